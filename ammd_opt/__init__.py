@@ -1,0 +1,53 @@
+"""Max-min diversification with asymmetric distances, solved to proven optimality.
+
+The names in ``__all__`` are the public interface. Every submodule is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ammd_opt.approximations.api import approx
+    from ammd_opt.comparison import compare
+    from ammd_opt.errors import InputError
+    from ammd_opt.formats import read
+    from ammd_opt.proofs.verifier import verify
+    from ammd_opt.result import Interrupted, Result
+    from ammd_opt.solver.api import exact
+    from ammd_opt.spaces.space import Space
+
+__version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "Interrupted",
+    "Result",
+    "Space",
+    "approx",
+    "compare",
+    "exact",
+    "read",
+    "verify",
+]
+
+# Loaded on first use, so that `--help` and the verifier never wait for Numba.
+_HOMES = {
+    "InputError": "errors",
+    "Interrupted": "result",
+    "Result": "result",
+    "Space": "spaces.space",
+    "approx": "approximations.api",
+    "compare": "comparison",
+    "exact": "solver.api",
+    "read": "formats",
+    "verify": "proofs.verifier",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ammd_opt' has no attribute {name!r}")
+    return getattr(import_module(f"ammd_opt.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Quick answers with bounds. Internal."""

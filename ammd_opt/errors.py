@@ -1,0 +1,26 @@
+"""The errors that users see."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from itertools import islice
+
+
+class InputError(ValueError):
+    """Bad input or usage. The message names the place, the cause and the remedy."""
+
+
+class Unsuitable(InputError):
+    """The method cannot take this input or these conditions, though another one can."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the known name nearest to `word`, or else a few examples."""
+    names = list(islice(known, 100_000))
+    folded = {name.casefold(): name for name in names}
+    nearest = get_close_matches(word.casefold(), folded, n=1, cutoff=0.5)
+    if nearest:
+        return f"Did you mean {folded[nearest[0]]!r}?"
+    if not names:
+        return "There are none to choose from."
+    examples = ", ".join(map(repr, names[:8]))
+    return f"Choose from {examples}{', ...' if len(names) > 8 else '.'}"

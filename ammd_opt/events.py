@@ -1,0 +1,95 @@
+"""What a run reports while it works, for the live display and for `explain`.
+
+Points are positions in the space. A listener is called on the thread that started the run.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+
+class Event:
+    pass
+
+
+Listener = Callable[[Event], None]
+
+
+@dataclass(frozen=True)
+class Phase(Event):
+    """A stretch of work begins, such as "computing distances"."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Advice(Event):
+    """Something that the user may want to act on now, such as a proof being out of reach."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Found(Event):
+    """`method` found a set better than any before it."""
+
+    method: str
+    points: Sequence[int]
+    value: float
+
+
+@dataclass(frozen=True)
+class Bounds(Event):
+    """One of the two bounds has moved."""
+
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True)
+class Started(Event):
+    """The exact search has its warm start."""
+
+    method: str
+    points: Sequence[int]
+    value: float
+    upper_bound: float
+
+
+@dataclass(frozen=True)
+class Asked(Event):
+    """Are there k points at least `threshold` apart?"""
+
+    threshold: float
+
+
+@dataclass(frozen=True)
+class Reduced(Event):
+    """What the reductions made of a question. Points in none of the lists fell out earlier."""
+
+    threshold: float
+    too_few_partners: Sequence[int]
+    dominated: Sequence[tuple[int, int]]  # (the dropped point, the point that can stand in for it)
+    taken: Sequence[int]  # in conflict with nothing that is left, so picked outright
+    left: Sequence[int]  # what the engines see
+
+
+@dataclass(frozen=True)
+class Refined(Event):
+    """Without a matrix: the points now lie in this many cells."""
+
+    threshold: float
+    cells: int
+
+
+@dataclass(frozen=True)
+class Answered(Event):
+    """`answer` is "yes" (with the points), "no" or "unknown".
+
+    `by` is "reductions", "tabu", "search", "sat" or "mip", and None for "unknown".
+    """
+
+    threshold: float
+    answer: str
+    by: str | None
+    seconds: float
+    points: Sequence[int] = ()

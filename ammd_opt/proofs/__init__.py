@@ -1,0 +1,1 @@
+"""Certificates, their verifier, and export. Internal."""

@@ -1,0 +1,113 @@
+"""The answer of `exact` and `approx`."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+SCHEMA = 1
+
+
+def plain_number(value: float) -> int | float | str:
+    """A distance as JSON and people write it: 12 rather than 12.0, and "inf"."""
+    if math.isinf(value):
+        return "inf"
+    return int(value) if float(value).is_integer() and abs(value) <= 2**53 else float(value)
+
+
+def plain(value: Any) -> Any:
+    """A copy of nested lists and dictionaries with every float passed through `plain_number`."""
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return plain_number(value) if isinstance(value, float) else value
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """A set of points, its score, and a proven bound on every other set's score.
+
+    Attributes
+    ----------
+    value
+        The distance of the closest pair. None where the conditions allow no set.
+    upper_bound
+        No set scores more.
+    selection, indices
+        The picks' labels and their 0-based positions, ascending by position.
+    closest_pair
+        The labels of the closest pair, in the direction of the shorter distance.
+    start, steps
+        From `exact`: the warm start, and each threshold that was asked.
+    guarantee
+        From `approx`: the share of the optimum that the method is sure to reach, if any.
+    reason
+        Why the conditions allow no set.
+    certified_bound
+        The upper bound that the certificate shows, if one was written.
+    """
+
+    n: int
+    k: int
+    method: str
+    value: float | None
+    upper_bound: float | None
+    selection: list[str]
+    indices: list[int]
+    closest_pair: list[str] | None
+    seconds: dict[str, float]
+    notices: list[str]
+    start: dict[str, Any] | None = None
+    steps: list[dict[str, Any]] = field(default_factory=list, repr=False)
+    guarantee: float | None = None
+    reason: str | None = None
+    certified_bound: float | None = None
+
+    @property
+    def status(self) -> str:
+        """One of "optimal", "feasible" and "infeasible"."""
+        if self.value is None:
+            return "infeasible"
+        return "optimal" if self.value == self.upper_bound else "feasible"
+
+    @property
+    def gap(self) -> float | None:
+        """1 - value / upper_bound, and 0 where the two are equal."""
+        if self.value is None or self.upper_bound is None:
+            return None
+        return 0.0 if self.value == self.upper_bound else 1 - self.value / self.upper_bound
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `--json` prints."""
+        document = {
+            "schema": SCHEMA,
+            "n": self.n,
+            "k": self.k,
+            "method": self.method,
+            "status": self.status,
+            "value": plain(self.value),
+            "upper_bound": plain(self.upper_bound),
+            "gap": self.gap,
+            "selection": list(self.selection),
+            "indices": list(self.indices),
+            "closest_pair": plain(self.closest_pair),
+            "seconds": dict(self.seconds),
+            "notices": list(self.notices),
+        }
+        if self.method == "exact":
+            document |= {"start": plain(self.start), "steps": plain(self.steps)}
+        else:
+            document["guarantee"] = self.guarantee
+        if self.reason is not None:
+            document["reason"] = self.reason
+        if self.certified_bound is not None:
+            document["certified_bound"] = plain(self.certified_bound)
+        return document
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a run. `result` holds the best set and bound found until then."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__(result)
+        self.result = result

@@ -1,0 +1,59 @@
+"""What every kind of distance offers: a matrix, points or a graph."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ammd_opt.arrays import Floats, Ints
+from ammd_opt.budget import Budget
+from ammd_opt.errors import Unsuitable
+from ammd_opt.limits import matrix_refusal
+
+
+class Distances(ABC):
+    """Distances between n points, from row to column. They are never negative or NaN."""
+
+    n: int
+    symmetric: bool
+    # Known from how the distances arise, up to rounding in the last bits. False means unknown.
+    triangle: bool
+    _matrix: Floats | None = None
+
+    @abstractmethod
+    def block(self, sources: Ints, targets: Ints | None = None) -> Floats:
+        """A new array of the distances from each source to each target (by default, all)."""
+
+    @abstractmethod
+    def _fill(self, matrix: Floats, budget: Budget) -> None:
+        """Write all n x n distances."""
+
+    def inward(self, point: int) -> Floats:
+        """The distance from every point to this one."""
+        return self.block(np.array([point]))[0]
+
+    def closest(self, point: int) -> Floats:
+        """dmin between this point and every point."""
+        outward = self.block(np.array([point]))[0]
+        return outward if self.symmetric else np.minimum(outward, self.inward(point))
+
+    def among(self, points: Ints) -> Floats:
+        """dmin between each two of these points."""
+        block = self.block(points, points)
+        return block if self.symmetric else np.minimum(block, block.T)
+
+    @property
+    def has_matrix(self) -> bool:
+        return self._matrix is not None
+
+    def matrix(self, budget: Budget) -> Floats:
+        """All distances, computed once. Callers must not write to it."""
+        if self._matrix is None:
+            if refusal := matrix_refusal(self.n):
+                raise Unsuitable(
+                    f"this needs all distances, but {refusal}. "
+                    "Use exact, or the method tabu, greedy or random: they need no matrix."
+                )
+            matrix = np.empty((self.n, self.n))
+            self._fill(matrix, budget)
+            self._matrix = matrix
+        return self._matrix
