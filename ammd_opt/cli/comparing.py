@@ -1,0 +1,117 @@
+"""The command `compare`."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument
+
+from ammd_opt.cli.flags import ConditionFlags, EngineFlag, Html, Limits, Outputs, Reading, flag
+from ammd_opt.cli.preparing import (
+    Target,
+    announcing_compilation,
+    check_targets,
+    html_target,
+    leaving_at_once,
+    plot_target,
+)
+from ammd_opt.cli.streams import Exit, complain, show
+
+if TYPE_CHECKING:
+    from ammd_opt.rows import Row
+
+
+def compare(
+    sources: Annotated[list[str], Argument(metavar="INPUT...", help="One or more inputs.")],
+    k: Annotated[str | None, flag("-k", "K", "How many points: 10, or 5,10,20, or 2:40.")] = None,
+    *,
+    method: Annotated[
+        list[str] | None,
+        flag(
+            "--method", "NAME", "A method of `approx`, or exact for none. Repeat it (default: all)."
+        ),
+    ] = None,
+    selection: Annotated[
+        str | None, flag("--selection", "FILE", "Someone else's picks, one label a line.")
+    ] = None,
+    engine: EngineFlag = "auto",
+    html: Html = None,
+    scheduler: Annotated[
+        str | None, flag("--scheduler", "ADDRESS", "Run on this Dask cluster.")
+    ] = None,
+    limits: Limits,
+    outputs: Outputs,
+    conditions: ConditionFlags,
+    reading: Reading,
+) -> Exit:
+    """Each method beside the proven optimum.
+
+    The time limit is for each method at each K by itself.
+    """
+    with leaving_at_once():
+        from ammd_opt.cli.progress import Progress
+        from ammd_opt.comparison import ComparisonInterrupted, method_names, run_comparison
+        from ammd_opt.entries import Request
+        from ammd_opt.reports.tables import SUFFIXES
+        from ammd_opt.rounds import Plan
+
+        output = Target("--output", outputs.output, SUFFIXES)
+        targets = [output, plot_target(outputs.plot), html_target(html)]
+        check_targets(targets, [*sources, selection, *conditions.files()])
+        request = Request(k, selection, conditions.keywords() | reading.keywords())
+        with announcing_compilation(outputs.quiet):
+            plan = Plan(
+                method_names(method), engine, limits.time_limit, limits.threads, limits.seed
+            )
+            if scheduler is None:
+                import ammd_opt.solver.bisection  # noqa: F401
+
+    progress = Progress(outputs.quiet)
+    try:
+        with progress.watch():
+            inputs = sources if len(sources) > 1 else sources[0]
+            rows = run_comparison(inputs, request, plan, scheduler=scheduler, listener=progress)
+        code = _exit_code(rows)
+    except ComparisonInterrupted as interrupt:
+        rows, code = interrupt.rows, Exit.INTERRUPTED
+        progress.note(["stopped by Ctrl-C: these are the rows so far"])
+    for row in rows:
+        progress.note(row.notices, row.input)
+        if row.skipped:
+            progress.note([f"{row.method} is skipped: {row.error}"], row.input)
+        elif row.reason is not None:
+            progress.note([f"infeasible: {row.reason}"], row.input)
+    for message in dict.fromkeys(_fault(row) for row in rows if row.status == "error"):
+        complain(message)
+    _report(rows, outputs, html)
+    return code
+
+
+def _exit_code(rows: Sequence["Row"]) -> Exit:
+    if any(row.status == "error" for row in rows):
+        return Exit.BAD_INPUT
+    return Exit.ANSWER if any(row.value is not None for row in rows) else Exit.REFUTED
+
+
+def _fault(row: "Row") -> str:
+    assert row.error is not None
+    return row.error if row.input in row.error else f"{row.input}: {row.error}"
+
+
+def _report(rows: Sequence["Row"], outputs: Outputs, html: str | None) -> None:
+    from ammd_opt.reports.tables import comparison_document, comparison_lines, write_rows
+    from ammd_opt.reports.text import json_text
+
+    try:
+        show(*[json_text(comparison_document(rows))] if outputs.json else comparison_lines(rows))
+    finally:
+        # Stopped before the first row, a run must not replace an earlier run's files.
+        if rows and outputs.output is not None:
+            write_rows(rows, outputs.output)
+    if rows and html is not None:
+        from ammd_opt.reports.pages import write_comparison
+
+        write_comparison(rows, html)
+    if rows and outputs.plot is not None:
+        from ammd_opt.reports.plots import plot_curves
+
+        plot_curves(rows, outputs.plot)

@@ -1,0 +1,158 @@
+"""The arguments and flags that several commands share."""
+
+from dataclasses import asdict, dataclass
+from typing import Annotated, Any, Literal
+
+from typer import Argument, Option
+
+# Spelled out, because their homes load NumPy or Numba. A test keeps them in step.
+Engine = Literal["auto", "search", "sat", "mip"]
+Method = Literal["tabu", "bac", "bcr", "bcf", "greedy", "antichain", "random"]
+AnyMethod = Literal["exact", Method]
+Kind = Literal["complete", "scale-free", "points", "one-way-city", "greedy-trap"]
+
+
+def flag(name: str, metavar: str | None, text: str, *other_names: str) -> Any:
+    """Typer would take a metavar for the flag's name unless the name is given."""
+    return Option(*other_names, name, metavar=metavar, help=text, show_default=False)
+
+
+Input = Annotated[
+    str,
+    Argument(metavar="INPUT", help="A matrix, a table of points or a graph; - for standard input."),
+]
+K = Annotated[int, flag("-k", "K", "How many points to pick.")]
+EngineFlag = Annotated[
+    Engine, flag("--engine", "NAME", "auto (default), or one of search, sat and mip alone.")
+]
+Json = Annotated[bool, flag("--json", None, "Print one JSON document.")]
+Quiet = Annotated[bool, flag("--quiet", None, "Show no progress and no notices.")]
+Html = Annotated[str | None, flag("--html", "FILE", "Write a page that works offline.")]
+Seed = Annotated[int, flag("--seed", "N", "Seed of all random choices (default 0).")]
+_Many = list[str] | None
+
+
+@dataclass(frozen=True)
+class Limits:
+    time_limit: Annotated[
+        float | None, flag("--time-limit", "SECONDS", "Stop then, with the best set and bound.")
+    ] = None
+    threads: Annotated[int | None, flag("--threads", "N", "Cores to use (default: all).")] = None
+    seed: Seed = 0
+
+
+@dataclass(frozen=True)
+class Outputs:
+    json: Json = False
+    quiet: Quiet = False
+    output: Annotated[
+        str | None,
+        flag(
+            "--output", "FILE", "Write the answer as .csv or .json; picks also as .geojson.", "-o"
+        ),
+    ] = None
+    plot: Annotated[str | None, flag("--plot", "FILE", "Draw it as .png, .svg or .pdf.")] = None
+
+
+@dataclass(frozen=True)
+class ConditionFlags:
+    include: Annotated[
+        _Many, flag("--include", "LABEL", "Must be among the picks. Repeat it, or give @FILE.")
+    ] = None
+    existing: Annotated[
+        _Many, flag("--existing", "LABEL", "Already there: keep away from it. Repeat, or @FILE.")
+    ] = None
+    exclude: Annotated[_Many, flag("--exclude", "LABEL", "Never picked. Repeat, or @FILE.")] = None
+    group: Annotated[str | None, flag("--group", "COLUMN", "The column with the groups.")] = None
+    groups: Annotated[str | None, flag("--groups", "FILE", "A table of label and group.")] = None
+    quota: Annotated[
+        _Many,
+        flag("--quota", "NAME=MIN:MAX", "Picks from a group; * for all others. Repeat, or @FILE."),
+    ] = None
+
+    def files(self) -> list[str | None]:
+        entries = [entry for name in _LISTS for entry in getattr(self, name) or ()]
+        return [self.groups, *(entry[1:] for entry in entries if _names_file(entry))]
+
+    def keywords(self) -> dict[str, Any]:
+        """For `resolve_conditions`, with each @FILE read."""
+        given = {name: value for name, value in asdict(self).items() if value is not None}
+        return given | {name: _expanded(given[name]) for name in _LISTS if name in given}
+
+
+_LISTS = ("include", "existing", "exclude", "quota")
+
+
+def _names_file(entry: str) -> bool:
+    """A label that begins with @ is written with two."""
+    return entry.startswith("@") and not entry.startswith("@@")
+
+
+def _expanded(entries: list[str]) -> list[str]:
+    from ammd_opt.formats.lists import read_labels
+
+    return [
+        label
+        for entry in entries
+        for label in (read_labels(entry[1:]) if _names_file(entry) else [entry.removeprefix("@")])
+    ]
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One flag for each keyword of `read`, which checks the values."""
+
+    format: Annotated[
+        str | None,
+        flag(
+            "--format",
+            "NAME",
+            "tsplib, matrix, points, edges, gml, graphml, tntp, pmed, mdplib, json or npy "
+            "(default: told from the content).",
+        ),
+    ] = None
+    closure: Annotated[bool, flag("--closure", None, "Matrix: take shortest paths.")] = False
+    missing: Annotated[
+        str | None, flag("--missing", "inf", "Read an empty distance as infinitely far.")
+    ] = None
+    metric: Annotated[
+        str | None,
+        flag(
+            "--metric",
+            "NAME",
+            "Points: euclidean, manhattan, chebyshev, cosine, haversine, jaccard or hamming.",
+        ),
+    ] = None
+    columns: Annotated[str | None, flag("--columns", "A,B", "Points: the coordinates.")] = None
+    label: Annotated[str | None, flag("--label", "COLUMN", "Points: the labels.")] = None
+    all_nodes: Annotated[
+        bool, flag("--all-nodes", None, "Graph: keep nodes outside the largest component.")
+    ] = False
+    undirected: Annotated[bool, flag("--undirected", None, "Graph: arcs run both ways.")] = False
+    weight: Annotated[str | None, flag("--weight", "COLUMN", "Graph: the arcs' lengths.")] = None
+    weight_offset: Annotated[
+        float | None, flag("--weight-offset", "X", "Graph: add this to every length.")
+    ] = None
+    repeated: Annotated[
+        str | None,
+        flag("--repeated", "RULE", "Graph: min (default), last or sum of repeated arcs."),
+    ] = None
+    header: Annotated[
+        str | None, flag("--header", "yes|no", "Table: whether the first row names the columns.")
+    ] = None
+    delimiter: Annotated[
+        str | None,
+        flag("--delimiter", "NAME", "Table: comma, semicolon, tab, space or a character."),
+    ] = None
+    decimal: Annotated[str | None, flag("--decimal", "point|comma", "Table: the decimal mark.")] = (
+        None
+    )
+    encoding: Annotated[str | None, flag("--encoding", "NAME", "Of the text, such as cp1250.")] = (
+        None
+    )
+    sheet: Annotated[str | None, flag("--sheet", "NAME", "Workbook: the sheet to read.")] = None
+
+    def keywords(self) -> dict[str, Any]:
+        """Only the flags that were given, so that the defaults have one home."""
+        flags = asdict(self).items()
+        return {name: value for name, value in flags if value is not None and value is not False}

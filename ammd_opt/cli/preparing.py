@@ -1,0 +1,98 @@
+"""What happens before a command has anything to lose: checking files, reading and compiling."""
+
+import os
+import signal
+import threading
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from ammd_opt.cli.streams import Exit, remark
+from ammd_opt.errors import InputError
+from ammd_opt.files import check_writable
+
+
+class Target(NamedTuple):
+    """A file that a flag asks for, if it was given. No suffixes means that any name will do."""
+
+    flag: str
+    path: str | None
+    suffixes: Collection[str] = ()
+
+
+def html_target(path: str | None) -> Target:
+    return Target("--html", path, (".html", ".htm"))
+
+
+def plot_target(path: str | None) -> Target:
+    if path is None:
+        return Target("--plot", None)
+    from ammd_opt.reports.plots import SUFFIXES
+
+    return Target("--plot", path, SUFFIXES)
+
+
+def check_targets(targets: Iterable[Target], inputs: Iterable[str | None]) -> None:
+    read = [path for path in inputs if path is not None]
+    if read.count("-") > 1:
+        raise InputError("standard input (-) can be read only once. Save the rest to files.")
+    # The shell may have connected standard input to a file.
+    read = ["/dev/stdin" if path == "-" else path for path in read]
+    taken: dict[str, str] = {}
+    for flag, path, suffixes in targets:
+        if path is None:
+            continue
+        if path in ("", "-"):
+            raise InputError(f"{flag} is {path!r}. Give the name of a file.")
+        if suffixes and Path(path).suffix.lower() not in suffixes:
+            raise InputError(
+                f"{flag} {path}: the name's ending sets the format. "
+                f"End it in one of {', '.join(suffixes)}."
+            )
+        check_writable(path, read)
+        other = taken.setdefault(os.path.normcase(os.path.realpath(path)), flag)
+        if other != flag:
+            raise InputError(
+                f"{path}: both {other} and {flag} write to it. Give each its own file."
+            )
+
+
+@contextmanager
+def leaving_at_once() -> Iterator[None]:
+    """Ctrl-C ends the process there and then.
+
+    Raised inside an import or a compilation, a KeyboardInterrupt is often swallowed, or turned
+    into another error.
+    """
+    if (
+        threading.current_thread() is not threading.main_thread()
+        or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
+    ):
+        yield
+        return
+    signal.signal(signal.SIGINT, lambda *_: os._exit(Exit.INTERRUPTED))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@contextmanager
+def announcing_compilation(quiet: bool) -> Iterator[None]:
+    """Say once that Numba is compiling, if it does so inside the block."""
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        silent = quiet
+
+        def on_start(self, _: object) -> None:
+            if not self.silent:
+                remark("Compiling for this machine. Later runs start at once.")
+            self.silent = True
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announcer()):
+        yield

@@ -1,0 +1,128 @@
+"""What standard error shows while a command works: notices, and the two bounds closing."""
+
+import math
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+
+from ammd_opt.cli.streams import remark
+from ammd_opt.events import Advice, Asked, Bounds, Event, Found, Phase, Refined, Started
+from ammd_opt.reports.terminal import percent, short_number
+from ammd_opt.reports.text import printable
+from ammd_opt.rounds import Opened, Turn
+
+# In seconds. A short run shows nothing, and a log gets a line only now and then.
+_LIVE_AFTER, _LIVE_EVERY = 0.5, 0.1
+_LOG_AFTER, _LOG_EVERY, _LOG_UNCHANGED_EVERY = 2.0, 5.0, 60.0
+_BAR_WIDTH = 20
+
+
+class Progress:
+    """Listens to a run. Only `watch` draws, so an event costs the run next to nothing."""
+
+    def __init__(self, quiet: bool) -> None:
+        self._quiet = quiet
+        self._said: set[str] = set()
+        self._remark: Callable[[str], None] = remark
+        self._task = self._doing = ""
+        self._lower: float | None = None
+        self._upper = math.inf
+
+    def note(self, notices: Iterable[str], about: str | None = None) -> None:
+        for notice in notices:
+            line = f"Note: {notice}" if about is None else f"Note: {about}: {notice}"
+            if not self._quiet and line not in self._said:
+                self._said.add(line)
+                self._remark(line)
+
+    def __call__(self, event: Event) -> None:
+        match event:
+            case Opened():
+                self.note(event.notices, event.input)
+            case Turn():
+                self._task = f"{event.input}, k = {event.k}, {event.method}"
+                self._doing, self._lower, self._upper = "", None, math.inf
+            case Advice():
+                self.note([event.text])
+            case Phase():
+                self._doing = event.text
+            case Found():
+                self._lower = max(event.value, self._lower or 0.0)
+            case Started():
+                self._lower, self._upper = event.value, event.upper_bound
+            case Bounds():
+                self._lower, self._upper = event.lower, event.upper
+            case Asked():
+                self._doing = f"trying {short_number(event.threshold)}"
+            case Refined():
+                self._doing = f"trying {short_number(event.threshold)} on {event.cells:,} cells"
+
+    def state(self, *, bar: bool = False) -> str:
+        lower, upper = self._lower, self._upper
+        parts = [self._task]
+        if lower is not None:
+            parts.append(f"best {short_number(lower)}")
+        if lower is not None and math.isfinite(upper):
+            share = lower / upper if lower < upper else 1.0
+            filled = "=" * int(share * _BAR_WIDTH)
+            parts += [f"[{filled:{_BAR_WIDTH}}]"] * bar
+            parts += [f"bound {short_number(upper)}", f"gap {percent(1 - share)}"]
+        return "  ".join(filter(None, [*parts, self._doing])) or "working"
+
+    @contextmanager
+    def watch(self) -> Iterator[None]:
+        """Show the state while the block runs."""
+        if self._quiet or sys.stderr is None:
+            yield
+            return
+        ended = threading.Event()
+        painter = threading.Thread(
+            target=self._paint if sys.stderr.isatty() else self._log, args=[ended], daemon=True
+        )
+        painter.start()
+        try:
+            yield
+        finally:
+            ended.set()
+            painter.join()
+
+    def _log(self, ended: threading.Event) -> None:
+        started, logged, logged_at, pause = time.monotonic(), "", 0.0, _LOG_AFTER
+        while not ended.wait(pause):
+            state, seconds, pause = self.state(), time.monotonic() - started, _LOG_EVERY
+            if state != logged or seconds - logged_at >= _LOG_UNCHANGED_EVERY:
+                remark(f"{seconds:.0f} s  {state}")
+                logged, logged_at = state, seconds
+
+    def _paint(self, ended: threading.Event) -> None:
+        started = time.monotonic()
+        if ended.wait(_LIVE_AFTER):
+            return
+        from rich.console import Console
+        from rich.live import Live
+        from rich.text import Text
+
+        console = Console(file=sys.stderr)
+        if console.is_dumb_terminal:
+            return self._log(ended)
+
+        def shown(line: str) -> Text:
+            encoded = printable(line).encode(console.encoding, "backslashreplace")
+            return Text(encoded.decode(console.encoding))
+
+        live = Live(
+            console=console,
+            auto_refresh=False,
+            transient=True,
+            redirect_stdout=False,
+            redirect_stderr=False,
+        )
+        with suppress(OSError), live, ExitStack() as undo:
+            # Notices go above the live line.
+            self._remark = lambda line: console.print(shown(line), soft_wrap=True)
+            undo.callback(setattr, self, "_remark", remark)
+            while not ended.wait(_LIVE_EVERY):
+                line = f"{time.monotonic() - started:.0f} s  {self.state(bar=True)}"
+                live.update(shown(line), refresh=True)

@@ -1,0 +1,103 @@
+"""The commands that solve one problem: `exact`, `approx` and `explain`."""
+
+from typing import Annotated
+
+from ammd_opt.cli.flags import (
+    AnyMethod,
+    ConditionFlags,
+    EngineFlag,
+    Html,
+    Input,
+    K,
+    Limits,
+    Method,
+    Outputs,
+    Reading,
+    flag,
+)
+from ammd_opt.cli.preparing import Target, announcing_compilation, html_target, leaving_at_once
+from ammd_opt.cli.streams import Exit
+
+
+def exact(
+    source: Input,
+    k: K,
+    *,
+    engine: EngineFlag = "auto",
+    certificate: Annotated[
+        str | None, flag("--certificate", "FILE", "Write a proof for `verify`; .gz compresses it.")
+    ] = None,
+    limits: Limits,
+    outputs: Outputs,
+    conditions: ConditionFlags,
+    reading: Reading,
+) -> Exit:
+    """The best K points, with proof that none are better."""
+    with leaving_at_once():
+        from ammd_opt.cli.run import Run
+
+        run = Run(
+            source, k, limits, outputs, conditions, reading, Target("--certificate", certificate)
+        )
+        with announcing_compilation(outputs.quiet):
+            from ammd_opt.solver.bisection import solve
+
+    return run.answer(
+        lambda problem, budget: solve(problem, budget, engine=engine, certificate=certificate)
+    )
+
+
+def approx(
+    source: Input,
+    k: K,
+    *,
+    method: Annotated[
+        Method,
+        flag("--method", "NAME", "tabu (default), bac, bcr, bcf, greedy, antichain or random."),
+    ] = "tabu",
+    limits: Limits,
+    outputs: Outputs,
+    conditions: ConditionFlags,
+    reading: Reading,
+) -> Exit:
+    """A quick answer, with a proven bound on the optimum."""
+    with leaving_at_once():
+        from ammd_opt.cli.run import Run
+
+        run = Run(source, k, limits, outputs, conditions, reading)
+        with announcing_compilation(outputs.quiet):
+            from ammd_opt.approximations.methods import approximate
+
+    return run.answer(lambda problem, budget: approximate(problem, method, budget))
+
+
+def explain(
+    source: Input,
+    k: K,
+    *,
+    method: Annotated[
+        AnyMethod, flag("--method", "NAME", "exact (default), or a method of `approx`.")
+    ] = "exact",
+    engine: EngineFlag = "auto",
+    html: Html = None,
+    limits: Limits,
+    outputs: Outputs,
+    conditions: ConditionFlags,
+    reading: Reading,
+) -> Exit:
+    """The steps of a method or of the exact search, in plain words."""
+    with leaving_at_once():
+        from ammd_opt.cli.run import Run
+
+        run = Run(source, k, limits, outputs, conditions, reading, html_target(html))
+        with announcing_compilation(outputs.quiet):
+            from ammd_opt.reports import explanation
+
+    told = run.perform(lambda problem, budget: explanation.explain(problem, budget, method, engine))
+    try:
+        return run.report(told.result, story=told.lines(), document=told.to_dict())
+    finally:
+        if html is not None:
+            from ammd_opt.reports.pages import write_explanation
+
+            write_explanation(told, html)

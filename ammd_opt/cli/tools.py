@@ -1,0 +1,111 @@
+"""The commands that solve nothing: `verify`, `export`, `info` and `generate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from ammd_opt.cli.flags import (
+    ConditionFlags,
+    Input,
+    Json,
+    K,
+    Kind,
+    Limits,
+    Outputs,
+    Quiet,
+    Reading,
+    Seed,
+    flag,
+)
+from ammd_opt.cli.preparing import Target, announcing_compilation, check_targets, leaving_at_once
+from ammd_opt.cli.streams import Exit, remark, show
+from ammd_opt.reports.text import json_text
+
+
+def verify(
+    source: Input,
+    certificate: Annotated[
+        str, Argument(metavar="CERTIFICATE", help="A file from `exact --certificate`.")
+    ],
+    json: Json = False,
+) -> Exit:
+    """Check a certificate without a solver.
+
+    The reading options and the conditions are taken from the certificate.
+    """
+    with leaving_at_once():
+        from ammd_opt.proofs import verifier
+
+        check_targets([], [source, certificate])
+        verdict = verifier.verify(source, certificate)
+    show(json_text(verdict.to_dict()) if json else verdict.message)
+    return Exit.ANSWER if verdict.holds else Exit.REFUTED
+
+
+def export(
+    source: Input,
+    k: K,
+    *,
+    threshold: Annotated[float, flag("--threshold", "T", "The least distance between two picks.")],
+    output: Annotated[str, flag("--output", "FILE", "A .cnf, .lp or .mps file.", "-o")],
+    reduced: Annotated[
+        bool, flag("--reduced", None, "Leave out what the reductions settle.")
+    ] = False,
+    quiet: Quiet = False,
+    conditions: ConditionFlags,
+    reading: Reading,
+) -> Exit:
+    """Write "are there K points at least T apart?" for another solver."""
+    with leaving_at_once():
+        from ammd_opt.cli.run import Run
+
+        target = Target("--output", output, (".cnf", ".lp", ".mps"))
+        run = Run(source, k, Limits(), Outputs(quiet=quiet), conditions, reading, target)
+    with announcing_compilation(quiet):
+        with leaving_at_once():
+            from ammd_opt.proofs.export import export
+
+        show(run.perform(lambda problem, _: export(problem, threshold, output, reduced=reduced)))
+    return Exit.ANSWER
+
+
+def info(source: Input, *, json: Json = False, quiet: Quiet = False, reading: Reading) -> Exit:
+    """What the distances are like, and how the file was read."""
+    with leaving_at_once():
+        from ammd_opt.cli.progress import Progress
+        from ammd_opt.formats import read
+        from ammd_opt.reports.facts import fact_lines
+
+        space = read(source, **reading.keywords())
+        Progress(quiet).note(space.notices)
+        with announcing_compilation(quiet):
+            from ammd_opt.spaces.survey import survey
+
+            facts = survey(space)
+    show(*[json_text(facts)] if json else fact_lines(facts))
+    return Exit.ANSWER
+
+
+def generate(
+    kind: Annotated[
+        Kind,
+        Argument(metavar="KIND", help="complete, scale-free, points, one-way-city or greedy-trap."),
+    ],
+    n: Annotated[int, flag("-n", "N", "How many points.")],
+    output: Annotated[str, flag("--output", "FILE", "The CSV file to write.", "-o")],
+    seed: Seed = 0,
+    max_weight: Annotated[
+        int | None, flag("--max-weight", "W", "complete: weights run from 1 to W (default 1000).")
+    ] = None,
+) -> Exit:
+    """Write an instance as a CSV file."""
+    with leaving_at_once():
+        from ammd_opt import generators
+
+        check_targets([Target("--output", output)], [])
+        space = generators.generate(kind, n, seed=seed, max_weight=max_weight)
+    generators.write_instance(space, output)
+    if Path(output).suffix.lower() not in ("", ".csv", ".txt"):
+        remark(f"Note: {output} is a CSV file, whatever its name says")
+    return Exit.ANSWER

@@ -1,0 +1,42 @@
+"""Making the user's own text harmless to a terminal and to a spreadsheet."""
+
+import json
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from ammd_opt.files import PathLike, atomic_write
+
+# Control characters, line separators, the marks that reorder text, and lone surrogates.
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_FORMULA = re.compile("[\t\r\n]|\\s*[-=+@\uff0d\uff1d\uff0b\uff20]")
+_NUMBER = re.compile(r" *[-+](\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)? *")
+# Spreadsheets in some languages split at semicolons and tabs, too.
+_SEPARATORS = re.compile('[,;"\t\r\n]')
+
+
+def printable(text: str) -> str:
+    """One line that a terminal shows and never obeys."""
+    return _CONTROLS.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def json_text(document: Any) -> str:
+    """Strict JSON in ASCII, so that no locale can change it."""
+    return json.dumps(document, allow_nan=False)
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
+    """A cell that a spreadsheet would run as a formula gets a leading apostrophe."""
+    return "\n".join(",".join(map(_cell, row)) or '""' for row in rows)
+
+
+def _cell(value: object) -> str:
+    text = "" if value is None else str(value)
+    if _FORMULA.match(text) and not _NUMBER.fullmatch(text):
+        text = f"'{text}"
+    return '"' + text.replace('"', '""') + '"' if _SEPARATORS.search(text) else text
+
+
+def write_text(text: str, path: PathLike) -> None:
+    with atomic_write(path) as stream:
+        stream.write(f"{text}\n".encode(errors="backslashreplace"))
