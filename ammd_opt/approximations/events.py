@@ -54,7 +54,8 @@ class Extracted(Event):
     """A search for k points in the graph of the distances below `cutoff`.
 
     The graph's nodes are the centres of the last `Clustered`; for the method "antichain", all
-    candidates. `arcs` has a row (from, to) for each arc, and is None above `MOST_ARCS_TOLD` arcs.
+    candidates. `arcs` has a row (from, to) for each arc. It is None above `MOST_ARCS_TOLD` arcs,
+    and where the outcome was plain without the graph, which is never so for up to 200 points.
     Where the pieces hold fewer than k points, `points` is empty and `value` is None.
     """
 

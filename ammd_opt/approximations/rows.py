@@ -28,6 +28,9 @@ class Rows:
                 self._kept[point] = rows
         return rows
 
+    def outward(self, point: int) -> Floats:
+        return self.of(point)[0] if self.matrix is None else self.matrix[point]
+
     def _measure(self, point: int) -> tuple[Floats, Floats]:
         symmetric = self.distances.symmetric
         if self.matrix is not None:

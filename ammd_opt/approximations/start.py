@@ -1,10 +1,57 @@
 """The set and the bound that the exact solver and tabu search begin with."""
 
+from typing import NamedTuple
+
+from ammd_opt.approximations.bac import bcf
+from ammd_opt.approximations.contest import Contest, has_plain_conditions
+from ammd_opt.approximations.grace import with_listener
 from ammd_opt.approximations.greedy import greedy
-from ammd_opt.budget import Budget
+from ammd_opt.approximations.radii import counted_distances, sampled_distances, sorted_distances
+from ammd_opt.approximations.rows import Rows
+from ammd_opt.budget import Budget, OutOfTime
 from ammd_opt.problem import Estimate, Problem
+
+# Past this, sorting all distances takes longer than most proofs.
+_SORTED_POINTS = 400
+
+
+class Start(NamedTuple):
+    method: str
+    estimate: Estimate
+    whole_bcf: bool  # BCF ran to its end on all the unique distances, as its guarantee asks
 
 
 def warm_start(problem: Problem, budget: Budget) -> tuple[str, Estimate]:
-    """The method's name and its estimate. It never builds a matrix and never raises OutOfTime."""
-    return "greedy", greedy(problem, budget)
+    """The method's name and its estimate. It never builds a matrix and never raises OutOfTime.
+
+    A listener hears the method's steps. Telling of the set and the bound is left to the caller.
+    """
+    method, estimate, _ = find_start(problem, budget)
+    return method, estimate
+
+
+def find_start(problem: Problem, budget: Budget) -> Start:
+    """BCF where there is a matrix and the conditions allow it, unless greedy's set is better."""
+    rows = Rows(problem.distances, budget)
+    if rows.matrix is None or not has_plain_conditions(problem):
+        return Start("greedy", greedy(problem, budget, rows), False)
+    baseline = greedy(problem, with_listener(budget, None), rows)
+    if budget.expired() or baseline.value == baseline.upper_bound:
+        return Start("greedy", baseline, False)
+    if problem.distances.symmetric:
+        # Clust's centres are then greedy's picks and no cutoff graph has an arc: one set.
+        return Start("bcf", baseline, True)
+    contest = Contest("bcf", problem, rows, baseline, budget, tells_best=False)
+    try:
+        radii = counted_distances(rows.matrix, problem.candidates, budget)
+        if radii is None and len(problem.candidates) <= _SORTED_POINTS:
+            radii = sorted_distances(rows.matrix, problem.candidates, budget)
+        whole = radii is not None
+        if radii is None:
+            radii = sampled_distances(rows, problem.candidates, baseline.picks, budget)
+        bcf(contest, radii)
+    except OutOfTime:
+        whole = False
+    if contest.best is None or contest.best.value < baseline.value:
+        return Start("greedy", baseline, whole)
+    return Start("bcf", contest.best, whole)

@@ -22,7 +22,7 @@ class Traversal:
 
     `gaps` holds dmin to the nearest centre, at most `ceiling`, and `owners` the number of the
     centre that sets it. A point that cannot become a centre has the gap MARKED: it is not among
-    `points`, or is a centre already, or its dmax to a centre is below `radius`.
+    `points`, or is a centre already, or its least dmax to a centre, `spans`, is below `radius`.
     """
 
     def __init__(
@@ -35,16 +35,15 @@ class Traversal:
         self.gaps = np.full(n, MARKED)
         self.gaps[points] = math.inf if ceiling is None else ceiling[points]
         self.owners = np.full(n, NO_OWNER, np.int64)
-        # The smallest gap that a centre had when it was added: the score of the centres.
-        self.score = math.inf
+        self.spans = np.full(n, math.inf)
 
     def add(self, centre: int) -> int | None:
         """Returns the unmarked point that is now farthest, the first among equals."""
         number = len(self.centres)
-        self.score = min(self.score, self.gaps[centre])
         self.gaps[centre], self.owners[centre] = MARKED, number
         self.centres.append(centre)
-        farthest = _absorb(*self.rows.of(centre), self.radius, number, self.gaps, self.owners)
+        outward, inward = self.rows.of(centre)
+        farthest = _absorb(outward, inward, self.radius, number, self.gaps, self.spans, self.owners)
         return None if farthest < 0 else farthest
 
     def add_all(self, centres: list[int], budget: Budget) -> None:
@@ -66,22 +65,30 @@ class Traversal:
             part = slice(left, min(left + width, distances.n))
             block = distances.block(sources, np.arange(part.start, part.stop))
             for number, row in enumerate(block, first):
-                _absorb(row, row, 0.0, number, self.gaps[part], self.owners[part])
+                _absorb(row, row, 0.0, number, self.gaps[part], self.spans[part], self.owners[part])
 
         self.centres += centres
         self.gaps[sources], self.owners[sources] = MARKED, np.arange(first, len(self.centres))
         budget.share(absorb_part, range(0, distances.n, width))
 
 
-@kernel("i8(f8[::1], f8[::1], f8, i8, f8[::1], i8[::1])")
+@kernel("i8(f8[::1], f8[::1], f8, i8, f8[::1], f8[::1], i8[::1])")
 def _absorb(
-    outward: Floats, inward: Floats, radius: float, number: int, gaps: Floats, owners: Ints
+    outward: Floats,
+    inward: Floats,
+    radius: float,
+    number: int,
+    gaps: Floats,
+    spans: Floats,
+    owners: Ints,
 ) -> int:
     """MARKED is below every distance, so a marked point keeps its mark and its owner."""
     for point in range(len(gaps)):
         gap, dmin = gaps[point], min(outward[point], inward[point])
         owners[point] = number if dmin < gap else owners[point]
-        gaps[point] = MARKED if max(outward[point], inward[point]) < radius else min(gap, dmin)
+        span = min(spans[point], max(outward[point], inward[point]))
+        spans[point] = span
+        gaps[point] = MARKED if span < radius else min(gap, dmin)
     farthest, widest = -1, MARKED
     for point in range(len(gaps)):
         if gaps[point] > widest:

@@ -1,0 +1,62 @@
+"""The shares of the optimum that the paper's theorems promise, where their premises hold."""
+
+import math
+
+import numpy as np
+
+from ammd_opt.approximations.contest import has_plain_conditions
+from ammd_opt.approximations.grace import with_grace
+from ammd_opt.budget import Budget
+from ammd_opt.problem import Problem
+
+_VERIFIED_POINTS = 500
+# Distances that were added up as floats obey the triangle inequality up to their last bits.
+_ROUNDING = 1 + 1e-12
+_TILE = 256
+
+
+def theorems_apply(problem: Problem, budget: Budget) -> bool:
+    """Whether the conditions are plain and the triangle inequality is known or can be verified."""
+    if not has_plain_conditions(problem):
+        return False
+    points = problem.candidates
+    if problem.distances.triangle:
+        return True
+    if len(points) > _VERIFIED_POINTS:
+        return False
+    budget = with_grace(budget)
+    distances = problem.distances.block(points, points)
+    allowed = distances / _ROUNDING
+    with np.errstate(over="ignore"):
+        return not any(
+            budget.expired() or (distances[:, via, None] + distances[via] < allowed).any()
+            for via in range(len(points))
+        )
+
+
+def greedy_share(problem: Problem, budget: Budget) -> float | None:
+    """1 / (2 + e) for the asymmetry e. None where e is infinite, or no matrix tells it."""
+    distances, points = problem.distances, problem.candidates
+    if distances.symmetric:
+        return 0.5
+    if not distances.has_matrix:
+        return None
+    matrix, budget, stretch = distances.matrix(budget), with_grace(budget), 1.0
+    for top in range(0, len(points), _TILE):
+        sources, targets = points[top : top + _TILE], points[top:]
+        out, back = matrix[sources].take(targets, axis=1), matrix[targets[:, None], sources].T
+        # 0 / 0 and inf / inf are symmetric pairs, and fmax passes over their NaN.
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            ratios = np.maximum(out, back) / np.minimum(out, back)
+        stretch = float(np.fmax.reduce(ratios, axis=None, initial=stretch))
+        if stretch == math.inf or budget.expired():
+            return None
+    return 1 / (1 + stretch)
+
+
+def ball_share(problem: Problem) -> float:
+    return 1 / (6 * problem.k)
+
+
+def antichain_share(problem: Problem) -> float:
+    return 1 / (len(problem.candidates) - problem.k + 1)
