@@ -4,13 +4,20 @@ By Dilworth's theorem it has as many nodes as the fewest chains that cover the g
 begins as a chain of its own, and a maximum flow joins as many of them as can be joined.
 """
 
+import math
+
 from ammd_opt.approximations.digraph import Condensation, each, lowest
 from ammd_opt.budget import Budget
+
+_EXCHANGES = 4
+_QUICK_FLOW_ARCS = 1_000
 
 
 def maximum_antichain(dag: Condensation, budget: Budget) -> list[int]:
     descendants, arcs = _closure(dag, budget)
-    plain = _without_flow(descendants)
+    # networkx cannot be stopped at a deadline, so a long flow is then left to the exchanges.
+    stoppable = budget.deadline < math.inf and len(arcs) > _QUICK_FLOW_ARCS
+    plain = _without_flow(descendants, len(descendants) if stoppable else _EXCHANGES, budget)
     return _by_flow(dag.order, arcs, budget) if plain is None else plain
 
 
@@ -29,38 +36,53 @@ def _closure(dag: Condensation, budget: Budget) -> tuple[dict[int, int], list[tu
     return descendants, arcs
 
 
-def _without_flow(descendants: dict[int, int]) -> list[int] | None:
-    """Join chains greedily. Mostly no flow can join more, and the antichain can be read off."""
+def _without_flow(descendants: dict[int, int], exchanges: int, budget: Budget) -> list[int] | None:
+    """Join chains greedily. Mostly that is the maximum, or a few exchanges short of it."""
     before: dict[int, int] = {}
-    joined, chain_ends = 0, []
+    joined = 0
     for node in sorted(descendants, key=lambda node: descendants[node].bit_count()):
         if free := descendants[node] & ~joined:
             head = free.bit_length() - 1
             before[head] = node
             joined |= 1 << head
+    for _ in range(exchanges + 1):
+        budget.check()
+        # König's theorem: follow each way for a chain's end to take over another node's next.
+        after = {node: head for head, node in before.items()}
+        tails, reached = [node for node in descendants if node not in after], 0
+        taker: dict[int, int] = {}
+        for node in tails:
+            fresh = descendants[node] & ~reached
+            if fresh & ~joined:
+                break
+            reached |= fresh
+            for head in each(fresh):
+                taker[head] = node
+                tails.append(before[head])
         else:
-            chain_ends.append(node)
-    # König's theorem: follow every way in which a chain's end could take over another's next node.
-    tails, reached = chain_ends, 0
-    for node in tails:
-        fresh = descendants[node] & ~reached
-        if fresh & ~joined:
-            return None
-        reached |= fresh
-        tails.extend(before[head] for head in each(fresh))
-    return sorted(node for node in tails if not reached >> node & 1)
+            return sorted(node for node in tails if not reached >> node & 1)
+        head = lowest(fresh & ~joined)
+        joined |= 1 << head
+        before[head] = node
+        while node in after:
+            head = after[node]
+            before[head] = node = taker[head]
+    return None
 
 
 def _by_flow(nodes: list[int], arcs: list[tuple[int, int]], budget: Budget) -> list[int]:
-    """A unit of flow from `node` to `~later` puts the chain of `later` behind that of `node`."""
+    """A unit of flow from `~later` to `node` puts the chain of `later` behind that of `node`.
+
+    networkx gives the minimum cut next to the sink, which is the antichain of `_without_flow`.
+    """
     import networkx as nx
 
     budget.check()
     network = nx.DiGraph()
-    network.add_edges_from((("source", node) for node in nodes), capacity=1)
-    network.add_edges_from(((~node, "sink") for node in nodes), capacity=1)
+    network.add_edges_from((("source", ~node) for node in nodes), capacity=1)
+    network.add_edges_from(((node, "sink") for node in nodes), capacity=1)
     # Arcs without a capacity are unbounded: any number of chains may pass over a node.
-    network.add_edges_from((tail, ~head) for tail, head in arcs)
-    network.add_edges_from((~node, node) for node in nodes)
-    _, (near, _) = nx.minimum_cut(network, "source", "sink")
-    return sorted(node for node in nodes if node in near and ~node not in near)
+    network.add_edges_from((~head, tail) for tail, head in arcs)
+    network.add_edges_from((node, ~node) for node in nodes)
+    _, (_, far) = nx.minimum_cut(network, "source", "sink")
+    return sorted(node for node in nodes if node in far and ~node not in far)

@@ -39,12 +39,26 @@ def test_a_cutoff_graph_of_many_slabs_has_the_arcs_below_the_cutoff():
 @pytest.mark.parametrize("always_flow", [False, True])
 def test_the_antichain_is_as_large_as_any(always_flow, monkeypatch):
     if always_flow:
-        monkeypatch.setattr(antichains, "_without_flow", lambda descendants: None)
+        monkeypatch.setattr(antichains, "_without_flow", lambda *arguments: None)
     for reference, _, dag in random_digraphs(1, 400):
         antichain = antichains.maximum_antichain(dag, Budget())
         assert len(antichain) == max(map(len, nx.antichains(nx.condensation(reference))))
         for u, v in combinations(antichain, 2):
             assert not nx.has_path(reference, u, v) and not nx.has_path(reference, v, u)
+
+
+def test_exchanges_and_the_flow_end_at_the_same_antichain(monkeypatch):
+    rng = np.random.default_rng(5)
+    for _ in range(60):
+        arcs = np.triu(rng.random((70, 70)) < 0.07)
+        dag = condensation(cutoff_graph(1.0 - arcs, 1, Budget()), 2**70 - 1)
+        with monkeypatch.context() as patch:
+            patch.setattr(antichains, "_QUICK_FLOW_ARCS", 0)
+            patch.setattr(antichains, "_by_flow", None)
+            by_exchanges = antichains.maximum_antichain(dag, Budget(time_limit=1e6))
+        with monkeypatch.context() as patch:
+            patch.setattr(antichains, "_without_flow", lambda *arguments: None)
+            assert antichains.maximum_antichain(dag, Budget()) == by_exchanges
 
 
 def test_a_cycle_is_found_if_there_is_one_and_has_no_chord():
