@@ -1,12 +1,16 @@
 """Labelled points with their distances."""
 
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from ammd_opt.arrays import Floats
+from ammd_opt.errors import InputError
+from ammd_opt.spaces.build_graph import graph_parts
 from ammd_opt.spaces.distances import Distances
-from ammd_opt.spaces.matrix import MatrixDistances
+from ammd_opt.spaces.from_python import is_networkx, python_matrix, python_network, python_points
+from ammd_opt.spaces.parts import Parts
 
 
 @dataclass(frozen=True)
@@ -40,14 +44,119 @@ class Space:
     def n(self) -> int:
         return self.distances.n
 
-    @classmethod
-    def from_matrix(cls, matrix: Any) -> "Space":
-        import numpy as np
+    def __repr__(self) -> str:
+        return f"<Space {self.origin.name!r}: {self.origin.description or f'{self.n:,} points'}>"
 
-        values = np.array(matrix, dtype=np.float64)
-        return cls(MatrixDistances(values), [str(point) for point in range(len(values))])
+    @staticmethod
+    def from_matrix(
+        matrix: Any,
+        *,
+        labels: Iterable[object] | None = None,
+        closure: bool = False,
+        missing: str | None = None,
+    ) -> "Space":
+        """Distances as given, from row to column. The diagonal is ignored.
+
+        Parameters
+        ----------
+        matrix
+            A square array, SciPy's condensed form, or a DataFrame, whose columns are matched to
+            its rows by label.
+        labels
+            One for each point. By default a DataFrame's index, else 0..n-1.
+        closure
+            Take shortest paths over the entries.
+        missing
+            "inf" reads NaN as infinitely far. By default NaN is an error.
+        """
+        return assemble(python_matrix(matrix, labels, closure, missing), "the matrix")
+
+    @staticmethod
+    def from_points(
+        points: Any,
+        *,
+        metric: str | None = None,
+        labels: Iterable[object] | None = None,
+        closure: bool = False,
+    ) -> "Space":
+        """Distances that follow from coordinates.
+
+        Parameters
+        ----------
+        points
+            An array or a DataFrame with one row a point.
+        metric
+            "euclidean" (the default), "manhattan", "chebyshev", "cosine", "jaccard", "hamming",
+            or "haversine" for latitude, then longitude, in degrees.
+        labels
+            One for each point. By default 0..n-1.
+        closure
+            Take shortest paths, which changes only cosine distances.
+        """
+        return assemble(python_points(points, labels, metric, closure), "the point set")
+
+    @staticmethod
+    def from_graph(
+        graph: Any,
+        *,
+        weight: str | None = None,
+        labels: Iterable[object] | None = None,
+        all_nodes: bool = False,
+        undirected: bool = False,
+        weight_offset: float = 0,
+        repeated: str | None = None,
+        missing: str | None = None,
+    ) -> "Space":
+        """Shortest paths within the largest strongly connected component.
+
+        Parameters
+        ----------
+        graph
+            A networkx graph or multigraph, or a SciPy sparse matrix, in which every stored entry
+            is an arc, even a 0.
+        weight
+            The edge attribute that holds the length. By default "weight", "value" or "length",
+            else 1.
+        labels
+            One for each node. By default the nodes' names.
+        all_nodes
+            Keep every node. Unreachable is then infinitely far.
+        undirected
+            Let every edge run both ways.
+        weight_offset
+            Added to every length.
+        repeated
+            Which of several edges between two nodes counts: "min" (the default), "last" or "sum".
+        missing
+            "inf" drops an edge without a length. By default that is an error.
+        """
+        parts = graph_parts(
+            python_network(graph, labels, weight),
+            all_nodes=all_nodes,
+            undirected=undirected,
+            weight_offset=weight_offset,
+            repeated=repeated,
+            missing=missing,
+        )
+        return assemble(parts, "the graph")
+
+
+def assemble(parts: Parts, name: str, **origin: Any) -> Space:
+    return Space(
+        parts.distances,
+        parts.labels,
+        tuple(dict.fromkeys(parts.notices)),
+        parts.columns,
+        parts.positions,
+        parts.geographic,
+        Origin(name, description=parts.description, **origin),
+    )
 
 
 def as_space(source: Any) -> Space:
     """A space as it is; an array or DataFrame as a matrix; a networkx graph as a graph."""
-    return source if isinstance(source, Space) else Space.from_matrix(source)
+    if isinstance(source, Space):
+        return source
+    if isinstance(source, str | os.PathLike):
+        raise InputError(f"{source} is a file name. Read it first: ammd_opt.read({str(source)!r}).")
+    return Space.from_graph(source) if is_networkx(source) else Space.from_matrix(source)

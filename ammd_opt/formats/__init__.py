@@ -1,0 +1,94 @@
+"""Reading files. One module a format; `text` is the one place that decodes."""
+
+import os
+import time
+from collections.abc import Sequence
+
+from ammd_opt.errors import InputError
+from ammd_opt.files import PathLike
+from ammd_opt.formats.detect import read_source
+from ammd_opt.formats.options import FORMATS, Options
+from ammd_opt.formats.source import Source, named_errors
+from ammd_opt.spaces.space import Space, assemble
+
+__all__ = ["FORMATS", "read"]
+
+
+def read(
+    path: PathLike,
+    *,
+    format: str | None = None,
+    closure: bool = False,
+    metric: str | None = None,
+    columns: Sequence[str] | str | None = None,
+    label: str | None = None,
+    all_nodes: bool = False,
+    undirected: bool = False,
+    weight: str | None = None,
+    weight_offset: float = 0,
+    repeated: str | None = None,
+    missing: str | None = None,
+    group: str | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    header: bool | str | None = None,
+    sheet: str | int | None = None,
+) -> Space:
+    """Read a matrix, points or a graph. What was assumed or left out is in `notices`.
+
+    Parameters
+    ----------
+    path
+        A file, which may be packed by gzip, bzip2 or xz, or "-" for standard input.
+    format
+        One of `FORMATS`. By default it is told from the content.
+    closure
+        Take shortest paths over the entries of a matrix.
+    metric
+        For points: "euclidean", "manhattan", "chebyshev", "cosine", "haversine", "jaccard" or
+        "hamming". By default "haversine" for latitude and longitude, else "euclidean".
+    columns
+        The coordinates, as a list or as "A,B". Columns without a header count from 1.
+    label
+        The column or node attribute that names the points.
+    all_nodes
+        Keep the nodes outside the largest strongly connected component.
+    undirected
+        Let every edge run both ways.
+    weight
+        The column or attribute with an edge's length. For a routing reply: which table to read.
+    weight_offset
+        Added to every edge's length.
+    repeated
+        Which of several edges between two nodes counts: "min", "last" or "sum".
+    missing
+        "inf" reads an empty distance as infinitely far. By default that is an error.
+    group
+        The column that holds groups, so that it is taken neither as a coordinate nor as a label.
+    encoding
+        The text's encoding, such as "cp1250".
+    delimiter
+        "comma", "semicolon", "tab", "space" or the character itself.
+    decimal
+        "point" or "comma", or the character itself.
+    header
+        Whether the table's first row holds names: True or "yes", False or "no".
+    sheet
+        A workbook's sheet, by its name or its number from 1.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or has two readings and no option chooses one.
+    """
+    keywords = {name: value for name, value in locals().items() if name != "path"}
+    started = time.perf_counter()
+    if not isinstance(path, str | os.PathLike) or "\0" in (name := os.fsdecode(path)):
+        raise InputError(f"the path is a {type(path).__name__}. Give the name of a file.")
+    with named_errors(name):
+        options = Options(keywords)
+        form, parts = read_source(Source(name), options)
+        parts.notices += options.unused_notices(parts.description)
+    seconds = time.perf_counter() - started
+    return assemble(parts, name, format=form, options=options.given, seconds=seconds)

@@ -1,0 +1,55 @@
+"""A bare array of numbers, as npy and JSON hold it."""
+
+import math
+
+import numpy as np
+
+from ammd_opt.arrays import Floats
+from ammd_opt.errors import InputError
+from ammd_opt.formats.numbers import is_count
+from ammd_opt.formats.options import Options
+from ammd_opt.formats.tabular import SQUARE_DOUBT
+from ammd_opt.spaces.build_matrix import from_condensed, matrix_parts
+from ammd_opt.spaces.build_points import points_parts
+from ammd_opt.spaces.parts import Parts
+
+
+def read_array(values: Floats, options: Options) -> Parts:
+    form = options.use("format")
+    if values.ndim not in (1, 2) or not values.size or form == "edges":
+        raise InputError(
+            f"an array of the shape {values.shape} cannot be read as {form or 'a table'}. "
+            "Give a square matrix or one row a point, and save edges as CSV."
+        )
+    if form == "matrix" or (form != "points" and _is_matrix(values, options)):
+        square = from_condensed(values) if values.ndim == 1 else values
+        return matrix_parts(square, **options.keywords("closure", "missing"))
+    values = values.reshape(len(values), -1)
+    if chosen := options.use("columns"):
+        if not all(is_count(name) and 1 <= int(name) <= values.shape[1] for name in chosen):
+            raise InputError(f"--columns: an array has no names. Give 1 to {values.shape[1]:,}.")
+        values = values[:, [int(name) - 1 for name in chosen]]
+    return points_parts(values, options.use("metric", "euclidean"), **options.keywords("closure"))
+
+
+def _is_matrix(values: Floats, options: Options) -> bool:
+    if options.any_of("metric", "columns"):
+        return False
+    if values.ndim == 1:
+        if math.isqrt(8 * len(values) + 1) ** 2 == 8 * len(values) + 1 and not values.min() < 0:
+            raise InputError(
+                f"one row of {len(values):,} numbers has two readings. Add --format matrix for "
+                "SciPy's condensed distances, or --format points for points on a line."
+            )
+        return False
+    if values.shape[0] != values.shape[1]:
+        return False
+    diagonal = values.diagonal()
+    noise = 1e-6 * np.abs(values[0][np.isfinite(values[0])]).max(initial=0.0)
+    if ((np.abs(diagonal) <= noise) | ~np.isfinite(diagonal)).all():
+        return True
+    if len(values) > 2 and (diagonal == diagonal[0]).all():
+        return True
+    if values.min() < 0:
+        return False
+    raise InputError(SQUARE_DOUBT)

@@ -1,0 +1,76 @@
+"""Telling the format from the content, and calling its reader."""
+
+import re
+from collections.abc import Callable
+
+from ammd_opt.errors import InputError
+from ammd_opt.formats.delimited import Delimited
+from ammd_opt.formats.gml import is_gml, read_gml
+from ammd_opt.formats.graphml import is_graphml, read_graphml
+from ammd_opt.formats.json import is_json, read_json
+from ammd_opt.formats.mdplib import is_mdplib, read_mdplib
+from ammd_opt.formats.npy import is_npy, read_npy
+from ammd_opt.formats.options import Options
+from ammd_opt.formats.pmed import is_pmed, read_pmed
+from ammd_opt.formats.source import Source
+from ammd_opt.formats.tabular import TABLE_FORMATS, read_grid
+from ammd_opt.formats.text import Text, decoded
+from ammd_opt.formats.tntp import is_tntp, read_tntp
+from ammd_opt.formats.tsplib import is_tsplib, read_tsplib
+from ammd_opt.formats.xlsx import is_workbook, sheet_grid
+from ammd_opt.spaces.parts import Parts
+
+_TEXT_FORMATS: dict[str, tuple[Callable[[Text], bool], Callable[[Text, Options], Parts]]] = {
+    "json": (is_json, read_json),
+    "graphml": (is_graphml, read_graphml),
+    "tntp": (is_tntp, read_tntp),
+    "tsplib": (is_tsplib, read_tsplib),
+    "gml": (is_gml, read_gml),
+    "mdplib": (is_mdplib, read_mdplib),
+    "pmed": (is_pmed, read_pmed),
+}
+# These would pass for tables, and be misread.
+_FOREIGN = {
+    "XML or HTML": re.compile(r"<(\?xml|!doctype|html)", re.IGNORECASE),
+    "a Pajek network": re.compile(r"^\*vertices\b", re.IGNORECASE | re.MULTILINE),
+    "a DIMACS file": re.compile(r"^p \w+ \d+ \d+\s*$", re.MULTILINE),
+    "a Matrix Market file": re.compile(r"%%MatrixMarket"),
+    "a Graphviz graph": re.compile(r"(strict )?(di)?graph\b[^\n,;\t]*\{"),
+    "a Git LFS pointer": re.compile(r"version https://git-lfs"),
+}
+
+
+def read_source(source: Source, options: Options) -> tuple[str, Parts]:
+    """The format's name and what the file holds."""
+    form = options.use("format")
+    open_choice = form is None or form in TABLE_FORMATS
+    if form == "npy" or (open_choice and is_npy(source)):
+        return "npy", read_npy(source, options)
+    if is_workbook(source):
+        if not open_choice:
+            raise InputError(f"this is a workbook, not {form}. Leave out --format.")
+        return read_grid(sheet_grid(source, options.use("sheet")), options)
+    (form, parts), notices = decoded(
+        source, options.use("encoding"), lambda text: _read_text(text, options)
+    )
+    parts.notices[:0] = notices
+    return form, parts
+
+
+def _read_text(text: Text, options: Options) -> tuple[str, Parts]:
+    if not text.start:
+        raise InputError("the file is empty. Give a file with distances, points or edges.")
+    form = options.use("format")
+    if form in TABLE_FORMATS:
+        # These say how to take the numbers of a format that cannot be mistaken for a table.
+        form = "json" if is_json(text) else form
+        if is_tsplib(text) or is_graphml(text) or is_gml(text) or is_tntp(text):
+            raise InputError(f"this is not a table of {form}. Leave out --format.")
+    elif form is None:
+        form = next((name for name, (fits, _) in _TEXT_FORMATS.items() if fits(text)), None)
+    if form in _TEXT_FORMATS:
+        return form, _TEXT_FORMATS[form][1](text, options)
+    for name, sign in _FOREIGN.items():
+        if sign.search(text.start) if sign.flags & re.MULTILINE else sign.match(text.start):
+            raise InputError(f"this is {name}, which cannot be read. Save the data as CSV.")
+    return read_grid(Delimited(text, options.use("delimiter")), options)

@@ -1,0 +1,142 @@
+"""JSON: a routing service's reply, an array, records, GeoJSON points or a node-link graph."""
+
+import json
+import re
+from itertools import accumulate
+from typing import Any
+
+from ammd_opt import limits
+from ammd_opt.errors import InputError
+from ammd_opt.formats.arrays import read_array
+from ammd_opt.formats.grid import Cells, cell_text
+from ammd_opt.formats.options import GRAPH_OPTIONS, Options
+from ammd_opt.formats.routing import MATRIX_KEYS, number_rows, read_reply
+from ammd_opt.formats.tabular import read_grid
+from ammd_opt.formats.text import Text
+from ammd_opt.spaces.attributes import Edge, attributed_network
+from ammd_opt.spaces.build_graph import graph_parts
+from ammd_opt.spaces.names import LATITUDES, LONGITUDES, named
+from ammd_opt.spaces.parts import Parts
+from ammd_opt.spaces.texts import listing, quoted
+
+_SIGN = re.compile(r'\{\s*["}]|\[\s*[\[{"\]]|\[[-\d\s.,eE+]*(\]\s*)?$')
+_NOT_BRACKETS = re.compile(r'"(?:[^"\\]++|\\.)*+"|[^\[\]{}"]+')
+
+
+def is_json(text: Text) -> bool:
+    return bool(_SIGN.match(text.start))
+
+
+def read_json(text: Text, options: Options) -> Parts:
+    document = _parse(text.whole(growth=10))
+    if isinstance(document, list):
+        return _read_list(document, options)
+    if not isinstance(document, dict):
+        raise InputError("the JSON is a single value. Give an object or a list of rows.")
+    fields = {key.strip().casefold(): value for key, value in document.items()}
+    if any(isinstance(fields.get(key), list) for key in MATRIX_KEYS):
+        return read_reply(fields, options)
+    if fields.get("type") == "FeatureCollection":
+        return _read_features(fields, options)
+    links = fields.get("links", fields.get("edges"))
+    if _are_records(fields.get("nodes")) and _are_records(links):
+        return _read_node_link(fields, links, options)
+    if problem := fields.get("message") or fields.get("error"):
+        raise InputError(f"the service answered {quoted(str(problem))}. Repeat the request.")
+    if len(fields) == 1 and isinstance(only := next(iter(fields.values())), list):
+        return _read_list(only, options)
+    raise InputError(
+        f"the JSON has the keys {listing(list(document)) or 'none'}. "
+        "Give an object with 'durations' or 'distances', or a list of rows."
+    )
+
+
+def _parse(content: str) -> Any:
+    decoder, documents, at = json.JSONDecoder(object_pairs_hook=_object), [], 0
+    try:
+        # Several documents, one after the other, are the rows of JSON Lines.
+        while start := re.compile(r"\S").search(content, at):
+            document, at = decoder.raw_decode(content, start.start())
+            documents.append(document)
+    except RecursionError:
+        limits.check_nesting(limits.NESTING + 1)
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"this is not sound JSON: {error}. Save the whole of it again.") from error
+    brackets = _NOT_BRACKETS.sub("", content)
+    limits.check_nesting(max(accumulate(1 if mark in "[{" else -1 for mark in brackets), default=0))
+    return documents[0] if len(documents) == 1 else documents
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found = dict(pairs)
+    if len(found) < len(pairs):
+        seen: dict[str, Any] = {}
+        for key, value in pairs:
+            if seen.setdefault(key, value) != value:
+                raise InputError(f"the key {quoted(key)} has two values. Keep one of them.")
+    return found
+
+
+def _are_records(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and all(type(item) is dict for item in value)
+
+
+def _read_list(rows: list[Any], options: Options) -> Parts:
+    if _are_records(rows):
+        return _read_records(rows, options)
+    if not any(isinstance(row, list) for row in rows):
+        return read_array(number_rows([rows], "the list")[0], options)
+    values = [row for row in rows[:2] if isinstance(row, list)]
+    if all(isinstance(row, list) for row in rows) and (
+        options.use("format") == "edges" or any(type(row[0]) is str for row in values if row)
+    ):
+        return read_grid(Cells(rows, "row"), options)[1]
+    return read_array(number_rows(rows, "the list"), options)
+
+
+def _read_records(records: list[dict[str, Any]], options: Options) -> Parts:
+    keys = list(dict.fromkeys(key for record in records for key in record))
+    limits.check_memory(32 * len(keys) * len(records), "this table")
+    rows = [[record.get(key) for key in keys] for record in records]
+    grid = Cells([keys, *rows], "record", first=0)
+    grid.has_header = True
+    return read_grid(grid, options)[1]
+
+
+def _read_features(fields: dict[str, Any], options: Options) -> Parts:
+    if not _are_records(fields.get("features")):
+        raise InputError("the GeoJSON has no features. Give one Point for each place.")
+    # GeoJSON is in degrees, unless it names another system in the manner of its first version.
+    crs = str(fields.get("crs") or "CRS84")
+    axes = ("longitude", "latitude") if "CRS84" in crs or "4326" in crs else ("x", "y")
+    records = []
+    for number, feature in enumerate(fields["features"], 1):
+        match feature:
+            case {"geometry": {"type": "Point", "coordinates": [x, y, *_]}}:
+                given = feature.get("properties")
+                record = {"id": feature["id"]} if "id" in feature else {}
+                for key, value in given.items() if isinstance(given, dict) else ():
+                    if not named([key], LATITUDES | LONGITUDES):
+                        record[key] = value
+                records.append(record | dict(zip(axes, (x, y), strict=True)))
+            case _:
+                raise InputError(f"feature {number} is not a Point. Give one Point for each place.")
+    return _read_records(records, options)
+
+
+def _read_node_link(fields: dict[str, Any], links: Any, options: Options) -> Parts:
+    nodes = {cell_text(node.get("id", at)): node for at, node in enumerate(fields["nodes"])}
+    if len(nodes) < len(fields["nodes"]):
+        raise InputError("two nodes have the same id. Give each node its own.")
+    two_way = fields.get("directed") is False
+    edges = [
+        Edge(
+            cell_text(link.pop("source", None)), cell_text(link.pop("target", None)), two_way, link
+        )
+        for link in links
+    ]
+    weight, label = options.use("weight"), options.use("label")
+    network = attributed_network(nodes, edges, weight=weight, label=label)
+    return graph_parts(network, **options.keywords(*GRAPH_OPTIONS))

@@ -1,0 +1,109 @@
+"""Side files: lists of labels, and labels with their groups."""
+
+import os
+import re
+from collections.abc import Callable, Iterable
+from typing import TypeVar
+
+from ammd_opt.errors import InputError
+from ammd_opt.files import PathLike
+from ammd_opt.formats.delimited import Delimited
+from ammd_opt.formats.grid import Grid
+from ammd_opt.formats.source import Source, named_errors
+from ammd_opt.formats.text import Text, decoded
+from ammd_opt.formats.xlsx import is_workbook, sheet_grid
+from ammd_opt.spaces.names import names_an_id, plain
+from ammd_opt.spaces.texts import quoted
+
+Read = TypeVar("Read")
+
+# The apostrophe that keeps a spreadsheet from running a label as a formula.
+_GUARD = re.compile(r"^'(?=[=+\-@\t\r])")
+_QUOTED = re.compile(r'"((?:[^"]|"")*+)"')
+
+
+def read_labels(path: PathLike) -> list[str]:
+    """One label a line, or the column `label` of a CSV file such as `-o` writes."""
+    return _read(path, _text_labels, lambda grid: [cells[0] for _, cells in grid.rows()])
+
+
+def read_groups(path: PathLike, labels: Iterable[str]) -> dict[str, str]:
+    """The group of each label. A first row whose label is not among `labels` is a header."""
+    known = set(labels)
+
+    def from_text(text: Text) -> dict[str, str]:
+        return _groups(Delimited(text, _group_delimiter(text, known)), known)
+
+    return _read(path, from_text, lambda grid: _groups(grid, known))
+
+
+def _read(
+    path: PathLike, from_text: Callable[[Text], Read], from_sheet: Callable[[Grid], Read]
+) -> Read:
+    with named_errors(os.fspath(path)):
+        source = Source(os.fspath(path))
+        if is_workbook(source):
+            return from_sheet(sheet_grid(source, None))
+        return decoded(source, None, from_text)[0]
+
+
+def _text_labels(text: Text) -> list[str]:
+    header = text.head[0].strip().split(",") if text.head else []
+    if len(header) > 1 and "label" in header:
+        column = header.index("label")
+        rows = list(Delimited(text, ",").rows())[1:]
+        return [_GUARD.sub("", cells[column]) for _, cells in rows if column < len(cells)]
+    lines = filter(None, map(str.strip, text.lines()))
+    return [_GUARD.sub("", _unquoted(line)) for line in lines]
+
+
+def _unquoted(line: str) -> str:
+    match = _QUOTED.fullmatch(line)
+    return match[1].replace('""', '"') if match else line
+
+
+def _group_delimiter(text: Text, known: set[str]) -> str | None:
+    """The one that leaves the most known labels in the first column."""
+
+    def hits(mark: str) -> int:
+        parts = (line.partition(mark) for line in text.head)
+        return sum(bool(found) and _unquoted(label.strip()) in known for label, found, _ in parts)
+
+    best = max("\t;,| ", key=hits)
+    return best if hits(best) else None
+
+
+def _groups(grid: Grid, known: set[str]) -> dict[str, str]:
+    groups: dict[str, str] = {}
+    label_at, group_at = 0, 1
+    for index, (number, cells) in enumerate(grid.rows()):
+        names = [plain(cell) for cell in cells]
+        if index == 0 and _is_header(cells, known):
+            label_at = next((at for at in (0, 1) if names[at : at + 1] == ["label"]), 0)
+            indexed = len(cells) > 2 and not cells[0]
+            label_at = label_at or int(indexed)
+            group_at = names.index("group") if "group" in names else label_at + 1
+            continue
+        if grid.delimiter == " " and group_at == 1:
+            cells = [cells[0], " ".join(cells[1:])] if len(cells) > 1 else cells
+        if len(cells) <= max(label_at, group_at):
+            raise InputError(
+                f"{grid.unit} {number}: {quoted(cells[0])} has no group. Write label,group."
+            )
+        label, group = cells[label_at], _GUARD.sub("", cells[group_at])
+        label = label if label in known else _GUARD.sub("", label)
+        if groups.setdefault(label, group) != group:
+            raise InputError(
+                f"{grid.unit} {number}: {quoted(label)} is in the groups {quoted(groups[label])} "
+                f"and {quoted(group)}. Give each point one group."
+            )
+    if not groups:
+        raise InputError("there are no groups. Write one label,group a line.")
+    return groups
+
+
+def _is_header(cells: list[str], known: set[str]) -> bool:
+    if cells[0] in known or _GUARD.sub("", cells[0]) in known:
+        return False
+    # A mistyped first label must be reported, and labels seldom look like the name of a column.
+    return names_an_id(cells[0]) or not any(map(str.isdigit, cells[0]))

@@ -1,0 +1,157 @@
+"""Cells of text as numbers, each rounded exactly once."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+
+from ammd_opt.arrays import Floats
+from ammd_opt.errors import InputError
+from ammd_opt.spaces.checks import BLURRED, EXACT_INTEGERS
+from ammd_opt.spaces.names import NO_VALUE
+from ammd_opt.spaces.texts import quoted
+
+_INFINITE = {"inf", "infinity", "\u221e", "infinite"}
+_SPACES = " '\u2019\u00a0\u202f\u2009"
+_PLAIN = b"0123456789+-.eE \t"
+
+
+def _pattern(mark: str, other: str) -> re.Pattern[str]:
+    grouped = (
+        rf"[1-9]\d{{0,2}}(?:[{other}{_SPACES}]\d{{3}})+|[1-9]\d?(?:[{other}]\d\d)+[{other}]\d{{3}}"
+    )
+    digits = rf"(?:{grouped}|\d+)(?:[{mark}]\d*)?|[{mark}]\d+"
+    return re.compile(rf"[+-]?(?:{digits})(?:[eE][+-]?\d+)?", re.ASCII)
+
+
+_WRITTEN = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_TO_PLAIN = {
+    ".": str.maketrans("", "", f",{_SPACES}"),
+    ",": str.maketrans(",", ".", f".{_SPACES}"),
+}
+
+Faults = dict[int, str]
+
+
+def _tidy(cell: str) -> str:
+    return cell.strip().replace("\u2212", "-")
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is a number under either decimal mark."""
+    cell = _tidy(cell)
+    fits = _WRITTEN["."].fullmatch(cell) or _WRITTEN[","].fullmatch(cell)
+    return bool(fits) or cell.lstrip("+-").casefold() in _INFINITE
+
+
+def is_empty(cell: str) -> bool:
+    return cell.strip().casefold() in NO_VALUE
+
+
+def is_word(cell: str) -> bool:
+    return not (is_number(cell) or is_empty(cell))
+
+
+def is_count(cell: str) -> bool:
+    return cell.isascii() and cell.isdecimal() and len(cell) < 19
+
+
+class Numbers:
+    """Reads the numbers of one file, which all have the same decimal mark.
+
+    Where `mark` is None, the first cell with a point or a comma sets off a look through `evidence`.
+    `regional` says that the file may come from a spreadsheet that groups thousands by points.
+    """
+
+    def __init__(
+        self,
+        mark: str | None = ".",
+        evidence: Callable[[], Iterable[str]] = tuple,
+        regional: bool = False,
+    ) -> None:
+        self.mark = mark
+        self.notices: list[str] = []
+        self._evidence = evidence
+        self._regional = regional
+
+    def parse(self, cells: Sequence[str]) -> tuple[Floats, Faults]:
+        """The values, with NaN for an empty or faulty cell, and what is wrong with the latter."""
+        values = self.quickly("\0".join(cells), "\0")
+        if values is not None and len(values) == len(cells):
+            return values, {}
+        values, faults = np.empty(len(cells)), {}
+        for at, cell in enumerate(cells):
+            try:
+                values[at] = self._value(cell)
+            except ArithmeticError as fault:
+                values[at], faults[at] = math.nan, f"{quoted(cell)} {fault}"
+        return values, faults
+
+    def strictly(self, cells: Sequence[str], place: Callable[[int], str]) -> Floats:
+        values, faults = self.parse(cells)
+        for at, fault in faults.items():
+            raise InputError(f"{place(at)}: {fault}.")
+        return values
+
+    def quickly(self, text: str, delimiter: str) -> Floats | None:
+        """The values between the delimiters if all are plain and small, else None."""
+        if self.mark is None and ("." in text or (delimiter != "," and "," in text)):
+            self.mark = self._settle()
+        if self.mark == ",":
+            if "." in text:
+                return None
+            text = text if delimiter == "," else text.replace(",", ".")
+        if not text.isascii() or text.encode().translate(None, _PLAIN + delimiter.encode()):
+            return None
+        try:
+            values = np.array(text.split(None if delimiter == " " else delimiter), np.float64)
+        except ValueError:
+            return None
+        return values if np.abs(values).max(initial=0.0) < EXACT_INTEGERS else None
+
+    def _value(self, cell: str) -> float:
+        cell, mark = _tidy(cell), self.mark or "."
+        if _WRITTEN[mark].fullmatch(cell):
+            plain = cell.translate(_TO_PLAIN[mark])
+            value = float(plain)
+            if math.isinf(value):
+                raise ArithmeticError("is too large for a 64-bit float. Write inf if that is meant")
+            if abs(value) >= EXACT_INTEGERS:
+                whole, _, fraction = plain.lstrip("+-0").partition(".")
+                if whole.isdecimal() and not fraction.strip("0") and int(whole) != abs(value):
+                    raise ArithmeticError(BLURRED)
+            if not self.notices and (other := "," if mark == "." else ".") in cell:
+                self.notices.append(f"{other!r} groups thousands: {cell} was read as {plain}")
+            return value
+        if is_empty(cell):
+            return math.nan
+        if cell.casefold().removeprefix("+").removeprefix("-") in _INFINITE:
+            return -math.inf if "-" in cell else math.inf
+        if is_number(cell):
+            raise ArithmeticError(
+                f"does not fit the decimal mark {mark!r}. Write all numbers in the same way"
+            )
+        raise ArithmeticError("is not a number. Write a plain number, with no unit")
+
+    def _settle(self) -> str:
+        unclear: dict[str, str] = {}
+        ungrouped = False
+        for cell in map(_tidy, self._evidence()):
+            if "." not in cell and "," not in cell:
+                ungrouped |= cell.isdecimal() and len(cell) in (2, 3)
+                continue
+            marks = [mark for mark, written in _WRITTEN.items() if written.fullmatch(cell)]
+            if len(marks) == 1:
+                return marks[0]
+            if marks:
+                unclear.setdefault("," if "," in cell else ".", cell)
+        # Beside 850, the cell 1.234 may well be the larger number.
+        cell = unclear.get(",") or (unclear.get(".", "") if self._regional and ungrouped else "")
+        if cell:
+            point, comma = (cell.translate(_TO_PLAIN[mark]) for mark in ".,")
+            raise InputError(
+                f"{cell!r} has two readings, and no other number settles it. "
+                f"Add --decimal point for {point}, or --decimal comma for {comma}."
+            )
+        return "."

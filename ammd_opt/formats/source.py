@@ -1,0 +1,121 @@
+"""The bytes of a file or of standard input, unpacked."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import sys
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
+from typing import Any, BinaryIO
+
+from ammd_opt import limits
+from ammd_opt.errors import InputError
+
+BLOCK = 2**20
+_PACKED: dict[bytes, Callable[[Any], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"\xfd7zXZ\0": lzma.open,
+    **{b"BZh%d1AY&SY" % level: bz2.open for level in range(1, 10)},
+}
+
+
+class Source:
+    """Can be read any number of times, from the start."""
+
+    def __init__(self, path: str) -> None:
+        self.path = path
+        self._held: bytes | None = None
+        if os.path.isdir(path) and path != "-":
+            raise InputError("this is a folder. Give the name of a file.")
+        # A pipe can be read only once.
+        if path == "-":
+            with _explained():
+                if not hasattr(sys.stdin, "buffer"):
+                    raise InputError("there is no standard input. Give the name of a file.")
+                self._held = _gathered(iter(lambda: sys.stdin.buffer.read(BLOCK), b""), 2)
+        elif not os.path.isfile(path):
+            with _explained(), open(path, "rb") as stream:
+                self._held = _gathered(iter(lambda: stream.read(BLOCK), b""), 2)
+
+    @contextmanager
+    def open(self) -> Iterator[BinaryIO]:
+        with _explained(), ExitStack() as stack:
+            stream: BinaryIO = stack.enter_context(
+                open(self.path, "rb") if self._held is None else io.BytesIO(self._held)
+            )
+            magic = stream.read(10)
+            stream.seek(0)
+            for mark, unpack in _PACKED.items():
+                if magic.startswith(mark):
+                    stream = stack.enter_context(unpack(stream))
+            yield stream
+
+    def blocks(self) -> Iterator[bytes]:
+        with self.open() as stream:
+            size = 0
+            while block := stream.read(BLOCK):
+                size += len(block)
+                check_unpacked(size)
+                yield block
+
+    @cached_property
+    def start(self) -> bytes:
+        with self.open() as stream:
+            return stream.read(4096)
+
+    def whole(self, growth: float) -> bytes:
+        """All bytes, for a reader that needs `growth` times as much memory as they take."""
+        self.check_room(growth)
+        return _gathered(self.blocks(), growth)
+
+    def check_room(self, growth: float) -> None:
+        with _explained():
+            size = os.path.getsize(self.path) if self._held is None else len(self._held)
+        limits.check_memory(size * growth, "reading this file")
+
+
+def check_unpacked(size: int) -> None:
+    if size > limits.UNPACKED_BYTES:
+        raise InputError(
+            f"the content is above the limit of {limits.UNPACKED_BYTES / 2**30:g} GiB unpacked. "
+            "Give a smaller input."
+        )
+
+
+def _gathered(blocks: Iterator[bytes], growth: float) -> bytes:
+    held = io.BytesIO()
+    for block in blocks:
+        held.write(block)
+        check_unpacked(held.tell())
+        limits.check_memory(held.tell() * growth, "reading this input")
+    return held.getvalue()
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except FileNotFoundError as error:
+        raise InputError("there is no such file. Check the name and the folder.") from error
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        if isinstance(error, OSError) and error.errno:
+            raise InputError(f"cannot be read ({error.strerror}). Check the file.") from error
+        raise InputError(
+            f"the packed data is damaged or cut short ({error}). Pack or fetch the file again."
+        ) from error
+
+
+@contextmanager
+def named_errors(path: str) -> Iterator[None]:
+    """Put the file's name before every message."""
+    name = "standard input" if path == "-" else path
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from error.__cause__
+    except MemoryError as error:
+        raise InputError(f"{name}: it does not fit in memory. Give a smaller input.") from error

@@ -1,0 +1,74 @@
+"""What the name of a column says about its content."""
+
+import re
+from collections.abc import Collection, Sequence
+
+LATITUDES = {"lat", "latitude", "latitud", "latitudine", "breite", "breitengrad", "latdd"}
+LONGITUDES = {
+    *("lon", "lng", "long", "longitude", "longitud", "longitudine"),
+    *("länge", "laenge", "längengrad", "laengengrad", "londd"),
+}
+LENGTHS = ("length", "distance", "dist", "cost", "traveltime", "duration", "time", "minutes", "km")
+NO_VALUE = {"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "-", "--", "\u2013"}
+
+_ID_ENDINGS = {
+    *("id", "ids", "index", "idx", "key", "code", "no", "nr", "name", "label", "uuid", "fid"),
+    *("zip", "zipcode", "postcode", "plz", "fips", "geoid", "objectid", "osmid", "rowid", "sku"),
+}
+_ID_NAMES = {
+    *("", "number", "num", "nummer", "node", "site", "point", "row", "station", "stop", "store"),
+    *("item", "sample", "customer", "location", "place", "city", "zone", "identifier", "unnamed0"),
+}
+_ENDS = (
+    (
+        {"from", "source", "src", "origin", "orig", "tail", "init", "input", "von", "quelle"},
+        {"to", "target", "dst", "dest", "destination", "head", "term", "nach", "ziel", "tgt"},
+    ),
+    ({"start"}, {"end", "ziel"}),
+)
+_BARE_ENDS = (
+    *(("u", "v"), ("i", "j"), ("o", "d"), ("anode", "bnode"), ("nodea", "nodeb")),
+    *((f"{stem}1", f"{stem}2") for stem in ("node", "id", "city", "item", "point", "vertex")),
+)
+_ENDING = re.compile(r"(node|vertex|stop|station|zone|city|site|airport)?(id|name|code|index)?$")
+_WORD = re.compile(r"[A-Z]+(?![^\W\dA-Z_])|[^\W\d_][^\W\dA-Z_]*|\d+")
+
+
+def plain(name: str) -> str:
+    """Lower case, with letters and digits only."""
+    return "".join(filter(str.isalnum, name.casefold()))
+
+
+def words(name: str) -> list[str]:
+    """The words of stop_lat, stopLat or "Stop lat (deg)", in lower case."""
+    return [word.casefold() for word in _WORD.findall(name)]
+
+
+def names_an_id(name: str) -> bool:
+    parts = words(name)
+    if plain(name) in _ID_NAMES or plain(name) in _ID_ENDINGS or not parts:
+        return True
+    numbered = parts[-1] in ("number", "num") and parts[0] in _ID_NAMES
+    stem = plain(name).removesuffix("id")
+    return parts[-1] in _ID_ENDINGS or parts[0] == "id" or numbered or stem in _ID_NAMES
+
+
+def named(names: Sequence[str], kind: Collection[str]) -> list[int]:
+    """The columns with one of these names, or else those with one as a word."""
+    return [at for at, name in enumerate(names) if plain(name) in kind] or [
+        at for at, name in enumerate(names) if any(word in kind for word in words(name))
+    ]
+
+
+def end_columns(names: Sequence[str]) -> tuple[int, int] | None:
+    """The two columns that hold an edge's tail and head, such as from_id and to_id."""
+    stems = [_ENDING.sub("", plain(name)) or plain(name) for name in names[:64]]
+    for tails, heads in _ENDS:
+        found = [[at for at, stem in enumerate(stems) if stem in kind] for kind in (tails, heads)]
+        if all(found):
+            return found[0][0], found[1][0]
+    for tail, head in _BARE_ENDS:
+        first = int(bool(names) and not names[0])
+        if [plain(name) for name in names[first : first + 2]] == [tail, head]:
+            return first, first + 1
+    return None

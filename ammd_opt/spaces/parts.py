@@ -1,0 +1,20 @@
+"""What a builder hands to `Space`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from ammd_opt.arrays import Floats
+from ammd_opt.spaces.distances import Distances
+
+
+@dataclass
+class Parts:
+    """The fields of a space. A reader may add to them before the space is made."""
+
+    distances: Distances
+    labels: Sequence[str]
+    description: str
+    notices: list[str] = field(default_factory=list)
+    columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    positions: Floats | None = None
+    geographic: bool = False
