@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from html import escape
 from typing import Any
 
 SCHEMA = 1
@@ -103,6 +104,34 @@ class Result:
         if self.certified_bound is not None:
             document["certified_bound"] = plain(self.certified_bound)
         return document
+
+    def _repr_html_(self) -> str:
+        """How a notebook shows a result."""
+        shown, more = self.selection[:100], len(self.selection) - 100
+        facts = {
+            "status": self.status,
+            "reason": self.reason,
+            "value": plain(self.value),
+            "upper_bound": plain(self.upper_bound),
+            "gap": f"{100 * self.gap:.3g}%" if self.gap else None,
+            "selection": ", ".join(shown) + (f" and {more:,} more" if more > 0 else "") or None,
+            "closest_pair": self.closest_pair and " to ".join(self.closest_pair),
+            "guarantee": self.guarantee and f"{self.guarantee:.3g}",
+            "certified_bound": plain(self.certified_bound),
+            "notices": "; ".join(self.notices) or None,
+        }
+        lines = "".join(
+            f'<tr><th scope="row">{name}</th>'
+            f'<td style="text-align:left">{escape(str(fact))}</td></tr>'
+            for name, fact in facts.items()
+            if fact is not None
+        )
+        # MathJax would read a label such as "$5 or $6" as a formula, but for these classes.
+        return (
+            '<table class="tex2jax_ignore mathjax_ignore">'
+            f"<caption>{escape(self.method)}: {self.k:,} of {self.n:,} points</caption>"
+            f"{lines}</table>"
+        )
 
 
 class Interrupted(KeyboardInterrupt):

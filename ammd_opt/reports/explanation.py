@@ -1,0 +1,76 @@
+"""A real run, told step by step."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ammd_opt.approximations.methods import METHODS, approximate
+from ammd_opt.budget import Budget
+from ammd_opt.errors import InputError, suggestion
+from ammd_opt.events import Event
+from ammd_opt.problem import Problem
+from ammd_opt.reports.approximation_story import ApproximationStory
+from ammd_opt.reports.exact_story import ExactStory
+from ammd_opt.reports.narrator import Narrator
+from ammd_opt.reports.steps import Step
+from ammd_opt.result import Result, plain
+
+
+@dataclass(frozen=True)
+class Explanation:
+    problem: Problem
+    result: Result
+    steps: list[Step]
+
+    def lines(self) -> list[str]:
+        """A paragraph a step, each with an empty line after it."""
+        lines = []
+        for step in self.steps:
+            if step.omission:
+                lines += [step.omission, ""]
+            lines += [step.title, *(f"  {sentence}" for sentence in step.sentences), ""]
+        return lines
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result's own document, with the steps as `explanation`."""
+        steps = [
+            {
+                "kind": step.kind,
+                "title": step.title,
+                "text": list(step.sentences),
+                "value": step.lower if step.lower >= 0 else None,
+                "upper_bound": step.upper,
+                "left_out_before": step.left_out_before,
+            }
+            for step in self.steps
+        ]
+        return self.result.to_dict() | {"explanation": plain(steps)}
+
+
+def explain(
+    problem: Problem, budget: Budget, method: str = "exact", engine: str = "auto"
+) -> Explanation:
+    """Run the method and listen to it. The budget's own listener still hears everything."""
+    known = ["exact", *METHODS]
+    if method not in known:
+        raise InputError(f"there is no method {method!r}. {suggestion(str(method), known)}")
+    story: Narrator = (
+        ExactStory(problem) if method == "exact" else ApproximationStory(problem, method)
+    )
+    listener = budget.listener
+
+    def hear(event: Event) -> None:
+        story.hear(event)
+        if listener is not None:
+            listener(event)
+
+    budget.listener = hear
+    try:
+        if method == "exact":
+            from ammd_opt.solver.bisection import solve
+
+            result = solve(problem, budget, engine=engine)
+        else:
+            result = approximate(problem, method, budget)
+    finally:
+        budget.listener = listener
+    return Explanation(problem, result, story.finish(result))

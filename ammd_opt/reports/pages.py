@@ -1,0 +1,151 @@
+"""An explanation or a comparison as one HTML file that needs no other, and no network."""
+
+import base64
+import hashlib
+import re
+from collections.abc import Iterable, Sequence
+from functools import partial
+from html import escape
+from importlib.resources import files
+from typing import TYPE_CHECKING
+
+from ammd_opt.files import PathLike
+from ammd_opt.reports.bounds_chart import bounds_chart
+from ammd_opt.reports.phrases import counted, verdict
+from ammd_opt.reports.scenes import Stage
+from ammd_opt.reports.tables import _optimum, _share
+from ammd_opt.reports.terminal import short_number
+from ammd_opt.reports.text import printable, write_text
+from ammd_opt.rows import Row
+
+if TYPE_CHECKING:
+    from ammd_opt.reports.explanation import Explanation
+
+_CONTROLS = (
+    '<nav aria-label="Steps" hidden><button id="back" type="button">Back</button>'
+    '<input id="slider" type="range" min="1" max="{count}" value="1" aria-label="Step">'
+    '<output id="count" for="slider"></output><button id="next" type="button">Next</button></nav>'
+)
+
+
+def write_explanation(explanation: "Explanation", path: PathLike) -> None:
+    problem, result, steps = explanation.problem, explanation.result, explanation.steps
+    stage = Stage(problem, [step.scene for step in steps])
+    sections = [
+        f'<section class="step"><div class="story"><h2>{_text(step.title)}</h2>'
+        f"{_paragraphs(filter(None, [step.omission]), 'note')}"
+        f"{_paragraphs(filter(None, [step.caption, *step.sentences]))}</div>"
+        f"{stage.figure(step.scene)}{bounds_chart(steps, index)}</section>"
+        for index, step in enumerate(steps)
+    ]
+    title = f"{problem.space.origin.name}: {result.k:,} of {result.n:,} points by {result.method}"
+    body = [
+        _CONTROLS.format(count=len(steps)),
+        '<div aria-live="polite">',
+        *sections,
+        "</div>",
+        stage.definitions(),
+        _paragraphs((f"Notice: {notice}" for notice in result.notices), "note"),
+    ]
+    write_text(_page(title, verdict(result), body, _asset("slider.js")), path)
+
+
+def write_comparison(rows: Sequence[Row], path: PathLike) -> None:
+    inputs = list(dict.fromkeys(row.input for row in rows))
+    title = f"The methods on {inputs[0] if len(inputs) == 1 else counted(len(inputs), 'input')}"
+    lead = "A score is the distance of a set's closest pair. A share is that over the optimum."
+    if any(row.ratio is not None and not row.ratio_is_exact for row in rows):
+        lead += " With >= the optimum is unproven, and the share is of its upper bound."
+    remarks = [f"{row.input}, {row.method}: {row.error}" for row in rows if row.error is not None]
+    remarks += [f"{row.input}: {notice}" for row in rows for notice in row.notices]
+    body = [_charts(rows), "<h2>Shares and scores</h2>", _table(rows, several=len(inputs) > 1)]
+    if remarks:
+        body += ["<h2>Notices</h2>", _paragraphs(dict.fromkeys(remarks))]
+    write_text(_page(title, lead, body), path)
+
+
+def _charts(rows: Sequence[Row]) -> str:
+    from ammd_opt.reports import curves_figure
+    from ammd_opt.reports.figures import rendered
+
+    charts = {"Each method's share of the optimum": partial(curves_figure.draw_shares, rows=rows)}
+    inputs = curves_figure.by_input(rows)
+    swept = [name for name, part in inputs.items() if curves_figure.has_curves(part)]
+    for name in swept[: curves_figure.MOST_INPUTS]:
+        draw = partial(curves_figure.draw_narrow_curves, rows=inputs[name])
+        charts[f"Score and share against k on {name}"] = draw
+    figures = "".join(
+        f'<figure role="img" aria-label="{_text(name)}">'
+        f"{_inline(rendered(draw, 'svg'), number)}</figure>"
+        for number, (name, draw) in enumerate(charts.items())
+    )
+    drawn = len(charts) - 1
+    notes = [f"Curves are drawn for {drawn} of {len(swept):,} inputs."] * (drawn < len(swept))
+    return f'<div class="charts">{figures}</div>{_paragraphs(notes, "note")}'
+
+
+def _inline(document: bytes, number: int) -> str:
+    """An SVG file as part of a page: without its preamble, and with ids that no other chart has."""
+    svg = document[document.index(b"<svg") :].decode()
+    naming = re.compile(r'(\bid="|href="#|url\(#)')
+    return re.sub("<[^>]*>", lambda tag: naming.sub(rf"\1chart{number}-", tag[0]), svg)
+
+
+def _table(rows: Sequence[Row], several: bool) -> str:
+    rounds: dict[str, dict[str, Row]] = {}
+    for row in rows:
+        name = f"{row.input}, k = {row.k}" if several else f"k = {row.k}"
+        rounds.setdefault(name, {})[row.method] = row
+    methods = list(dict.fromkeys(row.method for row in rows if row.method != "exact"))
+    heads = "".join(f'<th scope="col">{name}</th>' for name in ["run", "optimum", *methods])
+    lines = [
+        _line(name, [_text(_optimum([*part.values()])), *(_cell(part.get(m)) for m in methods)])
+        for name, part in rounds.items()
+    ]
+    means = [_text(_share([row for row in rows if row.method == method])) for method in methods]
+    foot = _line("average", ["", *means]) if len(rounds) > 1 and methods else ""
+    return (
+        '<div class="sheet" role="region" aria-label="Shares and scores" tabindex="0"><table>'
+        f"<thead><tr>{heads}</tr></thead><tbody>{''.join(lines)}</tbody><tfoot>{foot}</tfoot>"
+        "</table></div>"
+    )
+
+
+def _line(name: str, cells: Iterable[str]) -> str:
+    figures = "".join(f"<td>{cell}</td>" for cell in cells)
+    return f'<tr><th scope="row">{_text(name)}</th>{figures}</tr>'
+
+
+def _cell(row: Row | None) -> str:
+    if row is None or row.value is None:
+        return "-" if row is None else row.status
+    return f'{_text(_share([row]))}<div class="note">{short_number(row.value)}</div>'
+
+
+def _text(text: str) -> str:
+    return escape(printable(text))
+
+
+def _paragraphs(sentences: Iterable[str], kind: str = "plain") -> str:
+    return "".join(f'<p class="{kind}">{_text(sentence)}</p>' for sentence in sentences)
+
+
+def _asset(name: str) -> str:
+    return files(__package__).joinpath(name).read_text(encoding="utf-8")
+
+
+def _page(title: str, lead: str, body: Iterable[str], script: str = "") -> str:
+    """The script is fixed text, with none of the user's in it. The browser runs no other."""
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    policy = f"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
+    return "\n".join(
+        [
+            '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+            f'<meta http-equiv="Content-Security-Policy" content="{policy}">',
+            '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            f"<title>{_text(title)}</title>\n<style>{_asset('page.css')}</style>\n</head>\n<body>",
+            f"<header><h1>{_text(title)}</h1><p>{_text(lead)}</p></header>\n<main>",
+            *body,
+            f"</main>\n<script>{script}</script>\n</body>\n</html>",
+        ]
+    )

@@ -1,0 +1,46 @@
+"""Bits of sentences that explanations, pages and plots share."""
+
+import math
+from collections.abc import Sequence
+from itertools import islice
+
+from ammd_opt.reports.lettering import shortened
+from ammd_opt.reports.steps import Points
+from ammd_opt.reports.terminal import short_number
+from ammd_opt.result import Result, plain_number
+
+MOST_NAMED = 12
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(words: Sequence[str], total: int | None = None) -> str:
+    """As in "a, b and c"; or "a, b, c and 7 more" where these are the first of `total`."""
+    if total is not None and total > len(words):
+        words = [*words, f"{total - len(words):,} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def named(labels: Sequence[str], points: Points) -> str:
+    first = islice(points, MOST_NAMED)
+    return listed([shortened(labels[point], 60) or '""' for point in first], len(points))
+
+
+def told_apart(value: float, *others: float) -> str:
+    """A short number, unless it would then look the same as another that it differs from."""
+    short = short_number(value)
+    alike = any(other != value and short_number(other) == short for other in others)
+    return str(plain_number(value)) if alike else short
+
+
+def verdict(result: Result) -> str:
+    if result.value is None or result.upper_bound is None:
+        return f"Infeasible: {shortened(str(result.reason), 200)}"
+    score = f"Score {told_apart(result.value, result.upper_bound)}"
+    if result.status == "optimal":
+        return f"{score}, proven optimal"
+    if math.isinf(result.upper_bound):
+        return f"{score}, not proven optimal"
+    return f"{score}; no set scores more than {told_apart(result.upper_bound, result.value)}"
