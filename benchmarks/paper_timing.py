@@ -29,10 +29,10 @@ QUICK_SIZES = 3
 
 def instances(quick: bool, repeats: int) -> Iterator[tuple[str, Iterator[Space]]]:
     """Each row's name and its instances, made one at a time as their matrices are large."""
-    sizes, seeds = slice(QUICK_SIZES if quick else None), range(repeats)
-    for n in NODES[sizes]:
+    count, seeds = QUICK_SIZES if quick else None, range(repeats)
+    for n in NODES[:count]:
         yield f"scale-free, n = {n:,}", (generate("scale-free", n, seed=seed) for seed in seeds)
-    for weight in MAX_WEIGHTS[sizes]:
+    for weight in MAX_WEIGHTS[:count]:
         yield (
             f"complete, weights to {weight:,}",
             (generate("complete", COMPLETE_NODES, seed=seed, max_weight=weight) for seed in seeds),

@@ -9,8 +9,8 @@ from contextlib import suppress
 
 import numpy as np
 
+from ammd_opt.approximations.budgets import with_grace
 from ammd_opt.approximations.diameters import diameter_bound, spread_bound
-from ammd_opt.approximations.grace import with_grace
 from ammd_opt.approximations.rows import Rows
 from ammd_opt.approximations.traversal import NO_OWNER, Traversal
 from ammd_opt.approximations.widest import widest_pair

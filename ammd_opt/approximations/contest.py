@@ -62,7 +62,6 @@ class Contest:
         """Greedy's set stands in where no radius gave k points, as when the optimum is 0."""
         if self.best is None:
             return self.baseline
-        if self.rows.matrix is not None:
+        if self.rows.exact:
             return self.best
-        # A path measured from its far end may differ in the last bit.
         return Estimate(self.best.picks, self.problem.score(self.best.picks), self.best.upper_bound)

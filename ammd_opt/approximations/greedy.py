@@ -5,8 +5,8 @@ from contextlib import suppress
 import numpy as np
 
 from ammd_opt.approximations.bounds import bound_from, upper_bound
+from ammd_opt.approximations.budgets import with_grace
 from ammd_opt.approximations.events import Picked
-from ammd_opt.approximations.grace import with_grace
 from ammd_opt.approximations.rows import Rows
 from ammd_opt.approximations.sampling import fill_at_random
 from ammd_opt.approximations.traversal import MARKED, Traversal
@@ -30,19 +30,19 @@ def greedy(problem: Problem, budget: Budget, rows: Rows | None = None) -> Estima
     """
     rows = rows or Rows(problem.distances, budget)
     traversal = Traversal(rows, problem.candidates, ceiling=problem.ceiling)
-    made: list[int] = []
+    made: list[Picked] = []
     with suppress(OutOfTime):
         _pick(problem, traversal, made, with_grace(budget))
-    picks = np.array(made, np.int64)
-    if len(picks) == problem.need and len(traversal.centres) == problem.need - 1:
-        bound = bound_from(problem, traversal, budget)
-    else:
+    picks = np.array([pick.point for pick in made], np.int64)
+    if len(picks) < problem.need:
         picks = fill_at_random(problem, picks, np.random.default_rng(budget.seed))
-        bound = upper_bound(problem, budget, picks)
-    return Estimate(picks, problem.score(picks), bound)
+        return Estimate(picks, problem.score(picks), upper_bound(problem, budget, picks))
+    value = min([problem.cap, *(pick.distance for pick in made)])
+    bound = bound_from(problem, traversal, budget)
+    return Estimate(picks, value if rows.exact else problem.score(picks), bound)
 
 
-def _pick(problem: Problem, traversal: Traversal, picks: list[int], budget: Budget) -> None:
+def _pick(problem: Problem, traversal: Traversal, made: list[Picked], budget: Budget) -> None:
     """Every pick but the last becomes a centre, which leaves the groups for the upper bound."""
     distances = problem.distances
     many_dimensions = (
@@ -51,6 +51,7 @@ def _pick(problem: Problem, traversal: Traversal, picks: list[int], budget: Budg
         and distances.embedded.shape[1] >= _SHORTLIST_DIMENSION
     )
     anchored = len(problem.conditions.include) or len(problem.conditions.existing)
+    picks: list[int] = []
     while len(picks) < problem.need:
         gaps = _open_gaps(problem, picks, traversal.gaps, slice(None))
         if picks or anchored:
@@ -63,6 +64,7 @@ def _pick(problem: Problem, traversal: Traversal, picks: list[int], budget: Budg
         points = [pick.point for pick in batch]
         traversal.add_all(points[: problem.need - 1 - len(picks)], budget)
         picks += points
+        made += batch
         if budget.listener is not None:
             for pick in batch:
                 budget.tell(pick)

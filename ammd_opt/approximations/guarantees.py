@@ -4,18 +4,17 @@ import math
 
 import numpy as np
 
+from ammd_opt.approximations.budgets import with_grace
 from ammd_opt.approximations.contest import has_plain_conditions
-from ammd_opt.approximations.grace import with_grace
 from ammd_opt.budget import Budget
 from ammd_opt.problem import Problem
+from ammd_opt.spaces.triangle import broken_triangle
 
 _VERIFIED_POINTS = 500
-# Distances that were added up as floats obey the triangle inequality up to their last bits.
-_ROUNDING = 1 + 1e-12
 _TILE = 256
 
 
-def theorems_apply(problem: Problem, budget: Budget) -> bool:
+def theorems_apply(problem: Problem) -> bool:
     """Whether the conditions are plain and the triangle inequality is known or can be verified."""
     if not has_plain_conditions(problem):
         return False
@@ -24,14 +23,7 @@ def theorems_apply(problem: Problem, budget: Budget) -> bool:
         return True
     if len(points) > _VERIFIED_POINTS:
         return False
-    budget = with_grace(budget)
-    distances = problem.distances.block(points, points)
-    allowed = distances / _ROUNDING
-    with np.errstate(over="ignore"):
-        return not any(
-            budget.expired() or (distances[:, via, None] + distances[via] < allowed).any()
-            for via in range(len(points))
-        )
+    return broken_triangle(problem.distances.block(points, points), exhaustive=True) is None
 
 
 def greedy_share(problem: Problem, budget: Budget) -> float | None:

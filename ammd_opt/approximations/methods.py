@@ -3,8 +3,8 @@
 import numpy as np
 
 from ammd_opt.approximations import bac
+from ammd_opt.approximations.budgets import with_listener
 from ammd_opt.approximations.contest import Contest, has_plain_conditions
-from ammd_opt.approximations.grace import with_listener
 from ammd_opt.approximations.greedy import greedy
 from ammd_opt.approximations.guarantees import (
     antichain_share,
@@ -108,7 +108,7 @@ class _Run:
         self._build_matrix(_SYMMETRIC_GREEDY_MATRIX_POINTS if symmetric else _TABU_MATRIX_POINTS)
         self._announce("greedy", greedy(self.problem, self.budget))
         self.budget.check()
-        if theorems_apply(self.problem, self.budget):
+        if theorems_apply(self.problem):
             self.guarantee = greedy_share(self.problem, self.budget)
 
     def tabu(self) -> None:
@@ -118,7 +118,7 @@ class _Run:
         self._announce(start.method, start.estimate)
         budget.check()
         shares: list[float | None] = []
-        if theorems_apply(problem, budget):
+        if theorems_apply(problem):
             shares.append(greedy_share(problem, budget))
             if start.whole_bcf or _reaches(start.estimate, ball_share(problem)):
                 shares.append(ball_share(problem))
@@ -146,7 +146,7 @@ class _Run:
             self._announce("greedy", baseline)
             self.notices.append(f"no radius gave {method} {problem.k} points, so greedy chose them")
         share = antichain_share(problem) if method == "antichain" else ball_share(problem)
-        if (whole or _reaches(self.best, share)) and theorems_apply(problem, budget):
+        if (whole or _reaches(self.best, share)) and theorems_apply(problem):
             self.guarantee = share
 
     def _radii(self, rows: Rows, baseline: Estimate) -> tuple[Floats, bool]:

@@ -18,7 +18,7 @@ _SAMPLED_ROWS = 4
 
 def unique_distances(matrix: Floats, points: Ints, budget: Budget) -> Floats:
     counted = counted_distances(matrix, points, budget)
-    return sorted_distances(matrix, points, budget) if counted is None else counted
+    return _sorted_distances(matrix, points, budget) if counted is None else counted
 
 
 def counted_distances(matrix: Floats, points: Ints, budget: Budget) -> Floats | None:
@@ -32,18 +32,18 @@ def counted_distances(matrix: Floats, points: Ints, budget: Budget) -> Floats | 
     return np.where(values == len(seen) - 1, math.inf, values)
 
 
-def sorted_distances(matrix: Floats, points: Ints, budget: Budget) -> Floats:
+def _sorted_distances(matrix: Floats, points: Ints, budget: Budget) -> Floats:
     """Sorted in parts and merged range by range, so that no step outlasts a deadline by much."""
-    runs = []
-    for part in _parts(points):
-        budget.check()
-        runs.append(np.unique(matrix[part].take(points, axis=1)))
+    runs: list[Floats] = []
+    budget.share(lambda part: runs.append(np.unique(matrix[part[:, None], points])), _parts(points))
     samples = np.unique(np.concatenate([[0.0, math.inf], *(run[::1024] for run in runs)]))
     merged = []
     for low, high in pairwise([*samples[: -1 : _VALUES_PER_PART // 1024], math.inf]):
         budget.check()
         within = [run[slice(*run.searchsorted([low, high], side="right"))] for run in runs]
-        merged.append(np.unique(np.concatenate(within)))
+        # The stable sort merges runs that are already in order.
+        values = np.sort(np.concatenate([[low], *within]), kind="stable")
+        merged.append(values[1:][values[1:] != values[:-1]])
     return np.concatenate(merged)
 
 

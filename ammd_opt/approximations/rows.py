@@ -15,6 +15,8 @@ class Rows:
     def __init__(self, distances: Distances, budget: Budget) -> None:
         self.distances = distances
         self.matrix = distances.matrix(budget) if distances.has_matrix else None
+        # Otherwise a path that is added up from its far end may differ in the last bit.
+        self.exact = self.matrix is not None or getattr(distances, "exact_sums", True)
         self._kept: dict[int, tuple[Floats, Floats]] = {}
         new_rows = (self.matrix is None) + (not distances.symmetric)
         self._room = _KEPT_BYTES // (8 * distances.n * max(new_rows, 1))

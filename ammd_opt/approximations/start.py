@@ -3,15 +3,17 @@
 from typing import NamedTuple
 
 from ammd_opt.approximations.bac import bcf
+from ammd_opt.approximations.budgets import with_listener
 from ammd_opt.approximations.contest import Contest, has_plain_conditions
-from ammd_opt.approximations.grace import with_listener
 from ammd_opt.approximations.greedy import greedy
-from ammd_opt.approximations.radii import counted_distances, sampled_distances, sorted_distances
+from ammd_opt.approximations.radii import counted_distances, sampled_distances, unique_distances
 from ammd_opt.approximations.rows import Rows
+from ammd_opt.arrays import Floats, Ints
 from ammd_opt.budget import Budget, OutOfTime
 from ammd_opt.problem import Estimate, Problem
 
-# Past this, sorting all distances takes longer than most proofs.
+# Past these, listing all the unique distances takes longer than most proofs.
+_COUNTED_POINTS = 1_000
 _SORTED_POINTS = 400
 
 
@@ -43,9 +45,7 @@ def find_start(problem: Problem, budget: Budget) -> Start:
         return Start("bcf", baseline, True)
     contest = Contest("bcf", problem, rows, baseline, budget, tells_best=False)
     try:
-        radii = counted_distances(rows.matrix, problem.candidates, budget)
-        if radii is None and len(problem.candidates) <= _SORTED_POINTS:
-            radii = sorted_distances(rows.matrix, problem.candidates, budget)
+        radii = _all_radii_if_quick(rows.matrix, problem.candidates, budget)
         whole = radii is not None
         if radii is None:
             radii = sampled_distances(rows, problem.candidates, baseline.picks, budget)
@@ -55,3 +55,9 @@ def find_start(problem: Problem, budget: Budget) -> Start:
     if contest.best is None or contest.best.value < baseline.value:
         return Start("greedy", baseline, whole)
     return Start("bcf", contest.best, whole)
+
+
+def _all_radii_if_quick(matrix: Floats, points: Ints, budget: Budget) -> Floats | None:
+    if len(points) <= _SORTED_POINTS:
+        return unique_distances(matrix, points, budget)
+    return counted_distances(matrix, points, budget) if len(points) <= _COUNTED_POINTS else None

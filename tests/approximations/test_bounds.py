@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ammd_opt.approximations import diameters, grace
+from ammd_opt.approximations import budgets, diameters
 from ammd_opt.approximations.bounds import upper_bound
 from ammd_opt.approximations.greedy import greedy
 from ammd_opt.approximations.rows import Rows
@@ -19,7 +19,7 @@ def no_group_is_small_enough_to_measure(monkeypatch):
 
 @pytest.mark.parametrize("time_limit", [None, 0])
 def test_no_set_beats_the_bound_whatever_the_centres(time_limit, monkeypatch):
-    monkeypatch.setattr(grace, "_GRACE_SECONDS", 0)
+    monkeypatch.setattr(budgets, "_GRACE_SECONDS", 0)
     rng = np.random.default_rng(0)
     for problem, _, optimum in solved_problems(1, 700):
         picks = fill_at_random(problem, np.empty(0, np.int64), rng)
@@ -30,6 +30,7 @@ def test_no_set_beats_the_bound_whatever_the_centres(time_limit, monkeypatch):
         assert upper_bound(problem, Budget(time_limit), picks) >= optimum
         estimate = greedy(problem, Budget(time_limit))
         assert problem.allows(estimate.picks)
+        assert estimate.value == problem.score(estimate.picks)
         assert estimate.upper_bound >= max(optimum, estimate.value)
 
 
