@@ -9,7 +9,7 @@ from ammd_opt.arrays import Floats
 from ammd_opt.errors import InputError
 from ammd_opt.formats.numbers import is_empty, is_number
 from ammd_opt.formats.table import Table, trimmed
-from ammd_opt.limits import check_memory, check_points
+from ammd_opt.limits import POINTS, check_memory, check_points
 from ammd_opt.spaces.texts import Packed, quoted
 
 _BLOCK_CELLS = 2**14
@@ -20,6 +20,8 @@ class Columns:
         self.table, self.names = table, table.names
         self.cells = [Packed() for _ in self.names]
         self.lines = array("q")
+        if rows_are_points:
+            check_points(table.grid.rows_past(POINTS))
         width, height = table.width, max(32, _BLOCK_CELLS // table.width)
         block: list[str] = []
         for number, cells in table.body():

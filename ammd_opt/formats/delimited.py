@@ -4,7 +4,7 @@ import csv
 import os
 import re
 from collections.abc import Iterator
-from itertools import chain, takewhile
+from itertools import chain, islice, takewhile
 
 from ammd_opt.errors import InputError
 from ammd_opt.formats.grid import Grid, Rest, Row
@@ -55,6 +55,15 @@ class Delimited(Grid):
                 cells = list(map(str.strip, line.split(delimiter)))
             if any(cells):
                 yield number, cells
+
+    def rows_past(self, limit: int) -> int:
+        source = self._text.source
+        if source.size < 2 * limit:
+            return 0
+        lines = sum(block.count(b"\n") for block in source.blocks())
+        # The first lines show whether a row takes more than one line.
+        last = max(number for number, _ in islice(self.rows(), 1000))
+        return lines if last < 1050 and lines > limit + 1000 else 0
 
     def _skips(self, line: str) -> bool:
         """A line as wide as the table is a row, though it starts like a comment: #7,2.5,4."""

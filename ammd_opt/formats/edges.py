@@ -1,4 +1,4 @@
-"""A table with one row an edge or a pair: SNAP, KONECT, Matrix Market and CSV."""
+"""A table with one row an edge or a pair: SNAP, KONECT and CSV."""
 
 import re
 from collections.abc import Sequence
@@ -27,8 +27,8 @@ from ammd_opt.spaces.names import (
 from ammd_opt.spaces.parts import Parts
 from ammd_opt.spaces.texts import Packed, listing, quoted
 
-_TWO_WAY = re.compile(r"^\s*(%\s*sym\b|#\s*undirected\b|%%MatrixMarket.*\bsymmetric)", re.I | re.M)
-_ONE_WAY = re.compile(r"^\s*(%\s*asym\b|#\s*directed\b|%%MatrixMarket\s.*coordinate)", re.I | re.M)
+_TWO_WAY = re.compile(r"^\s*(%\s*sym\b|#\s*undirected\b)", re.I | re.M)
+_ONE_WAY = re.compile(r"^\s*(%\s*asym\b|#\s*directed\b)", re.I | re.M)
 _BIPARTITE = re.compile(r"^\s*%\s*bip\b", re.M)
 _NAME = re.compile(r"^out\.(?!(csv|tsv|txt|dat)\b)|\.(edges|edgelist|el|ncol)(\.\w+)?$", re.I)
 _ATTRIBUTE = r"""['"]{}['"]\s*:\s*(?:np\.\w+\()?['"]?([^,}})'"]*)"""

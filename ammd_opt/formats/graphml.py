@@ -88,7 +88,8 @@ def _elements(text: Text) -> Iterator[tuple[str, Any, Any]]:
     from defusedxml import DefusedXmlException
     from defusedxml.ElementTree import ParseError, iterparse
 
-    depth, graphs, seen = 0, [], False
+    graphs: list[Any] = []
+    depth, seen = 0, False
     try:
         for event, element in iterparse(_Reader(text), events=("start", "end")):
             tag = _tag(element)

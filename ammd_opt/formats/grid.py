@@ -28,6 +28,10 @@ class Grid(ABC):
         After `lead` cells, the others may come as one `Rest`.
         """
 
+    def rows_past(self, limit: int) -> int:
+        """The number of rows if a quick count shows it to be far above `limit`, else 0."""
+        return 0
+
     def split(self, text: str) -> list[str]:
         if self.delimiter == " ":
             return text.split()

@@ -29,7 +29,7 @@ def has_row_labels(table: Table) -> bool:
 
 
 def triangle_side(table: Table) -> str | None:
-    """ "lower" or "upper" if each row has one value more, or one fewer, than the row before."""
+    """The side, if each row has one value more ("lower") or fewer ("upper") than the last."""
     lead = int(has_row_labels(table))
     rows = [row[lead:] for row in table.sample]
     counts = [sum(map(bool, row)) for row in rows]

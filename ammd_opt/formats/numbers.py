@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
+import orjson
 
 from ammd_opt.arrays import Floats
 from ammd_opt.errors import InputError
@@ -14,14 +15,13 @@ from ammd_opt.spaces.texts import quoted
 
 _INFINITE = {"inf", "infinity", "\u221e", "infinite"}
 _SPACES = " '\u2019\u00a0\u202f\u2009"
-_PLAIN = b"0123456789+-.eE \t"
+_PLAIN = b"0123456789+-.eE, \t"
 
 
 def _pattern(mark: str, other: str) -> re.Pattern[str]:
-    grouped = (
-        rf"[1-9]\d{{0,2}}(?:[{other}{_SPACES}]\d{{3}})+|[1-9]\d?(?:[{other}]\d\d)+[{other}]\d{{3}}"
-    )
-    digits = rf"(?:{grouped}|\d+)(?:[{mark}]\d*)?|[{mark}]\d+"
+    thousands = rf"[1-9]\d{{0,2}}(?:[{other}{_SPACES}]\d{{3}})+"
+    lakhs = rf"[1-9]\d?(?:[{other}]\d\d)+[{other}]\d{{3}}"
+    digits = rf"(?:{thousands}|{lakhs}|\d+)(?:[{mark}]\d*)?|[{mark}]\d+"
     return re.compile(rf"[+-]?(?:{digits})(?:[eE][+-]?\d+)?", re.ASCII)
 
 
@@ -77,15 +77,23 @@ class Numbers:
 
     def parse(self, cells: Sequence[str]) -> tuple[Floats, Faults]:
         """The values, with NaN for an empty or faulty cell, and what is wrong with the latter."""
-        values = self.quickly("\0".join(cells), "\0")
-        if values is not None and len(values) == len(cells):
-            return values, {}
-        values, faults = np.empty(len(cells)), {}
-        for at, cell in enumerate(cells):
+        values, odd = self._plain("\0".join(cells), "\0"), []
+        if values is None:
+            # An empty cell or an inf must not slow down all the others.
+            plain = [cell if cell[-1:].isdigit() else "0" for cell in cells]
+            odd = [at for at, cell in enumerate(cells) if cell != plain[at]]
+            values = self._plain("\0".join(plain), "\0")
+        if values is None or len(values) != len(cells):
+            values, odd = np.zeros(len(cells)), list(range(len(cells)))
+        known: dict[str, float] = {}
+        faults = {}
+        for at in sorted([*odd, *np.flatnonzero(np.abs(values) >= EXACT_INTEGERS).tolist()]):
             try:
-                values[at] = self._value(cell)
+                if cells[at] not in known:
+                    known[cells[at]] = self._value(cells[at])
+                values[at] = known[cells[at]]
             except ArithmeticError as fault:
-                values[at], faults[at] = math.nan, f"{quoted(cell)} {fault}"
+                values[at], faults[at] = math.nan, f"{quoted(cells[at])} {fault}"
         return values, faults
 
     def strictly(self, cells: Sequence[str], place: Callable[[int], str]) -> Floats:
@@ -96,19 +104,32 @@ class Numbers:
 
     def quickly(self, text: str, delimiter: str) -> Floats | None:
         """The values between the delimiters if all are plain and small, else None."""
-        if self.mark is None and ("." in text or (delimiter != "," and "," in text)):
+        values = self._plain(text, delimiter)
+        if values is None or np.abs(values).max(initial=0.0) >= EXACT_INTEGERS:
+            return None
+        return values
+
+    def _plain(self, text: str, delimiter: str) -> Floats | None:
+        commas = delimiter != "," and "," in text
+        if self.mark is None and (commas or "." in text):
             self.mark = self._settle()
-        if self.mark == ",":
-            if "." in text:
-                return None
-            text = text if delimiter == "," else text.replace(",", ".")
-        if not text.isascii() or text.encode().translate(None, _PLAIN + delimiter.encode()):
+        if "." in text if self.mark == "," else commas:
+            return None
+        if delimiter != ",":
+            text = text.replace(",", ".")
+            text = ",".join(text.split()) if delimiter == " " else text.replace(delimiter, ",")
+        if not text.isascii() or (encoded := text.encode()).translate(None, _PLAIN):
             return None
         try:
-            values = np.array(text.split(None if delimiter == " " else delimiter), np.float64)
+            # A row of plain numbers is a JSON list, and orjson rounds each as float() does.
+            numbers = orjson.loads(b"[%b]" % encoded)
+            return np.fromiter(numbers, np.float64, len(numbers))
+        except orjson.JSONDecodeError:
+            pass  # JSON has no +1, .5 or 007
+        try:
+            return np.array(text.split(","), np.float64)
         except ValueError:
             return None
-        return values if np.abs(values).max(initial=0.0) < EXACT_INTEGERS else None
 
     def _value(self, cell: str) -> float:
         cell, mark = _tidy(cell), self.mark or "."

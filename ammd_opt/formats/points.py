@@ -16,6 +16,7 @@ from ammd_opt.spaces.parts import Parts
 from ammd_opt.spaces.texts import first_repeat, listing, quoted
 
 _AXIS = re.compile(r"(?:coord|pos|point|utm)?([xyz])(?:coord|coordinate|pos|m|km)?")
+_FLAT = ("euclidean", "manhattan", "chebyshev")
 _PLANE = {"easting": "x", "northing": "y"}
 _ALMOST_NUMBER = re.compile(r"[-+$€£]?\d[\d.,]*\s*([%°$€£].*|[a-zA-Z]{1,3})")
 
@@ -125,9 +126,6 @@ def _axes(columns: Columns, free: list[int], numeric: list[int], options: Option
     if not columns.table.header and not options.any_of("label", "metric"):
         _refuse_possible_id(columns, numeric)
     return numeric
-
-
-_FLAT = ("euclidean", "manhattan", "chebyshev")
 
 
 def _refuse_possible_id(columns: Columns, numeric: list[int]) -> None:

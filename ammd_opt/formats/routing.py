@@ -16,6 +16,7 @@ from ammd_opt.spaces.parts import Parts
 from ammd_opt.spaces.texts import listing, quoted
 
 MATRIX_KEYS = ("durations", "distances", "times", "matrix", "distance_matrix")
+_SIDES = ("sources", "destinations")
 _LABEL_KEYS = ("labels", "names", "ids")
 
 
@@ -48,9 +49,6 @@ def read_reply(reply: dict[str, Any], options: Options) -> Parts:
     if parts.positions is not None:
         parts.geographic = bool((np.abs(parts.positions) <= (180, 90)).all())
     return parts
-
-
-_SIDES = ("sources", "destinations")
 
 
 def number_rows(rows: list[Any], name: str) -> Floats:

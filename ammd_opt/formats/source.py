@@ -8,7 +8,7 @@ import os
 import sys
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import cached_property
 from typing import Any, BinaryIO
 
@@ -43,16 +43,15 @@ class Source:
 
     @contextmanager
     def open(self) -> Iterator[BinaryIO]:
-        with _explained(), ExitStack() as stack:
-            stream: BinaryIO = stack.enter_context(
-                open(self.path, "rb") if self._held is None else io.BytesIO(self._held)
-            )
+        with (
+            _explained(),
+            open(self.path, "rb") if self._held is None else io.BytesIO(self._held) as stream,
+        ):
             magic = stream.read(10)
             stream.seek(0)
-            for mark, unpack in _PACKED.items():
-                if magic.startswith(mark):
-                    stream = stack.enter_context(unpack(stream))
-            yield stream
+            unpack = next((way for mark, way in _PACKED.items() if magic.startswith(mark)), None)
+            with (unpack or nullcontext)(stream) as content:
+                yield content
 
     def blocks(self) -> Iterator[bytes]:
         with self.open() as stream:
@@ -72,10 +71,14 @@ class Source:
         self.check_room(growth)
         return _gathered(self.blocks(), growth)
 
-    def check_room(self, growth: float) -> None:
+    @property
+    def size(self) -> int:
+        """In bytes, as stored."""
         with _explained():
-            size = os.path.getsize(self.path) if self._held is None else len(self._held)
-        limits.check_memory(size * growth, "reading this file")
+            return os.path.getsize(self.path) if self._held is None else len(self._held)
+
+    def check_room(self, growth: float) -> None:
+        limits.check_memory(self.size * growth, "reading this file")
 
 
 def check_unpacked(size: int) -> None:

@@ -49,7 +49,7 @@ def python_matrix(
             "a sparse matrix leaves open what its absent entries mean. Use Space.from_graph for "
             "shortest paths over its entries, or .toarray() for zeros."
         )
-    shape = getattr(matrix, "shape", ())
+    shape: Any = getattr(matrix, "shape", ())
     if len(shape) == 2 and shape[0] == shape[1]:
         check_matrix(shape[0])
     if _is_frame(matrix):
