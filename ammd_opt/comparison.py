@@ -16,7 +16,7 @@ from ammd_opt.rounds import ComparisonInterrupted, Plan
 from ammd_opt.rows import Row
 from ammd_opt.sweep import sweep
 
-__all__ = ["ComparisonInterrupted", "Row", "compare", "method_names", "run_comparison"]
+__all__ = ["ComparisonInterrupted", "Row", "checked_plan", "compare", "run_comparison"]
 
 
 def compare(
@@ -64,22 +64,32 @@ def compare(
         On Ctrl-C, the `KeyboardInterrupt` has the finished ones as `rows`.
     """
     request = Request(k, selection, options)
-    plan = Plan(method_names(method), engine, time_limit, threads, seed)
+    plan = checked_plan(method, engine, time_limit, threads, seed)
     return run_comparison(sources, request, plan, executor=executor, scheduler=scheduler)
 
 
-def method_names(method: str | Iterable[str] | None) -> list[str]:
-    """The approximations to run. The exact solver always runs."""
+def checked_plan(
+    method: str | Iterable[str] | None,
+    engine: str,
+    time_limit: float | None,
+    threads: int | None,
+    seed: int,
+) -> Plan:
+    """Refuse bad options once, rather than in every row. This compiles or loads the kernels."""
     from ammd_opt.approximations.methods import METHODS
+    from ammd_opt.solver.bisection import ENGINES
 
-    if method is None:
-        return list(METHODS)
-    known = [*METHODS, "exact"]
-    names = [method] if isinstance(method, str) else list(method)
-    for name in names:
-        if name not in known:
-            raise InputError(f"there is no method {name!r}. {suggestion(str(name), known)}")
-    return [name for name in dict.fromkeys(names) if name != "exact"]
+    Budget(time_limit, threads, seed)
+    names = [method] if isinstance(method, str) else list(METHODS if method is None else method)
+    for noun, given, known in (
+        ("method", names, [*METHODS, "exact"]),
+        ("engine", [engine], ENGINES),
+    ):
+        for name in given:
+            if name not in known:
+                raise InputError(f"there is no {noun} {name!r}. {suggestion(str(name), known)}")
+    approximations = [name for name in dict.fromkeys(names) if name != "exact"]
+    return Plan(approximations, engine, time_limit, threads, seed)
 
 
 def run_comparison(
@@ -91,7 +101,6 @@ def run_comparison(
     scheduler: str | None = None,
     listener: Listener | None = None,
 ) -> list[Row]:
-    Budget(plan.time_limit, plan.threads, plan.seed)  # refuses bad limits once, not in every row
     if executor is not None and scheduler is not None:
         raise InputError("both an executor and a scheduler were given. Keep one of them.")
     if plan.threads is None and (executor is not None or scheduler is not None):

@@ -20,6 +20,7 @@ from ammd_opt.failures import cause
 from ammd_opt.files import PathLike
 from ammd_opt.formats import read
 from ammd_opt.formats.lists import read_labels
+from ammd_opt.formats.options import Options
 from ammd_opt.problem import check_k
 from ammd_opt.rounds import Entry, Opened
 from ammd_opt.rows import Row
@@ -44,6 +45,7 @@ class Request:
             name: options.pop(name) for name in ConditionOptions.__annotations__ if name in options
         }
         inspect.signature(read).bind("", **options)
+        Options(options)
         self.reading = options
         self.selection = None if selection is None else _selected_labels(selection)
         if k is None and self.selection is None:

@@ -63,9 +63,11 @@ def _table(space: Space) -> Iterator[Sequence[object]]:
             yield [label, *map(plain_number, row.tolist())]
     elif isinstance(distances, GraphDistances):
         starts, heads, lengths = distances.forward
-        tails = np.repeat(np.arange(space.n), np.diff(starts))
+        tails = np.repeat(np.arange(space.n), np.diff(starts)).tolist()
         yield ["from", "to", "length"]
-        for tail, head, length in zip(tails, heads, lengths / distances.scale, strict=True):
+        for tail, head, length in zip(
+            tails, heads.tolist(), lengths / distances.scale, strict=True
+        ):
             yield [labels[tail], labels[head], plain_number(length)]
     else:
         yield list(space.columns)

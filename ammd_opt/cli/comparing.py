@@ -1,6 +1,7 @@
 """The command `compare`."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument
@@ -49,21 +50,16 @@ def compare(
     """
     with leaving_at_once():
         from ammd_opt.cli.progress import Progress
-        from ammd_opt.comparison import ComparisonInterrupted, method_names, run_comparison
+        from ammd_opt.comparison import ComparisonInterrupted, checked_plan, run_comparison
         from ammd_opt.entries import Request
         from ammd_opt.reports.tables import SUFFIXES
-        from ammd_opt.rounds import Plan
 
         output = Target("--output", outputs.output, SUFFIXES)
         targets = [output, plot_target(outputs.plot), html_target(html)]
         check_targets(targets, [*sources, selection, *conditions.files()])
         request = Request(k, selection, conditions.keywords() | reading.keywords())
         with announcing_compilation(outputs.quiet):
-            plan = Plan(
-                method_names(method), engine, limits.time_limit, limits.threads, limits.seed
-            )
-            if scheduler is None:
-                import ammd_opt.solver.bisection  # noqa: F401
+            plan = checked_plan(method, engine, **asdict(limits))
 
     progress = Progress(outputs.quiet)
     try:

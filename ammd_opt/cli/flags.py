@@ -5,6 +5,8 @@ from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
+from ammd_opt.errors import InputError
+
 # Spelled out, because their homes load NumPy or Numba. A test keeps them in step.
 Engine = Literal["auto", "search", "sat", "mip"]
 Method = Literal["tabu", "bac", "bcr", "bcf", "greedy", "antichain", "random"]
@@ -91,6 +93,8 @@ def _names_file(entry: str) -> bool:
 def _expanded(entries: list[str]) -> list[str]:
     from ammd_opt.formats.lists import read_labels
 
+    if "@" in entries:
+        raise InputError("@ names no file. Write @FILE, or @@ for a label that begins with @.")
     return [
         label
         for entry in entries

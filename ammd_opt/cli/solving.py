@@ -88,16 +88,22 @@ def explain(
     """The steps of a method or of the exact search, in plain words."""
     with leaving_at_once():
         from ammd_opt.cli.run import Run
+        from ammd_opt.result import Interrupted
 
         run = Run(source, k, limits, outputs, conditions, reading, html_target(html))
         with announcing_compilation(outputs.quiet):
-            from ammd_opt.reports import explanation
+            from ammd_opt.reports.explanation import explain
 
-    told = run.perform(lambda problem, budget: explanation.explain(problem, budget, method, engine))
+            if method == "exact":
+                import ammd_opt.solver.bisection  # noqa: F401
+
     try:
-        return run.report(told.result, story=told.lines(), document=told.to_dict())
-    finally:
-        if html is not None:
-            from ammd_opt.reports.pages import write_explanation
+        told = run.perform(lambda problem, budget: explain(problem, budget, method, engine))
+    except Interrupted as interrupt:
+        return run.report(interrupt.result, interrupted=True)
+    code = run.report(told.result, story=told.lines(), document=told.to_dict())
+    if html is not None:
+        from ammd_opt.reports.pages import write_explanation
 
-            write_explanation(told, html)
+        write_explanation(told, html)
+    return code

@@ -1,6 +1,5 @@
 """The picks as a CSV, JSON or GeoJSON file."""
 
-import math
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +7,7 @@ from ammd_opt.errors import InputError
 from ammd_opt.files import PathLike
 from ammd_opt.reports.text import csv_text, json_text, write_text
 from ammd_opt.result import Result, plain_number
+from ammd_opt.spaces.points import PointDistances
 from ammd_opt.spaces.space import Space
 
 SUFFIXES = (".csv", ".json", ".geojson")
@@ -45,7 +45,11 @@ def _picked_columns(space: Space, result: Result) -> dict[str, list[Any]]:
         while unique in columns or (unique != name and unique in others):
             unique += "_"
         columns[unique] = [cells[point] for point in result.indices]
-    if not others and space.positions is not None:
+    # In other dimensions than two, the positions are only a picture of the coordinates.
+    planar = (
+        not isinstance(space.distances, PointDistances) or space.distances.coordinates.shape[1] == 2
+    )
+    if not others and planar and space.positions is not None:
         names = ("longitude", "latitude") if space.geographic else ("x", "y")
         for name, values in zip(names, space.positions[result.indices].T.tolist(), strict=True):
             columns[name] = list(map(plain_number, values))
@@ -58,10 +62,9 @@ def _features(space: Space, result: Result) -> dict[str, Any]:
     features = [
         {
             "type": "Feature",
-            # GeoJSON wants longitudes from -180 to 180, and some tables count from 0 to 360.
-            "geometry": {"type": "Point", "coordinates": [math.remainder(east, 360), north]},
+            "geometry": {"type": "Point", "coordinates": place},
             "properties": {name: cells[pick] for name, cells in columns.items()},
         }
-        for pick, (east, north) in enumerate(space.positions[result.indices].tolist())
+        for pick, place in enumerate(space.positions[result.indices].tolist())
     ]
     return {"type": "FeatureCollection", "features": features}

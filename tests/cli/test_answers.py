@@ -1,0 +1,189 @@
+import csv
+import io
+import json
+import sys
+
+import pytest
+
+from ammd_opt import __version__
+from ammd_opt.solver import bisection
+
+
+def test_the_plain_answer(run):
+    code, out, _ = run("exact greedy_trap.csv -k 3")
+    picks, value, pair, status = out.splitlines()
+    assert code == 0
+    assert picks.split(None, 1) == ["Picks", "u1, u2, u3"]
+    assert value.split() == ["Score", "1"]
+    assert pair.startswith("Closest pair  from u")
+    assert "optimal: it is proven" in status
+
+
+def test_an_approximation_claims_no_proof_that_it_lacks(run):
+    out = run("approx city.csv -k 6 --method greedy").out
+    assert "not proven optimal" in out and "Guarantee" in out
+
+
+@pytest.mark.parametrize("engine", ["auto", "search", "sat", "mip"])
+def test_json_is_all_of_standard_output(run, engine):
+    document = run(f"exact complete.csv -k 5 --json --engine {engine}").json
+    assert document["status"] == "optimal"
+    assert document["value"] == run("exact complete.csv -k 5 --json").json["upper_bound"]
+    assert {"schema", "selection", "indices", "start", "steps", "seconds"} < set(document)
+
+
+def test_a_time_limit_still_gives_an_answer(run):
+    outcome = run("exact city.csv -k 12 --time-limit 0 --json")
+    assert (outcome.code, outcome.json["status"]) == (0, "feasible")
+    assert len(outcome.json["selection"]) == 12
+
+
+def test_standard_input(run, folder, monkeypatch):
+    stream = io.BufferedReader(io.BytesIO((folder / "greedy_trap.csv").read_bytes()))
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(stream))
+    assert run("exact - -k 3 --json").json["value"] == 1
+
+
+@pytest.mark.parametrize("command", ["exact", "approx", "explain", "compare"])
+def test_each_notice_is_said_once(run, folder, command):
+    (folder / "tail.csv").write_text("from,to\na,b\nb,c\nc,a\nc,z\n")
+    outcome = run(f"{command} tail.csv -k 2 --json")
+    assert outcome.err.count("--all-nodes") == 1
+    assert "--all-nodes" in outcome.out
+    assert run(f"{command} tail.csv -k 2 --quiet").err == ""
+
+
+def test_conditions_from_flags_and_files(run, folder):
+    (folder / "closed.txt").write_text("f\n")
+    (folder / "quotas.txt").write_text("left=2:2\n")
+    (folder / "banks.csv").write_text("label,group\na,left\nb,left\n@c,left\nd,right\n")
+    for groups in ("--group bank", "--groups banks.csv"):
+        flags = f"--exclude @closed.txt --include @@c --existing d {groups} --quota @quotas.txt"
+        document = run(f"exact line.csv -k 3 --json {flags}").json
+        assert (document["selection"], document["value"]) == (["a", "@c", "e"], 5)
+
+
+@pytest.mark.parametrize("command", ["exact", "approx", "explain", "compare"])
+def test_impossible_conditions_give_the_reason_and_exit_1(run, command):
+    code, out, err = run(f"{command} line.csv -k 3 --group bank --quota '*=0:1' --plot none.png")
+    assert code == 1
+    assert "the quotas allow 2 points, k is 3" in out + err
+
+
+def test_output_files(run, folder):
+    outcome = run("exact line.csv -k 2 --json -o picks.JSON --plot map.svg")
+    assert json.loads((folder / "picks.JSON").read_text()) == outcome.json
+    assert "<svg" in (folder / "map.svg").read_text()
+    run("approx line.csv -k 2 -o picks.csv")
+    assert (folder / "picks.csv").read_text() == "label,x,y,bank\na,0,0,left\nf,30,0,right\n"
+
+
+def test_geojson_has_longitude_first(run, folder):
+    (folder / "places.csv").write_text("name,lat,lon\nOslo,59.9,10.7\nLima,-12,-77\nRome,41.9,12\n")
+    run("exact places.csv -k 2 -o picks.geojson")
+    features = json.loads((folder / "picks.geojson").read_text())["features"]
+    places = {one["properties"]["label"]: one["geometry"]["coordinates"] for one in features}
+    assert places == {"Oslo": [10.7, 59.9], "Lima": [-77, -12]}
+
+
+@pytest.mark.parametrize("command", ["exact", "approx", "explain"])
+def test_labels_are_shown_and_never_obeyed(run, folder, command):
+    (folder / "odd.csv").write_text("name,x,y\n[bold]a,0,0\nb\x1b[2J,9,0\nc,1,0\n")
+    out = run(f"{command} odd.csv -k 2").out
+    assert "[bold]a" in out and "b\\x1b[2J" in out and "\x1b" not in out
+
+
+def test_compare_over_inputs_and_k(run, folder):
+    files = "-o rows.csv --html rows.html --plot rows.png"
+    code, out, err = run(f"compare line.csv greedy_trap.csv -k 3,6 --method greedy {files}")
+    assert code == 0 and "every k above that is left out" in err
+    assert [line.split() for line in out.splitlines()] == [
+        ["input", "k", "greedy", "optimum"],
+        ["line.csv", "3", "100.0%", "12"],
+        ["line.csv", "6", "100.0%", "2"],
+        ["greedy_trap.csv", "3", "0.0%", "1"],
+        ["average", "66.7%"],
+    ]
+    with open(folder / "rows.csv") as stream:
+        assert [row["value"] for row in csv.DictReader(stream)] == ["12", "12", "2", "2", "0", "1"]
+    assert "<svg" in (folder / "rows.html").read_text()
+    assert (folder / "rows.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_compare_prints_the_good_rows_beside_a_failed_input(run):
+    outcome = run("compare absent.csv line.csv -k 2 --method exact --json")
+    assert outcome.code == 2 and outcome.err.count("Error: ") == 1
+    assert [row["status"] for row in outcome.json["rows"]] == ["error", "optimal"]
+
+
+def test_compare_rates_a_selection(run, folder):
+    (folder / "mine.txt").write_text("a\nd\n")
+    row = run("compare line.csv -k 2 --selection mine.txt --method exact --json").json["rows"][0]
+    assert (row["method"], row["ratio"], row["ratio_is_exact"]) == ("selection", 11 / 30, True)
+
+
+def test_compare_prints_and_writes_its_rows_after_ctrl_c(run, folder, monkeypatch):
+    solve = bisection.solve
+
+    def stopped_at_3(problem, budget, **options):
+        if problem.k == 3:
+            raise KeyboardInterrupt
+        return solve(problem, budget, **options)
+
+    monkeypatch.setattr(bisection, "solve", stopped_at_3)
+    outcome = run("compare line.csv -k 2:5 --method greedy --json -o rows.json")
+    assert outcome.code == 130
+    assert [row["k"] for row in outcome.json["rows"]] == [2, 2, 3]
+    assert json.loads((folder / "rows.json").read_text()) == outcome.json
+
+
+def test_explain_ends_with_the_answer(run, folder):
+    code, out, _ = run("explain greedy_trap.csv -k 3 --method bac --html steps.html")
+    assert code == 0 and out.endswith(run("approx greedy_trap.csv -k 3 --method bac").out)
+    assert "radius" in out.lower() and "<svg" in (folder / "steps.html").read_text()
+
+
+def test_a_certificate_holds_only_for_its_input(run, folder):
+    assert "proves this set optimal" in run("exact line.csv -k 3 --certificate proof.json").out
+    assert run("verify line.csv proof.json").code == 0
+    (folder / "moved.csv").write_text((folder / "line.csv").read_text().replace("d,11", "d,15"))
+    outcome = run("verify moved.csv proof.json --json")
+    assert (outcome.code, outcome.json["holds"]) == (1, False)
+    assert run("verify line.csv line.csv").code == 2
+
+
+@pytest.mark.parametrize(
+    ("flags", "satisfiable"),
+    [("12", True), ("12.5", False), ("12 --reduced", True), ("12 --exclude e", False)],
+)
+def test_export(run, flags, satisfiable):
+    from pysat.formula import CNF
+    from pysat.solvers import Solver
+
+    code, out, _ = run(f"export line.csv -k 3 -o question.cnf --threshold {flags}")
+    assert code == 0 and "question.cnf" in out
+    with Solver(bootstrap_with=CNF(from_file="question.cnf").clauses) as solver:
+        assert solver.solve() == satisfiable
+
+
+def test_generate_then_info(run):
+    assert run("generate one-way-city -n 20 --seed 4 -o town.csv") == (0, "", "")
+    assert run("info town.csv --json").json["n"] == 20
+    assert "Triangle inequality" in run("info town.csv").out
+
+
+@pytest.mark.parametrize(
+    ("matrix", "words"),
+    [
+        ("0,1\n3,0", "100.0% of the pairs differ by direction, by a factor of up to 3"),
+        ("0,2\ninf,0", "from 2 to inf; 1 is infinite; the largest finite one is 2"),
+        ("0,1,5\n1,0,1\n5,1,0", "broken: from 0 to 2 is shorter by way of 1"),
+    ],
+)
+def test_info(run, folder, matrix, words):
+    (folder / "small.csv").write_text(matrix)
+    assert words in run("info small.csv --format matrix").out
+
+
+def test_version(run):
+    assert run("--version") == (0, f"ammd-opt {__version__}\n", "")

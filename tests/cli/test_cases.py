@@ -1,0 +1,38 @@
+"""Awkward inputs with known answers, where the folder `cases` lies beside the public data."""
+
+import csv
+import shlex
+
+import pytest
+
+from tests.support import DATA
+
+CASES = DATA.resolve().parent / "cases"
+
+
+def expectations():
+    if not (CASES / "expected.csv").exists():
+        return [
+            pytest.param({}, marks=pytest.mark.skip(reason="no folder `cases` beside AMMD_DATA"))
+        ]
+    with open(CASES / "expected.csv", encoding="utf-8") as stream:
+        return [
+            pytest.param(case, id=f"{case['file']} {case['options']} {case['k']}")
+            for case in csv.DictReader(stream)
+        ]
+
+
+@pytest.mark.parametrize("engine", ["auto", "search", "sat", "mip"])
+@pytest.mark.parametrize("case", expectations())
+def test_case(run, case, engine):
+    path = shlex.quote(str(CASES / case["file"]))
+    outcome = run(f"exact {path} -k {case['k']} {case['options']} --json --engine {engine}")
+    expected = case["expected"]
+    if expected == "error":
+        assert (outcome.code, outcome.out, outcome.err.count("Error: ")) == (2, "", 1)
+        assert case["file"] in outcome.err
+    elif expected == "infeasible":
+        assert (outcome.code, outcome.json["status"], outcome.json["value"]) == (1, expected, None)
+    else:
+        assert (outcome.code, outcome.json["status"]) == (0, "optimal")
+        assert float(outcome.json["value"]) == pytest.approx(float(expected), rel=0, abs=1e-8)

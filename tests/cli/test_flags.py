@@ -1,0 +1,33 @@
+"""The flags spell out what the library defines, so that `--help` need not load it."""
+
+import inspect
+from dataclasses import fields
+from typing import get_args
+
+from ammd_opt import read
+from ammd_opt.approximations.methods import METHODS
+from ammd_opt.cli import flags
+from ammd_opt.conditions import ConditionOptions
+from ammd_opt.formats.options import FORMATS
+from ammd_opt.generators import KINDS
+from ammd_opt.solver.portfolio import ENGINES
+from ammd_opt.spaces.metrics import USER_METRICS
+
+
+def test_every_keyword_has_its_flag():
+    keywords = set(list(inspect.signature(read).parameters)[1:])
+    assert {field.name for field in fields(flags.Reading)} == keywords - {"group"}
+    assert {field.name for field in fields(flags.ConditionFlags)} == {
+        *ConditionOptions.__annotations__
+    }
+
+
+def test_the_choices_are_the_librarys():
+    assert set(get_args(flags.Method)) == set(METHODS)
+    assert set(get_args(flags.Engine)) == set(ENGINES)
+    assert set(get_args(flags.Kind)) == set(KINDS)
+
+
+def test_the_help_names_every_choice(run):
+    words = run("approx --help").out.replace(",", " ").replace(".", " ").split()
+    assert {*FORMATS, *USER_METRICS, *METHODS} < set(words)

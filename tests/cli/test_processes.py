@@ -1,0 +1,96 @@
+"""What only a real process shows: signals, pipes, locales and imports."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+from subprocess import PIPE
+
+import pytest
+
+from tests.support import ROOT
+
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and pipes")
+
+
+def start(line, setup="pass", **options):
+    # A shell that runs the tests in the background hands down SIGINT as ignored.
+    code = (
+        f"import signal, sys; signal.signal(signal.SIGINT, signal.default_int_handler); {setup}\n"
+        "from ammd_opt.cli import main; sys.exit(main())"
+    )
+    options = {"stdout": PIPE, "stderr": PIPE, "text": True} | options
+    return subprocess.Popen([sys.executable, "-c", code, *line.split()], **options)
+
+
+def modules_loaded_by(line):
+    process = start(line, "import atexit; atexit.register(lambda: print(*sys.modules))")
+    out, err = process.communicate()
+    assert process.returncode == 0, err
+    return set(out.splitlines()[-1].split())
+
+
+@pytest.mark.parametrize("way", [[ROOT / "cli.py"], ["-m", "ammd_opt"]])
+def test_the_ways_to_start(way):
+    done = subprocess.run([sys.executable, *way, "--version"], capture_output=True, text=True)
+    assert (done.returncode, done.stdout.split()[0]) == (0, "ammd-opt")
+
+
+def test_help_loads_nothing_heavy():
+    assert not modules_loaded_by("exact --help") & {"numpy", "numba", "rich"}
+
+
+def test_verify_loads_no_numba(run):
+    run("exact city.csv -k 4 --certificate proof.json")
+    assert "numba" not in modules_loaded_by("verify city.csv proof.json")
+
+
+@posix_only
+def test_ctrl_c_prints_the_best_set_and_a_bound(run):
+    run("generate points -n 3000 -o many.csv")
+    line = "exact many.csv -k 80 --json --time-limit 60 -o picks.json"
+    with start(
+        line, "from ammd_opt.cli import progress as p; p._LOG_AFTER = p._LOG_EVERY = 0.1"
+    ) as process:
+        assert any("bound" in line for line in process.stderr)
+        process.send_signal(signal.SIGINT)
+        out, err = process.communicate()
+    document = json.loads(out)
+    assert process.returncode == 130 and "Traceback" not in err
+    assert len(document["selection"]) == 80 and document["value"] < document["upper_bound"]
+    with open("picks.json") as stream:
+        assert json.load(stream) == document
+
+
+@posix_only
+def test_ctrl_c_while_reading(folder):
+    os.mkfifo("slow.csv")
+    # Opening one end of the pipe waits until the command has opened the other.
+    with start("exact slow.csv -k 2") as process, open("slow.csv", "w"):
+        process.send_signal(signal.SIGINT)
+        assert (*process.communicate(), process.returncode) == ("", "", 130)
+
+
+@posix_only
+def test_a_first_run_says_that_it_compiles_and_ctrl_c_ends_it(folder):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
+    with start("exact greedy_trap.csv -k 3", env=environment) as process:
+        assert process.stderr.readline().startswith("Compiling")
+        process.send_signal(signal.SIGINT)
+        assert (*process.communicate(), process.returncode) == ("", "", 130)
+
+
+@posix_only
+def test_a_closed_pipe_is_no_fault_and_costs_no_file(folder):
+    with start("approx line.csv -k 2 --quiet -o picks.csv") as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == ("", 0)
+    assert (folder / "picks.csv").exists()
+
+
+def test_an_ascii_locale(folder):
+    (folder / "towns.csv").write_text("name,x,y\nKöln,0,0\n東京,9,0\nBonn,1,0\n", encoding="utf-8")
+    process = start("approx towns.csv -k 2", env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert "K\\xf6ln, \\u6771\\u4eac" in process.communicate()[0]
+    assert process.returncode == 0
