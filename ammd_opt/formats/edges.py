@@ -25,7 +25,7 @@ from ammd_opt.spaces.names import (
     plain,
 )
 from ammd_opt.spaces.parts import Parts
-from ammd_opt.spaces.texts import Packed, listing, quoted
+from ammd_opt.spaces.texts import Packed, folded, listing, quoted
 
 _TWO_WAY = re.compile(r"^\s*(%\s*sym\b|#\s*undirected\b)", re.I | re.M)
 _ONE_WAY = re.compile(r"^\s*(%\s*asym\b|#\s*directed\b)", re.I | re.M)
@@ -64,6 +64,8 @@ def read_edges(columns: Columns, options: Options) -> Parts:
     _read_edge_types(columns, network)
     if not table.header and not declares_a_graph(table) and form is None:
         table.notices.append("read as one edge a row, with no header; --format points reads points")
+    if not table.header and table.sample[0][1:2] == [str(len(columns) - 1)] and len(columns) > 9:
+        table.notices.append("the first row was read as an edge; --header yes skips it as counts")
     one_way = not options.any_of("undirected") and not np.any(network.two_way)
     may_be_matrix = form is None and weight != "1" and one_way and not declares_a_graph(table)
     if form == "matrix" or (may_be_matrix and _lists_every_pair(network)):
@@ -92,8 +94,10 @@ def _nodes(columns: Columns, ends: tuple[int, int]) -> tuple[Sequence[str], Ints
     if all(map(is_count, labels)):
         order = np.argsort(np.array(labels, np.int64), kind="stable")
         labels, nodes = [labels[at] for at in order.tolist()], np.argsort(order)[nodes]
-    elif len({name.casefold() for name in labels}) < len(labels):
-        columns.table.notices.append("some node names differ only in letter case, and stay apart")
+    elif len(set(map(folded, labels))) < len(labels):
+        columns.table.notices.append(
+            "some node names differ only in case or spacing; they stay apart"
+        )
     return labels, nodes[0::2], nodes[1::2]
 
 

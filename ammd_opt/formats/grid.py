@@ -44,6 +44,9 @@ class Cells(Grid):
     def __init__(self, rows: Sequence[Sequence[object]], unit: str, first: int = 1) -> None:
         super().__init__()
         self._rows, self.unit, self._first = rows, unit, first
+        # Stored numbers are printed with a point, so text cells must be read the same way.
+        if any(type(cell) is float and not cell.is_integer() for row in rows for cell in row):
+            self.decimal = "."
 
     def rows(self, lead: int | None = None) -> Iterator[Row]:
         for number, row in enumerate(self._rows, self._first):

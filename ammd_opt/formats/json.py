@@ -19,12 +19,13 @@ from ammd_opt.spaces.names import LATITUDES, LONGITUDES, named
 from ammd_opt.spaces.parts import Parts
 from ammd_opt.spaces.texts import listing, quoted
 
-_SIGN = re.compile(r'\{\s*["}]|\[\s*[\[{"\]]|\[[-\d\s.,eE+]*(\]\s*)?$')
+_COMMENTS = re.compile(r"(?:\s*+(?://|#)[^\n]*+|\s*+/\*.*?\*/)*+\s*+", re.DOTALL)
+_SIGN = re.compile(r'\{\s*["}]|\[\s*[\[{"\]]|\[[-\d\s.,eE+]*+(\]\s*)?$')
 _NOT_BRACKETS = re.compile(r'"(?:[^"\\]++|\\.)*+"|[^\[\]{}"]+')
 
 
 def is_json(text: Text) -> bool:
-    return bool(_SIGN.match(text.start))
+    return bool(_SIGN.match(text.start, _next_value(text.start, 0)))
 
 
 def read_json(text: Text, options: Options) -> Parts:
@@ -55,8 +56,8 @@ def _parse(content: str) -> Any:
     decoder, documents, at = json.JSONDecoder(object_pairs_hook=_object), [], 0
     try:
         # Several documents, one after the other, are the rows of JSON Lines.
-        while start := re.compile(r"\S").search(content, at):
-            document, at = decoder.raw_decode(content, start.start())
+        while (at := _next_value(content, at)) < len(content):
+            document, at = decoder.raw_decode(content, at)
             documents.append(document)
     except RecursionError:
         limits.check_nesting(limits.NESTING + 1)
@@ -67,6 +68,11 @@ def _parse(content: str) -> Any:
     brackets = _NOT_BRACKETS.sub("", content)
     limits.check_nesting(max(accumulate(1 if mark in "[{" else -1 for mark in brackets), default=0))
     return documents[0] if len(documents) == 1 else documents
+
+
+def _next_value(content: str, at: int) -> int:
+    skipped = _COMMENTS.match(content, at)
+    return skipped.end() if skipped else at
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

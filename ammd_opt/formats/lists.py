@@ -49,7 +49,7 @@ def _read(
 
 def _text_labels(text: Text) -> list[str]:
     header = text.head[0].strip().split(",") if text.head else []
-    if len(header) > 1 and "label" in header:
+    if "label" in header:
         column = header.index("label")
         rows = list(Delimited(text, ",").rows())[1:]
         return [_GUARD.sub("", cells[column]) for _, cells in rows if column < len(cells)]
@@ -79,9 +79,8 @@ def _groups(grid: Grid, known: set[str]) -> dict[str, str]:
     for index, (number, cells) in enumerate(grid.rows()):
         names = [plain(cell) for cell in cells]
         if index == 0 and _is_header(cells, known):
-            label_at = next((at for at in (0, 1) if names[at : at + 1] == ["label"]), 0)
             indexed = len(cells) > 2 and not cells[0]
-            label_at = label_at or int(indexed)
+            label_at = names.index("label") if "label" in names else int(indexed)
             group_at = names.index("group") if "group" in names else label_at + 1
             continue
         if grid.delimiter == " " and group_at == 1:

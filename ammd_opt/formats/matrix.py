@@ -1,20 +1,22 @@
 """A table with one row and one column a point, whole or as one triangle."""
 
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 
 from ammd_opt.arrays import Floats
 from ammd_opt.errors import InputError
-from ammd_opt.formats.grid import Rest
+from ammd_opt.formats.grid import Rest, Row
 from ammd_opt.formats.numbers import Faults, is_number, is_word
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.table import Table, trimmed
 from ammd_opt.limits import check_matrix
 from ammd_opt.spaces.build_matrix import column_order, from_triangle, matrix_parts
+from ammd_opt.spaces.checks import find_name
 from ammd_opt.spaces.names import names_an_id, plain
 from ammd_opt.spaces.parts import Parts
-from ammd_opt.spaces.texts import quoted
+from ammd_opt.spaces.texts import folded, listing, quoted
 
 
 def has_row_labels(table: Table) -> bool:
@@ -24,8 +26,10 @@ def has_row_labels(table: Table) -> bool:
     if table.header is None:
         return False
     corner, *names = table.header
-    named_corner = is_word(corner) and (names_an_id(corner) or all(map(is_number, names[:40])))
-    return not corner or named_corner or plain(corner) in ("from", "fromto", "origin")
+    if is_word(corner) and (names_an_id(corner) or not any(map(is_word, names[:40]))):
+        return True
+    repeats_header = len(first) > 1 and first == names[: len(first)]
+    return not corner or repeats_header or plain(corner) in ("from", "fromto", "origin")
 
 
 def triangle_side(table: Table) -> str | None:
@@ -44,40 +48,84 @@ def triangle_side(table: Table) -> str | None:
     return "upper" if steps == {-1} and (flush_right or (flush_left and table.ragged)) else None
 
 
+def label_column(table: Table) -> int | None:
+    """The column whose cells are mostly the names of the other columns."""
+    names = [folded(name) for name in table.header or ()]
+    for at in sorted({0, 1, len(names) - 1}) if len(names) > 2 else ():
+        labels, others = list(map(folded, table.column(at))), {*names[:at], *names[at + 1 :]} - {""}
+        fits = has_row_labels(table) if at == 0 else all(map(is_word, table.column(at)))
+        if fits and 2 * len(others.intersection(labels)) > min(len(labels), len(others)):
+            return at
+    return None
+
+
 def read_matrix(table: Table, options: Options) -> Parts:
-    lead = int(has_row_labels(table))
-    names = table.header[lead:] if table.header else None
-    group = str(options.use("group", "")).casefold()
-    extra = next(
-        (at for at, name in enumerate(names or ()) if name.casefold() == group != ""), None
-    )
-    group_name = names.pop(extra) if names and extra is not None else None
-    groups: list[str] = []
-    side = triangle_side(table)
-    if side and extra is None and (table.ragged or not lead):
+    label_at = label_column(table)
+    if label_at is None and has_row_labels(table):
+        label_at = 0
+    if (
+        options.any_of("label")
+        and find_name("--label", options.given["label"], table.names) == label_at
+    ):
+        options.use("label")
+    lead = int(label_at is not None)
+    beside = _side_columns(table, label_at, options.use("group"))
+    kept = [at for at in range(table.width) if at != label_at and at not in beside]
+    names = [table.header[at] for at in kept] if table.header else None
+    side = None if beside or label_at else triangle_side(table)
+    if side and (table.ragged or not lead):
         values, labels = _triangle(table, lead, names, side)
     else:
-        values, labels, groups = _square(table, lead, names, extra)
+        rows = (
+            _rearranged(table, label_at, kept, beside) if beside or label_at else table.body(lead)
+        )
+        values, labels = _square(table, rows, lead, names)
     parts = matrix_parts(values, labels, **options.keywords("closure", "missing"))
-    parts.columns = {group_name: groups} if group_name else {}
+    parts.columns = {table.names[at]: cells for at, cells in beside.items()}
+    if beside:
+        parts.notices.append(f"not read as distances: {listing(list(parts.columns))}")
     return parts
 
 
+def _side_columns(table: Table, label_at: int | None, group: str | None) -> dict[int, list[str]]:
+    """An empty list for each column that is about the points: their groups, or remarks."""
+    found: dict[int, list[str]] = {}
+    labels = [] if label_at is None else table.column(label_at)
+    for at, name in enumerate(table.header or ()):
+        is_group = group is not None and folded(name) == folded(group)
+        at_edge = label_at is not None and (at < 3 or at >= table.width - 3) and name not in labels
+        cells = table.column(at) if at_edge else []
+        is_text = any(map(is_word, cells)) and not any(map(is_number, cells))
+        if at != label_at and (is_group or is_text):
+            found[at] = []
+    return found
+
+
+def _rearranged(
+    table: Table, label_at: int | None, kept: list[int], beside: dict[int, list[str]]
+) -> Iterator[Row]:
+    """Each row as its label and its distances. The other cells go to `beside`."""
+    order = kept if label_at is None else [label_at, *kept]
+    for number, cells in table.body():
+        absent = len(cells)
+        cells += [""] * (table.width - absent)
+        for at, column in beside.items():
+            column.append(cells[at])
+        row = [cells[at] for at in order if at < absent or at == label_at]
+        yield number, (row or [""]) + cells[table.width :]
+
+
 def _square(
-    table: Table, lead: int, names: list[str] | None, extra: int | None
-) -> tuple[Floats, list[str] | None, list[str]]:
+    table: Table, rows: Iterator[Row], lead: int, names: list[str] | None
+) -> tuple[Floats, list[str] | None]:
     n = table.width - lead if names is None else len(names)
     check_matrix(n)
     # Pages of this array cost memory only once a row is written to them.
     values = np.empty((n, n))
     labels: list[str] = []
-    groups: list[str] = []
     suspects: list[tuple[int, int, Faults]] = []
-    for number, cells in table.body(lead if extra is None else None):
-        row = len(labels)
-        labels.append(cells[0])
-        if extra is not None:
-            groups.append(cells.pop(lead + extra) if lead + extra < len(cells) else "")
+    for row, (number, cells) in enumerate(rows):
+        labels.append(cells[0] if lead else "")
         if row < n:
             values[row], faults = _row(table, number, cells[lead:], n)
             # One faulty cell may turn out to be the diagonal, once the columns are matched.
@@ -100,7 +148,7 @@ def _square(
         for distances in values:
             distances[:] = distances[places]
         table.notices.append("the columns are in another order, and were matched to rows by label")
-    return values, labels if lead else names, groups
+    return values, labels if lead else names
 
 
 def _row(table: Table, number: int, cells: list[str], n: int) -> tuple[Floats, Faults]:

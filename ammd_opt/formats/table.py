@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import cached_property
 
 from ammd_opt.errors import InputError
-from ammd_opt.formats.grid import Grid, Row
+from ammd_opt.formats.grid import Grid, Rest, Row
 from ammd_opt.formats.numbers import Numbers, is_count, is_empty, is_number, is_word
 from ammd_opt.formats.options import Options
 from ammd_opt.spaces.names import LATITUDES, LONGITUDES, end_columns, names_an_id, plain
@@ -16,6 +16,11 @@ _SAMPLE_ROWS = 200
 _SAMPLE_CELLS = 50_000
 _GLANCE = 40  # cells of a row that show what kind of row it is
 _TOTALS = {"total", "totals", "grand total", "sum", "summe", "gesamt", "average", "mean"}
+_TAKEN_AS_HEADER = "the first row was read as a header; --header no reads it as data"
+_LABELS_OR_DISTANCES = (
+    "the first row and column may be labels or distances. "
+    "Add --header yes for labels, or --header no for distances."
+)
 _NOTE = re.compile(r": |\(\d+ rows\)|(\S+ ){4}")
 
 
@@ -39,7 +44,7 @@ class Table:
             self.header = self._commented_header()
         self.width = len(self.header) if self.header else self._body_width
         regional = grid.delimiter in (";", "\t")
-        self.numbers = Numbers(options.use("decimal", grid.decimal), self._cells, regional)
+        self.numbers = Numbers(grid.decimal or options.use("decimal"), self._cells, regional)
 
     def _take(self, rows: list[Row]) -> None:
         if not rows:
@@ -98,6 +103,8 @@ class Table:
         return cells[self._margin :]
 
     def _may_close(self, cells: list[str], after_gap: bool) -> bool:
+        if type(cells[0]) is Rest:
+            cells = self.grid.split(cells[0][:400])
         if len(cells[0]) < 13 and cells[0].casefold().rstrip(":") in _TOTALS:
             return True
         if len(cells) > 1 and cells[1][:1].isdigit():
@@ -154,25 +161,50 @@ class Table:
         first, *others = self.sample
         if not others:
             return all(map(is_word, first))
-        for at, cell in enumerate(first[:_GLANCE]):
-            below = [row[at] for row in others if at < len(row) and not is_empty(row[at])]
-            # An x on the diagonal is not a name.
-            marks_diagonal = at < 2 and others[0][at + 1 : at + 2] == [cell]
-            if is_word(cell) and 2 * sum(map(is_number, below)) > len(below) and not marks_diagonal:
-                return True
         if end_columns(first) is not None:
             return True
         labels = [row[0] for row in others]
+        above_numbers = self._above_numbers(first, others)
+        if words := [cell for cell in above_numbers if is_word(cell)]:
+            numbers = sum(map(is_number, above_numbers))
+            named = not is_number(first[0]) and (names_an_id(first[0]) or set(labels) & set(first))
+            if len(words) >= numbers or named or _counts_up(first[1:]):
+                return True
+            raise InputError(
+                f"{self.place(self._first)}: {quoted(words[0])} is not a number, but its row has "
+                "numbers. Correct it, or add --header yes if that row holds names."
+            )
         if len(first) == self._body_width - 1 and len(others) > 1 and set(labels) <= set(first):
             return len(others[0]) == self._body_width
         if not first[0]:
             return self._corner_is_empty(first, others)
         if is_word(first[0]):
-            matches = len(first) > 2 and set(labels) <= set(first[1:])
-            numbered = _counts_up(first[1:]) and not _counts_up(others[0][1:]) and len(first) > 3
-            known = names_an_id(first[0]) and first[0].isalpha() and len(first) > 1
-            return (matches and is_number(others[0][-1])) or known or numbered
+            return self._word_leads_header(first, labels)
         return self._numbers_are_header(first, others)
+
+    def _word_leads_header(self, first: list[str], labels: list[str]) -> bool:
+        """Whether a row such as name,2019,2020 is a header, though it looks like the others."""
+        is_corner = names_an_id(first[0]) and first[0].isalpha() and len(first) > 1
+        if len(first) < 2 or is_word(first[1]):
+            return is_corner
+        if len(first) > 2 and set(labels) <= set(first[1:]):
+            return True
+        if is_corner or (_counts_up(first[1:]) and len(first) > 6):
+            self.notices.append(_TAKEN_AS_HEADER)
+            return True
+        return False
+
+    @staticmethod
+    def _above_numbers(first: list[str], others: list[list[str]]) -> list[str]:
+        """The first row's cells in the columns that hold numbers."""
+        found = []
+        for at, cell in enumerate(first[:_GLANCE]):
+            below = [row[at] for row in others if at < len(row) and not is_empty(row[at])]
+            # An x on the diagonal is not a name.
+            marks_diagonal = at < 2 and others[0][at + 1 : at + 2] == [cell]
+            if 2 * sum(map(is_number, below)) > len(below) and not marks_diagonal:
+                found.append(cell)
+        return found
 
     def _corner_is_empty(self, first: list[str], others: list[list[str]]) -> bool:
         """Whether the empty first cell is a header's corner, and not part of the diagonal."""
@@ -183,10 +215,7 @@ class Table:
         if any(map(is_word, labels)) or any(diagonal) or _counts_up(first[1:]):
             return True
         if set(labels) <= set(first):
-            raise InputError(
-                "the first row and column may be labels or distances. Add --header yes for "
-                "labels, or --header no for a matrix whose diagonal is empty."
-            )
+            raise InputError(_LABELS_OR_DISTANCES)
         return False
 
     def _numbers_are_header(self, first: list[str], others: list[list[str]]) -> bool:
@@ -202,8 +231,12 @@ class Table:
         if (zeros and len(others) > 2) or (first[0] == "0" and _counts_up(first) and fractions):
             own_diagonal = [row[at] if at < len(row) else "" for at, row in enumerate(self.sample)]
             if not all(map(is_zero, own_diagonal)):
-                self.notices.append("the first row was read as a header; --header no reads data")
+                self.notices.append(_TAKEN_AS_HEADER)
                 return True
+        # Points on a line start in the same way, but their second row is 1, 0, 1, 2 and so on.
+        framed = len(first) > 4 and self.column(0) == first[: len(self.sample)]
+        if framed and _counts_up(first) and not _counts_up(others[0][1:]):
+            raise InputError(_LABELS_OR_DISTANCES)
         if _counts_up(first) and len(first) > 2:
             self.notices.append("the first row was read as data; --header yes reads it as labels")
         return False
@@ -250,10 +283,12 @@ def _counts_up(cells: list[str]) -> bool:
 
 
 def _is_size_line(cells: list[str], below: list[list[str]]) -> bool:
-    """A lone count above a table with that many rows or columns, as PHYLIP writes it."""
-    if len(cells) != 1 or not is_count(cells[0]) or len(below) < 2:
+    """A count of the rows or columns as PHYLIP writes it, or of the nodes and the edges."""
+    if len(cells) > 2 or not all(map(is_count, cells)) or len(below) < 2:
         return False
     lengths = [len(row) for row in below]
+    if len(cells) == 2:
+        return set(lengths) == {3} and (int(cells[1]) == len(below) or len(below) > 150)
     if lengths == list(range(2, len(below) + 2)):
         return False
     return max(lengths) > 1 and int(cells[0]) in (len(below), lengths[0], lengths[0] - 1)

@@ -4,7 +4,7 @@ from ammd_opt.errors import InputError
 from ammd_opt.formats.columns import Columns
 from ammd_opt.formats.edges import declares_a_graph, ends_of, read_edges
 from ammd_opt.formats.grid import Grid
-from ammd_opt.formats.matrix import has_row_labels, read_matrix, triangle_side
+from ammd_opt.formats.matrix import has_row_labels, label_column, read_matrix, triangle_side
 from ammd_opt.formats.numbers import is_count, is_empty, is_number, is_word
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.points import read_points
@@ -35,7 +35,7 @@ def read_grid(grid: Grid, options: Options) -> tuple[str, Parts]:
 
 def _lists_pairs(table: Table) -> bool:
     if table.header and end_columns(table.header):
-        return not _labels_match(table)
+        return label_column(table) is None
     return table.width == 3 and len(table.sample) > 3 and not triangle_side(table)
 
 
@@ -45,7 +45,7 @@ def _format_by_layout(table: Table, options: Options) -> str | None:
         return "points"
     if declares_a_graph(table):
         return "edges"
-    if _labels_match(table):
+    if label_column(table) is not None:
         return _labelled_format(table)
     names = table.header or []
     if end_columns(names):
@@ -67,18 +67,6 @@ def _format_by_layout(table: Table, options: Options) -> str | None:
     if 1 < size == table.height and not pairs:
         return _square_format(table)
     return None
-
-
-def _labels_match(table: Table) -> bool:
-    """Whether most rows start with the name of a column."""
-    names = {name.casefold() for name in (table.header or [])[1:]}
-    labels = [label.casefold() for label in table.column(0)]
-    return (
-        len(names) > 1
-        and 2 * len(names.intersection(labels)) > min(len(labels), len(names))
-        and has_row_labels(table)
-        and not all(map(is_word, table.column(1)))
-    )
 
 
 def _labelled_format(table: Table) -> str:

@@ -14,7 +14,7 @@ from ammd_opt.spaces.checks import check_distances, missing_is_far, missing_noti
 from ammd_opt.spaces.graph import GraphDistances
 from ammd_opt.spaces.matrix import MatrixDistances
 from ammd_opt.spaces.parts import Parts
-from ammd_opt.spaces.texts import Printed, first_repeat, listing, quoted
+from ammd_opt.spaces.texts import Printed, first_repeat, folded, listing, quoted
 from ammd_opt.spaces.triangle import triangle_notices
 
 
@@ -90,7 +90,7 @@ def column_order(rows: Sequence[str], columns: Sequence[str]) -> list[int] | Non
     """For each row, the column with its label. None where they are in the same order already."""
     if list(rows) == list(columns):
         return None
-    for fold in (str, str.casefold):
+    for fold in (str, folded):
         row_keys, column_keys = [fold(row) for row in rows], [fold(name) for name in columns]
         if row_keys == column_keys:
             return None

@@ -8,7 +8,7 @@ import numpy as np
 
 from ammd_opt.arrays import Floats
 from ammd_opt.errors import InputError, suggestion
-from ammd_opt.spaces.texts import Printed, first_repeat, quoted
+from ammd_opt.spaces.texts import Printed, first_repeat, folded, quoted
 
 EXACT_INTEGERS = 2**53
 BLURRED = "has more digits than a 64-bit float keeps. Use a coarser unit, or write inf"
@@ -26,7 +26,7 @@ def missing_is_far(missing: object) -> bool:
 
 def find_name(flag: str, wanted: str, names: Sequence[str]) -> int:
     """The position of a column, by its exact name or else in any letter case."""
-    for fold in (str, str.casefold):
+    for fold in (str, folded):
         matches = [at for at, name in enumerate(names) if fold(name) == fold(wanted.strip())]
         if len(matches) == 1:
             return matches[0]

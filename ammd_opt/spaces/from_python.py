@@ -14,8 +14,9 @@ from ammd_opt.spaces.build_matrix import column_order, from_condensed, matrix_pa
 from ammd_opt.spaces.build_points import points_parts
 from ammd_opt.spaces.checks import as_floats, check_choice, checked_labels, repeat_notices
 from ammd_opt.spaces.metrics import USER_METRICS
+from ammd_opt.spaces.names import LATITUDES, LONGITUDES, named, names_an_id
 from ammd_opt.spaces.parts import Parts
-from ammd_opt.spaces.texts import Printed
+from ammd_opt.spaces.texts import Printed, first_repeat, listing
 
 
 def _is_instance(value: object, module: str, name: str) -> bool:
@@ -72,12 +73,45 @@ def python_points(
     points: Any, labels: Iterable[object] | None, metric: str | None, closure: bool
 ) -> Parts:
     check_choice("metric", metric, USER_METRICS)
+    if _is_frame(points):
+        return _frame_points(points, labels, metric, closure)
     coordinates = as_floats(points.toarray() if _is_sparse(points) else points, "the points")
     if coordinates.ndim < 2:
         coordinates = coordinates.reshape(-1, 1)
     names = checked_labels(labels, len(coordinates))
     parts = points_parts(coordinates, metric or "euclidean", names, closure=closure)
     parts.notices += repeat_notices(names)
+    return parts
+
+
+def _frame_points(
+    frame: Any, labels: Iterable[object] | None, metric: str | None, closure: bool
+) -> Parts:
+    names, kinds = list(map(str, frame.columns)), [kind.kind for kind in frame.dtypes]
+    ids = [at for at, name in enumerate(names) if kinds[at] in "iu" and names_an_id(name)]
+    axes = [at for at, kind in enumerate(kinds) if kind in "biuf" and at not in ids]
+    degrees = named(names, LATITUDES) + named(names, LONGITUDES)
+    if len(set(degrees)) == len(degrees) == 2 and metric in (None, "haversine"):
+        axes, metric = degrees, "haversine"
+    columns = {
+        name: Printed(frame.iloc[:, at].to_numpy(copy=True)) for at, name in enumerate(names)
+    }
+    others = [at for at in range(len(names)) if at not in axes]
+    if labels is None and frame.index.tolist() != list(range(len(frame))):
+        labels = frame.index
+    for at in sorted(others, key=lambda at: at in ids):
+        is_label = (kinds[at] == "O" or at in ids) and first_repeat(columns[names[at]]) is None
+        if labels is None and is_label:
+            labels = columns[names[at]]
+    used = [names[at] for at in axes]
+    coordinates = as_floats(_frame_cells(frame.iloc[:, axes]), "the points")
+    texts = checked_labels(labels, len(frame))
+    parts = points_parts(coordinates, metric or "euclidean", texts, axes=used, closure=closure)
+    parts.columns = columns
+    parts.notices += repeat_notices(texts)
+    if others:
+        left_out = listing([names[at] for at in others])
+        parts.notices.append(f"the coordinates are {listing(used)}, and not {left_out}")
     return parts
 
 

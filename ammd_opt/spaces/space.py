@@ -84,12 +84,14 @@ class Space:
         Parameters
         ----------
         points
-            An array or a DataFrame with one row a point.
+            An array with one row a point. Of a DataFrame: its latitude and longitude if it has
+            them, else its numeric columns that are not IDs.
         metric
             "euclidean" (the default), "manhattan", "chebyshev", "cosine", "jaccard", "hamming",
             or "haversine" for latitude, then longitude, in degrees.
         labels
-            One for each point. By default 0..n-1.
+            One for each point. By default a DataFrame's own index or its first text column
+            without repeats, else 0..n-1.
         closure
             Take shortest paths, which changes only cosine distances.
         """

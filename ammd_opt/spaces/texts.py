@@ -1,5 +1,6 @@
 """Long sequences of text that cost little memory."""
 
+import unicodedata
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import Any, overload
@@ -87,6 +88,11 @@ def first_repeat(texts: Sequence[str]) -> str | None:
         if hash(text) in suspects:
             seen.add(text)
     return None
+
+
+def folded(text: str) -> str:
+    """The same for texts that differ in letter case, spacing or how an accent is encoded."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def listing(names: Sequence[str], most: int = 6) -> str:
