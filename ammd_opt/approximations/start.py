@@ -14,7 +14,7 @@ from ammd_opt.problem import Estimate, Problem
 
 # Past these, listing all the unique distances takes longer than most proofs.
 _COUNTED_POINTS = 1_000
-_SORTED_POINTS = 400
+_SORTED_POINTS = 128
 
 
 class Start(NamedTuple):

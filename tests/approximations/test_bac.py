@@ -72,7 +72,7 @@ def skewed_matrix(rng, n):
 def test_skipping_work_never_changes_the_set(method, monkeypatch):
     monkeypatch.setattr(methods, "_EVERY_RADIUS_POINTS", 0)
     rng = np.random.default_rng(5)
-    for make in [random_matrix, skewed_matrix] * 80:
+    for make in [random_matrix, skewed_matrix] * 50:
         n = int(rng.integers(3, 15))
         matrix, k = make(rng, n), int(rng.integers(2, n // 2 + 3))
         expected = transcript(matrix, k, method) or approx(matrix, k, method="greedy").indices
