@@ -1,6 +1,7 @@
 """The command `compare`."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated
 
@@ -70,16 +71,28 @@ def compare(
     except ComparisonInterrupted as interrupt:
         rows, code = interrupt.rows, Exit.INTERRUPTED
         progress.note(["stopped by Ctrl-C: these are the rows so far"])
-    for row in rows:
-        progress.note(row.notices, row.input)
-        if row.skipped:
-            progress.note([f"{row.method} is skipped: {row.error}"], row.input)
-        elif row.reason is not None:
-            progress.note([f"infeasible: {row.reason}"], row.input)
+    for name, notice in _notices(rows):
+        progress.note([notice], name)
     for message in dict.fromkeys(_fault(row) for row in rows if row.status == "error"):
         complain(message)
     _report(rows, outputs, html)
     return code
+
+
+def _notices(rows: Sequence["Row"]) -> Iterator[tuple[str, str]]:
+    """Each input's notices. A sweep can give the same one at every k, with other numbers in it."""
+    alike: dict[tuple[str, str], dict[str, None]] = {}
+    for row in rows:
+        skipped = row.skipped and f"{row.method} is skipped: {row.error}"
+        for notice in filter(
+            None, [*row.notices, skipped, row.reason and f"infeasible: {row.reason}"]
+        ):
+            alike.setdefault((row.input, re.sub(r"\d[\d,]*", "", notice)), {})[notice] = None
+    for (name, _), (first, *others) in alike.items():
+        if len(others) > 2:
+            yield name, f"{first} (and {len(others):,} more like it)"
+        else:
+            yield from ((name, notice) for notice in (first, *others))
 
 
 def _exit_code(rows: Sequence["Row"]) -> Exit:

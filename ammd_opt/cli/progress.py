@@ -16,7 +16,7 @@ from ammd_opt.rounds import Opened, Turn
 # In seconds. A short run shows nothing, and a log gets a line only now and then.
 _LIVE_AFTER, _LIVE_EVERY = 0.5, 0.1
 _LOG_AFTER, _LOG_EVERY, _LOG_UNCHANGED_EVERY = 2.0, 5.0, 60.0
-_BAR_WIDTH = 20
+_BAR_WIDTH = 10
 
 
 class Progress:

@@ -66,10 +66,9 @@ def _quoted(label: str) -> str:
 
 def _status(result: Result, conditioned: bool) -> str:
     assert result.value is not None and result.upper_bound is not None
-    sets = f"set of {result.k:,} of the {result.n:,} points"
-    sets += " that meets the conditions" if conditioned else ""
     if result.status == "optimal":
-        return f"optimal: it is proven that no {sets} scores more"
+        claim = f"no {result.k:,} of the {result.n:,} points score more"
+        return f"optimal: it is proven that {claim}{' under the conditions' * conditioned}"
     if math.isinf(result.upper_bound):
         return "feasible: not proven optimal, and no finite upper bound is known"
     share = percent(result.value / result.upper_bound, at_least=True)

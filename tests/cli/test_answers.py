@@ -93,6 +93,13 @@ def test_labels_are_shown_and_never_obeyed(run, folder, command):
     assert "[bold]a" in out and "b\\x1b[2J" in out and "\x1b" not in out
 
 
+def test_an_ascii_locale(run, folder, monkeypatch):
+    (folder / "towns.csv").write_text("name,x,y\nKöln,0,0\n東京,9,0\nBonn,1,0\n", encoding="utf-8")
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(written := io.BytesIO(), "ascii"))
+    assert run("approx towns.csv -k 2").code == 0
+    assert rb"K\xf6ln, \u6771\u4eac" in written.getvalue()
+
+
 def test_compare_over_inputs_and_k(run, folder):
     files = "-o rows.csv --html rows.html --plot rows.png"
     code, out, err = run(f"compare line.csv greedy_trap.csv -k 3,6 --method greedy {files}")
@@ -114,6 +121,12 @@ def test_compare_prints_the_good_rows_beside_a_failed_input(run):
     outcome = run("compare absent.csv line.csv -k 2 --method exact --json")
     assert outcome.code == 2 and outcome.err.count("Error: ") == 1
     assert [row["status"] for row in outcome.json["rows"]] == ["error", "optimal"]
+
+
+def test_a_sweep_does_not_repeat_a_notice_at_every_k(run):
+    code, _, err = run("compare sites.csv -k 4:9 --method bac --group district --quota '*=0:1'")
+    assert code == 0 and err.count("bac is skipped") == 1
+    assert err.count("infeasible") == 1 and "k is 5 (and 4 more like it)" in err
 
 
 def test_compare_rates_a_selection(run, folder):

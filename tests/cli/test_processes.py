@@ -1,4 +1,4 @@
-"""What only a real process shows: signals, pipes, locales and imports."""
+"""What only a real process shows: signals, pipes and imports."""
 
 import json
 import os
@@ -87,10 +87,3 @@ def test_a_closed_pipe_is_no_fault_and_costs_no_file(folder):
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == ("", 0)
     assert (folder / "picks.csv").exists()
-
-
-def test_an_ascii_locale(folder):
-    (folder / "towns.csv").write_text("name,x,y\nKöln,0,0\n東京,9,0\nBonn,1,0\n", encoding="utf-8")
-    process = start("approx towns.csv -k 2", env=os.environ | {"PYTHONIOENCODING": "ascii"})
-    assert "K\\xf6ln, \\u6771\\u4eac" in process.communicate()[0]
-    assert process.returncode == 0
