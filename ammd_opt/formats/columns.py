@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -73,8 +74,18 @@ class Columns:
         cells = self.filled_sample(column)
         return bool(cells) and 2 * sum(map(is_number, cells)) >= len(cells)
 
-    def floats(self, column: int) -> Floats:
-        """The column's numbers, with NaN for an empty cell."""
+    def floats(self, columns: Sequence[int], degrees: bool = False) -> Floats:
+        """These columns' numbers, with NaN for an empty cell. Only they show the decimal mark."""
+        check_memory(16 * len(self) * len(columns), f"{len(self):,} rows of numbers")
+        numbers = self.table.numbers
+        numbers.evidence = lambda: chain.from_iterable(self.cells[at] for at in columns)
+        numbers.small = degrees
+        values = np.empty((len(self), len(columns)))
+        for axis, at in enumerate(columns):
+            values[:, axis] = self._floats(at)
+        return values
+
+    def _floats(self, column: int) -> Floats:
         values, top = np.empty(len(self)), 0
         for block in self.cells[column].blocks():
             values[top : top + len(block)], faults = self.table.numbers.parse(block)

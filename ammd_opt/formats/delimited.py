@@ -10,6 +10,7 @@ from ammd_opt.errors import InputError
 from ammd_opt.formats.grid import Grid, Rest, Row
 from ammd_opt.formats.numbers import is_count, is_number, is_word
 from ammd_opt.formats.text import Text
+from ammd_opt.spaces.texts import quoted
 
 _COMMENT = ("#", "%", "//")
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
@@ -21,7 +22,7 @@ _TWO_NUMBERS = re.compile(r"[-+\d.,]++ +[-+\d.,eE ]++")
 class Delimited(Grid):
     def __init__(self, text: Text, delimiter: str | None) -> None:
         super().__init__()
-        self._text = text
+        self._text, self._left_out_a_row = text, False
         self.name = os.path.basename(text.source.path)
         head = text.head
         declared = _DECLARED.fullmatch(head[0].strip(" ")) if head else None
@@ -72,7 +73,11 @@ class Delimited(Grid):
         cells = self.split(_QUOTED.sub("q", line))
         if self.delimiter == " " or len(cells) != self._width or self._width == 1:
             return True
-        return cells[0].lstrip("#%/").startswith(" ")
+        remark = cells[0].lstrip("#%/").startswith(" ")
+        if remark and line not in self.comments and not self._left_out_a_row:
+            self._left_out_a_row = True
+            self.notices.append(f"left out comments that look like rows: {quoted(line)}")
+        return remark
 
     def _with_rest(self, line: str, lead: int) -> list[str] | None:
         end = line.rfind('"') + 1

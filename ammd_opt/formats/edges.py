@@ -42,7 +42,9 @@ def declares_a_graph(table: Table) -> bool:
 
 
 def ends_of(table: Table) -> tuple[int, int]:
-    first = int(bool(table.header) and not table.names[0] and table.width > 2)
+    first = int(
+        bool(table.header) and table.width > 2 and not table.names[0] and table.names[1] != ""
+    )
     return (end_columns(table.header) if table.header else None) or (first, first + 1)
 
 
@@ -115,7 +117,7 @@ def _lengths(columns: Columns, ends: tuple[int, int], options: Options) -> tuple
         columns.table.notices.append(
             f"an edge's length is {weight}; not used: {listing(unused)}. --weight chooses"
         )
-    return np.ones(len(columns)) if chosen is None else columns.floats(chosen), weight
+    return np.ones(len(columns)) if chosen is None else columns.floats([chosen])[:, 0], weight
 
 
 def _usual_weight(columns: Columns, ends: tuple[int, int]) -> int | None:
@@ -149,7 +151,7 @@ def _networkx_lengths(columns: Columns, wanted: str | None) -> tuple[Floats, str
             columns.table.notices.append("every edge has length 1; --weight names an attribute")
         return np.ones(len(columns)), "1"
     columns.cells[2] = found
-    return columns.floats(2), quoted(name)
+    return columns.floats([2])[:, 0], quoted(name)
 
 
 def _read_edge_types(columns: Columns, network: Network) -> None:

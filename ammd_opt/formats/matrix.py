@@ -134,7 +134,13 @@ def _square(
                 _refuse(table, number, faults, names)
             if faults:
                 suspects.append((row, number, faults))
-    order = column_order(labels, names) if lead and names is not None else None
+    order = None
+    if lead and names is not None:
+        if (shared := _labels_by_position(labels, names)) is None:
+            order = column_order(labels, names)
+        else:
+            labels = shared
+            table.notices.append("rows and columns are named differently, and were taken in order")
     if len(labels) != n:
         raise InputError(
             f"the matrix has {len(labels):,} rows and {n:,} columns of distances. Give one of "
@@ -149,6 +155,24 @@ def _square(
             distances[:] = distances[places]
         table.notices.append("the columns are in another order, and were matched to rows by label")
     return values, labels if lead else names
+
+
+def _labels_by_position(rows: list[str], columns: list[str]) -> list[str] | None:
+    """The labels, where R or pandas has numbered one side or respelled the columns."""
+    if len(rows) != len(columns) or set(map(folded, rows)) == set(map(folded, columns)):
+        return None
+    prefix = plain(columns[0]).removesuffix(plain(rows[0]))
+    pairs = zip(map(plain, rows), map(plain, columns), strict=True)
+    if all(row and column in (row, prefix + row, f"x{row}") for row, column in pairs):
+        return rows
+    numberings = [
+        [f"{letter}{first + at}" for at in range(len(rows))]
+        for letter, first in (("", 0), ("", 1), ("V", 1))
+    ]
+    for numbered, other in ((columns, rows), (rows, columns)):
+        if numbered in numberings and all(map(is_word, other)) and not {*rows} & {*columns}:
+            return other
+    return None
 
 
 def _row(table: Table, number: int, cells: list[str], n: int) -> tuple[Floats, Faults]:

@@ -19,10 +19,10 @@ from ammd_opt.spaces.texts import Printed
 
 def is_mdplib(text: Text) -> bool:
     rows = [line.split() for line in text.head]
-    if len(rows) < 3 or len(rows[0]) > 2 or not all(map(is_count, rows[0])) or int(rows[0][0]) < 2:
+    if len(rows) < 2 or len(rows[0]) > 2 or not all(map(is_count, rows[0])) or int(rows[0][0]) < 2:
         return False
     if len(rows[0]) == len(rows[1]) == 1:
-        return is_count(rows[1][0]) and len(rows[2]) == int(rows[1][0]) + 1 > 1
+        return len(rows) > 2 and is_count(rows[1][0]) and len(rows[2]) == int(rows[1][0]) + 1 > 1
     # The pairs come in order, from (0, 1) or (1, 2). A second number in line 1 is the set's size.
     n = int(rows[0][0])
     found = [row[:2] for row in rows[1:n] if len(row) == 3]

@@ -72,7 +72,8 @@ class Numbers:
     ) -> None:
         self.mark = mark
         self.notices: list[str] = []
-        self._evidence = evidence
+        self.evidence = evidence
+        self.small = False  # whether all numbers are known to be below 1,000
         self._regional = regional
 
     def parse(self, cells: Sequence[str]) -> tuple[Floats, Faults]:
@@ -158,13 +159,15 @@ class Numbers:
     def _settle(self) -> str:
         unclear: dict[str, str] = {}
         ungrouped = False
-        for cell in map(_tidy, self._evidence()):
+        for cell in map(_tidy, self.evidence()):
             if "." not in cell and "," not in cell:
                 ungrouped |= cell.isdecimal() and len(cell) in (2, 3)
                 continue
             marks = [mark for mark, written in _WRITTEN.items() if written.fullmatch(cell)]
             if len(marks) == 1:
                 return marks[0]
+            if marks and self.small:
+                return "," if "," in cell else "."
             if marks:
                 unclear.setdefault("," if "," in cell else ".", cell)
         # Beside 850, the cell 1.234 may well be the larger number.

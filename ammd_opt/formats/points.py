@@ -1,6 +1,7 @@
 """A table with one row a point."""
 
 import re
+from itertools import pairwise
 
 import numpy as np
 
@@ -8,7 +9,6 @@ from ammd_opt.errors import InputError
 from ammd_opt.formats.columns import Columns
 from ammd_opt.formats.numbers import is_count, is_empty
 from ammd_opt.formats.options import Options
-from ammd_opt.limits import check_memory
 from ammd_opt.spaces.build_points import points_parts
 from ammd_opt.spaces.checks import find_name, repeat_notices
 from ammd_opt.spaces.names import LATITUDES, LONGITUDES, named, names_an_id, plain
@@ -53,10 +53,7 @@ def read_points(columns: Columns, options: Options) -> Parts:
         source = "" if label is None else f", the labels are {quoted(names[label] or 'column 1')}"
         rest = f"; not used: {listing(unused)}" if unused else ""
         notices.append(f"the coordinates are {listing(used)}{source}{rest}. --columns chooses")
-    check_memory(16 * len(columns) * len(axes), f"{len(columns):,} points")
-    coordinates = np.empty((len(columns), len(axes)))
-    for axis, at in enumerate(axes):
-        coordinates[:, axis] = columns.floats(at)
+    coordinates = columns.floats(axes, degrees=metric == "haversine")
     if np.isnan(coordinates.min()):
         row, axis = np.argwhere(np.isnan(coordinates))[0].tolist()
         raise InputError(
@@ -88,10 +85,14 @@ def _is_id(columns: Columns, at: int, numeric_columns: int) -> bool:
         return whole or bool(name) or numeric_columns > 1
     if whole and any(len(cell) > 1 and cell[0] == "0" for cell in cells):
         return True
-    if at or not whole or numeric_columns < 2 or len(columns) < 3:
+    if at or not whole or numeric_columns < 3 or len(columns) < 3:
         return False
-    first = int(cells[0]) if is_count(cells[0]) else 0
-    return first < 2 and all(cell == str(row) for row, cell in enumerate(columns.cells[at], first))
+    return _counts_rows(columns)
+
+
+def _counts_rows(columns: Columns) -> bool:
+    first = int(columns.cells[0][0] == "1")
+    return all(cell == str(row) for row, cell in enumerate(columns.cells[0], first))
 
 
 def _axes(columns: Columns, free: list[int], numeric: list[int], options: Options) -> list[int]:
@@ -123,16 +124,23 @@ def _axes(columns: Columns, free: list[int], numeric: list[int], options: Option
                 f"the column {quoted(names[at])} holds numbers with a unit, such as "
                 f"{quoted(cells[0])}. Remove the unit, or choose the coordinates with --columns."
             )
-    if not columns.table.header and not options.any_of("label", "metric"):
+    if numeric[0] == 0 and len(numeric) > 1 and not options.any_of("label"):
         _refuse_possible_id(columns, numeric)
     return numeric
 
 
 def _refuse_possible_id(columns: Columns, numeric: list[int]) -> None:
     whole = [all(map(is_count, columns.filled_sample(at))) for at in numeric[:3]]
-    if numeric[0] == 0 and whole == [True, False, False] and _can_label(columns, 0):
+    if not whole[0] or len(columns) < 3 or not _can_label(columns, 0):
+        return
+    rising = all(a < b for a, b in pairwise(map(int, columns.filled_sample(0))))
+    stands_out = whole == [True, False, False]
+    if stands_out and columns.table.header and not rising:
+        name = quoted(columns.names[0])
+        columns.table.notices.append(f"{name} was read as a coordinate; --label reads it as an ID")
+    elif stands_out or _counts_rows(columns):
         raise InputError(
-            "column 1 may be an ID or a coordinate. Add --label 1 for an ID, or "
+            f"column 1 may be an ID or a coordinate. Add --label {columns.names[0]} for an ID, or "
             f"--columns {','.join(columns.names[at] for at in numeric[:8])} for a coordinate."
         )
 

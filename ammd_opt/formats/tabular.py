@@ -9,7 +9,15 @@ from ammd_opt.formats.numbers import is_count, is_empty, is_number, is_word
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.points import read_points
 from ammd_opt.formats.table import Table, is_zero
-from ammd_opt.spaces.names import LATITUDES, LONGITUDES, end_columns, named, names_an_id, plain
+from ammd_opt.spaces.names import (
+    LATITUDES,
+    LENGTHS,
+    LONGITUDES,
+    end_columns,
+    named,
+    names_an_id,
+    plain,
+)
 from ammd_opt.spaces.parts import Parts
 
 TABLE_FORMATS = ("matrix", "points", "edges")
@@ -48,11 +56,16 @@ def _format_by_layout(table: Table, options: Options) -> str | None:
     if label_column(table) is not None:
         return _labelled_format(table)
     names = table.header or []
-    if end_columns(names):
+    spelled = set(map(plain, names))
+    if end_columns(names) and not (spelled & LATITUDES and spelled & LONGITUDES):
         return "edges"
-    if {"x", "y"} <= set(map(plain, names)) or (
-        named(names, LATITUDES) and named(names, LONGITUDES)
-    ):
+    if {"x", "y"} <= spelled or (named(names, LATITUDES) and named(names, LONGITUDES)):
+        zeros = sum(is_zero(cell) for row in table.sample[:9] for cell in row[:9])
+        if zeros == len(table.sample) == table.width > 2 and _has_diagonal(table):
+            raise InputError(
+                "the columns are named like coordinates, but only the diagonal is 0. "
+                "Add --format points for coordinates, or --format matrix for distances."
+            )
         return "points"
     if options.any_of("weight", "weight_offset", "undirected", "all_nodes", "repeated"):
         return "matrix" if _has_diagonal(table) and table.width > 3 else "edges"
@@ -147,7 +160,9 @@ def _format_by_content(columns: Columns) -> str:
     )
     if every_pair or (unlike_points and nodes <= rows + 1 and not table.header):
         return "edges"
-    if loops and rows < 20 and nodes > rows:
+    if table.header and table.width > 2 and named(table.names[2:3], {"weight", *LENGTHS}):
+        return "edges"
+    if (loops and rows < 20 and nodes > rows) or (table.width == 2 and 5 * loops >= rows):
         return "points"
     raise InputError(
         "the first two columns hold whole numbers that may be nodes or coordinates. Add --format "

@@ -49,7 +49,8 @@ def as_floats(given: Any, what: str) -> Floats:
         values[np.ma.getmaskarray(given)] = np.nan
     if array.dtype.kind in "iuO" or isinstance(given, list | tuple):
         large = (values >= EXACT_INTEGERS) | (values <= -EXACT_INTEGERS)
-        if what == "the matrix" and values.ndim == 2:
+        # The largest integer often marks a diagonal, which is ignored.
+        if values.ndim == 2 and len(values) == values.shape[1] and large.diagonal().all():
             np.fill_diagonal(large, False)
         if large.any():
             exact = array if isinstance(given, np.ndarray) else np.array(given, object)

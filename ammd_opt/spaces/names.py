@@ -65,7 +65,14 @@ def end_columns(names: Sequence[str]) -> tuple[int, int] | None:
     stems = [_ENDING.sub("", plain(name)) or plain(name) for name in names[:64]]
     for tails, heads in _ENDS:
         found = [[at for at, stem in enumerate(stems) if stem in kind] for kind in (tails, heads)]
-        if all(found):
+        # Bare start and end further right are more often times.
+        late = (
+            all(found)
+            and found[0][0] > 0
+            and bool(names[0])
+            and plain(names[found[0][0]]) == "start"
+        )
+        if all(found) and not late:
             return found[0][0], found[1][0]
     for tail, head in _BARE_ENDS:
         first = int(bool(names) and not names[0])

@@ -135,7 +135,7 @@ def test_a_sheet_with_a_title_and_a_margin(load):
 
 def test_several_tables_need_a_choice(load):
     content = workbook(times=MATRIX, sites=[["x", "y"], *POINTS])
-    with pytest.raises(InputError, match="'times', 'sites'.*--sheet"):
+    with pytest.raises(InputError, match=r"'times', 'sites'.*--sheet"):
         load(content)
     assert distances(load(content, sheet="Times")) == MATRIX
     assert coordinates(load(content, sheet=3)) == POINTS
@@ -144,7 +144,7 @@ def test_several_tables_need_a_choice(load):
 def test_a_stored_number_is_never_read_as_grouped_thousands(load):
     assert distances(load(workbook(one=[[0, 1.234], [850, 0]]))) == [[0, 1.234], [850, 0]]
     assert distances(load(workbook(one=[[0, "1,5"], [850, 0]]))) == [[0, 1.5], [850, 0]]
-    with pytest.raises(InputError, match="row 2.*decimal mark"):
+    with pytest.raises(InputError, match=r"row 2.*decimal mark"):
         load(workbook(one=[[0, 1.234], ["2,5", 0]]))
 
 

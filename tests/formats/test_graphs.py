@@ -2,6 +2,7 @@ import json
 import math
 
 import networkx as nx
+import pandas as pd
 import pytest
 
 from ammd_opt.errors import InputError
@@ -88,6 +89,15 @@ def test_a_table_of_every_pair_is_a_matrix_as_given(load, header, own_pairs):
     assert distances(load(text)) == distances(load(text, format="matrix")) == MATRIX
     assert distances(load(text, closure=True))[0][2] == 7
     assert distances(load(text, format="edges"))[0][2] == 7
+
+
+def test_a_stacked_frame_is_a_table_of_pairs(load):
+    frame = pd.DataFrame(MATRIX, list("abcd"), list("abcd"))
+    assert distances(load(frame.stack().to_csv())) == MATRIX
+
+
+def test_node_numbers_say_nothing_of_the_decimal_mark(load):
+    assert distances(load("10\t20\t1.234\n20\t10\t2.500\n", format="edges"))[0] == [0, 1.234]
 
 
 def test_each_pair_once_needs_a_choice(load):

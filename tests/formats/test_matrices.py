@@ -50,8 +50,12 @@ LETTERED = {
     ),
     "labels last": table(row[1:] + row[:1] for row in labelled(MATRIX, corner="from")),
     "remarks": table(
-        [*row, text] for row, text in zip(labelled(MATRIX), "Note a b c d".split(), strict=True)
+        [*row, text]
+        for row, text in zip(labelled(MATRIX), ["Note", "a", "b", "c", "d"], strict=True)
     ),
+    "columns with a prefix": PLAIN.replace(",A,B,C,D", ",to_A,to_B,to_C,to_D"),
+    "columns numbered by R": PLAIN.replace(",A,B,C,D", ",V1,V2,V3,V4"),
+    "rows numbered by pandas": pd.DataFrame(MATRIX, columns=list("ABCD")).to_csv(),
     "header in lower case": PLAIN.replace(",A,B,C,D", ",a,b,c,d"),
     **{
         f"diagonal {mark}": table(labelled(with_diagonal(mark)))

@@ -73,6 +73,12 @@ def test_a_group_is_neither_a_coordinate_nor_a_label(load):
     assert load("kind,a\np,0\nq,2\nr,4\n", group="kind").labels == ["0", "1", "2"]
 
 
+@pytest.mark.parametrize("mark", ".,")
+def test_degrees_are_never_thousands(load, mark):
+    space = load("lat;lon;people\n48.137;11.575;850\n52.520;13.405;12\n".replace(".", mark))
+    assert coordinates(space) == [[48.137, 11.575], [52.52, 13.405]]
+
+
 def test_columns_and_metric(load):
     text = "a,b,c\n0,0,1\n3,4,9\n"
     assert distances(load(text, columns="A,b"))[0][1] == 5
@@ -82,7 +88,7 @@ def test_columns_and_metric(load):
 
 def test_a_square_table_of_named_features_is_points(load):
     assert coordinates(load("name,a,b\np,1,2\nq,3,4\n")) == [[1, 2], [3, 4]]
-    assert load("x,y,z\n0,1,2\n1,0,3\n2,3,0\n").origin.format == "points"
+    assert load("x,y,z\n0,0,0\n1,0,3\n2,3,0\n").origin.format == "points"
     assert load("p,1,2.5\nq,3,4\nr,5,6\ns,2,2\n").origin.format == "points"
 
 
@@ -115,6 +121,9 @@ def test_long_tables_keep_their_rows_in_order(load):
         ("x,y\n0,0\n1,2\n", {"metric": "cosine"}, "point '0'.*cosine"),
         ("x,y\n1e200,0\n1,2\n", {}, "64-bit"),
         ("101,1.5,2.5\n205,3.5,1.5\n150,0.5,7.5\n99,1.5,1.5\n", {}, "--label 1.*--columns 1,2,3"),
+        ("t,v\n0,1.5\n1,2.5\n2,0.5\n", {}, "--label t.*--columns t,v"),
+        (led_by("shop,a,b", [11, 12, 17, 20, 31]), {}, "--label shop"),
+        ("X,Y,Z\n0,1,2\n1,0,3\n2,3,0\n", {}, "--format points.*--format matrix"),
         ("1,2\n2,3\n3,1\n", {}, "--format edges.*--format points"),
         ("km\n1,5\n2,25\n4,75\n", {}, "--delimiter semicolon.*--delimiter comma"),
         ("name,x\na,1,5\nb,2,5\nc,7,5\n", {}, "line 2"),

@@ -5,6 +5,7 @@ import gzip
 import io
 import json
 import lzma
+import re
 import subprocess
 import sys
 
@@ -12,9 +13,10 @@ import pytest
 
 from ammd_opt import limits
 from ammd_opt.errors import InputError
-from ammd_opt.formats import read
+from ammd_opt.formats import FORMATS, read
 from ammd_opt.formats.lists import read_groups, read_labels
 from tests.formats.reading import MATRIX, distances, labelled, noticed, table
+from tests.support import ROOT
 
 LABELS = ["Köln", "Düren", "Neuß", "€"]
 TEXT = table(labelled(MATRIX, LABELS))
@@ -73,12 +75,24 @@ def test_the_origin_reads_the_same_space_again(load):
 @pytest.mark.parametrize(
     "options",
     [
-        {"closure": "no"}, {"format": "csv"}, {"metric": ["cosine"]}, {"columns": 3.5}, {"columns": [[]]},
-        {"weight_offset": "1"}, {"weight_offset": float("nan")}, {"weight_offset": 10**400}, {"missing": 0},
-        {"encoding": "zlib"}, {"encoding": "nothing"}, {"delimiter": "ab"}, {"decimal": ";"}, {"header": 1},
-        {"label": {}}, {"repeated": "max"},
+        {"closure": "no"},
+        {"format": "csv"},
+        {"metric": ["cosine"]},
+        {"columns": 3.5},
+        {"columns": [[]]},
+        {"weight_offset": "1"},
+        {"weight_offset": float("nan")},
+        {"weight_offset": 10**400},
+        {"missing": 0},
+        {"encoding": "zlib"},
+        {"encoding": "nothing"},
+        {"delimiter": "ab"},
+        {"decimal": ";"},
+        {"header": 1},
+        {"label": {}},
+        {"repeated": "max"},
     ],
-)  # fmt: skip
+)
 def test_options_are_checked(load, options):
     with pytest.raises(InputError, match=f"--{next(iter(options)).replace('_', '-')}"):
         load(TEXT, **options)
@@ -157,3 +171,10 @@ def test_faults_in_groups(tmp_path, text, message):
     (tmp_path / "groups").write_text(text)
     with pytest.raises(InputError, match=message):
         read_groups(tmp_path / "groups", ["a", "b"])
+
+
+def test_every_sample_in_the_manual_loads(load):
+    manual = (ROOT / "docs" / "formats.md").read_text(encoding="utf-8")
+    spaces = [load(text) for text in re.findall(r"```(?:text|json|xml)\n(.*?)```", manual, re.S)]
+    assert {space.origin.format for space in spaces} == set(FORMATS) - {"npy"}
+    assert min(space.n for space in spaces) == 2

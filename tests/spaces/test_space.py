@@ -40,7 +40,7 @@ def test_a_frames_columns_are_matched_to_its_rows():
 @pytest.mark.parametrize("metric", ["euclidean", "chebyshev", "cosine", "jaccard", "hamming"])
 def test_metrics_match_scipy(metric):
     points = np.random.default_rng(0).random((6, 30)) < 0.5
-    space = Space.from_points(points, metric=metric, labels="a b c d e f".split())
+    space = Space.from_points(points, metric=metric, labels=["a", "b", "c", "d", "e", "f"])
     assert np.allclose(distances(space), cdist(points * 1.0, points * 1.0, metric))
 
 
