@@ -31,6 +31,7 @@ _PLANS = {
     "time, and may not undo a recent swap.",
 }
 _MOST_PIECES_TOLD = 3
+_SAMPLE_ROUNDS = 2
 
 
 class ApproximationStory(Narrator):
@@ -40,6 +41,7 @@ class ApproximationStory(Narrator):
         self._picks = np.empty(max(problem.need, 0), np.int64)
         self._picked = 0
         self._clustering: Clustered | None = None
+        self._fruitful_clustering: Clustered | None = None
         self._told_clustering: Clustered | None = None
         self._rounds = 0
         self._winner: str | None = None
@@ -73,8 +75,7 @@ class ApproximationStory(Narrator):
             self._picks, self._picked = self._picks.copy(), 0
         self._picks[self._picked] = event.point
         self._picked += 1
-        conditions = self.problem.conditions
-        fixed = len(conditions.include) or len(conditions.existing)
+        conditions, fixed = self.problem.conditions, self.has_fixed_points
         if self._picked == 1 and not fixed:
             sentence = "Greedy starts at one end of the widest pair that it finds."
         else:
@@ -89,12 +90,17 @@ class ApproximationStory(Narrator):
 
     def _round(self, event: Extracted) -> None:
         self._rounds += 1
+        # BCF's search for the cutoff goes back to the last centres that gave a set.
+        known = filter(None, [self._clustering, self._fruitful_clustering])
+        clustering = next((told for told in known if told.radius == event.radius), None)
+        if event.value is not None:
+            self._fruitful_clustering = clustering
         better = event.value is not None and event.value > self.lower
         # Of the many rounds of BAC and BCR, only those that gain are worth a reader's time.
-        if not self.outline.wants(better or self.method not in ("bac", "bcr")):
+        if self.method in ("bac", "bcr") and self._rounds > _SAMPLE_ROUNDS and not better:
+            self.outline.pass_over()
             self.latest = None
             return
-        clustering = None if self.method == "antichain" else self._clustering
         cutoff = short_number(event.cutoff)
         setting = f"cutoff {cutoff}"
         sentences = []

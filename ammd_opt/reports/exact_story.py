@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ammd_opt.events import Answered, Event, Reduced, Refined, Started
+from ammd_opt.events import Answered, Bounds, Event, Found, Reduced, Refined, Started
 from ammd_opt.problem import Problem
-from ammd_opt.reports.narrator import Narrator
+from ammd_opt.reports.narrator import WORKERS, Narrator
 from ammd_opt.reports.phrases import counted, listed
 from ammd_opt.reports.steps import Scene, Step
 from ammd_opt.result import Result
@@ -15,13 +15,6 @@ _PLAN = (
     "The exact search keeps the best set so far and a proven upper bound, "
     "and asks yes-or-no questions until the two meet."
 )
-_ANSWERERS = {
-    "reductions": "the reductions",
-    "tabu": "tabu search",
-    "search": "branch and bound",
-    "sat": "the SAT solver",
-    "mip": "the MIP solver",
-}
 _MOST_STAND_INS_TOLD = 4
 
 
@@ -30,7 +23,7 @@ class ExactStory(Narrator):
         super().__init__(problem, _PLAN)
         self._started = False
         self._questions = 0
-        self._start_bound = math.inf
+        self._first_score = self._start_bound = math.inf
         # Several questions may be open at once, and with cells each is reduced many times.
         self._reduced: dict[float, Reduced] = {}
         self._cells: dict[float, int] = {}
@@ -47,6 +40,16 @@ class ExactStory(Narrator):
             self._answer(event)
         elif self._started:
             super().hear(event)
+        elif isinstance(event, Bounds):
+            self._first_score = min(self._first_score, event.lower)
+
+    def found(self, event: Found) -> None:
+        question = self.latest
+        if question is None or set(question.scene.picks) != set(event.points):
+            super().found(event)
+            return
+        question.sentences[-1] += f" They score {self.number(event.value)}."
+        self.narrow(event.value, self.upper)
 
     def finish(self, result: Result) -> list[Step]:
         for step in self.outline.steps:
@@ -56,9 +59,14 @@ class ExactStory(Narrator):
 
     def conclusion(self, result: Result) -> list[str]:
         if result.status != "optimal":
-            return ["The time limit ended the search.", *super().conclusion(result)]
-        if self._refuted is None or self.upper == self._start_bound:
+            return ["The search ended before the bounds met.", *super().conclusion(result)]
+        if self.upper == self._start_bound or not self._started:
             return super().conclusion(result)
+        if self._refuted is None:
+            return [
+                f"Every score is a distance, and none above {self.number(self.lower)} is within "
+                f"the first upper bound, {self.number(self._start_bound)}. So no set is better."
+            ]
         threshold, question = self._refuted
         score, limit = self.number(self.lower, threshold), self.number(threshold)
         if threshold == math.nextafter(self.lower, math.inf):
@@ -71,9 +79,12 @@ class ExactStory(Narrator):
     def _start(self, event: Started) -> None:
         self._started, self._start_bound, self.latest = True, event.upper_bound, None
         self.narrow(event.value, event.upper_bound)
+        opening = f"The approximation {event.method} picks"
+        if event.method == "tabu" and self._first_score < event.value:
+            first = self.number(self._first_score)
+            opening = f"An approximation scores {first}. Tabu search swaps its picks until it has"
         sentences = [
-            f"The approximation {event.method} picks {self.names(event.points)}, "
-            f"with the score {self.number(event.value)}."
+            f"{opening} {self.names(event.points)}, with the score {self.number(event.value)}."
         ]
         if math.isfinite(self.upper):
             sentences.append(self.bound_reason())
@@ -84,13 +95,18 @@ class ExactStory(Narrator):
         threshold = event.threshold
         reduced = self._reduced.pop(threshold, None)
         cells = self._cells.pop(threshold, None)
-        if threshold == math.nextafter(self.lower, math.inf):
+        if threshold == math.inf:
+            apart = "infinitely far"
+        elif threshold == math.nextafter(self.lower, math.inf):
             apart = f"more than {self.number(self.lower)}"
         else:
             apart = f"at least {self.number(threshold)}"
         sentences = []
         if self._questions == 1:
-            sentences.append("Two points that are closer conflict. All other pairs are partners.")
+            sentences.append(
+                "Points closer than that are in conflict. All others are partners, and a pick "
+                "needs all the other picks as partners."
+            )
         if cells is not None:
             sentences.append(
                 f"The points are gathered in {counted(cells, 'cell')}, "
@@ -106,7 +122,10 @@ class ExactStory(Narrator):
                 dominated=np.array([point for point, _ in reduced.dominated], np.int64),
                 left=np.array(reduced.left, np.int64),
             )
-        sentences.append(self._reply(event))
+        if event.by is None and not self.lower < threshold <= self.upper:
+            sentences = ["It was open at the same time, and the new bounds settle it."]
+        else:
+            sentences.append(self._reply(event))
         points = counted(self.problem.k, "point")
         title = f"Question {self._questions:,}: can {points} be {apart} apart?"
         self.tell("question", title, sentences, scene)
@@ -115,6 +134,10 @@ class ExactStory(Narrator):
 
     def _reductions(self, reduced: Reduced) -> list[str]:
         sentences = []
+        parts = (reduced.too_few_partners, reduced.dominated, reduced.taken, reduced.left)
+        crowded = len(self.problem.candidates) - sum(map(len, parts))
+        if crowded and self.has_fixed_points:
+            sentences.append(f"Too near a required or existing point: {counted(crowded, 'point')}.")
         if len(reduced.too_few_partners):
             sentences.append(
                 f"Dropped for having too few partners: {self.names(reduced.too_few_partners)}."
@@ -136,8 +159,8 @@ class ExactStory(Narrator):
 
     def _reply(self, event: Answered) -> str:
         if event.by is None:
-            return "It was left without an answer."
-        answerer = _ANSWERERS.get(event.by, event.by)
+            return "It is left without an answer."
+        answerer = WORKERS.get(event.by, event.by)
         if event.answer == "yes":
             return f"Yes, by {answerer}: {self.names(event.points)}."
         return f"No, by {answerer}."

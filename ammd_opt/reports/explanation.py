@@ -1,6 +1,8 @@
 """A real run, told step by step."""
 
 from dataclasses import dataclass
+from itertools import chain
+from textwrap import TextWrapper
 from typing import Any
 
 from ammd_opt.approximations.methods import METHODS, approximate
@@ -13,6 +15,8 @@ from ammd_opt.reports.exact_story import ExactStory
 from ammd_opt.reports.narrator import Narrator
 from ammd_opt.reports.steps import Step
 from ammd_opt.result import Result, plain
+
+_PARAGRAPH = TextWrapper(80, "  ", "    ", break_long_words=False, break_on_hyphens=False)
 
 
 @dataclass(frozen=True)
@@ -27,7 +31,7 @@ class Explanation:
         for step in self.steps:
             if step.omission:
                 lines += [step.omission, ""]
-            lines += [step.title, *(f"  {sentence}" for sentence in step.sentences), ""]
+            lines += [step.title, *chain.from_iterable(map(_PARAGRAPH.wrap, step.sentences)), ""]
         return lines
 
     def to_dict(self) -> dict[str, Any]:

@@ -105,9 +105,12 @@ def _from_distances(distances: Distances, points: Ints) -> Floats:
     else:
         landmarks, rows = _landmark_rows(distances, points)
         places = _nudged(_scaled(_drawable(rows), landmarks), 0.01)
-    # Pictures are wider than they are high.
-    places -= places.mean(axis=0)
-    return places @ np.linalg.eigh(places.T @ places)[1][:, ::-1]
+    turns = (
+        places @ [[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]]
+        for angle in np.radians(range(0, 180, 3))
+    )
+    # Of all rotations, the one that can be drawn largest in a frame of 4 by 3.
+    return min(turns, key=lambda turned: (np.ptp(turned, axis=0) / [4, 3]).max())
 
 
 def _drawable(lengths: Floats) -> Floats:

@@ -7,11 +7,20 @@ from ammd_opt.budget import Budget
 from ammd_opt.events import Bounds, Event, Found
 from ammd_opt.problem import Problem
 from ammd_opt.reports.layout import closest_positions
-from ammd_opt.reports.phrases import counted, named, told_apart, verdict
+from ammd_opt.reports.phrases import closest, counted, named, told_apart, verdict
 from ammd_opt.reports.steps import Outline, Points, Scene, Step
 from ammd_opt.reports.terminal import percent
 from ammd_opt.result import Result
 from ammd_opt.spaces.points import PointDistances
+
+WORKERS = {
+    "reductions": "the reductions",
+    "cells": "the search through the cells",
+    "tabu": "tabu search",
+    "search": "branch and bound",
+    "sat": "the SAT solver",
+    "mip": "the MIP solver",
+}
 
 
 class Narrator:
@@ -19,6 +28,9 @@ class Narrator:
 
     def __init__(self, problem: Problem, plan: str) -> None:
         self.problem = problem
+        self.has_fixed_points = bool(
+            len(problem.conditions.include) + len(problem.conditions.existing)
+        )
         self.outline = Outline()
         self.lower, self.upper = -math.inf, math.inf
         # The step that the coming bounds belong to. None if it was left out.
@@ -32,10 +44,10 @@ class Narrator:
             self.narrow(event.lower, event.upper)
 
     def found(self, event: Found) -> None:
-        finder = "Tabu search" if event.method == "tabu" else f"The method {event.method}"
+        finder = WORKERS.get(event.method, event.method)
         score = self.number(event.value)
         first = self.lower == -math.inf
-        sentence = f"{finder} finds {self.names(event.points)}, with the score {score}."
+        sentence = f"Found by {finder}: {self.names(event.points)}, with the score {score}."
         self.tell("found", "A set" if first else "A better set", [sentence], Scene(event.points))
         self.narrow(event.value, self.upper)
 
@@ -54,9 +66,7 @@ class Narrator:
             return self.outline.steps
         self.lower, self.upper = result.value, result.upper_bound
         pair = closest_positions(self.problem.space, result, self.problem.conditions.existing)
-        first, second = (self.names([point]) for point in pair)
-        way = f"{first} and {second}"
-        way = way if self.problem.distances.symmetric else f"from {first} to {second}"
+        way = closest(self.problem.space, pair)
         scene = Scene(result.indices, pair, threshold=result.value)
         self.tell("result", verdict(result), self.conclusion(result), scene)
         steps = self.outline.steps
@@ -73,6 +83,8 @@ class Narrator:
             return ["The score equals the upper bound, so no set is better."]
         if self.upper == math.inf:
             return ["No finite upper bound is known, so a far better set may exist."]
+        if self.lower == 0:
+            return [self.standing(self.lower, self.upper)]
         share = percent(self.lower / self.upper, at_least=True)
         return [f"{self.standing(self.lower, self.upper)} This set reaches at least {share} of it."]
 
@@ -86,18 +98,18 @@ class Narrator:
     def bound_reason(self) -> str:
         """Why the bound holds that an approximation brings with it."""
         problem, upper = self.problem, self.number(self.upper)
-        if len(problem.conditions.include) or len(problem.conditions.existing):
+        if self.has_fixed_points:
             return f"The room around the fixed points and among the others allows at most {upper}."
         if isinstance(problem.distances, PointDistances) and self.upper == spread_bound(
             problem.distances, problem.candidates, problem.need, Budget()
         ):
             return (
-                f"No set scores more than {upper}: its closest pair is no further apart than its "
+                f"The upper bound is {upper}: a closest pair is no further apart than the "
                 "average pair, which the points' distances from their middle limit."
             )
         groups = "one group" if problem.k == 2 else f"{problem.k - 1:,} groups"
         return (
-            f"No set scores more than {upper}: the points fit in {groups} no wider than that, "
+            f"The upper bound is {upper}: the points fit in {groups} no wider than that, "
             f"and two of any {problem.k:,} picks share a group."
         )
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from ammd_opt.files import PathLike
 from ammd_opt.reports.bounds_chart import bounds_chart
-from ammd_opt.reports.phrases import counted, verdict
+from ammd_opt.reports.phrases import counted, headline, verdict
 from ammd_opt.reports.scenes import Stage
 from ammd_opt.reports.tables import _optimum, _share
 from ammd_opt.reports.terminal import short_number
@@ -38,7 +38,7 @@ def write_explanation(explanation: "Explanation", path: PathLike) -> None:
         f"{stage.figure(step.scene)}{bounds_chart(steps, index)}</section>"
         for index, step in enumerate(steps)
     ]
-    title = f"{problem.space.origin.name}: {result.k:,} of {result.n:,} points by {result.method}"
+    title = headline(problem.space.origin.name, result)
     body = [
         _CONTROLS.format(count=len(steps)),
         '<div aria-live="polite">',
@@ -56,7 +56,11 @@ def write_comparison(rows: Sequence[Row], path: PathLike) -> None:
     lead = "A score is the distance of a set's closest pair. A share is that over the optimum."
     if any(row.ratio is not None and not row.ratio_is_exact for row in rows):
         lead += " With >= the optimum is unproven, and the share is of its upper bound."
-    remarks = [f"{row.input}, {row.method}: {row.error}" for row in rows if row.error is not None]
+    remarks = [
+        f"{row.input}, {row.method}: {row.error.removeprefix(f'{row.input}: ')}"
+        for row in rows
+        if row.error is not None
+    ]
     remarks += [f"{row.input}: {notice}" for row in rows for notice in row.notices]
     body = [_charts(rows), "<h2>Shares and scores</h2>", _table(rows, several=len(inputs) > 1)]
     if remarks:
@@ -94,7 +98,7 @@ def _inline(document: bytes, number: int) -> str:
 def _table(rows: Sequence[Row], several: bool) -> str:
     rounds: dict[str, dict[str, Row]] = {}
     for row in rows:
-        name = f"{row.input}, k = {row.k}" if several else f"k = {row.k}"
+        name = f"{row.input}, k={row.k}" if several else f"k={row.k}"
         rounds.setdefault(name, {})[row.method] = row
     methods = list(dict.fromkeys(row.method for row in rows if row.method != "exact"))
     heads = "".join(f'<th scope="col">{name}</th>' for name in ["run", "optimum", *methods])

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Sequence
 from itertools import islice
+from pathlib import PurePath
 
 from ammd_opt.reports.lettering import shortened
 from ammd_opt.reports.steps import Points
 from ammd_opt.reports.terminal import short_number
 from ammd_opt.result import Result, plain_number
+from ammd_opt.spaces.space import Space
 
 MOST_NAMED = 12
 
@@ -33,6 +35,16 @@ def told_apart(value: float, *others: float) -> str:
     short = short_number(value)
     alike = any(other != value and short_number(other) == short for other in others)
     return str(plain_number(value)) if alike else short
+
+
+def headline(source: str, result: Result) -> str:
+    name = shortened(PurePath(source).name, 36)
+    return f"{name}: {result.k:,} of {counted(result.n, 'point')} by {result.method}"
+
+
+def closest(space: Space, pair: Points) -> str:
+    first, second = (shortened(space.labels[point]) for point in pair)
+    return f"{first} and {second}" if space.distances.symmetric else f"from {first} to {second}"
 
 
 def verdict(result: Result) -> str:

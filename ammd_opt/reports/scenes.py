@@ -19,7 +19,7 @@ from ammd_opt.spaces.graph import GraphDistances
 MOST_POINTS = 200
 MOST_LINKS = 800
 _CROWD = 4_000
-_MOST_LABELS = 24
+_MOST_LABELS = 30
 # Without a matrix, each drawn node of a graph costs a search of all its nodes.
 _SEARCHED_NODES = 5_000_000
 _WIDTH, _MARGIN, _FONT = 520, 34, 16
@@ -69,15 +69,19 @@ class Stage:
 
     def figure(self, scene: Scene) -> str:
         roles = self._roles(scene)
-        links, total = self._links(scene)
+        gone = {point for point, role in roles.items() if role in ("lonely", "dominated")}
+        links, total = self._links(scene, gone)
         routes = [arc for route in scene.routes for arc in pairwise(route) if {*arc} <= {*roles}]
         pairs = [pair for pair in pairwise(scene.pair) if {*pair} <= {*roles}]
-        # The more lines, the fainter each, so that the points stay visible.
-        weight = min(max(14 / math.sqrt(len(links) + 1), 0.35), 1.4)
+        spent = [link for link in links if gone.intersection(link)]
+        live = [link for link in links if not gone.intersection(link)]
+        # The more lines, the thinner each, so that the points stay visible.
+        weight = min(max(8 / math.sqrt(len(live) + 1), 0.25), 1.4)
         drawing = (
             '<use href="#crowd"/>'
+            f'<path class="spent" d="{self._lines(spent, False)}"/>'
             f'<path class="links" stroke-width="{weight:.2f}" '
-            f'd="{self._lines(links, scene.directed)}"/>'
+            f'd="{self._lines(live, scene.directed)}"/>'
             f'<path class="route" d="{self._lines(routes, True)}"/>'
             f'<path class="pair" d="{self._lines(pairs, False)}"/>'
             f"{self._marks(roles)}{self._names(roles, scene)}"
@@ -92,7 +96,8 @@ class Stage:
         key += [
             (f'<path class="{kind}" d="M-12 0H12"/>', meaning)
             for kind, meaning, lines in (
-                ("links", link, links),
+                ("links", link, live),
+                ("spent", "conflict of a dropped point", spent),
                 ("route", "cycle or path", routes),
                 ("pair", "closest pair", pairs),
             )
@@ -120,7 +125,7 @@ class Stage:
         if missing := len(np.setdiff1d(np.asarray(scene.picks), self.shown)):
             notes.append(f"That leaves out {counted(missing, 'pick')}.")
         if links > MOST_LINKS:
-            notes.append(f"Only the {MOST_LINKS:,} shortest of {links:,} lines are drawn.")
+            notes.append(f"Only a sample of {MOST_LINKS:,} of the {links:,} lines is drawn.")
         return " ".join(notes)
 
     def _roles(self, scene: Scene) -> dict[int, str]:
@@ -137,8 +142,8 @@ class Stage:
             roles |= dict.fromkeys(self.shown[np.isin(self.shown, points)].tolist(), role)
         return roles
 
-    def _links(self, scene: Scene) -> tuple[list[tuple[int, int]], int]:
-        """The shortest of the pairs to join, and how many there are in all."""
+    def _links(self, scene: Scene, gone: set[int]) -> tuple[list[tuple[int, int]], int]:
+        """The pairs to join, those of dropped points last, and how many there are in all."""
         if scene.threshold is None:
             return [], 0
         conditions = self.problem.conditions
@@ -151,8 +156,10 @@ class Stage:
         close &= ~np.outer(existing, existing)
         np.fill_diagonal(close, False)
         tails, heads = np.nonzero(close if scene.directed else np.triu(close))
-        shortest = np.argsort(lengths[tails, heads], kind="stable")[:MOST_LINKS]
-        ends = zip(self.shown[tails[shortest]], self.shown[heads[shortest]], strict=True)
+        dropped = np.isin(self.shown, list(gone))
+        order = np.random.default_rng(0).permutation(len(tails))
+        drawn = sorted(order, key=(dropped[tails] | dropped[heads]).item)[:MOST_LINKS]
+        ends = zip(self.shown[tails[drawn]], self.shown[heads[drawn]], strict=True)
         return list(ends), len(tails)
 
     def _on_page(self, places: Floats) -> Floats:
@@ -177,7 +184,7 @@ class Stage:
 
     def _names(self, roles: dict[int, str], scene: Scene) -> str:
         strong = [point for point in roles if roles[point] in ("pick", "fixed")]
-        active = [point for point in roles if roles[point] != "aside"]
+        active = [point for point in roles if roles[point] in ("point", "centre")]
         wanted: list[Points] = [scene.pair, strong, active, list(roles)]
         named = [
             point
@@ -188,7 +195,9 @@ class Stage:
         ]
         names = [shortened(self.problem.space.labels[point]) for point in named]
         places = self._at(named)
-        centres = label_centres(names, places, places, (_WIDTH, self.height), _FONT, reach=9)
+        centres = label_centres(
+            names, places, places, (_WIDTH, self.height), _FONT, reach=12 * self._size
+        )
         texts = "".join(
             f'<text class="{"strong" if point in strong else "plain"}" '
             f'x="{centre[0]:.0f}" y="{centre[1]:.0f}">{escape(name)}</text>'

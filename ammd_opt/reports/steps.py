@@ -49,18 +49,16 @@ class Step:
 
 
 class Outline:
-    """Keeps a run's first steps and its last notable ones, so memory does not grow with the run."""
+    """Keeps a run's first and last steps, so memory does not grow with the run."""
 
     def __init__(self) -> None:
         self._first: list[Step] = []
         self._last: deque[Step] = deque()
         self._passed_over = 0
 
-    def wants(self, notable: bool) -> bool:
-        """Whether to `add` the step that has just happened. If not, it counts as left out."""
-        wanted = notable or len(self._first) < FIRST_STEPS
-        self._passed_over += not wanted
-        return wanted
+    def pass_over(self) -> None:
+        """Count a step that is not worth telling."""
+        self._passed_over += 1
 
     def add(self, step: Step) -> None:
         step.left_out_before, self._passed_over = self._passed_over, 0
