@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from numba import njit
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -33,4 +34,4 @@ def kernel(signature: Any) -> Callable[[Function], Function]:
 
 def subroutine(function: Function) -> Function:
     """Mark a function that only kernels call. It is compiled and cached as part of them."""
-    return cast(Function, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, register_jitable(**_OPTIONS)(function))

@@ -45,6 +45,7 @@ class Conditions:
     group_of: Ints | None = None
     quotas: Sequence[tuple[str, int, int | None]] = ()  # name, least, most
     notices: tuple[str, ...] = ()
+    group_column: str | None = None  # the input's column that the groups came from
 
     def __bool__(self) -> bool:
         return any(map(len, (self.include, self.existing, self.exclude, self.quotas)))
@@ -68,7 +69,10 @@ def resolve_conditions(
             (exclude, "--exclude"),
         )
     ]
-    names = _group_names(space, group, groups)
+    if group is not None and groups is not None:
+        raise InputError("both --group and --groups were given. Keep one of them.")
+    column = None if group is None else _column_name(space, str(group))
+    names = _group_names(space, column, groups)
     ranges = _quota_ranges(quota)
     if not ranges:
         unused = () if names is None else ("the groups have no effect: no --quota was given",)
@@ -89,6 +93,7 @@ def resolve_conditions(
         np.array([number.get(name, NO_GROUP) for name in names], np.int64),
         [(name, *ranges[name if name in ranges else "*"]) for name in bound],
         (notice,) if ungrouped else (),
+        column,
     )
 
 
@@ -123,20 +128,20 @@ def _left_out_hint(space: Space) -> str:
     return " Nodes outside the largest component are kept only by --all-nodes." if dropped else ""
 
 
+def _column_name(space: Space, wanted: str) -> str:
+    alike = [name for name in space.columns if name.casefold() == wanted.casefold()]
+    if wanted not in alike and len(alike) != 1:
+        raise InputError(
+            f"--group: {space.origin.name} has no column {wanted!r}. "
+            f"{suggestion(wanted, space.columns)} Or give the groups by --groups FILE."
+        )
+    return wanted if wanted in alike else alike[0]
+
+
 def _group_names(space: Space, column: str | None, groups: Groups | None) -> list[str] | None:
     """Each point's group, with "" for none."""
-    if column is not None and groups is not None:
-        raise InputError("both --group and --groups were given. Keep one of them.")
     if column is not None:
-        matches = [name for name in space.columns if name == column] or [
-            name for name in space.columns if name.casefold() == str(column).casefold()
-        ]
-        if len(matches) != 1:
-            raise InputError(
-                f"--group: {space.origin.name} has no column {column!r}. "
-                f"{suggestion(str(column), space.columns)} Or give the groups by --groups FILE."
-            )
-        return [_group_name(name) for name in space.columns[matches[0]]]
+        return [_group_name(name) for name in space.columns[column]]
     if groups is None:
         return None
     if isinstance(groups, str | os.PathLike):

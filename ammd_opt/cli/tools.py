@@ -64,7 +64,7 @@ def export(
         run = Run(source, k, Limits(), Outputs(quiet=quiet), conditions, reading, target)
     with announcing_compilation(quiet):
         with leaving_at_once():
-            from ammd_opt.proofs.export import export
+            from ammd_opt.solver.export import export
 
         show(run.perform(lambda problem, _: export(problem, threshold, output, reduced=reduced)))
     return Exit.ANSWER

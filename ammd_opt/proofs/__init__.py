@@ -1,1 +1,1 @@
-"""Certificates, their verifier, and export. Internal."""
+"""The verifier of certificates. Internal."""

@@ -1,0 +1,1 @@
+"""Sets of points as rows of 64-bit words. Internal."""

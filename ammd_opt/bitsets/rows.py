@@ -1,0 +1,65 @@
+"""Making and reading sets from Python.
+
+A graph is a square of such rows: `conflicts[v]` holds v itself and every point too close to it.
+"""
+
+import math
+
+import numpy as np
+
+from ammd_opt.arrays import Bits, Flags, Ints
+from ammd_opt.bitsets.operations import BLOCK_WORDS
+from ammd_opt.budget import Budget
+from ammd_opt.quotas import Quotas
+
+
+def empty_rows(n: int, *shape: int) -> Bits:
+    """Empty sets with room for n points, each starting on a cache line."""
+    words = BLOCK_WORDS * max(1, -(-n // (64 * BLOCK_WORDS)))
+    size = words * math.prod(shape)
+    memory = np.zeros(size + BLOCK_WORDS, np.uint64)
+    skip = -memory.__array_interface__["data"][0] % 64 // 8
+    return memory[skip : skip + size].reshape(*shape, words)
+
+
+def write_flags(rows: Bits, flags: Flags) -> None:
+    packed = np.packbits(flags, axis=-1, bitorder="little")
+    rows.view(np.uint8)[..., : packed.shape[-1]] = packed
+
+
+def pack(flags: Flags) -> Bits:
+    rows = empty_rows(flags.shape[-1], *flags.shape[:-1])
+    write_flags(rows, flags)
+    return rows
+
+
+def unpack(rows: Bits, n: int) -> Flags:
+    return np.unpackbits(rows.view(np.uint8), axis=-1, count=n, bitorder="little").view(np.bool_)
+
+
+def members(row: Bits) -> Ints:
+    return np.flatnonzero(unpack(row, 64 * len(row)))
+
+
+def set_of(points: Ints, n: int) -> Bits:
+    flags = np.zeros(n, np.bool_)
+    flags[points] = True
+    return pack(flags)
+
+
+def group_rows(quotas: Quotas) -> Bits:
+    rows = empty_rows(len(quotas.group_of), len(quotas.least))
+    points = np.arange(len(quotas.group_of))
+    bits = np.uint64(1) << (points & 63).astype(np.uint64)
+    np.bitwise_or.at(rows, (quotas.group_of, points >> 6), bits)
+    return rows
+
+
+def subgraph(conflicts: Bits, points: Ints, budget: Budget) -> Bits:
+    """The graph on these points, numbered in their order."""
+    rows = empty_rows(len(points), len(points))
+    for top in range(0, len(points), 256):
+        budget.check()
+        flags = unpack(conflicts[points[top : top + 256]], len(conflicts))
+        write_flags(rows[top : top + 256], flags.take(points, axis=1))
+    return rows

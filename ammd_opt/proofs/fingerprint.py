@@ -1,0 +1,26 @@
+"""A digest of the distances. It tells a user of a mix-up of files, and proves nothing."""
+
+import hashlib
+
+import numpy as np
+
+from ammd_opt.spaces.distances import Distances
+from ammd_opt.spaces.graph import GraphDistances
+from ammd_opt.spaces.matrix import MatrixDistances
+from ammd_opt.spaces.points import PointDistances
+
+
+def fingerprint(distances: Distances) -> str:
+    parts: list[np.ndarray]
+    if isinstance(distances, PointDistances):
+        kind, parts = distances.metric_name, [distances.coordinates]
+    elif isinstance(distances, GraphDistances):
+        starts, heads, lengths = distances.forward
+        kind, parts = "graph", [starts, heads, lengths / distances.scale]
+    else:
+        assert isinstance(distances, MatrixDistances)
+        kind, parts = "matrix", [distances.values]
+    digest = hashlib.sha256(kind.encode())
+    for part in parts:
+        digest.update(np.ascontiguousarray(part, "<f8").reshape(-1).view(np.uint8).data)
+    return f"sha256:{digest.hexdigest()}"

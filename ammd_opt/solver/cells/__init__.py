@@ -1,0 +1,1 @@
+"""Groups of points that stand in for the distance matrix. Internal."""

@@ -1,0 +1,98 @@
+"""Cells for directed graphs: balls around centres."""
+
+import math
+
+import numpy as np
+
+from ammd_opt.arrays import Flags, Floats, Ints
+from ammd_opt.budget import Budget
+from ammd_opt.problem import Problem
+from ammd_opt.solver.cells.partition import Cells
+from ammd_opt.spaces.arcs import Arcs
+from ammd_opt.spaces.graph import GraphDistances
+from ammd_opt.standing import Standing
+
+_CAPACITY = 7_000
+# Sums of lengths that are not whole depend on their order, though by far less than this.
+_ROUNDING_MARGIN = 1 + 1e-8
+
+
+class Balls(Cells):
+    """For u in the ball around a: d(u, v) <= d(u, a) + d(a, v), and likewise on the way back.
+
+    A new ball's two searches give its bound towards every ball that exists. Lengths are in the
+    graph's stored units until they leave this class.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        graph: GraphDistances,
+        points: Ints,
+        standing: Standing,
+        budget: Budget,
+    ) -> None:
+        super().__init__(problem, points, _CAPACITY, budget)
+        self._graph = graph
+        self._standing = standing
+        self._margin = 1.0 if graph.exact_sums else _ROUNDING_MARGIN
+        self._bounds = np.zeros((0, 0))
+        # No path between two members of the cell in hand is longer.
+        self._span = math.inf
+        self._spans = np.zeros(self.capacity)
+
+    def bounds(self, cells: Ints) -> Floats:
+        return self._bounds[cells, : self.count]
+
+    def promising_picks(self, cells: Ints, floor: float) -> Ints | None:
+        centres = self.centres[cells]
+        for place, centre in enumerate(centres):
+            row = self._search(self._graph.forward, centre, floor * self._graph.scale)
+            if (np.delete(row[centres], place) / self._graph.scale <= floor).any():
+                return None
+        return centres
+
+    def _search(self, arcs: Arcs, source: int, limit: float) -> Floats:
+        self.budget.check()
+        return self._graph.search(arcs, np.array([source]), limit)[0]
+
+    def _reach(self, source: int, points: Ints) -> Floats:
+        return self._search(self._graph.forward, source, self._span)[points]
+
+    def _far_side(self, cell: int, points: Ints) -> Flags:
+        self._span = self._spans[cell]
+        one_end = self._reach(points[self._reach(self.centres[cell], points).argmax()], points)
+        other_end = self._reach(points[one_end.argmax()], points)
+        return one_end > other_end
+
+    def _centre(self, points: Ints) -> int:
+        """The member nearest to a few members on the rim."""
+        centre, farthest = points[0], np.zeros(len(points))
+        if len(points) > 2:
+            reach = self._reach(centre, points)
+            for sweep in range(3):
+                reach = self._reach(points[reach.argmax()], points)
+                farthest = np.maximum(farthest, reach)
+                centre = points[farthest.argmin()]
+                if sweep == 1:
+                    reach = self._reach(centre, points)
+        return int(centre)
+
+    def _measure(self, cell: int, points: Ints) -> None:
+        graph = self._graph
+        self.centres[cell] = centre = self._centre(points)
+        # No threshold lies above the upper bound, so longer paths may as well be infinite.
+        limit = self._standing.upper * graph.scale * _ROUNDING_MARGIN
+        outward = self._search(graph.forward, centre, limit)
+        inward = outward if graph.symmetric else self._search(graph.backward, centre, limit)
+        way_in, way_out = inward[points].max(), outward[points].max()
+        by_start = np.argsort(self.starts[: self.count])
+        starts = self.starts[by_start]
+        there = way_in + np.maximum.reduceat(outward[self.order], starts)
+        back = np.maximum.reduceat(inward[self.order], starts) + way_out
+        if self.count > len(self._bounds):
+            self._bounds = np.pad(self._bounds, (0, max(64, self.count // 4)))
+        row = np.minimum(there, back) * self._margin / graph.scale
+        self._bounds[cell, by_start] = self._bounds[by_start, cell] = row
+        self._spans[cell] = (way_in + way_out) * self._margin
+        self.widths[cell] = self._spans[cell] / graph.scale

@@ -1,0 +1,131 @@
+"""The engine `search`: branch and bound on bitsets, on as many threads as take a turn."""
+
+import threading
+import time
+
+import numpy as np
+
+from ammd_opt.arrays import Bits, Ints
+from ammd_opt.bitsets.operations import assign, count, subtract
+from ammd_opt.bitsets.rows import empty_rows, group_rows, set_of
+from ammd_opt.budget import Budget
+from ammd_opt.compiling import kernel
+from ammd_opt.solver.dominance import drop_dominated
+from ammd_opt.solver.engines.tree import EXHAUSTED, FOUND, Subtree, Walker
+from ammd_opt.solver.log import logged_proof, new_log, with_room
+from ammd_opt.solver.question import Answer, Question
+
+# Operations on one block of a row in a step, which then takes about a millisecond.
+_STEP_WORK = 400_000
+# A longer log would make a certificate of hundreds of megabytes, so the search goes on without.
+_LONGEST_LOG = 40_000_000
+# Reducing at every node makes a node about four times dearer. It pays where a pick leaves this
+# share of the other points dominated, as on maps and roads.
+_SHARE_WORTH_REDUCING = 0.05
+_PROBES = 8
+
+
+class Search:
+    """With `logging`, the steps must come from one thread at a time: the log is one story."""
+
+    def __init__(self, question: Question, budget: Budget, logging: bool) -> None:
+        self._order = np.empty(question.n, np.int64)
+        degrees = np.bitwise_count(question.conflicts).sum(axis=1, dtype=np.int64)
+        _order_by_conflicts(question.conflicts, degrees, self._order)
+        self._question = question = question.on(self._order, question.k, budget)
+        self._groups = group_rows(question.quotas)
+        everything = set_of(np.arange(question.n), question.n)
+        self.reducing = _dominated_share(question, self._groups, everything) > _SHARE_WORTH_REDUCING
+        self._logging = logging
+        self._work = _STEP_WORK // (1 + len(everything) // 8)
+        self._lock = threading.Lock()
+        self._subtrees = [Subtree(self._order[:0], everything)]
+        self._unfinished = 1
+        self._resting: list[Walker] = []
+
+    @property
+    def divisible(self) -> bool:
+        return not self._logging
+
+    def step(self, sharers: int = 1) -> Answer | None:
+        """Search for a moment. `sharers` threads are doing so, and each should find work."""
+        walker = self._find_work()
+        if walker is None:
+            # Another thread is about to give some work away.
+            time.sleep(0.0002)
+            return None
+        if self._logging:
+            walker.log = with_room(walker.log, 2 * self._work + 2**20)
+        outcome = walker.walk(self._work)
+        if self._logging and walker.log[0] > min(len(walker.log), _LONGEST_LOG):
+            self._logging, walker.log = False, new_log(0)
+        if outcome == FOUND:
+            return Answer("yes", "search", self._order[walker.picks[:-1]])
+        with self._lock:
+            self._resting.append(walker)
+            if outcome == EXHAUSTED:
+                self._unfinished -= 1
+            elif sharers > 1 and self._unfinished <= sharers and (spare := walker.give_away()):
+                self._subtrees.append(spare)
+                self._unfinished += 1
+            if self._unfinished:
+                return None
+        return Answer("no", "search", proof=logged_proof(walker.log)).renamed(self._order)
+
+    def _find_work(self) -> Walker | None:
+        with self._lock:
+            self._resting.sort(key=lambda walker: walker.busy)
+            if self._resting and self._resting[-1].busy:
+                return self._resting.pop()
+            if not self._subtrees:
+                return None
+            if self._resting:
+                walker = self._resting.pop()
+            else:
+                walker = Walker(self._question, self._groups, self.reducing, self._logging)
+            walker.begin(self._subtrees.pop())
+            return walker
+
+
+@kernel("void(u8[:, ::1], i8[::1], i8[::1])")
+def _order_by_conflicts(conflicts: Bits, degrees: Ints, order: Ints) -> None:
+    """Put last the point with the most conflicts among those not yet placed, again and again."""
+    for place in range(len(order) - 1, -1, -1):
+        most = -1
+        for point in range(len(order)):
+            most = max(most, degrees[point])
+        point = 0
+        while degrees[point] != most:
+            point += 1
+        order[place], degrees[point] = point, -1
+        for word in range(conflicts.shape[1]):
+            near, bits = degrees[64 * word : 64 * word + 64], conflicts[point, word]
+            for bit in range(len(near)):
+                near[bit] -= np.int64((bits >> np.uint64(bit)) & np.uint64(1))
+
+
+def _dominated_share(question: Question, groups: Bits, everything: Bits) -> float:
+    group_of, spare = question.quotas.group_of, empty_rows(question.n, 4)
+    points = np.linspace(0, question.n - 1, _PROBES).astype(np.int64)
+    return _probe(question.conflicts, groups, group_of, everything, points, spare, new_log(0))
+
+
+@kernel("f8(u8[:, ::1], u8[:, ::1], i8[::1], u8[::1], i8[::1], u8[:, ::1], i8[::1])")
+def _probe(
+    conflicts: Bits,
+    groups: Bits,
+    group_of: Ints,
+    everything: Bits,
+    points: Ints,
+    spare: Bits,
+    log: Ints,
+) -> float:
+    alive, unchecked = spare[2], spare[3]
+    before, after = 0, 0
+    for point in points:
+        subtract(alive, everything, conflicts[point])
+        assign(unchecked, alive)
+        before += count(alive)
+        drop_dominated(conflicts, groups, group_of, alive, unchecked, spare, log)
+        after += count(alive)
+    return (before - after) / max(before, 1)

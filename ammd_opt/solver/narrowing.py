@@ -1,0 +1,176 @@
+"""Closing the gap between the two bounds, one threshold at a time."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ammd_opt.approximations.tabu import BRIEF, climb
+from ammd_opt.events import Answered, Asked, Bounds
+from ammd_opt.problem import Estimate
+from ammd_opt.solver.lanes import Setting
+from ammd_opt.solver.thresholds import Inquiry, Outcome, Thresholds
+
+# The question just above the best set gets this many turns for each turn of a halving question.
+_TURNS_PER_SIDE_TURN = 5
+_LEAST_LOGGING_TURNS = 4
+
+
+@dataclass(eq=False)
+class _Open:
+    threshold: float
+    inquiry: Inquiry
+    turns: int = 0
+    seconds: float = 0.0
+
+
+@dataclass
+class Certified:
+    """The lowest bound that has a logged refutation. Infinity needs none."""
+
+    bound: float = math.inf
+    refutation: Callable[[], dict[str, Any]] | None = None
+
+
+@dataclass
+class Record:
+    """What a bisection leaves behind, even if it is cut short."""
+
+    steps: list[dict[str, Any]] = field(default_factory=list)
+    certified: Certified = field(default_factory=Certified)
+
+
+@dataclass
+class Bisection:
+    """Two questions stay open: one step above the best set, and halfway to the upper bound.
+
+    The first is usually the only proof needed, so it gets most of the time. The second halves the
+    gap, which finds better sets in few steps and leaves a good bound if time runs out.
+    """
+
+    thresholds: Thresholds
+    setting: Setting
+    record: Record
+    _open: list[_Open] = field(default_factory=list)
+
+    def run(self) -> str | None:
+        """Returns why the gap could not be closed, if it could not."""
+        try:
+            obstacle = self._close_gap()
+        finally:
+            for question in list(self._open):
+                self._finish(question, Outcome("unknown", None))
+        self.certify(math.inf if obstacle is None else _LEAST_LOGGING_TURNS)
+        return obstacle
+
+    def _close_gap(self) -> str | None:
+        thresholds, standing = self.thresholds, self.thresholds.standing
+        wait, yeses, may_halve = _TURNS_PER_SIDE_TURN, 0, True
+        while standing.lower < standing.upper:
+            threshold = step_above = thresholds.above(standing.lower)
+            if step_above > standing.upper:
+                # No distance lies between the bounds.
+                self._lower_upper_bound(standing.lower)
+                break
+            if wait <= 0 and may_halve:
+                higher = [other.threshold for other in self._open if other.threshold > step_above]
+                if not higher:
+                    self.certify(_LEAST_LOGGING_TURNS)
+                threshold = max(higher or [thresholds.between(standing.lower, standing.upper)])
+            question = self._question_at(threshold)
+            outcome = self._advance(question)
+            if outcome is None:
+                wait = wait - 1 if wait > 0 else _TURNS_PER_SIDE_TURN
+            elif outcome.verdict == "unknown" and threshold == step_above:
+                return outcome.reason
+            else:
+                may_halve &= outcome.verdict != "unknown"
+                # One "yes" after another suggests that the optimum is some way off.
+                yeses += outcome.verdict == "yes"
+                wait = 0 if outcome.verdict == "yes" and yeses > 1 else _TURNS_PER_SIDE_TURN
+        return None
+
+    def certify(self, turns: float) -> None:
+        """Have the search, which logs its steps, refute everything above the upper bound."""
+        bound = self.thresholds.standing.upper
+        if not self.setting.logging or bound >= self.record.certified.bound:
+            return
+        setting = replace(self.setting, engine="search")
+        inquiry = self.thresholds.ask(self.thresholds.above(bound), setting)
+        try:
+            while turns > 0:
+                setting.budget.check()
+                next(inquiry)
+                turns -= 1
+        except StopIteration as finished:
+            outcome: Outcome = finished.value
+            if outcome.verdict == "yes":
+                raise RuntimeError("two engines disagree. Please report this input.") from None
+            if outcome.refutation is not None:
+                self.record.certified = Certified(bound, outcome.refutation)
+        finally:
+            inquiry.close()
+
+    def _question_at(self, threshold: float) -> _Open:
+        for question in self._open:
+            if question.threshold == threshold:
+                return question
+        self.setting.budget.tell(Asked(threshold))
+        self._open.append(_Open(threshold, self.thresholds.ask(threshold, self.setting)))
+        return self._open[-1]
+
+    def _advance(self, question: _Open) -> Outcome | None:
+        """Give the question one turn, and act on whatever comes of it."""
+        self.setting.budget.check()
+        question.turns += 1
+        began, outcome = time.perf_counter(), None
+        try:
+            found = next(question.inquiry)
+        except StopIteration as finished:
+            outcome = finished.value
+            found = outcome.found
+        finally:
+            question.seconds += time.perf_counter() - began
+        if outcome is not None:
+            self._finish(question, outcome)
+        if found is not None:
+            self._raise_lower_bound(found, "cells" if outcome is None else str(outcome.by))
+        if outcome is not None and outcome.verdict == "no":
+            self._lower_upper_bound(self.thresholds.below(question.threshold))
+            if self.setting.logging and outcome.refutation is not None:
+                self.record.certified = Certified(
+                    self.thresholds.standing.upper, outcome.refutation
+                )
+            self.certify(max(question.turns, _LEAST_LOGGING_TURNS))
+        return outcome
+
+    def _finish(self, question: _Open, outcome: Outcome) -> None:
+        self._open.remove(question)
+        question.inquiry.close()
+        threshold, verdict, seconds = question.threshold, outcome.verdict, question.seconds
+        step = {"threshold": threshold, "answer": verdict, "by": outcome.by, "seconds": seconds}
+        self.record.steps.append(step)
+        found = outcome.found
+        points = () if found is None else self.thresholds.problem.selection(found.picks)
+        self.setting.budget.tell(Answered(threshold, verdict, outcome.by, seconds, points))
+
+    def _raise_lower_bound(self, found: Estimate, method: str) -> None:
+        problem, standing = self.thresholds.problem, self.thresholds.standing
+        if found.value > standing.lower:
+            standing.improve(problem, found, method, self.setting.budget)
+            if self.setting.engine == "auto" and problem.distances.has_matrix:
+                climb(problem, standing, self.setting.budget, BRIEF)
+            self._drop_settled()
+
+    def _lower_upper_bound(self, bound: float) -> None:
+        standing = self.thresholds.standing
+        standing.upper = bound
+        self.setting.budget.tell(Bounds(standing.lower, bound))
+        self._drop_settled()
+
+    def _drop_settled(self) -> None:
+        standing = self.thresholds.standing
+        for question in list(self._open):
+            if not standing.lower < question.threshold <= standing.upper:
+                self._finish(question, Outcome("unknown", None))

@@ -1,0 +1,71 @@
+"""The one question that every engine answers: are there k points with no conflict?"""
+
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from ammd_opt.arrays import Bits, Ints
+from ammd_opt.bitsets.rows import subgraph
+from ammd_opt.budget import Budget
+from ammd_opt.quotas import Quotas
+
+# Yields the steps of docs/certificates.md, given the name to use for each point of the question.
+# Most refutations are overtaken by a better one, so none is spelled out before it is wanted.
+Proof = Callable[[Ints], Iterator[list[Any]]]
+
+
+@dataclass(frozen=True)
+class Question:
+    """`hint` is a set that came close, such as the best one so far."""
+
+    conflicts: Bits
+    k: int
+    quotas: Quotas
+    hint: Ints
+
+    @property
+    def n(self) -> int:
+        return len(self.conflicts)
+
+    def on(self, points: Ints, k: int, budget: Budget) -> "Question":
+        """The question for k of these points, numbered in their order."""
+        hinted = np.zeros(self.n, np.bool_)
+        hinted[self.hint] = True
+        conflicts = subgraph(self.conflicts, points, budget)
+        return Question(conflicts, k, self.quotas.of(points), np.flatnonzero(hinted[points]))
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A "yes" has its points. A "no" has its proof if one was logged. An "unknown" says why."""
+
+    verdict: Literal["yes", "no", "unknown"]
+    by: str | None
+    points: Ints | None = None
+    proof: Proof | None = None
+    reason: str | None = None
+
+    def renamed(self, names: Ints) -> "Answer":
+        """The answer to a question of which this one was the part `names`."""
+        proof = self.proof
+        return Answer(
+            self.verdict,
+            self.by,
+            None if self.points is None else names[self.points],
+            None if proof is None else lambda outer: proof(outer[names]),
+            self.reason,
+        )
+
+
+# Work on a question. It yields every few milliseconds, so that its owner can pause or drop it.
+Attempt = Generator[None, None, Answer]
+
+
+def chained(*proofs: Proof | None) -> Proof | None:
+    """One proof after another, or None if any is missing."""
+    present = [proof for proof in proofs if proof is not None]
+    if len(present) < len(proofs):
+        return None
+    return lambda names: (step for proof in present for step in proof(names))

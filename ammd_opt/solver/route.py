@@ -1,0 +1,77 @@
+"""Choosing between the matrix and cells."""
+
+import math
+
+import numpy as np
+
+from ammd_opt.budget import Budget
+from ammd_opt.limits import matrix_refusal
+from ammd_opt.problem import Problem
+from ammd_opt.solver.cells.balls import Balls
+from ammd_opt.solver.cells.boxes import Boxes
+from ammd_opt.solver.cells.refinement import CellThresholds
+from ammd_opt.solver.on_matrix import MatrixThresholds
+from ammd_opt.solver.thresholds import Thresholds
+from ammd_opt.spaces.arcs import Arcs
+from ammd_opt.spaces.graph import GraphDistances
+from ammd_opt.spaces.points import PointDistances
+from ammd_opt.standing import Standing
+
+# A matrix of this many points is quicker to fill than cells are to refine.
+_FEW_POINTS = 1_500
+_FEW_NODES = 4_000
+# Cells pay only if each pick has many points to choose from, and in few dimensions.
+_POINTS_PER_PICK = 40
+_FEW_DIMENSIONS = 4
+# Up to here a matrix stays well under 1 GiB.
+_MODEST_MATRIX = 9_000
+_MIDDLING_DIMENSIONS = 8
+# With more dimensions the boxes stay wider than the optimum until each holds one point.
+_HOPELESS_DIMENSIONS = 16
+
+
+def wants_matrix(problem: Problem) -> bool:
+    distances, n = problem.distances, problem.space.n
+    if distances.has_matrix:
+        return True
+    if problem.need < 2 or matrix_refusal(n, 1.1):
+        return False
+    if n < _POINTS_PER_PICK * problem.need:
+        return True
+    if isinstance(distances, PointDistances):
+        few = _FEW_DIMENSIONS if n <= _MODEST_MATRIX else _MIDDLING_DIMENSIONS
+        return (
+            n <= _FEW_POINTS or not distances.metric.has_boxes or distances.embedded.shape[1] > few
+        )
+    assert isinstance(distances, GraphDistances)
+    return n <= _FEW_NODES or _is_small_world(distances, int(problem.candidates[0]))
+
+
+def slow_matrix(problem: Problem) -> bool:
+    """Whether a time limit might end before the matrix is full."""
+    return problem.space.n > _MODEST_MATRIX
+
+
+def _is_small_world(graph: GraphDistances, start: int) -> bool:
+    """Where a few hops reach most nodes, any ball of two nodes is nearly as wide as the graph."""
+    starts, heads, lengths = graph.forward
+    hops = graph.search(Arcs(starts, heads, np.ones(len(lengths))), np.array([start]))[0]
+    return bool(np.median(hops[np.isfinite(hops)]) < 1.5 * math.log2(graph.n))
+
+
+def thresholds_for(problem: Problem, standing: Standing, budget: Budget) -> Thresholds | None:
+    """None where there is no matrix and cells are of no use."""
+    distances = problem.distances
+    if distances.has_matrix:
+        return MatrixThresholds(problem, standing, budget)
+    # A point too near a fixed one can be in no better set.
+    points = problem.candidates[problem.ceiling[problem.candidates] > standing.lower]
+    if isinstance(distances, GraphDistances):
+        scale = distances.scale if distances.exact_sums else None
+        balls = Balls(problem, distances, points, standing, budget)
+        return CellThresholds(problem, standing, balls, scale)
+    assert isinstance(distances, PointDistances)
+    if not distances.metric.has_boxes or distances.embedded.shape[1] > _HOPELESS_DIMENSIONS:
+        return None
+    boxes = Boxes(problem, distances, points, budget)
+    return CellThresholds(problem, standing, boxes, 1.0 if distances.metric.whole else None)
