@@ -26,19 +26,19 @@ def dask_workers(address: str) -> Iterator[Workers]:
     try:
         import dask
         from distributed import Client
+        from distributed.comm import resolve_address
     except ImportError as error:
         raise InputError(
             "--scheduler needs Dask, which is not installed. "
             "Install ammd-opt with its extra 'cluster'."
         ) from error
-    # Dask would start a cluster of its own for an empty address.
-    if not address.strip():
-        raise InputError("--scheduler is empty. Give the address that `dask scheduler` prints.")
     try:
+        # A client that was given a malformed address hangs when it is closed.
+        resolve_address(address)
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(
-            f"--scheduler: no Dask scheduler answers at {address} ({error}). "
+            f"--scheduler: no Dask scheduler answers at {address!r} ({error}). "
             "Start one with `dask scheduler`, and give the address that it prints."
         ) from error
 

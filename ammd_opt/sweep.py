@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ammd_opt.cluster import Workers
-from ammd_opt.events import Listener
+from ammd_opt.events import Listener, Phase
 from ammd_opt.failures import cause
 from ammd_opt.rounds import ComparisonInterrupted, Entry, Plan, Turn, play_round
 from ammd_opt.rows import Row
@@ -71,6 +71,8 @@ class _Sweep:
 
     def hand_out(self, place: int, entry: Entry, workers: Workers) -> None:
         sent = workers.send(entry)
+        if self.listener is not None:
+            self.listener(Phase("waiting for the workers"))
         for first in range(0, len(entry.ks), _LANE_LENGTH):
             self._submit(_Lane(place, entry, sent, workers, entry.ks[first : first + _LANE_LENGTH]))
 

@@ -73,6 +73,13 @@ def test_a_scheduler_that_does_not_answer(monkeypatch):
             compare(CITY, 2, scheduler=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
 
 
+@pytest.mark.parametrize("address", ["", "nonsense://"])
+def test_a_malformed_address_starts_no_client(address, monkeypatch):
+    monkeypatch.setattr(distributed, "Client", None)
+    with pytest.raises(InputError, match="--scheduler"):
+        compare(CITY, 2, scheduler=address)
+
+
 def test_without_dask_the_message_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match="extra 'cluster'"):

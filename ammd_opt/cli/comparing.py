@@ -13,8 +13,8 @@ from ammd_opt.cli.preparing import (
     announcing_compilation,
     check_targets,
     html_target,
-    leaving_at_once,
     plot_target,
+    starting_up,
 )
 from ammd_opt.cli.streams import Exit, complain, show
 
@@ -49,7 +49,7 @@ def compare(
 
     The time limit is for each method at each K by itself.
     """
-    with leaving_at_once():
+    with starting_up():
         from ammd_opt.cli.progress import Progress
         from ammd_opt.comparison import ComparisonInterrupted, checked_plan, run_comparison
         from ammd_opt.entries import Request

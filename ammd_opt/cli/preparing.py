@@ -1,5 +1,6 @@
 """What happens before a command has anything to lose: checking files, reading and compiling."""
 
+import gc
 import os
 import signal
 import threading
@@ -11,6 +12,8 @@ from typing import NamedTuple
 from ammd_opt.cli.streams import Exit, remark
 from ammd_opt.errors import InputError
 from ammd_opt.files import check_writable
+
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000
 
 
 class Target(NamedTuple):
@@ -59,7 +62,21 @@ def check_targets(targets: Iterable[Target], inputs: Iterable[str | None]) -> No
 
 
 @contextmanager
-def leaving_at_once() -> Iterator[None]:
+def starting_up() -> Iterator[None]:
+    """For a command's imports and its reading."""
+    # Imports make many objects and little garbage. Searching them is a third of a short run.
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        with _leaving_at_once():
+            yield
+    finally:
+        gc.freeze()
+        gc.set_threshold(*thresholds)
+
+
+@contextmanager
+def _leaving_at_once() -> Iterator[None]:
     """Ctrl-C ends the process there and then.
 
     Raised inside an import or a compilation, a KeyboardInterrupt is often swallowed, or turned

@@ -15,7 +15,7 @@ from ammd_opt.cli.flags import (
     Reading,
     flag,
 )
-from ammd_opt.cli.preparing import Target, announcing_compilation, html_target, leaving_at_once
+from ammd_opt.cli.preparing import Target, announcing_compilation, html_target, starting_up
 from ammd_opt.cli.streams import Exit
 
 
@@ -33,7 +33,7 @@ def exact(
     reading: Reading,
 ) -> Exit:
     """The best K points, with proof that none are better."""
-    with leaving_at_once():
+    with starting_up():
         from ammd_opt.cli.run import Run
 
         run = Run(
@@ -61,7 +61,7 @@ def approx(
     reading: Reading,
 ) -> Exit:
     """A quick answer, with a proven bound on the optimum."""
-    with leaving_at_once():
+    with starting_up():
         from ammd_opt.cli.run import Run
 
         run = Run(source, k, limits, outputs, conditions, reading)
@@ -86,7 +86,7 @@ def explain(
     reading: Reading,
 ) -> Exit:
     """The steps of a method or of the exact search, in plain words."""
-    with leaving_at_once():
+    with starting_up():
         from ammd_opt.cli.run import Run
         from ammd_opt.result import Interrupted
 

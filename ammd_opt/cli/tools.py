@@ -18,7 +18,7 @@ from ammd_opt.cli.flags import (
     Seed,
     flag,
 )
-from ammd_opt.cli.preparing import Target, announcing_compilation, check_targets, leaving_at_once
+from ammd_opt.cli.preparing import Target, announcing_compilation, check_targets, starting_up
 from ammd_opt.cli.streams import Exit, remark, show
 from ammd_opt.reports.text import json_text
 
@@ -34,7 +34,7 @@ def verify(
 
     The reading options and the conditions are taken from the certificate.
     """
-    with leaving_at_once():
+    with starting_up():
         from ammd_opt.proofs import verifier
 
         check_targets([], [source, certificate])
@@ -57,13 +57,13 @@ def export(
     reading: Reading,
 ) -> Exit:
     """Write "are there K points at least T apart?" for another solver."""
-    with leaving_at_once():
+    with starting_up():
         from ammd_opt.cli.run import Run
 
         target = Target("--output", output, (".cnf", ".lp", ".mps"))
         run = Run(source, k, Limits(), Outputs(quiet=quiet), conditions, reading, target)
     with announcing_compilation(quiet):
-        with leaving_at_once():
+        with starting_up():
             from ammd_opt.solver.export import export
 
         show(run.perform(lambda problem, _: export(problem, threshold, output, reduced=reduced)))
@@ -72,7 +72,7 @@ def export(
 
 def info(source: Input, *, json: Json = False, quiet: Quiet = False, reading: Reading) -> Exit:
     """What the distances are like, and how the file was read."""
-    with leaving_at_once():
+    with starting_up():
         from ammd_opt.cli.progress import Progress
         from ammd_opt.formats import read
         from ammd_opt.reports.facts import fact_lines
@@ -100,7 +100,7 @@ def generate(
     ] = None,
 ) -> Exit:
     """Write an instance as a CSV file."""
-    with leaving_at_once():
+    with starting_up():
         from ammd_opt import generators
 
         check_targets([Target("--output", output)], [])
