@@ -1,0 +1,23 @@
+import pytest
+
+
+@pytest.fixture
+def route(monkeypatch):
+    """Call with "matrix" or "cells" to send even a tiny input that way, from a poor start."""
+    import numpy as np
+
+    from ammd_opt.approximations.sampling import fill_at_random
+    from ammd_opt.problem import Estimate
+    from ammd_opt.solver import bisection
+
+    def poor_start(problem, budget):
+        picks = fill_at_random(problem, np.empty(0, np.int64), np.random.default_rng(0))
+        score = problem.score(picks)
+        return "random", Estimate(picks, score, problem.cap)
+
+    def choose(way):
+        monkeypatch.setattr(bisection, "wants_matrix", lambda problem: way == "matrix")
+        monkeypatch.setattr(bisection, "warm_start", poor_start)
+        monkeypatch.setattr(bisection, "climb", lambda *arguments: None)
+
+    return choose

@@ -1,0 +1,161 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from ammd_opt.approximations.swaps import Swaps
+from ammd_opt.bitsets.rows import pack, set_of, unpack
+from ammd_opt.budget import Budget
+from ammd_opt.proofs.replay import Goal, replay
+from ammd_opt.quotas import Quotas
+from ammd_opt.solver import decision
+from ammd_opt.solver.cover import clique_model
+from ammd_opt.solver.engines import mip, remote, sat, search
+from ammd_opt.solver.lanes import Setting
+from ammd_opt.solver.question import Question
+from ammd_opt.solver.reductions import components, reduce
+from tests.solving import (
+    finish,
+    has_answer,
+    is_answer,
+    most_picks,
+    random_conflicts,
+    random_question,
+)
+
+NO_HINT = np.empty(0, np.int64)
+
+
+def searched(question, logging=False, sharers=1):
+    engine = search.Search(question, Budget(), logging)
+    while (answer := engine.step(sharers)) is None:
+        pass
+    return answer
+
+
+def check_proof(proof, flags, k):
+    rows = [sum(1 << int(point) for point in np.flatnonzero(row)) for row in flags]
+    replay(list(proof(np.arange(len(flags)))), rows, Goal(2 ** len(flags) - 1, k))
+
+
+@pytest.fixture(params=["plain", "reducing"])
+def style(request, monkeypatch):
+    monkeypatch.setattr(search, "_SHARE_WORTH_REDUCING", 2 if request.param == "plain" else -1)
+
+
+def test_search_matches_brute_force(style):
+    rng = np.random.default_rng(1)
+    for _ in range(600):
+        question = random_question(rng)
+        answer = searched(question)
+        assert (answer.verdict == "yes") == has_answer(question)
+        assert answer.points is None or is_answer(question, answer.points)
+
+
+@pytest.mark.parametrize("sharers", [1, 3])
+def test_search_is_right_on_deep_trees_when_paused_and_divided(style, sharers, monkeypatch):
+    monkeypatch.setattr(search, "_STEP_WORK", 50)
+    rng = np.random.default_rng(2)
+    for _ in range(40):
+        n = int(rng.integers(30, 60))
+        flags = random_conflicts(rng, n)
+        k = most_picks(flags)
+        question = Question(pack(flags), k, Quotas.none(n, k + 1), NO_HINT)
+        assert is_answer(question, searched(question, sharers=sharers).points)
+        answer = searched(replace(question, k=k + 1), sharers == 1, sharers)
+        assert answer.verdict == "no"
+        if sharers == 1:
+            check_proof(answer.proof, flags, k + 1)
+
+
+def test_search_is_right_across_several_blocks_of_bits(style):
+    rng = np.random.default_rng(3)
+    small = random_conflicts(rng, 40)
+    k, twins = most_picks(small), rng.permutation(np.arange(1100) % 40)
+    question = Question(pack(small[np.ix_(twins, twins)]), k, Quotas.none(1100, k + 1), NO_HINT)
+    assert is_answer(question, searched(question).points)
+    assert searched(replace(question, k=k + 1)).verdict == "no"
+
+
+@pytest.mark.parametrize("engine", [sat, mip])
+def test_sat_and_mip_match_brute_force(engine):
+    rng = np.random.default_rng(4)
+    for _ in range(300):
+        question = random_question(rng)
+        points = engine.solve(clique_model(question, Budget()))
+        assert (points is not None) == has_answer(question)
+        assert points is None or is_answer(question, remote._trimmed(np.array(points), question))
+
+
+def test_the_start_reaches_sat_as_phases_and_mip_as_its_first_solution(monkeypatch):
+    pairs = np.kron(np.eye(20), np.ones((2, 2))) > 0
+    hint = 2 * np.arange(20) + np.random.default_rng(5).integers(2, size=20)
+    model = clique_model(Question(pack(pairs), 20, Quotas.none(40, 20), hint), Budget())
+    assert model.start == hint[:19].tolist()
+    assert set(model.start) <= set(sat.solve(model))
+
+    import highspy
+
+    given, original = [], highspy.Highs.setSolution
+
+    def spy(self, size, indices, values):
+        given.append(values.sum())
+        return original(self, size, indices, values)
+
+    monkeypatch.setattr(highspy.Highs, "setSolution", spy)
+    assert len(mip.solve(model)) == 20
+    assert given == [19]
+
+
+def test_the_cliques_cover_exactly_the_conflicts():
+    rng = np.random.default_rng(6)
+    for _ in range(100):
+        question = random_question(rng, 30)
+        model = clique_model(question, Budget())
+        covered = np.eye(question.n, dtype=bool)
+        for clique in model.cliques:
+            covered[np.ix_(clique, clique)] = True
+        assert (covered == unpack(question.conflicts, question.n)).all()
+        assert sorted(point for part in model.partition for point in part) == [*range(question.n)]
+        assert all(covered[np.ix_(part, part)].all() for part in model.partition)
+
+
+def test_reductions_keep_the_answer_and_reach_a_fixed_point():
+    rng = np.random.default_rng(7)
+    removed = np.zeros(3)
+    for _ in range(600):
+        question = random_question(rng)
+        reduction = reduce(question, np.ones(question.n, bool), Budget())
+        assert has_answer(reduction.question) == has_answer(question)
+        removed += [*map(len, reduction.removals()), len(reduction.taken)]
+        if reduction.question.k:
+            again = reduce(reduction.question, np.ones(len(reduction.left), bool), Budget())
+            assert not any(map(len, again.removals()))
+    assert removed.all()
+
+
+def test_components_are_solved_apart_with_a_proof():
+    rng = np.random.default_rng(8)
+    for _ in range(40):
+        flags = random_conflicts(rng, 36)
+        side = rng.integers(3, size=36)
+        flags &= side[:, None] == side
+        # The reductions take a point without conflicts before components are looked for.
+        flags = flags[np.ix_(flags.sum(axis=1) > 1, flags.sum(axis=1) > 1)]
+        n, k = len(flags), most_picks(flags)
+        question = Question(pack(flags), k, Quotas.none(n, k + 1), NO_HINT)
+        parts, setting = components(question.conflicts), Setting(Budget(), "search", True)
+        assert is_answer(question, finish(decision._in_parts(question, parts, setting)).points)
+        answer = finish(decision._in_parts(replace(question, k=k + 1), parts, setting))
+        check_proof(answer.proof, flags, k + 1)
+
+
+def test_tabu_search_finds_an_answer_exactly_where_there_is_one():
+    rng = np.random.default_rng(9)
+    for seed in range(400):
+        question = random_question(rng)
+        usable = set_of(np.arange(question.n), question.n)
+        swaps = Swaps(question.conflicts, usable, question.k, question.quotas, question.hint, seed)
+        points = swaps.run(20_000)
+        assert (points is not None) == has_answer(question)
+        assert points is None or is_answer(question, points)

@@ -1,0 +1,63 @@
+import json
+import math
+
+import highspy
+import numpy as np
+import pytest
+from pysat.formula import CNF
+from pysat.solvers import Solver
+
+from ammd_opt import InputError, Space
+from ammd_opt.conditions import resolve_conditions
+from ammd_opt.problem import Problem
+from ammd_opt.solver.export import export
+from tests.support import brute_force, random_conditions, random_matrix, score
+
+
+def true_variables(path):
+    """By Glucose or HiGHS, from the file alone. None if it has no solution."""
+    if path.suffix == ".cnf":
+        with Solver(name="glucose4", bootstrap_with=CNF(from_file=str(path)).clauses) as solver:
+            return {f"x{term}" for term in solver.get_model()} if solver.solve() else None
+    highs = highspy.Highs()
+    highs.silent()
+    assert highs.readModel(str(path)) == highspy.HighsStatus.kOk
+    highs.run()
+    if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+        return None
+    assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    values = zip(highs.getLp().col_names_, highs.getSolution().col_value, strict=True)
+    return {name for name, value in values if value > 0.5}
+
+
+@pytest.mark.parametrize("suffix", [".cnf", ".lp", ".mps"])
+@pytest.mark.parametrize("reduced", [False, True])
+def test_a_file_is_satisfiable_at_the_optimum_and_not_above(suffix, reduced, tmp_path):
+    rng, path = np.random.default_rng(1), tmp_path / f"question{suffix}"
+    for case in range(60):
+        n = int(rng.integers(4, 12))
+        matrix, k = random_matrix(rng, n), int(rng.integers(2, 5))
+        conditions = random_conditions(rng, n) if case % 2 else {}
+        space = Space.from_matrix(matrix)
+        problem = Problem(space, k, resolve_conditions(space, **conditions))
+        optimum = brute_force(matrix, k, **conditions)
+        if optimum is not None:
+            export(problem, optimum, path, reduced=reduced)
+            chosen = true_variables(path)
+            notes = [line[2:] for line in path.read_text().splitlines() if line.endswith('"')]
+            picks = [
+                int(json.loads(note.split()[-1]))
+                for note in notes
+                if note.startswith("picked") or note.split()[0] in chosen
+            ]
+            assert len(picks) >= k
+            assert score(matrix, picks, conditions.get("existing", ())) >= optimum
+        if optimum != math.inf:
+            export(problem, math.nextafter(optimum or 0, math.inf), path, reduced=reduced)
+            assert true_variables(path) is None
+
+
+def test_an_unknown_suffix_writes_nothing(tmp_path):
+    with pytest.raises(InputError, match=r"\.cnf, \.lp or \.mps"):
+        export(Problem(Space.from_matrix(1 - np.eye(3)), 2), 1, tmp_path / "question.txt")
+    assert not list(tmp_path.iterdir())
