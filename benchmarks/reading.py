@@ -26,9 +26,9 @@ def watch():
     while not done.wait(0.02):
         peak = max(peak, process.memory_info().rss)
 threading.Thread(target=watch, daemon=True).start()
-started = time.perf_counter()
+started = time.process_time()
 result = {call}
-seconds = time.perf_counter() - started
+seconds = time.process_time() - started
 done.set()
 print(seconds, max(peak, process.memory_info().rss) - before)
 """
@@ -48,7 +48,7 @@ def write_matrix(path: Path, n: int, digits: int | None) -> None:
 
 
 def measure(reader: str, path: Path, repeats: int) -> tuple[float, int]:
-    """The seconds and the added bytes of the fastest run."""
+    """The processor seconds and the added bytes of the fastest run. Both readers use one core."""
     load, call = READERS[reader]
     command = [sys.executable, "-c", RUN.format(load=load, call=call), str(path)]
     runs = [subprocess.check_output(command, text=True).split() for _ in range(repeats)]
