@@ -38,16 +38,17 @@ def agrees(shown, printed):
 
 
 def output_of(command, capsys):
+    """What the command prints, and whether it was refused."""
     program, *arguments = shlex.split(re.sub(r"\\\n| +# .*", " ", command))
     if program == "cat":
-        return "".join(Path(name).read_text(encoding="utf-8") for name in arguments)
+        return "".join(Path(name).read_text(encoding="utf-8") for name in arguments), False
     assert program == "ammd-opt", f"$ {command}: only ammd-opt and cat are run. Use an sh block."
     if arguments and arguments[0] in THREADED and "--threads" not in arguments:
         arguments += ["--threads", "1"]
     capsys.readouterr()
     code = main(arguments)
     printed = capsys.readouterr()
-    return printed.err if code == Exit.BAD_INPUT else printed.out
+    return (printed.err, True) if code == Exit.BAD_INPUT else (printed.out, False)
 
 
 def faults_in(page, capsys):
@@ -63,7 +64,8 @@ def faults_in(page, capsys):
             continue
         parts = COMMAND.split(body)
         for command, shown in zip(parts[1::2], parts[2::2], strict=True):
-            if not agrees(shown, printed := output_of(command, capsys)):
+            printed, refused = output_of(command, capsys)
+            if not agrees(shown, printed) or (refused and "Error" not in shown):
                 faults.append(f"After line {line}: $ {command}\nshown:\n{shown}printed:\n{printed}")
     return faults
 
@@ -106,7 +108,8 @@ def test_only_dots_and_times_are_left_open(shown, printed, expected):
     [
         ("```console\n$ ammd-opt --version\nammd-opt ...\n```\n", 0),
         ("```console\n$ ammd-opt \\\n  --version  # a remark\nsomething else\n```\n", 1),
-        ("```console\n$ ammd-opt info nowhere.csv\n```\n", 1),
+        ("```console\n$ ammd-opt info nowhere.csv\n...\n```\n", 1),
+        ("```console\n$ ammd-opt info nowhere.csv\nError: nowhere.csv...\n```\n", 0),
         ("```console\n$ cat instances/greedy_trap.csv\nsomething else\n```\n", 1),
         ("```pycon\n>>> x = 2\n```\n\n```pycon\n>>> x\n2\n>>> x\n3\n```\n", 1),
         ("```sh\n$ ammd-opt info nowhere.csv\n```\n", 0),

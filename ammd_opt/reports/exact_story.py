@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ammd_opt.arrays import Ints
 from ammd_opt.events import Answered, Bounds, Event, Found, Reduced, Refined, Started
 from ammd_opt.problem import Problem
 from ammd_opt.reports.narrator import WORKERS, Narrator
@@ -114,10 +115,13 @@ class ExactStory(Narrator):
             )
         scene = Scene(event.points, threshold=threshold)
         if reduced is not None:
-            sentences += self._reductions(reduced)
+            candidates = self.problem.candidates
+            too_near = candidates[self.problem.ceiling[candidates] < threshold]
+            sentences += self._reductions(reduced, too_near)
             scene = Scene(
                 event.points,
                 threshold=threshold,
+                too_near=too_near,
                 too_few_partners=np.array(reduced.too_few_partners, np.int64),
                 dominated=np.array([point for point, _ in reduced.dominated], np.int64),
                 left=np.array(reduced.left, np.int64),
@@ -132,12 +136,10 @@ class ExactStory(Narrator):
         if event.answer == "no" and (self._refuted is None or threshold < self._refuted[0]):
             self._refuted = threshold, self._questions
 
-    def _reductions(self, reduced: Reduced) -> list[str]:
+    def _reductions(self, reduced: Reduced, too_near: Ints) -> list[str]:
         sentences = []
-        parts = (reduced.too_few_partners, reduced.dominated, reduced.taken, reduced.left)
-        crowded = len(self.problem.candidates) - sum(map(len, parts))
-        if crowded and self.has_fixed_points:
-            sentences.append(f"Too near a required or existing point: {counted(crowded, 'point')}.")
+        if len(too_near):
+            sentences.append(f"Too near a required or existing point: {self.names(too_near)}.")
         if len(reduced.too_few_partners):
             sentences.append(
                 f"Dropped for having too few partners: {self.names(reduced.too_few_partners)}."

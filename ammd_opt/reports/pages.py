@@ -117,7 +117,8 @@ def _table(rows: Sequence[Row], several: bool) -> str:
 
 def _line(name: str, cells: Iterable[str]) -> str:
     figures = "".join(f"<td>{cell}</td>" for cell in cells)
-    return f'<tr><th scope="row">{_text(name)}</th>{figures}</tr>'
+    breakable = _text(name).replace("/", "/<wbr>")
+    return f'<tr><th scope="row">{breakable}</th>{figures}</tr>'
 
 
 def _cell(row: Row | None) -> str:

@@ -30,11 +30,13 @@ _ROLES = {
     "aside": ("not a candidate", "M-2.5 0a2.5 2.5 0 1 0 5 0a2.5 2.5 0 1 0-5 0"),
     "point": ("point", _CIRCLE),
     "centre": ("centre", "M-7 0a7 7 0 1 0 14 0a7 7 0 1 0-14 0"),
+    "crowded": ("too near a fixed point", "M-5 0H5M0-5V5"),
     "lonely": ("too few partners", "M-5-5L5 5M-5 5L5-5"),
     "dominated": ("has a stand-in", "M-6-4H6L0 6Z"),
     "fixed": ("existing", "M-7-7H7V7H-7Z"),
     "pick": ("picked", "M0-11L11 0L0 11L-11 0Z"),
 }
+_DROPPED = ("crowded", "lonely", "dominated")
 
 
 class Stage:
@@ -69,7 +71,7 @@ class Stage:
 
     def figure(self, scene: Scene) -> str:
         roles = self._roles(scene)
-        gone = {point for point, role in roles.items() if role in ("lonely", "dominated")}
+        gone = {point for point, role in roles.items() if role in _DROPPED}
         links, total = self._links(scene, gone)
         routes = [arc for route in scene.routes for arc in pairwise(route) if {*arc} <= {*roles}]
         pairs = [pair for pair in pairwise(scene.pair) if {*pair} <= {*roles}]
@@ -133,6 +135,7 @@ class Stage:
         roles = dict.fromkeys(self.shown.tolist(), "aside")
         for role, points in (
             ("point", problem.candidates) if scene.centres is None else ("centre", scene.centres),
+            ("crowded", scene.too_near),
             ("lonely", scene.too_few_partners),
             ("dominated", scene.dominated),
             ("fixed", problem.conditions.existing),

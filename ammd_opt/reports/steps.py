@@ -24,6 +24,7 @@ class Scene:
     directed: bool = False
     centres: Points | None = None  # where given, only these are joined
     routes: Sequence[Points] = ()  # the cycles and paths that gave the picks
+    too_near: Points = ()  # to a required or existing point
     too_few_partners: Points = ()
     dominated: Points = ()
     left: Points = ()  # what the reductions left

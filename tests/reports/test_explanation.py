@@ -137,6 +137,14 @@ def test_two_open_questions_keep_their_own_reductions_and_cells():
     assert "cells" not in yes
 
 
+def test_points_near_an_existing_one_are_told_apart_from_the_reductions():
+    steps = explained(instance("sites.csv"), 5, existing=["p1", "p3"]).steps
+    question = next(step for step in steps if step.kind == "question")
+    scene = question.scene
+    assert "Too near a required or existing point" in " ".join(question.sentences)
+    assert not set(scene.too_near) & {*scene.too_few_partners, *scene.dominated, *scene.left}
+
+
 def test_a_run_cut_short_claims_no_proof():
     explanation = explained(instance("complete.csv"), 5, time_limit=0)
     assert explanation.result.status == "feasible"
