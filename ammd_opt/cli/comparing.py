@@ -83,10 +83,12 @@ def _notices(rows: Sequence["Row"]) -> Iterator[tuple[str, str]]:
     """Each input's notices. A sweep can give the same one at every k, with other numbers in it."""
     alike: dict[tuple[str, str], dict[str, None]] = {}
     for row in rows:
-        skipped = row.skipped and f"{row.method} is skipped: {row.error}"
-        for notice in filter(
-            None, [*row.notices, skipped, row.reason and f"infeasible: {row.reason}"]
-        ):
+        notices = list(row.notices)
+        if row.skipped:
+            notices.append(f"{row.method} is skipped: {row.error}")
+        if row.reason is not None:
+            notices.append(f"infeasible: {row.reason}")
+        for notice in notices:
             alike.setdefault((row.input, re.sub(r"\d[\d,]*", "", notice)), {})[notice] = None
     for (name, _), (first, *others) in alike.items():
         if len(others) > 2:

@@ -39,7 +39,7 @@ def verify(
 
         check_targets([], [source, certificate])
         verdict = verifier.verify(source, certificate)
-    show(json_text(verdict.to_dict()) if json else verdict.message)
+    show(*[json_text(verdict.to_dict())] if json else verdict.message.split("\n"))
     return Exit.ANSWER if verdict.holds else Exit.REFUTED
 
 

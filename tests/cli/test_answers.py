@@ -158,7 +158,8 @@ def test_explain_ends_with_the_answer(run, folder):
 
 def test_a_certificate_holds_only_for_its_input(run, folder):
     assert "proves this set optimal" in run("exact line.csv -k 3 --certificate proof.json").out
-    assert run("verify line.csv proof.json").code == 0
+    code, out, _ = run("verify line.csv proof.json")
+    assert code == 0 and "Set: a, e, f" in out.splitlines()
     (folder / "moved.csv").write_text((folder / "line.csv").read_text().replace("d,11", "d,15"))
     outcome = run("verify moved.csv proof.json --json")
     assert (outcome.code, outcome.json["holds"]) == (1, False)
