@@ -69,15 +69,17 @@ class Problem:
 
     def closest_pair(self, picks: Ints) -> tuple[float, int, int]:
         """The score of these candidates with the required points, and the pair that sets it."""
-        pairs = []
-        for top in range(0, len(picks) if len(picks) > 1 else 0, 512):
-            sources = picks[top : top + 512]
-            block = self.distances.block(sources, picks)
+        pairs, limit = [], math.inf
+        height = 1 if self.distances.costly_rows else 512
+        for top in range(0, len(picks) if len(picks) > 1 else 0, height):
+            sources = picks[top : top + height]
+            block = self.distances.block(sources, picks, limit)
             # NaN rather than inf, as all the real pairs may be infinitely far apart.
             np.fill_diagonal(block[:, top:], math.nan)
             value = float(np.fmin.reduce(block, axis=None))
             row, column = divmod(int((block == value).argmax()), len(picks))
             pairs.append((value, int(sources[row]), int(picks[column])))
+            limit = min(limit, value)
         if len(self.conditions.include) or len(self.conditions.existing):
             chosen = np.concatenate([picks, self.conditions.include])
             point = int(chosen[self.ceiling[chosen].argmin()])

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+import ammd_opt.spaces.paths  # noqa: F401 - compiled now, rather than under a time limit
 from ammd_opt.arrays import Floats
 from ammd_opt.budget import Budget
 from ammd_opt.spaces.distances import Distances

@@ -1,7 +1,7 @@
 """Tabu search: keep asking the swap search for a set whose closest pair is a little wider."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 import numpy as np
@@ -12,7 +12,8 @@ from ammd_opt.bitsets.conflicts import conflict_graph
 from ammd_opt.bitsets.rows import pack
 from ammd_opt.budget import Budget, OutOfTime
 from ammd_opt.problem import Estimate, Problem
-from ammd_opt.spaces.graph import GraphDistances
+from ammd_opt.spaces.distances import Distances
+from ammd_opt.spaces.points import PointDistances
 from ammd_opt.standing import Standing
 
 # How many swaps may fail in a row, for each pick.
@@ -23,6 +24,7 @@ THOROUGH = 4_000
 _POOL = 1_200
 _GRAPH_POOL = 200
 _MOST_POOLS = 12
+_PAIRS_PER_TASK = 2**19
 _STEP_WORK = 4_000_000
 _MOST_FAILED_WORK = 400_000_000
 
@@ -43,8 +45,7 @@ def climb(
         return
     distances = problem.distances
     rng = np.random.default_rng([budget.seed, attempt])
-    costly = isinstance(distances, GraphDistances) and not distances.has_matrix
-    size = _GRAPH_POOL if costly else _POOL
+    size = _GRAPH_POOL if distances.costly_rows else _POOL
     if distances.has_matrix and distances.n <= size + 2 * problem.need:
         everything = np.arange(distances.n)
         _climb_among(problem, everything, distances.matrix(budget), standing, budget, patience, rng)
@@ -52,18 +53,22 @@ def climb(
     for _ in range(_MOST_POOLS if patience > BRIEF else _MOST_POOLS // 4):
         before = standing.lower
         pool = _pool(problem, standing, size + problem.need, rng, budget)
-        matrix = np.empty((len(pool), len(pool)))
-        height = 4 if costly else 256
-
-        def fill(
-            top: int, pool: Ints = pool, matrix: Floats = matrix, height: int = height
-        ) -> None:
-            matrix[top : top + height] = distances.block(pool[top : top + height], pool)
-
-        budget.share(fill, range(0, len(pool), height))
+        matrix = _distances_among(distances, pool, standing.upper, budget)
         _climb_among(problem, pool, matrix, standing, budget, patience, rng)
         if standing.lower in (before, standing.upper):
             return
+
+
+def _distances_among(distances: Distances, points: Ints, limit: float, budget: Budget) -> Floats:
+    """A distance that reads as inf is above the limit, so it is never that of a closest pair."""
+    matrix = np.empty((len(points), len(points)))
+    height = 4 if distances.costly_rows else 256
+
+    def fill(top: int) -> None:
+        matrix[top : top + height] = distances.block(points[top : top + height], points, limit)
+
+    budget.share(fill, range(0, len(points), height))
+    return matrix
 
 
 def _pool(
@@ -72,14 +77,7 @@ def _pool(
     """The picks, for each pick the points that could best replace it, and some at random."""
     points = problem.candidates[problem.ceiling[problem.candidates] > standing.lower]
     if len(points) > size:
-        nearest, second = np.full((2, len(points)), math.inf)
-        owner = np.zeros(len(points), np.int32)
-        for place, pick in enumerate(standing.picks.tolist()):
-            budget.check()
-            row = problem.distances.closest(pick)[points]
-            owner[row < nearest] = place
-            np.minimum(second, np.maximum(nearest, row), out=second)
-            np.minimum(nearest, row, out=nearest)
+        nearest, second, owner = _two_nearest(problem.distances, standing.picks, points, budget)
         room = np.minimum(second, problem.ceiling[points])
         # Only the better part can make the list, and sorting the rest would take longer than all.
         rank = max(0, len(points) - 50 * size)
@@ -90,6 +88,30 @@ def _pool(
         lonely = np.argpartition(nearest, -(size // 4))[-(size // 4) :]
         points = points[np.concatenate([best, lonely, rng.integers(len(points), size=size // 4)])]
     return np.union1d(points, standing.picks)
+
+
+def _two_nearest(
+    distances: Distances, picks: Ints, points: Ints, budget: Budget
+) -> tuple[Floats, Floats, Ints]:
+    """Each point's distance to its nearest pick and to the next, and which the nearest is."""
+    nearest, second = np.full((2, len(points)), math.inf)
+    owner = np.zeros(len(points), np.int64)
+
+    def absorb(part: slice, rows: Iterable[Floats]) -> None:
+        for place, row in enumerate(rows):
+            budget.check()
+            owner[part][row < nearest[part]] = place
+            np.minimum(second[part], np.maximum(nearest[part], row), out=second[part])
+            np.minimum(nearest[part], row, out=nearest[part])
+
+    if isinstance(distances, PointDistances):
+        # Coordinates take longer to fetch than to compare, so each is fetched once for all picks.
+        width = max(256, _PAIRS_PER_TASK // len(picks))
+        parts = [slice(left, left + width) for left in range(0, len(points), width)]
+        budget.share(lambda part: absorb(part, distances.block(picks, points[part])), parts)
+    else:
+        absorb(slice(None), (distances.closest(pick)[points] for pick in picks.tolist()))
+    return nearest, second, owner
 
 
 def _climb_among(

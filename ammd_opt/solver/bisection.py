@@ -108,7 +108,9 @@ class _Run:
         standing = self._adopt(*warm_start(problem, budget))
         before = standing.lower
         try:
-            climb(problem, standing, budget, BRIEF)
+            # On a graph without a matrix, the cells find better sets sooner than a pool does.
+            if not problem.distances.costly_rows:
+                climb(problem, standing, budget, BRIEF)
         finally:
             assert self._start is not None
             if standing.lower > before:

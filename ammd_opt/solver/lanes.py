@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ammd_opt.approximations.swaps import Swaps
+from ammd_opt.arrays import Ints
 from ammd_opt.bitsets.rows import set_of
 from ammd_opt.budget import Budget
 from ammd_opt.solver.cover import clique_model
@@ -43,6 +44,10 @@ class Lane(ABC):
     @abstractmethod
     def step(self, sharers: int) -> Answer | None:
         """Work for a moment, while `sharers` threads in all are doing so in this lane."""
+
+    def hopeless(self) -> Ints:
+        """Points that the lane has shown to be in no answer."""
+        return np.empty(0, np.int64)
 
     def close(self) -> None:  # noqa: B027 - most lanes hold nothing
         """Give back whatever outlives the question."""
@@ -81,6 +86,9 @@ class SearchLane(Lane):
 
     def step(self, sharers: int) -> Answer | None:
         return self.search.step(sharers)
+
+    def hopeless(self) -> Ints:
+        return super().hopeless() if self._search is None else self._search.hopeless()
 
 
 class RemoteLane(Lane):

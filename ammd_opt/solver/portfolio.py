@@ -3,6 +3,8 @@
 import time
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
 from itertools import count
 
 import numpy as np
@@ -57,25 +59,30 @@ class _Race:
             if name in self._running and self._answer is None:
                 self._setting.budget.check()
                 self._step(self._running[name], 1)
-        conflicts = int(np.bitwise_count(self._question.conflicts).sum())
         for round_number in count():
             if self._answer is not None:
-                return self._answer
+                hopeless = [lane.hopeless() for lane in self._running.values()]
+                return replace(self._answer, hopeless=np.concatenate(hopeless))
             if self._running.keys() <= {"tabu"}:
                 break
             yield
-            self._play(self._next_turns(self._shares(round_number, conflicts)))
+            self._play(self._next_turns(self._shares(round_number)))
         return Answer("unknown", None, reason="; ".join(self._failures))
 
-    def _shares(self, round_number: int, conflicts: int) -> dict[str, float]:
+    @cached_property
+    def _conflicts(self) -> int:
+        return int(np.bitwise_count(self._question.conflicts).sum())
+
+    def _shares(self, round_number: int) -> dict[str, float]:
         """How the time is divided, from the age of the question and the density of its graph."""
         if "search" not in self._running or len(self._running) == 1:
             return dict.fromkeys(self._running, 1.0)
         # Tabu search finds most sets at once or never, but on a hopeless proof it is all there is.
         shares = {"search": 1.0, "tabu": max(0.06, 1 / (2 + round_number))}
+        conflicts = self._conflicts
         if conflicts <= _MOST_CONFLICTS:
             if round_number >= _ROUNDS_BEFORE_MIP:
-                shares["mip"] = 1.0 if conflicts <= _SPARSE_DEGREE * self._question.n else 0.02
+                shares["mip"] = 0.3 if conflicts <= _SPARSE_DEGREE * self._question.n else 0.02
             if round_number >= _ROUNDS_BEFORE_SAT:
                 shares["sat"] = 0.02
         return {name: share for name, share in shares.items() if name in self._running}

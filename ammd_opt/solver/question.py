@@ -46,6 +46,7 @@ class Answer:
     points: Ints | None = None
     proof: Proof | None = None
     reason: str | None = None
+    hopeless: Ints | None = None  # points that were shown on the way to be in no answer
 
     def renamed(self, names: Ints) -> "Answer":
         """The answer to a question of which this one was the part `names`."""
@@ -56,6 +57,7 @@ class Answer:
             None if self.points is None else names[self.points],
             None if proof is None else lambda outer: proof(outer[names]),
             self.reason,
+            None if self.hopeless is None else names[self.hopeless],
         )
 
 

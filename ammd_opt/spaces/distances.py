@@ -1,5 +1,6 @@
 """What every kind of distance offers: a matrix, points or a graph."""
 
+import math
 from abc import ABC, abstractmethod
 
 import numpy as np
@@ -20,8 +21,11 @@ class Distances(ABC):
     _matrix: Floats | None = None
 
     @abstractmethod
-    def block(self, sources: Ints, targets: Ints | None = None) -> Floats:
-        """A new array of the distances from each source to each target (by default, all)."""
+    def block(self, sources: Ints, targets: Ints | None = None, limit: float = math.inf) -> Floats:
+        """A new array of the distances from each source to each target (by default, all).
+
+        Those above `limit` may read as inf.
+        """
 
     @abstractmethod
     def _fill(self, matrix: Floats, budget: Budget) -> None:
@@ -44,6 +48,11 @@ class Distances(ABC):
     @property
     def has_matrix(self) -> bool:
         return self._matrix is not None
+
+    @property
+    def costly_rows(self) -> bool:
+        """Whether even one distance from a point takes a search."""
+        return False
 
     def matrix(self, budget: Budget) -> Floats:
         """All distances, computed once. Callers must not write to it."""

@@ -39,6 +39,10 @@ class GraphDistances(Distances):
     def unit_lengths(self) -> bool:
         return bool((self.forward.lengths == 1).all())
 
+    @property
+    def costly_rows(self) -> bool:
+        return not self.has_matrix
+
     def search(self, arcs: Arcs, sources: Ints, limit: float = math.inf) -> Floats:
         """Path lengths in stored units, a row a source. Those above `limit` may read as inf."""
         # Readers and the verifier use this class too, and must not load Numba.
@@ -48,14 +52,15 @@ class GraphDistances(Distances):
         search_rows(arcs, self.unit_lengths, sources, limit, rows, np.arange(len(sources)))
         return rows
 
-    def block(self, sources: Ints, targets: Ints | None = None) -> Floats:
+    def block(self, sources: Ints, targets: Ints | None = None, limit: float = math.inf) -> Floats:
         columns = slice(None) if targets is None else targets
         block = np.empty((len(sources), self.n if targets is None else len(targets)))
         for row, source in enumerate(sources):
             if self._matrix is not None:
                 block[row] = self._matrix[source, columns]
             else:
-                block[row] = self.search(self.forward, np.array([source]))[0, columns] / self.scale
+                paths = self.search(self.forward, np.array([source]), limit * self.scale + 1)
+                block[row] = paths[0, columns] / self.scale
         return block
 
     def inward(self, point: int) -> Floats:

@@ -1,5 +1,6 @@
 """Distances that are given one by one."""
 
+import math
 import numpy as np
 
 from ammd_opt.arrays import Floats, Ints
@@ -26,7 +27,7 @@ class MatrixDistances(Distances):
     def values(self) -> Floats:
         return self._matrix
 
-    def block(self, sources: Ints, targets: Ints | None = None) -> Floats:
+    def block(self, sources: Ints, targets: Ints | None = None, limit: float = math.inf) -> Floats:
         if targets is None:
             return self._matrix[sources]
         return self._matrix[sources[:, None], targets]

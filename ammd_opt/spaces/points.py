@@ -1,5 +1,6 @@
 """Distances that follow from coordinates."""
 
+import math
 import numpy as np
 
 from ammd_opt.arrays import Floats, Ints
@@ -26,7 +27,7 @@ class PointDistances(Distances):
     def metric(self) -> Metric:
         return METRICS[self.metric_name]
 
-    def block(self, sources: Ints, targets: Ints | None = None) -> Floats:
+    def block(self, sources: Ints, targets: Ints | None = None, limit: float = math.inf) -> Floats:
         # Readers and the verifier use this class too, and must not load Numba.
         from ammd_opt.spaces.norms import measure
 

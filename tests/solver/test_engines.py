@@ -68,6 +68,33 @@ def test_search_is_right_on_deep_trees_when_paused_and_divided(style, sharers, m
             check_proof(answer.proof, flags, k + 1)
 
 
+@pytest.mark.parametrize("sharers", [1, 3])
+def test_a_hopeless_point_is_in_no_answer(style, sharers, monkeypatch):
+    monkeypatch.setattr(search, "_STEP_WORK", 20)
+    rng, reported = np.random.default_rng(10), 0
+    for _ in range(150):
+        n = int(rng.integers(20, 40))
+        flags = random_conflicts(rng, n)
+        k = most_picks(flags)
+        engine = search.Search(
+            Question(pack(flags), k, Quotas.none(n, k), NO_HINT), Budget(), False
+        )
+        # Resting walkers take turns, as threads would.
+        while engine.step(sharers) is None:
+            rng.shuffle(engine._resting)
+            if engine._subtrees and rng.random() < 0.5:
+                parked, engine._resting = engine._resting, []
+                answer = engine.step(sharers)
+                engine._resting += parked
+                if answer is not None:
+                    break
+        for point in engine.hopeless():
+            partners = np.flatnonzero(~flags[point])
+            assert most_picks(flags[np.ix_(partners, partners)]) < k - 1
+            reported += 1
+    assert reported > 20
+
+
 def test_search_is_right_across_several_blocks_of_bits(style):
     rng = np.random.default_rng(3)
     small = random_conflicts(rng, 40)

@@ -44,14 +44,6 @@ class Balls(Cells):
     def bounds(self, cells: Ints) -> Floats:
         return self._bounds[cells, : self.count]
 
-    def promising_picks(self, cells: Ints, floor: float) -> Ints | None:
-        centres = self.centres[cells]
-        for place, centre in enumerate(centres):
-            row = self._search(self._graph.forward, centre, floor * self._graph.scale)
-            if (np.delete(row[centres], place) / self._graph.scale <= floor).any():
-                return None
-        return centres
-
     def _search(self, arcs: Arcs, source: int, limit: float) -> Floats:
         self.budget.check()
         return self._graph.search(arcs, np.array([source]), limit)[0]
@@ -83,8 +75,13 @@ class Balls(Cells):
         self.centres[cell] = centre = self._centre(points)
         # No threshold lies above the upper bound, so longer paths may as well be infinite.
         limit = self._standing.upper * graph.scale * _ROUNDING_MARGIN
-        outward = self._search(graph.forward, centre, limit)
-        inward = outward if graph.symmetric else self._search(graph.backward, centre, limit)
+        sides = [graph.forward] if graph.symmetric else [graph.forward, graph.backward]
+        rows: dict[int, Floats] = {}
+        self.budget.share(
+            lambda side: rows.update({side: self._search(sides[side], centre, limit)}),
+            range(len(sides)),
+        )
+        outward, inward = rows[0], rows[len(sides) - 1]
         way_in, way_out = inward[points].max(), outward[points].max()
         by_start = np.argsort(self.starts[: self.count])
         starts = self.starts[by_start]

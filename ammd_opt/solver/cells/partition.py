@@ -17,7 +17,6 @@ class Cells(ABC):
     """
 
     def __init__(self, problem: Problem, points: Ints, capacity: int, budget: Budget) -> None:
-        self.problem = problem
         self.budget = budget
         group_of = problem.quotas.group_of[points]
         self.order = points[np.argsort(group_of, kind="stable")]
@@ -29,6 +28,8 @@ class Cells(ABC):
         self.starts, self.ends = np.zeros((2, self.capacity), np.int64)
         self.changed_at = np.zeros(self.capacity, np.int64)
         self.centres = np.zeros(self.capacity, np.int64)
+        # No set that holds the point, or a member of the cell, scores more.
+        self._point_ceilings = np.minimum(problem.ceiling, problem.cap)
         self.ceilings = np.zeros(self.capacity)
         # A bound on dmin between two members of the cell, and -inf for a single point.
         self.widths = np.zeros(self.capacity)
@@ -55,14 +56,17 @@ class Cells(ABC):
     def _far_side(self, cell: int, points: Ints) -> Flags:
         """Flags for the members that move to the new cell."""
 
-    def promising_picks(self, cells: Ints, floor: float) -> Ints | None:
-        """A point of each cell. None will do where they would score no more than `floor`."""
-        return self.centres[cells]
-
     def describe(self, start: int, end: int) -> list[int]:
         """The members of a cell, past or present, with its centre first."""
         centre, points = self._centre_of[start, end], self.order[start:end]
         return [centre, *np.sort(points[points != centre]).tolist()]
+
+    def cap(self, start: int, end: int, ceiling: float) -> None:
+        """Note that no set with a member of this cell, past or present, scores more."""
+        points = self.order[start:end]
+        self._point_ceilings[points] = np.minimum(self._point_ceilings[points], ceiling)
+        within = np.flatnonzero((self.starts >= start) & (self.ends <= end))
+        self.ceilings[within] = np.minimum(self.ceilings[within], ceiling)
 
     def split(self, cell: int) -> bool:
         """Cut the cell in two. False if it is a single point or there is no room."""
@@ -87,7 +91,7 @@ class Cells(ABC):
         self.clock += 1
         self.starts[cell], self.ends[cell], self.changed_at[cell] = start, end, self.clock
         points = self.order[start:end]
-        self.ceilings[cell] = self.problem.ceiling[points].max()
+        self.ceilings[cell] = self._point_ceilings[points].max()
         self._measure(cell, points)
         self._centre_of[start, end] = int(self.centres[cell])
         if len(points) == 1:

@@ -25,6 +25,7 @@ from ammd_opt.solver.thresholds import Inquiry, Outcome, Thresholds
 from ammd_opt.standing import Standing
 
 _SPLITS_PER_TURN = 50
+_NEARBY = 0.35
 _OUT_OF_CELLS = "the points need more cells than fit in memory"
 
 
@@ -62,7 +63,7 @@ class CellThresholds(Thresholds):
         cells.start()
         graph = _CellGraph(cells, threshold)
         while True:
-            usable = np.minimum(cells.ceilings[: cells.count], problem.cap) >= threshold
+            usable = cells.ceilings[: cells.count] >= threshold
             wide = np.flatnonzero(usable & (cells.widths[: cells.count] >= threshold))
             if len(wide) and problem.need > 1:
                 if not all(cells.split(cell) for cell in wide[:_SPLITS_PER_TURN]):
@@ -74,28 +75,42 @@ class CellThresholds(Thresholds):
             stretches = np.column_stack([cells.starts, cells.ends])[: cells.count]
             quotas = problem.quotas.of(cells.centres[: cells.count])
             question = Question(conflicts, problem.need, quotas, self._hint)
-            answer = yield from decide(reduce(question, usable, budget), setting)
+            for region in self._regions(usable, threshold):
+                answer = yield from decide(reduce(question, region, budget), setting)
+                if answer.points is not None:
+                    break
             if answer.points is None:
                 outcome = Outcome(answer.verdict, answer.by, reason=answer.reason)
                 if answer.proof is None or not setting.logging:
                     return outcome
                 parts = (stretches, usable, conflicts, answer.proof)
                 return replace(outcome, refutation=lambda: self._refutation(*parts))  # noqa: B023
+            if region is usable and answer.hopeless is not None and not setting.logging:
+                # The next search starts afresh, and need not refute these again.
+                for start, end in stretches[answer.hopeless]:
+                    cells.cap(start, end, self.below(threshold))
             self._hint = answer.points
-            picks = cells.promising_picks(answer.points, self.standing.lower)
-            found = None if picks is None else Estimate(picks, problem.score(picks))
-            if found is not None and found.value >= threshold:
+            picks = cells.centres[answer.points]
+            found = Estimate(picks, problem.score(picks))
+            if found.value >= threshold:
                 return Outcome("yes", answer.by, found)
             if not self._sharpen(answer.points, threshold):
                 return Outcome("unknown", None, reason=_OUT_OF_CELLS)
             yield found
+
+    def _regions(self, usable: Flags, threshold: float) -> list[Flags]:
+        """Other answers tend to lie next to the last one, where they are cheap to find."""
+        if not len(self._hint):
+            return [usable]
+        reach = self._cells.widths[self._hint].clip(0)[:, None] + _NEARBY * threshold
+        return [usable & (self._cells.bounds(self._hint) <= reach).any(axis=0), usable]
 
     def _sharpen(self, chosen: Ints, threshold: float) -> bool:
         """Make it harder for these cells to pass again. False if there is no room to."""
         cells = self._cells
         widths = cells.widths[chosen]
         if widths.max() >= 0:
-            return all(cells.split(cell) for cell in chosen[widths >= widths.max() / 2])
+            return all(cells.split(cell) for cell in chosen[widths >= widths.max() / 4])
         distances = self.problem.distances.among(cells.centres[chosen])
         for one, other in np.argwhere(distances < threshold):
             self._measured[chosen[one], chosen[other]] = distances[one, other]

@@ -11,6 +11,15 @@ from pyomo.core import Binary, ConcreteModel, ConstraintList, Objective, Var, ma
 
 from ammd_opt.solver.engines.model import Model
 
+# Most questions that come this far have no answer, so looking for one is time lost.
+_PROVING = {
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pscost_minreliable": 2,
+}
+
 
 def build(model: Model) -> Any:
     """Pick as many points as the cliques and the groups allow. The demand for k is left out."""
@@ -42,7 +51,7 @@ def solve(model: Model) -> list[int] | None:
         warmstart_discrete_vars=True,
         load_solutions=False,
         raise_exception_on_nonoptimal_result=False,
-        solver_options={"objective_target": model.k - 0.5, **OPTIONS},
+        solver_options={"objective_target": model.k - 0.5, **_PROVING},
     )
     if (outcome.incumbent_objective or 0) > model.k - 0.5:
         values = outcome.solution_loader.get_vars()
@@ -54,6 +63,3 @@ def solve(model: Model) -> list[int] | None:
     ):
         return None
     raise RuntimeError(f"HiGHS stopped with {ending.name}")
-
-
-OPTIONS: dict[str, Any] = {}

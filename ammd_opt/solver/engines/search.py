@@ -35,13 +35,17 @@ class Search:
         self._question = question = question.on(self._order, question.k, budget)
         self._groups = group_rows(question.quotas)
         everything = set_of(np.arange(question.n), question.n)
-        self.reducing = _dominated_share(question, self._groups, everything) > _SHARE_WORTH_REDUCING
+        self._reducing = (
+            _dominated_share(question, self._groups, everything) > _SHARE_WORTH_REDUCING
+        )
         self._logging = logging
         self._work = _STEP_WORK // (1 + len(everything) // 8)
         self._lock = threading.Lock()
         self._subtrees = [Subtree(self._order[:0], everything)]
         self._unfinished = 1
+        self._walkers: list[Walker] = []
         self._resting: list[Walker] = []
+        self._roots = np.zeros(question.n + 1, np.int64)
 
     @property
     def divisible(self) -> bool:
@@ -72,6 +76,18 @@ class Search:
                 return None
         return Answer("no", "search", proof=logged_proof(walker.log)).renamed(self._order)
 
+    def hopeless(self) -> Ints:
+        """Points that are in no answer. To be asked while no thread is taking a step.
+
+        A first pick is refuted on the premise that those before it are, so only the ones before
+        the earliest unfinished one count.
+        """
+        paths = [walker.path for walker in self._walkers if walker.busy]
+        paths += [subtree.picks for subtree in self._subtrees]
+        roots = self._roots[1 : 1 + self._roots[0]]
+        unfinished = np.isin(roots, [path[0] for path in paths if len(path)])
+        return self._order[roots[np.cumsum(unfinished) == 0]]
+
     def _find_work(self) -> Walker | None:
         with self._lock:
             self._resting.sort(key=lambda walker: walker.busy)
@@ -82,7 +98,10 @@ class Search:
             if self._resting:
                 walker = self._resting.pop()
             else:
-                walker = Walker(self._question, self._groups, self.reducing, self._logging)
+                walker = Walker(
+                    self._question, self._groups, self._roots, self._reducing, self._logging
+                )
+                self._walkers.append(walker)
             walker.begin(self._subtrees.pop())
             return walker
 

@@ -25,7 +25,7 @@ from ammd_opt.solver.log import CLOSE, TAKE, new_log, note
 from ammd_opt.solver.question import Question
 
 PAUSED, FOUND, EXHAUSTED = range(3)
-_DEPTH, _FLOOR, _STALE, _NODES = range(4)
+_DEPTH, _FLOOR, _STALE = range(3)
 _UNCHECKED, _SUBSET, _UNCOVERED = range(SPARE_ROWS, SPARE_ROWS + 3)
 # How many points a colour may have left to be propagated, without and with reductions in the tree.
 _WIDEST = (2, 8)
@@ -42,42 +42,45 @@ class Subtree:
 class Walker:
     """One thread's stack. At depth d, `picks[:d]` are picked and the rest come from `alive[d]`.
 
-    Every answer at that depth holds a point of `branches[d]`.
+    Every answer at that depth holds a point of `branches[d]`. `roots` is shared by all walkers:
+    a count, then the first picks in the order in which they were taken.
     """
 
-    def __init__(self, question: Question, groups: Bits, reducing: bool, logging: bool) -> None:
+    def __init__(
+        self, question: Question, groups: Bits, roots: Ints, reducing: bool, logging: bool
+    ) -> None:
         n, k = question.n, question.k
         self.picks = np.zeros(k + 1, np.int64)
         self.log = new_log(int(logging))
         self.busy = False
         self._alive, self._branches, colours = empty_rows(n, 3, k + 1)
         self._spare = empty_rows(n, SPARE_ROWS + 3)
-        self._state = np.zeros(4, np.int64)
+        self._state = np.zeros(3, np.int64)
         self._counts = np.zeros((2, len(groups)), np.int64)
         self._group_of = question.quotas.group_of
         links = min(2 * k, 1000) + 8
         self._arguments = (
-            *(question.conflicts, groups, *question.quotas, reducing),
+            *(question.conflicts, groups, *question.quotas, roots, reducing),
             *(self.picks, self._alive, self._branches, self._counts, self._state),
             *(colours, empty_rows(n, links), self._spare),
             np.zeros((SPARE_LISTS, k + links), np.int64),
         )
 
     @property
-    def nodes(self) -> int:
-        return int(self._state[_NODES])
+    def path(self) -> Ints:
+        return self.picks[: self._state[_DEPTH]]
 
     def begin(self, subtree: Subtree) -> None:
         depth = len(subtree.picks)
         self.picks[:depth] = subtree.picks
         self._alive[depth] = self._spare[_UNCHECKED] = subtree.alive
         self._counts[0] = np.bincount(self._group_of[subtree.picks], minlength=len(self._counts[0]))
-        self._state[:_NODES] = depth, depth, True
+        self._state[:] = depth, depth, True
         self.busy = True
 
     def walk(self, work: int) -> int:
         outcome = _walk(*self._arguments, self.log, work)
-        self.busy = outcome == PAUSED
+        self.busy = outcome != EXHAUSTED
         return outcome
 
     def give_away(self) -> Subtree | None:
@@ -115,7 +118,7 @@ def _apply_quotas(
 
 
 @kernel(
-    "i8(u8[:, ::1], u8[:, ::1], i8[::1], i8[::1], i8[::1], b1, i8[::1], u8[:, ::1], u8[:, ::1],"
+    "i8(u8[:, ::1], u8[:, ::1], i8[::1], i8[::1], i8[::1], i8[::1], b1, i8[::1], u8[:, ::1], u8[:, ::1],"
     " i8[:, ::1], i8[::1], u8[:, ::1], u8[:, ::1], u8[:, ::1], i8[:, ::1], i8[::1], i8)"
 )
 def _walk(
@@ -124,6 +127,7 @@ def _walk(
     group_of: Ints,
     least: Ints,
     most: Ints,
+    roots: Ints,
     reducing: bool,
     picks: Ints,
     alive_at: Bits,
@@ -143,11 +147,11 @@ def _walk(
     widest = _WIDEST[1] if reducing else _WIDEST[0]
     while work > 0:
         if depth == k:
+            state[_DEPTH] = depth
             return FOUND
         alive, branches = alive_at[depth], branches_at[depth]
         work -= 8 + 3 * quota_groups
         if stale:
-            state[_NODES] += 1
             possible = not quota_groups or _apply_quotas(
                 groups, least, most, counts, k - depth, alive
             )
@@ -213,6 +217,9 @@ def _walk(
         note(log, TAKE)
         note(log, point)
         picks[depth] = point
+        if depth == 0:
+            roots[0] += 1
+            roots[roots[0]] = point
         counts[0, group_of[point]] += 1
         subtract(alive_at[depth + 1], alive, conflicts[point])
         remove(alive, point)
