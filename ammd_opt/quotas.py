@@ -34,7 +34,7 @@ class Quotas(NamedTuple):
         return bool(((self.least <= counts) & (counts <= self.most)).all())
 
     def open_groups(self, picks: Ints, k: int) -> Flags:
-        """The groups that the next pick may come from, so that k picks can still meet the quotas."""
+        """The groups that the next pick may come from, if k picks are to meet the quotas."""
         counts = self.counts(picks)
         owed = np.maximum(self.least - counts, 0)
         return owed > 0 if owed.sum() >= k - len(picks) else counts < self.most

@@ -71,7 +71,7 @@ def play_round(
     """The rows at this k, the optimum's last. `smaller` is the optimum's row at a smaller k."""
     # Imported before any clock starts, as this compiles or loads the kernels.
     from ammd_opt.approximations.methods import approximate
-    from ammd_opt.solver.bisection import solve
+    from ammd_opt.solver.run import solve
 
     problem = Problem(entry.space, k, entry.conditions)
     rows: list[Row] = []

@@ -60,7 +60,7 @@ def commands() -> Lines:
     yield f"the first run, which compiles: {first:.1f} s"
     (case,) = (case for case in load_cases("paper") if "Gnutella" in case.file)
     whole = seconds(_command("exact", DATA / case.file, "-k", case.k), 3)
-    yield f"{case.name}, whole command: {whole:.2f} s; SciPy's paths: {_path_seconds(case)[1]:.2f} s"
+    yield f"{case.name}, command: {whole:.2f} s; SciPy's paths: {_path_seconds(case)[1]:.2f} s"
 
 
 def paths() -> Lines:

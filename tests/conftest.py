@@ -8,7 +8,7 @@ def route(monkeypatch):
 
     from ammd_opt.approximations.sampling import fill_at_random
     from ammd_opt.problem import Estimate
-    from ammd_opt.solver import bisection
+    from ammd_opt.solver import run
 
     def poor_start(problem, budget):
         picks = fill_at_random(problem, np.empty(0, np.int64), np.random.default_rng(0))
@@ -16,8 +16,8 @@ def route(monkeypatch):
         return "random", Estimate(picks, score, problem.cap)
 
     def choose(way):
-        monkeypatch.setattr(bisection, "wants_matrix", lambda problem: way == "matrix")
-        monkeypatch.setattr(bisection, "warm_start", poor_start)
-        monkeypatch.setattr(bisection, "climb", lambda *arguments: None)
+        monkeypatch.setattr(run, "wants_matrix", lambda problem: way == "matrix")
+        monkeypatch.setattr(run, "warm_start", poor_start)
+        monkeypatch.setattr(run, "climb", lambda *arguments: None)
 
     return choose

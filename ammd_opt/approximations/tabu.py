@@ -1,19 +1,18 @@
 """Tabu search: keep asking the swap search for a set whose closest pair is a little wider."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
 
+from ammd_opt.approximations.pools import distances_among, shrinking_pools, wide_pool
 from ammd_opt.approximations.swaps import Swaps
-from ammd_opt.arrays import Flags, Floats, Ints
+from ammd_opt.arrays import Flags, Ints
 from ammd_opt.bitsets.conflicts import conflict_graph
 from ammd_opt.bitsets.rows import pack
 from ammd_opt.budget import Budget, OutOfTime
 from ammd_opt.problem import Estimate, Problem
-from ammd_opt.spaces.distances import Distances
-from ammd_opt.spaces.points import PointDistances
 from ammd_opt.standing import Standing
 
 # How many swaps may fail in a row, for each pick.
@@ -24,7 +23,6 @@ THOROUGH = 4_000
 _POOL = 1_200
 _GRAPH_POOL = 200
 _MOST_POOLS = 12
-_PAIRS_PER_TASK = 2**19
 _STEP_WORK = 4_000_000
 _MOST_FAILED_WORK = 400_000_000
 
@@ -47,83 +45,41 @@ def climb(
     rng = np.random.default_rng([budget.seed, attempt])
     size = _GRAPH_POOL if distances.costly_rows else _POOL
     if distances.has_matrix and distances.n <= size + 2 * problem.need:
-        everything = np.arange(distances.n)
-        _climb_among(problem, everything, distances.matrix(budget), standing, budget, patience, rng)
+        _climb_among(problem, np.arange(distances.n), standing, budget, patience, rng)
         return
     for _ in range(_MOST_POOLS if patience > BRIEF else _MOST_POOLS // 4):
         before = standing.lower
-        pool = _pool(problem, standing, size + problem.need, rng, budget)
-        matrix = _distances_among(distances, pool, standing.upper, budget)
-        _climb_among(problem, pool, matrix, standing, budget, patience, rng)
+        pool = wide_pool(problem, standing, size + problem.need, rng, budget)
+        _climb_among(problem, pool, standing, budget, patience, rng)
         if standing.lower in (before, standing.upper):
-            return
+            break
+    _polish(problem, standing, budget, rng)
 
 
-def _distances_among(distances: Distances, points: Ints, limit: float, budget: Budget) -> Floats:
-    """A distance that reads as inf is above the limit, so it is never that of a closest pair."""
-    matrix = np.empty((len(points), len(points)))
-    height = 4 if distances.costly_rows else 256
-
-    def fill(top: int) -> None:
-        matrix[top : top + height] = distances.block(points[top : top + height], points, limit)
-
-    budget.share(fill, range(0, len(points), height))
-    return matrix
-
-
-def _pool(
-    problem: Problem, standing: Standing, size: int, rng: np.random.Generator, budget: Budget
-) -> Ints:
-    """The picks, for each pick the points that could best replace it, and some at random."""
-    points = problem.candidates[problem.ceiling[problem.candidates] > standing.lower]
-    if len(points) > size:
-        nearest, second, owner = _two_nearest(problem.distances, standing.picks, points, budget)
-        room = np.minimum(second, problem.ceiling[points])
-        # Only the better part can make the list, and sorting the rest would take longer than all.
-        rank = max(0, len(points) - 50 * size)
-        better = np.flatnonzero(room >= np.partition(room, rank)[rank])
-        order = better[np.lexsort((rng.random(len(better)), -room[better], owner[better]))]
-        places = np.arange(len(order)) - np.searchsorted(owner[order], owner[order])
-        best = order[np.argsort(places, kind="stable")[: size // 2]]
-        lonely = np.argpartition(nearest, -(size // 4))[-(size // 4) :]
-        points = points[np.concatenate([best, lonely, rng.integers(len(points), size=size // 4)])]
-    return np.union1d(points, standing.picks)
-
-
-def _two_nearest(
-    distances: Distances, picks: Ints, points: Ints, budget: Budget
-) -> tuple[Floats, Floats, Ints]:
-    """Each point's distance to its nearest pick and to the next, and which the nearest is."""
-    nearest, second = np.full((2, len(points)), math.inf)
-    owner = np.zeros(len(points), np.int64)
-
-    def absorb(part: slice, rows: Iterable[Floats]) -> None:
-        for place, row in enumerate(rows):
-            budget.check()
-            owner[part][row < nearest[part]] = place
-            np.minimum(second[part], np.maximum(nearest[part], row), out=second[part])
-            np.minimum(nearest[part], row, out=nearest[part])
-
-    if isinstance(distances, PointDistances):
-        # Coordinates take longer to fetch than to compare, so each is fetched once for all picks.
-        width = max(256, _PAIRS_PER_TASK // len(picks))
-        parts = [slice(left, left + width) for left in range(0, len(points), width)]
-        budget.share(lambda part: absorb(part, distances.block(picks, points[part])), parts)
+def polish(problem: Problem, standing: Standing, budget: Budget) -> None:
+    """A short climb, for a set that was just found."""
+    if problem.distances.has_matrix:
+        climb(problem, standing, budget, BRIEF)
     else:
-        absorb(slice(None), (distances.closest(pick)[points] for pick in picks.tolist()))
-    return nearest, second, owner
+        _polish(problem, standing, budget, np.random.default_rng(budget.seed))
+
+
+def _polish(problem: Problem, standing: Standing, budget: Budget, rng: np.random.Generator) -> None:
+    if not problem.distances.costly_rows and not problem.distances.has_matrix:
+        for pool in shrinking_pools(problem, standing, rng, budget):
+            _climb_among(problem, pool, standing, budget, BRIEF, rng)
 
 
 def _climb_among(
     problem: Problem,
     points: Ints,
-    matrix: Floats,
     standing: Standing,
     budget: Budget,
     patience: int,
     rng: np.random.Generator,
 ) -> None:
-    """`points` are ascending and hold the picks. `matrix` has their distances."""
+    """`points` are ascending and hold the picks."""
+    matrix = distances_among(problem.distances, points, standing.upper, budget)
     quotas, ceiling = problem.quotas.of(points), problem.ceiling[points]
     allowed: Flags = np.isin(points, problem.candidates, kind="table")
     picks = np.searchsorted(points, standing.picks)

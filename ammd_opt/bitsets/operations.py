@@ -205,14 +205,12 @@ first_outside = _finding(_outside)
 last_outside = _finding(_outside, highest=True)
 
 
-@intrinsic
-def word_count(_context: Any, word: Any) -> Any:
-    return types.int64(word), lambda _c, builder, _s, arguments: builder.ctpop(arguments[0])
+def _on_word(emit: Formula) -> Any:
+    def typer(_context: Any, word: Any) -> Any:
+        return types.int64(word), lambda _c, builder, _s, arguments: emit(builder, arguments[0])
+
+    return intrinsic(typer)
 
 
-@intrinsic
-def word_first(_context: Any, word: Any) -> Any:
-    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return builder.cttz(arguments[0], ir.IntType(1)(0))
-
-    return types.int64(word), generate
+word_count = _on_word(lambda builder, word: builder.ctpop(word))
+word_first = _on_word(lambda builder, word: builder.cttz(word, ir.IntType(1)(0)))

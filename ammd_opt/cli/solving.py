@@ -40,7 +40,7 @@ def exact(
             source, k, limits, outputs, conditions, reading, Target("--certificate", certificate)
         )
         with announcing_compilation(outputs.quiet):
-            from ammd_opt.solver.bisection import solve
+            from ammd_opt.solver.run import solve
 
     return run.answer(
         lambda problem, budget: solve(problem, budget, engine=engine, certificate=certificate)
@@ -95,7 +95,7 @@ def explain(
             from ammd_opt.reports.explanation import explain
 
             if method == "exact":
-                import ammd_opt.solver.bisection  # noqa: F401
+                import ammd_opt.solver.run  # noqa: F401
 
     try:
         told = run.perform(lambda problem, budget: explain(problem, budget, method, engine))

@@ -35,7 +35,7 @@ class Claim:
         )
         self.k = whole(document.get("k"), "k")
         require((1 if self.existing else 2) <= self.k <= n, "k does not fit the input")
-        self.column = conditions.get("group")
+        self.column: Any = conditions.get("group")
         require(type(conditions.get("quotas")) is list, "the quotas are not a list")
         self.quotas = [self._quota(entry) for entry in conditions["quotas"]]
         self.group_of = np.full(n, len(self.quotas))

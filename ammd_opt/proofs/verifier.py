@@ -129,7 +129,7 @@ def _refute_better(claim: Claim, refutation: Any, ceilings: Floats, bound: float
 
 
 def _cell_graph(
-    claim: Claim, refutation: dict[str, Any], usable: Flags, bound: float, need: int
+    claim: Claim, refutation: Any, usable: Flags, bound: float, need: int
 ) -> tuple[Flags, Ints]:
     """The conflicts that the certificate lists between its cells, and each cell's group."""
     distances, lists, rows = claim.space.distances, refutation["cells"], refutation.get("conflicts")

@@ -70,7 +70,7 @@ def explain(
     budget.listener = hear
     try:
         if method == "exact":
-            from ammd_opt.solver.bisection import solve
+            from ammd_opt.solver.run import solve
 
             result = solve(problem, budget, engine=engine)
         else:

@@ -7,7 +7,7 @@ from ammd_opt.conditions import Groups, Labels, Quota, resolve_conditions
 from ammd_opt.files import PathLike
 from ammd_opt.problem import Problem
 from ammd_opt.result import Result
-from ammd_opt.solver.bisection import solve
+from ammd_opt.solver.run import solve
 from ammd_opt.spaces.space import as_space
 
 

@@ -1,141 +1,190 @@
-"""The exact solver from start to result."""
+"""Closing the gap between the two bounds, one threshold at a time."""
 
 import math
-from dataclasses import replace
-from itertools import count
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
 
-from ammd_opt.approximations.greedy import greedy
-from ammd_opt.approximations.start import warm_start
-from ammd_opt.approximations.tabu import BRIEF, THOROUGH, climb
-from ammd_opt.budget import Budget, OutOfTime
-from ammd_opt.errors import InputError, suggestion
-from ammd_opt.events import Advice, Bounds, Phase, Started
-from ammd_opt.files import PathLike, check_writable
-from ammd_opt.problem import Estimate, Problem
-from ammd_opt.result import Interrupted, Result
-from ammd_opt.solver.certificate import write_certificate
+from ammd_opt.approximations.tabu import polish
+from ammd_opt.events import Advice, Answered, Asked, Bounds
+from ammd_opt.problem import Estimate
 from ammd_opt.solver.lanes import Setting
-from ammd_opt.solver.narrowing import Bisection, Record
-from ammd_opt.solver.portfolio import ENGINES
-from ammd_opt.solver.route import slow_matrix, thresholds_for, wants_matrix
-from ammd_opt.standing import Standing
+from ammd_opt.solver.thresholds import Inquiry, Outcome, Thresholds
 
-_NO_CELLS = "there are too many points for a matrix, and too many dimensions for cells"
-
-
-def solve(
-    problem: Problem,
-    budget: Budget,
-    *,
-    engine: str = "auto",
-    certificate: PathLike | None = None,
-    known: Estimate | None = None,
-    known_bound: float = math.inf,
-) -> Result:
-    """`known` is a set to start from and `known_bound` a proven bound. Ctrl-C is `Interrupted`."""
-    if engine not in ENGINES:
-        raise InputError(f"there is no engine {engine!r}. {suggestion(str(engine), ENGINES)}")
-    if certificate is not None:
-        check_writable(certificate, [problem.space.origin.name])
-    run = _Run(problem, Setting(budget, engine, certificate is not None), known, known_bound)
-    interrupted = False
-    try:
-        if problem.obstacle is None:
-            run.prove()
-    except OutOfTime:
-        pass
-    except KeyboardInterrupt:
-        interrupted = True
-    except MemoryError:
-        run.notices.append("the proof was given up: memory ran out")
-    finally:
-        run.setting.workers.close()
-    result = run.result()
-    if certificate is not None:
-        certified = run.record.certified
-        write_certificate(certificate, problem, result, certified.bound, certified.refutation)
-        result = replace(result, certified_bound=None if problem.obstacle else certified.bound)
-    if interrupted:
-        raise Interrupted(result)
-    return result
+# The question just above the best set gets this many turns for each turn of a halving question.
+_TURNS_PER_SIDE_TURN = 5
+_LEAST_LOGGING_TURNS = 4
+_LONG_SECONDS = 15
+_LONG_RUN = "a proof may be out of reach. Ctrl-C or --time-limit gives the best set and a bound."
 
 
-class _Run:
-    def __init__(
-        self, problem: Problem, setting: Setting, known: Estimate | None, known_bound: float
-    ) -> None:
-        self.problem = problem
-        self.setting = setting
-        self.record = Record()
-        self.notices: list[str] = []
-        self._known, self._known_bound = known, known_bound
-        self._standing: Standing | None = None
-        self._start: dict[str, object] | None = None
+@dataclass(eq=False)
+class _Open:
+    threshold: float
+    inquiry: Inquiry
+    turns: int = 0
+    seconds: float = 0.0
 
-    def prove(self) -> None:
-        problem, budget = self.problem, self.setting.budget
-        if wants_matrix(problem) and not problem.distances.has_matrix:
-            if slow_matrix(problem):
-                self._warm_up()
-            budget.tell(Phase("computing distances"))
-            problem.distances.matrix(budget)
-        standing = self._standing or self._warm_up()
-        budget.tell(Phase("proving"))
-        if self.setting.logging and problem.cap < math.inf:
-            # The required points set this bound, and the verifier sees that for itself.
-            self.record.certified.bound = problem.cap
-        if standing.lower == standing.upper and not self.setting.logging:
-            return
-        obstacle: str | None = _NO_CELLS
-        if thresholds := thresholds_for(problem, standing, budget):
-            obstacle = Bisection(thresholds, self.setting, self.record).run()
-        if obstacle is None or standing.lower == standing.upper:
-            return
-        self.notices.append(f"a proof is out of reach: {obstacle}")
-        if budget.deadline == math.inf:
-            budget.tell(Advice("a proof is out of reach. Give --time-limit to keep improving."))
-            return
-        budget.tell(Advice("a proof is out of reach. Improving the set until the --time-limit."))
-        for attempt in count(1):
-            budget.check()
-            if standing.lower == standing.upper:
-                return
-            climb(problem, standing, budget, THOROUGH, attempt)
 
-    def _warm_up(self) -> Standing:
-        problem, budget = self.problem, self.setting.budget
-        budget.tell(Phase("finding a good start"))
-        standing = self._adopt(*warm_start(problem, budget))
-        before = standing.lower
+@dataclass
+class Certified:
+    """The lowest bound that has a logged refutation. Infinity needs none."""
+
+    bound: float = math.inf
+    refutation: Callable[[], dict[str, Any]] | None = None
+
+
+@dataclass
+class Record:
+    """What a bisection leaves behind, even if it is cut short."""
+
+    steps: list[dict[str, Any]] = field(default_factory=list)
+    certified: Certified = field(default_factory=Certified)
+
+
+@dataclass
+class Bisection:
+    """Two questions stay open: one step above the best set, and halfway to the upper bound.
+
+    The first is usually the only proof needed, so it gets most of the time. The second halves the
+    gap, which finds better sets in few steps and leaves a good bound if time runs out.
+    """
+
+    thresholds: Thresholds
+    setting: Setting
+    record: Record
+    _open: list[_Open] = field(default_factory=list)
+    _advised: bool = False
+
+    def run(self) -> str | None:
+        """Returns why the gap could not be closed, if it could not."""
         try:
-            # On a graph without a matrix, the cells find better sets sooner than a pool does.
-            if not problem.distances.costly_rows:
-                climb(problem, standing, budget, BRIEF)
+            obstacle = self._close_gap()
         finally:
-            assert self._start is not None
-            if standing.lower > before:
-                self._start |= {"method": "tabu", "value": standing.lower}
-        method, points = str(self._start["method"]), problem.selection(standing.picks)
-        budget.tell(Started(method, points, standing.lower, standing.upper))
-        return standing
+            for question in list(self._open):
+                self._finish(question, Outcome("unknown", None))
+        self.certify(math.inf if obstacle is None else _LEAST_LOGGING_TURNS)
+        return obstacle
 
-    def _adopt(self, method: str, start: Estimate) -> Standing:
-        bound = min(start.upper_bound, self._known_bound)
-        if self._known is not None and self._known.value > start.value:
-            method, start = "given", self._known
-        self._start = {"method": method, "value": start.value, "upper_bound": bound}
-        self._standing = Standing(start.picks, start.value, bound)
-        self.setting.budget.tell(Bounds(start.value, bound))
-        return self._standing
+    def _close_gap(self) -> str | None:
+        thresholds, standing = self.thresholds, self.thresholds.standing
+        wait, yeses, may_halve = _TURNS_PER_SIDE_TURN, 0, True
+        # A process's turns are stretches of time, so its questions would overtake each other.
+        one_at_a_time = self.setting.repeatable and self.setting.engine in ("sat", "mip")
+        while standing.lower < standing.upper:
+            threshold = step_above = thresholds.above(standing.lower)
+            if step_above > standing.upper:
+                # No distance lies between the bounds.
+                self._lower_upper_bound(standing.lower)
+                break
+            if wait <= 0 and may_halve:
+                higher = [other.threshold for other in self._open if other.threshold > step_above]
+                if not higher:
+                    self.certify(_LEAST_LOGGING_TURNS)
+                threshold = max(higher or [thresholds.between(standing.lower, standing.upper)])
+            question = self._question_at(threshold, threshold == step_above)
+            outcome = self._advance(question)
+            if outcome is None:
+                if not one_at_a_time:
+                    wait = wait - 1 if wait > 0 else _TURNS_PER_SIDE_TURN
+            elif outcome.verdict == "unknown" and threshold == step_above:
+                return outcome.reason
+            else:
+                may_halve &= outcome.verdict != "unknown"
+                # One "yes" after another suggests that the optimum is some way off.
+                yeses += outcome.verdict == "yes"
+                wait = 0 if outcome.verdict == "yes" and yeses > 1 else _TURNS_PER_SIDE_TURN
+        return None
 
-    def result(self) -> Result:
-        problem, budget = self.problem, self.setting.budget
-        best = None
-        if problem.obstacle is None:
-            # Cut short before there was any set: greedy is quick, even with no time left.
-            standing = self._standing or self._adopt("greedy", greedy(problem, Budget(0)))
-            best = standing.estimate()
-        steps = self.record.steps
-        return problem.result(
-            "exact", best, budget, start=self._start, steps=steps, notices=self.notices
-        )
+    def certify(self, turns: float) -> None:
+        """Have the search, which logs its steps, refute everything above the upper bound."""
+        bound = self.thresholds.standing.upper
+        if not self.setting.logging or bound >= self.record.certified.bound:
+            return
+        setting = replace(self.setting, engine="search")
+        inquiry = self.thresholds.ask(self.thresholds.above(bound), setting)
+        try:
+            while turns > 0:
+                setting.budget.check()
+                next(inquiry)
+                turns -= 1
+        except StopIteration as finished:
+            outcome: Outcome = finished.value
+            if outcome.verdict == "yes":
+                raise RuntimeError("two engines disagree. Please report this input.") from None
+            if outcome.refutation is not None:
+                self.record.certified = Certified(bound, outcome.refutation)
+        finally:
+            inquiry.close()
+
+    def _question_at(self, threshold: float, decisive: bool) -> _Open:
+        for question in self._open:
+            if question.threshold == threshold:
+                return question
+        self.setting.budget.tell(Asked(threshold))
+        setting = self.setting if decisive else self.setting.aside()
+        self._open.append(_Open(threshold, self.thresholds.ask(threshold, setting)))
+        return self._open[-1]
+
+    def _advance(self, question: _Open) -> Outcome | None:
+        """Give the question one turn, and act on whatever comes of it."""
+        self.setting.budget.check()
+        self._advise()
+        question.turns += 1
+        began, outcome = time.perf_counter(), None
+        try:
+            found = next(question.inquiry)
+        except StopIteration as finished:
+            outcome = finished.value
+            found = outcome.found
+        finally:
+            question.seconds += time.perf_counter() - began
+        if outcome is not None:
+            self._finish(question, outcome)
+        if found is not None:
+            self._raise_lower_bound(found, "cells" if outcome is None else str(outcome.by))
+        if outcome is not None and outcome.verdict == "no":
+            self._lower_upper_bound(self.thresholds.below(question.threshold))
+            if self.setting.logging and outcome.refutation is not None:
+                self.record.certified = Certified(
+                    self.thresholds.standing.upper, outcome.refutation
+                )
+            self.certify(max(question.turns, _LEAST_LOGGING_TURNS))
+        return outcome
+
+    def _advise(self) -> None:
+        budget = self.setting.budget
+        if not self._advised and budget.deadline == math.inf and budget.elapsed() > _LONG_SECONDS:
+            self._advised = True
+            budget.tell(Advice(_LONG_RUN))
+
+    def _finish(self, question: _Open, outcome: Outcome) -> None:
+        self._open.remove(question)
+        question.inquiry.close()
+        threshold, verdict, seconds = question.threshold, outcome.verdict, question.seconds
+        step = {"threshold": threshold, "answer": verdict, "by": outcome.by, "seconds": seconds}
+        self.record.steps.append(step)
+        found = outcome.found
+        points = () if found is None else self.thresholds.problem.selection(found.picks)
+        self.setting.budget.tell(Answered(threshold, verdict, outcome.by, seconds, points))
+
+    def _raise_lower_bound(self, found: Estimate, method: str) -> None:
+        problem, standing = self.thresholds.problem, self.thresholds.standing
+        if found.value > standing.lower:
+            standing.improve(problem, found, method, self.setting.budget)
+            if self.setting.engine == "auto":
+                polish(problem, standing, self.setting.budget)
+            self._drop_settled()
+
+    def _lower_upper_bound(self, bound: float) -> None:
+        standing = self.thresholds.standing
+        standing.upper = bound
+        self.setting.budget.tell(Bounds(standing.lower, bound))
+        self._drop_settled()
+
+    def _drop_settled(self) -> None:
+        standing = self.thresholds.standing
+        for question in list(self._open):
+            if not standing.lower < question.threshold <= standing.upper:
+                self._finish(question, Outcome("unknown", None))

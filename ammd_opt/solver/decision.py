@@ -50,15 +50,15 @@ def _whole_or_in_parts(question: Question, setting: Setting) -> Attempt:
 
 
 def _in_parts(question: Question, parts: list[Ints], setting: Setting) -> Attempt:
-    """Components do not affect each other: fill the small ones, and ask the largest for the rest."""
+    """Components are independent: fill the small ones, then ask the largest for the rest."""
     picks = np.empty(0, np.int64)
     proofs: list[Proof | None] = []
     for points in parts:
         part = question.on(points, 1, setting.budget)
         need = question.k - len(picks)
-        best = points[:0]
-        for size in [need] if points is parts[-1] else range(1, need + 1):
-            answer = yield from race(replace(part, k=size), setting)
+        best, last = points[:0], points is parts[-1]
+        for size in [need] if last else range(1, need + 1):
+            answer = yield from race(replace(part, k=size), setting if last else setting.aside())
             if answer.points is None:
                 break
             part, best = replace(part, hint=answer.points), points[answer.points]
@@ -67,7 +67,7 @@ def _in_parts(question: Question, parts: list[Ints], setting: Setting) -> Attemp
         picks = np.concatenate([picks, best])
         if len(picks) == question.k:
             return Answer("yes", answer.by, picks)
-        if points is not parts[-1]:
+        if not last:
             proofs.append(_part_step(points, len(best)))
         proofs.append(answer.renamed(points).proof)
     return Answer("no", answer.by, proof=chained(*proofs))

@@ -2,6 +2,8 @@
 
 from ammd_opt.arrays import Bits, Ints
 from ammd_opt.bitsets.operations import (
+    assign,
+    clear,
     first_common,
     first_outside,
     intersect,
@@ -28,17 +30,22 @@ def drop_dominated(
     Then v can replace u in any answer. `unchecked` holds the points v to look at. Returns the
     number of row operations, roughly.
     """
-    near, suspects = spare[0], spare[1]
+    near, suspects, batch = spare[0], spare[1], spare[2]
     work = 0
+    clear(batch)
     while True:
-        point = first_common(unchecked, alive)
+        # A point whose neighbours drop one by one is looked at once a sweep, not once a drop.
+        if first_common(batch, alive) < 0:
+            assign(batch, unchecked)
+        point = first_common(batch, alive)
         if point < 0:
             break
+        remove(batch, point)
         remove(unchecked, point)
         intersect(near, conflicts[point], alive)
         intersect(suspects, near, groups[group_of[point]])
         remove(suspects, point)
-        work += 4
+        work += 6
         while True:
             suspect = last(suspects)
             if suspect < 0:

@@ -2,7 +2,7 @@
 
 import threading
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -26,7 +26,16 @@ class Setting:
     budget: Budget
     engine: str = "auto"
     logging: bool = False
+    decisive: bool = True  # whether a "no" to this question ends the solve
     workers: Workers = field(default_factory=Workers)
+
+    @property
+    def repeatable(self) -> bool:
+        """On one thread the selection must not depend on the clock."""
+        return self.budget.threads == 1
+
+    def aside(self) -> "Setting":
+        return replace(self, decisive=False)
 
 
 class Lane(ABC):
@@ -92,9 +101,23 @@ class SearchLane(Lane):
 
 
 class RemoteLane(Lane):
+    """When a process answers depends on the clock.
+
+    So beside the search in a repeatable run, it may only give the "no" that ends the solve.
+    """
+
     _worker: Worker | None = None
+    _withdrawn = False
 
     def step(self, sharers: int) -> Answer | None:
+        restricted = self.setting.repeatable and self.setting.engine == "auto"
+        if self._withdrawn or (restricted and not self.setting.decisive):
+            return None
+        answer = self._wait()
+        self._withdrawn = restricted and answer is not None and answer.verdict != "no"
+        return None if self._withdrawn else answer
+
+    def _wait(self) -> Answer | None:
         if self._worker is None:
             model = clique_model(self.question, self.setting.budget)
             self._worker = self.setting.workers.hire(self.name)

@@ -28,7 +28,7 @@ _OPENING = ("tabu", "search", "search", "tabu", "search", "search")
 # Starting a process takes about as long as this many rounds, so none starts sooner.
 _ROUNDS_BEFORE_MIP = 20
 _ROUNDS_BEFORE_SAT = 80
-# The linear relaxation is tight, and quick to solve, only where a point has few conflicts.
+# The linear relaxation can be tight, and is quick to solve, only where points have few conflicts.
 _SPARSE_DEGREE = 25
 # A model of more conflicts than this takes seconds to build, and neither solver gets far on it.
 _MOST_CONFLICTS = 500_000
@@ -63,7 +63,9 @@ class _Race:
             if self._answer is not None:
                 hopeless = [lane.hopeless() for lane in self._running.values()]
                 return replace(self._answer, hopeless=np.concatenate(hopeless))
-            if self._running.keys() <= {"tabu"}:
+            # Tabu search cannot say "no", and a repeatable run's processes cannot say "yes".
+            leaning = self._setting.repeatable and self._setting.engine == "auto"
+            if self._running.keys() <= {"tabu"} or (leaning and "search" not in self._running):
                 break
             yield
             self._play(self._next_turns(self._shares(round_number)))
@@ -107,12 +109,12 @@ class _Race:
         end = time.perf_counter() + _ROUND_SECONDS
 
         def take_turn(lane: Lane) -> None:
-            # One thread counts steps rather than seconds, so that its run can be repeated.
-            counting = budget.threads == 1 and not isinstance(lane, RemoteLane)
             for step in count(1):
                 budget.check()
                 self._step(lane, turns.count(lane))
-                over = step == _ROUND_STEPS if counting else time.perf_counter() >= end
+                # A repeatable run counts steps rather than seconds.
+                counted = step == _ROUND_STEPS or isinstance(lane, RemoteLane)
+                over = counted if self._setting.repeatable else time.perf_counter() >= end
                 if over or self._answer is not None or lane.name not in self._running:
                     return
 
@@ -127,10 +129,6 @@ class _Race:
             return
         if answer.verdict == "yes" and not _answers(answer, self._question):
             answer = Answer("unknown", None, reason=f"{lane.name} gave a set that does not hold")
-        # When a process answers depends on the clock, so on one thread its set would not repeat.
-        untimely = self._setting.budget.threads == 1 and isinstance(lane, RemoteLane)
-        if answer.verdict == "yes" and untimely and "search" in self._running:
-            answer = Answer("unknown", None, reason=f"{lane.name} left the set to the search")
         if answer.verdict == "unknown":
             self._running.pop(lane.name, None)
             self._failures.append(str(answer.reason))

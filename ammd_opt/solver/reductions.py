@@ -58,7 +58,7 @@ def reduce(question: Question, usable: Flags, budget: Budget) -> Reduction:
     quotas = question.quotas
     alive = pack(usable)
     log = new_log(3 * n + 1)
-    groups, spare = group_rows(quotas), empty_rows(n, 3)
+    groups, spare = group_rows(quotas), empty_rows(n, 4)
     degrees = np.zeros(n, np.int64)
     _drop_points(question.conflicts, groups, quotas.group_of, k, alive, spare, degrees, log)
     budget.check()
@@ -99,7 +99,7 @@ def _drop_points(
     log: Ints,
 ) -> None:
     """On return, `degrees` counts each remaining point's conflicts, itself included."""
-    waiting, unchecked = spare[0], spare[2]
+    waiting, unchecked = spare[0], spare[3]
     assign(unchecked, alive)
     before = -1
     while count(alive) != before:

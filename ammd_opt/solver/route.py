@@ -34,7 +34,7 @@ def wants_matrix(problem: Problem) -> bool:
     distances, n = problem.distances, problem.space.n
     if distances.has_matrix:
         return True
-    if problem.need < 2 or matrix_refusal(n, 1.1):
+    if problem.need < 2 or matrix_refusal(n):
         return False
     if n < _POINTS_PER_PICK * problem.need:
         return True
@@ -49,7 +49,7 @@ def wants_matrix(problem: Problem) -> bool:
 
 def slow_matrix(problem: Problem) -> bool:
     """Whether a time limit might end before the matrix is full."""
-    return problem.space.n > _MODEST_MATRIX
+    return problem.space.n > _MODEST_MATRIX and not problem.distances.has_matrix
 
 
 def _is_small_world(graph: GraphDistances, start: int) -> bool:

@@ -1,6 +1,7 @@
 """Distances that are given one by one."""
 
 import math
+
 import numpy as np
 
 from ammd_opt.arrays import Floats, Ints

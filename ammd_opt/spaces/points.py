@@ -1,6 +1,7 @@
 """Distances that follow from coordinates."""
 
 import math
+
 import numpy as np
 
 from ammd_opt.arrays import Floats, Ints

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from ammd_opt import __version__
-from ammd_opt.solver import bisection
+from ammd_opt.solver import run as solver
 
 
 def test_the_plain_answer(run):
@@ -136,14 +136,14 @@ def test_compare_rates_a_selection(run, folder):
 
 
 def test_compare_prints_and_writes_its_rows_after_ctrl_c(run, folder, monkeypatch):
-    solve = bisection.solve
+    solve = solver.solve
 
     def stopped_at_3(problem, budget, **options):
         if problem.k == 3:
             raise KeyboardInterrupt
         return solve(problem, budget, **options)
 
-    monkeypatch.setattr(bisection, "solve", stopped_at_3)
+    monkeypatch.setattr(solver, "solve", stopped_at_3)
     outcome = run("compare line.csv -k 2:5 --method greedy --json -o rows.json")
     assert outcome.code == 130
     assert [row["k"] for row in outcome.json["rows"]] == [2, 2, 3]

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from ammd_opt.solver import bisection
+from ammd_opt.solver import run as solver
 
 
 def snapshot(folder):
@@ -55,7 +55,7 @@ def snapshot(folder):
 def test_one_message_before_any_work(run, folder, monkeypatch, line, words):
     (folder / "list.csv").write_text("a\nb\n")
     os.link(folder / "line.csv", folder / "link.csv")
-    monkeypatch.setattr(bisection, "solve", None)
+    monkeypatch.setattr(solver, "solve", None)
     before = snapshot(folder)
     code, out, err = run(line)
     assert (code, out, err.count("Error: ")) == (2, "", 1)
@@ -75,7 +75,7 @@ def test_no_failure_shows_a_traceback(run, monkeypatch, fault, code, words):
     def fail(*arguments, **options):
         raise fault
 
-    monkeypatch.setattr(bisection, "solve", fail)
+    monkeypatch.setattr(solver, "solve", fail)
     outcome = run("exact line.csv -k 2")
     assert (outcome.code, outcome.out) == (code, "")
     assert words in outcome.err and "Traceback" not in outcome.err

@@ -8,11 +8,11 @@ import psutil
 import pytest
 
 import ammd_opt
-from ammd_opt import Interrupted, Space
+from ammd_opt import Interrupted, Space, limits
 from ammd_opt.budget import Budget
 from ammd_opt.events import Advice
 from ammd_opt.problem import Problem
-from ammd_opt.solver import bisection, portfolio
+from ammd_opt.solver import portfolio, run
 from ammd_opt.solver.cells import boxes
 from ammd_opt.solver.engines import remote, search
 from tests.support import brute_force, score
@@ -111,11 +111,19 @@ def test_one_thread_repeats_its_selection_and_any_number_its_value():
         assert ammd_opt.exact(make(), k, threads=4).value == first.value
 
 
+def test_the_matrix_takes_over_when_the_cells_run_out(monkeypatch):
+    places = np.random.default_rng(5).random((2000, 2))
+    expected = ammd_opt.exact(Space.from_points(places), 4).value
+    monkeypatch.setattr(boxes, "_CAPACITY", 0)
+    space = Space.from_points(places)
+    assert ammd_opt.exact(space, 4).upper_bound == expected and space.distances.has_matrix
+
+
 @pytest.mark.parametrize("dimension", [3, 40])
 def test_a_proof_out_of_reach_is_announced(dimension, monkeypatch):
-    monkeypatch.setattr(bisection, "wants_matrix", lambda problem: False)
+    monkeypatch.setattr(limits, "MATRIX_POINTS", 100)
     monkeypatch.setattr(boxes, "_CAPACITY", 0)
     space, events = Space.from_points(np.random.default_rng(4).random((300, dimension))), []
-    result = bisection.solve(Problem(space, 8), Budget(listener=events.append))
+    result = run.solve(Problem(space, 8), Budget(listener=events.append))
     assert result.status == "feasible" and "out of reach" in result.notices[-1]
     assert any(isinstance(event, Advice) and "--time-limit" in event.text for event in events)

@@ -76,7 +76,10 @@ class CellThresholds(Thresholds):
             quotas = problem.quotas.of(cells.centres[: cells.count])
             question = Question(conflicts, problem.need, quotas, self._hint)
             for region in self._regions(usable, threshold):
-                answer = yield from decide(reduce(question, region, budget), setting)
+                answer = yield from decide(
+                    reduce(question, region, budget),
+                    setting if region is usable else setting.aside(),
+                )
                 if answer.points is not None:
                     break
             if answer.points is None:

@@ -22,7 +22,7 @@ _LONGEST_LOG = 40_000_000
 # Reducing at every node makes a node about four times dearer. It pays where a pick leaves this
 # share of the other points dominated, as on maps and roads.
 _SHARE_WORTH_REDUCING = 0.05
-_PROBES = 8
+_PROBES = 6
 
 
 class Search:
@@ -70,8 +70,8 @@ class Search:
             if outcome == EXHAUSTED:
                 self._unfinished -= 1
             elif sharers > 1 and self._unfinished <= sharers and (spare := walker.give_away()):
-                self._subtrees.append(spare)
                 self._unfinished += 1
+                self._subtrees.append(spare)
             if self._unfinished:
                 return None
         return Answer("no", "search", proof=logged_proof(walker.log)).renamed(self._order)
@@ -124,7 +124,7 @@ def _order_by_conflicts(conflicts: Bits, degrees: Ints, order: Ints) -> None:
 
 
 def _dominated_share(question: Question, groups: Bits, everything: Bits) -> float:
-    group_of, spare = question.quotas.group_of, empty_rows(question.n, 4)
+    group_of, spare = question.quotas.group_of, empty_rows(question.n, 5)
     points = np.linspace(0, question.n - 1, _PROBES).astype(np.int64)
     return _probe(question.conflicts, groups, group_of, everything, points, spare, new_log(0))
 
@@ -139,7 +139,7 @@ def _probe(
     spare: Bits,
     log: Ints,
 ) -> float:
-    alive, unchecked = spare[2], spare[3]
+    alive, unchecked = spare[3], spare[4]
     before, after = 0, 0
     for point in points:
         subtract(alive, everything, conflicts[point])

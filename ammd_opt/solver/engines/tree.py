@@ -86,9 +86,10 @@ class Walker:
     def give_away(self) -> Subtree | None:
         """Hand over the open branches nearest to the root."""
         for depth in range(self._state[_FLOOR], self._state[_DEPTH]):
-            self._state[_FLOOR] = depth + 1
             if self._branches[depth].any():
-                return Subtree(self.picks[:depth].copy(), self._alive[depth].copy())
+                subtree = Subtree(self.picks[:depth].copy(), self._alive[depth].copy())
+                self._state[_FLOOR] = depth + 1
+                return subtree
         return None
 
 
@@ -118,8 +119,9 @@ def _apply_quotas(
 
 
 @kernel(
-    "i8(u8[:, ::1], u8[:, ::1], i8[::1], i8[::1], i8[::1], i8[::1], b1, i8[::1], u8[:, ::1], u8[:, ::1],"
-    " i8[:, ::1], i8[::1], u8[:, ::1], u8[:, ::1], u8[:, ::1], i8[:, ::1], i8[::1], i8)"
+    "i8(u8[:, ::1], u8[:, ::1], i8[::1], i8[::1], i8[::1], i8[::1], b1,"
+    " i8[::1], u8[:, ::1], u8[:, ::1], i8[:, ::1], i8[::1],"
+    " u8[:, ::1], u8[:, ::1], u8[:, ::1], i8[:, ::1], i8[::1], i8)"
 )
 def _walk(
     conflicts: Bits,

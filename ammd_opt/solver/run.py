@@ -1,0 +1,152 @@
+"""The exact solver from start to result."""
+
+import math
+from dataclasses import replace
+from itertools import count
+
+from ammd_opt.approximations.greedy import greedy
+from ammd_opt.approximations.start import warm_start
+from ammd_opt.approximations.tabu import BRIEF, THOROUGH, climb
+from ammd_opt.budget import Budget, OutOfTime
+from ammd_opt.errors import InputError, suggestion
+from ammd_opt.events import Advice, Bounds, Phase, Started
+from ammd_opt.files import PathLike, check_writable
+from ammd_opt.limits import matrix_refusal
+from ammd_opt.problem import Estimate, Problem
+from ammd_opt.result import Interrupted, Result
+from ammd_opt.solver.bisection import Bisection, Record
+from ammd_opt.solver.certificate import write_certificate
+from ammd_opt.solver.lanes import Setting
+from ammd_opt.solver.portfolio import ENGINES
+from ammd_opt.solver.route import slow_matrix, thresholds_for, wants_matrix
+from ammd_opt.standing import Standing
+
+_NO_CELLS = "there are too many points for a matrix, and too many dimensions for cells"
+
+
+def solve(
+    problem: Problem,
+    budget: Budget,
+    *,
+    engine: str = "auto",
+    certificate: PathLike | None = None,
+    known: Estimate | None = None,
+    known_bound: float = math.inf,
+) -> Result:
+    """`known` is a set to start from and `known_bound` a proven bound. Ctrl-C is `Interrupted`."""
+    if engine not in ENGINES:
+        raise InputError(f"there is no engine {engine!r}. {suggestion(str(engine), ENGINES)}")
+    if certificate is not None:
+        check_writable(certificate, [problem.space.origin.name])
+    run = _Run(problem, Setting(budget, engine, certificate is not None), known, known_bound)
+    interrupted = False
+    try:
+        if problem.obstacle is None:
+            run.prove()
+    except OutOfTime:
+        pass
+    except KeyboardInterrupt:
+        interrupted = True
+    except MemoryError:
+        run.notices.append("the proof was given up: memory ran out")
+    finally:
+        run.setting.workers.close()
+    result = run.result()
+    if certificate is not None:
+        certified = run.record.certified
+        write_certificate(certificate, problem, result, certified.bound, certified.refutation)
+        result = replace(result, certified_bound=None if problem.obstacle else certified.bound)
+    if interrupted:
+        raise Interrupted(result)
+    return result
+
+
+class _Run:
+    def __init__(
+        self, problem: Problem, setting: Setting, known: Estimate | None, known_bound: float
+    ) -> None:
+        self.problem = problem
+        self.setting = setting
+        self.record = Record()
+        self.notices: list[str] = []
+        self._known, self._known_bound = known, known_bound
+        self._standing: Standing | None = None
+        self._start: dict[str, object] | None = None
+
+    def prove(self) -> None:
+        problem, budget = self.problem, self.setting.budget
+        if wants_matrix(problem):
+            if slow_matrix(problem):
+                self._warm_up()
+            self._fill_matrix()
+        standing = self._standing or self._warm_up()
+        if self.setting.logging and problem.cap < math.inf:
+            # The required points set this bound, and the verifier sees that for itself.
+            self.record.certified.bound = problem.cap
+        if standing.lower == standing.upper and not self.setting.logging:
+            return
+        obstacle = self._bisect(standing)
+        if obstacle and not problem.distances.has_matrix and not matrix_refusal(problem.space.n):
+            self._fill_matrix()
+            obstacle = self._bisect(standing)
+        if obstacle is None or standing.lower == standing.upper:
+            return
+        self.notices.append(f"a proof is out of reach: {obstacle}")
+        if budget.deadline == math.inf:
+            budget.tell(Advice("a proof is out of reach. Give --time-limit to keep improving."))
+            return
+        budget.tell(Advice("a proof is out of reach. Improving the set until the --time-limit."))
+        for attempt in count(1):
+            budget.check()
+            if standing.lower == standing.upper:
+                return
+            climb(problem, standing, budget, THOROUGH, attempt)
+
+    def _fill_matrix(self) -> None:
+        if not self.problem.distances.has_matrix:
+            self.setting.budget.tell(Phase("computing distances"))
+            self.problem.distances.matrix(self.setting.budget)
+
+    def _bisect(self, standing: Standing) -> str | None:
+        """Returns why the gap could not be closed, if it could not."""
+        self.setting.budget.tell(Phase("proving"))
+        thresholds = thresholds_for(self.problem, standing, self.setting.budget)
+        return Bisection(thresholds, self.setting, self.record).run() if thresholds else _NO_CELLS
+
+    def _warm_up(self) -> Standing:
+        problem, budget = self.problem, self.setting.budget
+        budget.tell(Phase("finding a good start"))
+        standing = self._adopt(*warm_start(problem, budget))
+        before = standing.lower
+        try:
+            # On a graph without a matrix, the cells find better sets sooner than a pool does.
+            if not problem.distances.costly_rows:
+                climb(problem, standing, budget, BRIEF)
+        finally:
+            assert self._start is not None
+            if standing.lower > before:
+                self._start |= {"method": "tabu", "value": standing.lower}
+        method, points = str(self._start["method"]), problem.selection(standing.picks)
+        budget.tell(Started(method, points, standing.lower, standing.upper))
+        return standing
+
+    def _adopt(self, method: str, start: Estimate) -> Standing:
+        bound = min(start.upper_bound, self._known_bound)
+        if self._known is not None and self._known.value > start.value:
+            method, start = "given", self._known
+        self._start = {"method": method, "value": start.value, "upper_bound": bound}
+        self._standing = Standing(start.picks, start.value, bound)
+        self.setting.budget.tell(Bounds(start.value, bound))
+        return self._standing
+
+    def result(self) -> Result:
+        problem, budget = self.problem, self.setting.budget
+        best = None
+        if problem.obstacle is None:
+            # Cut short before there was any set: greedy is quick, even with no time left.
+            standing = self._standing or self._adopt("greedy", greedy(problem, Budget(0)))
+            best = standing.estimate()
+        steps = self.record.steps
+        return problem.result(
+            "exact", best, budget, start=self._start, steps=steps, notices=self.notices
+        )
