@@ -12,8 +12,11 @@ from ammd_opt.problem import Estimate
 from ammd_opt.solver.lanes import Setting
 from ammd_opt.solver.thresholds import Inquiry, Outcome, Thresholds
 
-# The question just above the best set gets this many turns for each turn of a halving question.
-_TURNS_PER_SIDE_TURN = 5
+_NARROW_GAP = 0.02
+# Turns of the decisive question before the first halving one, and then between two of them.
+_HEAD_START = 5
+_SPACING_WHEN_WIDE = 0.5
+_SPACING_WHEN_NARROW = 9
 _LEAST_LOGGING_TURNS = 4
 _LONG_SECONDS = 15
 _LONG_RUN = "a proof may be out of reach. Ctrl-C or --time-limit gives the best set and a bound."
@@ -25,6 +28,31 @@ class _Open:
     inquiry: Inquiry
     turns: int = 0
     seconds: float = 0.0
+
+
+class _Pace:
+    """Whose turn it is: the decisive question's or the halving one's."""
+
+    def __init__(self, setting: Setting) -> None:
+        self._wait: float = _HEAD_START
+        self._yeses = 0
+        # A process's turns are stretches of time, so its questions would overtake each other.
+        self._one_at_a_time = setting.repeatable and setting.engine in ("sat", "mip")
+
+    def halving_is_due(self) -> bool:
+        return self._wait <= 0
+
+    def count(self, halving: bool, wide: bool, outcome: Outcome | None) -> None:
+        spacing = _SPACING_WHEN_WIDE if wide else _SPACING_WHEN_NARROW
+        if outcome is None:
+            if not self._one_at_a_time:
+                self._wait += spacing if halving else -1
+        elif outcome.verdict == "unknown":
+            self._wait = math.inf
+        elif self._wait < math.inf:
+            # One "yes" after another suggests that the optimum is some way off.
+            self._yeses += outcome.verdict == "yes"
+            self._wait = 0 if outcome.verdict == "yes" and self._yeses > 1 else _HEAD_START
 
 
 @dataclass
@@ -47,8 +75,8 @@ class Record:
 class Bisection:
     """Two questions stay open: one step above the best set, and halfway to the upper bound.
 
-    The first is usually the only proof needed, so it gets most of the time. The second halves the
-    gap, which finds better sets in few steps and leaves a good bound if time runs out.
+    The first is decisive, and usually the only proof needed. The second halves the gap, which
+    finds better sets in few steps and leaves a good bound if time runs out.
     """
 
     thresholds: Thresholds
@@ -69,33 +97,39 @@ class Bisection:
 
     def _close_gap(self) -> str | None:
         thresholds, standing = self.thresholds, self.thresholds.standing
-        wait, yeses, may_halve = _TURNS_PER_SIDE_TURN, 0, True
-        # A process's turns are stretches of time, so its questions would overtake each other.
-        one_at_a_time = self.setting.repeatable and self.setting.engine in ("sat", "mip")
+        pace = _Pace(self.setting)
         while standing.lower < standing.upper:
             threshold = step_above = thresholds.above(standing.lower)
             if step_above > standing.upper:
                 # No distance lies between the bounds.
                 self._lower_upper_bound(standing.lower)
                 break
-            if wait <= 0 and may_halve:
-                higher = [other.threshold for other in self._open if other.threshold > step_above]
-                if not higher:
-                    self.certify(_LEAST_LOGGING_TURNS)
-                threshold = max(higher or [thresholds.between(standing.lower, standing.upper)])
-            question = self._question_at(threshold, threshold == step_above)
-            outcome = self._advance(question)
-            if outcome is None:
-                if not one_at_a_time:
-                    wait = wait - 1 if wait > 0 else _TURNS_PER_SIDE_TURN
-            elif outcome.verdict == "unknown" and threshold == step_above:
+            wide = standing.lower < (1 - _NARROW_GAP) * standing.upper
+            if halving := pace.halving_is_due():
+                threshold = self._higher_threshold(step_above, wide)
+            outcome = self._advance(self._question_at(threshold, threshold == step_above))
+            if outcome is not None and outcome.verdict == "unknown" and threshold == step_above:
                 return outcome.reason
-            else:
-                may_halve &= outcome.verdict != "unknown"
-                # One "yes" after another suggests that the optimum is some way off.
-                yeses += outcome.verdict == "yes"
-                wait = 0 if outcome.verdict == "yes" and yeses > 1 else _TURNS_PER_SIDE_TURN
+            pace.count(halving, wide, outcome)
         return None
+
+    def _higher_threshold(self, step_above: float, wide: bool) -> float:
+        for question in self._open:
+            if question.threshold > step_above:
+                return question.threshold
+        self.certify(_LEAST_LOGGING_TURNS)
+        thresholds, standing = self.thresholds, self.thresholds.standing
+        middle = thresholds.between(standing.lower, standing.upper)
+        if not wide:
+            return middle
+        # A "no" nearer to the best set than it takes to make the gap narrow costs far more.
+        return max(
+            middle,
+            min(
+                thresholds.above(thresholds.below(standing.lower / (1 - _NARROW_GAP))),
+                standing.upper,
+            ),
+        )
 
     def certify(self, turns: float) -> None:
         """Have the search, which logs its steps, refute everything above the upper bound."""

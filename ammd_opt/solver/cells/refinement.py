@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from ammd_opt.approximations.budgets import with_listener
+from ammd_opt.approximations.tabu import polish
 from ammd_opt.arrays import Bits, Flags, Ints
 from ammd_opt.bitsets.rows import empty_rows, unpack
 from ammd_opt.budget import Budget
@@ -25,7 +27,8 @@ from ammd_opt.solver.thresholds import Inquiry, Outcome, Thresholds
 from ammd_opt.standing import Standing
 
 _SPLITS_PER_TURN = 50
-_NEARBY = 0.35
+_NEARBY = 0.35  # of the threshold
+_WORTH_POLISHING = 0.9  # of the best score
 _OUT_OF_CELLS = "the points need more cells than fit in memory"
 
 
@@ -62,6 +65,7 @@ class CellThresholds(Thresholds):
         cells, problem, budget = self._cells, self.problem, setting.budget
         cells.start()
         graph = _CellGraph(cells, threshold)
+        near_miss: Estimate | None = None
         while True:
             usable = cells.ceilings[: cells.count] >= threshold
             wide = np.flatnonzero(usable & (cells.widths[: cells.count] >= threshold))
@@ -82,6 +86,9 @@ class CellThresholds(Thresholds):
                 )
                 if answer.points is not None:
                     break
+                if region is not usable and near_miss is not None and not setting.decisive:
+                    # What fell just short of a high threshold may well beat the best set.
+                    yield self._polished(near_miss, setting)
             if answer.points is None:
                 outcome = Outcome(answer.verdict, answer.by, reason=answer.reason)
                 if answer.proof is None or not setting.logging:
@@ -99,6 +106,7 @@ class CellThresholds(Thresholds):
                 return Outcome("yes", answer.by, found)
             if not self._sharpen(answer.points, threshold):
                 return Outcome("unknown", None, reason=_OUT_OF_CELLS)
+            near_miss = found
             yield found
 
     def _regions(self, usable: Flags, threshold: float) -> list[Flags]:
@@ -107,6 +115,12 @@ class CellThresholds(Thresholds):
             return [usable]
         reach = self._cells.widths[self._hint].clip(0)[:, None] + _NEARBY * threshold
         return [usable & (self._cells.bounds(self._hint) <= reach).any(axis=0), usable]
+
+    def _polished(self, found: Estimate, setting: Setting) -> Estimate:
+        trial = Standing(found.picks, found.value, self.standing.upper)
+        if setting.engine == "auto" and found.value > _WORTH_POLISHING * self.standing.lower:
+            polish(self.problem, trial, with_listener(setting.budget, None))
+        return trial.estimate()
 
     def _sharpen(self, chosen: Ints, threshold: float) -> bool:
         """Make it harder for these cells to pass again. False if there is no room to."""
