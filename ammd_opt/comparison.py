@@ -7,14 +7,14 @@ from dataclasses import replace
 from typing import Any
 
 from ammd_opt.budget import Budget
-from ammd_opt.cluster import Workers, dask_workers
-from ammd_opt.entries import Request
 from ammd_opt.errors import InputError, suggestion
 from ammd_opt.events import Listener
 from ammd_opt.files import PathLike
-from ammd_opt.rounds import ComparisonInterrupted, Plan
-from ammd_opt.rows import Row
-from ammd_opt.sweep import sweep
+from ammd_opt.sweeps.cluster import Workers, dask_workers
+from ammd_opt.sweeps.entries import Request
+from ammd_opt.sweeps.rounds import ComparisonInterrupted, Plan
+from ammd_opt.sweeps.rows import Row
+from ammd_opt.sweeps.sweep import sweep
 
 __all__ = ["ComparisonInterrupted", "Row", "checked_plan", "compare", "run_comparison"]
 

@@ -8,11 +8,12 @@ import threading
 import psutil
 import pytest
 
-from ammd_opt import InputError, cluster, compare
+from ammd_opt import InputError, compare
 from ammd_opt.cli import main
 from ammd_opt.comparison import run_comparison
-from ammd_opt.entries import Request
-from ammd_opt.rounds import Plan, Turn
+from ammd_opt.sweeps import cluster
+from ammd_opt.sweeps.entries import Request
+from ammd_opt.sweeps.rounds import Plan, Turn
 from tests.support import ROOT
 
 distributed = pytest.importorskip("distributed")

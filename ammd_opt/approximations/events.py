@@ -53,7 +53,7 @@ class Piece:
 class Extracted(Event):
     """A search for k points in the graph of the distances below `cutoff`.
 
-    The graph's nodes are the centres of the last `Clustered`; for the method "antichain", all
+    The graph's nodes are the centres of the `Clustered` of this radius, or for "antichain" all
     candidates. `arcs` has a row (from, to) for each arc. It is None above `MOST_ARCS_TOLD` arcs,
     and where the outcome was plain without the graph, which is never so for up to 200 points.
     Where the pieces hold fewer than k points, `points` is empty and `value` is None.

@@ -19,7 +19,7 @@ from ammd_opt.cli.preparing import (
 from ammd_opt.cli.streams import Exit, complain, show
 
 if TYPE_CHECKING:
-    from ammd_opt.rows import Row
+    from ammd_opt.sweeps.rows import Row
 
 
 def compare(
@@ -52,8 +52,8 @@ def compare(
     with starting_up():
         from ammd_opt.cli.progress import Progress
         from ammd_opt.comparison import ComparisonInterrupted, checked_plan, run_comparison
-        from ammd_opt.entries import Request
         from ammd_opt.reports.tables import SUFFIXES
+        from ammd_opt.sweeps.entries import Request
 
         output = Target("--output", outputs.output, SUFFIXES)
         targets = [output, plot_target(outputs.plot), html_target(html)]

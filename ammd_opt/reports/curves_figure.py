@@ -11,8 +11,8 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ammd_opt.reports.figures import BLUE, FAINT, INK, RED, SOFT
 from ammd_opt.reports.lettering import shortened
-from ammd_opt.reports.tables import _share
-from ammd_opt.rows import Row
+from ammd_opt.reports.tables import share_text
+from ammd_opt.sweeps.rows import Row
 
 MOST_INPUTS = 12
 # Every method has its own marker and dashes, so the colours are never needed.
@@ -73,7 +73,7 @@ def draw_shares(figure: Figure, rows: Sequence[Row]) -> None:
         axes.barh(line, sum(ratios) / len(ratios), 0.62, color="#9cc3e4" if several else BLUE)
         if several:
             axes.plot(ratios, [line] * len(ratios), "|", color=INK, markersize=10)
-        axes.text(1.03, line, _share(part), va="center")
+        axes.text(1.03, line, share_text(part), va="center")
     axes.set_yticks(range(len(methods)), list(methods))
     axes.set(xlim=(0, 1.01), ylim=(max(len(methods), 1) - 0.5, -0.5))
     axes.xaxis.set_major_formatter(PercentFormatter(1))

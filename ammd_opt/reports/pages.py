@@ -13,10 +13,10 @@ from ammd_opt.files import PathLike
 from ammd_opt.reports.bounds_chart import bounds_chart
 from ammd_opt.reports.phrases import counted, headline, verdict
 from ammd_opt.reports.scenes import Stage
-from ammd_opt.reports.tables import _optimum, _share
+from ammd_opt.reports.tables import optimum_text, share_text
 from ammd_opt.reports.terminal import short_number
 from ammd_opt.reports.text import printable, write_text
-from ammd_opt.rows import Row
+from ammd_opt.sweeps.rows import Row
 
 if TYPE_CHECKING:
     from ammd_opt.reports.explanation import Explanation
@@ -103,10 +103,10 @@ def _table(rows: Sequence[Row], several: bool) -> str:
     methods = list(dict.fromkeys(row.method for row in rows if row.method != "exact"))
     heads = "".join(f'<th scope="col">{name}</th>' for name in ["run", "optimum", *methods])
     lines = [
-        _line(name, [_text(_optimum([*part.values()])), *(_cell(part.get(m)) for m in methods)])
+        _line(name, [_text(optimum_text([*part.values()])), *(_cell(part.get(m)) for m in methods)])
         for name, part in rounds.items()
     ]
-    means = [_text(_share([row for row in rows if row.method == method])) for method in methods]
+    means = [_text(share_text([row for row in rows if row.method == method])) for method in methods]
     foot = _line("average", ["", *means]) if len(rounds) > 1 and methods else ""
     return (
         '<div class="sheet" role="region" aria-label="Shares and scores" tabindex="0"><table>'
@@ -124,7 +124,7 @@ def _line(name: str, cells: Iterable[str]) -> str:
 def _cell(row: Row | None) -> str:
     if row is None or row.value is None:
         return "-" if row is None else row.status
-    return f'{_text(_share([row]))}<div class="note">{short_number(row.value)}</div>'
+    return f'{_text(share_text([row]))}<div class="note">{short_number(row.value)}</div>'
 
 
 def _text(text: str) -> str:

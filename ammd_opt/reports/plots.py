@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from ammd_opt.errors import InputError
 from ammd_opt.files import PathLike, atomic_write
 from ammd_opt.result import Result
-from ammd_opt.rows import Row
+from ammd_opt.sweeps.rows import Row
 
 if TYPE_CHECKING:
     from ammd_opt.arrays import Ints

@@ -10,7 +10,7 @@ from ammd_opt.files import PathLike
 from ammd_opt.reports.terminal import aligned, percent, short_number
 from ammd_opt.reports.text import csv_text, json_text, write_text
 from ammd_opt.result import SCHEMA
-from ammd_opt.rows import Row
+from ammd_opt.sweeps.rows import Row
 
 SUFFIXES = (".csv", ".json")
 _CSV_COLUMNS = (
@@ -57,7 +57,12 @@ def _by_method(rows: Sequence[Row]) -> list[str]:
         figures = ["", "", "", ""]
         if row.value is not None and row.upper_bound is not None:
             time = f"{row.seconds['solve']:.2f} s"
-            figures = [short_number(row.value), short_number(row.upper_bound), _share([row]), time]
+            figures = [
+                short_number(row.value),
+                short_number(row.upper_bound),
+                share_text([row]),
+                time,
+            ]
         table.append([row.method, row.status, *figures])
     return aligned(table)
 
@@ -70,14 +75,14 @@ def _by_round(rounds: dict[tuple[str, int], list[Row]]) -> list[str]:
     methods = [method for method in by_method if method != "exact"]
     table = [["input", "k", *methods, "optimum"]]
     for (name, k), rows in rounds.items():
-        shares = [_share([row for row in rows if row.method == method]) for method in methods]
-        table.append([name, str(k), *shares, _optimum(rows)])
+        shares = [share_text([row for row in rows if row.method == method]) for method in methods]
+        table.append([name, str(k), *shares, optimum_text(rows)])
     if methods:
-        table.append(["average", "", *(_share(by_method[method]) for method in methods), ""])
+        table.append(["average", "", *(share_text(by_method[method]) for method in methods), ""])
     return aligned(table, left=1)
 
 
-def _share(rows: Sequence[Row]) -> str:
+def share_text(rows: Sequence[Row]) -> str:
     """The mean ratio of the rows that have one."""
     ratios = [row.ratio for row in rows if row.ratio is not None]
     if not ratios:
@@ -87,7 +92,7 @@ def _share(rows: Sequence[Row]) -> str:
     return f">={percent(fmean(ratios), at_least=True)}"
 
 
-def _optimum(rows: Sequence[Row]) -> str:
+def optimum_text(rows: Sequence[Row]) -> str:
     values = [row.value for row in rows if row.value is not None]
     if not values:
         return rows[-1].status

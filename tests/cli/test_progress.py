@@ -7,7 +7,7 @@ import pytest
 from ammd_opt.cli import progress
 from ammd_opt.cli.progress import Progress
 from ammd_opt.events import Advice, Asked, Bounds
-from ammd_opt.rounds import Turn
+from ammd_opt.sweeps.rounds import Turn
 
 
 class Screen(io.StringIO):

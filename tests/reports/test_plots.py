@@ -10,7 +10,7 @@ import pytest
 
 from ammd_opt import InputError, Space, approx, compare
 from ammd_opt.reports.plots import plot_curves, plot_picks
-from ammd_opt.rows import Row
+from ammd_opt.sweeps.rows import Row
 from tests.reports.spaces import awkward_space, instance
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -10,7 +10,7 @@ from ammd_opt.reports.picks import write_picks
 from ammd_opt.reports.tables import comparison_lines
 from ammd_opt.reports.terminal import aligned, percent, result_lines
 from ammd_opt.reports.text import csv_text, printable
-from ammd_opt.rows import Row
+from ammd_opt.sweeps.rows import Row
 
 SPACE = Space.from_matrix([[0, 4, 1], [5, 0, 1], [1, 1, 0]])
 RESULT = Result(

@@ -5,11 +5,11 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
 from typing import Any
 
-from ammd_opt.cluster import Workers
 from ammd_opt.events import Listener, Phase
 from ammd_opt.failures import cause
-from ammd_opt.rounds import ComparisonInterrupted, Entry, Plan, Turn, play_round
-from ammd_opt.rows import Row
+from ammd_opt.sweeps.cluster import Workers
+from ammd_opt.sweeps.rounds import ComparisonInterrupted, Entry, Plan, Turn, play_round
+from ammd_opt.sweeps.rows import Row
 
 # Rounds in one lane run in order and hand on their bounds. Lanes run side by side.
 _LANE_LENGTH = 8

@@ -22,9 +22,9 @@ from ammd_opt.formats import read
 from ammd_opt.formats.lists import read_labels
 from ammd_opt.formats.options import Options
 from ammd_opt.problem import check_k
-from ammd_opt.rounds import Entry, Opened
-from ammd_opt.rows import Row
 from ammd_opt.spaces.space import Space, as_space
+from ammd_opt.sweeps.rounds import Entry, Opened
+from ammd_opt.sweeps.rows import Row
 
 
 class Request:

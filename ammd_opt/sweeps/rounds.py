@@ -14,8 +14,8 @@ from ammd_opt.events import Event, Listener
 from ammd_opt.failures import cause
 from ammd_opt.problem import Estimate, Problem
 from ammd_opt.result import Interrupted, Result
-from ammd_opt.rows import Row
 from ammd_opt.spaces.space import Space
+from ammd_opt.sweeps.rows import Row
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""The rounds of a comparison, and where they run. Internal."""
