@@ -202,7 +202,6 @@ first = _finding(_itself)
 last = _finding(_itself, highest=True)
 first_common = _finding(_common)
 first_outside = _finding(_outside)
-last_outside = _finding(_outside, highest=True)
 
 
 def _on_word(emit: Formula) -> Any:

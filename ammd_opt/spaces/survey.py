@@ -7,6 +7,7 @@ import numpy as np
 
 from ammd_opt.arrays import Floats, Ints
 from ammd_opt.budget import Budget
+from ammd_opt.result import plain_number
 from ammd_opt.spaces.distances import Distances
 from ammd_opt.spaces.graph import GraphDistances
 from ammd_opt.spaces.points import PointDistances
@@ -59,20 +60,14 @@ def _surveyed_points(distances: Distances) -> Ints:
     return np.sort(np.random.default_rng(0).choice(n, size, replace=False))
 
 
-def _number(value: float) -> float | int | str:
-    if math.isinf(value):
-        return "inf"
-    return int(value) if value.is_integer() and value < 2**53 else value
-
-
 def _range(matrix: Floats) -> dict[str, Any]:
     values = matrix[~np.eye(len(matrix), dtype=np.bool_)]
     values.sort()
     finite = int(np.searchsorted(values, math.inf))
     return {
-        "smallest": _number(float(values[0])) if len(values) else None,
-        "largest": _number(float(values[-1])) if len(values) else None,
-        "largest_finite": _number(float(values[finite - 1])) if finite else None,
+        "smallest": plain_number(float(values[0])) if len(values) else None,
+        "largest": plain_number(float(values[-1])) if len(values) else None,
+        "largest_finite": plain_number(float(values[finite - 1])) if finite else None,
         "unique_distances": int(np.count_nonzero(values[1:] != values[:-1])) + bool(len(values)),
         "zero_pairs": int(np.searchsorted(values, 0, side="right")),
         "infinite_pairs": len(values) - finite,
@@ -91,7 +86,7 @@ def _asymmetry(matrix: Floats, known_symmetric: bool) -> dict[str, Any]:
         ratio = max(ratio, float(ratios.max(initial=1.0)))
     return {
         "symmetric": not differing,
-        "asymmetry": _number(ratio - 1),
+        "asymmetry": plain_number(ratio - 1),
         "asymmetric_share": differing / max(1, math.comb(len(matrix), 2)),
     }
 
