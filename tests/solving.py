@@ -8,6 +8,7 @@ import numpy as np
 
 from ammd_opt import Space
 from ammd_opt.bitsets.rows import pack, unpack
+from ammd_opt.proofs.replay import Goal, Group
 from ammd_opt.quotas import Quotas
 from ammd_opt.solver.question import Question
 from ammd_opt.spaces.graph import GraphDistances
@@ -55,6 +56,18 @@ def has_answer(question):
         not any(flags[u][v] for u, v in combinations(points, 2)) and is_answer(question, points)
         for points in combinations(range(question.n), question.k)
     )
+
+
+def as_goal(question):
+    """The conflicts and the goal, as the verifier has them."""
+
+    def bits(flags):
+        return sum(1 << int(point) for point in np.flatnonzero(flags))
+
+    group_of, least, most = question.quotas
+    groups = [Group(bits(group_of == g), int(least[g]), int(most[g])) for g in range(len(least))]
+    goal = Goal(2**question.n - 1, question.k, tuple(groups) if len(groups) > 1 else ())
+    return [bits(row) for row in unpack(question.conflicts, question.n)], goal
 
 
 def finish(attempt):

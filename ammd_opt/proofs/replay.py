@@ -18,11 +18,18 @@ class Group:
 
 @dataclass(frozen=True)
 class Goal:
-    """To show: `alive` holds no `need` vertices without a conflict that meet the groups' ranges."""
+    """To show: `alive` holds no `need` vertices without a conflict that meet the groups' ranges.
+
+    It may be assumed that every such set has a conflict with each of the `guards`.
+    """
 
     alive: int
     need: int
     groups: tuple[Group, ...] = ()
+    guards: int = 0
+
+    def within(self, alive: int) -> "Goal":
+        return Goal(alive, self.need, self.groups, self.guards)
 
     def without_full_groups(self) -> "Goal":
         """When every pick that is left is owed to some group, the others can give none."""
@@ -31,7 +38,7 @@ class Goal:
         for group in self.groups:
             if (group.least if all_owed else group.most) <= 0:
                 alive &= ~group.members
-        return Goal(alive, self.need, self.groups)
+        return self.within(alive)
 
     def supplies(self) -> list[int]:
         return [min(group.most, (group.members & self.alive).bit_count()) for group in self.groups]
@@ -72,6 +79,8 @@ class _Rules:
                 return self.dominated(goal, self.vertices(pairs))
             case ["take", vertex]:
                 return self.take(goal, self.vertex(vertex))
+            case ["guard", vertex]:
+                return self.guard(goal, self.vertex(vertex))
             case ["part", vertices, most]:
                 return self.part(goal, self.vertices(vertices), whole(most, "its size"))
             case ["colours", list(colours), list(cliques), member]:
@@ -97,7 +106,7 @@ class _Rules:
     def sparse(self, goal: Goal, vertex: int) -> list[Goal]:
         partners = goal.alive & ~self.conflicts[vertex]
         require(partners.bit_count() < goal.need - 1, "the vertex has enough partners")
-        return [Goal(goal.alive & ~(1 << vertex), goal.need, goal.groups)]
+        return [goal.within(goal.alive & ~(1 << vertex))]
 
     def dominated(self, goal: Goal, pairs: list[int]) -> list[Goal]:
         """The witness can replace the dropped vertex in any set."""
@@ -112,19 +121,35 @@ class _Rules:
                 for group in goal.groups:
                     require(group.members & pair in (0, pair), "a witness is of another group")
                 alive ^= bit
-        return [Goal(alive, goal.need, goal.groups)]
+        return [goal.within(alive)]
 
     def take(self, goal: Goal, vertex: int) -> list[Goal]:
-        """A set either lacks the vertex or holds it."""
-        bit = 1 << vertex
+        """Either some set lacks the vertex, or all hold it and no other vertex can replace it."""
+        bit, near = 1 << vertex, self.conflicts[vertex]
+        stand_ins = goal.alive & near & ~bit
+        for group in goal.groups:
+            stand_ins &= group.members if group.members & bit else ~group.members
         groups = tuple(
             replace(group, least=max(group.least - 1, 0), most=group.most - 1)
             if group.members & bit
             else group
             for group in goal.groups
         )
-        holding = Goal(goal.alive & ~self.conflicts[vertex], goal.need - 1, groups)
-        return [Goal(goal.alive & ~bit, goal.need, goal.groups), holding.without_full_groups()]
+        holding = Goal(goal.alive & ~near, goal.need - 1, groups, goal.guards & ~near | stand_ins)
+        return [goal.within(goal.alive & ~bit), holding.without_full_groups()]
+
+    def guard(self, goal: Goal, vertex: int) -> list[Goal]:
+        require(goal.guards >> vertex & 1, "the vertex is no guard")
+        return [goal.within(self.given_one_of(goal.alive & self.conflicts[vertex], goal.alive))]
+
+    def given_one_of(self, options: int, possible: int) -> int:
+        """What remains possible if one of the options is picked."""
+        lost = possible ^ options
+        while options and lost:
+            vertex = options.bit_length() - 1
+            lost &= self.conflicts[vertex]
+            options ^= 1 << vertex
+        return possible ^ lost
 
     def part(self, goal: Goal, vertices: list[int], most: int) -> list[Goal]:
         """If the part gives at most `most`, the others must give the rest."""
@@ -164,13 +189,7 @@ class _Rules:
     def chain(self, possible: int, colours: list[int]) -> None:
         """Not all these colours can give a pick from `possible`."""
         for colour in colours:
-            options = colour & possible
-            if not options:
+            if not colour & possible:
                 return
-            lost = possible ^ options
-            while options:
-                vertex = options.bit_length() - 1
-                lost &= self.conflicts[vertex]
-                options ^= 1 << vertex
-            possible ^= lost
+            possible = self.given_one_of(colour & possible, possible)
         raise Rejected("a chain leaves every colour a pick")

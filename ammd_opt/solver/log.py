@@ -20,6 +20,7 @@ CHAIN = -4  # a point, then the colours that refute it, last one first
 CLIQUE = -5  # the chains since the last such record belong together
 COLOUR = -6  # its points
 CLOSE = -7  # a point of the group that was coloured, or nothing for all points
+GUARD = -8  # a point that one of the remaining picks must conflict with
 
 
 def new_log(room: int) -> Ints:
@@ -75,6 +76,8 @@ def _steps(log: Ints, names: list[int]) -> Iterator[list[Any]]:
             yield ["sparse", names[numbers[0]]]
         elif tag == TAKE:
             yield ["take", names[numbers[0]]]
+        elif tag == GUARD:
+            yield ["guard", names[numbers[0]]]
         elif tag == CHAIN:
             cliques[-1].append([names[numbers[0]], *numbers[:0:-1]])
         elif tag == CLIQUE:

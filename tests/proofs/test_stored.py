@@ -14,6 +14,7 @@ STORED = Path(__file__).parent / "stored"
     [
         ("v1/branches.json", "v1/matrix.csv", "optimal", 19),
         ("v1/closure.json.gz", "v1/matrix.csv", "optimal", 9),
+        ("v1/guards.json", "v1/discs.csv", "optimal", pytest.approx(297.0690156)),
         ("v1/parts.json", "v1/islands.tsp", "optimal", 118),
         ("v1/boxes.json", "v1/places.csv", "optimal", pytest.approx(1044.6366206)),
         ("v1/balls.json", "v1/streets.csv", "optimal", 354),

@@ -12,9 +12,16 @@ from ammd_opt import InputError, Space
 from ammd_opt.budget import Budget
 from ammd_opt.proofs.checks import Rejected
 from ammd_opt.proofs.fingerprint import fingerprint
-from ammd_opt.proofs.replay import Goal, Group, replay
+from ammd_opt.proofs.replay import Goal, Group, _Rules, replay
 from ammd_opt.result import plain
-from tests.solving import awkward_graph, awkward_points, labelled
+from tests.solving import (
+    as_goal,
+    awkward_graph,
+    awkward_points,
+    has_answer,
+    labelled,
+    random_question,
+)
 from tests.support import ROOT, brute_force, random_conditions, random_matrix, score
 
 JUNK = [None, -1, 0, 1, 2, 10**30, 1.5, True, "", "inf", [], [[]], {}, [0, 0], "ff"]
@@ -146,6 +153,13 @@ TWO_GROUPS = (Group(0b0001, 0, 2), Group(0b1110, 0, 2))
         ([["colours", [[1]], [[[0, 0]], [[2, 0]]], None]], Goal(7, 2), "same colour"),
         ([["colours", [[1]], [[[0, 0], [2, 0]]], None]], Goal(7, 2), "do not conflict"),
         ([["colours", [[0]], [], 0]], Goal(15, 2, TWO_GROUPS), "too many colours"),
+        ([["guard", 0]], Goal(15, 2), "no guard"),
+        ([["take", 1], ["guard", 1]], Goal(15, 2), "no guard"),
+        ([["take", 1], ["guard", 0]], Goal(14, 2), "no guard"),
+        ([["take", 1], ["guard", 0]], Goal(15, 2, TWO_GROUPS), "no guard"),
+        ([["take", 1], CLOSE, ["guard", 0]], Goal(15, 3), "no guard"),
+        ([["take", 1], ["take", 3], ["guard", 2]], Goal(15, 3), "no guard"),
+        ([["part", [0], 1], ["guard", 2]], Goal(15, 3, guards=4), "no guard"),
         ([["part", [0, 2], 1], CLOSE], Goal(15, 3), "no colour"),
         ([["part", [0], 1]], Goal(15, 3, TWO_GROUPS), "under quotas"),
     ],
@@ -153,6 +167,25 @@ TWO_GROUPS = (Group(0b0001, 0, 2), Group(0b1110, 0, 2))
 def test_each_rule_refuses_its_own_kind_of_error(steps, goal, reason):
     with pytest.raises(Rejected, match=reason):
         replay(steps, PATH, goal)
+
+
+def test_no_branching_with_guards_refutes_a_question_that_has_an_answer():
+    """Every guard is applied at every node, and a goal is closed only by counting."""
+
+    def refutes(rules, goal):
+        for vertex in range(len(rules.conflicts)):
+            if goal.guards >> vertex & 1:
+                (goal,) = rules.guard(goal, vertex)
+        if goal.fails_by_counting() or goal.need == 0:
+            return goal.fails_by_counting()
+        vertex = rng.choice([v for v in range(len(rules.conflicts)) if goal.alive >> v & 1])
+        return all(refutes(rules, branch) for branch in rules.take(goal, int(vertex)))
+
+    rng = np.random.default_rng(6)
+    for _ in range(600):
+        question = random_question(rng)
+        rows, goal = as_goal(question)
+        assert refutes(_Rules(rows), goal.without_full_groups()) != has_answer(question)
 
 
 @pytest.mark.parametrize(

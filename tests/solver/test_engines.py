@@ -6,7 +6,7 @@ import pytest
 from ammd_opt.approximations.swaps import Swaps
 from ammd_opt.bitsets.rows import pack, set_of, unpack
 from ammd_opt.budget import Budget
-from ammd_opt.proofs.replay import Goal, replay
+from ammd_opt.proofs.replay import replay
 from ammd_opt.quotas import Quotas
 from ammd_opt.solver import decision
 from ammd_opt.solver.cover import clique_model
@@ -15,6 +15,7 @@ from ammd_opt.solver.lanes import Setting
 from ammd_opt.solver.question import Question
 from ammd_opt.solver.reductions import components, reduce
 from tests.solving import (
+    as_goal,
     finish,
     has_answer,
     is_answer,
@@ -33,9 +34,10 @@ def searched(question, logging=False, sharers=1):
     return answer
 
 
-def check_proof(proof, flags, k):
-    rows = [sum(1 << int(point) for point in np.flatnonzero(row)) for row in flags]
-    replay(list(proof(np.arange(len(flags)))), rows, Goal(2 ** len(flags) - 1, k))
+def check_proof(proof, question):
+    steps = list(proof(np.arange(question.n)))
+    replay(steps, *as_goal(question))
+    return steps
 
 
 @pytest.fixture(params=["plain", "reducing"])
@@ -65,7 +67,31 @@ def test_search_is_right_on_deep_trees_when_paused_and_divided(style, sharers, m
         answer = searched(replace(question, k=k + 1), sharers == 1, sharers)
         assert answer.verdict == "no"
         if sharers == 1:
-            check_proof(answer.proof, flags, k + 1)
+            check_proof(answer.proof, replace(question, k=k + 1))
+
+
+@pytest.mark.parametrize("groups", [1, 3])
+def test_guards_lose_no_answer(groups, monkeypatch):
+    """Crowded discs, too many for brute force: the verifier and the plain search must agree."""
+    monkeypatch.setattr(search, "_STEP_WORK", 2000)
+    rng, guarded = np.random.default_rng(11), 0
+    for _ in range(40 if groups > 1 else 150):
+        places = rng.random((140, 2))
+        conflicts = pack(np.linalg.norm(places[:, None] - places, axis=2) < rng.uniform(0.2, 0.3))
+        group_of = rng.integers(groups, size=140)
+        for k in range(8, 40):
+            share = np.full(groups, k // groups)
+            question = Question(conflicts, k, Quotas(group_of, share, share + 1), NO_HINT)
+            monkeypatch.setattr(search, "_SHARE_WORTH_REDUCING", -1)
+            answer = searched(question, sharers=3)
+            if answer.verdict == "no":
+                break
+            assert is_answer(question, answer.points)
+        steps = check_proof(searched(question, logging=True).proof, question)
+        guarded += sum(step[0] == "guard" for step in steps)
+        monkeypatch.setattr(search, "_SHARE_WORTH_REDUCING", 2)
+        assert searched(question).verdict == "no"
+    assert guarded > 50
 
 
 @pytest.mark.parametrize("sharers", [1, 3])
@@ -174,7 +200,7 @@ def test_components_are_solved_apart_with_a_proof():
         parts, setting = components(question.conflicts), Setting(Budget(), "search", True)
         assert is_answer(question, finish(decision._in_parts(question, parts, setting)).points)
         answer = finish(decision._in_parts(replace(question, k=k + 1), parts, setting))
-        check_proof(answer.proof, flags, k + 1)
+        check_proof(answer.proof, replace(question, k=k + 1))
 
 
 def test_tabu_search_finds_an_answer_exactly_where_there_is_one():

@@ -41,7 +41,7 @@ class Search:
         self._logging = logging
         self._work = _STEP_WORK // (1 + len(everything) // 8)
         self._lock = threading.Lock()
-        self._subtrees = [Subtree(self._order[:0], everything)]
+        self._subtrees = [Subtree(self._order[:0], everything, np.zeros_like(everything))]
         self._unfinished = 1
         self._walkers: list[Walker] = []
         self._resting: list[Walker] = []

@@ -6,11 +6,13 @@ import numpy as np
 
 from ammd_opt.arrays import Bits, Ints
 from ammd_opt.bitsets.operations import (
+    add_common,
     assign,
     clear,
     count,
     count_common,
     first,
+    first_common,
     intersect,
     last,
     remove,
@@ -21,6 +23,7 @@ from ammd_opt.bitsets.rows import empty_rows
 from ammd_opt.compiling import kernel, subroutine
 from ammd_opt.solver.dominance import drop_dominated
 from ammd_opt.solver.engines.colouring import SPARE_LISTS, SPARE_ROWS, leave_uncovered
+from ammd_opt.solver.engines.guards import drop_by_guards
 from ammd_opt.solver.log import CLOSE, TAKE, new_log, note
 from ammd_opt.solver.question import Question
 
@@ -37,13 +40,15 @@ class Subtree:
 
     picks: Ints
     alive: Bits
+    guards: Bits
 
 
 class Walker:
     """One thread's stack. At depth d, `picks[:d]` are picked and the rest come from `alive[d]`.
 
-    Every answer at that depth holds a point of `branches[d]`. `roots` is shared by all walkers:
-    a count, then the first picks in the order in which they were taken.
+    Every answer at that depth holds a point of `branches[d]`, and matters only if it conflicts with
+    all of `guards[d]`. `roots` is shared by all walkers: a count, then the first picks in the order
+    in which they were taken.
     """
 
     def __init__(
@@ -53,7 +58,7 @@ class Walker:
         self.picks = np.zeros(k + 1, np.int64)
         self.log = new_log(int(logging))
         self.busy = False
-        self._alive, self._branches, colours = empty_rows(n, 3, k + 1)
+        self._alive, self._branches, self._guards, colours = empty_rows(n, 4, k + 1)
         self._spare = empty_rows(n, SPARE_ROWS + 3)
         self._state = np.zeros(3, np.int64)
         self._counts = np.zeros((2, len(groups)), np.int64)
@@ -61,7 +66,7 @@ class Walker:
         links = min(2 * k, 1000) + 8
         self._arguments = (
             *(question.conflicts, groups, *question.quotas, roots, reducing),
-            *(self.picks, self._alive, self._branches, self._counts, self._state),
+            *(self.picks, self._alive, self._branches, self._guards, self._counts, self._state),
             *(colours, empty_rows(n, links), self._spare),
             np.zeros((SPARE_LISTS, k + links), np.int64),
         )
@@ -74,6 +79,7 @@ class Walker:
         depth = len(subtree.picks)
         self.picks[:depth] = subtree.picks
         self._alive[depth] = self._spare[_UNCHECKED] = subtree.alive
+        self._guards[depth] = subtree.guards
         self._counts[0] = np.bincount(self._group_of[subtree.picks], minlength=len(self._counts[0]))
         self._state[:] = depth, depth, True
         self.busy = True
@@ -87,7 +93,9 @@ class Walker:
         """Hand over the open branches nearest to the root."""
         for depth in range(self._state[_FLOOR], self._state[_DEPTH]):
             if self._branches[depth].any():
-                subtree = Subtree(self.picks[:depth].copy(), self._alive[depth].copy())
+                subtree = Subtree(
+                    self.picks[:depth].copy(), self._alive[depth].copy(), self._guards[depth].copy()
+                )
                 self._state[_FLOOR] = depth + 1
                 return subtree
         return None
@@ -120,7 +128,7 @@ def _apply_quotas(
 
 @kernel(
     "i8(u8[:, ::1], u8[:, ::1], i8[::1], i8[::1], i8[::1], i8[::1], b1,"
-    " i8[::1], u8[:, ::1], u8[:, ::1], i8[:, ::1], i8[::1],"
+    " i8[::1], u8[:, ::1], u8[:, ::1], u8[:, ::1], i8[:, ::1], i8[::1],"
     " u8[:, ::1], u8[:, ::1], u8[:, ::1], i8[:, ::1], i8[::1], i8)"
 )
 def _walk(
@@ -134,6 +142,7 @@ def _walk(
     picks: Ints,
     alive_at: Bits,
     branches_at: Bits,
+    guards_at: Bits,
     counts: Ints,
     state: Ints,
     colours: Bits,
@@ -151,14 +160,19 @@ def _walk(
         if depth == k:
             state[_DEPTH] = depth
             return FOUND
-        alive, branches = alive_at[depth], branches_at[depth]
+        alive, branches, guards = alive_at[depth], branches_at[depth], guards_at[depth]
         work -= 8 + 3 * quota_groups
         if stale:
             possible = not quota_groups or _apply_quotas(
                 groups, least, most, counts, k - depth, alive
             )
             if reducing and possible:
-                work -= drop_dominated(conflicts, groups, group_of, alive, unchecked, spare, log)
+                work -= drop_by_guards(conflicts, guards, alive, unchecked, spare, log)
+                while first_common(unchecked, alive) >= 0:
+                    work -= drop_dominated(
+                        conflicts, groups, group_of, alive, unchecked, spare, log
+                    )
+                    work -= drop_by_guards(conflicts, guards, alive, unchecked, spare, log)
             # Branch on all points or on one group that owes picks, whichever leaves the fewest.
             clear(branches)
             member = -1
@@ -216,6 +230,12 @@ def _walk(
                 remove(subset, other)
                 unite(unchecked, unchecked, conflicts[other])
             work -= 3 * (crowd + count(branches))
+            subtract(guards_at[depth + 1], guards, conflicts[point])
+            # A first pick has no guards, so that refuting it shows that it is in no answer.
+            if depth > 0:
+                intersect(subset, alive, groups[group_of[point]])
+                remove(subset, point)
+                add_common(guards_at[depth + 1], subset, conflicts[point])
         note(log, TAKE)
         note(log, point)
         picks[depth] = point
