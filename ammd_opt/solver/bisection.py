@@ -10,13 +10,9 @@ from ammd_opt.approximations.tabu import polish
 from ammd_opt.events import Advice, Answered, Asked, Bounds
 from ammd_opt.problem import Estimate
 from ammd_opt.solver.lanes import Setting
+from ammd_opt.solver.pace import Pace
 from ammd_opt.solver.thresholds import Inquiry, Outcome, Thresholds
 
-_NARROW_GAP = 0.02
-# Turns of the decisive question before the first halving one, and then between two of them.
-_HEAD_START = 5
-_SPACING_WHEN_WIDE = 0.5
-_SPACING_WHEN_NARROW = 9
 _LEAST_LOGGING_TURNS = 4
 _LONG_SECONDS = 15
 _LONG_RUN = "a proof may be out of reach. Ctrl-C or --time-limit gives the best set and a bound."
@@ -28,31 +24,6 @@ class _Open:
     inquiry: Inquiry
     turns: int = 0
     seconds: float = 0.0
-
-
-class _Pace:
-    """Whose turn it is: the decisive question's or the halving one's."""
-
-    def __init__(self, setting: Setting) -> None:
-        self._wait: float = _HEAD_START
-        self._yeses = 0
-        # A process's turns are stretches of time, so its questions would overtake each other.
-        self._one_at_a_time = setting.repeatable and setting.engine in ("sat", "mip")
-
-    def halving_is_due(self) -> bool:
-        return self._wait <= 0
-
-    def count(self, halving: bool, wide: bool, outcome: Outcome | None) -> None:
-        spacing = _SPACING_WHEN_WIDE if wide else _SPACING_WHEN_NARROW
-        if outcome is None:
-            if not self._one_at_a_time:
-                self._wait += spacing if halving else -1
-        elif outcome.verdict == "unknown":
-            self._wait = math.inf
-        elif self._wait < math.inf:
-            # One "yes" after another suggests that the optimum is some way off.
-            self._yeses += outcome.verdict == "yes"
-            self._wait = 0 if outcome.verdict == "yes" and self._yeses > 1 else _HEAD_START
 
 
 @dataclass
@@ -84,6 +55,7 @@ class Bisection:
     record: Record
     _open: list[_Open] = field(default_factory=list)
     _advised: bool = False
+    _coarse: Thresholds | None = None  # takes the higher questions once the run is pressed
 
     def run(self) -> str | None:
         """Returns why the gap could not be closed, if it could not."""
@@ -97,39 +69,35 @@ class Bisection:
 
     def _close_gap(self) -> str | None:
         thresholds, standing = self.thresholds, self.thresholds.standing
-        pace = _Pace(self.setting)
+        pace = Pace(self.setting, standing)
         while standing.lower < standing.upper:
             threshold = step_above = thresholds.above(standing.lower)
             if step_above > standing.upper:
                 # No distance lies between the bounds.
                 self._lower_upper_bound(standing.lower)
                 break
-            wide = standing.lower < (1 - _NARROW_GAP) * standing.upper
-            if halving := pace.halving_is_due():
-                threshold = self._higher_threshold(step_above, wide)
+            if self._coarse is None and pace.pressed():
+                self._coarse = thresholds.afresh()
+                for question in [each for each in self._open if each.threshold > step_above]:
+                    self._finish(question, Outcome("unknown", None))
+            if higher := pace.higher_is_due():
+                threshold = self._higher_threshold(step_above)
             outcome = self._advance(self._question_at(threshold, threshold == step_above))
             if outcome is not None and outcome.verdict == "unknown" and threshold == step_above:
                 return outcome.reason
-            pace.count(halving, wide, outcome)
+            pace.count(higher, outcome)
         return None
 
-    def _higher_threshold(self, step_above: float, wide: bool) -> float:
+    def _higher_threshold(self, step_above: float) -> float:
         for question in self._open:
             if question.threshold > step_above:
                 return question.threshold
         self.certify(_LEAST_LOGGING_TURNS)
-        thresholds, standing = self.thresholds, self.thresholds.standing
-        middle = thresholds.between(standing.lower, standing.upper)
-        if not wide:
-            return middle
-        # A "no" nearer to the best set than it takes to make the gap narrow costs far more.
-        return max(
-            middle,
-            min(
-                thresholds.above(thresholds.below(standing.lower / (1 - _NARROW_GAP))),
-                standing.upper,
-            ),
-        )
+        thresholds, upper = self.thresholds, self.thresholds.standing.upper
+        middle = thresholds.between(thresholds.standing.lower, upper)
+        # Each "no" costs several times the last, so in a long run a half is too long a step.
+        cautious = self._coarse is not None and middle < upper
+        return min(thresholds.between(middle, upper), upper) if cautious else middle
 
     def certify(self, turns: float) -> None:
         """Have the search, which logs its steps, refute everything above the upper bound."""
@@ -158,7 +126,8 @@ class Bisection:
                 return question
         self.setting.budget.tell(Asked(threshold))
         setting = self.setting if decisive else self.setting.aside()
-        self._open.append(_Open(threshold, self.thresholds.ask(threshold, setting)))
+        thresholds = self.thresholds if decisive or self._coarse is None else self._coarse
+        self._open.append(_Open(threshold, thresholds.ask(threshold, setting)))
         return self._open[-1]
 
     def _advance(self, question: _Open) -> Outcome | None:

@@ -46,3 +46,7 @@ class Thresholds(ABC):
     @abstractmethod
     def ask(self, threshold: float, setting: Setting) -> Inquiry:
         """Several inquiries may be open at once."""
+
+    def afresh(self) -> "Thresholds":
+        """The same, without any detail that earlier questions needed and higher ones do not."""
+        return self

@@ -7,7 +7,7 @@ import pytest
 import ammd_opt
 from ammd_opt import InputError, Space
 from ammd_opt.budget import Budget
-from ammd_opt.solver import lanes
+from ammd_opt.solver import lanes, pace
 from ammd_opt.solver.engines import mip, remote, sat
 from ammd_opt.solver.question import Answer
 from tests.solving import BOX_METRICS, awkward_graph, awkward_points, labelled
@@ -91,6 +91,22 @@ def test_cells_match_the_matrix(kind, route, no_processes, request, tmp_path):
             verdict = ammd_opt.verify(space, proof)
             assert verdict.status == results[-1].status, verdict.message
         assert results[0].value == results[1].value == results[1].upper_bound
+
+
+@pytest.mark.parametrize("way", ["matrix", "cells"])
+def test_a_pressed_run_is_as_right_as_a_patient_one(way, route, monkeypatch, tmp_path):
+    """The questions overtake each other, and without a certificate refuted cells stay out."""
+    rng, proof = np.random.default_rng(12), tmp_path / "proof.json"
+    inputs = [(rng.random((150, 2)), int(rng.integers(4, 11))) for _ in range(30)]
+    optima = [ammd_opt.exact(Space.from_points(points), k).value for points, k in inputs]
+    route(way)
+    monkeypatch.setattr(pace, "_PATIENT_TURNS", 2)
+    monkeypatch.setattr(pace, "_HEAD_START", 1)
+    for case, ((points, k), optimum) in enumerate(zip(inputs, optima, strict=True)):
+        space, logging = Space.from_points(points), case % 3 == 0
+        result = ammd_opt.exact(space, k, engine="search", certificate=proof if logging else None)
+        assert result.value == result.upper_bound == optimum
+        assert not logging or ammd_opt.verify(space, proof).status == "optimal"
 
 
 @pytest.mark.parametrize("engine", ENGINES)

@@ -18,9 +18,13 @@ class Boxes(Cells):
         self, problem: Problem, distances: PointDistances, points: Ints, budget: Budget
     ) -> None:
         super().__init__(problem, points, _CAPACITY + 4 * problem.need, budget)
+        self._problem, self._distances = problem, distances
         self._metric = distances.metric
         self._places = distances.embedded
         self._low, self._high = np.zeros((2, self._places.shape[1], self.capacity))
+
+    def unsplit(self) -> Cells:
+        return Boxes(self._problem, self._distances, self.order, self.budget)
 
     def bounds(self, cells: Ints) -> Floats:
         norms = np.zeros((len(cells), self.count))

@@ -44,6 +44,10 @@ class Cells(ABC):
         ):
             self._define(self.count, int(start), int(end))
 
+    def unsplit(self) -> "Cells | None":
+        """A second partition of the same points, if that is cheap."""
+        return None
+
     @abstractmethod
     def bounds(self, cells: Ints) -> Floats:
         """For each of these cells, its bound towards every cell."""

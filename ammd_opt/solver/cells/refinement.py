@@ -61,6 +61,10 @@ class CellThresholds(Thresholds):
     def between(self, lower: float, upper: float) -> float:
         return min(self.above(lower + min(upper - lower, lower or upper) / 2), upper)
 
+    def afresh(self) -> Thresholds:
+        cells = self._cells.unsplit()
+        return CellThresholds(self.problem, self.standing, cells, self._scale) if cells else self
+
     def ask(self, threshold: float, setting: Setting) -> Inquiry:
         cells, problem, budget = self._cells, self.problem, setting.budget
         cells.start()

@@ -21,7 +21,7 @@ _STEP_WORK = 400_000
 _LONGEST_LOG = 40_000_000
 # Reducing at every node makes a node about four times dearer. It pays where a pick leaves this
 # share of the other points dominated, as on maps and roads.
-_SHARE_WORTH_REDUCING = 0.05
+_SHARE_WORTH_REDUCING = 0.015
 _PROBES = 6
 
 
