@@ -1,8 +1,13 @@
 """Shortest-path kernels."""
 
 import math
+from functools import partial
+from typing import Any
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 
 from ammd_opt.arrays import Flags, Floats, Ints
 from ammd_opt.budget import Budget
@@ -10,7 +15,24 @@ from ammd_opt.compiling import kernel
 from ammd_opt.spaces.arcs import Arcs
 
 _ARCS_PER_TASK = 2**19
+# With an arc for this share of all pairs, vector operations on whole rows beat a heap.
+_DENSE = 0.1
+_PIVOTS = 32
+_SUMS_PER_TASK = 2**24
 _ARCS = "i8[::1], i8[::1], f8[::1]"
+
+
+@intrinsic
+def _lesser(_context: Any, _one: Any, _other: Any) -> Any:
+    """`min` for floats that are not NaN. Storing a plain `min` becomes a slow masked store."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        double = ir.DoubleType()
+        shape = ir.FunctionType(double, [double, double])
+        minimum = builder.module.declare_intrinsic("llvm.minnum", [double], shape)
+        return builder.call(minimum, arguments, fastmath=("nnan", "nsz"))
+
+    return types.float64(types.float64, types.float64), emit
 
 
 def search_rows(
@@ -32,6 +54,9 @@ def all_pairs(
     """Search from some nodes, and derive the other rows from their neighbours' rows."""
     n = len(matrix)
     degrees = np.diff(arcs.starts)
+    if exact_sums and len(arcs.heads) > _DENSE * n * n:
+        _floyd_warshall(arcs, matrix, budget)
+        return
     order = np.argsort(degrees, kind="stable")
     levels = np.zeros(n, np.int64)
     # A derived row adds up each path from its far end, which only exact sums can hide.
@@ -49,6 +74,33 @@ def all_pairs(
     )
     for level in range(1, levels.max() + 1):
         budget.share(lambda nodes: _derive_rows(*arcs, nodes, matrix), tasks(level, 16 * size))
+
+
+def _floyd_warshall(arcs: Arcs, matrix: Floats, budget: Budget) -> None:
+    """A few pivots at a time: their own rows first, then each other row while it is in cache."""
+    n = len(matrix)
+    for node, row in enumerate(matrix):
+        own = slice(arcs.starts[node], arcs.starts[node + 1])
+        row.fill(math.inf)
+        row[arcs.heads[own]], row[node] = arcs.lengths[own], 0.0
+    height = max(1, _SUMS_PER_TASK // (_PIVOTS * n))
+    for first in range(0, n, _PIVOTS):
+        pivots = matrix[first : first + _PIVOTS]
+        for place in range(len(pivots)):
+            _relax(pivots, pivots[place : place + 1].copy(), first + place)
+        strips = [matrix[top : top + height] for top in range(0, n, height)]
+        budget.share(partial(_relax, pivots=pivots.copy(), first=first), strips)
+
+
+@kernel("void(f8[:, ::1], f8[:, ::1], i8)")
+def _relax(rows: Floats, pivots: Floats, first: int) -> None:
+    """Let paths pass through the nodes from `first` on, whose rows are `pivots`."""
+    for node in range(len(rows)):
+        row = rows[node]
+        for place in range(len(pivots)):
+            length, onward = row[first + place], pivots[place]
+            for target in range(len(row)):
+                row[target] = _lesser(row[target], length + onward[target])
 
 
 @kernel("void(i8[::1], i8[::1], i8[::1], i8[::1], b1[::1])")
@@ -72,7 +124,7 @@ def _derive_rows(starts: Ints, heads: Ints, lengths: Floats, nodes: Ints, matrix
         for arc in range(starts[node], starts[node + 1]):
             length, onward = lengths[arc], matrix[heads[arc]]
             for target in range(len(row)):
-                row[target] = min(row[target], length + onward[target])
+                row[target] = _lesser(row[target], length + onward[target])
         row[node] = 0.0
 
 

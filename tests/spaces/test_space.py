@@ -79,6 +79,16 @@ def test_closure_and_the_triangle_check_match_brute_force():
             assert matrix[a, c] > matrix[a, b] + matrix[b, c]
 
 
+@pytest.mark.parametrize("density", [0.03, 0.12, 0.9])
+def test_sparse_and_dense_graphs_have_the_same_paths_as_brute_force(density, monkeypatch):
+    monkeypatch.setattr("ammd_opt.spaces.paths._SUMS_PER_TASK", 20_000)
+    rng = np.random.default_rng(1)
+    for _ in range(15):
+        n = int(rng.integers(30, 110))
+        matrix = np.where(rng.random((n, n)) < density, rng.integers(200, size=(n, n)), np.inf)
+        assert distances(Space.from_matrix(matrix, closure=True)) == closure(matrix).tolist()
+
+
 def test_float_noise_breaks_no_triangle_and_a_sample_finds_a_real_fault():
     assert broken_triangle(np.array([[0, 0.1, 0.8], [0.1, 0, 0.7], [0.8, 0.7, 0]])) is None
     assert broken_triangle(np.random.default_rng(0).random((400, 400))) is not None

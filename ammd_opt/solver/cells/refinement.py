@@ -36,11 +36,17 @@ class CellThresholds(Thresholds):
     """Every distance is a multiple of 1 / `scale`, or any float where that is None."""
 
     def __init__(
-        self, problem: Problem, standing: Standing, cells: Cells, scale: float | None
+        self,
+        problem: Problem,
+        standing: Standing,
+        cells: Cells,
+        scale: float | None,
+        polishing: bool = False,
     ) -> None:
         super().__init__(problem, standing)
         self._cells = cells
         self._scale = scale
+        self._polishing = polishing
         self._hint = np.empty(0, np.int64)
         # Distances between single points whose bound, for its safety margin, was too high.
         self._measured: dict[tuple[int, int], float] = {}
@@ -63,7 +69,9 @@ class CellThresholds(Thresholds):
 
     def afresh(self) -> Thresholds:
         cells = self._cells.unsplit()
-        return CellThresholds(self.problem, self.standing, cells, self._scale) if cells else self
+        if cells is None:
+            return self
+        return CellThresholds(self.problem, self.standing, cells, self._scale, polishing=True)
 
     def ask(self, threshold: float, setting: Setting) -> Inquiry:
         cells, problem, budget = self._cells, self.problem, setting.budget
@@ -90,7 +98,7 @@ class CellThresholds(Thresholds):
                 )
                 if answer.points is not None:
                     break
-                if region is not usable and near_miss is not None and not setting.decisive:
+                if region is not usable and near_miss is not None and self._polishing:
                     # What fell just short of a high threshold may well beat the best set.
                     yield self._polished(near_miss, setting)
             if answer.points is None:
