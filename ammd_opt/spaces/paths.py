@@ -22,8 +22,7 @@ _SUMS_PER_TASK = 2**24
 _ARCS = "i8[::1], i8[::1], f8[::1]"
 
 
-@intrinsic
-def _lesser(_context: Any, _one: Any, _other: Any) -> Any:
+def _minimum(_context: Any, _one: Any, _other: Any) -> Any:
     """`min` for floats that are not NaN. Storing a plain `min` becomes a slow masked store."""
 
     def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
@@ -33,6 +32,9 @@ def _lesser(_context: Any, _one: Any, _other: Any) -> Any:
         return builder.call(minimum, arguments, fastmath=("nnan", "nsz"))
 
     return types.float64(types.float64, types.float64), emit
+
+
+_lesser: Any = intrinsic(_minimum)
 
 
 def search_rows(
