@@ -19,6 +19,7 @@ from ammd_opt.spaces.checks import (
     missing_notices,
     repeat_notices,
 )
+from ammd_opt.spaces.components import largest_component
 from ammd_opt.spaces.graph import GraphDistances
 from ammd_opt.spaces.parts import Parts
 from ammd_opt.spaces.texts import listing, quoted
@@ -67,7 +68,7 @@ def graph_parts(
     usable = np.isfinite(lengths)
     tails, heads, lengths = tails[usable], heads[usable], lengths[usable]
     labels, columns, positions = network.labels, network.columns, network.positions
-    kept = np.ones(n, np.bool_) if all_nodes else _largest_component(n, tails, heads)
+    kept = np.ones(n, np.bool_) if all_nodes else largest_component(n, tails, heads)
     if not kept.all():
         notices.append(_left_out(labels, kept))
         inside, number = kept[tails] & kept[heads], np.cumsum(kept) - 1
@@ -172,22 +173,6 @@ def _merge(lengths: Floats, starts: Ints, rule: str) -> Floats:
     if math.isinf(room):
         raise InputError("repeated edges add up beyond 64-bit floats. Use a coarser unit.")
     return np.add.reduceat(lengths, starts)
-
-
-def _largest_component(n: int, tails: Ints, heads: Ints) -> Flags:
-    """Of several equally large strong components, the one with the first node."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import connected_components
-
-    arcs = csr_array((np.ones(len(tails), np.bool_), (tails, heads)), shape=(n, n))
-    _, component = connected_components(arcs, connection="strong")
-    sizes = np.bincount(component)[component]
-    if n > 1 and sizes.max() == 1:
-        raise InputError(
-            "no two nodes can reach each other both ways. Add --undirected if the edges run both "
-            "ways, or --all-nodes to count unreachable as infinitely far."
-        )
-    return component == component[sizes.argmax()]
 
 
 def _only(texts: Sequence[str], kept: Flags) -> list[str]:

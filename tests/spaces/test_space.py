@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.spatial.distance import cdist, pdist
 
 from ammd_opt.errors import InputError
+from ammd_opt.spaces import components
 from ammd_opt.spaces.space import Space, as_space
 from ammd_opt.spaces.survey import survey
 from ammd_opt.spaces.triangle import broken_triangle
@@ -87,6 +88,19 @@ def test_sparse_and_dense_graphs_have_the_same_paths_as_brute_force(density, mon
         n = int(rng.integers(30, 110))
         matrix = np.where(rng.random((n, n)) < density, rng.integers(200, size=(n, n)), np.inf)
         assert distances(Space.from_matrix(matrix, closure=True)) == closure(matrix).tolist()
+
+
+@pytest.mark.parametrize("quick_arcs", [5_000, 10**6])
+def test_the_largest_component_is_that_of_networkx(quick_arcs, monkeypatch):
+    monkeypatch.setattr(components, "_QUICK_ARCS", quick_arcs)
+    rng = np.random.default_rng(2)
+    for _ in range(200):
+        n = int(rng.integers(2, 30))
+        arcs = rng.random((n, n)) < rng.uniform(0.5, 4) / n
+        arcs[0, 1] = arcs[1, 0] = True
+        parts = nx.strongly_connected_components(nx.DiGraph(arcs))
+        largest = max(parts, key=lambda part: (len(part), -min(part)))
+        assert set(np.flatnonzero(components.largest_component(n, *np.nonzero(arcs)))) == largest
 
 
 def test_float_noise_breaks_no_triangle_and_a_sample_finds_a_real_fault():
