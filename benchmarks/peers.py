@@ -5,6 +5,8 @@ They return the best value, whether it is proven, and their seconds without thei
 
 import math
 import time
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -27,8 +29,13 @@ def _greedy(dmin: Floats, k: int) -> list[int]:
     return picks
 
 
-def cpsat(dmin: Floats, k: int, time_limit: float) -> tuple[float, bool, float]:
-    """A greedy start, a bisection over the distances, and a clause for each conflict."""
+def cpsat(
+    dmin: Floats, k: int, time_limit: float, pruned: bool = False
+) -> tuple[float, bool, float]:
+    """A greedy start, a bisection over the distances, and a clause for each conflict.
+
+    `pruned` lends it one pass of our first reduction: points with too few partners are left out.
+    """
     from ortools.sat.python import cp_model
 
     started = time.perf_counter()
@@ -37,8 +44,9 @@ def cpsat(dmin: Floats, k: int, time_limit: float) -> tuple[float, bool, float]:
     values = np.unique(dmin[dmin > best])
     while len(values) and time.perf_counter() < deadline:
         threshold = values[len(values) // 2]
-        # Points with too few partners are left out, or the large inputs could not even be built.
-        points = np.flatnonzero((dmin >= threshold).sum(axis=1) >= k - 1)
+        points = np.arange(len(dmin))
+        if pruned:
+            points = points[(dmin >= threshold).sum(axis=1) >= k - 1]
         model = cp_model.CpModel()
         picked = [model.new_bool_var("") for _ in points]
         skipped = [~variable for variable in picked]
@@ -77,4 +85,8 @@ def spopt(dmin: Floats, k: int, time_limit: float) -> tuple[float, bool, float]:
     return value, proven, time.perf_counter() - started
 
 
-PEERS = {"cpsat": cpsat, "spopt": spopt}
+PEERS: dict[str, Callable[[Floats, int, float], tuple[float, bool, float]]] = {
+    "cpsat": cpsat,
+    "cpsat-pruned": partial(cpsat, pruned=True),
+    "spopt": spopt,
+}

@@ -122,7 +122,7 @@ def main() -> int:
                 wrong += (bad := contradicts(case, record))
                 status = "WRONG" if bad else "proved" if record["proven"] else "open"
                 print(
-                    f"{case.name:32} {solver:7} {status:7} {record['value']:<14.10g}"
+                    f"{case.name:32} {solver:12} {status:7} {record['value']:<14.10g}"
                     f"{record['seconds']:8.3f} s {record['peak_mib']:6} MiB",
                     flush=True,
                 )

@@ -1,6 +1,7 @@
 """Tables and a plot from the records of `benchmarks.suites`: `python -m benchmarks.summary`."""
 
 import argparse
+import csv
 from pathlib import Path
 from statistics import geometric_mean, median
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
+from ammd_opt.result import plain_number
 from benchmarks.cases import Case, load_cases
 from benchmarks.suites import RECORDS, contradicts, peer_sample, read_records
 
@@ -26,7 +28,15 @@ _SUITES = (
     "big-roads",
 )
 _ENGINES = ("search", "sat", "mip")
-_STYLES = {"auto": "-", "search": "--", "sat": "-.", "mip": ":", "cpsat": "-", "spopt": "--"}
+_STYLES = {
+    "auto": "-",
+    "search": "--",
+    "sat": "-.",
+    "mip": ":",
+    "cpsat": "-",
+    "cpsat-pruned": "-.",
+    "spopt": "--",
+}
 
 
 def row(*cells: object) -> None:
@@ -104,10 +114,23 @@ class Summary:
                     if record["proven"] and auto["seconds"] > 2 * record["seconds"] + 0.5:
                         row(case.name, engine, f"{record['seconds']:.2f}", f"{auto['seconds']:.2f}")
 
+    def write_sets(self, path: Path) -> None:
+        """The open cases that were closed or beaten, each with its set."""
+        with open(path, "w", newline="") as file:
+            writer = csv.writer(file, lineterminator="\n")
+            writer.writerow(["suite", "case", "value", "upper_bound", "selection"])
+            for case, record in self.runs(load_cases(*_SUITES)):
+                beaten = record["value"] > case.value + case.tolerance
+                if case.is_open and (record["proven"] or beaten):
+                    figures = map(plain_number, (record["value"], record["upper_bound"]))
+                    writer.writerow(
+                        [case.suite, case.name, *figures, " ".join(record["selection"])]
+                    )
+
     def plot(self, path: Path) -> None:
         figure = Figure(figsize=(7, 3.8), layout="constrained")
         axes = figure.subplots()
-        for (solver, style), marker in zip(_STYLES.items(), "os^vDx", strict=True):
+        for (solver, style), marker in zip(_STYLES.items(), "os^vDPx", strict=True):
             runs = self.runs(peer_sample(), solver)
             if times := sorted(record["seconds"] for _, record in runs if record["proven"]):
                 counts = range(1, len(times) + 1)
@@ -124,12 +147,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--records", type=Path, default=RECORDS)
     parser.add_argument("--plot", type=Path, help="cases proved against time, as SVG or PNG")
+    parser.add_argument("--sets", type=Path, help="the open cases closed or beaten, as CSV")
     options = parser.parse_args()
     summary = Summary(options.records)
     for table in (summary.suites, summary.unsettled, summary.peers, summary.portfolio):
         table()
     if options.plot:
         summary.plot(options.plot)
+    if options.sets:
+        summary.write_sets(options.sets)
 
 
 if __name__ == "__main__":
