@@ -7,13 +7,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ammd_opt.approximations.api import approx
-    from ammd_opt.comparison import compare
-    from ammd_opt.errors import InputError
+    from ammd_opt.api.approx import approx
+    from ammd_opt.api.exact import exact
+    from ammd_opt.comparison.api import compare
+    from ammd_opt.core.errors import InputError
+    from ammd_opt.core.result import Interrupted, Result
     from ammd_opt.formats import read
     from ammd_opt.proofs.verifier import verify
-    from ammd_opt.result import Interrupted, Result
-    from ammd_opt.solver.api import exact
     from ammd_opt.spaces.space import Space
 
 __version__ = "0.1.0"
@@ -31,13 +31,13 @@ __all__ = [
 
 # Loaded on first use, so that `--help` and the verifier never wait for Numba.
 _HOMES = {
-    "InputError": "errors",
-    "Interrupted": "result",
-    "Result": "result",
+    "InputError": "core.errors",
+    "Interrupted": "core.result",
+    "Result": "core.result",
     "Space": "spaces.space",
-    "approx": "approximations.api",
-    "compare": "comparison",
-    "exact": "solver.api",
+    "approx": "api.approx",
+    "compare": "comparison.api",
+    "exact": "api.exact",
     "read": "formats",
     "verify": "proofs.verifier",
 }

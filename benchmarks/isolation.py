@@ -13,7 +13,12 @@ import ammd_opt
 
 _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload(
-    ["ammd_opt.solver.api", "ammd_opt.spaces.paths", "ammd_opt.spaces.norms", "ammd_opt.formats"]
+    [
+        "ammd_opt.api.exact",
+        "ammd_opt.spaces.graph.paths",
+        "ammd_opt.spaces.points.norms",
+        "ammd_opt.formats",
+    ]
 )
 
 

@@ -12,11 +12,11 @@ from statistics import mean
 
 import numpy as np
 
-from ammd_opt.approximations.methods import approximate
-from ammd_opt.approximations.radii import unique_distances
-from ammd_opt.budget import Budget
-from ammd_opt.generators import generate
-from ammd_opt.problem import Problem
+from ammd_opt.api.methods import approximate
+from ammd_opt.core.budget import Budget
+from ammd_opt.paper.radii import unique_distances
+from ammd_opt.problem.problem import Problem
+from ammd_opt.spaces.generators import generate
 from ammd_opt.spaces.space import Space
 
 K = 10

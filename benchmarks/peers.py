@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from ammd_opt.arrays import Floats
+from ammd_opt.core.arrays import Floats
 
 _WORKERS = 2
 

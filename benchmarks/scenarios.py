@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 import ammd_opt
-from ammd_opt.budget import Budget
-from ammd_opt.generators import generate
-from ammd_opt.solver.portfolio import ENGINES
-from ammd_opt.spaces.graph import GraphDistances
+from ammd_opt.core.budget import Budget
+from ammd_opt.solver.engines.portfolio import ENGINES
+from ammd_opt.spaces.generators import generate
+from ammd_opt.spaces.graph.distances import GraphDistances
 from benchmarks.cases import DATA, Case, load_cases
 from benchmarks.isolation import isolated
 

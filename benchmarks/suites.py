@@ -16,9 +16,9 @@ from typing import Any
 import numpy as np
 
 import ammd_opt
-from ammd_opt.budget import Budget
-from ammd_opt.problem import Problem
-from ammd_opt.solver.portfolio import ENGINES
+from ammd_opt.core.budget import Budget
+from ammd_opt.problem.problem import Problem
+from ammd_opt.solver.engines.portfolio import ENGINES
 from ammd_opt.solver.route import wants_matrix
 from benchmarks.cases import Case, load_cases
 from benchmarks.isolation import isolated

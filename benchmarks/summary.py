@@ -9,7 +9,7 @@ from typing import Any
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from ammd_opt.result import plain_number
+from ammd_opt.core.result import plain_number
 from benchmarks.cases import Case, load_cases
 from benchmarks.suites import RECORDS, contradicts, peer_sample, read_records
 

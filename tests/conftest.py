@@ -6,8 +6,8 @@ def route(monkeypatch):
     """Call with "matrix" or "cells" to send even a tiny input that way, from a poor start."""
     import numpy as np
 
-    from ammd_opt.approximations.sampling import fill_at_random
-    from ammd_opt.problem import Estimate
+    from ammd_opt.paper.sampling import fill_at_random
+    from ammd_opt.problem.problem import Estimate
     from ammd_opt.solver import run
 
     def poor_start(problem, budget):

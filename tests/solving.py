@@ -8,12 +8,12 @@ import numpy as np
 
 from ammd_opt import Space
 from ammd_opt.bitsets.rows import pack, unpack
+from ammd_opt.core.quotas import Quotas
 from ammd_opt.proofs.replay import Goal, Group
-from ammd_opt.quotas import Quotas
 from ammd_opt.solver.question import Question
-from ammd_opt.spaces.graph import GraphDistances
-from ammd_opt.spaces.metrics import METRICS
-from ammd_opt.spaces.points import PointDistances
+from ammd_opt.spaces.graph.distances import GraphDistances
+from ammd_opt.spaces.points.distances import PointDistances
+from ammd_opt.spaces.points.metrics import METRICS
 
 BOX_METRICS = [name for name, metric in METRICS.items() if metric.has_boxes]
 

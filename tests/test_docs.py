@@ -75,7 +75,7 @@ def scratch_folder(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "instances", tmp_path / "instances")
     monkeypatch.chdir(tmp_path)
     # Selections repeat only on one thread, and the Python examples name no number.
-    monkeypatch.setattr("ammd_opt.budget.available_cores", lambda: 1)
+    monkeypatch.setattr("ammd_opt.core.budget.available_cores", lambda: 1)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import ammd_opt
-from ammd_opt.budget import Budget
 from ammd_opt.cli import main
+from ammd_opt.core.budget import Budget
 from tests.support import ROOT, closure
 
 FOLDER = ROOT / "instances"

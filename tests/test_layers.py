@@ -6,15 +6,18 @@ from graphlib import TopologicalSorter
 from tests.support import ROOT
 
 LAYERS = [
-    "arrays errors events result budget files failures limits quotas compiling",
+    "core",
     "bitsets",
     "spaces",
     "formats",
     "proofs",
-    "conditions problem standing generators",
-    "approximations",
+    "problem",
+    "traversal",
+    "paper",
+    "heuristics",
     "solver",
-    "sweeps comparison",
+    "api",
+    "comparison",
     "reports",
     "cli __main__",
 ]

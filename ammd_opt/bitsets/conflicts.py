@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ammd_opt.arrays import Bits, Floats
 from ammd_opt.bitsets.rows import empty_rows
-from ammd_opt.budget import Budget
-from ammd_opt.compiling import kernel
+from ammd_opt.core.arrays import Bits, Floats
+from ammd_opt.core.budget import Budget
+from ammd_opt.core.compiling import kernel
 
 _CELLS_PER_TASK = 2**21
 

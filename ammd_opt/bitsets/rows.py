@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
-from ammd_opt.arrays import Bits, Flags, Ints
 from ammd_opt.bitsets.operations import BLOCK_WORDS
-from ammd_opt.budget import Budget
-from ammd_opt.quotas import Quotas
+from ammd_opt.core.arrays import Bits, Flags, Ints
+from ammd_opt.core.budget import Budget
+from ammd_opt.core.quotas import Quotas
 
 
 def empty_rows(n: int, *shape: int) -> Bits:

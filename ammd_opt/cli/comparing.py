@@ -19,7 +19,7 @@ from ammd_opt.cli.preparing import (
 from ammd_opt.cli.streams import Exit, complain, show
 
 if TYPE_CHECKING:
-    from ammd_opt.sweeps.rows import Row
+    from ammd_opt.comparison.rows import Row
 
 
 def compare(
@@ -51,9 +51,9 @@ def compare(
     """
     with starting_up():
         from ammd_opt.cli.progress import Progress
-        from ammd_opt.comparison import ComparisonInterrupted, checked_plan, run_comparison
-        from ammd_opt.reports.tables import SUFFIXES
-        from ammd_opt.sweeps.entries import Request
+        from ammd_opt.comparison.api import ComparisonInterrupted, checked_plan, run_comparison
+        from ammd_opt.comparison.entries import Request
+        from ammd_opt.reports.tables.comparison import SUFFIXES
 
         output = Target("--output", outputs.output, SUFFIXES)
         targets = [output, plot_target(outputs.plot), html_target(html)]
@@ -109,7 +109,7 @@ def _fault(row: "Row") -> str:
 
 
 def _report(rows: Sequence["Row"], outputs: Outputs, html: str | None) -> None:
-    from ammd_opt.reports.tables import comparison_document, comparison_lines, write_rows
+    from ammd_opt.reports.tables.comparison import comparison_document, comparison_lines, write_rows
     from ammd_opt.reports.text import json_text
 
     try:
@@ -123,6 +123,6 @@ def _report(rows: Sequence["Row"], outputs: Outputs, html: str | None) -> None:
 
         write_comparison(rows, html)
     if rows and outputs.plot is not None:
-        from ammd_opt.reports.plots import plot_curves
+        from ammd_opt.reports.figures.plots import plot_curves
 
         plot_curves(rows, outputs.plot)

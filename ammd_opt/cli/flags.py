@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
-from ammd_opt.errors import InputError
+from ammd_opt.core.errors import InputError
 
 # Spelled out, because their homes load NumPy or Numba. A test keeps them in step.
 Engine = Literal["auto", "search", "sat", "mip"]

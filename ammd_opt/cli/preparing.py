@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ammd_opt.cli.streams import Exit, remark
-from ammd_opt.errors import InputError
-from ammd_opt.files import check_writable
+from ammd_opt.core.errors import InputError
+from ammd_opt.core.files import check_writable
 
 _OBJECTS_BETWEEN_COLLECTIONS = 500_000
 
@@ -31,7 +31,7 @@ def html_target(path: str | None) -> Target:
 def plot_target(path: str | None) -> Target:
     if path is None:
         return Target("--plot", None)
-    from ammd_opt.reports.plots import SUFFIXES
+    from ammd_opt.reports.figures.plots import SUFFIXES
 
     return Target("--plot", path, SUFFIXES)
 

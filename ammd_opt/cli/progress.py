@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 from ammd_opt.cli.streams import remark
-from ammd_opt.events import Advice, Asked, Bounds, Event, Found, Phase, Refined, Started
-from ammd_opt.reports.terminal import percent, short_number
+from ammd_opt.comparison.rounds import Opened, Turn
+from ammd_opt.core.events import Advice, Asked, Bounds, Event, Found, Phase, Refined, Started
+from ammd_opt.reports.tables.terminal import percent, short_number
 from ammd_opt.reports.text import printable
-from ammd_opt.sweeps.rounds import Opened, Turn
 
 # In seconds. A short run shows nothing, and a log gets a line only now and then.
 _LIVE_AFTER, _LIVE_EVERY = 0.5, 0.1

@@ -3,18 +3,18 @@
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
-from ammd_opt.budget import Budget
 from ammd_opt.cli.flags import ConditionFlags, Limits, Outputs, Reading
 from ammd_opt.cli.preparing import Target, check_targets, plot_target
 from ammd_opt.cli.progress import Progress
 from ammd_opt.cli.streams import Exit, show
-from ammd_opt.conditions import resolve_conditions
+from ammd_opt.core.budget import Budget
+from ammd_opt.core.result import Interrupted, Result
 from ammd_opt.formats import read
-from ammd_opt.problem import Problem, check_k
-from ammd_opt.reports import picks
-from ammd_opt.reports.terminal import result_lines
+from ammd_opt.problem.conditions import resolve_conditions
+from ammd_opt.problem.problem import Problem, check_k
+from ammd_opt.reports.tables import picks
+from ammd_opt.reports.tables.terminal import result_lines
 from ammd_opt.reports.text import json_text
-from ammd_opt.result import Interrupted, Result
 
 Outcome = TypeVar("Outcome")
 
@@ -89,6 +89,6 @@ class Run:
         if self.outputs.output is not None:
             picks.write_picks(self.space, result, self.outputs.output)
         if self.outputs.plot is not None:
-            from ammd_opt.reports.plots import plot_picks
+            from ammd_opt.reports.figures.plots import plot_picks
 
             plot_picks(self.space, result, self.outputs.plot, existing=self.conditions.existing)

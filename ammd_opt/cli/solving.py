@@ -66,7 +66,7 @@ def approx(
 
         run = Run(source, k, limits, outputs, conditions, reading)
         with announcing_compilation(outputs.quiet):
-            from ammd_opt.approximations.methods import approximate
+            from ammd_opt.api.methods import approximate
 
     return run.answer(lambda problem, budget: approximate(problem, method, budget))
 
@@ -88,11 +88,11 @@ def explain(
     """The steps of a method or of the exact search, in plain words."""
     with starting_up():
         from ammd_opt.cli.run import Run
-        from ammd_opt.result import Interrupted
+        from ammd_opt.core.result import Interrupted
 
         run = Run(source, k, limits, outputs, conditions, reading, html_target(html))
         with announcing_compilation(outputs.quiet):
-            from ammd_opt.reports.explanation import explain
+            from ammd_opt.reports.explain.explanation import explain
 
             if method == "exact":
                 import ammd_opt.solver.run  # noqa: F401

@@ -6,7 +6,7 @@ from contextlib import suppress
 from enum import IntEnum
 from typing import TextIO
 
-from ammd_opt.errors import InputError
+from ammd_opt.core.errors import InputError
 from ammd_opt.reports.text import printable
 
 

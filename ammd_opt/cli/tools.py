@@ -75,7 +75,7 @@ def info(source: Input, *, json: Json = False, quiet: Quiet = False, reading: Re
     with starting_up():
         from ammd_opt.cli.progress import Progress
         from ammd_opt.formats import read
-        from ammd_opt.reports.facts import fact_lines
+        from ammd_opt.reports.tables.facts import fact_lines
 
         space = read(source, **reading.keywords())
         Progress(quiet).note(space.notices)
@@ -101,7 +101,7 @@ def generate(
 ) -> Exit:
     """Write an instance as a CSV file."""
     with starting_up():
-        from ammd_opt import generators
+        from ammd_opt.spaces import generators
 
         check_targets([Target("--output", output)], [])
         space = generators.generate(kind, n, seed=seed, max_weight=max_weight)

@@ -4,8 +4,8 @@ import os
 import time
 from collections.abc import Sequence
 
-from ammd_opt.errors import InputError
-from ammd_opt.files import PathLike
+from ammd_opt.core.errors import InputError
+from ammd_opt.core.files import PathLike
 from ammd_opt.formats.detect import read_source
 from ammd_opt.formats.options import FORMATS, Options
 from ammd_opt.formats.source import Source, named_errors

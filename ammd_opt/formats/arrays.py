@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from ammd_opt.arrays import Floats
-from ammd_opt.errors import InputError
+from ammd_opt.core.arrays import Floats
+from ammd_opt.core.errors import InputError
 from ammd_opt.formats.numbers import is_count
 from ammd_opt.formats.options import Options
-from ammd_opt.formats.tabular import SQUARE_DOUBT
-from ammd_opt.spaces.build_matrix import from_condensed, matrix_parts
-from ammd_opt.spaces.build_points import points_parts
+from ammd_opt.formats.tables.meaning import SQUARE_DOUBT
+from ammd_opt.spaces.matrix.build import from_condensed, matrix_parts
 from ammd_opt.spaces.parts import Parts
+from ammd_opt.spaces.points.build import points_parts
 
 
 def read_array(values: Floats, options: Options) -> Parts:

@@ -3,21 +3,21 @@
 import re
 from collections.abc import Callable
 
-from ammd_opt.errors import InputError
-from ammd_opt.formats.delimited import Delimited
-from ammd_opt.formats.gml import is_gml, read_gml
-from ammd_opt.formats.graphml import is_graphml, read_graphml
+from ammd_opt.core.errors import InputError
+from ammd_opt.formats.graphs.gml import is_gml, read_gml
+from ammd_opt.formats.graphs.graphml import is_graphml, read_graphml
+from ammd_opt.formats.graphs.pmed import is_pmed, read_pmed
+from ammd_opt.formats.graphs.tntp import is_tntp, read_tntp
 from ammd_opt.formats.json import is_json, read_json
 from ammd_opt.formats.mdplib import is_mdplib, read_mdplib
 from ammd_opt.formats.npy import is_npy, read_npy
 from ammd_opt.formats.options import Options
-from ammd_opt.formats.pmed import is_pmed, read_pmed
 from ammd_opt.formats.source import Source
-from ammd_opt.formats.tabular import TABLE_FORMATS, read_grid
+from ammd_opt.formats.tables.delimited import Delimited
+from ammd_opt.formats.tables.meaning import TABLE_FORMATS, read_grid
+from ammd_opt.formats.tables.workbooks import is_workbook, sheet_grid
 from ammd_opt.formats.text import Text, decoded
-from ammd_opt.formats.tntp import is_tntp, read_tntp
 from ammd_opt.formats.tsplib import is_tsplib, read_tsplib
-from ammd_opt.formats.xlsx import is_workbook, sheet_grid
 from ammd_opt.spaces.parts import Parts
 
 _TEXT_FORMATS: dict[str, tuple[Callable[[Text], bool], Callable[[Text, Options], Parts]]] = {

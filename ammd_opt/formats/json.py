@@ -5,16 +5,16 @@ import re
 from itertools import accumulate
 from typing import Any
 
-from ammd_opt import limits
-from ammd_opt.errors import InputError
+from ammd_opt.core import limits
+from ammd_opt.core.errors import InputError
 from ammd_opt.formats.arrays import read_array
-from ammd_opt.formats.grid import Cells, cell_text
 from ammd_opt.formats.options import GRAPH_OPTIONS, Options
 from ammd_opt.formats.routing import MATRIX_KEYS, number_rows, read_reply
-from ammd_opt.formats.tabular import read_grid
+from ammd_opt.formats.tables.cells import Cells, cell_text
+from ammd_opt.formats.tables.meaning import read_grid
 from ammd_opt.formats.text import Text
-from ammd_opt.spaces.attributes import Edge, attributed_network
-from ammd_opt.spaces.build_graph import graph_parts
+from ammd_opt.spaces.graph.attributes import Edge, attributed_network
+from ammd_opt.spaces.graph.build import graph_parts
 from ammd_opt.spaces.names import LATITUDES, LONGITUDES, named
 from ammd_opt.spaces.parts import Parts
 from ammd_opt.spaces.texts import listing, quoted

@@ -5,13 +5,13 @@ import re
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
-from ammd_opt.errors import InputError
-from ammd_opt.files import PathLike
-from ammd_opt.formats.delimited import Delimited
-from ammd_opt.formats.grid import Grid
+from ammd_opt.core.errors import InputError
+from ammd_opt.core.files import PathLike
 from ammd_opt.formats.source import Source, named_errors
+from ammd_opt.formats.tables.cells import Grid
+from ammd_opt.formats.tables.delimited import Delimited
+from ammd_opt.formats.tables.workbooks import is_workbook, sheet_grid
 from ammd_opt.formats.text import Text, decoded
-from ammd_opt.formats.xlsx import is_workbook, sheet_grid
 from ammd_opt.spaces.names import names_an_id, plain
 from ammd_opt.spaces.texts import quoted
 

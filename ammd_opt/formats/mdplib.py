@@ -5,15 +5,15 @@ from itertools import chain, islice
 
 import numpy as np
 
-from ammd_opt.errors import InputError
+from ammd_opt.core.errors import InputError
+from ammd_opt.core.limits import check_matrix, check_points
 from ammd_opt.formats.numbers import is_count
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.stream import Line, Stream, check_count, filled_lines
 from ammd_opt.formats.text import Text
-from ammd_opt.limits import check_matrix, check_points
-from ammd_opt.spaces.build_matrix import matrix_parts
-from ammd_opt.spaces.build_points import points_parts
+from ammd_opt.spaces.matrix.build import matrix_parts
 from ammd_opt.spaces.parts import Parts
+from ammd_opt.spaces.points.build import points_parts
 from ammd_opt.spaces.texts import Printed
 
 

@@ -7,11 +7,11 @@ from tokenize import TokenError
 import numpy as np
 from numpy.lib import format as npy
 
-from ammd_opt.errors import InputError
+from ammd_opt.core.errors import InputError
+from ammd_opt.core.limits import check_matrix, check_memory, check_points
 from ammd_opt.formats.arrays import read_array
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.source import BLOCK, Source, check_unpacked
-from ammd_opt.limits import check_matrix, check_memory, check_points
 from ammd_opt.spaces.checks import as_floats
 from ammd_opt.spaces.parts import Parts
 

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 import orjson
 
-from ammd_opt.arrays import Floats
-from ammd_opt.errors import InputError
+from ammd_opt.core.arrays import Floats
+from ammd_opt.core.errors import InputError
 from ammd_opt.spaces.checks import BLURRED, EXACT_INTEGERS
 from ammd_opt.spaces.names import NO_VALUE
 from ammd_opt.spaces.texts import quoted

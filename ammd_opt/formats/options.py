@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from numbers import Integral, Real
 from typing import Any
 
-from ammd_opt.errors import InputError
-from ammd_opt.spaces.build_graph import REPEATED
+from ammd_opt.core.errors import InputError
 from ammd_opt.spaces.checks import check_choice, missing_is_far
-from ammd_opt.spaces.metrics import USER_METRICS
+from ammd_opt.spaces.graph.build import REPEATED
+from ammd_opt.spaces.points.metrics import USER_METRICS
 from ammd_opt.spaces.texts import quoted
 
 FORMATS = (

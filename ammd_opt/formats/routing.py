@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from ammd_opt.arrays import Floats
-from ammd_opt.errors import InputError
-from ammd_opt.formats.grid import cell_text
+from ammd_opt.core.arrays import Floats
+from ammd_opt.core.errors import InputError
+from ammd_opt.core.limits import check_matrix
 from ammd_opt.formats.numbers import Numbers
 from ammd_opt.formats.options import Options
-from ammd_opt.limits import check_matrix
-from ammd_opt.spaces.build_matrix import column_order, matrix_parts
+from ammd_opt.formats.tables.cells import cell_text
 from ammd_opt.spaces.checks import EXACT_INTEGERS, checked_labels, find_name
+from ammd_opt.spaces.matrix.build import column_order, matrix_parts
 from ammd_opt.spaces.parts import Parts
 from ammd_opt.spaces.texts import listing, quoted
 

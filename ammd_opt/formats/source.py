@@ -12,8 +12,8 @@ from contextlib import contextmanager, nullcontext
 from functools import cached_property
 from typing import Any, BinaryIO
 
-from ammd_opt import limits
-from ammd_opt.errors import InputError
+from ammd_opt.core import limits
+from ammd_opt.core.errors import InputError
 
 BLOCK = 2**20
 _PACKED: dict[bytes, Callable[[Any], Any]] = {

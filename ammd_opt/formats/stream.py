@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ammd_opt.arrays import Floats, Ints
-from ammd_opt.errors import InputError
+from ammd_opt.core.arrays import Floats, Ints
+from ammd_opt.core.errors import InputError
+from ammd_opt.core.limits import check_memory
 from ammd_opt.formats.numbers import Faults, Numbers
 from ammd_opt.formats.text import Text
-from ammd_opt.limits import check_memory
 
 Line = tuple[int, str]
 

@@ -8,8 +8,8 @@ from functools import cached_property
 from itertools import islice
 from typing import TypeVar
 
-from ammd_opt import limits
-from ammd_opt.errors import InputError
+from ammd_opt.core import limits
+from ammd_opt.core.errors import InputError
 from ammd_opt.formats.source import Source
 
 Read = TypeVar("Read")

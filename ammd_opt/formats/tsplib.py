@@ -6,18 +6,18 @@ from itertools import groupby
 
 import numpy as np
 
-from ammd_opt.arrays import Floats, Ints
-from ammd_opt.errors import InputError
+from ammd_opt.core.arrays import Floats, Ints
+from ammd_opt.core.errors import InputError
+from ammd_opt.core.limits import check_matrix, check_points
 from ammd_opt.formats.numbers import is_count
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.stream import Line, Stream, check_count, filled_lines
 from ammd_opt.formats.text import Text
-from ammd_opt.limits import check_matrix, check_points
-from ammd_opt.spaces.build_matrix import from_triangle, matrix_parts
-from ammd_opt.spaces.build_points import points_parts
 from ammd_opt.spaces.checks import check_choice
-from ammd_opt.spaces.metrics import TSPLIB_METRICS
+from ammd_opt.spaces.matrix.build import from_triangle, matrix_parts
 from ammd_opt.spaces.parts import Parts
+from ammd_opt.spaces.points.build import points_parts
+from ammd_opt.spaces.points.metrics import TSPLIB_METRICS
 from ammd_opt.spaces.texts import Printed, quoted
 
 _KEYWORD = re.compile(r"\s*(?:(\w+_SECTION|EOF)\b\s*:?|([A-Z]\w*)\s*:)(.*)", re.IGNORECASE)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ammd_opt.arrays import Floats, Ints
+from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.proofs.checks import positions, require, whole
 from ammd_opt.proofs.measuring import in_slices, measure
 from ammd_opt.spaces.space import Space

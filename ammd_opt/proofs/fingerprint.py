@@ -5,9 +5,9 @@ import hashlib
 import numpy as np
 
 from ammd_opt.spaces.distances import Distances
-from ammd_opt.spaces.graph import GraphDistances
-from ammd_opt.spaces.matrix import MatrixDistances
-from ammd_opt.spaces.points import PointDistances
+from ammd_opt.spaces.graph.distances import GraphDistances
+from ammd_opt.spaces.matrix.distances import MatrixDistances
+from ammd_opt.spaces.points.distances import PointDistances
 
 
 def fingerprint(distances: Distances) -> str:

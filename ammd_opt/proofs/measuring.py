@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ammd_opt.arrays import Flags, Floats, Ints
+from ammd_opt.core.arrays import Flags, Floats, Ints
 from ammd_opt.proofs.checks import require
 from ammd_opt.spaces.distances import Distances
-from ammd_opt.spaces.graph import GraphDistances
-from ammd_opt.spaces.matrix import MatrixDistances
-from ammd_opt.spaces.metrics import DIFFERING, DIFFERING_SHARE, LARGEST, SQUARES, SUM
-from ammd_opt.spaces.points import PointDistances
+from ammd_opt.spaces.graph.distances import GraphDistances
+from ammd_opt.spaces.matrix.distances import MatrixDistances
+from ammd_opt.spaces.points.distances import PointDistances
+from ammd_opt.spaces.points.metrics import DIFFERING, DIFFERING_SHARE, LARGEST, SQUARES, SUM
 
 # Covers any order of adding up a path whose lengths are not whole.
 _PATH_MARGIN = 1 + 4e-9

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from ammd_opt.core.result import SCHEMA, plain, plain_number
 from ammd_opt.proofs.claim import Claim
-from ammd_opt.result import SCHEMA, plain, plain_number
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,18 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from ammd_opt.arrays import Flags, Floats, Ints
-from ammd_opt.errors import InputError
-from ammd_opt.files import PathLike
+from ammd_opt.core.arrays import Flags, Floats, Ints
+from ammd_opt.core.errors import InputError
+from ammd_opt.core.files import PathLike
+from ammd_opt.core.limits import MATRIX_POINTS
 from ammd_opt.formats import read
-from ammd_opt.limits import MATRIX_POINTS
 from ammd_opt.proofs.checks import Rejected, distance, positions, require
 from ammd_opt.proofs.claim import Claim
 from ammd_opt.proofs.fingerprint import fingerprint
 from ammd_opt.proofs.measuring import close_cells, close_pairs
 from ammd_opt.proofs.replay import Goal, Group, replay
 from ammd_opt.proofs.verdict import Verdict, established
-from ammd_opt.spaces.points import PointDistances
+from ammd_opt.spaces.points.distances import PointDistances
 from ammd_opt.spaces.space import Space, as_space
 
 _MOST_BYTES = 2**30

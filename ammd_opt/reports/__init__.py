@@ -1,1 +1,4 @@
-"""Results as text, tables, files, plots and pages. Internal."""
+"""Results as text, files, pictures and pages.
+
+Internal. May import every package but `cli`.
+"""

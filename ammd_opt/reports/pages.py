@@ -9,17 +9,17 @@ from html import escape
 from importlib.resources import files
 from typing import TYPE_CHECKING
 
-from ammd_opt.files import PathLike
-from ammd_opt.reports.bounds_chart import bounds_chart
+from ammd_opt.comparison.rows import Row
+from ammd_opt.core.files import PathLike
+from ammd_opt.reports.explain.bounds_chart import bounds_chart
+from ammd_opt.reports.explain.scenes import Stage
 from ammd_opt.reports.phrases import counted, headline, verdict
-from ammd_opt.reports.scenes import Stage
-from ammd_opt.reports.tables import optimum_text, share_text
-from ammd_opt.reports.terminal import short_number
+from ammd_opt.reports.tables.comparison import optimum_text, share_text
+from ammd_opt.reports.tables.terminal import short_number
 from ammd_opt.reports.text import printable, write_text
-from ammd_opt.sweeps.rows import Row
 
 if TYPE_CHECKING:
-    from ammd_opt.reports.explanation import Explanation
+    from ammd_opt.reports.explain.explanation import Explanation
 
 _CONTROLS = (
     '<nav aria-label="Steps" hidden><button id="back" type="button">Back</button>'
@@ -69,8 +69,8 @@ def write_comparison(rows: Sequence[Row], path: PathLike) -> None:
 
 
 def _charts(rows: Sequence[Row]) -> str:
-    from ammd_opt.reports import curves_figure
-    from ammd_opt.reports.figures import rendered
+    from ammd_opt.reports.figures import curves as curves_figure
+    from ammd_opt.reports.figures.style import rendered
 
     charts = {"Each method's share of the optimum": partial(curves_figure.draw_shares, rows=rows)}
     inputs = curves_figure.by_input(rows)

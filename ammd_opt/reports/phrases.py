@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from itertools import islice
 from pathlib import PurePath
 
-from ammd_opt.reports.lettering import shortened
-from ammd_opt.reports.steps import Points
-from ammd_opt.reports.terminal import short_number
-from ammd_opt.result import Result, plain_number
+from ammd_opt.core.result import Result, plain_number
+from ammd_opt.reports.explain.steps import Points
+from ammd_opt.reports.figures.lettering import shortened
+from ammd_opt.reports.tables.terminal import short_number
 from ammd_opt.spaces.space import Space
 
 MOST_NAMED = 12

@@ -6,12 +6,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ammd_opt.approximations.tabu import polish
-from ammd_opt.events import Advice, Answered, Asked, Bounds
-from ammd_opt.problem import Estimate
-from ammd_opt.solver.lanes import Setting
-from ammd_opt.solver.pace import Pace
-from ammd_opt.solver.thresholds import Inquiry, Outcome, Thresholds
+from ammd_opt.core.events import Advice, Answered, Asked, Bounds
+from ammd_opt.heuristics.tabu import polish
+from ammd_opt.problem.problem import Estimate
+from ammd_opt.solver.conflicts.thresholds import Inquiry, Outcome, Thresholds
+from ammd_opt.solver.engines.lanes import Setting
+from ammd_opt.solver.schedule import Pace
 
 _LEAST_LOGGING_TURNS = 4
 _LONG_SECONDS = 15

@@ -5,11 +5,11 @@ import json
 from collections.abc import Callable
 from typing import Any
 
-from ammd_opt.conditions import Conditions
-from ammd_opt.files import PathLike, atomic_write
-from ammd_opt.problem import Problem
+from ammd_opt.core.files import PathLike, atomic_write
+from ammd_opt.core.result import Result, plain
+from ammd_opt.problem.conditions import Conditions
+from ammd_opt.problem.problem import Problem
 from ammd_opt.proofs.fingerprint import fingerprint
-from ammd_opt.result import Result, plain
 
 
 def write_certificate(

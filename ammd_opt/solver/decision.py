@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ammd_opt.arrays import Ints
-from ammd_opt.solver.lanes import Setting
-from ammd_opt.solver.portfolio import race
+from ammd_opt.core.arrays import Ints
+from ammd_opt.solver.engines.lanes import Setting
+from ammd_opt.solver.engines.portfolio import race
 from ammd_opt.solver.question import Answer, Attempt, Proof, Question, chained
-from ammd_opt.solver.reductions import Reduction, components
+from ammd_opt.solver.reductions.dense import Reduction, components
 
 
 def decide(reduction: Reduction, setting: Setting) -> Attempt:

@@ -8,16 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
-from ammd_opt.budget import Budget
-from ammd_opt.errors import InputError
-from ammd_opt.files import PathLike, atomic_write, check_writable
-from ammd_opt.limits import matrix_refusal
-from ammd_opt.problem import Problem
-from ammd_opt.result import plain_number
-from ammd_opt.solver.cover import clique_model
+from ammd_opt.core.budget import Budget
+from ammd_opt.core.errors import InputError
+from ammd_opt.core.files import PathLike, atomic_write, check_writable
+from ammd_opt.core.limits import matrix_refusal
+from ammd_opt.core.result import plain_number
+from ammd_opt.problem.problem import Problem
+from ammd_opt.solver.conflicts.matrix import matrix_question
+from ammd_opt.solver.engines.cover import clique_model
 from ammd_opt.solver.engines.model import Model
-from ammd_opt.solver.on_matrix import matrix_question
-from ammd_opt.solver.reductions import reduce
+from ammd_opt.solver.reductions.dense import reduce
 
 # A row of a linear model: its variables, each with weight 1, then "<=" or ">=", and a number.
 Row = tuple[list[int], str, int]

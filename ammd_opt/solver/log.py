@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ammd_opt.arrays import Ints
-from ammd_opt.compiling import subroutine
+from ammd_opt.core.arrays import Ints
+from ammd_opt.core.compiling import subroutine
 from ammd_opt.solver.question import Proof
 
 SPARSE = -1  # a point with too few partners

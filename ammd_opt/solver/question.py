@@ -6,10 +6,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ammd_opt.arrays import Bits, Ints
 from ammd_opt.bitsets.rows import subgraph
-from ammd_opt.budget import Budget
-from ammd_opt.quotas import Quotas
+from ammd_opt.core.arrays import Bits, Ints
+from ammd_opt.core.budget import Budget
+from ammd_opt.core.quotas import Quotas
 
 # Yields the steps of docs/certificates.md, given the name to use for each point of the question.
 # Most refutations are overtaken by a better one, so none is spelled out before it is wanted.

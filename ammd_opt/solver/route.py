@@ -4,18 +4,18 @@ import math
 
 import numpy as np
 
-from ammd_opt.budget import Budget
-from ammd_opt.limits import matrix_refusal
-from ammd_opt.problem import Problem
-from ammd_opt.solver.cells.balls import Balls
-from ammd_opt.solver.cells.boxes import Boxes
-from ammd_opt.solver.cells.refinement import CellThresholds
-from ammd_opt.solver.on_matrix import MatrixThresholds
-from ammd_opt.solver.thresholds import Thresholds
-from ammd_opt.spaces.arcs import Arcs
-from ammd_opt.spaces.graph import GraphDistances
-from ammd_opt.spaces.points import PointDistances
-from ammd_opt.standing import Standing
+from ammd_opt.core.budget import Budget
+from ammd_opt.core.limits import matrix_refusal
+from ammd_opt.problem.incumbent import Standing
+from ammd_opt.problem.problem import Problem
+from ammd_opt.solver.conflicts.cells.balls import Balls
+from ammd_opt.solver.conflicts.cells.boxes import Boxes
+from ammd_opt.solver.conflicts.cells.refinement import CellThresholds
+from ammd_opt.solver.conflicts.matrix import MatrixThresholds
+from ammd_opt.solver.conflicts.thresholds import Thresholds
+from ammd_opt.spaces.graph.arcs import Arcs
+from ammd_opt.spaces.graph.distances import GraphDistances
+from ammd_opt.spaces.points.distances import PointDistances
 
 # A matrix of this many points is quicker to fill than cells are to refine.
 _FEW_POINTS = 1_500

@@ -4,22 +4,22 @@ import math
 from dataclasses import replace
 from itertools import count
 
-from ammd_opt.approximations.greedy import greedy
-from ammd_opt.approximations.start import warm_start
-from ammd_opt.approximations.tabu import BRIEF, THOROUGH, climb
-from ammd_opt.budget import Budget, OutOfTime
-from ammd_opt.errors import InputError, suggestion
-from ammd_opt.events import Advice, Bounds, Phase, Started
-from ammd_opt.files import PathLike, check_writable
-from ammd_opt.limits import matrix_refusal
-from ammd_opt.problem import Estimate, Problem
-from ammd_opt.result import Interrupted, Result
+from ammd_opt.core.budget import Budget, OutOfTime
+from ammd_opt.core.errors import InputError, suggestion
+from ammd_opt.core.events import Advice, Bounds, Phase, Started
+from ammd_opt.core.files import PathLike, check_writable
+from ammd_opt.core.limits import matrix_refusal
+from ammd_opt.core.result import Interrupted, Result
+from ammd_opt.heuristics.start import warm_start
+from ammd_opt.heuristics.tabu import BRIEF, THOROUGH, climb
+from ammd_opt.paper.greedy import greedy
+from ammd_opt.problem.incumbent import Standing
+from ammd_opt.problem.problem import Estimate, Problem
 from ammd_opt.solver.bisection import Bisection, Record
 from ammd_opt.solver.certificate import write_certificate
-from ammd_opt.solver.lanes import Setting
-from ammd_opt.solver.portfolio import ENGINES
+from ammd_opt.solver.engines.lanes import Setting
+from ammd_opt.solver.engines.portfolio import ENGINES
 from ammd_opt.solver.route import slow_matrix, thresholds_for, wants_matrix
-from ammd_opt.standing import Standing
 
 _NO_CELLS = "there are too many points for a matrix, and too many dimensions for cells"
 

@@ -1,1 +1,4 @@
-"""Points and the distances between them. Internal."""
+"""Points and the distances between them: a matrix, coordinates or a graph.
+
+Internal. May import `core` and `bitsets`.
+"""

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ammd_opt.arrays import Floats
-from ammd_opt.errors import InputError, suggestion
+from ammd_opt.core.arrays import Floats
+from ammd_opt.core.errors import InputError, suggestion
 from ammd_opt.spaces.texts import Printed, first_repeat, folded, quoted
 
 EXACT_INTEGERS = 2**53

@@ -5,10 +5,10 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ammd_opt.arrays import Floats, Ints
-from ammd_opt.budget import Budget
-from ammd_opt.errors import Unsuitable
-from ammd_opt.limits import matrix_refusal
+from ammd_opt.core.arrays import Floats, Ints
+from ammd_opt.core.budget import Budget
+from ammd_opt.core.errors import Unsuitable
+from ammd_opt.core.limits import matrix_refusal
 
 
 class Distances(ABC):

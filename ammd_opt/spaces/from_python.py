@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ammd_opt.errors import InputError
-from ammd_opt.limits import check_matrix, check_points
-from ammd_opt.spaces.attributes import Edge, attributed_network
-from ammd_opt.spaces.build_graph import Network
-from ammd_opt.spaces.build_matrix import column_order, from_condensed, matrix_parts
-from ammd_opt.spaces.build_points import points_parts
+from ammd_opt.core.errors import InputError
+from ammd_opt.core.limits import check_matrix, check_points
 from ammd_opt.spaces.checks import as_floats, check_choice, checked_labels, repeat_notices
-from ammd_opt.spaces.metrics import USER_METRICS
+from ammd_opt.spaces.graph.attributes import Edge, attributed_network
+from ammd_opt.spaces.graph.build import Network
+from ammd_opt.spaces.matrix.build import column_order, from_condensed, matrix_parts
 from ammd_opt.spaces.names import LATITUDES, LONGITUDES, named, names_an_id
 from ammd_opt.spaces.parts import Parts
+from ammd_opt.spaces.points.build import points_parts
+from ammd_opt.spaces.points.metrics import USER_METRICS
 from ammd_opt.spaces.texts import Printed, first_repeat, listing
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from ammd_opt.arrays import Floats
+from ammd_opt.core.arrays import Floats
 from ammd_opt.spaces.distances import Distances
 
 

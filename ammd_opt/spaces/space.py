@@ -5,11 +5,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ammd_opt.arrays import Floats
-from ammd_opt.errors import InputError
-from ammd_opt.spaces.build_graph import graph_parts
+from ammd_opt.core.arrays import Floats
+from ammd_opt.core.errors import InputError
 from ammd_opt.spaces.distances import Distances
 from ammd_opt.spaces.from_python import is_networkx, python_matrix, python_network, python_points
+from ammd_opt.spaces.graph.build import graph_parts
 from ammd_opt.spaces.parts import Parts
 
 

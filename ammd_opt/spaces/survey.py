@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ammd_opt.arrays import Floats, Ints
-from ammd_opt.budget import Budget
-from ammd_opt.result import plain_number
+from ammd_opt.core.arrays import Floats, Ints
+from ammd_opt.core.budget import Budget
+from ammd_opt.core.result import plain_number
 from ammd_opt.spaces.distances import Distances
-from ammd_opt.spaces.graph import GraphDistances
-from ammd_opt.spaces.points import PointDistances
+from ammd_opt.spaces.graph.distances import GraphDistances
+from ammd_opt.spaces.matrix.triangle import broken_triangle
+from ammd_opt.spaces.points.distances import PointDistances
 from ammd_opt.spaces.space import Space
-from ammd_opt.spaces.triangle import broken_triangle
 
 _ALL_PAIRS = 6_000  # points
 _ALL_TRIPLES = 1_000

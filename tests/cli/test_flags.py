@@ -5,13 +5,13 @@ from dataclasses import fields
 from typing import get_args
 
 from ammd_opt import read
-from ammd_opt.approximations.methods import METHODS
+from ammd_opt.api.methods import METHODS
 from ammd_opt.cli import flags
-from ammd_opt.conditions import ConditionOptions
 from ammd_opt.formats.options import FORMATS
-from ammd_opt.generators import KINDS
-from ammd_opt.solver.portfolio import ENGINES
-from ammd_opt.spaces.metrics import USER_METRICS
+from ammd_opt.problem.conditions import ConditionOptions
+from ammd_opt.solver.engines.portfolio import ENGINES
+from ammd_opt.spaces.generators import KINDS
+from ammd_opt.spaces.points.metrics import USER_METRICS
 
 
 def test_every_keyword_has_its_flag():

@@ -6,8 +6,8 @@ import pytest
 
 from ammd_opt.cli import progress
 from ammd_opt.cli.progress import Progress
-from ammd_opt.events import Advice, Asked, Bounds
-from ammd_opt.sweeps.rounds import Turn
+from ammd_opt.comparison.rounds import Turn
+from ammd_opt.core.events import Advice, Asked, Bounds
 
 
 class Screen(io.StringIO):

@@ -3,7 +3,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from ammd_opt.errors import InputError
+from ammd_opt.core.errors import InputError
 from ammd_opt.formats import read
 from tests.formats.reading import SYMMETRIC, coordinates, distances, table
 from tests.support import DATA, closure, needs_data

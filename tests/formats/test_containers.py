@@ -9,7 +9,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from ammd_opt.errors import InputError
+from ammd_opt.core.errors import InputError
 from tests.formats.reading import (
     MATRIX,
     POINTS,

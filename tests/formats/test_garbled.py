@@ -7,7 +7,7 @@ import random
 import numpy as np
 import pytest
 
-from ammd_opt.errors import InputError
+from ammd_opt.core.errors import InputError
 from ammd_opt.formats import FORMATS
 from tests.formats.reading import MATRIX, POINTS, labelled, npy, workbook
 from tests.formats.test_benchmark_formats import explicit, located

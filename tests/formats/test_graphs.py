@@ -5,7 +5,7 @@ import networkx as nx
 import pandas as pd
 import pytest
 
-from ammd_opt.errors import InputError
+from ammd_opt.core.errors import InputError
 from tests.formats.reading import MATRIX, distances, noticed, table
 
 ARCS = [(1, 2, 0), (2, 3, 4.5), (3, 4, 1), (4, 1, 6), (3, 1, 2)]

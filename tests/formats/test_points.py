@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ammd_opt.errors import InputError
+from ammd_opt.core.errors import InputError
 from tests.formats.reading import POINTS, coordinates, distances, noticed, table
 
 

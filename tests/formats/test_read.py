@@ -11,8 +11,8 @@ import sys
 
 import pytest
 
-from ammd_opt import limits
-from ammd_opt.errors import InputError
+from ammd_opt.core import limits
+from ammd_opt.core.errors import InputError
 from ammd_opt.formats import FORMATS, read
 from ammd_opt.formats.lists import read_groups, read_labels
 from tests.formats.reading import MATRIX, distances, labelled, noticed, table

@@ -9,11 +9,11 @@ import pytest
 
 import ammd_opt
 from ammd_opt import InputError, Space
-from ammd_opt.budget import Budget
+from ammd_opt.core.budget import Budget
+from ammd_opt.core.result import plain
 from ammd_opt.proofs.checks import Rejected
 from ammd_opt.proofs.fingerprint import fingerprint
 from ammd_opt.proofs.replay import Goal, Group, _Rules, replay
-from ammd_opt.result import plain
 from tests.solving import (
     as_goal,
     awkward_graph,
@@ -249,5 +249,5 @@ def test_the_verifier_loads_neither_the_solver_nor_numba(route, tmp_path):
         print(*sys.modules)
     """
     loaded = subprocess.check_output([sys.executable, "-c", program, source, path], text=True)
-    banned = ("numba", "pysat", "pyomo", "ammd_opt.solver", "ammd_opt.approx", "ammd_opt.bitsets")
+    banned = ("numba", "pysat", "pyomo", "ammd_opt.solver", "ammd_opt.paper", "ammd_opt.bitsets")
     assert not [module for module in loaded.split() if module.startswith(banned)]

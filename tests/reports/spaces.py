@@ -3,10 +3,10 @@
 import numpy as np
 
 from ammd_opt import Space, read
-from ammd_opt.budget import Budget
-from ammd_opt.conditions import resolve_conditions
-from ammd_opt.problem import Problem
-from ammd_opt.reports.explanation import explain
+from ammd_opt.core.budget import Budget
+from ammd_opt.problem.conditions import resolve_conditions
+from ammd_opt.problem.problem import Problem
+from ammd_opt.reports.explain.explanation import explain
 from tests.support import ROOT, closure
 
 AWKWARD_LABELS = [

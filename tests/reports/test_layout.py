@@ -5,9 +5,9 @@ import pytest
 from scipy.spatial.distance import pdist, squareform
 
 from ammd_opt import Space, approx
-from ammd_opt.reports.layout import closest_positions, lay_out, sample
-from ammd_opt.reports.lettering import label_centres, shortened
-from ammd_opt.spaces.points import PointDistances
+from ammd_opt.reports.figures.layout import closest_positions, lay_out, sample
+from ammd_opt.reports.figures.lettering import label_centres, shortened
+from ammd_opt.spaces.points.distances import PointDistances
 from tests.support import random_matrix
 
 

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from ammd_opt import InputError, Space, approx, compare
-from ammd_opt.reports.plots import plot_curves, plot_picks
-from ammd_opt.sweeps.rows import Row
+from ammd_opt.comparison.rows import Row
+from ammd_opt.reports.figures.plots import plot_curves, plot_picks
 from tests.reports.spaces import awkward_space, instance
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -104,5 +104,5 @@ def test_a_single_k_gives_each_methods_share(tmp_path):
 
 
 def test_the_suffixes_load_without_matplotlib():
-    code = "import sys, ammd_opt.reports.plots; sys.exit('matplotlib' in sys.modules)"
+    code = "import sys, ammd_opt.reports.figures.plots; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -6,11 +6,11 @@ from dataclasses import replace
 import pytest
 
 from ammd_opt import Result, Space
-from ammd_opt.reports.picks import write_picks
-from ammd_opt.reports.tables import comparison_lines
-from ammd_opt.reports.terminal import aligned, percent, result_lines
+from ammd_opt.comparison.rows import Row
+from ammd_opt.reports.tables.comparison import comparison_lines
+from ammd_opt.reports.tables.picks import write_picks
+from ammd_opt.reports.tables.terminal import aligned, percent, result_lines
 from ammd_opt.reports.text import csv_text, printable
-from ammd_opt.sweeps.rows import Row
 
 SPACE = Space.from_matrix([[0, 4, 1], [5, 0, 1], [1, 1, 0]])
 RESULT = Result(

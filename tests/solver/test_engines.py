@@ -3,17 +3,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ammd_opt.approximations.swaps import Swaps
 from ammd_opt.bitsets.rows import pack, set_of, unpack
-from ammd_opt.budget import Budget
+from ammd_opt.core.budget import Budget
+from ammd_opt.core.quotas import Quotas
+from ammd_opt.heuristics.swaps import Swaps
 from ammd_opt.proofs.replay import replay
-from ammd_opt.quotas import Quotas
 from ammd_opt.solver import decision
-from ammd_opt.solver.cover import clique_model
 from ammd_opt.solver.engines import mip, remote, sat, search
-from ammd_opt.solver.lanes import Setting
+from ammd_opt.solver.engines.cover import clique_model
+from ammd_opt.solver.engines.lanes import Setting
 from ammd_opt.solver.question import Question
-from ammd_opt.solver.reductions import components, reduce
+from ammd_opt.solver.reductions.dense import components, reduce
 from tests.solving import (
     as_goal,
     finish,

@@ -6,9 +6,9 @@ import pytest
 
 import ammd_opt
 from ammd_opt import InputError, Space
-from ammd_opt.budget import Budget
-from ammd_opt.solver import lanes, pace
-from ammd_opt.solver.engines import mip, remote, sat
+from ammd_opt.core.budget import Budget
+from ammd_opt.solver import schedule as pace
+from ammd_opt.solver.engines import lanes, mip, remote, sat
 from ammd_opt.solver.question import Answer
 from tests.solving import BOX_METRICS, awkward_graph, awkward_points, labelled
 from tests.support import (
@@ -119,9 +119,9 @@ def test_no_tolerance_blurs_the_last_digit(engine, route):
 
 
 def test_thresholds_skip_no_distance():
-    from ammd_opt.problem import Problem
-    from ammd_opt.solver.cells.refinement import CellThresholds
-    from ammd_opt.solver.on_matrix import MatrixThresholds
+    from ammd_opt.problem.problem import Problem
+    from ammd_opt.solver.conflicts.cells.refinement import CellThresholds
+    from ammd_opt.solver.conflicts.matrix import MatrixThresholds
 
     problem = Problem(Space.from_matrix([[0, 2, math.inf], [0.5, 0, 7], [-0.0, 2, 0]]), 2)
     listed = MatrixThresholds(problem, None, Budget())

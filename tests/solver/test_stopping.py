@@ -8,13 +8,14 @@ import psutil
 import pytest
 
 import ammd_opt
-from ammd_opt import Interrupted, Space, limits
-from ammd_opt.budget import Budget
-from ammd_opt.events import Advice
-from ammd_opt.problem import Problem
-from ammd_opt.solver import portfolio, run
-from ammd_opt.solver.cells import boxes
-from ammd_opt.solver.engines import remote, search
+from ammd_opt import Interrupted, Space
+from ammd_opt.core import limits
+from ammd_opt.core.budget import Budget
+from ammd_opt.core.events import Advice
+from ammd_opt.problem.problem import Problem
+from ammd_opt.solver import run
+from ammd_opt.solver.conflicts.cells import boxes
+from ammd_opt.solver.engines import portfolio, remote, search
 from tests.support import brute_force, score
 
 HARD = np.random.default_rng(0).random((500, 500))

@@ -8,11 +8,11 @@ import pytest
 from scipy import sparse
 from scipy.spatial.distance import cdist, pdist
 
-from ammd_opt.errors import InputError
-from ammd_opt.spaces import components
+from ammd_opt.core.errors import InputError
+from ammd_opt.spaces.graph import components
+from ammd_opt.spaces.matrix.triangle import broken_triangle
 from ammd_opt.spaces.space import Space, as_space
 from ammd_opt.spaces.survey import survey
-from ammd_opt.spaces.triangle import broken_triangle
 from tests.formats.reading import MATRIX, POINTS, distances
 from tests.support import closure, random_matrix
 
@@ -82,7 +82,7 @@ def test_closure_and_the_triangle_check_match_brute_force():
 
 @pytest.mark.parametrize("density", [0.03, 0.12, 0.9])
 def test_sparse_and_dense_graphs_have_the_same_paths_as_brute_force(density, monkeypatch):
-    monkeypatch.setattr("ammd_opt.spaces.paths._SUMS_PER_TASK", 20_000)
+    monkeypatch.setattr("ammd_opt.spaces.graph.paths._SUMS_PER_TASK", 20_000)
     rng = np.random.default_rng(1)
     for _ in range(15):
         n = int(rng.integers(30, 110))

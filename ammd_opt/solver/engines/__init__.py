@@ -1,1 +1,4 @@
-"""Ways to answer one threshold question. Internal."""
+"""The bitset search, SAT and MIP, and the portfolio in which they take turns.
+
+Internal. May import what `solver` may.
+"""

@@ -3,7 +3,6 @@
 A colour is a set of points that all conflict, so it gives at most one pick.
 """
 
-from ammd_opt.arrays import Bits, Ints
 from ammd_opt.bitsets.operations import (
     assign,
     clear,
@@ -18,7 +17,8 @@ from ammd_opt.bitsets.operations import (
     subtract,
     unite,
 )
-from ammd_opt.compiling import subroutine
+from ammd_opt.core.arrays import Bits, Ints
+from ammd_opt.core.compiling import subroutine
 from ammd_opt.solver.log import CHAIN, CLIQUE, COLOUR, note
 
 SPARE_ROWS = 5

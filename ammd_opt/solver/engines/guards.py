@@ -5,7 +5,6 @@ which no conflicting point u of v's group could replace v. Such a u is a *guard*
 picks must conflict with it.
 """
 
-from ammd_opt.arrays import Bits, Ints
 from ammd_opt.bitsets.operations import (
     assign,
     count_common,
@@ -16,7 +15,8 @@ from ammd_opt.bitsets.operations import (
     subtract,
     unite,
 )
-from ammd_opt.compiling import subroutine
+from ammd_opt.core.arrays import Bits, Ints
+from ammd_opt.core.compiling import subroutine
 from ammd_opt.solver.log import GUARD, note
 
 # A guard that more points could satisfy seldom rules out any.

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import psutil
 
-from ammd_opt.arrays import Ints
+from ammd_opt.core.arrays import Ints
 from ammd_opt.solver.engines.model import Model
 from ammd_opt.solver.question import Answer, Question
 

@@ -5,15 +5,15 @@ import time
 
 import numpy as np
 
-from ammd_opt.arrays import Bits, Ints
 from ammd_opt.bitsets.operations import assign, count, subtract
 from ammd_opt.bitsets.rows import empty_rows, group_rows, set_of
-from ammd_opt.budget import Budget
-from ammd_opt.compiling import kernel
-from ammd_opt.solver.dominance import drop_dominated
+from ammd_opt.core.arrays import Bits, Ints
+from ammd_opt.core.budget import Budget
+from ammd_opt.core.compiling import kernel
 from ammd_opt.solver.engines.tree import EXHAUSTED, FOUND, Subtree, Walker
 from ammd_opt.solver.log import logged_proof, new_log, with_room
 from ammd_opt.solver.question import Answer, Question
+from ammd_opt.solver.reductions.dominance import drop_dominated
 
 # Operations on one block of a row in a step, which then takes about a millisecond.
 _STEP_WORK = 400_000

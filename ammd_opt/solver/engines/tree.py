@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ammd_opt.arrays import Bits, Ints
 from ammd_opt.bitsets.operations import (
     add_common,
     assign,
@@ -20,12 +19,13 @@ from ammd_opt.bitsets.operations import (
     unite,
 )
 from ammd_opt.bitsets.rows import empty_rows
-from ammd_opt.compiling import kernel, subroutine
-from ammd_opt.solver.dominance import drop_dominated
+from ammd_opt.core.arrays import Bits, Ints
+from ammd_opt.core.compiling import kernel, subroutine
 from ammd_opt.solver.engines.colouring import SPARE_LISTS, SPARE_ROWS, leave_uncovered
 from ammd_opt.solver.engines.guards import drop_by_guards
 from ammd_opt.solver.log import CLOSE, TAKE, new_log, note
 from ammd_opt.solver.question import Question
+from ammd_opt.solver.reductions.dominance import drop_dominated
 
 PAUSED, FOUND, EXHAUSTED = range(3)
 _DEPTH, _FLOOR, _STALE = range(3)

@@ -1,0 +1,72 @@
+"""The public `exact`."""
+
+from typing import Any
+
+from ammd_opt.core.budget import Budget
+from ammd_opt.core.files import PathLike
+from ammd_opt.core.result import Result
+from ammd_opt.problem.conditions import Groups, Labels, Quota, resolve_conditions
+from ammd_opt.problem.problem import Problem
+from ammd_opt.solver.run import solve
+from ammd_opt.spaces.space import as_space
+
+
+def exact(
+    space: Any,
+    k: int,
+    *,
+    engine: str = "auto",
+    time_limit: float | None = None,
+    threads: int | None = None,
+    seed: int = 0,
+    certificate: PathLike | None = None,
+    include: Labels | None = None,
+    existing: Labels | None = None,
+    exclude: Labels | None = None,
+    group: str | None = None,
+    groups: Groups | None = None,
+    quota: Quota | None = None,
+) -> Result:
+    """The k points whose closest pair is farthest apart, with proof that none are better.
+
+    Parameters
+    ----------
+    space
+        A `Space`, a square array or DataFrame of distances, or a networkx graph.
+    engine
+        "search", "sat" or "mip" alone, or "auto" for all of them side by side.
+    time_limit
+        Seconds after which the best set so far is returned, with a proven bound.
+    threads, seed
+        By default all cores are used. With one thread, a seed repeats its selection.
+    certificate
+        A file to write the proof to, for `verify`. A name ending in ".gz" is compressed.
+    include, existing, exclude
+        Labels, never positions. For position i, pass ``space.labels[i]``.
+    group, groups, quota
+        A column, or each point's group, and ranges such as ``{"north": (1, 3), "*": (0, 2)}``.
+
+    Raises
+    ------
+    InputError
+        For bad input. Conditions that allow no set give the status "infeasible" instead.
+    Interrupted
+        On Ctrl-C. It is a `KeyboardInterrupt` whose `result` is the best set so far.
+
+    Examples
+    --------
+    >>> exact([[0, 9, 5], [1, 0, 4], [5, 4, 0]], 2).value
+    5.0
+    """
+    space = as_space(space)
+    conditions = resolve_conditions(
+        space,
+        include=include,
+        existing=existing,
+        exclude=exclude,
+        group=group,
+        groups=groups,
+        quota=quota,
+    )
+    budget = Budget(time_limit, threads, seed)
+    return solve(Problem(space, k, conditions), budget, engine=engine, certificate=certificate)

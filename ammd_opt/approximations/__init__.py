@@ -1,1 +1,0 @@
-"""Quick answers with bounds. Internal."""

@@ -1,0 +1,70 @@
+"""One line of a comparison."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+from ammd_opt.core.result import Result
+
+
+@dataclass(frozen=True, kw_only=True)
+class Row(Result):
+    """One method's result on one input at one k, set beside the optimum.
+
+    Attributes
+    ----------
+    input
+        The path as it was given, or a name for an input from memory.
+    ratio
+        The value over the optimum. Where the optimum is unproven, the value over the best upper
+        bound, which the true ratio cannot be below. None where there is no value.
+    ratio_is_exact
+        Whether the optimum is proven.
+    error
+        Why there is no result. `n` is 0 if the input could not be read.
+    skipped
+        Whether the error only says that this method cannot take this input.
+    """
+
+    input: str
+    ratio: float | None = None
+    ratio_is_exact: bool = False
+    error: str | None = None
+    skipped: bool = False
+
+    @classmethod
+    def of(cls, result: Result, input: str, **extras: Any) -> "Row":
+        kept = {field.name: getattr(result, field.name) for field in fields(Result)}
+        return cls(input=input, **kept | extras)
+
+    @classmethod
+    def failed(
+        cls, input: str, n: int, k: int, method: str, error: str, *, skipped: bool = False
+    ) -> "Row":
+        return cls(
+            input=input,
+            n=n,
+            k=k,
+            method=method,
+            value=None,
+            upper_bound=None,
+            selection=[],
+            indices=[],
+            closest_pair=None,
+            seconds={"read": 0.0, "solve": 0.0},
+            notices=[],
+            error=error,
+            skipped=skipped,
+        )
+
+    @property
+    def status(self) -> str:
+        """A result's status, or "error" or "skipped"."""
+        if self.error is None:
+            return super().status
+        return "skipped" if self.skipped else "error"
+
+    def to_dict(self) -> dict[str, Any]:
+        """One of the rows that `compare --json` prints."""
+        document = {"input": self.input, **super().to_dict()}
+        document |= {"ratio": self.ratio, "ratio_is_exact": self.ratio_is_exact}
+        return document if self.error is None else document | {"error": self.error}

@@ -1,0 +1,116 @@
+"""All the rounds of a comparison, one after another or spread over workers."""
+
+from collections.abc import Iterable, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass
+from typing import Any
+
+from ammd_opt.comparison.cluster import Workers
+from ammd_opt.comparison.rounds import ComparisonInterrupted, Entry, Plan, Turn, play_round
+from ammd_opt.comparison.rows import Row
+from ammd_opt.core.events import Listener, Phase
+from ammd_opt.core.failures import cause
+
+# Rounds in one lane run in order and hand on their bounds. Lanes run side by side.
+_LANE_LENGTH = 8
+
+
+def sweep(
+    entries: Iterable[Entry | Row], plan: Plan, workers: Workers | None, listener: Listener | None
+) -> list[Row]:
+    """The rows by input, then by k. An input that failed comes as a row, and stays one."""
+    run = _Sweep(plan, listener)
+    try:
+        for place, entry in enumerate(entries):
+            if isinstance(entry, Row):
+                run.finished[place, entry.k] = [entry]
+            elif workers is None:
+                run.play_here(place, entry)
+            else:
+                run.hand_out(place, entry, workers)
+        while run.waiting:
+            for future in wait(run.waiting, return_when=FIRST_COMPLETED).done:
+                run.advance(future)
+    except KeyboardInterrupt:
+        run.collect_finished()
+        raise ComparisonInterrupted(run.rows()) from None
+    finally:
+        for future in run.waiting:
+            future.cancel()
+    return run.rows()
+
+
+@dataclass
+class _Lane:
+    place: int
+    entry: Entry
+    sent: Any  # the entry, as the workers take it
+    workers: Workers
+    ks: Sequence[int]  # the first one is running
+
+
+class _Sweep:
+    def __init__(self, plan: Plan, listener: Listener | None) -> None:
+        self.plan = plan
+        self.listener = listener
+        self.finished: dict[tuple[int, int], list[Row]] = {}
+        self.waiting: dict[Future[list[Row]], _Lane] = {}
+
+    def rows(self) -> list[Row]:
+        return [row for key in sorted(self.finished) for row in self.finished[key]]
+
+    def play_here(self, place: int, entry: Entry) -> None:
+        smaller = None
+        for k in entry.ks:
+            try:
+                self.finished[place, k] = play_round(entry, k, self.plan, smaller, self.listener)
+            except ComparisonInterrupted as interrupt:
+                self.finished[place, k] = interrupt.rows
+                raise
+            smaller = self.finished[place, k][-1]
+
+    def hand_out(self, place: int, entry: Entry, workers: Workers) -> None:
+        sent = workers.send(entry)
+        if self.listener is not None:
+            self.listener(Phase("waiting for the workers"))
+        for first in range(0, len(entry.ks), _LANE_LENGTH):
+            self._submit(_Lane(place, entry, sent, workers, entry.ks[first : first + _LANE_LENGTH]))
+
+    def advance(self, future: Future[list[Row]]) -> None:
+        lane = self.waiting[future]
+        optimum = self._record(future)[-1]
+        del self.waiting[future]
+        if self.listener is not None:
+            self.listener(Turn(optimum.input, optimum.k, "done"))
+        lane.ks = lane.ks[1:]
+        if lane.ks:
+            self._submit(lane, optimum)
+
+    def collect_finished(self) -> None:
+        for future in self.waiting:
+            if future.done():
+                self._record(future)
+
+    def _submit(self, lane: _Lane, smaller: Row | None = None) -> None:
+        executor = lane.workers.executor
+        try:
+            future = executor.submit(play_round, lane.sent, lane.ks[0], self.plan, smaller)
+        except Exception as error:
+            # A broken executor costs the rounds that are left, not those that are finished.
+            future = Future()
+            future.set_exception(error)
+        self.waiting[future] = lane
+
+    def _record(self, future: Future[list[Row]]) -> list[Row]:
+        lane = self.waiting[future]
+        entry, k = lane.entry, lane.ks[0]
+        error = RuntimeError("the task was cancelled") if future.cancelled() else future.exception()
+        if error is None:
+            rows = future.result()
+        elif isinstance(error, ComparisonInterrupted) and error.rows:
+            rows = error.rows
+        else:
+            message = f"the worker failed: {cause(error)}"
+            rows = [Row.failed(entry.name, entry.space.n, k, "exact", message)]
+        self.finished[lane.place, k] = rows
+        return rows

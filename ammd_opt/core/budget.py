@@ -1,0 +1,96 @@
+"""What one run may spend, and whom it reports to."""
+
+import math
+import os
+import threading
+import time
+from collections.abc import Callable, Sequence
+from numbers import Integral, Real
+from typing import TypeVar
+
+from ammd_opt.core.errors import InputError
+from ammd_opt.core.events import Event, Listener
+
+Task = TypeVar("Task")
+
+
+class OutOfTime(Exception):
+    """Unwinds a run to the place that holds its best set and bound."""
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def whole_number(name: str, value: object, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} is {value!r}. Give a whole number of at least {least}.")
+    return int(value)
+
+
+class Budget:
+    """The clock starts when the budget is made. No state is shared between two budgets."""
+
+    def __init__(
+        self,
+        time_limit: float | None = None,
+        threads: int | None = None,
+        seed: int = 0,
+        listener: Listener | None = None,
+    ) -> None:
+        if time_limit is not None and not (isinstance(time_limit, Real) and time_limit >= 0):
+            raise InputError(f"the time limit is {time_limit!r}. Give 0 or more seconds.")
+        self.threads = available_cores() if threads is None else whole_number("threads", threads, 1)
+        self.seed = whole_number("seed", seed, 0)
+        self.listener = listener
+        self.started = time.perf_counter()
+        self.deadline = math.inf if time_limit is None else self.started + float(time_limit)
+
+    def elapsed(self) -> float:
+        return time.perf_counter() - self.started
+
+    def expired(self) -> bool:
+        return time.perf_counter() >= self.deadline
+
+    def check(self) -> None:
+        if self.expired():
+            raise OutOfTime
+
+    def tell(self, event: Event) -> None:
+        if self.listener is not None:
+            self.listener(event)
+
+    def share(self, work: Callable[[Task], object], tasks: Sequence[Task]) -> None:
+        """Run short tasks on all threads. Every thread has ended when this returns or raises."""
+        waiting = list(reversed(tasks))
+        failures: list[BaseException] = []
+
+        def drain() -> None:
+            try:
+                while not failures:
+                    try:
+                        task = waiting.pop()
+                    except IndexError:
+                        return
+                    self.check()
+                    work(task)
+            except BaseException as failure:
+                failures.append(failure)
+
+        others = [threading.Thread(target=drain) for _ in range(min(self.threads, len(tasks)) - 1)]
+        try:
+            for thread in others:
+                thread.start()
+            drain()
+            for thread in others:
+                thread.join()
+        finally:
+            waiting.clear()
+            for thread in others:
+                if thread.is_alive():
+                    thread.join()
+        if failures:
+            # Ctrl-C outranks a deadline that another thread met at the same moment.
+            raise min(failures, key=lambda failure: isinstance(failure, Exception))

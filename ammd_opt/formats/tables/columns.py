@@ -1,0 +1,106 @@
+"""The body of a table, column by column."""
+
+from array import array
+from collections.abc import Sequence
+from itertools import chain
+
+import numpy as np
+
+from ammd_opt.core.arrays import Floats
+from ammd_opt.core.errors import InputError
+from ammd_opt.core.limits import POINTS, check_memory, check_points
+from ammd_opt.formats.numbers import is_empty, is_number
+from ammd_opt.formats.tables.layout import Table, trimmed
+from ammd_opt.spaces.texts import Packed, quoted
+
+_BLOCK_CELLS = 2**14
+
+
+class Columns:
+    def __init__(self, table: Table, rows_are_points: bool) -> None:
+        self.table, self.names = table, table.names
+        self.cells = [Packed() for _ in self.names]
+        self.lines = array("q")
+        if rows_are_points:
+            check_points(table.grid.rows_past(POINTS))
+        width, height = table.width, max(32, _BLOCK_CELLS // table.width)
+        block: list[str] = []
+        for number, cells in table.body():
+            block += cells if len(cells) == width else self._fitted(number, cells)
+            self.lines.append(number)
+            if len(block) == width * height:
+                self._add(block, rows_are_points)
+                block = []
+        if block:
+            self._add(block, rows_are_points)
+        if not self.lines:
+            raise InputError("there are no rows of data. Give the whole file.")
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def _add(self, block: list[str], rows_are_points: bool) -> None:
+        if rows_are_points:
+            check_points(len(self))
+        check_memory(16 * len(self) * len(self.cells), "reading this table")
+        for at, column in enumerate(self.cells):
+            column.add(block[at :: len(self.cells)])
+
+    def _fitted(self, number: int, cells: list[str]) -> list[str]:
+        cells, width = trimmed(cells), self.table.width
+        # Between spaces, nobody can tell which cell is the absent one.
+        if len(cells) > width or (len(cells) < width and self.table.grid.delimiter == " "):
+            raise InputError(
+                f"{self.table.place(number)}: there are {len(cells):,} cells, and the table has "
+                f"{width:,} columns. Give every row the same columns, with quotes around a cell "
+                "that holds the delimiter."
+            )
+        return cells + [""] * (width - len(cells))
+
+    def place(self, row: int, column: int) -> str:
+        return f"{self.table.place(self.lines[row])}, column {quoted(self.names[column])}"
+
+    def filled_sample(self, column: int) -> list[str]:
+        """Some cells that are not empty, from the first block that has any."""
+        for block in self.cells[column].blocks():
+            if cells := [cell for cell in block[:: 1 + len(block) // 64] if not is_empty(cell)]:
+                return cells
+            if cells := [cell for cell in block if not is_empty(cell)]:
+                return cells
+        return []
+
+    def is_numeric(self, column: int) -> bool:
+        """A few faulty cells leave a column numeric, so that they are reported and not dropped."""
+        cells = self.filled_sample(column)
+        return bool(cells) and 2 * sum(map(is_number, cells)) >= len(cells)
+
+    def floats(self, columns: Sequence[int], degrees: bool = False) -> Floats:
+        """These columns' numbers, with NaN for an empty cell. Only they show the decimal mark."""
+        check_memory(16 * len(self) * len(columns), f"{len(self):,} rows of numbers")
+        numbers = self.table.numbers
+        numbers.evidence = lambda: chain.from_iterable(self.cells[at] for at in columns)
+        numbers.small = degrees
+        values = np.empty((len(self), len(columns)))
+        for axis, at in enumerate(columns):
+            values[:, axis] = self._floats(at)
+        return values
+
+    def _floats(self, column: int) -> Floats:
+        values, top = np.empty(len(self)), 0
+        for block in self.cells[column].blocks():
+            values[top : top + len(block)], faults = self.table.numbers.parse(block)
+            for row, fault in faults.items():
+                raise InputError(f"{self.place(top + row, column)}: {fault}.")
+            top += len(block)
+        return values
+
+    def by_name(self) -> dict[str, Sequence[str]]:
+        """Every column that has a name or content, under a name of its own."""
+        named: dict[str, Sequence[str]] = {}
+        for at, (name, cells) in enumerate(zip(self.names, self.cells, strict=True)):
+            if name or any(cells):
+                name = name or f"column {at + 1}"
+                while name in named:
+                    name = f"{name} ({at + 1})"
+                named[name] = cells
+        return named

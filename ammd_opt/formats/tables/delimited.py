@@ -1,0 +1,163 @@
+"""Text whose cells are separated by commas, semicolons, tabs, bars or spaces."""
+
+import csv
+import os
+import re
+from collections.abc import Iterator
+from itertools import chain, islice, takewhile
+
+from ammd_opt.core.errors import InputError
+from ammd_opt.formats.numbers import is_count, is_number, is_word
+from ammd_opt.formats.tables.cells import Grid, Rest, Row
+from ammd_opt.formats.text import Text
+from ammd_opt.spaces.texts import quoted
+
+_COMMENT = ("#", "%", "//")
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
+_QUOTED = re.compile(r'"[^"]*"')
+_SPACED_CELL = re.compile(r'"((?:[^"]|"")*+)"(?!\S)|(\{[^{}]*\}|\S+)')
+_TWO_NUMBERS = re.compile(r"[-+\d.,]++ +[-+\d.,eE ]++")
+
+
+class Delimited(Grid):
+    def __init__(self, text: Text, delimiter: str | None) -> None:
+        super().__init__()
+        self._text, self._left_out_a_row = text, False
+        self.name = os.path.basename(text.source.path)
+        head = text.head
+        declared = _DECLARED.fullmatch(head[0].strip(" ")) if head else None
+        self._declaration = head[0] if declared else None
+        head = head[bool(declared) :]
+        self.comments = list(takewhile(_is_comment, head))
+        data = [line for line in head if not _is_comment(line)] or head
+        self.delimiter = delimiter or (declared[1] if declared else _likely_delimiter(data))
+        self._width = len(self.split(_QUOTED.sub("q", data[-1]))) if data else 0
+
+    def rows(self, lead: int | None = None) -> Iterator[Row]:
+        delimiter, spaced = self.delimiter, self.delimiter == " "
+        padding = f"{delimiter} \t\u00a0"
+        lines = enumerate(self._text.lines(), 1)
+        for number, line in lines:
+            content = line.lstrip(padding)
+            if not content or line == self._declaration:
+                continue
+            if content[0] in "#%/" and self._skips(line):
+                continue
+            if spaced and "#" in content:
+                line = _without_remark(line)
+            if lead is not None and (cells := self._with_rest(line, lead)):
+                yield number, cells
+                continue
+            if spaced:
+                cells = _spaced_cells(line) if '"' in line or "{" in line else line.split()
+            elif '"' in line:
+                cells = self._quoted_cells(number, line, lines)
+            else:
+                cells = list(map(str.strip, line.split(delimiter)))
+            if any(cells):
+                yield number, cells
+
+    def rows_past(self, limit: int) -> int:
+        source = self._text.source
+        if source.size < 2 * limit:
+            return 0
+        lines = sum(block.count(b"\n") for block in source.blocks())
+        # The first lines show whether a row takes more than one line.
+        last = max(number for number, _ in islice(self.rows(), 1000))
+        return lines if last < 1050 and lines > limit + 1000 else 0
+
+    def _skips(self, line: str) -> bool:
+        """A line as wide as the table is a row, though it starts like a comment: #7,2.5,4."""
+        if not _is_comment(line):
+            return False
+        cells = self.split(_QUOTED.sub("q", line))
+        if self.delimiter == " " or len(cells) != self._width or self._width == 1:
+            return True
+        remark = cells[0].lstrip("#%/").startswith(" ")
+        if remark and line not in self.comments and not self._left_out_a_row:
+            self._left_out_a_row = True
+            self.notices.append(f"left out comments that look like rows: {quoted(line)}")
+        return remark
+
+    def _with_rest(self, line: str, lead: int) -> list[str] | None:
+        end = line.rfind('"') + 1
+        if not end:
+            *cells, rest = line.split(None if self.delimiter == " " else self.delimiter, lead) or [
+                ""
+            ]
+            return [*map(str.strip, cells), Rest(rest)] if len(cells) == lead else None
+        if lead == 1 and _QUOTED.fullmatch(line, 0, end) and line[end : end + 1] == self.delimiter:
+            return [line[1 : end - 1].strip(), Rest(line[end + 1 :])]
+        return None
+
+    def _quoted_cells(self, number: int, line: str, lines: Iterator[tuple[int, str]]) -> list[str]:
+        """A quoted cell may run over several lines, which are then taken from `lines`."""
+        # Spaces after a closing quote would not pass the strict reader.
+        strict = line.count('"') % 2 == 1
+        following = (f"{later}\n" for _, later in lines) if strict else ()
+        reader = csv.reader(
+            chain([f"{line}\n"], following),
+            delimiter=self.delimiter,
+            skipinitialspace=True,
+            strict=strict,
+        )
+        try:
+            return list(map(str.strip, next(reader)))
+        except csv.Error as error:
+            raise InputError(
+                f"line {number}: a quoted cell does not end properly ({error}). "
+                'Close the quote, and write a quote inside a cell as "".'
+            ) from error
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip().startswith(_COMMENT)
+
+
+def _without_remark(line: str) -> str:
+    return line if '"' in line else re.split(r"\s#\s", line, maxsplit=1)[0]
+
+
+def _spaced_cells(line: str) -> list[str]:
+    return [bare or inner.replace('""', '"').strip() for inner, bare in _SPACED_CELL.findall(line)]
+
+
+def _likely_delimiter(lines: list[str]) -> str:
+    lines = [re.sub(r"\{[^{}]*\}$", "q", _QUOTED.sub("q", line))[:2000] for line in lines[:50]]
+    # Titles have no numbers, and say nothing about the delimiter.
+    body = [line for line in lines if re.search(r"(?<![^\s,;|])[-+.]?\d", line)]
+    body = body if len(body) >= 2 else lines
+
+    def share_of_numbers(delimiter: str) -> float:
+        cells = [cell for line in body for cell in line.split(delimiter) if cell.strip()]
+        return sum(map(is_number, cells)) / max(1, len(cells))
+
+    usual = [mark for mark in "\t;,|" if 2 * sum(mark in line for line in body) >= len(body) > 0]
+    best = max(usual, key=share_of_numbers, default=" ")
+    if best in "\t," and _spaces_fit_better(body, best):
+        return " "
+    if best == "," and len(lines) > 1 and "," not in lines[0] and is_word(lines[0]):
+        pairs = [line.strip().lstrip("-").split(",") for line in lines[1:]]
+        if all(len(pair) <= 2 and all(map(is_count, pair)) for pair in pairs):
+            raise InputError(
+                f"{lines[1].strip()!r} may be one number or two. Add --delimiter semicolon for "
+                "one column with decimal commas, or --delimiter comma for two columns."
+            )
+    return best
+
+
+def _spaces_fit_better(lines: list[str], delimiter: str) -> bool:
+    """Spaces with decimal commas, or tabs and spaces mixed to line up the columns."""
+    rows = [line.split() for line in lines]
+    if min(map(len, rows)) < 2:
+        return False
+    if delimiter == ",":
+        with_comma = [cell for row in rows for cell in row if "," in cell]
+        decimals = all(cell[-1] != "," and cell.count(",") == 1 for cell in with_comma)
+        wide = all(len(row) > 2 or all(map(is_number, row)) for row in rows)
+        return decimals and wide and all(map(is_number, with_comma))
+    cells = [cell.strip() for line in lines for cell in line.split("\t")]
+    if any(_TWO_NUMBERS.fullmatch(cell) and not is_number(cell) for cell in cells):
+        return True
+    uneven = len({line.rstrip().count("\t") for line in lines}) > 1
+    return uneven and len(set(map(len, rows))) == 1 and not any(" " in cell for cell in cells)

@@ -1,0 +1,307 @@
+"""Finding the table in a grid: its titles, its header, its body and its footnotes."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from functools import cached_property
+
+from ammd_opt.core.errors import InputError
+from ammd_opt.formats.numbers import Numbers, is_count, is_empty, is_number, is_word
+from ammd_opt.formats.options import Options
+from ammd_opt.formats.tables.cells import Grid, Rest, Row
+from ammd_opt.spaces.names import LATITUDES, LONGITUDES, end_columns, names_an_id, plain
+from ammd_opt.spaces.texts import quoted
+
+_SAMPLE_ROWS = 200
+_SAMPLE_CELLS = 50_000
+_GLANCE = 40  # cells of a row that show what kind of row it is
+_TOTALS = {"total", "totals", "grand total", "sum", "summe", "gesamt", "average", "mean"}
+_TAKEN_AS_HEADER = "the first row was read as a header; --header no reads it as data"
+_LABELS_OR_DISTANCES = (
+    "the first row and column may be labels or distances. "
+    "Add --header yes for labels, or --header no for distances."
+)
+_NOTE = re.compile(r": |\(\d+ rows\)|(\S+ ){4}")
+
+
+class Table:
+    """`header` and the rows of `sample` start at the table's first column and end with content."""
+
+    def __init__(self, grid: Grid, options: Options) -> None:
+        self.grid, self.notices = grid, grid.notices
+        rows = _first_rows(grid)
+        self._margin = min(next(at for at, cell in enumerate(row) if cell) for _, row in rows)
+        rows = [(number, row[self._margin :]) for number, row in rows]
+        rows = rows if grid.has_header else self._below_titles(rows)
+        self.header: list[str] | None = None
+        self._take(rows)
+        has_header = grid.has_header or options.use("header")
+        if has_header or (has_header is None and self._starts_with_header()):
+            self.header = self.sample[0]
+            self._take(rows[1:])
+            self._align_header(rows[0][1])
+        elif has_header is None:
+            self.header = self._commented_header()
+        self.width = len(self.header) if self.header else self._body_width
+        regional = grid.delimiter in (";", "\t")
+        self.numbers = Numbers(grid.decimal or options.use("decimal"), self._cells, regional)
+
+    def _take(self, rows: list[Row]) -> None:
+        if not rows:
+            raise InputError("there is a header but no data below it. Give the whole file.")
+        self._first = rows[0][0]
+        self.sample = [trimmed(row) for _, row in rows]
+        lengths = Counter(len(row) for _, row in rows)
+        self.ragged = len(lengths) > 1
+        self._padded_width = max(lengths, key=lambda length: (lengths[length], length))
+        usual = (trimmed(row) for _, row in rows if len(row) == self._padded_width)
+        self._body_width = max(map(len, usual))
+
+    @property
+    def names(self) -> list[str]:
+        """A column without a header is named by its number, from 1."""
+        return self.header or [str(at + 1) for at in range(self.width)]
+
+    @cached_property
+    def height(self) -> int:
+        return sum(1 for _ in self.body(lead=1))
+
+    def column(self, at: int) -> list[str]:
+        """A column of the sample."""
+        return [row[at] if at < len(row) else "" for row in self.sample]
+
+    def place(self, number: int) -> str:
+        return f"{self.grid.unit} {number}"
+
+    def body(self, lead: int | None = None) -> Iterator[Row]:
+        margin, previous = self._margin, self._first
+        # Notes and totals are left out only if nothing but more of them follows.
+        held: list[Row] = []
+        for row in self.grid.rows(None if lead is None else lead + margin):
+            number, cells = row
+            if number < self._first:
+                continue
+            if margin:
+                row = number, cells = number, self._inside_margin(number, cells)
+            if self._may_close(cells, bool(held) or number > previous + 1):
+                held.append(row)
+                continue
+            if held:
+                yield from held
+                held = []
+            previous = number
+            yield row
+        for number, cells in held:
+            self.notices.append(f"left out {self.place(number)}, a footer: {quoted(cells[0])}")
+
+    def _inside_margin(self, number: int, cells: list[str]) -> list[str]:
+        if any(cells[: self._margin]):
+            raise InputError(
+                f"{self.place(number)}: there is text left of the table. "
+                "Remove it, or give its column a header."
+            )
+        return cells[self._margin :]
+
+    def _may_close(self, cells: list[str], after_gap: bool) -> bool:
+        if type(cells[0]) is Rest:
+            cells = self.grid.split(cells[0][:400])
+        if len(cells[0]) < 13 and cells[0].casefold().rstrip(":") in _TOTALS:
+            return True
+        if len(cells) > 1 and cells[1][:1].isdigit():
+            return False
+        if self.grid.delimiter == " ":
+            return cells[0].endswith(":") and all(map(is_word, cells[:2]))
+        alone = self.width > 1 and not any(cell.strip(self.grid.delimiter) for cell in cells[1:])
+        return alone and is_word(cells[0]) and (after_gap or bool(_NOTE.search(cells[0][:200])))
+
+    def _cells(self) -> Iterator[str]:
+        """The cells that can show the decimal mark. Labels such as 1.1 cannot."""
+        skipped = {at for at, name in enumerate(self.header or ()) if not at and names_an_id(name)}
+        for _, cells in self.body():
+            yield from cells[len(skipped) :]
+
+    def _below_titles(self, rows: list[Row]) -> list[Row]:
+        filled = [[cell for cell in row if cell] for _, row in rows]
+        numeric = [any(not is_word(cell) for cell in cells[:_GLANCE]) for cells in filled]
+        counts = Counter(map(len, filled[len(filled) // 2 :]))
+        usual = max(counts, key=lambda count: (counts[count], count))
+        spaced, start = self.grid.delimiter == " ", 0
+        for at, cells in enumerate(filled[:-1][:30]):
+            below = filled[at + 1]
+            words_below = not numeric[at + 1] and any(numeric[at + 2 :])
+            if len(cells) == 1 and usual > 1 and is_word(cells[0]):
+                # The first row of a labelled triangle is one label, and so may be a short header.
+                growing = [len(row) for row in filled[at : at + 4]] == [1, 2, 3, 4]
+                short = usual == 2 and spaced and numeric[at + 1]
+                title = not (growing and numeric[at + 1]) and not short
+            elif spaced and not is_number(cells[0]):
+                unfit = not numeric[at] and len(cells) not in (usual, usual - 1) and usual > 1
+                title = (words_below and len(below) >= usual - 1) or (unfit and len(counts) == 1)
+            else:
+                # Lines such as "Exported,2024" are narrower than the header that follows them.
+                title = is_word(cells[0]) and any(
+                    len(cells) < len(later) >= usual - 1
+                    and not any(map(is_number, later[:_GLANCE]))
+                    for later in filled[at + 1 : at + 8]
+                    if any(numeric) and (numeric[at] or len(cells) < usual - 1 or words_below)
+                )
+                title = title and not (at == 0 and len(cells) >= usual)
+            if not title and not _is_size_line(cells, filled[at + 1 :]):
+                break
+            start = at + 1
+        if start:
+            above = f"{start} {self.grid.unit}{'s' * (start > 1)} above the table"
+            self.notices.append(f"left out {above}: {quoted(' '.join(filled[0]))}")
+        rows = rows[start:]
+        indent = min(next(at for at, cell in enumerate(row) if cell) for _, row in rows)
+        self._margin += indent
+        return [(number, row[indent:]) for number, row in rows]
+
+    def _starts_with_header(self) -> bool:
+        first, *others = self.sample
+        if not others:
+            return all(map(is_word, first))
+        if end_columns(first) is not None:
+            return True
+        labels = [row[0] for row in others]
+        above_numbers = self._above_numbers(first, others)
+        if words := [cell for cell in above_numbers if is_word(cell)]:
+            numbers = sum(map(is_number, above_numbers))
+            named = not is_number(first[0]) and (names_an_id(first[0]) or set(labels) & set(first))
+            if len(words) >= numbers or named or _counts_up(first[1:]):
+                return True
+            raise InputError(
+                f"{self.place(self._first)}: {quoted(words[0])} is not a number, but its row has "
+                "numbers. Correct it, or add --header yes if that row holds names."
+            )
+        if len(first) == self._body_width - 1 and len(others) > 1 and set(labels) <= set(first):
+            return len(others[0]) == self._body_width
+        if not first[0]:
+            return self._corner_is_empty(first, others)
+        if is_word(first[0]):
+            return self._word_leads_header(first, labels)
+        return self._numbers_are_header(first, others)
+
+    def _word_leads_header(self, first: list[str], labels: list[str]) -> bool:
+        """Whether a row such as name,2019,2020 is a header, though it looks like the others."""
+        is_corner = names_an_id(first[0]) and first[0].isalpha() and len(first) > 1
+        if len(first) < 2 or is_word(first[1]):
+            return is_corner
+        if len(first) > 2 and set(labels) <= set(first[1:]):
+            return True
+        if is_corner or (_counts_up(first[1:]) and len(first) > 6):
+            self.notices.append(_TAKEN_AS_HEADER)
+            return True
+        return False
+
+    @staticmethod
+    def _above_numbers(first: list[str], others: list[list[str]]) -> list[str]:
+        """The first row's cells in the columns that hold numbers."""
+        found = []
+        for at, cell in enumerate(first[:_GLANCE]):
+            below = [row[at] for row in others if at < len(row) and not is_empty(row[at])]
+            # An x on the diagonal is not a name.
+            marks_diagonal = at < 2 and others[0][at + 1 : at + 2] == [cell]
+            if 2 * sum(map(is_number, below)) > len(below) and not marks_diagonal:
+                found.append(cell)
+        return found
+
+    def _corner_is_empty(self, first: list[str], others: list[list[str]]) -> bool:
+        """Whether the empty first cell is a header's corner, and not part of the diagonal."""
+        labels = [row[0] for row in others]
+        if not all(labels):
+            return False
+        diagonal = [row[at] if at < len(row) else "" for at, row in enumerate(others, 1)]
+        if any(map(is_word, labels)) or any(diagonal) or _counts_up(first[1:]):
+            return True
+        if set(labels) <= set(first):
+            raise InputError(_LABELS_OR_DISTANCES)
+        return False
+
+    def _numbers_are_header(self, first: list[str], others: list[list[str]]) -> bool:
+        """pandas names columns 0, 1, 2 and so on."""
+        if not all(map(is_count, first)) or len(set(first)) < len(first) or len(first) < 2:
+            return False
+        shifted = [row[at] if at < len(row) else "" for at, row in enumerate(others)]
+        zeros = all(is_zero(cell) for cell in shifted) and len(others) <= len(first)
+        fractions = all(
+            any(not cell.lstrip("-").isdecimal() for cell in self.column(at)[1:])
+            for at in range(min(len(first), _GLANCE))
+        )
+        if (zeros and len(others) > 2) or (first[0] == "0" and _counts_up(first) and fractions):
+            own_diagonal = [row[at] if at < len(row) else "" for at, row in enumerate(self.sample)]
+            if not all(map(is_zero, own_diagonal)):
+                self.notices.append(_TAKEN_AS_HEADER)
+                return True
+        # Points on a line start in the same way, but their second row is 1, 0, 1, 2 and so on.
+        framed = len(first) > 4 and self.column(0) == first[: len(self.sample)]
+        if framed and _counts_up(first) and not _counts_up(others[0][1:]):
+            raise InputError(_LABELS_OR_DISTANCES)
+        if _counts_up(first) and len(first) > 2:
+            self.notices.append("the first row was read as data; --header yes reads it as labels")
+        return False
+
+    def _align_header(self, padded: list[str]) -> None:
+        """R leaves out the cell above the row names."""
+        assert self.header is not None
+        short = self._body_width - len(self.header)
+        if short > 0 and len(padded) >= self._body_width:
+            self.header = padded[: self._body_width]
+        elif short == 1 and self.header[0]:
+            # In name,x over a,1,5 the extra cell more likely comes from a decimal comma.
+            doubtful = self.grid.delimiter == "," and names_an_id(self.header[0])
+            if not doubtful or is_word(self.header[0]) == is_word(self.column(1)[0]):
+                self.header = ["", *self.header]
+                self.notices.append("the header is one cell short: the first column names the rows")
+
+    def _commented_header(self) -> list[str] | None:
+        """NumPy and SNAP put the names in the last comment."""
+        if not self.grid.comments:
+            return None
+        names = trimmed(self.grid.split(self.grid.comments[-1].lstrip("#%/ \t")))
+        if len(names) != self._body_width or not all(map(is_word, names)):
+            return None
+        known = {"x", "y", *LATITUDES, *LONGITUDES}
+        telling = end_columns(names) is not None or any(plain(name) in known for name in names)
+        return names if telling or self.grid.delimiter != " " else None
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    end = len(cells)
+    while end and not cells[end - 1]:
+        end -= 1
+    return cells[:end]
+
+
+def is_zero(cell: str) -> bool:
+    return is_number(cell) and not cell.lower().partition("e")[0].strip("0.,+-")
+
+
+def _counts_up(cells: list[str]) -> bool:
+    first = int(cells[:1] == ["1"])
+    return bool(cells) and all(cell == str(at) for at, cell in enumerate(cells, first))
+
+
+def _is_size_line(cells: list[str], below: list[list[str]]) -> bool:
+    """A count of the rows or columns as PHYLIP writes it, or of the nodes and the edges."""
+    if len(cells) > 2 or not all(map(is_count, cells)) or len(below) < 2:
+        return False
+    lengths = [len(row) for row in below]
+    if len(cells) == 2:
+        return set(lengths) == {3} and (int(cells[1]) == len(below) or len(below) > 150)
+    if lengths == list(range(2, len(below) + 2)):
+        return False
+    return max(lengths) > 1 and int(cells[0]) in (len(below), lengths[0], lengths[0] - 1)
+
+
+def _first_rows(grid: Grid) -> list[Row]:
+    rows: list[Row] = []
+    cells = 0
+    for row in grid.rows():
+        rows.append(row)
+        cells += len(row[1])
+        if len(rows) >= _SAMPLE_ROWS or (cells > _SAMPLE_CELLS and len(rows) >= 12):
+            break
+    if not rows:
+        raise InputError("there is no data. Give a file with distances, points or edges.")
+    return rows

@@ -1,0 +1,233 @@
+"""A table with one row and one column a point, whole or as one triangle."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from ammd_opt.core.arrays import Floats
+from ammd_opt.core.errors import InputError
+from ammd_opt.core.limits import check_matrix
+from ammd_opt.formats.numbers import Faults, is_number, is_word
+from ammd_opt.formats.options import Options
+from ammd_opt.formats.tables.cells import Rest, Row
+from ammd_opt.formats.tables.layout import Table, trimmed
+from ammd_opt.spaces.checks import find_name
+from ammd_opt.spaces.matrix.build import column_order, from_triangle, matrix_parts
+from ammd_opt.spaces.names import names_an_id, plain
+from ammd_opt.spaces.parts import Parts
+from ammd_opt.spaces.texts import folded, listing, quoted
+
+
+def has_row_labels(table: Table) -> bool:
+    first = table.column(0)
+    if 2 * sum(map(is_word, first[1:] or first)) > len(first[1:]):
+        return True
+    if table.header is None:
+        return False
+    corner, *names = table.header
+    if is_word(corner) and (names_an_id(corner) or not any(map(is_word, names[:40]))):
+        return True
+    repeats_header = len(first) > 1 and first == names[: len(first)]
+    return not corner or repeats_header or plain(corner) in ("from", "fromto", "origin")
+
+
+def triangle_side(table: Table) -> str | None:
+    """The side, if each row has one value more ("lower") or fewer ("upper") than the last."""
+    lead = int(has_row_labels(table))
+    rows = [row[lead:] for row in table.sample]
+    counts = [sum(map(bool, row)) for row in rows]
+    steps = {after - before for before, after in pairwise(counts)}
+    flush_left = all(map(all, rows))
+    if steps == {1} and counts[0] <= 1 and flush_left:
+        return "lower"
+    flush_right = len({len(row) for row in rows if row}) == 1
+    flush_right &= all(
+        all(row[len(row) - count :]) for row, count in zip(rows, counts, strict=True)
+    )
+    return "upper" if steps == {-1} and (flush_right or (flush_left and table.ragged)) else None
+
+
+def label_column(table: Table) -> int | None:
+    """The column whose cells are mostly the names of the other columns."""
+    names = [folded(name) for name in table.header or ()]
+    for at in sorted({0, 1, len(names) - 1}) if len(names) > 2 else ():
+        labels, others = list(map(folded, table.column(at))), {*names[:at], *names[at + 1 :]} - {""}
+        fits = has_row_labels(table) if at == 0 else all(map(is_word, table.column(at)))
+        if fits and 2 * len(others.intersection(labels)) > min(len(labels), len(others)):
+            return at
+    return None
+
+
+def read_matrix(table: Table, options: Options) -> Parts:
+    label_at = label_column(table)
+    if label_at is None and has_row_labels(table):
+        label_at = 0
+    if (
+        options.any_of("label")
+        and find_name("--label", options.given["label"], table.names) == label_at
+    ):
+        options.use("label")
+    lead = int(label_at is not None)
+    beside = _side_columns(table, label_at, options.use("group"))
+    kept = [at for at in range(table.width) if at != label_at and at not in beside]
+    names = [table.header[at] for at in kept] if table.header else None
+    side = None if beside or label_at else triangle_side(table)
+    if side and (table.ragged or not lead):
+        values, labels = _triangle(table, lead, names, side)
+    else:
+        rows = (
+            _rearranged(table, label_at, kept, beside) if beside or label_at else table.body(lead)
+        )
+        values, labels = _square(table, rows, lead, names)
+    parts = matrix_parts(values, labels, **options.keywords("closure", "missing"))
+    parts.columns = {table.names[at]: cells for at, cells in beside.items()}
+    if beside:
+        parts.notices.append(f"not read as distances: {listing(list(parts.columns))}")
+    return parts
+
+
+def _side_columns(table: Table, label_at: int | None, group: str | None) -> dict[int, list[str]]:
+    """An empty list for each column that is about the points: their groups, or remarks."""
+    found: dict[int, list[str]] = {}
+    labels = [] if label_at is None else table.column(label_at)
+    for at, name in enumerate(table.header or ()):
+        is_group = group is not None and folded(name) == folded(group)
+        at_edge = label_at is not None and (at < 3 or at >= table.width - 3) and name not in labels
+        cells = table.column(at) if at_edge else []
+        is_text = any(map(is_word, cells)) and not any(map(is_number, cells))
+        if at != label_at and (is_group or is_text):
+            found[at] = []
+    return found
+
+
+def _rearranged(
+    table: Table, label_at: int | None, kept: list[int], beside: dict[int, list[str]]
+) -> Iterator[Row]:
+    """Each row as its label and its distances. The other cells go to `beside`."""
+    order = kept if label_at is None else [label_at, *kept]
+    for number, cells in table.body():
+        absent = len(cells)
+        cells += [""] * (table.width - absent)
+        for at, column in beside.items():
+            column.append(cells[at])
+        row = [cells[at] for at in order if at < absent or at == label_at]
+        yield number, (row or [""]) + cells[table.width :]
+
+
+def _square(
+    table: Table, rows: Iterator[Row], lead: int, names: list[str] | None
+) -> tuple[Floats, list[str] | None]:
+    n = table.width - lead if names is None else len(names)
+    check_matrix(n)
+    # Pages of this array cost memory only once a row is written to them.
+    values = np.empty((n, n))
+    labels: list[str] = []
+    suspects: list[tuple[int, int, Faults]] = []
+    for row, (number, cells) in enumerate(rows):
+        labels.append(cells[0] if lead else "")
+        if row < n:
+            values[row], faults = _row(table, number, cells[lead:], n)
+            # One faulty cell may turn out to be the diagonal, once the columns are matched.
+            if len(faults) > 1:
+                faults.pop(names.index(cells[0]) if names and cells[0] in names else row, None)
+                _refuse(table, number, faults, names)
+            if faults:
+                suspects.append((row, number, faults))
+    order = None
+    if lead and names is not None:
+        if (shared := _labels_by_position(labels, names)) is None:
+            order = column_order(labels, names)
+        else:
+            labels = shared
+            table.notices.append("rows and columns are named differently, and were taken in order")
+    if len(labels) != n:
+        raise InputError(
+            f"the matrix has {len(labels):,} rows and {n:,} columns of distances. Give one of "
+            "each for every point, add --header yes or no, or read it with --format points."
+        )
+    for row, number, faults in suspects:
+        faults.pop(order[row] if order else row, None)
+        _refuse(table, number, faults, names)
+    if order:
+        places = np.array(order)
+        for distances in values:
+            distances[:] = distances[places]
+        table.notices.append("the columns are in another order, and were matched to rows by label")
+    return values, labels if lead else names
+
+
+def _labels_by_position(rows: list[str], columns: list[str]) -> list[str] | None:
+    """The labels, where R or pandas has numbered one side or respelled the columns."""
+    if len(rows) != len(columns) or set(map(folded, rows)) == set(map(folded, columns)):
+        return None
+    prefix = plain(columns[0]).removesuffix(plain(rows[0]))
+    pairs = zip(map(plain, rows), map(plain, columns), strict=True)
+    if all(row and column in (row, prefix + row, f"x{row}") for row, column in pairs):
+        return rows
+    numberings = [
+        [f"{letter}{first + at}" for at in range(len(rows))]
+        for letter, first in (("", 0), ("", 1), ("V", 1))
+    ]
+    for numbered, other in ((columns, rows), (rows, columns)):
+        if numbered in numberings and all(map(is_word, other)) and not {*rows} & {*columns}:
+            return other
+    return None
+
+
+def _row(table: Table, number: int, cells: list[str], n: int) -> tuple[Floats, Faults]:
+    if cells and isinstance(cells[-1], Rest):
+        delimiter = table.grid.delimiter
+        values = table.numbers.quickly(cells[-1].rstrip(f"{delimiter} "), delimiter)
+        if values is not None and len(values) == n:
+            return values, {}
+        cells = table.grid.split(cells[-1])
+    if len(cells) < n or any(cells[n:]):
+        raise InputError(
+            f"{table.place(number)}: there are {len(trimmed(cells)):,} distances, and the matrix "
+            f"has {n:,} columns. Give every row one cell for each point."
+        )
+    return table.numbers.parse(cells[:n])
+
+
+def _refuse(table: Table, number: int, faults: Faults, names: list[str] | None) -> None:
+    for at, fault in faults.items():
+        column = quoted(names[at]) if names else at + 1
+        raise InputError(f"{table.place(number)}, column {column}: {fault}.")
+
+
+def _triangle(
+    table: Table, lead: int, names: list[str] | None, side: str
+) -> tuple[Floats, list[str] | None]:
+    labels: list[str] = []
+    rows: list[tuple[int, Floats, Faults]] = []
+    for number, cells in table.body():
+        labels.append(cells[0])
+        values, faults = table.numbers.parse([cell for cell in cells[lead:] if cell])
+        if rows and len(values) != len(rows[-1][1]) + (1 if side == "lower" else -1):
+            raise InputError(
+                f"{table.place(number)}: {len(values):,} distances do not fit the {side} triangle "
+                "of the rows above. Fill in the row."
+            )
+        check_matrix(len(values), copies=2)
+        rows.append((number, values, faults))
+    rows = [row for row in rows if len(row[1])]
+    longest = max((len(values) for _, values, _ in rows), default=0)
+    if lead and names is not None and column_order(labels, names):
+        raise InputError("a triangle needs its rows and columns in the same order. Sort them.")
+    given = labels if lead else names
+    ends = [values[-1 if side == "lower" else 0] for _, values, _ in rows]
+    diagonal = len(given) == longest if given else not any(0 < end < np.inf for end in ends)
+    n = longest + (not diagonal)
+    if not rows or len(rows) != longest or (given and len(given) != n):
+        raise InputError(f"the {side} triangle lacks some rows. Give one row for each point.")
+    for number, values, faults in rows:
+        if diagonal:
+            faults.pop(len(values) - 1 if side == "lower" else 0, None)
+        _refuse(table, number, faults, None)
+    table.notices.append(
+        f"only the {side} triangle is given, with{'' if diagonal else 'out'} its diagonal, "
+        "so distances are symmetric"
+    )
+    numbers = np.concatenate([values for _, values, _ in rows])
+    return from_triangle(numbers, n, upper=side == "upper", diagonal=diagonal), given

@@ -1,0 +1,170 @@
+"""Telling whether a table is a matrix, points or edges."""
+
+from ammd_opt.core.errors import InputError
+from ammd_opt.formats.numbers import is_count, is_empty, is_number, is_word
+from ammd_opt.formats.options import Options
+from ammd_opt.formats.tables.cells import Grid
+from ammd_opt.formats.tables.columns import Columns
+from ammd_opt.formats.tables.edges import declares_a_graph, ends_of, read_edges
+from ammd_opt.formats.tables.layout import Table, is_zero
+from ammd_opt.formats.tables.matrix import has_row_labels, label_column, read_matrix, triangle_side
+from ammd_opt.formats.tables.points import read_points
+from ammd_opt.spaces.names import (
+    LATITUDES,
+    LENGTHS,
+    LONGITUDES,
+    end_columns,
+    named,
+    names_an_id,
+    plain,
+)
+from ammd_opt.spaces.parts import Parts
+
+TABLE_FORMATS = ("matrix", "points", "edges")
+SQUARE_DOUBT = (
+    "the table is square but its diagonal is not 0, so it has two readings. Add --format matrix "
+    "for distances, or --format points for coordinates."
+)
+
+
+def read_grid(grid: Grid, options: Options) -> tuple[str, Parts]:
+    table = Table(grid, options)
+    form = options.use("format")
+    form = form if form in TABLE_FORMATS else _format_by_layout(table, options)
+    if form == "matrix" and not _lists_pairs(table):
+        parts = read_matrix(table, options)
+    else:
+        columns = Columns(table, rows_are_points=form == "points")
+        form = form or _format_by_content(columns)
+        parts = (read_points if form == "points" else read_edges)(columns, options)
+    parts.notices[:0] = table.notices + table.numbers.notices
+    return form, parts
+
+
+def _lists_pairs(table: Table) -> bool:
+    if table.header and end_columns(table.header):
+        return label_column(table) is None
+    return table.width == 3 and len(table.sample) > 3 and not triangle_side(table)
+
+
+def _format_by_layout(table: Table, options: Options) -> str | None:
+    """None where only the whole content can tell."""
+    if options.any_of("metric", "columns"):
+        return "points"
+    if declares_a_graph(table):
+        return "edges"
+    if label_column(table) is not None:
+        return _labelled_format(table)
+    names = table.header or []
+    spelled = set(map(plain, names))
+    if end_columns(names) and not (spelled & LATITUDES and spelled & LONGITUDES):
+        return "edges"
+    if {"x", "y"} <= spelled or (named(names, LATITUDES) and named(names, LONGITUDES)):
+        zeros = sum(is_zero(cell) for row in table.sample[:9] for cell in row[:9])
+        if zeros == len(table.sample) == table.width > 2 and _has_diagonal(table):
+            raise InputError(
+                "the columns are named like coordinates, but only the diagonal is 0. "
+                "Add --format points for coordinates, or --format matrix for distances."
+            )
+        return "points"
+    if options.any_of("weight", "weight_offset", "undirected", "all_nodes", "repeated"):
+        return "matrix" if _has_diagonal(table) and table.width > 3 else "edges"
+    if options.any_of("label"):
+        return "points"
+    if len(table.sample) > 2 and triangle_side(table):
+        return "matrix"
+    size = table.width - has_row_labels(table)
+    if _has_diagonal(table) and (size > 3 or table.height == size):
+        return "matrix"
+    pairs = all(map(is_word, table.column(1)))
+    if 1 < size == table.height and not pairs:
+        return _square_format(table)
+    return None
+
+
+def _labelled_format(table: Table) -> str:
+    """pandas numbers both the rows and the columns of any array, so such labels prove nothing."""
+    if table.names[1:] != [str(at) for at in range(table.width - 1)] or _has_diagonal(table):
+        return "matrix"
+    return _square_format(table) if table.height == table.width - 1 else "points"
+
+
+def _square_format(table: Table) -> str:
+    """Named rows over differently named columns are points. Without names, nothing tells."""
+    names = table.names[1:]
+    if table.header and has_row_labels(table) and not any(map(is_number, names)):
+        return "points"
+    rows = [row[has_row_labels(table) :] for row in table.sample]
+    if any(cell.startswith("-") and is_number(cell) for row in rows for cell in row):
+        return "points"
+    corner = [row[: len(rows)] for row in rows]
+    if len(rows) > 2 and corner == [list(column) for column in zip(*corner, strict=False)]:
+        return "matrix"
+    edges = " Or --format edges for one edge a row." if table.width in (2, 3, 4) else ""
+    raise InputError(SQUARE_DOUBT + edges)
+
+
+def _has_diagonal(table: Table) -> bool:
+    """Whether the diagonal stands out: all 0, empty, or one value that marks it."""
+    lead = int(has_row_labels(table))
+    size = table.width - lead
+    rows = [(row[lead:] + [""] * size)[:size] for row in table.sample[: min(size, 40)]]
+    if len(rows) < 2 or len(table.sample) > size + 1:
+        return False
+    diagonal = {row[at] for at, row in enumerate(rows)}
+    others = [cell for at, row in enumerate(rows) for cell in row[:at] + row[at + 1 : 40]]
+    if 4 * sum(map(is_word, others)) > len(others):
+        return False
+    if all(is_zero(cell) or is_empty(cell) or _is_noise(cell) for cell in diagonal):
+        # Sparse features have zeros everywhere.
+        return 2 * sum(map(is_zero, others)) <= len(others) or table.height == size
+    return (
+        len(diagonal) == 1
+        and (len(rows) > 2 or "inf" in min(diagonal).lower())
+        and (table.height == size)
+    )
+
+
+def _is_noise(cell: str) -> bool:
+    """A distance from a point to itself that rounding has left above 0, such as 2.2e-16."""
+    exponent = cell.lower().partition("e-")[2]
+    return is_number(cell) and is_count(exponent) and int(exponent) > 6
+
+
+def _format_by_content(columns: Columns) -> str:
+    """Edges name the same few nodes again and again, in both columns, and seldom twice in a row."""
+    table = columns.table
+    if table.width < 2:
+        return "points"
+    pairs = [columns.cells[end] for end in ends_of(table)]
+    numbered = all(is_count(cell) for cells in pairs for cell in cells)
+    if not numbered and any(columns.is_numeric(end) for end in ends_of(table)):
+        mixed = [set(cells) for cells in pairs]
+        has_words = all(any(map(is_word, cells)) for cells in mixed)
+        return "edges" if has_words and mixed[0] & mixed[1] and table.width < 4 else "points"
+    tails, heads = map(set, pairs)
+    rows, nodes = len(columns), len(tails | heads)
+    loops = sum(tail == head for tail, head in zip(*pairs, strict=True))
+    if not numbered:
+        shared = 2 * len(tails & heads) >= min(len(tails), len(heads))
+        bare = table.header is None and table.width < 4
+        return "edges" if (shared and table.width < 5) or (bare and len(tails) < rows) else "points"
+    if table.header and names_an_id(table.names[0]) != names_an_id(table.names[1]):
+        return "points"
+    if not tails & heads or nodes > 1.5 * rows or table.width > 4:
+        return "points"
+    every_pair = table.width == 3 and rows in (nodes * nodes, nodes * (nodes - 1)) and rows > 4
+    # Random whole coordinates would have x = y about rows / nodes times.
+    unlike_points = loops * nodes < rows / 4 and (
+        rows >= 4 * nodes or table.grid.delimiter in " \t"
+    )
+    if every_pair or (unlike_points and nodes <= rows + 1 and not table.header):
+        return "edges"
+    if table.header and table.width > 2 and named(table.names[2:3], {"weight", *LENGTHS}):
+        return "edges"
+    if (loops and rows < 20 and nodes > rows) or (table.width == 2 and 5 * loops >= rows):
+        return "points"
+    raise InputError(
+        "the first two columns hold whole numbers that may be nodes or coordinates. Add --format "
+        "edges for one edge a row, or --format points for one point a row."
+    )

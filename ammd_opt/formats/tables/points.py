@@ -1,0 +1,169 @@
+"""A table with one row a point."""
+
+import re
+from itertools import pairwise
+
+import numpy as np
+
+from ammd_opt.core.errors import InputError
+from ammd_opt.formats.numbers import is_count, is_empty
+from ammd_opt.formats.options import Options
+from ammd_opt.formats.tables.columns import Columns
+from ammd_opt.spaces.checks import find_name, repeat_notices
+from ammd_opt.spaces.names import LATITUDES, LONGITUDES, named, names_an_id, plain
+from ammd_opt.spaces.parts import Parts
+from ammd_opt.spaces.points.build import points_parts
+from ammd_opt.spaces.texts import first_repeat, listing, quoted
+
+_AXIS = re.compile(r"(?:coord|pos|point|utm)?([xyz])(?:coord|coordinate|pos|m|km)?")
+_FLAT = ("euclidean", "manhattan", "chebyshev")
+_PLANE = {"easting": "x", "northing": "y"}
+_ALMOST_NUMBER = re.compile(r"[-+$€£]?\d[\d.,]*\s*([%°$€£].*|[a-zA-Z]{1,3})")
+
+
+def read_points(columns: Columns, options: Options) -> Parts:
+    names, table = columns.names, columns.table
+    label = options.use("label")
+    label = None if label is None else find_name("--label", label, names)
+    group = str(options.use("group")).casefold() if options.any_of("group") else None
+    free = [at for at, name in enumerate(names) if at != label and name.casefold() != group]
+    numeric = [at for at in free if columns.is_numeric(at)]
+    if chosen := options.use("columns"):
+        axes = [find_name("--columns", name, names) for name in chosen]
+        if len(set(axes)) < len(axes):
+            raise InputError("--columns names a column twice. Name each one once.")
+        ids = [at for at in numeric if at not in axes and _is_id(columns, at, len(numeric))]
+    else:
+        ids = [at for at in numeric if _is_id(columns, at, len(numeric))]
+        axes = _axes(columns, free, [at for at in numeric if at not in ids], options)
+    metric, axes = _metric(columns, axes, options)
+    notices = []
+    if label is None:
+        texts = [at for at in free if at not in numeric]
+        label = next((at for at in texts + ids if at not in axes and _can_label(columns, at)), None)
+    else:
+        notices += repeat_notices(columns.cells[label])
+    unused = [
+        names[at] or f"column {at + 1}"
+        for at in free
+        if at not in axes and at != label and columns.filled_sample(at)
+    ]
+    used = [names[at] for at in axes]
+    if unused or label in ids:
+        source = "" if label is None else f", the labels are {quoted(names[label] or 'column 1')}"
+        rest = f"; not used: {listing(unused)}" if unused else ""
+        notices.append(f"the coordinates are {listing(used)}{source}{rest}. --columns chooses")
+    coordinates = columns.floats(axes, degrees=metric == "haversine")
+    if np.isnan(coordinates.min()):
+        row, axis = np.argwhere(np.isnan(coordinates))[0].tolist()
+        raise InputError(
+            f"{columns.place(row, axes[axis])}: the coordinate is missing. "
+            "Give a number, remove the row, or choose other columns with --columns."
+        )
+    labels = None if label is None else columns.cells[label]
+    parts = points_parts(coordinates, metric, labels, axes=used, **options.keywords("closure"))
+    parts.description += f", from the column{'s' * (len(used) > 1)} {listing(used)}"
+    parts.notices += notices
+    parts.columns = columns.by_name()
+    if not table.header and not options.any_of("format", "metric", "columns", "label"):
+        parts.notices.append("read as one point a row; --format edges or matrix reads otherwise")
+    return parts
+
+
+def _axis_letter(name: str) -> str | None:
+    match = _AXIS.fullmatch(plain(name))
+    return match[1] if match else _PLANE.get(plain(name))
+
+
+def _is_id(columns: Columns, at: int, numeric_columns: int) -> bool:
+    name, cells = columns.names[at], columns.filled_sample(at)
+    if _axis_letter(name) or named([name], LATITUDES | LONGITUDES):
+        return False
+    whole = all(map(is_count, cells))
+    # pH_index may be a measurement; a fraction is seldom an ID.
+    if columns.table.header and names_an_id(name) and (whole or at == 0):
+        return whole or bool(name) or numeric_columns > 1
+    if whole and any(len(cell) > 1 and cell[0] == "0" for cell in cells):
+        return True
+    if at or not whole or numeric_columns < 3 or len(columns) < 3:
+        return False
+    return _counts_rows(columns)
+
+
+def _counts_rows(columns: Columns) -> bool:
+    first = int(columns.cells[0][0] == "1")
+    return all(cell == str(row) for row, cell in enumerate(columns.cells[0], first))
+
+
+def _axes(columns: Columns, free: list[int], numeric: list[int], options: Options) -> list[int]:
+    names = [name if at in free else "" for at, name in enumerate(columns.names)]
+    latitudes, longitudes = named(names, LATITUDES), named(names, LONGITUDES)
+    letters = [_axis_letter(name) for name in names]
+    planar = [at for at, letter in enumerate(letters) if letter]
+    has_plane = letters.count("x") == letters.count("y") == 1 and letters.count("z") < 2
+    if latitudes and longitudes and not (has_plane and options.given.get("metric") in _FLAT):
+        if len(latitudes) > 1 or len(longitudes) > 1:
+            raise InputError(
+                f"several columns hold degrees: {listing([names[at] for at in latitudes])}. Choose "
+                f"two, as in --columns {names[latitudes[0]]},{names[longitudes[0]]}."
+            )
+        if latitudes != longitudes:
+            return [*latitudes, *longitudes]
+    # Among the letters of the alphabet, x and y are two features like any other.
+    if has_plane and len(numeric) < 24:
+        return planar
+    if not numeric:
+        raise InputError(
+            f"no column holds coordinates (the columns are {listing(columns.names)}). Give plain "
+            "numbers, choose columns with --columns, or name the --format or the --delimiter."
+        )
+    for at in free:
+        cells = columns.filled_sample(at) if at not in numeric and at else []
+        if cells and all(_ALMOST_NUMBER.fullmatch(cell[:40]) for cell in cells):
+            raise InputError(
+                f"the column {quoted(names[at])} holds numbers with a unit, such as "
+                f"{quoted(cells[0])}. Remove the unit, or choose the coordinates with --columns."
+            )
+    if numeric[0] == 0 and len(numeric) > 1 and not options.any_of("label"):
+        _refuse_possible_id(columns, numeric)
+    return numeric
+
+
+def _refuse_possible_id(columns: Columns, numeric: list[int]) -> None:
+    whole = [all(map(is_count, columns.filled_sample(at))) for at in numeric[:3]]
+    if not whole[0] or len(columns) < 3 or not _can_label(columns, 0):
+        return
+    rising = all(a < b for a, b in pairwise(map(int, columns.filled_sample(0))))
+    stands_out = whole == [True, False, False]
+    if stands_out and columns.table.header and not rising:
+        name = quoted(columns.names[0])
+        columns.table.notices.append(f"{name} was read as a coordinate; --label reads it as an ID")
+    elif stands_out or _counts_rows(columns):
+        raise InputError(
+            f"column 1 may be an ID or a coordinate. Add --label {columns.names[0]} for an ID, or "
+            f"--columns {','.join(columns.names[at] for at in numeric[:8])} for a coordinate."
+        )
+
+
+def _metric(columns: Columns, axes: list[int], options: Options) -> tuple[str, list[int]]:
+    """The metric, and the axes in the order that it takes them."""
+    names = [columns.names[at] for at in axes]
+    degrees = named(names, LATITUDES) + named(names, LONGITUDES)
+    on_globe = len(axes) == 2 and sorted(degrees) == [0, 1]
+    metric = options.use("metric", "haversine" if on_globe else "euclidean")
+    letters = [_axis_letter(name) for name in names]
+    if metric == "haversine" and on_globe:
+        return metric, [axes[at] for at in degrees]
+    if metric == "haversine" and letters == ["x", "y"]:
+        columns.table.notices.append(f"{names[0]!r} is the longitude, {names[1]!r} the latitude")
+        return metric, axes[::-1]
+    if metric == "haversine" and len(axes) == 2:
+        columns.table.notices.append(f"{names[0]!r} is the latitude, {names[1]!r} the longitude")
+    return metric, axes
+
+
+def _can_label(columns: Columns, at: int) -> bool:
+    cells = columns.cells[at]
+    if not columns.filled_sample(at) and all(map(is_empty, cells)):
+        return False
+    return all(cells) and first_repeat(cells) is None

@@ -1,0 +1,121 @@
+"""Tabu search: keep asking the swap search for a set whose closest pair is a little wider."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from ammd_opt.bitsets.conflicts import conflict_graph
+from ammd_opt.bitsets.rows import pack
+from ammd_opt.core.arrays import Flags, Ints
+from ammd_opt.core.budget import Budget, OutOfTime
+from ammd_opt.heuristics.pools import distances_among, shrinking_pools, wide_pool
+from ammd_opt.heuristics.swaps import Swaps
+from ammd_opt.problem.incumbent import Standing
+from ammd_opt.problem.problem import Estimate, Problem
+
+# How many swaps may fail in a row, for each pick.
+BRIEF = 40
+THOROUGH = 4_000
+
+# Larger inputs are searched a pool at a time. A pool of a graph costs a path search a point.
+_POOL = 1_200
+_GRAPH_POOL = 200
+_MOST_POOLS = 12
+_STEP_WORK = 4_000_000
+_MOST_FAILED_WORK = 400_000_000
+
+
+def tabu(problem: Problem, start: Estimate, budget: Budget) -> Estimate:
+    """A set at least as good as the start. When time runs out, the best one so far."""
+    standing = Standing.of(start)
+    with suppress(OutOfTime):
+        climb(problem, standing, budget, THOROUGH)
+    return standing.estimate()
+
+
+def climb(
+    problem: Problem, standing: Standing, budget: Budget, patience: int, attempt: int = 0
+) -> None:
+    """Improve the standing's set in place. Each `attempt` makes other random choices."""
+    if problem.need == 0 or standing.lower >= standing.upper:
+        return
+    distances = problem.distances
+    rng = np.random.default_rng([budget.seed, attempt])
+    size = _GRAPH_POOL if distances.costly_rows else _POOL
+    if distances.has_matrix and distances.n <= size + 2 * problem.need:
+        _climb_among(problem, np.arange(distances.n), standing, budget, patience, rng)
+        return
+    for _ in range(_MOST_POOLS if patience > BRIEF else _MOST_POOLS // 4):
+        before = standing.lower
+        pool = wide_pool(problem, standing, size + problem.need, rng, budget)
+        _climb_among(problem, pool, standing, budget, patience, rng)
+        if standing.lower in (before, standing.upper):
+            break
+    _polish(problem, standing, budget, rng)
+
+
+def polish(problem: Problem, standing: Standing, budget: Budget) -> None:
+    """A short climb, for a set that was just found."""
+    if problem.distances.has_matrix:
+        climb(problem, standing, budget, BRIEF)
+    else:
+        _polish(problem, standing, budget, np.random.default_rng(budget.seed))
+
+
+def _polish(problem: Problem, standing: Standing, budget: Budget, rng: np.random.Generator) -> None:
+    if not problem.distances.costly_rows and not problem.distances.has_matrix:
+        for pool in shrinking_pools(problem, standing, rng, budget):
+            _climb_among(problem, pool, standing, budget, BRIEF, rng)
+
+
+def _climb_among(
+    problem: Problem,
+    points: Ints,
+    standing: Standing,
+    budget: Budget,
+    patience: int,
+    rng: np.random.Generator,
+) -> None:
+    """`points` are ascending and hold the picks."""
+    matrix = distances_among(problem.distances, points, standing.upper, budget)
+    quotas, ceiling = problem.quotas.of(points), problem.ceiling[points]
+    allowed: Flags = np.isin(points, problem.candidates, kind="table")
+    picks = np.searchsorted(points, standing.picks)
+
+    def reach(threshold: float, swaps: int) -> Ints | None:
+        conflicts = conflict_graph(matrix, threshold, problem.distances.symmetric, budget)
+        usable = pack(allowed & (ceiling >= threshold))
+        search = Swaps(conflicts, usable, problem.need, quotas, picks, int(rng.integers(2**31)))
+        swaps = min(swaps, _MOST_FAILED_WORK // search.step_cost * patience // THOROUGH)
+        return _in_steps(search.run, swaps, 1 + _STEP_WORK // search.step_cost, budget)
+
+    # Strides that double while they succeed spare most of the small steps up.
+    stride = 0.0
+    while standing.lower < standing.upper:
+        least = math.nextafter(standing.lower, math.inf)
+        threshold = min(max(least, standing.lower + stride), standing.upper)
+        found = reach(threshold, problem.need * (patience if threshold == least else BRIEF))
+        if found is None:
+            if threshold == least:
+                return
+            stride = 0.0
+            continue
+        picks = found
+        block = matrix[picks[:, None], picks]
+        np.fill_diagonal(block, math.inf)
+        value = float(min(block.min(), ceiling[picks].min(), problem.cap))
+        stride = 2 * (value - standing.lower)
+        standing.improve(problem, Estimate(points[picks], value), "tabu", budget)
+
+
+def _in_steps(
+    run: Callable[[int], Ints | None], swaps: int, step: int, budget: Budget
+) -> Ints | None:
+    for done in range(0, max(swaps, 1), step):
+        budget.check()
+        found = run(min(step, swaps - done))
+        if found is not None:
+            return found
+    return None

@@ -1,0 +1,67 @@
+"""What the runs of the paper's antichain methods share: their input and the best set so far."""
+
+import numpy as np
+
+from ammd_opt.core.arrays import Ints
+from ammd_opt.core.budget import Budget
+from ammd_opt.core.events import Bounds, Found
+from ammd_opt.paper.clust import Clust
+from ammd_opt.problem.problem import Estimate, Problem
+from ammd_opt.traversal.rows import Rows
+
+
+def has_plain_conditions(problem: Problem) -> bool:
+    """Excluding points only makes the space smaller. The paper covers no other condition."""
+    conditions = problem.conditions
+    return not (len(conditions.include) or len(conditions.existing) or len(conditions.quotas))
+
+
+class Contest:
+    """`baseline` is greedy's estimate. It gives the first centre and the bound, but is no entry."""
+
+    def __init__(
+        self,
+        method: str,
+        problem: Problem,
+        rows: Rows,
+        baseline: Estimate,
+        budget: Budget,
+        tells_best: bool = True,
+    ) -> None:
+        self.method = method
+        self.problem = problem
+        self.k = problem.k
+        self.rows = rows
+        self.baseline = baseline
+        self.budget = budget
+        self._tells_best = tells_best and budget.listener is not None
+        self.best: Estimate | None = None
+        self._entered: dict[bytes, tuple[list[int], float]] = {}
+
+    def clust(self, radius: float) -> Clust:
+        return Clust(self.rows, self.problem.candidates, int(self.baseline.picks[0]), radius)
+
+    def select(self, independent: Ints) -> tuple[list[int], float]:
+        """k of these points, picked greedily from the first, and their score."""
+        key = independent.tobytes()
+        if key not in self._entered:
+            picking = Clust(self.rows, independent, int(independent[0]), 0.0)
+            picking.choose(self.budget, self.k)
+            self._entered[key] = picking.centres, picking.score
+        return self._entered[key]
+
+    def enter(self, points: list[int], value: float) -> None:
+        """Among equal sets the first stays."""
+        if self.best is None or value > self.best.value:
+            self.best = Estimate(np.array(points), value, self.baseline.upper_bound)
+            if self._tells_best:
+                self.budget.tell(Found(self.method, sorted(points), value))
+                self.budget.tell(Bounds(value, self.baseline.upper_bound))
+
+    def winner(self) -> Estimate:
+        """Greedy's set stands in where no radius gave k points, as when the optimum is 0."""
+        if self.best is None:
+            return self.baseline
+        if self.rows.exact:
+            return self.best
+        return Estimate(self.best.picks, self.problem.score(self.best.picks), self.best.upper_bound)

@@ -1,0 +1,4 @@
+"""A space with k and the conditions, in the form that every algorithm takes.
+
+Internal. May import `core`, `spaces` and `formats`.
+"""

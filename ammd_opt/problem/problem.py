@@ -1,0 +1,177 @@
+"""A space, k and the conditions, brought into the one form that every algorithm takes."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ammd_opt.core.arrays import Floats, Ints
+from ammd_opt.core.budget import Budget, whole_number
+from ammd_opt.core.errors import InputError
+from ammd_opt.core.quotas import Quotas
+from ammd_opt.core.result import Result
+from ammd_opt.problem.conditions import NO_GROUP, Conditions
+from ammd_opt.spaces.space import Space
+
+
+def check_k(space: Space, k: object, conditions: Conditions) -> int:
+    k = whole_number("k", k, 1 if len(conditions.existing) else 2)
+    if k > space.n:
+        raise InputError(
+            f"k is {k:,}, but {space.origin.name} has {space.n:,} points. "
+            f"Give a k of at most {space.n:,}."
+        )
+    return k
+
+
+class Problem:
+    """Choose `need` of the `candidates`; with the required points they make the k picks.
+
+    Required and existing points are fixed, so all that they do is cap the score: a set that holds
+    point p scores at most `ceiling[p]`, and no set scores more than `cap`. `quotas` is what the
+    required points leave of the user's quotas. `obstacle` says why there is no set, if so.
+    """
+
+    def __init__(self, space: Space, k: int, conditions: Conditions | None = None) -> None:
+        self.space = space
+        self.distances = space.distances
+        self.conditions = conditions = Conditions() if conditions is None else conditions
+        self.k = check_k(space, k, conditions)
+        self.need = self.k - len(conditions.include)
+        free = np.ones(space.n, np.bool_)
+        for named in (conditions.include, conditions.existing, conditions.exclude):
+            free[named] = False
+        self.obstacle = _obstacle(space, self.k, conditions, np.flatnonzero(free))
+        self.quotas = _remaining_quotas(space.n, self.need, conditions)
+        self.candidates: Ints = np.flatnonzero(free & (self.quotas.most > 0)[self.quotas.group_of])
+        self.ceiling: Floats = np.full(space.n, math.inf)
+        self._nearest_fixed = np.zeros(space.n, np.int64)
+        for fixed in np.union1d(conditions.include, conditions.existing).tolist():
+            row = self.distances.closest(fixed)
+            row[fixed] = math.inf
+            closer = row <= self.ceiling
+            closer[fixed] = False
+            self.ceiling[closer] = row[closer]
+            self._nearest_fixed[closer] = fixed
+        self.cap = float(self.ceiling[conditions.include].min(initial=math.inf))
+
+    def allows(self, picks: Ints) -> bool:
+        """Whether these are `need` different candidates that meet the quotas."""
+        return (
+            len(picks) == len(set(picks.tolist())) == self.need
+            and bool(np.isin(picks, self.candidates, kind="table").all())
+            and self.quotas.met_by(picks)
+        )
+
+    def score(self, picks: Ints) -> float:
+        return self.closest_pair(picks)[0]
+
+    def closest_pair(self, picks: Ints) -> tuple[float, int, int]:
+        """The score of these candidates with the required points, and the pair that sets it."""
+        pairs, limit = [], math.inf
+        height = 1 if self.distances.costly_rows else 512
+        for top in range(0, len(picks) if len(picks) > 1 else 0, height):
+            sources = picks[top : top + height]
+            block = self.distances.block(sources, picks, limit)
+            # NaN rather than inf, as all the real pairs may be infinitely far apart.
+            np.fill_diagonal(block[:, top:], math.nan)
+            value = float(np.fmin.reduce(block, axis=None))
+            row, column = divmod(int((block == value).argmax()), len(picks))
+            pairs.append((value, int(sources[row]), int(picks[column])))
+            limit = min(limit, value)
+        if len(self.conditions.include) or len(self.conditions.existing):
+            chosen = np.concatenate([picks, self.conditions.include])
+            point = int(chosen[self.ceiling[chosen].argmin()])
+            pairs.append((float(self.ceiling[point]), point, int(self._nearest_fixed[point])))
+        return min(pairs, key=lambda pair: pair[0])
+
+    def selection(self, picks: Ints) -> list[int]:
+        """All k positions, ascending."""
+        return sorted([*picks.tolist(), *self.conditions.include.tolist()])
+
+    def result(self, method: str, best: "Estimate | None", budget: Budget, **extras: Any) -> Result:
+        """The user's answer. The score is measured afresh, whatever the algorithm believed."""
+        labels = self.space.labels
+        notices = [*self.space.notices, *self.conditions.notices, *extras.pop("notices", ())]
+        value, upper_bound, indices, pair = None, None, [], None
+        if best is not None:
+            value, source, target = self.closest_pair(best.picks)
+            if not self.allows(best.picks) or value > best.upper_bound:
+                raise RuntimeError(f"{method} broke its own checks. Please report this input.")
+            if not self.distances.symmetric:
+                both = self.distances.block(np.array([source, target]), np.array([source, target]))
+                source, target = (source, target) if both[0, 1] <= both[1, 0] else (target, source)
+            upper_bound, indices = float(best.upper_bound), self.selection(best.picks)
+            pair = [labels[source], labels[target]]
+        return Result(
+            n=self.space.n,
+            k=self.k,
+            method=method,
+            value=value,
+            upper_bound=upper_bound,
+            selection=[labels[point] for point in indices],
+            indices=indices,
+            closest_pair=pair,
+            seconds={"read": self.space.origin.seconds, "solve": budget.elapsed()},
+            notices=notices,
+            reason=self.obstacle,
+            **extras,
+        )
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """`need` candidates, their score, and a proven bound on the optimum."""
+
+    picks: Ints
+    value: float
+    upper_bound: float = math.inf
+
+
+def _remaining_quotas(n: int, need: int, conditions: Conditions) -> Quotas:
+    if conditions.group_of is None:
+        return Quotas.none(n, max(need, 0))
+    # Points without a quota form one more group.
+    group_of = np.where(
+        conditions.group_of == NO_GROUP, len(conditions.quotas), conditions.group_of
+    )
+    ranges = [(least, most) for _, least, most in conditions.quotas] + [(0, None)]
+    required = np.bincount(group_of[conditions.include], minlength=len(ranges))
+    least = np.array([min(least, n + 1) for least, _ in ranges]) - required
+    most = np.array([n if most is None else min(most, n) for _, most in ranges]) - required
+    return Quotas(group_of, np.maximum(least, 0), np.clip(most, 0, max(need, 0)))
+
+
+def _obstacle(space: Space, k: int, conditions: Conditions, free: Ints) -> str | None:
+    """Distances never forbid a set, so counting alone decides whether there is one."""
+    include = conditions.include
+    for others, word in ((conditions.exclude, "excluded"), (conditions.existing, "existing")):
+        for point in set(include.tolist()) & set(others.tolist()):
+            return f"{space.labels[point]!r} is both required and {word}"
+    if len(include) > k:
+        return f"{_points(len(include))} are required, k is {k}"
+    if len(include) + len(free) < k:
+        return f"the conditions leave {_points(len(include) + len(free))} to pick from, k is {k}"
+    if conditions.group_of is None:
+        return None
+    size = len(conditions.quotas) + 1
+    required = np.bincount(conditions.group_of[include] + 1, minlength=size).tolist()
+    spare = np.bincount(conditions.group_of[free] + 1, minlength=size).tolist()
+    demanded, allowed = required[0], required[0] + spare[0]
+    for index, (name, least, most) in enumerate(conditions.quotas, start=1):
+        available = required[index] + spare[index]
+        if available < least:
+            return f"group {name!r} has {_points(available)} to pick from, its quota needs {least}"
+        if most is not None and required[index] > most:
+            return f"{_points(required[index])} of group {name!r} required, its quota allows {most}"
+        demanded += max(least, required[index])
+        allowed += available if most is None else min(most, available)
+    if demanded > k:
+        subject = "the quotas and the required points" if len(include) else "the quotas"
+        return f"{subject} need {_points(demanded)}, k is {k}"
+    return f"the quotas allow {_points(allowed)}, k is {k}" if allowed < k else None
+
+
+def _points(count: int) -> str:
+    return "1 point" if count == 1 else f"{count:,} points"

@@ -1,0 +1,4 @@
+"""Pictures of picks and of comparisons.
+
+Internal. May import what `reports` may.
+"""

@@ -1,0 +1,152 @@
+"""The methods of a comparison beside the optimum."""
+
+import math
+from collections.abc import Sequence
+from pathlib import PurePath
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from ammd_opt.comparison.rows import Row
+from ammd_opt.reports.figures.lettering import shortened
+from ammd_opt.reports.figures.style import BLUE, FAINT, INK, RED, SOFT
+from ammd_opt.reports.tables.comparison import share_text
+
+MOST_INPUTS = 12
+# Every method has its own marker and dashes, so the colours are never needed.
+_LOOKS = {
+    "tabu": (BLUE, "o", "-"),
+    "bac": ("#00835f", "^", "--"),
+    "bcr": (RED, "s", "-."),
+    "bcf": ("#b0508a", "v", ":"),
+    "greedy": ("#b87d00", "D", (0, (6, 2))),
+    "antichain": ("#3596cf", "P", (0, (4, 1, 1, 1, 1, 1))),
+    "random": ("#6b7682", "x", (0, (1, 3))),
+}
+_OTHER_LOOK = (INK, "*", "none")
+
+
+def by_input(rows: Sequence[Row]) -> dict[str, list[Row]]:
+    """The rows that have a score."""
+    inputs: dict[str, list[Row]] = {}
+    for row in rows:
+        if row.value is not None:
+            inputs.setdefault(row.input, []).append(row)
+    return inputs
+
+
+def has_curves(rows: Sequence[Row]) -> bool:
+    return any(len({row.k for row in part}) > 1 for part in by_input(rows).values())
+
+
+def draw_comparison(figure: Figure, rows: Sequence[Row]) -> None:
+    if not has_curves(rows):
+        draw_shares(figure, rows)
+        return
+    inputs = list(by_input(rows).values())
+    shown = inputs[:MOST_INPUTS]
+    figure.set_size_inches(11, 0.6 + 3.4 * len(shown))
+    for part, panels in zip(shown, figure.subplots(len(shown), 2, squeeze=False), strict=True):
+        _curves(part, *panels)
+    if len(shown) < len(inputs):
+        figure.suptitle(f"The first {len(shown)} of {len(inputs):,} inputs")
+    _legend(figure, columns=10)
+
+
+def draw_narrow_curves(figure: Figure, rows: Sequence[Row]) -> None:
+    """One input's curves, in a shape that fits a phone."""
+    figure.set_size_inches(5.4, 6.6)
+    _curves(rows, *figure.subplots(2))
+    _legend(figure, columns=4)
+
+
+def draw_shares(figure: Figure, rows: Sequence[Row]) -> None:
+    """A bar a method for its mean share of the optimum, and a tick for each single run."""
+    methods = _by_method([row for row in rows if row.ratio is not None])
+    several = any(len(part) > 1 for part in methods.values())
+    figure.set_size_inches(5.4, 1.2 + 0.38 * max(len(methods), 1))
+    axes = figure.add_subplot()
+    for line, part in enumerate(methods.values()):
+        ratios = [row.ratio or 0.0 for row in part]
+        axes.barh(line, sum(ratios) / len(ratios), 0.62, color="#9cc3e4" if several else BLUE)
+        if several:
+            axes.plot(ratios, [line] * len(ratios), "|", color=INK, markersize=10)
+        axes.text(1.03, line, share_text(part), va="center")
+    axes.set_yticks(range(len(methods)), list(methods))
+    axes.set(xlim=(0, 1.01), ylim=(max(len(methods), 1) - 0.5, -0.5))
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    axes.grid(axis="x")
+    axes.set_title(_share_title(rows) if methods else "No method gave a score")
+    if several:
+        axes.set_xlabel("bar: the average; tick: one run", color=SOFT)
+
+
+def _by_method(rows: Sequence[Row]) -> dict[str, list[Row]]:
+    methods: dict[str, list[Row]] = {}
+    for row in rows:
+        methods.setdefault(row.method, []).append(row)
+    return methods
+
+
+def _share_title(rows: Sequence[Row]) -> str:
+    proven = all(row.ratio_is_exact for row in rows if row.ratio is not None)
+    return "Share of the optimum" if proven else "Share of the optimum, at least"
+
+
+def _curves(rows: Sequence[Row], scores: Axes, shares: Axes) -> None:
+    for turn, (method, part) in enumerate(_by_method(rows).items()):
+        ks = [row.k for row in part]
+        look = _look(method, turn, len(ks))
+        scores.plot(ks, [_finite(row.value) for row in part], label=method, **look)
+        shares.plot(ks, [_finite(row.ratio) for row in part], **look)
+        if method == "exact" and any(row.status != "optimal" for row in part):
+            bounds = [_finite(row.upper_bound) for row in part]
+            scores.plot(ks, bounds, "--_", color=INK, lw=1, label="upper bound")
+    unseen = " (inf is left out)" if any(row.value == math.inf for row in rows) else ""
+    name = rows[0].input if len(rows[0].input) <= 30 else PurePath(rows[0].input).name
+    scores.set_title(f"Score on {shortened(name, 30)}{unseen}")
+    scores.set_ylim(bottom=0)
+    shares.set_title(_share_title(rows))
+    shares.yaxis.set_major_formatter(PercentFormatter(1))
+    shares.set_ylim(min(shares.get_ylim()[0], 0.9), 1.03)
+    shares.sharex(scores)
+    for axes in (scores, shares):
+        axes.set_xlabel("k")
+        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+        axes.grid()
+
+
+def _look(method: str, turn: int, count: int) -> dict[str, Any]:
+    if method == "exact":
+        # A broad band behind the others, so that those that reach it stay visible.
+        marker = "o" if count == 1 else ""
+        return {"color": FAINT, "lw": 7, "marker": marker, "markersize": 12, "zorder": 1.8}
+    colour, marker, dashes = _LOOKS.get(method, _OTHER_LOOK)
+    # Curves often coincide, so their markers take turns.
+    every = max(count // 8, 1)
+    return {
+        "color": colour,
+        "marker": marker,
+        "linestyle": dashes,
+        "lw": 1.3,
+        "markevery": (turn % every, every),
+        "markerfacecolor": "none",
+    }
+
+
+def _finite(value: float | None) -> float:
+    return value if value is not None and math.isfinite(value) else math.nan
+
+
+def _legend(figure: Figure, columns: int) -> None:
+    lines = {str(line.get_label()): line for axes in figure.axes[::2] for line in axes.lines}
+    figure.legend(
+        lines.values(),
+        lines.keys(),
+        loc="outside lower center",
+        ncols=columns,
+        handlelength=2.6,
+        columnspacing=1.0,
+    )

@@ -1,0 +1,50 @@
+"""Pictures as PNG, SVG or PDF files. Importing this does not load Matplotlib."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ammd_opt.comparison.rows import Row
+from ammd_opt.core.errors import InputError
+from ammd_opt.core.files import PathLike, atomic_write
+from ammd_opt.core.result import Result
+
+if TYPE_CHECKING:
+    from ammd_opt.core.arrays import Ints
+    from ammd_opt.spaces.space import Space
+
+SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def plot_picks(
+    space: "Space", result: Result, path: PathLike, existing: "Sequence[int] | Ints" = ()
+) -> None:
+    """The picks among the points, with the closest pair marked. `existing` holds positions."""
+    from ammd_opt.reports.figures.picks import draw_picks
+    from ammd_opt.reports.figures.style import rendered
+
+    kind = _kind(path)
+    _write(rendered(lambda figure: draw_picks(figure, space, result, existing), kind), path)
+
+
+def plot_curves(rows: Sequence[Row], path: PathLike) -> None:
+    """Each method's score and share of the optimum against k; at a single k, the shares alone."""
+    from ammd_opt.reports.figures.curves import draw_comparison
+    from ammd_opt.reports.figures.style import rendered
+
+    kind = _kind(path)
+    _write(rendered(lambda figure: draw_comparison(figure, rows), kind), path)
+
+
+def _kind(path: PathLike) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in SUFFIXES:
+        raise InputError(
+            f"{path}: the name's ending sets the format. End it in one of {', '.join(SUFFIXES)}."
+        )
+    return suffix[1:]
+
+
+def _write(picture: bytes, path: PathLike) -> None:
+    with atomic_write(path) as stream:
+        stream.write(picture)

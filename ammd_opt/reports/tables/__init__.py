@@ -1,0 +1,4 @@
+"""Results as lines for the terminal, and as tables in files.
+
+Internal. May import what `reports` may.
+"""

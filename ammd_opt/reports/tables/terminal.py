@@ -1,0 +1,87 @@
+"""A result in a few plain lines."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from rich.cells import cell_len
+
+from ammd_opt.core.result import Result, plain_number
+from ammd_opt.reports.text import printable
+from ammd_opt.spaces.space import Space
+
+
+def short_number(value: float) -> str:
+    """Whole numbers in full, and others to six digits."""
+    number = plain_number(value)
+    if isinstance(number, float):
+        return f"{number:.1f}" if 1e5 <= number < 1e15 else f"{number:.6g}"
+    return str(number)
+
+
+def percent(share: float, *, at_least: bool = False) -> str:
+    """Rounding never makes a share whole, and never lifts one that is stated as a lower bound."""
+    tenths = math.floor(1000 * share + (1e-9 if at_least else 0.5))
+    return f"{min(tenths, 1000 if share == 1 else 999) / 10:.1f}%"
+
+
+def aligned(table: Iterable[Sequence[str]], left: int = 2) -> list[str]:
+    """Columns of text. The first `left` are flush left, and the others flush right."""
+    rows = [[printable(cell) for cell in row] for row in table]
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+
+    def padded(column: int, cell: str) -> str:
+        padding = " " * (widths[column] - cell_len(cell))
+        return cell + padding if column < left else padding + cell
+
+    return ["  ".join(map(padded, range(len(row)), row)).rstrip() for row in rows]
+
+
+def result_lines(space: Space, result: Result, *, conditioned: bool = False) -> list[str]:
+    """Which points, their score, which pair is closest, and whether that is proven."""
+    if result.value is None:
+        return [printable(f"Infeasible: {result.reason}.")]
+    assert result.closest_pair is not None
+    first, second = map(_quoted, result.closest_pair)
+    pair = f"{first} and {second}" if space.distances.symmetric else f"from {first} to {second}"
+    facts = [
+        ("Picks", ", ".join(map(_quoted, result.selection))),
+        ("Score", str(plain_number(result.value))),
+        ("Closest pair", pair),
+        ("Status", _status(result, conditioned)),
+    ]
+    if result.guarantee is not None:
+        share = percent(result.guarantee, at_least=True)
+        if result.guarantee < 0.01:
+            share = f"1/{math.ceil(round(1 / result.guarantee, 6))}"
+        facts.append(("Guarantee", f"{result.method} always reaches {share} of the optimum here"))
+    if result.certified_bound is not None:
+        facts.append(("Certificate", _certified(result, result.certified_bound)))
+    return aligned(facts)
+
+
+def _quoted(label: str) -> str:
+    plain = label and label == label.strip() and not {",", '"'} & set(label)
+    return label if plain else '"' + label.replace('"', '""') + '"'
+
+
+def _status(result: Result, conditioned: bool) -> str:
+    assert result.value is not None and result.upper_bound is not None
+    if result.status == "optimal":
+        claim = f"no {result.k:,} of the {result.n:,} points score more"
+        return f"optimal: it is proven that {claim}{' under the conditions' * conditioned}"
+    if math.isinf(result.upper_bound):
+        return "feasible: not proven optimal, and no finite upper bound is known"
+    share = percent(result.value / result.upper_bound, at_least=True)
+    bound = plain_number(result.upper_bound)
+    return f"feasible: not proven optimal, but at least {share} of the optimum (at most {bound})"
+
+
+def _certified(result: Result, bound: float) -> str:
+    assert result.upper_bound is not None
+    if bound == result.value:
+        return "written; it proves this set optimal"
+    shown = f"no set scores more than {plain_number(bound)}"
+    if bound <= result.upper_bound:
+        return f"written; it proves that {shown}"
+    proves = "proves no upper bound" if math.isinf(bound) else f"proves only that {shown}"
+    return f"written, but weaker than the bound above: it {proves}"

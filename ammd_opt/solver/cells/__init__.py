@@ -1,1 +1,0 @@
-"""Groups of points that stand in for the distance matrix. Internal."""

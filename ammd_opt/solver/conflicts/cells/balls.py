@@ -1,0 +1,103 @@
+"""Cells for directed graphs: balls around centres."""
+
+import math
+
+import numpy as np
+
+from ammd_opt.core.arrays import Flags, Floats, Ints
+from ammd_opt.core.budget import Budget
+from ammd_opt.problem.incumbent import Standing
+from ammd_opt.problem.problem import Problem
+from ammd_opt.solver.conflicts.cells.partition import Cells
+from ammd_opt.spaces.graph.arcs import Arcs
+from ammd_opt.spaces.graph.distances import GraphDistances
+
+_CAPACITY = 7_000
+_RIM_POINTS = 2
+# Sums of lengths that are not whole depend on their order, though by far less than this.
+_ROUNDING_MARGIN = 1 + 1e-8
+
+
+class Balls(Cells):
+    """For u in the ball around a: d(u, v) <= d(u, a) + d(a, v), and likewise on the way back.
+
+    A new ball's two searches give its row: its bound towards every ball that exists. The other
+    balls' bounds towards its parent hold for it too. Searches run in the graph's stored units.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        graph: GraphDistances,
+        points: Ints,
+        standing: Standing,
+        budget: Budget,
+    ) -> None:
+        super().__init__(problem, points, _CAPACITY, budget)
+        self._graph = graph
+        self._standing = standing
+        self._margin = 1.0 if graph.exact_sums else _ROUNDING_MARGIN
+        self._bounds = np.zeros((0, 0))
+        # No path between two members of a cell is longer than its span.
+        self._spans = np.zeros(self.capacity)
+        # The cell that is being split, and each node's round trip to its centre or to a rim.
+        self._parent: int | None = None
+        self._trips = np.zeros(graph.n)
+
+    def bounds(self, cells: Ints) -> Floats:
+        return np.minimum(self._bounds[cells, : self.count], self._bounds[: self.count, cells].T)
+
+    def _search(self, arcs: Arcs, source: int, limit: float) -> Floats:
+        self.budget.check()
+        return self._graph.search(arcs, np.array([source]), limit)[0]
+
+    def _round_trips(self, source: int, points: Ints) -> Floats:
+        """On one-way streets a node can be near in one direction and far in the other."""
+        sides = (self._graph.forward, self._graph.backward)[: 2 - self._graph.symmetric]
+        span = math.inf if self._parent is None else self._spans[self._parent]
+        trips = np.zeros(len(points))
+        for arcs in sides:
+            trips += self._search(arcs, source, span)[points]
+        return trips
+
+    def _far_side(self, cell: int, points: Ints) -> Flags:
+        self._parent = cell
+        one_end = self._round_trips(points[self._trips[points].argmax()], points)
+        other_end = self._round_trips(points[one_end.argmax()], points)
+        # The half around one end gets a centre from its distances to that end and to its own rim.
+        self._trips[points] = np.minimum(one_end, other_end)
+        return one_end > other_end
+
+    def _centre(self, points: Ints) -> int:
+        """The member nearest to a few members on the rim."""
+        farthest = trips = self._trips[points]
+        for _ in range(_RIM_POINTS if len(points) > 2 else 0):
+            trips = self._round_trips(points[trips.argmax()], points)
+            farthest = np.maximum(farthest, trips)
+        return int(points[farthest.argmin()])
+
+    def _measure(self, cell: int, points: Ints) -> None:
+        graph = self._graph
+        self.centres[cell] = centre = self._centre(points)
+        # No threshold lies above the upper bound, so longer paths may as well be infinite.
+        limit = self._standing.upper * graph.scale * _ROUNDING_MARGIN
+        sides = [graph.forward] if graph.symmetric else [graph.forward, graph.backward]
+        rows: dict[int, Floats] = {}
+        self.budget.share(
+            lambda side: rows.update({side: self._search(sides[side], centre, limit)}),
+            range(len(sides)),
+        )
+        outward, inward = rows[0], rows[len(sides) - 1]
+        way_in, way_out = inward[points].max(), outward[points].max()
+        by_start = np.argsort(self.starts[: self.count])
+        starts = self.starts[by_start]
+        there = way_in + np.maximum.reduceat(outward[self.order], starts)
+        back = np.maximum.reduceat(inward[self.order], starts) + way_out
+        if self.count > len(self._bounds):
+            self._bounds = np.pad(self._bounds, (0, max(64, self.count // 4)))
+        row = np.minimum(there, back) * self._margin / graph.scale
+        self._bounds[:, cell] = math.inf if self._parent is None else self._bounds[:, self._parent]
+        self._bounds[cell, by_start] = row
+        self._trips[points] = outward[points] + inward[points]
+        self._spans[cell] = (way_in + way_out) * self._margin
+        self.widths[cell] = self._spans[cell] / graph.scale

@@ -1,0 +1,100 @@
+"""Threshold questions on a full matrix."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ammd_opt.bitsets.conflicts import conflict_graph
+from ammd_opt.core.arrays import Flags, Ints
+from ammd_opt.core.budget import Budget
+from ammd_opt.core.compiling import kernel
+from ammd_opt.core.events import Reduced
+from ammd_opt.problem.incumbent import Standing
+from ammd_opt.problem.problem import Estimate, Problem
+from ammd_opt.solver.conflicts.thresholds import Inquiry, Outcome, Thresholds
+from ammd_opt.solver.decision import decide
+from ammd_opt.solver.engines.lanes import Setting
+from ammd_opt.solver.question import Question
+from ammd_opt.solver.reductions.dense import reduce
+
+# The middle of the unique distances is taken from at most this many entries.
+_SAMPLE = 100_000
+
+
+def matrix_question(
+    problem: Problem, threshold: float, hint: Ints, budget: Budget
+) -> tuple[Question, Flags]:
+    """The question on all points, and which of them may be picked."""
+    distances = problem.distances
+    usable = np.zeros(distances.n, np.bool_)
+    usable[problem.candidates] = problem.cap >= threshold
+    conflicts = conflict_graph(distances.matrix(budget), threshold, distances.symmetric, budget)
+    question = Question(conflicts, problem.need, problem.quotas, hint)
+    return question, usable & (problem.ceiling >= threshold)
+
+
+class MatrixThresholds(Thresholds):
+    """Thresholds are the distances themselves."""
+
+    def __init__(self, problem: Problem, standing: Standing, budget: Budget) -> None:
+        super().__init__(problem, standing)
+        self._matrix = problem.distances.matrix(budget)
+        # The score may also be a distance to a required or existing point.
+        self._ceilings = np.append(problem.ceiling, problem.cap)
+        self._gap = (math.inf, -math.inf)
+
+    def above(self, value: float) -> float:
+        return self._gap_around(value)[1]
+
+    def below(self, threshold: float) -> float:
+        return self._gap_around(math.nextafter(threshold, -math.inf))[0]
+
+    def _gap_around(self, value: float) -> tuple[float, float]:
+        """The largest distance up to the value, and the smallest one above it."""
+        if not self._gap[0] <= value < self._gap[1]:
+            pattern = int(np.float64(value).view(np.int64))
+            ends = np.array([0.0, math.inf])
+            for values in (self._matrix.reshape(-1), self._ceilings):
+                _narrow(values.view(np.int64), pattern, ends.view(np.int64))
+            self._gap = (float(ends[0]), float(ends[1]))
+        return self._gap
+
+    def between(self, lower: float, upper: float) -> float:
+        stride = 1 + self._matrix.size // _SAMPLE
+        values = np.concatenate([self._matrix[::stride].reshape(-1), self._ceilings])
+        inside = np.unique(values[(values > lower) & (values <= upper)])
+        return float(inside[len(inside) // 2]) if len(inside) else self.above(lower)
+
+    def ask(self, threshold: float, setting: Setting) -> Inquiry:
+        problem, budget = self.problem, setting.budget
+        reduction = reduce(
+            *matrix_question(problem, threshold, self.standing.picks, budget), budget
+        )
+        if budget.listener is not None:
+            sparse, dominated = reduction.removals()
+            pairs = [(dropped, kept) for dropped, kept in dominated.tolist()]
+            taken, left = reduction.taken.tolist(), reduction.left.tolist()
+            budget.tell(Reduced(threshold, sparse.tolist(), pairs, taken, left))
+        answer = yield from decide(reduction, setting)
+        if answer.points is not None:
+            found = Estimate(answer.points, problem.score(answer.points), self.standing.upper)
+            return Outcome("yes", answer.by, found)
+        proof = answer.proof
+
+        def refutation() -> dict[str, Any]:
+            assert proof is not None
+            return {"cells": None, "steps": proof(np.arange(len(self._matrix)))}
+
+        return Outcome(answer.verdict, answer.by, None, proof and refutation, answer.reason)
+
+
+@kernel("void(i8[::1], i8, i8[::1])")
+def _narrow(patterns: Ints, value: int, ends: Ints) -> None:
+    """Floats that are not negative sort like their bit patterns, and integers vectorise."""
+    low, high, top = ends[0], ends[1], ends[1]
+    for place in range(len(patterns)):
+        pattern = patterns[place]
+        low = max(low, pattern if pattern <= value else 0)
+        high = min(high, pattern if pattern > value else top)
+    ends[0], ends[1] = low, high

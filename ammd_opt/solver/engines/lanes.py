@@ -1,0 +1,129 @@
+"""The engines and tabu search in one shape, so that they can take turns."""
+
+import threading
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ammd_opt.bitsets.rows import set_of
+from ammd_opt.core.arrays import Ints
+from ammd_opt.core.budget import Budget
+from ammd_opt.heuristics.swaps import Swaps
+from ammd_opt.solver.engines.cover import clique_model
+from ammd_opt.solver.engines.remote import Worker, Workers
+from ammd_opt.solver.engines.search import Search
+from ammd_opt.solver.question import Answer, Question
+
+_TABU_STEP_WORK = 400_000
+_REMOTE_STEP_SECONDS = 0.025
+
+
+@dataclass(frozen=True)
+class Setting:
+    """How the questions of one solve are to be answered."""
+
+    budget: Budget
+    engine: str = "auto"
+    logging: bool = False
+    decisive: bool = True  # whether a "no" to this question ends the solve
+    workers: Workers = field(default_factory=Workers)
+
+    @property
+    def repeatable(self) -> bool:
+        """On one thread the selection must not depend on the clock."""
+        return self.budget.threads == 1
+
+    def aside(self) -> "Setting":
+        return replace(self, decisive=False)
+
+
+class Lane(ABC):
+    """Sets itself up in its first step, so a lane that never gets a turn costs nothing."""
+
+    def __init__(self, name: str, question: Question, setting: Setting) -> None:
+        self.name = name
+        self.question = question
+        self.setting = setting
+
+    @property
+    def most_threads(self) -> int:
+        return 1
+
+    @abstractmethod
+    def step(self, sharers: int) -> Answer | None:
+        """Work for a moment, while `sharers` threads in all are doing so in this lane."""
+
+    def hopeless(self) -> Ints:
+        """Points that the lane has shown to be in no answer."""
+        return np.empty(0, np.int64)
+
+    def close(self) -> None:  # noqa: B027 - most lanes hold nothing
+        """Give back whatever outlives the question."""
+
+
+class TabuLane(Lane):
+    _swaps: Swaps | None = None
+
+    def step(self, sharers: int) -> Answer | None:
+        if self._swaps is None:
+            question, seed = self.question, self.setting.budget.seed
+            usable = set_of(np.arange(question.n), question.n)
+            self._swaps = Swaps(
+                question.conflicts, usable, question.k, question.quotas, question.hint, seed
+            )
+        points = self._swaps.run(1 + _TABU_STEP_WORK // self._swaps.step_cost)
+        return None if points is None else Answer("yes", "tabu", points)
+
+
+class SearchLane(Lane):
+    def __init__(self, name: str, question: Question, setting: Setting) -> None:
+        super().__init__(name, question, setting)
+        self._search: Search | None = None
+        self._lock = threading.Lock()
+
+    @property
+    def search(self) -> Search:
+        with self._lock:
+            if self._search is None:
+                self._search = Search(self.question, self.setting.budget, self.setting.logging)
+            return self._search
+
+    @property
+    def most_threads(self) -> int:
+        return self.setting.budget.threads if self.search.divisible else 1
+
+    def step(self, sharers: int) -> Answer | None:
+        return self.search.step(sharers)
+
+    def hopeless(self) -> Ints:
+        return super().hopeless() if self._search is None else self._search.hopeless()
+
+
+class RemoteLane(Lane):
+    """When a process answers depends on the clock.
+
+    So beside the search in a repeatable run, it may only give the "no" that ends the solve.
+    """
+
+    _worker: Worker | None = None
+    _withdrawn = False
+
+    def step(self, sharers: int) -> Answer | None:
+        restricted = self.setting.repeatable and self.setting.engine == "auto"
+        if self._withdrawn or (restricted and not self.setting.decisive):
+            return None
+        answer = self._wait()
+        self._withdrawn = restricted and answer is not None and answer.verdict != "no"
+        return None if self._withdrawn else answer
+
+    def _wait(self) -> Answer | None:
+        if self._worker is None:
+            model = clique_model(self.question, self.setting.budget)
+            self._worker = self.setting.workers.hire(self.name)
+            self._worker.ask(model)
+        return self._worker.wait(_REMOTE_STEP_SECONDS, self.question)
+
+    def close(self) -> None:
+        if self._worker is not None:
+            self.setting.workers.release(self._worker)

@@ -1,0 +1,143 @@
+"""The engines side by side on one reduced question. The first answer stops the rest."""
+
+import time
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from itertools import count
+
+import numpy as np
+
+from ammd_opt.bitsets.rows import set_of
+from ammd_opt.solver.engines.lanes import Lane, RemoteLane, SearchLane, Setting, TabuLane
+from ammd_opt.solver.question import Answer, Attempt, Question
+
+ENGINES = ("auto", "search", "sat", "mip")
+
+_LANES: dict[str, Callable[[str, Question, Setting], Lane]] = {
+    "tabu": TabuLane,
+    "search": SearchLane,
+    "mip": RemoteLane,
+    "sat": RemoteLane,
+}
+_ROUND_SECONDS = 0.025
+_ROUND_STEPS = 20
+# Steps on the calling thread, before any other starts. Most questions end here.
+_OPENING = ("tabu", "search", "search", "tabu", "search", "search")
+# Starting a process takes about as long as this many rounds, so none starts sooner.
+_ROUNDS_BEFORE_MIP = 20
+_ROUNDS_BEFORE_SAT = 80
+# The linear relaxation can be tight, and is quick to solve, only where points have few conflicts.
+_SPARSE_DEGREE = 25
+# A model of more conflicts than this takes seconds to build, and neither solver gets far on it.
+_MOST_CONFLICTS = 500_000
+
+
+def race(question: Question, setting: Setting) -> Attempt:
+    names = _LANES if setting.engine == "auto" else [setting.engine]
+    lanes = {name: _LANES[name](name, question, setting) for name in names}
+    try:
+        return (yield from _Race(question, setting, lanes).run())
+    finally:
+        for lane in lanes.values():
+            lane.close()
+
+
+class _Race:
+    def __init__(self, question: Question, setting: Setting, lanes: dict[str, Lane]) -> None:
+        self._question = question
+        self._setting = setting
+        self._running = dict(lanes)
+        self._failures: list[str] = []
+        self._answer: Answer | None = None
+        # A lane's turns so far, each divided by its share then. The lowest goes next.
+        self._usage: dict[str, float] = {}
+
+    def run(self) -> Attempt:
+        for name in _OPENING:
+            if name in self._running and self._answer is None:
+                self._setting.budget.check()
+                self._step(self._running[name], 1)
+        for round_number in count():
+            if self._answer is not None:
+                hopeless = [lane.hopeless() for lane in self._running.values()]
+                return replace(self._answer, hopeless=np.concatenate(hopeless))
+            # Tabu search cannot say "no", and a repeatable run's processes cannot say "yes".
+            leaning = self._setting.repeatable and self._setting.engine == "auto"
+            if self._running.keys() <= {"tabu"} or (leaning and "search" not in self._running):
+                break
+            yield
+            self._play(self._next_turns(self._shares(round_number)))
+        return Answer("unknown", None, reason="; ".join(self._failures))
+
+    @cached_property
+    def _conflicts(self) -> int:
+        return int(np.bitwise_count(self._question.conflicts).sum())
+
+    def _shares(self, round_number: int) -> dict[str, float]:
+        """How the time is divided, from the age of the question and the density of its graph."""
+        if "search" not in self._running or len(self._running) == 1:
+            return dict.fromkeys(self._running, 1.0)
+        # Tabu search finds most sets at once or never, but on a hopeless proof it is all there is.
+        shares = {"search": 1.0, "tabu": max(0.06, 1 / (2 + round_number))}
+        conflicts = self._conflicts
+        if conflicts <= _MOST_CONFLICTS:
+            if round_number >= _ROUNDS_BEFORE_MIP:
+                shares["mip"] = 0.3 if conflicts <= _SPARSE_DEGREE * self._question.n else 0.02
+            if round_number >= _ROUNDS_BEFORE_SAT:
+                shares["sat"] = 0.02
+        return {name: share for name, share in shares.items() if name in self._running}
+
+    def _next_turns(self, shares: dict[str, float]) -> list[Lane]:
+        """One lane for each thread."""
+        now = min(self._usage.values(), default=0.0)
+        self._usage = {
+            name: self._usage.get(name, now + 1 / share) for name, share in shares.items()
+        }
+        turns: Counter[str] = Counter()
+        for _ in range(self._setting.budget.threads):
+            ready = [name for name in shares if turns[name] < self._running[name].most_threads]
+            if ready:
+                name = min(ready, key=self._usage.__getitem__)
+                turns[name] += 1
+                self._usage[name] += 1 / shares[name]
+        return [self._running[name] for name in turns.elements()]
+
+    def _play(self, turns: list[Lane]) -> None:
+        budget = self._setting.budget
+        end = time.perf_counter() + _ROUND_SECONDS
+
+        def take_turn(lane: Lane) -> None:
+            for step in count(1):
+                budget.check()
+                self._step(lane, turns.count(lane))
+                # A repeatable run counts steps rather than seconds.
+                counted = step == _ROUND_STEPS or isinstance(lane, RemoteLane)
+                over = counted if self._setting.repeatable else time.perf_counter() >= end
+                if over or self._answer is not None or lane.name not in self._running:
+                    return
+
+        budget.share(take_turn, turns)
+
+    def _step(self, lane: Lane, sharers: int) -> None:
+        try:
+            answer = lane.step(sharers)
+        except (MemoryError, OSError) as error:
+            answer = Answer("unknown", None, reason=f"{lane.name} failed: {error!r}")
+        if answer is None:
+            return
+        if answer.verdict == "yes" and not _answers(answer, self._question):
+            answer = Answer("unknown", None, reason=f"{lane.name} gave a set that does not hold")
+        if answer.verdict == "unknown":
+            self._running.pop(lane.name, None)
+            self._failures.append(str(answer.reason))
+        elif self._answer is None:
+            self._answer = answer
+
+
+def _answers(answer: Answer, question: Question) -> bool:
+    points = answer.points
+    assert points is not None
+    clashes = np.bitwise_count(question.conflicts[points] & set_of(points, question.n)).sum()
+    return len(set(points.tolist())) == clashes == question.k and question.quotas.met_by(points)

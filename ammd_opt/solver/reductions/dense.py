@@ -1,0 +1,144 @@
+"""What is done to a question before any engine sees it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ammd_opt.bitsets.operations import (
+    assign,
+    count,
+    count_common,
+    count_outside,
+    first,
+    intersect,
+    remove,
+    subtract,
+    unite,
+)
+from ammd_opt.bitsets.rows import empty_rows, group_rows, members, pack, set_of
+from ammd_opt.core.arrays import Bits, Flags, Ints
+from ammd_opt.core.budget import Budget
+from ammd_opt.core.compiling import kernel
+from ammd_opt.core.quotas import Quotas
+from ammd_opt.solver.log import SPARSE, logged_proof, new_log, note, records
+from ammd_opt.solver.question import Proof, Question, chained
+from ammd_opt.solver.reductions.dominance import drop_dominated
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """An answer to `question`, whose points are `left`, is one to the original with `taken`."""
+
+    question: Question
+    left: Ints
+    taken: Ints
+    log: Ints
+
+    def removals(self) -> tuple[Ints, Ints]:
+        """The points with too few partners, and the pairs (dominated point, its stand-in)."""
+        entries = [numbers for _, numbers in records(self.log)]
+        sparse = [numbers[0] for numbers in entries if len(numbers) == 1]
+        pairs = [numbers for numbers in entries if len(numbers) == 2]
+        return np.array(sparse, np.int64), np.array(pairs, np.int64).reshape(-1, 2)
+
+    def proof(self) -> Proof | None:
+        def set_aside(names: Ints) -> Iterator[list[Any]]:
+            if len(self.taken):
+                yield ["part", names[self.taken].tolist(), len(self.taken)]
+
+        return chained(logged_proof(self.log), set_aside)
+
+
+def reduce(question: Question, usable: Flags, budget: Budget) -> Reduction:
+    """Apply the rules until none applies. Only `usable` points may be picked."""
+    n, k = question.n, question.k
+    question = _with_single_quotas_as_conflicts(question)
+    quotas = question.quotas
+    alive = pack(usable)
+    log = new_log(3 * n + 1)
+    groups, spare = group_rows(quotas), empty_rows(n, 4)
+    degrees = np.zeros(n, np.int64)
+    _drop_points(question.conflicts, groups, quotas.group_of, k, alive, spare, degrees, log)
+    budget.check()
+    left = members(alive)
+    taken = left[:0]
+    if len(left) >= k and not quotas.binding:
+        # A point without conflicts can join any answer.
+        taken, left = left[degrees[left] == 1][:k], left[degrees[left] > 1]
+    return Reduction(question.on(left, k - len(taken), budget), left, taken, log)
+
+
+def _with_single_quotas_as_conflicts(question: Question) -> Question:
+    """Two points of a group that allows one pick conflict. That may be all that the quotas say."""
+    quotas = question.quotas
+    if not quotas.binding:
+        return question
+    conflicts = question.conflicts
+    if (quotas.most == 1).any():
+        conflicts = empty_rows(question.n, question.n)
+        conflicts[:] = question.conflicts
+        groups = group_rows(quotas)
+        for group in np.flatnonzero(quotas.most == 1):
+            conflicts[quotas.group_of == group] |= groups[group]
+    if not quotas.least.any() and ((quotas.most <= 1) | (quotas.most >= question.k)).all():
+        quotas = Quotas.none(question.n, question.k)
+    return Question(conflicts, question.k, quotas, question.hint)
+
+
+@kernel("void(u8[:, ::1], u8[:, ::1], i8[::1], i8, u8[::1], u8[:, ::1], i8[::1], i8[::1])")
+def _drop_points(
+    conflicts: Bits,
+    groups: Bits,
+    group_of: Ints,
+    k: int,
+    alive: Bits,
+    spare: Bits,
+    degrees: Ints,
+    log: Ints,
+) -> None:
+    """On return, `degrees` counts each remaining point's conflicts, itself included."""
+    waiting, unchecked = spare[0], spare[3]
+    assign(unchecked, alive)
+    before = -1
+    while count(alive) != before:
+        before = count(alive)
+        assign(waiting, alive)
+        while True:
+            point = first(waiting)
+            if point < 0:
+                break
+            remove(waiting, point)
+            degrees[point] = count_common(alive, conflicts[point])
+            # A pick needs k - 1 partners.
+            if count_outside(alive, conflicts[point]) < k - 1:
+                remove(alive, point)
+                unite(unchecked, unchecked, conflicts[point])
+                note(log, SPARSE)
+                note(log, point)
+        drop_dominated(conflicts, groups, group_of, alive, unchecked, spare, log)
+
+
+def components(conflicts: Bits) -> list[Ints]:
+    """The sets of points that no conflict joins, smallest first."""
+    n = len(conflicts)
+    unseen, spare = set_of(np.arange(n), n), empty_rows(n, 3)
+    found = []
+    while unseen.any():
+        spare[2] = unseen
+        _remove_component(conflicts, unseen, spare)
+        found.append(members(spare[2] & ~unseen))
+    return sorted(found, key=len)
+
+
+@kernel("void(u8[:, ::1], u8[::1], u8[:, ::1])")
+def _remove_component(conflicts: Bits, unseen: Bits, spare: Bits) -> None:
+    waiting, reached = spare[0], spare[1]
+    point = first(unseen)
+    while point >= 0:
+        intersect(reached, conflicts[point], unseen)
+        subtract(unseen, unseen, reached)
+        unite(waiting, waiting, reached)
+        remove(waiting, point)
+        point = first(waiting)

@@ -1,0 +1,4 @@
+"""Distances that are shortest paths, their kernels and their builder.
+
+Internal. May import what `spaces` may.
+"""

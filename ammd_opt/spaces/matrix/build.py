@@ -1,0 +1,144 @@
+"""From a square array of unchecked numbers to the parts of a space."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from ammd_opt.core.arrays import Floats
+from ammd_opt.core.errors import InputError
+from ammd_opt.core.limits import check_matrix, check_memory
+from ammd_opt.spaces.checks import check_distances, missing_is_far, missing_notices, repeat_notices
+from ammd_opt.spaces.graph.build import ARC_BYTES, path_notices
+from ammd_opt.spaces.graph.distances import GraphDistances
+from ammd_opt.spaces.matrix.distances import MatrixDistances
+from ammd_opt.spaces.matrix.triangle import triangle_notices
+from ammd_opt.spaces.parts import Parts
+from ammd_opt.spaces.texts import Printed, first_repeat, folded, listing, quoted
+
+
+def matrix_parts(
+    values: Floats,
+    labels: Sequence[str] | None = None,
+    *,
+    closure: bool = False,
+    missing: object = None,
+) -> Parts:
+    """Takes over `values`, in which NaN stands for an empty cell."""
+    if values.ndim != 2 or values.shape[0] != values.shape[1] or not values.size:
+        raise InputError(
+            f"the matrix has the shape {values.shape}. Give n rows of n distances, or read "
+            "coordinates with --format points or Space.from_points."
+        )
+    n, far = len(values), missing_is_far(missing)
+    names = Printed(range(n)) if labels is None else labels
+    notices = repeat_notices(names) + _similarity_notices(values)
+    np.fill_diagonal(values, 0.0)
+    notices += _mirror_empty_triangle(values, far)
+    filled = 0
+    for at, row in enumerate(values):
+
+        def place(column: int, at: int = at) -> str:
+            return f"row {quoted(names[at])}, column {quoted(names[column])}"
+
+        filled += check_distances(row, far, place, "Correct it, or write inf for no connection.")
+        row += 0.0  # -0.0 becomes 0.0
+    notices += missing_notices(filled) + _zero_triangle_notices(values)
+    description = f"a matrix of {n:,} points, from row to column"
+    if closure:
+        return closure_parts(values, names, description, notices)
+    notices += triangle_notices(values, names)
+    return Parts(MatrixDistances(values), names, f"{description}, as given", notices)
+
+
+def closure_parts(
+    values: Floats, labels: Sequence[str], description: str, notices: list[str]
+) -> Parts:
+    finite = np.isfinite(values)
+    check_memory(ARC_BYTES * int(finite.sum()), f"--closure on {len(values):,} points")
+    tails, heads = np.nonzero(finite)
+    lengths = values[finite]
+    notices = notices + path_notices(len(values), lengths)
+    distances = GraphDistances(len(values), tails, heads, lengths)
+    return Parts(distances, labels, f"{description}, closed under shortest paths", notices)
+
+
+def from_condensed(condensed: Floats) -> Floats:
+    """The square form of SciPy's `pdist`: the upper triangle, row by row."""
+    n = (1 + math.isqrt(1 + 8 * len(condensed))) // 2
+    if n * (n - 1) // 2 != len(condensed) or n < 2:
+        raise InputError(
+            f"{len(condensed):,} numbers in one row are not the n(n-1)/2 of a condensed matrix. "
+            "Give a square matrix, or read coordinates with --format points or Space.from_points."
+        )
+    return from_triangle(condensed, n, upper=True, diagonal=False)
+
+
+def from_triangle(numbers: Floats, n: int, *, upper: bool, diagonal: bool) -> Floats:
+    """The symmetric matrix whose one triangle is `numbers`, row by row."""
+    check_matrix(n)
+    values, taken = np.zeros((n, n)), 0
+    for row in range(n):
+        first, end = (row + (not diagonal), n) if upper else (0, row + diagonal)
+        values[row, first:end] = values[first:end, row] = numbers[taken : taken + end - first]
+        taken += end - first
+    return values
+
+
+def column_order(rows: Sequence[str], columns: Sequence[str]) -> list[int] | None:
+    """For each row, the column with its label. None where they are in the same order already."""
+    if list(rows) == list(columns):
+        return None
+    for fold in (str, folded):
+        row_keys, column_keys = [fold(row) for row in rows], [fold(name) for name in columns]
+        if row_keys == column_keys:
+            return None
+        if Counter(row_keys) == Counter(column_keys):
+            if (repeat := first_repeat(row_keys)) is not None:
+                raise InputError(
+                    f"the label {quoted(repeat)} comes twice, so columns cannot be matched to "
+                    "rows. Give each point its own label."
+                )
+            position = {key: at for at, key in enumerate(column_keys)}
+            return [position[key] for key in row_keys]
+    lone_rows = list(Counter(rows) - Counter(columns))
+    lone_columns = list(Counter(columns) - Counter(rows))
+    raise InputError(
+        f"the rows and the columns are not the same points. Only a row: "
+        f"{listing(lone_rows) or 'none'}. Only a column: {listing(lone_columns) or 'none'}. "
+        "Give each point one row and one column with the same label, or read coordinates with "
+        "--format points."
+    )
+
+
+def _triangle_is(values: Floats, upper: bool, empty: bool) -> bool:
+    parts = (row[at + 1 :] if upper else row[:at] for at, row in enumerate(values))
+    return all((np.isnan(part) if empty else part == 0).all() for part in parts)
+
+
+def _mirror_empty_triangle(values: Floats, far: bool) -> list[str]:
+    upper, lower = (_triangle_is(values, side, empty=True) for side in (True, False))
+    # With two points and --missing, the one empty cell is a missing distance.
+    if upper == lower or (far and len(values) == 2):
+        return []
+    given = values if upper else values.T
+    for row in range(len(values)):
+        given[:row, row] = given[row, :row]
+    return [f"the {'upper' if upper else 'lower'} triangle is empty, so distances are symmetric"]
+
+
+def _zero_triangle_notices(values: Floats) -> list[str]:
+    upper, lower = (_triangle_is(values, side, empty=False) for side in (True, False))
+    if upper == lower:
+        return []
+    return [
+        f"the {'upper' if upper else 'lower'} triangle is all 0, so every set scores 0. "
+        "If the distances are symmetric, leave that triangle empty"
+    ]
+
+
+def _similarity_notices(values: Floats) -> list[str]:
+    if len(values) > 1 and (values.diagonal() == 1).all() and values.max() == 1 > values.min():
+        return ["the diagonal is 1 and no entry is larger, as in similarities; read as distances"]
+    return []

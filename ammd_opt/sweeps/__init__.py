@@ -1,1 +1,0 @@
-"""The rounds of a comparison, and where they run. Internal."""
