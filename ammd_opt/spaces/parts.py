@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from ammd_opt.core.arrays import Floats
+from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.spaces.distances import Distances
 
 
@@ -18,3 +18,6 @@ class Parts:
     columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
     positions: Floats | None = None
     geographic: bool = False
+    unit: str | None = None
+    crs: str | None = None
+    rows: Ints | None = None

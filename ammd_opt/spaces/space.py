@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ammd_opt.core.arrays import Floats
+from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.core.errors import InputError
 from ammd_opt.spaces.distances import Distances
 from ammd_opt.spaces.from_python import is_networkx, python_matrix, python_network, python_points
@@ -39,6 +39,9 @@ class Space:
     positions: Floats | None = None  # x and y for pictures
     geographic: bool = False  # whether the positions are longitude and latitude
     origin: Origin = field(default_factory=Origin)
+    unit: str | None = None  # of the distances, where it is known: "km", "m", "s", "min"
+    crs: str | None = None  # the input's reference system, in a form that pyproj reads
+    rows: Ints | None = None  # each point's 0-based row in the input, if rows were left out
 
     @property
     def n(self) -> int:
@@ -152,6 +155,9 @@ def assemble(parts: Parts, name: str, **origin: Any) -> Space:
         parts.positions,
         parts.geographic,
         Origin(name, description=parts.description, **origin),
+        parts.unit,
+        parts.crs,
+        parts.rows,
     )
 
 
