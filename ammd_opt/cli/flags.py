@@ -117,7 +117,12 @@ class Reading:
     ] = None
     closure: Annotated[bool, flag("--closure", None, "Matrix: take shortest paths.")] = False
     missing: Annotated[
-        str | None, flag("--missing", "inf", "Read an empty distance as infinitely far.")
+        str | None,
+        flag(
+            "--missing",
+            "inf|skip",
+            "inf: an empty distance is infinitely far. skip: leave out points with no place.",
+        ),
     ] = None
     metric: Annotated[
         str | None,

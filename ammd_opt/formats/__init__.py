@@ -34,6 +34,7 @@ def read(
     decimal: str | None = None,
     header: bool | str | None = None,
     sheet: str | int | None = None,
+    ignore: Sequence[str] | str | None = None,
 ) -> Space:
     """Read a matrix, points or a graph. What was assumed or left out is in `notices`.
 
@@ -63,7 +64,8 @@ def read(
     repeated
         Which of several edges between two nodes counts: "min", "last" or "sum".
     missing
-        "inf" reads an empty distance as infinitely far. By default that is an error.
+        "inf" reads an empty distance as infinitely far, "skip" leaves out the points that have no
+        place, and "skip,inf" does both. By default each is an error.
     group
         The column that holds groups, so that it is taken neither as a coordinate nor as a label.
     encoding
@@ -76,6 +78,9 @@ def read(
         Whether the table's first row holds names: True or "yes", False or "no".
     sheet
         A workbook's sheet, by its name or its number from 1.
+    ignore
+        Further columns that are neither coordinates nor labels, such as those for `thin`'s `each`
+        and `prefer`. A column that is named as a coordinate, such as "lat", stays one.
 
     Raises
     ------

@@ -6,10 +6,10 @@ from numbers import Integral, Real
 from typing import Any
 
 from ammd_opt.core.errors import InputError
-from ammd_opt.spaces.checks import check_choice, missing_is_far
+from ammd_opt.spaces.checks import check_choice, missing_rule
 from ammd_opt.spaces.graph.build import REPEATED
 from ammd_opt.spaces.points.metrics import USER_METRICS
-from ammd_opt.spaces.texts import quoted
+from ammd_opt.spaces.texts import folded, quoted
 
 FORMATS = (
     *("tsplib", "matrix", "points", "edges", "gml", "graphml"),
@@ -38,7 +38,7 @@ class Options:
         checked = {name: _checked(name, value) for name, value in keywords.items()}
         self.given = {name: value for name, value in checked.items() if value is not None}
         # The conditions look for the group's column themselves.
-        self._used = {"format", "group"}
+        self._used = {"format", "group", "ignore"}
 
     def use(self, name: str, default: Any = None) -> Any:
         self._used.add(name)
@@ -49,6 +49,11 @@ class Options:
 
     def any_of(self, *names: str) -> bool:
         return any(name in self.given for name in names)
+
+    def reserves(self, column: str) -> bool:
+        """Whether the column says something about the points, and so holds no distances."""
+        names = [*self.given.get("ignore", ()), *filter(None, [self.given.get("group")])]
+        return folded(column) in map(folded, names)
 
     def unused_notices(self, description: str) -> list[str]:
         unused = [name for name in self.given if name not in self._used]
@@ -75,8 +80,10 @@ def _checked(name: str, value: Any) -> Any:
         _require(name, value, number and abs(value) < 1e300, "a finite number")
         return (int(value) if isinstance(value, Integral) else float(value)) or None
     if name == "missing":
-        return "inf" if missing_is_far(value) else None
-    if name == "columns":
+        return missing_rule(value)
+    if name == "ignore" and isinstance(value, list | tuple) and not value:
+        return None
+    if name in ("columns", "ignore"):
         names = value.split(",") if isinstance(value, str) else value
         _require(name, value, isinstance(names, list | tuple) and bool(names), "a list of names")
         return [_text(name, column) for column in names]

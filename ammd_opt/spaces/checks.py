@@ -19,9 +19,21 @@ def check_choice(flag: str, value: object, choices: Collection[str]) -> None:
         raise InputError(f"{flag} cannot be {quoted(str(value))}. Choose {' or '.join(choices)}.")
 
 
+def missing_rule(missing: object) -> str | None:
+    """The value of --missing in its plain form."""
+    if missing == math.inf:
+        return "inf"
+    rule = "skip,inf" if missing == "inf,skip" else missing
+    check_choice("--missing", rule, ["inf", "skip", "skip,inf"])
+    return None if rule is None else str(rule)
+
+
 def missing_is_far(missing: object) -> bool:
-    check_choice("--missing", "inf" if missing == math.inf else missing, ["inf"])
-    return missing is not None
+    return "inf" in (missing_rule(missing) or "")
+
+
+def missing_is_skipped(missing: object) -> bool:
+    return "skip" in (missing_rule(missing) or "")
 
 
 def find_name(flag: str, wanted: str, names: Sequence[str]) -> int:

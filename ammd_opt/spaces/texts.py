@@ -3,6 +3,7 @@
 import unicodedata
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
+from itertools import compress
 from typing import Any, overload
 
 import numpy as np
@@ -74,6 +75,24 @@ class Packed(LazyTexts):
     def _at(self, position: int) -> str:
         block, offset = divmod(position, self._height)
         return self._blocks[block].split(SEPARATOR, offset + 1)[offset]
+
+
+class Kept(LazyTexts):
+    """The entries at some rising positions of other texts."""
+
+    def __init__(self, texts: Sequence[str], rows: Any) -> None:
+        self._texts, self._rows = texts, rows
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __iter__(self) -> Iterator[str]:
+        kept = np.zeros(len(self._texts), np.bool_)
+        kept[self._rows] = True
+        return compress(self._texts, kept.tobytes())
+
+    def _at(self, position: int) -> str:
+        return self._texts[int(self._rows[position])]
 
 
 def first_repeat(texts: Sequence[str]) -> str | None:

@@ -132,3 +132,21 @@ def test_long_tables_keep_their_rows_in_order(load):
 def test_a_fault_names_its_place_or_both_readings(load, text, options, message):
     with pytest.raises(InputError, match=message):
         load(text, **options)
+
+
+def test_rows_with_no_place_are_refused_or_skipped(load):
+    text = "name,lat,lon,kind\na,50,7,x\nb,NA,NA,y\nc,51,,x\nd,52,8,z\n"
+    with pytest.raises(InputError, match=r"line 3, column 'lat'.*2 such points.*--missing skip"):
+        load(text)
+    space = load(text, missing="skip")
+    assert (space.rows.tolist(), space.labels) == ([0, 3], ["a", "d"])
+    assert (coordinates(space), space.columns["kind"]) == ([[50, 7], [52, 8]], ["x", "z"])
+    assert noticed(space, "left out 2 of 4 points")
+
+
+def test_ignored_columns_are_neither_coordinates_nor_labels(load):
+    text = "plot,name,height,mass,year\np,a,1.5,2,1990\nq,b,2.5,4,2001\nr,c,3.5,1,2020\n"
+    space = load(text, ignore=["Plot", "year"])
+    assert (coordinates(space), space.labels) == ([[1.5, 2], [2.5, 4], [3.5, 1]], ["a", "b", "c"])
+    assert space.origin.options == {"ignore": ["Plot", "year"]}
+    assert load("lat,lon\n50,7\n51,8\n", ignore="lat").geographic

@@ -13,6 +13,7 @@ from ammd_opt.spaces.checks import find_name, repeat_notices
 from ammd_opt.spaces.names import LATITUDES, LONGITUDES, named, names_an_id, plain
 from ammd_opt.spaces.parts import Parts
 from ammd_opt.spaces.points.build import points_parts
+from ammd_opt.spaces.skipping import remaining
 from ammd_opt.spaces.texts import first_repeat, listing, quoted
 
 _AXIS = re.compile(r"(?:coord|pos|point|utm)?([xyz])(?:coord|coordinate|pos|m|km)?")
@@ -27,6 +28,7 @@ def read_points(columns: Columns, options: Options) -> Parts:
     label = None if label is None else find_name("--label", label, names)
     group = str(options.use("group")).casefold() if options.any_of("group") else None
     free = [at for at, name in enumerate(names) if at != label and name.casefold() != group]
+    free = [at for at in free if not options.reserves(names[at]) or _names_an_axis(names[at])]
     numeric = [at for at in free if columns.is_numeric(at)]
     if chosen := options.use("columns"):
         axes = [find_name("--columns", name, names) for name in chosen]
@@ -54,17 +56,18 @@ def read_points(columns: Columns, options: Options) -> Parts:
         rest = f"; not used: {listing(unused)}" if unused else ""
         notices.append(f"the coordinates are {listing(used)}{source}{rest}. --columns chooses")
     coordinates = columns.floats(axes, degrees=metric == "haversine")
-    if np.isnan(coordinates.min()):
-        row, axis = np.argwhere(np.isnan(coordinates))[0].tolist()
-        raise InputError(
-            f"{columns.place(row, axes[axis])}: the coordinate is missing. "
-            "Give a number, remove the row, or choose other columns with --columns."
-        )
+
+    def fault(row: int) -> str:
+        axis = axes[int(np.isnan(coordinates[row]).argmax())]
+        return f"{columns.place(row, axis)}: the coordinate is missing"
+
     labels = None if label is None else columns.cells[label]
-    parts = points_parts(coordinates, metric, labels, axes=used, **options.keywords("closure"))
+    kept = remaining(np.isnan(coordinates.min(axis=1)), labels, options.use("missing"), fault)
+    building = options.keywords("closure")
+    parts = points_parts(kept.of(coordinates), metric, kept.labels, axes=used, **building)
     parts.description += f", from the column{'s' * (len(used) > 1)} {listing(used)}"
     parts.notices += notices
-    parts.columns = columns.by_name()
+    kept.attach(parts, columns.by_name())
     if not table.header and not options.any_of("format", "metric", "columns", "label"):
         parts.notices.append("read as one point a row; --format edges or matrix reads otherwise")
     return parts
@@ -75,9 +78,13 @@ def _axis_letter(name: str) -> str | None:
     return match[1] if match else _PLANE.get(plain(name))
 
 
+def _names_an_axis(name: str) -> bool:
+    return bool(_axis_letter(name) or named([name], LATITUDES | LONGITUDES))
+
+
 def _is_id(columns: Columns, at: int, numeric_columns: int) -> bool:
     name, cells = columns.names[at], columns.filled_sample(at)
-    if _axis_letter(name) or named([name], LATITUDES | LONGITUDES):
+    if _names_an_axis(name):
         return False
     whole = all(map(is_count, cells))
     # pH_index may be a measurement; a fraction is seldom an ID.

@@ -1,0 +1,139 @@
+"""Points in well-known text (WKT) and well-known binary (WKB), with PostGIS's extensions."""
+
+import math
+import re
+import struct
+from collections.abc import Callable, Iterable
+from itertools import chain
+
+import numpy as np
+
+from ammd_opt.core.arrays import Floats
+from ammd_opt.core.errors import InputError
+from ammd_opt.spaces.names import NO_VALUE
+from ammd_opt.spaces.texts import quoted
+
+_KINDS = {
+    2: "LineString",
+    3: "Polygon",
+    5: "MultiLineString",
+    6: "MultiPolygon",
+    7: "GeometryCollection",
+}
+_POINT, _MULTIPOINT, _COLLECTION = 1, 4, 7
+_HAS_SRID = 0x20000000
+_NOWHERE = (math.nan, math.nan)
+_TEXT = re.compile(
+    r"(?:SRID=(\d{1,9});)?\s*((?:MULTI)?(?:POINT|LINESTRING|POLYGON|CURVE|SURFACE)"
+    r"|GEOMETRYCOLLECTION|CIRCULARSTRING|COMPOUNDCURVE|CURVEPOLYGON)"
+    r"\s*(?:ZM|Z|M)?\s*(EMPTY$|\((?=[\s(]*(?:[-+.\d]|nan|[a-z ]+\(|EMPTY)).*)",
+    re.IGNORECASE | re.DOTALL,
+)
+_PLAIN_POINT = re.compile(r"POINT ?\(([-\d.]+) ([-\d.]+)\)")
+_HEX = re.compile(
+    r"(?:\\x|0x)?((?:01(?:0[1-7]00|[EeBb][9A-Fa-f]03|[Dd][1-7]07|[Bb][9A-Fa-f]0[Bb])00[02468ACEace]0"
+    r"|00[02468ACEace]000000[1-7])(?:[0-9A-Fa-f]{2}){16,})"
+)
+
+
+class _NoPoint(Exception):
+    """Its text says what the geometry is instead."""
+
+
+def is_geometry_text(cell: str) -> bool:
+    """Whether the cell is WKT, or WKB in hexadecimal as PostGIS prints it."""
+    if _TEXT.match(cell):
+        return True
+    # A string of bits may start in the same way.
+    return bool(_HEX.fullmatch(cell)) and bool(cell.strip("01"))
+
+
+def not_a_point(place: str, kind: str) -> InputError:
+    return InputError(
+        f"{place}: the geometry is {kind}, not a point. Give one point for each place, such as "
+        "its centroid (GeoPandas: .centroid or .explode(); QGIS: Centroids)."
+    )
+
+
+def point_coordinates(
+    geometries: Iterable[str | bytes | None],
+    place: Callable[[int], str] = lambda row: f"row {row}",
+) -> tuple[Floats, str | None]:
+    """x and y of each geometry, with NaN for an absent or empty one, and the system they name.
+
+    A MultiPoint of one point is a point. Heights and measures are not used.
+    """
+    systems: set[int] = set()
+
+    def point(row: int, geometry: str | bytes | None) -> tuple[float, float]:
+        try:
+            if geometry is None:
+                return _NOWHERE
+            if isinstance(geometry, str):
+                return _from_text(geometry, systems)
+            return _from_binary(geometry, systems)
+        except _NoPoint as kind:
+            raise not_a_point(place(row), str(kind)) from None
+        except (ValueError, TypeError, IndexError, RecursionError, struct.error):
+            shown = geometry if isinstance(geometry, str) else repr(geometry)
+            raise InputError(
+                f"{place(row)}: {quoted(shown)} is not a sound geometry. Write POINT (x y)."
+            ) from None
+
+    pairs = (point(row, geometry) for row, geometry in enumerate(geometries))
+    places = np.fromiter(chain.from_iterable(pairs), np.float64).reshape(-1, 2)
+    systems.discard(0)
+    if len(systems) > 1:
+        raise InputError(
+            f"the geometries have different reference systems: SRID {min(systems)} and "
+            f"{max(systems)}. Transform them all to one."
+        )
+    return places, f"EPSG:{systems.pop()}" if systems else None
+
+
+def _from_text(text: str, systems: set[int]) -> tuple[float, float]:
+    if plain := _PLAIN_POINT.fullmatch(text):
+        return float(plain[1]), float(plain[2])
+    if text.strip().casefold() in NO_VALUE:
+        return _NOWHERE
+    if binary := _HEX.fullmatch(text):
+        return _from_binary(bytes.fromhex(binary[1]), systems)
+    match = _TEXT.fullmatch(text.strip())
+    if match is None:
+        raise ValueError
+    systems.add(int(match[1] or 0))
+    kind, body = match[2].upper(), match[3]
+    if body.upper() == "EMPTY":
+        return _NOWHERE
+    if body.count("(") != body.count(")"):
+        raise ValueError
+    if kind == "GEOMETRYCOLLECTION" and "," not in body:
+        return _from_text(body[1:-1], systems)
+    if kind not in ("POINT", "MULTIPOINT"):
+        raise _NoPoint(f"a {kind}")
+    if kind == "MULTIPOINT" and "," in body:
+        raise _NoPoint(f"a MULTIPOINT of {body.count(',') + 1:,} points")
+    x, y, *_ = map(float, body.strip("() \t\n").split())
+    return x, y
+
+
+def _from_binary(content: bytes, systems: set[int]) -> tuple[float, float]:
+    if not content:
+        return _NOWHERE
+    order, at = "><"[content[0]], 5
+    (code,) = struct.unpack_from(f"{order}I", content, 1)
+    if code & _HAS_SRID:
+        systems.add(struct.unpack_from(f"{order}I", content, at)[0])
+        at += 4
+    # ISO adds thousands for heights and measures, and PostGIS sets the high bits.
+    kind = (code & 0xFFFF) % 1000
+    if kind == _POINT:
+        return struct.unpack_from(f"{order}2d", content, at)
+    (members,) = struct.unpack_from(f"{order}I", content, at)
+    if not members:
+        return _NOWHERE
+    if kind in (_MULTIPOINT, _COLLECTION) and members == 1:
+        return _from_binary(content[at + 4 :], systems)
+    if kind == _MULTIPOINT:
+        raise _NoPoint(f"a MultiPoint of {members:,} points")
+    raise _NoPoint(f"a {_KINDS.get(kind, 'curve or surface')}")
