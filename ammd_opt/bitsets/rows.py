@@ -3,23 +3,11 @@
 A graph is a square of such rows: `conflicts[v]` holds v itself and every point too close to it.
 """
 
-import math
-
 import numpy as np
 
-from ammd_opt.bitsets.operations import BLOCK_WORDS
-from ammd_opt.core.arrays import Bits, Flags, Ints
+from ammd_opt.core.arrays import Bits, Flags, Ints, empty_rows
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.quotas import Quotas
-
-
-def empty_rows(n: int, *shape: int) -> Bits:
-    """Empty sets with room for n points, each starting on a cache line."""
-    words = BLOCK_WORDS * max(1, -(-n // (64 * BLOCK_WORDS)))
-    size = words * math.prod(shape)
-    memory = np.zeros(size + BLOCK_WORDS, np.uint64)
-    skip = -memory.__array_interface__["data"][0] % 64 // 8
-    return memory[skip : skip + size].reshape(*shape, words)
 
 
 def write_flags(rows: Bits, flags: Flags) -> None:

@@ -1,4 +1,6 @@
-"""Names for the kinds of array that pass between modules."""
+"""The kinds of array that pass between modules."""
+
+import math
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,3 +9,15 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Bits = NDArray[np.uint64]
+
+# Kernels work on 512 bits at a time, so a row of bits holds a whole number of such blocks.
+BLOCK_WORDS = 8
+
+
+def empty_rows(n: int, *shape: int) -> Bits:
+    """Empty sets with room for n points, each starting on a cache line."""
+    words = BLOCK_WORDS * max(1, -(-n // (64 * BLOCK_WORDS)))
+    size = words * math.prod(shape)
+    memory = np.zeros(size + BLOCK_WORDS, np.uint64)
+    skip = -memory.__array_interface__["data"][0] % 64 // 8
+    return memory[skip : skip + size].reshape(*shape, words)

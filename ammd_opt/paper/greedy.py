@@ -48,7 +48,7 @@ def _pick(problem: Problem, traversal: Traversal, made: list[Picked], budget: Bu
     many_dimensions = (
         isinstance(distances, PointDistances)
         and not distances.has_matrix
-        and distances.embedded.shape[1] >= _SHORTLIST_DIMENSION
+        and distances.dimension >= _SHORTLIST_DIMENSION
     )
     anchored = len(problem.conditions.include) or len(problem.conditions.existing)
     picks: list[int] = []

@@ -8,10 +8,11 @@ import numpy as np
 from ammd_opt.core.arrays import Flags, Floats, Ints
 from ammd_opt.proofs.checks import require
 from ammd_opt.spaces.distances import Distances
+from ammd_opt.spaces.fingerprints.distances import FingerprintDistances
 from ammd_opt.spaces.graph.distances import GraphDistances
 from ammd_opt.spaces.matrix.distances import MatrixDistances
 from ammd_opt.spaces.points.distances import PointDistances
-from ammd_opt.spaces.points.metrics import DIFFERING, DIFFERING_SHARE, LARGEST, SQUARES, SUM
+from ammd_opt.spaces.points.metrics import DIFFERING, LARGEST, SQUARES, SUM
 
 # Covers any order of adding up a path whose lengths are not whole.
 _PATH_MARGIN = 1 + 4e-9
@@ -25,17 +26,17 @@ def measure(
         return (distances.values.T if back else distances.values)[sources[:, None], targets]
     if isinstance(distances, GraphDistances):
         return _paths(distances, sources, limit, back)[:, targets] / distances.scale
+    if isinstance(distances, FingerprintDistances):
+        return _tanimoto(distances, sources, targets)
     assert isinstance(distances, PointDistances)
     metric = distances.metric
     if metric.formula is not None:
         return metric.formula(distances.coordinates[sources], distances.coordinates[targets])
-    here, there = distances.embedded[sources], distances.embedded[targets]
+    here, there = distances.places(sources), distances.places(targets)
     gaps = (np.abs(a[:, None] - b) for a, b in zip(here.T, there.T, strict=True))
     norms = _norms(metric.norm, gaps)
     if metric.norm == DIFFERING:
         norms /= here.shape[1]
-    if metric.norm == DIFFERING_SHARE:
-        norms /= np.maximum(here.sum(axis=1)[:, None] + there.sum(axis=1) - here @ there.T, 1)
     return metric.finish(norms)
 
 
@@ -77,9 +78,9 @@ def close_cells(distances: Distances, cells: list[Ints], bound: float) -> Flags:
             longest = np.minimum(way_in + outward, inward + way_out)
             close[rows] = longest * margin / distances.scale <= bound
         return close | close.T
-    require(isinstance(distances, PointDistances), "a matrix has no cells")
+    require(isinstance(distances, PointDistances), "a matrix has no cells, nor have fingerprints")
     assert isinstance(distances, PointDistances)
-    metric, places = distances.metric, distances.embedded[members]
+    metric, places = distances.metric, distances.places(members)
     require(metric.has_boxes, "this metric has no cells")
     lows, highs = np.minimum.reduceat(places, starts).T, np.maximum.reduceat(places, starts).T
     for rows in in_slices(starts, len(cells)):
@@ -89,6 +90,14 @@ def close_cells(distances: Distances, cells: list[Ints], bound: float) -> Flags:
         )
         close[rows] = metric.bound(_norms(metric.norm, spans)) <= bound
     return close
+
+
+def _tanimoto(fingerprints: FingerprintDistances, sources: Ints, targets: Ints) -> Floats:
+    differing, union = np.zeros((2, len(sources), len(targets)), np.int64)
+    for a, b in zip(fingerprints.words[sources].T, fingerprints.words[targets].T, strict=True):
+        differing += np.bitwise_count(a[:, None] ^ b)
+        union += np.bitwise_count(a[:, None] | b)
+    return differing / np.maximum(union, 1)
 
 
 def _norms(norm: int, gaps: Iterator[Floats]) -> Floats:

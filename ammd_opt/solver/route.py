@@ -40,10 +40,9 @@ def wants_matrix(problem: Problem) -> bool:
         return True
     if isinstance(distances, PointDistances):
         few = _FEW_DIMENSIONS if n <= _MODEST_MATRIX else _MIDDLING_DIMENSIONS
-        return (
-            n <= _FEW_POINTS or not distances.metric.has_boxes or distances.embedded.shape[1] > few
-        )
-    assert isinstance(distances, GraphDistances)
+        return n <= _FEW_POINTS or not distances.metric.has_boxes or distances.dimension > few
+    if not isinstance(distances, GraphDistances):
+        return True
     return n <= _FEW_NODES or _is_small_world(distances, int(problem.candidates[0]))
 
 
@@ -70,8 +69,9 @@ def thresholds_for(problem: Problem, standing: Standing, budget: Budget) -> Thre
         scale = distances.scale if distances.exact_sums else None
         balls = Balls(problem, distances, points, standing, budget)
         return CellThresholds(problem, standing, balls, scale)
-    assert isinstance(distances, PointDistances)
-    if not distances.metric.has_boxes or distances.embedded.shape[1] > _HOPELESS_DIMENSIONS:
+    if not isinstance(distances, PointDistances):
+        return None
+    if not distances.metric.has_boxes or distances.dimension > _HOPELESS_DIMENSIONS:
         return None
     boxes = Boxes(problem, distances, points, budget)
     return CellThresholds(problem, standing, boxes, 1.0 if distances.metric.whole else None)

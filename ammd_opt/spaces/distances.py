@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -9,6 +10,14 @@ from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.errors import Unsuitable
 from ammd_opt.core.limits import matrix_refusal
+
+_TERMS_PER_TASK = 2**21
+
+
+def row_blocks(height: int, width: int, entries: int = 2**18) -> Iterator[slice]:
+    """Runs of rows with about this many entries, to work through an array without a copy of it."""
+    step = max(1, entries // max(width, 1))
+    return (slice(top, min(top + step, height)) for top in range(0, height, step))
 
 
 class Distances(ABC):
@@ -27,9 +36,19 @@ class Distances(ABC):
         Those above `limit` may read as inf.
         """
 
-    @abstractmethod
+    @property
+    def _terms(self) -> int:
+        """The steps that one distance takes, by which `_fill` sizes its tasks."""
+        return 1
+
     def _fill(self, matrix: Floats, budget: Budget) -> None:
         """Write all n x n distances."""
+        height = max(8, _TERMS_PER_TASK // (self.n * self._terms))
+
+        def fill_rows(top: int) -> None:
+            matrix[top : top + height] = self.block(np.arange(top, min(top + height, self.n)))
+
+        budget.share(fill_rows, range(0, self.n, height))
 
     def inward(self, point: int) -> Floats:
         """The distance from every point to this one."""

@@ -8,14 +8,14 @@ import numpy as np
 
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import check_matrix, check_points
-from ammd_opt.spaces.checks import as_floats, check_choice, checked_labels, repeat_notices
+from ammd_opt.spaces.checks import as_floats, checked_labels, repeat_notices
 from ammd_opt.spaces.graph.attributes import Edge, attributed_network
 from ammd_opt.spaces.graph.build import Network
 from ammd_opt.spaces.matrix.build import column_order, from_condensed, matrix_parts
 from ammd_opt.spaces.names import LATITUDES, LONGITUDES, named, names_an_id
 from ammd_opt.spaces.parts import Parts
 from ammd_opt.spaces.points.build import points_parts
-from ammd_opt.spaces.points.metrics import USER_METRICS
+from ammd_opt.spaces.points.metrics import metric_name
 from ammd_opt.spaces.texts import Printed, first_repeat, listing
 
 
@@ -72,7 +72,7 @@ def python_matrix(
 def python_points(
     points: Any, labels: Iterable[object] | None, metric: str | None, closure: bool
 ) -> Parts:
-    check_choice("metric", metric, USER_METRICS)
+    metric = None if metric is None else metric_name(metric)
     if _is_frame(points):
         return _frame_points(points, labels, metric, closure)
     coordinates = as_floats(points.toarray() if _is_sparse(points) else points, "the points")

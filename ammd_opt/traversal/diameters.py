@@ -6,6 +6,8 @@ import numpy as np
 
 from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.core.budget import Budget
+from ammd_opt.spaces.distances import row_blocks
+from ammd_opt.spaces.fingerprints.distances import FingerprintDistances
 from ammd_opt.spaces.graph.distances import GraphDistances
 from ammd_opt.spaces.points.distances import PointDistances
 from ammd_opt.spaces.points.metrics import SQUARES
@@ -26,9 +28,9 @@ def diameter_bound(rows: Rows, centre: int, group: Ints) -> float:
     distances = rows.distances
     if len(group) < 2:
         return 0.0
+    if isinstance(distances, PointDistances | FingerprintDistances) and len(group) <= _FEW_POINTS:
+        return float(distances.among(group).max())
     if isinstance(distances, PointDistances):
-        if len(group) <= _FEW_POINTS:
-            return float(distances.among(group).max())
         return float(distances.metric.bound(np.array([_norm_bound(distances, centre, group)]))[0])
     if not distances.triangle:
         return math.inf
@@ -38,7 +40,7 @@ def diameter_bound(rows: Rows, centre: int, group: Ints) -> float:
     if isinstance(distances, GraphDistances) and distances.exact_sums and bound < 2**40:
         # Every path is a whole number of units long.
         return math.floor(bound * distances.scale * _MARGIN) / distances.scale
-    return bound * _MARGIN
+    return min(bound * _MARGIN, 1.0 if isinstance(distances, FingerprintDistances) else math.inf)
 
 
 def spread_bound(distances: PointDistances, points: Ints, count: int, budget: Budget) -> float:
@@ -49,18 +51,17 @@ def spread_bound(distances: PointDistances, points: Ints, count: int, budget: Bu
     """
     if distances.metric.norm != SQUARES:
         return math.inf
-    embedded = distances.embedded
-    height = max(1, _TERMS_PER_PART // embedded.shape[1])
+    n = distances.n
     with np.errstate(over="ignore", invalid="ignore"):
         # Unit vectors are best seen from the origin, other points from their middle.
-        centre = embedded[:: max(1, len(embedded) // 4096)].mean(axis=0)
-        if distances.metric_name == "cosine" and centre @ centre < 0.25:
+        centre = distances.places(slice(None, None, max(1, n // 4096))).mean(axis=0)
+        if distances.metric.factors is not None and centre @ centre < 0.25:
             centre[:] = 0.0
-        squares = np.empty(len(embedded))
-        for top in range(0, len(embedded), height):
+        squares = np.empty(n)
+        for part in row_blocks(n, distances.dimension, _TERMS_PER_PART):
             budget.check()
-            offsets = embedded[top : top + height] - centre
-            squares[top : top + height] = np.einsum("ij,ij->i", offsets, offsets)
+            offsets = distances.places(part) - centre
+            squares[part] = np.einsum("ij,ij->i", offsets, offsets)
         total = np.partition(squares[points], -count)[-count:].sum()
         norm = 2 * total / (count - 1) * _MARGIN + _UNDERFLOW
     return float(distances.metric.bound(np.array([norm]))[0]) if norm < math.inf else math.inf
@@ -68,8 +69,8 @@ def spread_bound(distances: PointDistances, points: Ints, count: int, budget: Bu
 
 def _norm_bound(distances: PointDistances, centre: int, group: Ints) -> float:
     """Norms obey the triangle inequality even where the rounded or cosine distance does not."""
-    embedded, metric = distances.embedded, distances.metric
-    first, second = _two_largest(measure(embedded, np.array([centre]), group, metric.norm)[0])
+    metric = distances.metric
+    first, second = _two_largest(distances.norms(np.array([centre]), group)[0])
     if metric.norm == SQUARES:
         ball = (first + second + 2 * math.sqrt(first) * math.sqrt(second)) * _MARGIN + _UNDERFLOW
     else:
@@ -77,10 +78,10 @@ def _norm_bound(distances: PointDistances, centre: int, group: Ints) -> float:
     if not metric.has_boxes:
         # These norms are shares of the coordinates.
         return min(ball, 1.0)
-    if embedded.shape[1] > _BOX_DIMENSION and first > 0:
+    if distances.dimension > _BOX_DIMENSION and first > 0:
         return ball
     # Rounding is monotone, so the norm that measures the pairs needs no margin on the corners.
-    members = np.ascontiguousarray(embedded[group].T)
+    members = np.ascontiguousarray(distances.places(group).T)
     corners = np.array([members.min(axis=1), members.max(axis=1)])
     return min(ball, float(measure(corners, np.array([0]), np.array([1]), metric.norm)[0, 0]))
 

@@ -58,7 +58,7 @@ class Traversal:
             return
         # Many coordinates take longer to fetch than to compare: fetch them once for all centres.
         sources, first = np.array(centres), len(self.centres)
-        pairs = min(_PAIRS_PER_TASK, _TERMS_PER_TASK // distances.embedded.shape[1])
+        pairs = min(_PAIRS_PER_TASK, _TERMS_PER_TASK // distances.dimension)
         width = max(64, pairs // len(centres))
 
         def absorb_part(left: int) -> None:

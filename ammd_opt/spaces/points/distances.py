@@ -1,49 +1,83 @@
 """Distances that follow from coordinates."""
 
 import math
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ammd_opt.core.arrays import Floats, Ints
-from ammd_opt.core.budget import Budget
-from ammd_opt.spaces.distances import Distances
+from ammd_opt.spaces.distances import Distances, row_blocks
 from ammd_opt.spaces.points.metrics import METRICS, Metric
+from ammd_opt.spaces.points.scaling import unit_rows
 
-_TERMS_PER_TASK = 2**21
+Coordinates = NDArray[np.floating]  # 32 or 64 bits
+
+# Up to here 32-bit coordinates are widened, so that cells and trees meet one type only.
+_FEW_DIMENSIONS = 16
 
 
 class PointDistances(Distances):
-    """Takes over checked coordinates, one row a point: finite, and fit for the named metric."""
+    """Keeps checked coordinates, one row a point: finite, and fit for the named metric.
+
+    Many 32-bit coordinates stay as they are, and are widened and embedded as they are measured.
+    That gives the same bits as widening them first.
+    """
 
     symmetric = True
 
-    def __init__(self, coordinates: Floats, metric_name: str) -> None:
-        self.coordinates = np.require(coordinates, np.float64, ["C", "W", "A"])
+    def __init__(self, coordinates: Coordinates, metric_name: str) -> None:
         self.metric_name = metric_name
         self.n = len(coordinates)
         self.triangle = self.metric.triangle
-        self.embedded = np.ascontiguousarray(self.metric.embed(self.coordinates))
+        self._factors: Floats | None = None
+        narrow = coordinates.dtype == np.float32 and coordinates.shape[1] > _FEW_DIMENSIONS
+        if narrow and not self.metric.needs_copy:
+            self.coordinates = self._rows = np.require(coordinates, np.float32, ["C", "A"])
+            if (factors := self.metric.factors) is not None:
+                blocks = (self._rows[rows] for rows in row_blocks(*self._rows.shape))
+                self._factors = np.concatenate([factors(rows.astype(float)) for rows in blocks])
+        else:
+            self.coordinates = np.require(coordinates, np.float64, ["C", "W", "A"])
+            self._rows = np.ascontiguousarray(self.metric.embed(self.coordinates))
+        self.dimension: int = self._rows.shape[1]  # of the embedded points
 
     @property
     def metric(self) -> Metric:
         return METRICS[self.metric_name]
 
-    def block(self, sources: Ints, targets: Ints | None = None, limit: float = math.inf) -> Floats:
-        # Readers and the verifier use this class too, and must not load Numba.
-        from ammd_opt.spaces.points.norms import measure
+    @cached_property
+    def embedded(self) -> np.ndarray:
+        """All embedded points. Above 16 dimensions use `places` and `dimension` instead: there
+        this may have 32 bits, or be a copy twice the size of the input."""
+        return self._rows if self._factors is None else self.places(slice(None))
 
+    def places(self, points: Ints | slice) -> Floats:
+        """These embedded points, in 64 bits. Callers must not write to them."""
+        if self._factors is None:
+            return np.asarray(self._rows[points], np.float64)
+        return unit_rows(self._rows[points], self._factors[points])
+
+    def norms(self, sources: Ints, targets: Ints) -> Floats:
+        """The metric's norm between the embedded points, from which `finish` gives the distance."""
+        # Readers and the verifier use this class too, and must not load Numba.
+        from ammd_opt.spaces.points.norms import measure_from
+
+        norms = np.empty((len(sources), len(targets)))
+        for rows in row_blocks(len(sources), self.dimension):
+            here = self.places(sources[rows])
+            measure_from(here, self._rows, self._factors, targets, self.metric.norm, norms[rows])
+        return norms
+
+    def block(self, sources: Ints, targets: Ints | None = None, limit: float = math.inf) -> Floats:
         if targets is None:
             targets = np.arange(self.n)
         if self.metric.formula is not None:
             block = self.metric.formula(self.coordinates[sources], self.coordinates[targets])
             block[sources[:, None] == targets] = 0.0
             return block
-        return self.metric.finish(measure(self.embedded, sources, targets, self.metric.norm))
+        return self.metric.finish(self.norms(sources, targets))
 
-    def _fill(self, matrix: Floats, budget: Budget) -> None:
-        height = max(8, _TERMS_PER_TASK // self.embedded.size)
-
-        def fill_rows(top: int) -> None:
-            matrix[top : top + height] = self.block(np.arange(top, min(top + height, self.n)))
-
-        budget.share(fill_rows, range(0, self.n, height))
+    @property
+    def _terms(self) -> int:
+        return self.dimension

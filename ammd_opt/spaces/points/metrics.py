@@ -6,13 +6,16 @@ that through a rising function (`finish`). So a bound on the norm is a bound on 
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ammd_opt.core.arrays import Floats
+from ammd_opt.spaces.checks import check_choice
+from ammd_opt.spaces.points.scaling import row_factors, unit_rows, whitened
 
 # Norms. Each adds up its terms in the order of the coordinates, so that every bit is reproducible.
-SQUARES, SUM, LARGEST, DIFFERING, DIFFERING_SHARE = range(5)
+SQUARES, SUM, LARGEST, DIFFERING = range(4)
 
 EARTH_RADIUS_KM = 6371.0088
 TSPLIB_EARTH_RADIUS_KM = 6378.388
@@ -45,12 +48,6 @@ def _angle(squared_chord: Floats) -> Floats:
     return 2 * np.arcsin(np.minimum(np.sqrt(squared_chord) / 2, 1.0))
 
 
-def _unit_length(rows: Floats) -> Floats:
-    scaled = rows / np.abs(rows).max(axis=1, keepdims=True)
-    scaled /= np.sqrt(np.einsum("ij,ij->i", scaled, scaled))[:, None]
-    return scaled
-
-
 def _geo_radians(coordinates: Floats) -> Floats:
     degrees = np.trunc(coordinates)
     return TSPLIB_PI * (degrees + 5.0 * (coordinates - degrees) / 3.0) / 180.0
@@ -70,6 +67,8 @@ class Metric:
     norm: int
     finish: Callable[[Floats], Floats] = _same
     embed: Callable[[Floats], Floats] = _same
+    # Where set, `embed` only shifts and divides each row by these, so it can be done on the fly.
+    factors: Callable[[Floats], Floats] | None = None
     triangle: bool = True
     whole: bool = False  # every distance is a whole number
     # Where set, this gives the distances from the coordinates, and `finish` only bounds them.
@@ -82,9 +81,26 @@ class Metric:
         """Whether the far corners of two boxes bound the distances between their points."""
         return self.norm in (SQUARES, SUM, LARGEST)
 
+    @property
+    def needs_copy(self) -> bool:
+        """Whether the embedded points must be stored beside the coordinates."""
+        return self.embed is not _same and self.factors is None
+
     def bound(self, norms: Floats) -> Floats:
         """No pair whose norm is at most this is further apart than the result."""
         return self.finish(norms if self.margin == 1.0 else norms * self.margin)
+
+
+def _between_directions(centred: bool) -> Metric:
+    """Half the squared distance of two unit vectors is 1 minus their cosine."""
+    factors = partial(row_factors, centred=centred)
+    return Metric(
+        SQUARES,
+        lambda squares: squares / 2,
+        lambda rows: unit_rows(rows, factors(rows)),
+        factors,
+        triangle=False,
+    )
 
 
 # Rounding to the nearest integer can break the triangle inequality; rounding up cannot.
@@ -94,11 +110,14 @@ _ROUNDED_EUCLIDEAN = Metric(
 _ROUNDED_MANHATTAN = Metric(SUM, _nearest_integer, triangle=False, whole=True)
 _ROUNDED_CHEBYSHEV = Metric(LARGEST, _nearest_integer, triangle=False, whole=True)
 
-USER_METRICS = {
+_GENERAL_METRICS = {
     "euclidean": Metric(SQUARES, np.sqrt),
     "manhattan": Metric(SUM),
     "chebyshev": Metric(LARGEST),
-    "cosine": Metric(SQUARES, lambda squares: squares / 2, _unit_length, triangle=False),
+    "cosine": _between_directions(centred=False),
+    # 1 minus Pearson's r between the coordinates of two points.
+    "correlation": _between_directions(centred=True),
+    "mahalanobis": Metric(SQUARES, np.sqrt, whitened),
     # Coordinates are latitude, then longitude, in degrees.
     "haversine": Metric(
         SQUARES,
@@ -106,8 +125,6 @@ USER_METRICS = {
         _degrees_on_sphere,
         margin=1 + 1e-12,
     ),
-    # Of the coordinates where either point is not 0, the share where only one is.
-    "jaccard": Metric(DIFFERING_SHARE, embed=lambda rows: (rows != 0).astype(np.float64)),
     # The share of the coordinates that differ, as in SciPy.
     "hamming": Metric(DIFFERING),
 }
@@ -132,4 +149,26 @@ TSPLIB_METRICS = {
     ),
 }
 
-METRICS = USER_METRICS | TSPLIB_METRICS
+METRICS = _GENERAL_METRICS | TSPLIB_METRICS
+
+# Jaccard's distance, which chemists call Tanimoto's, is measured on bits: see `fingerprints`.
+USER_METRICS = (*_GENERAL_METRICS, "jaccard", "tanimoto")
+
+# As SciPy, scikit-learn and R spell them.
+_SPELLINGS = {
+    **dict.fromkeys(["l2", "euclid", "euclidian"], "euclidean"),
+    **dict.fromkeys(["l1", "cityblock", "taxicab"], "manhattan"),
+    **dict.fromkeys(["linf", "infinity", "maximum", "chebychev"], "chebyshev"),
+    **dict.fromkeys(["greatcircle", "great-circle", "great_circle"], "haversine"),
+    "cos": "cosine",
+    "pearson": "correlation",
+    "tanimoto": "jaccard",
+}
+
+
+def metric_name(text: object) -> str:
+    """The one name of a metric that a user may spell in several ways. Refuses an unknown one."""
+    name = text.strip().lower() if isinstance(text, str) else str(text)
+    name = _SPELLINGS.get(name, name)
+    check_choice("--metric", name, USER_METRICS)
+    return name

@@ -1,54 +1,96 @@
 """The kernel that measures many pairs of points."""
 
 import numpy as np
+from numba import types
 
 from ammd_opt.core.arrays import Floats, Ints
-from ammd_opt.core.compiling import kernel
-from ammd_opt.spaces.points.metrics import DIFFERING, DIFFERING_SHARE, LARGEST, SQUARES, SUM
+from ammd_opt.core.compiling import kernel, subroutine
+from ammd_opt.spaces.points.metrics import DIFFERING, LARGEST, SQUARES, SUM
 
 _LANES = 64
+_NO_WIDE, _NO_NARROW = np.empty((0, 0)), np.empty((0, 0), np.float32)
 
 
-def measure(points: Floats, sources: Ints, targets: Ints, norm: int) -> Floats:
+def measure(points: np.ndarray, sources: Ints, targets: Ints, norm: int) -> Floats:
     norms = np.empty((len(sources), len(targets)))
+    measure_from(points[sources], points, None, targets, norm, norms)
+    return norms
+
+
+def measure_from(
+    here: np.ndarray,
+    points: np.ndarray,
+    factors: Floats | None,
+    targets: Ints,
+    norm: int,
+    norms: Floats,
+) -> None:
+    """Write the norms from each row of `here` to the targets. 32-bit points may have `factors`."""
+    narrow = points.dtype == np.float32
     _measure(
-        points,
-        np.ascontiguousarray(sources, np.int64),
+        np.ascontiguousarray(here, np.float64),
+        _NO_WIDE if narrow else points,
+        points if narrow else _NO_NARROW,
+        _NO_WIDE if factors is None else factors,
         np.ascontiguousarray(targets, np.int64),
         norm,
         norms,
         np.zeros((points.shape[1], _LANES)),
-        np.empty(_LANES),
-        np.empty(_LANES),
+        np.empty(max(_LANES, points.shape[1])),
     )
-    return norms
 
 
-@kernel("void(f8[:, ::1], i8[::1], i8[::1], i8, f8[:, ::1], f8[:, ::1], f8[::1], f8[::1])")
+@subroutine
+def _widen(row: np.ndarray, factors: Floats, point: int, place: Floats) -> None:
+    """The same steps as `unit_rows` takes, so the same bits."""
+    if len(factors):
+        shift, largest, length = factors[point, 0], factors[point, 1], factors[point, 2]
+        for axis in range(len(row)):
+            place[axis] = (row[axis] - shift) / largest / length
+    else:
+        for axis in range(len(row)):
+            place[axis] = row[axis]
+
+
+_TABLE, _INTS = types.float64[:, ::1], types.int64[::1]
+_NARROW = types.Array(types.float32, 2, "C", readonly=True)
+
+
+@kernel(
+    types.void(
+        _TABLE, _TABLE, _NARROW, _TABLE, _INTS, types.int64, _TABLE, _TABLE, types.float64[::1]
+    )
+)
 def _measure(
-    points: Floats,
-    sources: Ints,
+    sources: Floats,
+    wide: Floats,
+    narrow: np.ndarray,
+    factors: Floats,
     targets: Ints,
     norm: int,
     norms: Floats,
     tile: Floats,
     totals: Floats,
-    present: Floats,
 ) -> None:
-    """Vector lanes run across targets, so each pair still adds its terms in coordinate order."""
-    dimension = points.shape[1]
+    """Vector lanes run across targets, so each pair still adds its terms in coordinate order.
+
+    The targets are rows of `wide` or of `narrow`, whichever is not empty.
+    """
+    dimension = sources.shape[1]
     for left in range(0, len(targets), _LANES):
         width = min(_LANES, len(targets) - left)
         for lane in range(width):
-            target = points[targets[left + lane]]
+            point = targets[left + lane]
+            target = wide[point] if len(wide) else totals
+            if len(narrow):
+                _widen(narrow[point], factors, point, target)
             for axis in range(dimension):
                 tile[axis, lane] = target[axis]
         for row in range(len(sources)):
             for lane in range(_LANES):
                 totals[lane] = 0.0
-                present[lane] = 0.0
             for axis in range(dimension):
-                here, there = points[sources[row], axis], tile[axis]
+                here, there = sources[row, axis], tile[axis]
                 if norm == SQUARES:
                     for lane in range(_LANES):
                         totals[lane] += (there[lane] - here) * (there[lane] - here)
@@ -61,12 +103,9 @@ def _measure(
                 else:
                     for lane in range(_LANES):
                         totals[lane] += there[lane] != here
-                        present[lane] += max(there[lane], here)
-            if norm >= DIFFERING:
+            if norm == DIFFERING:
                 for lane in range(width):
-                    totals[lane] /= (
-                        max(present[lane], 1.0) if norm == DIFFERING_SHARE else dimension
-                    )
+                    totals[lane] /= dimension
             written = norms[row, left:]
             for lane in range(width):
                 written[lane] = totals[lane]

@@ -1,0 +1,4 @@
+"""Tanimoto distances between rows of bits, and their builder.
+
+Internal. May import what `spaces` may.
+"""
