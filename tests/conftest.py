@@ -1,6 +1,12 @@
 import pytest
 
 
+@pytest.fixture(autouse=True)
+def _silent_compiling(monkeypatch):
+    """What a command prints must not depend on which test first needs a kernel."""
+    monkeypatch.setattr("ammd_opt.core.compiling._announce", lambda notice: None)
+
+
 @pytest.fixture
 def route(monkeypatch):
     """Call with "matrix" or "cells" to send even a tiny input that way, from a poor start."""

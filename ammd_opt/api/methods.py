@@ -4,7 +4,6 @@ import numpy as np
 
 from ammd_opt.core.arrays import Floats
 from ammd_opt.core.budget import Budget, OutOfTime
-from ammd_opt.core.budgets import with_listener
 from ammd_opt.core.errors import InputError, Unsuitable, suggestion
 from ammd_opt.core.events import Bounds, Event, Found, Phase
 from ammd_opt.core.limits import matrix_refusal
@@ -12,7 +11,7 @@ from ammd_opt.core.result import Interrupted, Result
 from ammd_opt.heuristics.start import find_start
 from ammd_opt.heuristics.tabu import tabu
 from ammd_opt.paper import bac
-from ammd_opt.paper.contest import Contest, has_plain_conditions
+from ammd_opt.paper.approximation import Approximation, has_plain_conditions
 from ammd_opt.paper.greedy import greedy
 from ammd_opt.paper.guarantees import (
     antichain_share,
@@ -70,9 +69,9 @@ class _Run:
         self.problem = problem
         self.method = method
         self.budget = budget
-        self.quiet = with_listener(budget, None)
+        self.quiet = budget.with_listener(None)
         self.best: Estimate | None = None
-        self.contest: Contest | None = None
+        self.approximation: Approximation | None = None
         self.guarantee: float | None = None
         self.notices: list[str] = []
 
@@ -85,7 +84,9 @@ class _Run:
         if self.best is None:
             self.quiet.deadline = 0.0
             self.best = greedy(self.problem, self.quiet)
-        entry = self.contest.winner() if self.contest and self.contest.best else None
+        entry = (
+            self.approximation.winner() if self.approximation and self.approximation.best else None
+        )
         if entry is not None and entry.value >= self.best.value:
             self.best = entry
         self.guarantee = None
@@ -123,7 +124,7 @@ class _Run:
             if start.whole_bcf or _reaches(start.estimate, ball_share(problem)):
                 shares.append(ball_share(problem))
         budget.tell(Phase("improving the set"))
-        self.best = tabu(problem, start.estimate, with_listener(budget, self._watch))
+        self.best = tabu(problem, start.estimate, budget.with_listener(self._watch))
         self.guarantee = max(filter(None, shares), default=None)
 
     def antichain_method(self) -> None:
@@ -138,11 +139,11 @@ class _Run:
         self.best = baseline = greedy(problem, self.quiet, rows)
         budget.check()
         budget.tell(Phase("trying radii"))
-        self.contest = Contest(method, problem, rows, baseline, budget)
+        self.approximation = Approximation(method, problem, rows, baseline, budget)
         radii, whole = self._radii(rows, baseline)
-        _ANTICHAIN_METHODS[method](self.contest, radii)
-        self.best = self.contest.winner()
-        if self.contest.best is None:
+        _ANTICHAIN_METHODS[method](self.approximation, radii)
+        self.best = self.approximation.winner()
+        if self.approximation.best is None:
             self._announce("greedy", baseline)
             self.notices.append(f"no radius gave {method} {problem.k} points, so greedy chose them")
         share = antichain_share(problem) if method == "antichain" else ball_share(problem)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ammd_opt.bitsets.rows import empty_rows
-from ammd_opt.core.arrays import Bits, Floats
+from ammd_opt.core.arrays import Bits, Floats, Matrix
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.compiling import kernel
 
@@ -24,8 +24,10 @@ def conflict_graph(matrix: Floats, threshold: float, symmetric: bool, budget: Bu
     return conflicts[:n]
 
 
-@kernel("void(f8[:, ::1], f8, i8, i8, u8[:, ::1])")
-def _mark_shorter(matrix: Floats, threshold: float, top: int, bottom: int, rows: Bits) -> None:
+@kernel
+def _mark_shorter(
+    matrix: Matrix[Floats], threshold: float, top: int, bottom: int, rows: Matrix[Bits]
+) -> None:
     n = len(matrix)
     for point in range(top, bottom):
         for left in range(0, n, 64):
@@ -37,8 +39,8 @@ def _mark_shorter(matrix: Floats, threshold: float, top: int, bottom: int, rows:
         rows[point, point >> 6] |= np.uint64(1) << np.uint64(point & 63)
 
 
-@kernel("void(u8[:, ::1], u8[::1])")
-def _mirror(rows: Bits, square: Bits) -> None:
+@kernel
+def _mirror(rows: Matrix[Bits], square: Bits) -> None:
     """Unite the rows with their transpose, a square of 64 x 64 bits at a time."""
     squares = len(rows) >> 6
     for down in range(squares):

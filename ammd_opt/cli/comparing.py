@@ -59,12 +59,11 @@ def compare(
         targets = [output, plot_target(outputs.plot), html_target(html)]
         check_targets(targets, [*sources, selection, *conditions.files()])
         request = Request(k, selection, conditions.keywords() | reading.keywords())
-        with announcing_compilation(outputs.quiet):
-            plan = checked_plan(method, engine, **asdict(limits))
+        plan = checked_plan(method, engine, **asdict(limits))
 
     progress = Progress(outputs.quiet)
     try:
-        with progress.watch():
+        with progress.watch(), announcing_compilation(progress):
             inputs = sources if len(sources) > 1 else sources[0]
             rows = run_comparison(inputs, request, plan, scheduler=scheduler, listener=progress)
         code = _exit_code(rows)

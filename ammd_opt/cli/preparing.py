@@ -1,5 +1,6 @@
 """What happens before a command has anything to lose: checking files, reading and compiling."""
 
+import atexit
 import gc
 import os
 import signal
@@ -7,11 +8,14 @@ import threading
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from ammd_opt.cli.streams import Exit, remark
+from ammd_opt.cli.streams import Exit
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.files import check_writable
+
+if TYPE_CHECKING:
+    from ammd_opt.cli.progress import Progress
 
 _OBJECTS_BETWEEN_COLLECTIONS = 500_000
 
@@ -79,8 +83,7 @@ def starting_up() -> Iterator[None]:
 def _leaving_at_once() -> Iterator[None]:
     """Ctrl-C ends the process there and then.
 
-    Raised inside an import or a compilation, a KeyboardInterrupt is often swallowed, or turned
-    into another error.
+    Raised inside an import, a KeyboardInterrupt is often swallowed, or turned into another error.
     """
     if (
         threading.current_thread() is not threading.main_thread()
@@ -96,20 +99,20 @@ def _leaving_at_once() -> Iterator[None]:
 
 
 @contextmanager
-def announcing_compilation(quiet: bool) -> Iterator[None]:
-    """Say once that Numba is compiling, if it does so inside the block."""
-    from numba.core import event
+def announcing_compilation(progress: "Progress | bool") -> Iterator[None]:
+    """Note it if a kernel is compiled inside the block, or cannot be kept for later runs.
 
-    class Announcer(event.Listener):
-        silent = quiet
+    A command that shows no progress passes its flag --quiet.
+    """
+    from ammd_opt.cli.progress import Progress
+    from ammd_opt.core import compiling
 
-        def on_start(self, _: object) -> None:
-            if not self.silent:
-                remark("Compiling for this machine. Later runs start at once.")
-            self.silent = True
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Announcer()):
+    note = (Progress(progress) if isinstance(progress, bool) else progress).note
+    compiling.listeners.append(lambda notice: note([notice]))
+    try:
         yield
+    finally:
+        compiling.listeners.pop()
+        if compiling.busy.locked():
+            # Only Ctrl-C leaves a compilation behind. Once the answer is out, do not wait for it.
+            atexit.register(os._exit, Exit.INTERRUPTED)

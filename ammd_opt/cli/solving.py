@@ -39,12 +39,12 @@ def exact(
         run = Run(
             source, k, limits, outputs, conditions, reading, Target("--certificate", certificate)
         )
-        with announcing_compilation(outputs.quiet):
-            from ammd_opt.solver.run import solve
+        from ammd_opt.solver.run import solve
 
-    return run.answer(
-        lambda problem, budget: solve(problem, budget, engine=engine, certificate=certificate)
-    )
+    with announcing_compilation(run.progress):
+        return run.answer(
+            lambda problem, budget: solve(problem, budget, engine=engine, certificate=certificate)
+        )
 
 
 def approx(
@@ -65,10 +65,10 @@ def approx(
         from ammd_opt.cli.run import Run
 
         run = Run(source, k, limits, outputs, conditions, reading)
-        with announcing_compilation(outputs.quiet):
-            from ammd_opt.api.methods import approximate
+        from ammd_opt.api.methods import approximate
 
-    return run.answer(lambda problem, budget: approximate(problem, method, budget))
+    with announcing_compilation(run.progress):
+        return run.answer(lambda problem, budget: approximate(problem, method, budget))
 
 
 def explain(
@@ -91,14 +91,14 @@ def explain(
         from ammd_opt.core.result import Interrupted
 
         run = Run(source, k, limits, outputs, conditions, reading, html_target(html))
-        with announcing_compilation(outputs.quiet):
-            from ammd_opt.reports.explain.explanation import explain
+        from ammd_opt.reports.explain.explanation import explain
 
-            if method == "exact":
-                import ammd_opt.solver.run  # noqa: F401
+        if method == "exact":
+            import ammd_opt.solver.run  # noqa: F401
 
     try:
-        told = run.perform(lambda problem, budget: explain(problem, budget, method, engine))
+        with announcing_compilation(run.progress):
+            told = run.perform(lambda problem, budget: explain(problem, budget, method, engine))
     except Interrupted as interrupt:
         return run.report(interrupt.result, interrupted=True)
     code = run.report(told.result, story=told.lines(), document=told.to_dict())

@@ -75,7 +75,7 @@ def checked_plan(
     threads: int | None,
     seed: int,
 ) -> Plan:
-    """Refuse bad options once, rather than in every row. This compiles or loads the kernels."""
+    """Refuse bad options once, rather than in every row."""
     from ammd_opt.api.methods import METHODS
     from ammd_opt.solver.run import ENGINES
 

@@ -69,7 +69,7 @@ def play_round(
     entry: Entry, k: int, plan: Plan, smaller: Row | None, listener: Listener | None = None
 ) -> list[Row]:
     """The rows at this k, the optimum's last. `smaller` is the optimum's row at a smaller k."""
-    # Imported before any clock starts, as this compiles or loads the kernels.
+    # The command line imports this module's events, and must refuse bad input without Numba.
     from ammd_opt.api.methods import approximate
     from ammd_opt.solver.run import solve
 

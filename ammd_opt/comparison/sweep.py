@@ -11,8 +11,8 @@ from ammd_opt.comparison.rows import Row
 from ammd_opt.core.events import Listener, Phase
 from ammd_opt.core.failures import cause
 
-# Rounds in one lane run in order and hand on their bounds. Lanes run side by side.
-_LANE_LENGTH = 8
+# Rounds in one chain run in order and hand on their bounds. Chains run side by side.
+_CHAIN_LENGTH = 8
 
 
 def sweep(
@@ -41,7 +41,7 @@ def sweep(
 
 
 @dataclass
-class _Lane:
+class _Chain:
     place: int
     entry: Entry
     sent: Any  # the entry, as the workers take it
@@ -54,7 +54,7 @@ class _Sweep:
         self.plan = plan
         self.listener = listener
         self.finished: dict[tuple[int, int], list[Row]] = {}
-        self.waiting: dict[Future[list[Row]], _Lane] = {}
+        self.waiting: dict[Future[list[Row]], _Chain] = {}
 
     def rows(self) -> list[Row]:
         return [row for key in sorted(self.finished) for row in self.finished[key]]
@@ -73,37 +73,39 @@ class _Sweep:
         sent = workers.send(entry)
         if self.listener is not None:
             self.listener(Phase("waiting for the workers"))
-        for first in range(0, len(entry.ks), _LANE_LENGTH):
-            self._submit(_Lane(place, entry, sent, workers, entry.ks[first : first + _LANE_LENGTH]))
+        for first in range(0, len(entry.ks), _CHAIN_LENGTH):
+            self._submit(
+                _Chain(place, entry, sent, workers, entry.ks[first : first + _CHAIN_LENGTH])
+            )
 
     def advance(self, future: Future[list[Row]]) -> None:
-        lane = self.waiting[future]
+        chain = self.waiting[future]
         optimum = self._record(future)[-1]
         del self.waiting[future]
         if self.listener is not None:
             self.listener(Turn(optimum.input, optimum.k, "done"))
-        lane.ks = lane.ks[1:]
-        if lane.ks:
-            self._submit(lane, optimum)
+        chain.ks = chain.ks[1:]
+        if chain.ks:
+            self._submit(chain, optimum)
 
     def collect_finished(self) -> None:
         for future in self.waiting:
             if future.done():
                 self._record(future)
 
-    def _submit(self, lane: _Lane, smaller: Row | None = None) -> None:
-        executor = lane.workers.executor
+    def _submit(self, chain: _Chain, smaller: Row | None = None) -> None:
+        executor = chain.workers.executor
         try:
-            future = executor.submit(play_round, lane.sent, lane.ks[0], self.plan, smaller)
+            future = executor.submit(play_round, chain.sent, chain.ks[0], self.plan, smaller)
         except Exception as error:
             # A broken executor costs the rounds that are left, not those that are finished.
             future = Future()
             future.set_exception(error)
-        self.waiting[future] = lane
+        self.waiting[future] = chain
 
     def _record(self, future: Future[list[Row]]) -> list[Row]:
-        lane = self.waiting[future]
-        entry, k = lane.entry, lane.ks[0]
+        chain = self.waiting[future]
+        entry, k = chain.entry, chain.ks[0]
         error = RuntimeError("the task was cancelled") if future.cancelled() else future.exception()
         if error is None:
             rows = future.result()
@@ -112,5 +114,5 @@ class _Sweep:
         else:
             message = f"the worker failed: {cause(error)}"
             rows = [Row.failed(entry.name, entry.space.n, k, "exact", message)]
-        self.finished[lane.place, k] = rows
+        self.finished[chain.place, k] = rows
         return rows

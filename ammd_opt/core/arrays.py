@@ -1,6 +1,7 @@
-"""The kinds of array that pass between modules."""
+"""The kinds of array that pass between modules, and into kernels."""
 
 import math
+from typing import Annotated, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,13 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Bits = NDArray[np.uint64]
+Float32s = NDArray[np.float32]
+Int32s = NDArray[np.int32]
+Bytes = NDArray[np.uint8]
+
+_Array = TypeVar("_Array")
+# A kernel takes `Ints` to have one dimension, and `Matrix[Ints]` two.
+Matrix = Annotated[_Array, 2]
 
 # Kernels work on 512 bits at a time, so a row of bits holds a whole number of such blocks.
 BLOCK_WORDS = 8

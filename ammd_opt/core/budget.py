@@ -1,10 +1,12 @@
 """What one run may spend, and whom it reports to."""
 
+import copy
 import math
 import os
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from numbers import Integral, Real
 from typing import TypeVar
 
@@ -12,6 +14,27 @@ from ammd_opt.core.errors import InputError
 from ammd_opt.core.events import Event, Listener
 
 Task = TypeVar("Task")
+
+_GRACE_SECONDS = 0.1
+# The seconds that the clock has lost, and its reading if it stands still. Replaced as a whole.
+_stoppage = (0.0, math.inf)
+
+
+def clock() -> float:
+    """The seconds that budgets count. They leave out the compiling and loading of kernels."""
+    lost, stopped_at = _stoppage
+    return min(time.perf_counter() - lost, stopped_at)
+
+
+@contextmanager
+def clock_stopped() -> Iterator[None]:
+    """For one thread at a time."""
+    global _stoppage
+    _stoppage = (_stoppage[0], clock())
+    try:
+        yield
+    finally:
+        _stoppage = (time.perf_counter() - _stoppage[1], math.inf)
 
 
 class OutOfTime(Exception):
@@ -31,7 +54,7 @@ def whole_number(name: str, value: object, least: int) -> int:
 
 
 class Budget:
-    """The clock starts when the budget is made. No state is shared between two budgets."""
+    """The time counts from when the budget is made."""
 
     def __init__(
         self,
@@ -45,14 +68,25 @@ class Budget:
         self.threads = available_cores() if threads is None else whole_number("threads", threads, 1)
         self.seed = whole_number("seed", seed, 0)
         self.listener = listener
-        self.started = time.perf_counter()
+        self.started = clock()
         self.deadline = math.inf if time_limit is None else self.started + float(time_limit)
 
+    def with_grace(self) -> "Budget":
+        """A moment past the deadline. On all but huge inputs it gives greedy's set or bound."""
+        extended = copy.copy(self)
+        extended.deadline = max(self.deadline, clock() + _GRACE_SECONDS)
+        return extended
+
+    def with_listener(self, listener: Listener | None) -> "Budget":
+        redirected = copy.copy(self)
+        redirected.listener = listener
+        return redirected
+
     def elapsed(self) -> float:
-        return time.perf_counter() - self.started
+        return clock() - self.started
 
     def expired(self) -> bool:
-        return time.perf_counter() >= self.deadline
+        return clock() >= self.deadline
 
     def check(self) -> None:
         if self.expired():

@@ -7,7 +7,7 @@ import numpy as np
 
 from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.core.budget import Budget
-from ammd_opt.problem.incumbent import Standing
+from ammd_opt.problem.incumbent import Incumbent
 from ammd_opt.problem.problem import Problem
 from ammd_opt.spaces.distances import Distances
 from ammd_opt.spaces.points.distances import PointDistances
@@ -34,12 +34,12 @@ def distances_among(distances: Distances, points: Ints, limit: float, budget: Bu
 
 
 def wide_pool(
-    problem: Problem, standing: Standing, size: int, rng: np.random.Generator, budget: Budget
+    problem: Problem, incumbent: Incumbent, size: int, rng: np.random.Generator, budget: Budget
 ) -> Ints:
     """The picks, for each pick the points that could best replace it, and some at random."""
-    points = problem.candidates[problem.ceiling[problem.candidates] > standing.lower]
+    points = problem.candidates[problem.ceiling[problem.candidates] > incumbent.lower]
     if len(points) > size:
-        nearest, second, owner = _two_nearest(problem.distances, standing.picks, points, budget)
+        nearest, second, owner = _two_nearest(problem.distances, incumbent.picks, points, budget)
         room = np.minimum(second, problem.ceiling[points])
         # Only the better part can make the list, and sorting the rest would take longer than all.
         rank = max(0, len(points) - 50 * size)
@@ -49,23 +49,23 @@ def wide_pool(
         best = order[np.argsort(places, kind="stable")[: size // 2]]
         lonely = np.argpartition(nearest, -(size // 4))[-(size // 4) :]
         points = points[np.concatenate([best, lonely, rng.integers(len(points), size=size // 4)])]
-    return np.union1d(points, standing.picks)
+    return np.union1d(points, incumbent.picks)
 
 
 def shrinking_pools(
-    problem: Problem, standing: Standing, rng: np.random.Generator, budget: Budget
+    problem: Problem, incumbent: Incumbent, rng: np.random.Generator, budget: Budget
 ) -> Iterator[Ints]:
     """Samples ever closer around the picks, which may change in between.
 
     Among dense points no single pick can gain. All must shift together, by less and less.
     """
-    points, radius = problem.candidates, _FIRST_RADIUS * standing.lower
+    points, radius = problem.candidates, _FIRST_RADIUS * incumbent.lower
     size = min(_NEIGHBOURS_PER_PICK * problem.need, _MOST_NEIGHBOURS)
     for _ in range(_MOST_HALVINGS):
-        nearest = _two_nearest(problem.distances, standing.picks, points, budget)[0]
+        nearest = _two_nearest(problem.distances, incumbent.picks, points, budget)[0]
         near, points = points[nearest <= radius], points[nearest <= 2 * radius]
         if len(near) > problem.need:
-            yield np.union1d(rng.choice(near, min(size, len(near)), replace=False), standing.picks)
+            yield np.union1d(rng.choice(near, min(size, len(near)), replace=False), incumbent.picks)
         if len(near) <= size:
             return
         radius /= 2

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.core.budget import Budget, OutOfTime
-from ammd_opt.core.budgets import with_listener
+from ammd_opt.paper.approximation import Approximation, has_plain_conditions
 from ammd_opt.paper.bac import bcf
-from ammd_opt.paper.contest import Contest, has_plain_conditions
 from ammd_opt.paper.greedy import greedy
 from ammd_opt.paper.radii import counted_distances, sampled_distances, unique_distances
 from ammd_opt.problem.problem import Estimate, Problem
@@ -37,24 +36,24 @@ def find_start(problem: Problem, budget: Budget) -> Start:
     rows = Rows(problem.distances, budget)
     if rows.matrix is None or not has_plain_conditions(problem):
         return Start("greedy", greedy(problem, budget, rows), False)
-    baseline = greedy(problem, with_listener(budget, None), rows)
+    baseline = greedy(problem, budget.with_listener(None), rows)
     if budget.expired() or baseline.value == baseline.upper_bound:
         return Start("greedy", baseline, False)
     if problem.distances.symmetric:
         # Clust's centres are then greedy's picks and no cutoff graph has an arc: one set.
         return Start("bcf", baseline, True)
-    contest = Contest("bcf", problem, rows, baseline, budget, tells_best=False)
+    approximation = Approximation("bcf", problem, rows, baseline, budget, tells_best=False)
     try:
         radii = _all_radii_if_quick(rows.matrix, problem.candidates, budget)
         whole = radii is not None
         if radii is None:
             radii = sampled_distances(rows, problem.candidates, baseline.picks, budget)
-        bcf(contest, radii)
+        bcf(approximation, radii)
     except OutOfTime:
         whole = False
-    if contest.best is None or contest.best.value < baseline.value:
+    if approximation.best is None or approximation.best.value < baseline.value:
         return Start("greedy", baseline, whole)
-    return Start("bcf", contest.best, whole)
+    return Start("bcf", approximation.best, whole)
 
 
 def _all_radii_if_quick(matrix: Floats, points: Ints, budget: Budget) -> Floats | None:

@@ -1,5 +1,7 @@
 """Tabu search for k points without a conflict."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ammd_opt.bitsets.operations import (
@@ -19,7 +21,7 @@ from ammd_opt.bitsets.operations import (
     word_first,
 )
 from ammd_opt.bitsets.rows import empty_rows, group_rows, members
-from ammd_opt.core.arrays import Bits, Ints
+from ammd_opt.core.arrays import Bits, Ints, Matrix
 from ammd_opt.core.compiling import kernel, subroutine
 from ammd_opt.core.quotas import Quotas
 
@@ -29,38 +31,51 @@ _TENURES = 32
 _STEP, _RANDOM = range(2)
 
 
+class _State(NamedTuple):
+    conflicts: Matrix[Bits]
+    usable: Bits
+    k: int
+    quotas: Quotas
+    groups: Matrix[Bits]
+    counts: Ints  # the chosen points of each group
+    sets: Matrix[Bits]
+    registers: Ints  # the step, and the state of the random numbers
+
+
 class Swaps:
     """Keeps a set without conflicts that the quotas allow, and walks it towards size k."""
 
     def __init__(
         self, conflicts: Bits, usable: Bits, k: int, quotas: Quotas, start: Ints, seed: int
     ) -> None:
-        n = len(conflicts)
-        groups = group_rows(quotas)
-        self._sets = empty_rows(n, _EXPIRING + _TENURES)
-        state = np.array([0, (2 * seed + 1) * 0x2545F491 % 2**63], np.int64)
+        sets = empty_rows(len(conflicts), _EXPIRING + _TENURES)
+        registers = np.array([0, (2 * seed + 1) * 0x2545F491 % 2**63], np.int64)
         counts = np.zeros(len(quotas.least), np.int64)
-        self._arguments = (conflicts, usable, k, *quotas, groups, counts, self._sets, state)
+        self._state = _State(
+            conflicts, usable, k, quotas, group_rows(quotas), counts, sets, registers
+        )
         self._start = np.ascontiguousarray(start, np.int64)
         self.step_cost = (k + 12) * (2 + conflicts.shape[1] // 8) + 4 * len(counts)
 
     def run(self, steps: int) -> Ints | None:
         """Go on for this many steps. Returns k points as soon as there are some."""
-        found = _walk(*self._arguments, self._start, steps)
+        found = _walk(self._state, self._start, steps)
         self._start = self._start[:0]
-        return members(self._sets[_CHOSEN]) if found else None
+        return members(self._state.sets[_CHOSEN]) if found else None
 
 
 @subroutine
-def _random_below(state: Ints, bound: int) -> int:
-    mixed = np.uint64(state[_RANDOM]) * np.uint64(6364136223846793005) + np.uint64(1442695040888963)
-    state[_RANDOM] = mixed
+def _random_below(registers: Ints, bound: int) -> int:
+    mixed = np.uint64(registers[_RANDOM]) * np.uint64(6364136223846793005) + np.uint64(
+        1442695040888963
+    )
+    registers[_RANDOM] = mixed
     return int(np.int64((mixed >> np.uint64(32)) * np.uint64(bound) >> np.uint64(32)))
 
 
 @subroutine
-def _random_member(row: Bits, state: Ints) -> int:
-    skip = _random_below(state, count(row))
+def _random_member(row: Bits, registers: Ints) -> int:
+    skip = _random_below(registers, count(row))
     for place in range(len(row)):
         word = row[place]
         if skip < word_count(word):
@@ -71,36 +86,21 @@ def _random_member(row: Bits, state: Ints) -> int:
     return -1
 
 
-@kernel(
-    "b1(u8[:, ::1], u8[::1], i8, i8[::1], i8[::1], i8[::1], u8[:, ::1], i8[::1], u8[:, ::1],"
-    " i8[::1], i8[::1], i8)"
-)
-def _walk(
-    conflicts: Bits,
-    usable: Bits,
-    k: int,
-    group_of: Ints,
-    least: Ints,
-    most: Ints,
-    groups: Bits,
-    counts: Ints,
-    sets: Bits,
-    state: Ints,
-    start: Ints,
-    steps: int,
-) -> bool:
+@kernel
+def _walk(state: _State, start: Ints, steps: int) -> bool:
     """Each step forces one point in, and throws out and bans what stands in its way.
 
     The chosen points never conflict, no group is over its maximum, and the places that groups are
     still owed fit within k. So any k chosen points are an answer.
     """
+    conflicts, usable, k, (group_of, least, most), groups, counts, sets, registers = state
     chosen, banned, options = sets[_CHOSEN], sets[_BANNED], sets[_OPTIONS]
     once, twice, open_points = sets[_ONCE], sets[_TWICE], sets[_OPEN]
     for turn in range(len(start) + steps):
         if count(chosen) == k:
             return True
-        state[_STEP] += 1
-        expiring = sets[_EXPIRING + state[_STEP] % _TENURES]
+        registers[_STEP] += 1
+        expiring = sets[_EXPIRING + registers[_STEP] % _TENURES]
         subtract(banned, banned, expiring)
         clear(expiring)
         promised = 0
@@ -133,9 +133,9 @@ def _walk(
                 subtract(options, usable, chosen)
                 subtract(options, options, banned)
                 subtract(twice, options, twice)
-                if first(twice) >= 0 and _random_below(state, 40 * k) > 0:
+                if first(twice) >= 0 and _random_below(registers, 40 * k) > 0:
                     assign(options, twice)
-            point = _random_member(options, state)
+            point = _random_member(options, registers)
             if point < 0:
                 continue
 
@@ -153,7 +153,7 @@ def _walk(
                         counts[home] < most[home] and counts[group] > least[group]
                     ):
                         add_common(options, chosen, groups[group])
-                leaving = _random_member(options, state)
+                leaving = _random_member(options, registers)
                 if leaving < 0:
                     break
             group = group_of[leaving]
@@ -161,6 +161,6 @@ def _walk(
             counts[group] -= 1
             remove(chosen, leaving)
             insert(banned, leaving)
-            tenure = 3 + _random_below(state, 10)
-            insert(sets[_EXPIRING + (state[_STEP] + tenure) % _TENURES], leaving)
+            tenure = 3 + _random_below(registers, 10)
+            insert(sets[_EXPIRING + (registers[_STEP] + tenure) % _TENURES], leaving)
     return count(chosen) == k

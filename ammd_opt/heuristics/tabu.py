@@ -12,7 +12,7 @@ from ammd_opt.core.arrays import Flags, Ints
 from ammd_opt.core.budget import Budget, OutOfTime
 from ammd_opt.heuristics.pools import distances_among, shrinking_pools, wide_pool
 from ammd_opt.heuristics.swaps import Swaps
-from ammd_opt.problem.incumbent import Standing
+from ammd_opt.problem.incumbent import Incumbent
 from ammd_opt.problem.problem import Estimate, Problem
 
 # How many swaps may fail in a row, for each pick.
@@ -29,60 +29,62 @@ _MOST_FAILED_WORK = 400_000_000
 
 def tabu(problem: Problem, start: Estimate, budget: Budget) -> Estimate:
     """A set at least as good as the start. When time runs out, the best one so far."""
-    standing = Standing.of(start)
+    incumbent = Incumbent.of(start)
     with suppress(OutOfTime):
-        climb(problem, standing, budget, THOROUGH)
-    return standing.estimate()
+        climb(problem, incumbent, budget, THOROUGH)
+    return incumbent.estimate()
 
 
 def climb(
-    problem: Problem, standing: Standing, budget: Budget, patience: int, attempt: int = 0
+    problem: Problem, incumbent: Incumbent, budget: Budget, patience: int, attempt: int = 0
 ) -> None:
-    """Improve the standing's set in place. Each `attempt` makes other random choices."""
-    if problem.need == 0 or standing.lower >= standing.upper:
+    """Improve the incumbent's set in place. Each `attempt` makes other random choices."""
+    if problem.need == 0 or incumbent.lower >= incumbent.upper:
         return
     distances = problem.distances
     rng = np.random.default_rng([budget.seed, attempt])
     size = _GRAPH_POOL if distances.costly_rows else _POOL
     if distances.has_matrix and distances.n <= size + 2 * problem.need:
-        _climb_among(problem, np.arange(distances.n), standing, budget, patience, rng)
+        _climb_among(problem, np.arange(distances.n), incumbent, budget, patience, rng)
         return
     for _ in range(_MOST_POOLS if patience > BRIEF else _MOST_POOLS // 4):
-        before = standing.lower
-        pool = wide_pool(problem, standing, size + problem.need, rng, budget)
-        _climb_among(problem, pool, standing, budget, patience, rng)
-        if standing.lower in (before, standing.upper):
+        before = incumbent.lower
+        pool = wide_pool(problem, incumbent, size + problem.need, rng, budget)
+        _climb_among(problem, pool, incumbent, budget, patience, rng)
+        if incumbent.lower in (before, incumbent.upper):
             break
-    _polish(problem, standing, budget, rng)
+    _polish(problem, incumbent, budget, rng)
 
 
-def polish(problem: Problem, standing: Standing, budget: Budget) -> None:
+def polish(problem: Problem, incumbent: Incumbent, budget: Budget) -> None:
     """A short climb, for a set that was just found."""
     if problem.distances.has_matrix:
-        climb(problem, standing, budget, BRIEF)
+        climb(problem, incumbent, budget, BRIEF)
     else:
-        _polish(problem, standing, budget, np.random.default_rng(budget.seed))
+        _polish(problem, incumbent, budget, np.random.default_rng(budget.seed))
 
 
-def _polish(problem: Problem, standing: Standing, budget: Budget, rng: np.random.Generator) -> None:
+def _polish(
+    problem: Problem, incumbent: Incumbent, budget: Budget, rng: np.random.Generator
+) -> None:
     if not problem.distances.costly_rows and not problem.distances.has_matrix:
-        for pool in shrinking_pools(problem, standing, rng, budget):
-            _climb_among(problem, pool, standing, budget, BRIEF, rng)
+        for pool in shrinking_pools(problem, incumbent, rng, budget):
+            _climb_among(problem, pool, incumbent, budget, BRIEF, rng)
 
 
 def _climb_among(
     problem: Problem,
     points: Ints,
-    standing: Standing,
+    incumbent: Incumbent,
     budget: Budget,
     patience: int,
     rng: np.random.Generator,
 ) -> None:
     """`points` are ascending and hold the picks."""
-    matrix = distances_among(problem.distances, points, standing.upper, budget)
+    matrix = distances_among(problem.distances, points, incumbent.upper, budget)
     quotas, ceiling = problem.quotas.of(points), problem.ceiling[points]
     allowed: Flags = np.isin(points, problem.candidates, kind="table")
-    picks = np.searchsorted(points, standing.picks)
+    picks = np.searchsorted(points, incumbent.picks)
 
     def reach(threshold: float, swaps: int) -> Ints | None:
         conflicts = conflict_graph(matrix, threshold, problem.distances.symmetric, budget)
@@ -93,9 +95,9 @@ def _climb_among(
 
     # Strides that double while they succeed spare most of the small steps up.
     stride = 0.0
-    while standing.lower < standing.upper:
-        least = math.nextafter(standing.lower, math.inf)
-        threshold = min(max(least, standing.lower + stride), standing.upper)
+    while incumbent.lower < incumbent.upper:
+        least = math.nextafter(incumbent.lower, math.inf)
+        threshold = min(max(least, incumbent.lower + stride), incumbent.upper)
         found = reach(threshold, problem.need * (patience if threshold == least else BRIEF))
         if found is None:
             if threshold == least:
@@ -106,8 +108,8 @@ def _climb_among(
         block = matrix[picks[:, None], picks]
         np.fill_diagonal(block, math.inf)
         value = float(min(block.min(), ceiling[picks].min(), problem.cap))
-        stride = 2 * (value - standing.lower)
-        standing.improve(problem, Estimate(points[picks], value), "tabu", budget)
+        stride = 2 * (value - incumbent.lower)
+        incumbent.improve(problem, Estimate(points[picks], value), "tabu", budget)
 
 
 def _in_steps(

@@ -6,8 +6,8 @@ import numpy as np
 
 from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.core.errors import Unsuitable
+from ammd_opt.paper.approximation import Approximation
 from ammd_opt.paper.clust import Clust
-from ammd_opt.paper.contest import Contest
 from ammd_opt.paper.digraph import Digraph, cutoff_graph, each, node_set
 from ammd_opt.paper.events import MOST_ARCS_TOLD, Clustered, Extracted, Piece
 from ammd_opt.paper.pieces import PieceFinder, largest_piece, pieces_of
@@ -20,10 +20,10 @@ _CENTRES_WITHOUT_MATRIX = 3_000
 class Extractor:
     """Extract on the centres of one radius, for any number of cutoffs."""
 
-    def __init__(self, contest: Contest, radius: float) -> None:
-        self.contest = contest
-        self.clust: Clust = contest.clust(radius)
-        self.clust.choose(contest.budget, contest.k)
+    def __init__(self, run: Approximation, radius: float) -> None:
+        self.run = run
+        self.clust: Clust = run.clust(radius)
+        self.clust.choose(run.budget, run.k)
         self._leaders = list(self.clust.centres), self.clust.score
         self._clearance = self.clust.clearance()
         self._told = 0
@@ -32,12 +32,12 @@ class Extractor:
 
     @cached_property
     def centres(self) -> Ints:
-        contest = self.contest
-        most = np.inf if contest.rows.matrix is not None else contest.k + _CENTRES_WITHOUT_MATRIX
-        self.clust.choose(contest.budget, most)
+        run = self.run
+        most = np.inf if run.rows.matrix is not None else run.k + _CENTRES_WITHOUT_MATRIX
+        self.clust.choose(run.budget, most)
         if not self.clust.complete:
             raise Unsuitable(
-                f"{contest.method} would need the distances among more than {most:,} centres, "
+                f"{run.method} would need the distances among more than {most:,} centres, "
                 "and there is no matrix. Use the method tabu or greedy."
             )
         return np.array(self.clust.centres)
@@ -46,21 +46,21 @@ class Extractor:
     def _distances(self) -> Floats:
         distances = np.empty((len(self.centres), len(self.centres)))
         for row, centre in zip(distances, self.clust.centres, strict=True):
-            self.contest.budget.check()
-            self.contest.rows.outward(centre).take(self.centres, out=row, mode="clip")
+            self.run.budget.check()
+            self.run.rows.outward(centre).take(self.centres, out=row, mode="clip")
         return distances
 
     def extract(self, cutoff: float) -> bool:
-        """Whether a set exists. It is entered in the contest."""
+        """Whether a set exists. It is entered in the run."""
         if cutoff not in self._by_cutoff:
             self._by_cutoff[cutoff] = self._extract(cutoff)
         return self._by_cutoff[cutoff]
 
     def _extract(self, cutoff: float) -> bool:
-        contest, budget = self.contest, self.contest.budget
+        run, budget = self.run, self.run.budget
         budget.check()
-        shown = budget.listener is not None and contest.problem.space.n <= _SHOWN_POINTS
-        if not shown and len(self.clust.centres) < contest.k:
+        shown = budget.listener is not None and run.problem.space.n <= _SHOWN_POINTS
+        if not shown and len(self.clust.centres) < run.k:
             return self._conclude_plainly(cutoff, [], None)
         # No arc touches the first k centres, and the greedy selection would pick just those.
         if not shown and cutoff <= self._clearance:
@@ -71,29 +71,29 @@ class Extractor:
             self._tell_centres()
             everyone = np.arange(len(self.centres))
             self._by_arcs[arcs] = search_cutoff_graph(
-                contest, self._distances, self.centres, everyone, self.clust.radius, cutoff
+                run, self._distances, self.centres, everyone, self.clust.radius, cutoff
             )
         return self._by_arcs[arcs]
 
     def _conclude_plainly(self, cutoff: float, points: list[int], value: float | None) -> bool:
-        budget = self.contest.budget
+        budget = self.run.budget
         if budget.listener is not None and not self._told:
             self._tell_centres()
             pieces = [Piece("alone", points, points)] if points else []
             budget.tell(Extracted(self.clust.radius, cutoff, None, pieces, points, value))
         if value is not None:
-            self.contest.enter(points, value)
+            self.run.enter(points, value)
         return value is not None
 
     def _tell_centres(self) -> None:
-        clust, budget = self.clust, self.contest.budget
+        clust, budget = self.clust, self.run.budget
         if budget.listener is not None and self._told < len(clust.centres):
             self._told = len(clust.centres)
             budget.tell(Clustered(clust.radius, list(clust.centres), clust.complete))
 
 
 def search_cutoff_graph(
-    contest: Contest,
+    run: Approximation,
     distances: Floats,
     names: Ints,
     nodes: Ints,
@@ -102,11 +102,11 @@ def search_cutoff_graph(
     find: PieceFinder = largest_piece,
 ) -> bool:
     """Look for k independent `nodes`. Row i of `distances` is that of the point `names[i]`."""
-    budget = contest.budget
+    budget = run.budget
     graph, allowed = cutoff_graph(distances, cutoff, budget), node_set(nodes, len(names))
-    pieces = pieces_of(graph, allowed, find, contest.k, budget)
+    pieces = pieces_of(graph, allowed, find, run.k, budget)
     independent = names[sorted(node for piece in pieces for node in piece.points)]
-    points, value = contest.select(independent) if len(independent) >= contest.k else ([], None)
+    points, value = run.select(independent) if len(independent) >= run.k else ([], None)
     if budget.listener is not None:
         named = [
             Piece(piece.shape, names[[*piece.witness]].tolist(), names[[*piece.points]].tolist())
@@ -114,7 +114,7 @@ def search_cutoff_graph(
         ]
         budget.tell(Extracted(radius, cutoff, _arcs(graph, allowed, names), named, points, value))
     if value is not None:
-        contest.enter(points, value)
+        run.enter(points, value)
     return value is not None
 
 

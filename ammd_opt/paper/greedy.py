@@ -6,7 +6,6 @@ import numpy as np
 
 from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.core.budget import Budget, OutOfTime
-from ammd_opt.core.budgets import with_grace
 from ammd_opt.paper.events import Picked
 from ammd_opt.paper.sampling import fill_at_random
 from ammd_opt.problem.problem import Estimate, Problem
@@ -32,7 +31,7 @@ def greedy(problem: Problem, budget: Budget, rows: Rows | None = None) -> Estima
     traversal = Traversal(rows, problem.candidates, ceiling=problem.ceiling)
     made: list[Picked] = []
     with suppress(OutOfTime):
-        _pick(problem, traversal, made, with_grace(budget))
+        _pick(problem, traversal, made, budget.with_grace())
     picks = np.array([pick.point for pick in made], np.int64)
     if len(picks) < problem.need:
         picks = fill_at_random(problem, picks, np.random.default_rng(budget.seed))

@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from ammd_opt.core.budget import Budget
-from ammd_opt.core.budgets import with_grace
-from ammd_opt.paper.contest import has_plain_conditions
+from ammd_opt.paper.approximation import has_plain_conditions
 from ammd_opt.problem.problem import Problem
 from ammd_opt.spaces.matrix.triangle import broken_triangle
 
@@ -33,7 +32,7 @@ def greedy_share(problem: Problem, budget: Budget) -> float | None:
         return 0.5
     if not distances.has_matrix:
         return None
-    matrix, budget, stretch = distances.matrix(budget), with_grace(budget), 1.0
+    matrix, budget, stretch = distances.matrix(budget), budget.with_grace(), 1.0
     for top in range(0, len(points), _TILE):
         sources, targets = points[top : top + _TILE], points[top:]
         out, back = matrix[sources].take(targets, axis=1), matrix[targets[:, None], sources].T

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ammd_opt.core.arrays import Flags, Floats, Ints
+from ammd_opt.core.arrays import Flags, Floats, Ints, Matrix
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.compiling import kernel
 from ammd_opt.traversal.rows import Rows
@@ -73,8 +73,8 @@ def _parts(points: Ints) -> list[Ints]:
     return [points[top : top + height] for top in range(0, len(points), height)]
 
 
-@kernel("b1(f8[:, ::1], i8[::1], i8[::1], b1[::1])")
-def _count(matrix: Floats, sources: Ints, targets: Ints, seen: Flags) -> bool:
+@kernel
+def _count(matrix: Matrix[Floats], sources: Ints, targets: Ints, seen: Flags) -> bool:
     """The last flag stands for inf. False at the first distance that has no flag."""
     last = float(len(seen) - 1)
     for source in sources:

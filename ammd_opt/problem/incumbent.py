@@ -1,4 +1,4 @@
-"""Where a run stands, kept where Ctrl-C and the time limit cannot lose it."""
+"""A run's best set and bound, kept where Ctrl-C and the time limit cannot lose it."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from ammd_opt.problem.problem import Estimate, Problem
 
 
 @dataclass
-class Standing:
+class Incumbent:
     """The best set so far, its score, and the proven bound."""
 
     picks: Ints
@@ -17,7 +17,7 @@ class Standing:
     upper: float
 
     @classmethod
-    def of(cls, estimate: Estimate) -> "Standing":
+    def of(cls, estimate: Estimate) -> "Incumbent":
         return cls(estimate.picks, estimate.value, estimate.upper_bound)
 
     def estimate(self) -> Estimate:

@@ -1,17 +1,18 @@
 """Closing the gap between the two bounds, one threshold at a time."""
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from ammd_opt.core.budget import clock
 from ammd_opt.core.events import Advice, Answered, Asked, Bounds
 from ammd_opt.heuristics.tabu import polish
 from ammd_opt.problem.problem import Estimate
-from ammd_opt.solver.conflicts.thresholds import Inquiry, Outcome, Thresholds
-from ammd_opt.solver.engines.lanes import Setting
-from ammd_opt.solver.schedule import Pace
+from ammd_opt.solver.conflicts.thresholds import Thresholds
+from ammd_opt.solver.engines.interface import Setting
+from ammd_opt.solver.question import Answer, Attempt
+from ammd_opt.solver.schedule import Schedule
 
 _LEAST_LOGGING_TURNS = 4
 _LONG_SECONDS = 15
@@ -21,7 +22,7 @@ _LONG_RUN = "a proof may be out of reach. Ctrl-C or --time-limit gives the best 
 @dataclass(eq=False)
 class _Open:
     threshold: float
-    inquiry: Inquiry
+    attempt: Attempt
     turns: int = 0
     seconds: float = 0.0
 
@@ -55,7 +56,7 @@ class Bisection:
     record: Record
     _open: list[_Open] = field(default_factory=list)
     _advised: bool = False
-    _coarse: Thresholds | None = None  # takes the higher questions once the run is pressed
+    _coarse: Thresholds | None = None  # takes the higher questions once the run is late
 
     def run(self) -> str | None:
         """Returns why the gap could not be closed, if it could not."""
@@ -63,29 +64,29 @@ class Bisection:
             obstacle = self._close_gap()
         finally:
             for question in list(self._open):
-                self._finish(question, Outcome("unknown", None))
+                self._finish(question, Answer("unknown"))
         self.certify(math.inf if obstacle is None else _LEAST_LOGGING_TURNS)
         return obstacle
 
     def _close_gap(self) -> str | None:
-        thresholds, standing = self.thresholds, self.thresholds.standing
-        pace = Pace(self.setting, standing)
-        while standing.lower < standing.upper:
-            threshold = step_above = thresholds.above(standing.lower)
-            if step_above > standing.upper:
+        thresholds, incumbent = self.thresholds, self.thresholds.incumbent
+        schedule = Schedule(self.setting, incumbent)
+        while incumbent.lower < incumbent.upper:
+            threshold = step_above = thresholds.above(incumbent.lower)
+            if step_above > incumbent.upper:
                 # No distance lies between the bounds.
-                self._lower_upper_bound(standing.lower)
+                self._lower_upper_bound(incumbent.lower)
                 break
-            if self._coarse is None and pace.pressed():
-                self._coarse = thresholds.afresh()
+            if self._coarse is None and schedule.is_late():
+                self._coarse = thresholds.coarsened()
                 for question in [each for each in self._open if each.threshold > step_above]:
-                    self._finish(question, Outcome("unknown", None))
-            if higher := pace.higher_is_due():
+                    self._finish(question, Answer("unknown"))
+            if higher := schedule.higher_is_due():
                 threshold = self._higher_threshold(step_above)
-            outcome = self._advance(self._question_at(threshold, threshold == step_above))
-            if outcome is not None and outcome.verdict == "unknown" and threshold == step_above:
-                return outcome.reason
-            pace.count(higher, outcome)
+            answer = self._advance(self._question_at(threshold, threshold == step_above))
+            if answer is not None and answer.verdict == "unknown" and threshold == step_above:
+                return answer.reason
+            schedule.count(higher, answer)
         return None
 
     def _higher_threshold(self, step_above: float) -> float:
@@ -93,32 +94,32 @@ class Bisection:
             if question.threshold > step_above:
                 return question.threshold
         self.certify(_LEAST_LOGGING_TURNS)
-        thresholds, upper = self.thresholds, self.thresholds.standing.upper
-        middle = thresholds.between(thresholds.standing.lower, upper)
+        thresholds, upper = self.thresholds, self.thresholds.incumbent.upper
+        middle = thresholds.between(thresholds.incumbent.lower, upper)
         # Each "no" costs several times the last, so in a long run a half is too long a step.
         cautious = self._coarse is not None and middle < upper
         return min(thresholds.between(middle, upper), upper) if cautious else middle
 
     def certify(self, turns: float) -> None:
         """Have the search, which logs its steps, refute everything above the upper bound."""
-        bound = self.thresholds.standing.upper
+        bound = self.thresholds.incumbent.upper
         if not self.setting.logging or bound >= self.record.certified.bound:
             return
         setting = replace(self.setting, engine="search")
-        inquiry = self.thresholds.ask(self.thresholds.above(bound), setting)
+        attempt = self.thresholds.ask(self.thresholds.above(bound), setting)
         try:
             while turns > 0:
                 setting.budget.check()
-                next(inquiry)
+                next(attempt)
                 turns -= 1
         except StopIteration as finished:
-            outcome: Outcome = finished.value
-            if outcome.verdict == "yes":
+            answer: Answer = finished.value
+            if answer.verdict == "yes":
                 raise RuntimeError("two engines disagree. Please report this input.") from None
-            if outcome.refutation is not None:
-                self.record.certified = Certified(bound, outcome.refutation)
+            if answer.refutation is not None:
+                self.record.certified = Certified(bound, answer.refutation)
         finally:
-            inquiry.close()
+            attempt.close()
 
     def _question_at(self, threshold: float, decisive: bool) -> _Open:
         for question in self._open:
@@ -130,31 +131,31 @@ class Bisection:
         self._open.append(_Open(threshold, thresholds.ask(threshold, setting)))
         return self._open[-1]
 
-    def _advance(self, question: _Open) -> Outcome | None:
+    def _advance(self, question: _Open) -> Answer | None:
         """Give the question one turn, and act on whatever comes of it."""
         self.setting.budget.check()
         self._advise()
         question.turns += 1
-        began, outcome = time.perf_counter(), None
+        began, answer = clock(), None
         try:
-            found = next(question.inquiry)
+            found = next(question.attempt)
         except StopIteration as finished:
-            outcome = finished.value
-            found = outcome.found
+            answer = finished.value
+            found = None if answer.points is None else Estimate(answer.points, answer.score)
         finally:
-            question.seconds += time.perf_counter() - began
-        if outcome is not None:
-            self._finish(question, outcome)
+            question.seconds += clock() - began
+        if answer is not None:
+            self._finish(question, answer)
         if found is not None:
-            self._raise_lower_bound(found, "cells" if outcome is None else str(outcome.by))
-        if outcome is not None and outcome.verdict == "no":
+            self._raise_lower_bound(found, "cells" if answer is None else str(answer.by))
+        if answer is not None and answer.verdict == "no":
             self._lower_upper_bound(self.thresholds.below(question.threshold))
-            if self.setting.logging and outcome.refutation is not None:
+            if self.setting.logging and answer.refutation is not None:
                 self.record.certified = Certified(
-                    self.thresholds.standing.upper, outcome.refutation
+                    self.thresholds.incumbent.upper, answer.refutation
                 )
             self.certify(max(question.turns, _LEAST_LOGGING_TURNS))
-        return outcome
+        return answer
 
     def _advise(self) -> None:
         budget = self.setting.budget
@@ -162,32 +163,31 @@ class Bisection:
             self._advised = True
             budget.tell(Advice(_LONG_RUN))
 
-    def _finish(self, question: _Open, outcome: Outcome) -> None:
+    def _finish(self, question: _Open, answer: Answer) -> None:
         self._open.remove(question)
-        question.inquiry.close()
-        threshold, verdict, seconds = question.threshold, outcome.verdict, question.seconds
-        step = {"threshold": threshold, "answer": verdict, "by": outcome.by, "seconds": seconds}
+        question.attempt.close()
+        threshold, verdict, seconds = question.threshold, answer.verdict, question.seconds
+        step = {"threshold": threshold, "answer": verdict, "by": answer.by, "seconds": seconds}
         self.record.steps.append(step)
-        found = outcome.found
-        points = () if found is None else self.thresholds.problem.selection(found.picks)
-        self.setting.budget.tell(Answered(threshold, verdict, outcome.by, seconds, points))
+        points = () if answer.points is None else self.thresholds.problem.selection(answer.points)
+        self.setting.budget.tell(Answered(threshold, verdict, answer.by, seconds, points))
 
     def _raise_lower_bound(self, found: Estimate, method: str) -> None:
-        problem, standing = self.thresholds.problem, self.thresholds.standing
-        if found.value > standing.lower:
-            standing.improve(problem, found, method, self.setting.budget)
+        problem, incumbent = self.thresholds.problem, self.thresholds.incumbent
+        if found.value > incumbent.lower:
+            incumbent.improve(problem, found, method, self.setting.budget)
             if self.setting.engine == "auto":
-                polish(problem, standing, self.setting.budget)
+                polish(problem, incumbent, self.setting.budget)
             self._drop_settled()
 
     def _lower_upper_bound(self, bound: float) -> None:
-        standing = self.thresholds.standing
-        standing.upper = bound
-        self.setting.budget.tell(Bounds(standing.lower, bound))
+        incumbent = self.thresholds.incumbent
+        incumbent.upper = bound
+        self.setting.budget.tell(Bounds(incumbent.lower, bound))
         self._drop_settled()
 
     def _drop_settled(self) -> None:
-        standing = self.thresholds.standing
+        incumbent = self.thresholds.incumbent
         for question in list(self._open):
-            if not standing.lower < question.threshold <= standing.upper:
-                self._finish(question, Outcome("unknown", None))
+            if not incumbent.lower < question.threshold <= incumbent.upper:
+                self._finish(question, Answer("unknown"))

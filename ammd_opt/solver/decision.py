@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ammd_opt.core.arrays import Ints
-from ammd_opt.solver.engines.lanes import Setting
+from ammd_opt.solver.engines.interface import Setting
 from ammd_opt.solver.engines.portfolio import race
 from ammd_opt.solver.question import Answer, Attempt, Proof, Question, chained
 from ammd_opt.solver.reductions.dense import Reduction, components

@@ -10,6 +10,7 @@ from ammd_opt.bitsets.rows import subgraph
 from ammd_opt.core.arrays import Bits, Ints
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.quotas import Quotas
+from ammd_opt.problem.problem import Estimate
 
 # Yields the steps of docs/certificates.md, given the name to use for each point of the question.
 # Most refutations are overtaken by a better one, so none is spelled out before it is wanted.
@@ -42,11 +43,14 @@ class Answer:
     """A "yes" has its points. A "no" has its proof if one was logged. An "unknown" says why."""
 
     verdict: Literal["yes", "no", "unknown"]
-    by: str | None
+    by: str | None = None
     points: Ints | None = None
     proof: Proof | None = None
     reason: str | None = None
-    hopeless: Ints | None = None  # points that were shown on the way to be in no answer
+    refuted: Ints | None = None  # points that were shown on the way to be in no answer
+    # `Thresholds.ask` adds the points' score, or what builds a certificate's part for a "no".
+    score: float = 0.0
+    refutation: Callable[[], dict[str, Any]] | None = None
 
     def renamed(self, names: Ints) -> "Answer":
         """The answer to a question of which this one was the part `names`."""
@@ -57,12 +61,13 @@ class Answer:
             None if self.points is None else names[self.points],
             None if proof is None else lambda outer: proof(outer[names]),
             self.reason,
-            None if self.hopeless is None else names[self.hopeless],
+            None if self.refuted is None else names[self.refuted],
         )
 
 
-# Work on a question. It yields every few milliseconds, so that its owner can pause or drop it.
-Attempt = Generator[None, None, Answer]
+# Work on a question. It yields every few milliseconds, so that its owner can pause or drop it,
+# with any better set that it has come across.
+Attempt = Generator[Estimate | None, None, Answer]
 
 
 def chained(*proofs: Proof | None) -> Proof | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.limits import matrix_refusal
-from ammd_opt.problem.incumbent import Standing
+from ammd_opt.problem.incumbent import Incumbent
 from ammd_opt.problem.problem import Problem
 from ammd_opt.solver.conflicts.cells.balls import Balls
 from ammd_opt.solver.conflicts.cells.boxes import Boxes
@@ -27,7 +27,7 @@ _FEW_DIMENSIONS = 4
 _MODEST_MATRIX = 9_000
 _MIDDLING_DIMENSIONS = 8
 # With more dimensions the boxes stay wider than the optimum until each holds one point.
-_HOPELESS_DIMENSIONS = 16
+_MOST_CELL_DIMENSIONS = 16
 
 
 def wants_matrix(problem: Problem) -> bool:
@@ -58,20 +58,20 @@ def _is_small_world(graph: GraphDistances, start: int) -> bool:
     return bool(np.median(hops[np.isfinite(hops)]) < 1.5 * math.log2(graph.n))
 
 
-def thresholds_for(problem: Problem, standing: Standing, budget: Budget) -> Thresholds | None:
+def thresholds_for(problem: Problem, incumbent: Incumbent, budget: Budget) -> Thresholds | None:
     """None where there is no matrix and cells are of no use."""
     distances = problem.distances
     if distances.has_matrix:
-        return MatrixThresholds(problem, standing, budget)
+        return MatrixThresholds(problem, incumbent, budget)
     # A point too near a fixed one can be in no better set.
-    points = problem.candidates[problem.ceiling[problem.candidates] > standing.lower]
+    points = problem.candidates[problem.ceiling[problem.candidates] > incumbent.lower]
     if isinstance(distances, GraphDistances):
         scale = distances.scale if distances.exact_sums else None
-        balls = Balls(problem, distances, points, standing, budget)
-        return CellThresholds(problem, standing, balls, scale)
+        balls = Balls(problem, distances, points, incumbent, budget)
+        return CellThresholds(problem, incumbent, balls, scale)
     if not isinstance(distances, PointDistances):
         return None
-    if not distances.metric.has_boxes or distances.dimension > _HOPELESS_DIMENSIONS:
+    if not distances.metric.has_boxes or distances.dimension > _MOST_CELL_DIMENSIONS:
         return None
     boxes = Boxes(problem, distances, points, budget)
-    return CellThresholds(problem, standing, boxes, 1.0 if distances.metric.whole else None)
+    return CellThresholds(problem, incumbent, boxes, 1.0 if distances.metric.whole else None)

@@ -13,11 +13,11 @@ from ammd_opt.core.result import Interrupted, Result
 from ammd_opt.heuristics.start import warm_start
 from ammd_opt.heuristics.tabu import BRIEF, THOROUGH, climb
 from ammd_opt.paper.greedy import greedy
-from ammd_opt.problem.incumbent import Standing
+from ammd_opt.problem.incumbent import Incumbent
 from ammd_opt.problem.problem import Estimate, Problem
 from ammd_opt.solver.bisection import Bisection, Record
 from ammd_opt.solver.certificate import write_certificate
-from ammd_opt.solver.engines.lanes import Setting
+from ammd_opt.solver.engines.interface import Setting
 from ammd_opt.solver.engines.portfolio import ENGINES
 from ammd_opt.solver.route import slow_matrix, thresholds_for, wants_matrix
 
@@ -70,7 +70,7 @@ class _Run:
         self.record = Record()
         self.notices: list[str] = []
         self._known, self._known_bound = known, known_bound
-        self._standing: Standing | None = None
+        self._incumbent: Incumbent | None = None
         self._start: dict[str, object] | None = None
 
     def prove(self) -> None:
@@ -79,17 +79,17 @@ class _Run:
             if slow_matrix(problem):
                 self._warm_up()
             self._fill_matrix()
-        standing = self._standing or self._warm_up()
+        incumbent = self._incumbent or self._warm_up()
         if self.setting.logging and problem.cap < math.inf:
             # The required points set this bound, and the verifier sees that for itself.
             self.record.certified.bound = problem.cap
-        if standing.lower == standing.upper and not self.setting.logging:
+        if incumbent.lower == incumbent.upper and not self.setting.logging:
             return
-        obstacle = self._bisect(standing)
+        obstacle = self._bisect(incumbent)
         if obstacle and not problem.distances.has_matrix and not matrix_refusal(problem.space.n):
             self._fill_matrix()
-            obstacle = self._bisect(standing)
-        if obstacle is None or standing.lower == standing.upper:
+            obstacle = self._bisect(incumbent)
+        if obstacle is None or incumbent.lower == incumbent.upper:
             return
         self.notices.append(f"a proof is out of reach: {obstacle}")
         if budget.deadline == math.inf:
@@ -98,54 +98,54 @@ class _Run:
         budget.tell(Advice("a proof is out of reach. Improving the set until the --time-limit."))
         for attempt in count(1):
             budget.check()
-            if standing.lower == standing.upper:
+            if incumbent.lower == incumbent.upper:
                 return
-            climb(problem, standing, budget, THOROUGH, attempt)
+            climb(problem, incumbent, budget, THOROUGH, attempt)
 
     def _fill_matrix(self) -> None:
         if not self.problem.distances.has_matrix:
             self.setting.budget.tell(Phase("computing distances"))
             self.problem.distances.matrix(self.setting.budget)
 
-    def _bisect(self, standing: Standing) -> str | None:
+    def _bisect(self, incumbent: Incumbent) -> str | None:
         """Returns why the gap could not be closed, if it could not."""
         self.setting.budget.tell(Phase("proving"))
-        thresholds = thresholds_for(self.problem, standing, self.setting.budget)
+        thresholds = thresholds_for(self.problem, incumbent, self.setting.budget)
         return Bisection(thresholds, self.setting, self.record).run() if thresholds else _NO_CELLS
 
-    def _warm_up(self) -> Standing:
+    def _warm_up(self) -> Incumbent:
         problem, budget = self.problem, self.setting.budget
         budget.tell(Phase("finding a good start"))
-        standing = self._adopt(*warm_start(problem, budget))
-        before = standing.lower
+        incumbent = self._adopt(*warm_start(problem, budget))
+        before = incumbent.lower
         try:
             # On a graph without a matrix, the cells find better sets sooner than a pool does.
             if not problem.distances.costly_rows:
-                climb(problem, standing, budget, BRIEF)
+                climb(problem, incumbent, budget, BRIEF)
         finally:
             assert self._start is not None
-            if standing.lower > before:
-                self._start |= {"method": "tabu", "value": standing.lower}
-        method, points = str(self._start["method"]), problem.selection(standing.picks)
-        budget.tell(Started(method, points, standing.lower, standing.upper))
-        return standing
+            if incumbent.lower > before:
+                self._start |= {"method": "tabu", "value": incumbent.lower}
+        method, points = str(self._start["method"]), problem.selection(incumbent.picks)
+        budget.tell(Started(method, points, incumbent.lower, incumbent.upper))
+        return incumbent
 
-    def _adopt(self, method: str, start: Estimate) -> Standing:
+    def _adopt(self, method: str, start: Estimate) -> Incumbent:
         bound = min(start.upper_bound, self._known_bound)
         if self._known is not None and self._known.value > start.value:
             method, start = "given", self._known
         self._start = {"method": method, "value": start.value, "upper_bound": bound}
-        self._standing = Standing(start.picks, start.value, bound)
+        self._incumbent = Incumbent(start.picks, start.value, bound)
         self.setting.budget.tell(Bounds(start.value, bound))
-        return self._standing
+        return self._incumbent
 
     def result(self) -> Result:
         problem, budget = self.problem, self.setting.budget
         best = None
         if problem.obstacle is None:
             # Cut short before there was any set: greedy is quick, even with no time left.
-            standing = self._standing or self._adopt("greedy", greedy(problem, Budget(0)))
-            best = standing.estimate()
+            incumbent = self._incumbent or self._adopt("greedy", greedy(problem, Budget(0)))
+            best = incumbent.estimate()
         steps = self.record.steps
         return problem.result(
             "exact", best, budget, start=self._start, steps=steps, notices=self.notices

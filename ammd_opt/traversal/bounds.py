@@ -11,7 +11,6 @@ import numpy as np
 
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.budget import Budget, OutOfTime
-from ammd_opt.core.budgets import with_grace
 from ammd_opt.problem.problem import Problem
 from ammd_opt.spaces.points.distances import PointDistances
 from ammd_opt.traversal.diameters import diameter_bound, spread_bound
@@ -29,7 +28,7 @@ def upper_bound(problem: Problem, budget: Budget, picks: Ints) -> float:
     rows = Rows(problem.distances, budget)
     traversal = Traversal(rows, problem.candidates, ceiling=problem.ceiling)
     try:
-        traversal.add_all(picks[: problem.need - 1].tolist(), with_grace(budget))
+        traversal.add_all(picks[: problem.need - 1].tolist(), budget.with_grace())
     except OutOfTime:
         return min(_fixed_points_bound(problem), _one_group_bound(problem, rows))
     return bound_from(problem, traversal, budget)
@@ -40,7 +39,7 @@ def bound_from(problem: Problem, traversal: Traversal, budget: Budget) -> float:
     bound = _fixed_points_bound(problem)
     if problem.need < 2:
         return bound
-    budget, distances = with_grace(budget), problem.distances
+    budget, distances = budget.with_grace(), problem.distances
     try:
         bound = min(bound, _groups_bound(problem, traversal, budget))
     except OutOfTime:

@@ -72,7 +72,7 @@ class Traversal:
         budget.share(absorb_part, range(0, distances.n, width))
 
 
-@kernel("i8(f8[::1], f8[::1], f8, i8, f8[::1], f8[::1], i8[::1])")
+@kernel
 def _absorb(
     outward: Floats,
     inward: Floats,

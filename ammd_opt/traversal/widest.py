@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ammd_opt.core.arrays import Floats, Ints
+from ammd_opt.core.arrays import Floats, Ints, Matrix
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.compiling import kernel
 from ammd_opt.traversal.rows import Rows
@@ -35,9 +35,15 @@ def outermost(rows: Rows, points: Ints, budget: Budget) -> int:
     return point
 
 
-@kernel("i8(f8[:, ::1], i8[::1], i8[::1], i8, i8, f8[::1], i8)")
+@kernel
 def _widen(
-    matrix: Floats, points: Ints, ends: Ints, top: int, bottom: int, widest: Floats, end: int
+    matrix: Matrix[Floats],
+    points: Ints,
+    ends: Ints,
+    top: int,
+    bottom: int,
+    widest: Floats,
+    end: int,
 ) -> int:
     """The way back lies in a column, which is slow to read, so only a long way out asks for it."""
     record = widest[0]

@@ -76,9 +76,10 @@ def test_ctrl_c_while_reading(folder):
 def test_a_first_run_says_that_it_compiles_and_ctrl_c_ends_it(folder):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
     with start("exact greedy_trap.csv -k 3", env=environment) as process:
-        assert process.stderr.readline().startswith("Compiling")
+        assert any("compiling" in line for line in process.stderr)
         process.send_signal(signal.SIGINT)
-        assert (*process.communicate(), process.returncode) == ("", "", 130)
+        out, err = process.communicate()
+    assert process.returncode == 130 and "Picks" in out and "Traceback" not in err
 
 
 @posix_only

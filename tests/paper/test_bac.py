@@ -8,7 +8,7 @@ from ammd_opt.api import methods
 from ammd_opt.core.budget import Budget
 from ammd_opt.heuristics import start
 from ammd_opt.paper import radii
-from ammd_opt.paper.contest import Contest
+from ammd_opt.paper.approximation import Approximation
 from ammd_opt.paper.digraph import cutoff_graph
 from ammd_opt.paper.events import Clustered, Extracted
 from ammd_opt.paper.extract import Extractor
@@ -118,10 +118,10 @@ def one_way(n, arcs):
 def test_each_branch_of_extract_has_an_instance_that_needs_it(shape, matrix, radius):
     events = []
     problem, budget = Problem(Space.from_matrix(matrix), 5), Budget(listener=events.append)
-    contest = Contest(
+    run = Approximation(
         "bac", problem, Rows(problem.distances, budget), greedy(problem, budget), budget
     )
-    assert Extractor(contest, radius).extract(1.5)
+    assert Extractor(run, radius).extract(1.5)
     (clustered,) = (event for event in events if isinstance(event, Clustered))
     (extracted,) = (event for event in events if isinstance(event, Extracted))
     assert sorted(clustered.centres) == list(range(len(matrix)))

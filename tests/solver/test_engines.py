@@ -11,7 +11,7 @@ from ammd_opt.proofs.replay import replay
 from ammd_opt.solver import decision
 from ammd_opt.solver.engines import mip, remote, sat, search
 from ammd_opt.solver.engines.cover import clique_model
-from ammd_opt.solver.engines.lanes import Setting
+from ammd_opt.solver.engines.interface import Setting
 from ammd_opt.solver.question import Question
 from ammd_opt.solver.reductions.dense import components, reduce
 from tests.solving import (
@@ -95,7 +95,7 @@ def test_guards_lose_no_answer(groups, monkeypatch):
 
 
 @pytest.mark.parametrize("sharers", [1, 3])
-def test_a_hopeless_point_is_in_no_answer(style, sharers, monkeypatch):
+def test_a_refuted_point_is_in_no_answer(style, sharers, monkeypatch):
     monkeypatch.setattr(search, "_STEP_WORK", 20)
     rng, reported = np.random.default_rng(10), 0
     for _ in range(150):
@@ -114,7 +114,7 @@ def test_a_hopeless_point_is_in_no_answer(style, sharers, monkeypatch):
                 engine._resting += parked
                 if answer is not None:
                     break
-        for point in engine.hopeless():
+        for point in engine.refuted():
             partners = np.flatnonzero(~flags[point])
             assert most_picks(flags[np.ix_(partners, partners)]) < k - 1
             reported += 1

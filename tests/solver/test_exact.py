@@ -7,8 +7,8 @@ import pytest
 import ammd_opt
 from ammd_opt import InputError, Space
 from ammd_opt.core.budget import Budget
-from ammd_opt.solver import schedule as pace
-from ammd_opt.solver.engines import lanes, mip, remote, sat
+from ammd_opt.solver import schedule
+from ammd_opt.solver.engines import interface, mip, remote, sat
 from ammd_opt.solver.question import Answer
 from tests.solving import BOX_METRICS, awkward_graph, awkward_points, labelled
 from tests.support import (
@@ -28,14 +28,14 @@ ENGINES = ["auto", "search", "sat", "mip"]
 def no_processes(monkeypatch):
     """Call SAT and MIP directly: hundreds of start-ups would take minutes."""
 
-    def step(lane, sharers):
-        model = lanes.clique_model(lane.question, lane.setting.budget)
-        points = {"sat": sat, "mip": mip}[lane.name].solve(model)
+    def step(engine, sharers):
+        model = interface.clique_model(engine.question, engine.setting.budget)
+        points = {"sat": sat, "mip": mip}[engine.name].solve(model)
         if points is None:
-            return Answer("no", lane.name)
-        return Answer("yes", lane.name, remote._trimmed(np.array(points), lane.question))
+            return Answer("no", engine.name)
+        return Answer("yes", engine.name, remote._trimmed(np.array(points), engine.question))
 
-    monkeypatch.setattr(lanes.RemoteLane, "step", step)
+    monkeypatch.setattr(interface.RemoteEngine, "step", step)
 
 
 def check(result, matrix, k, conditions):
@@ -94,14 +94,14 @@ def test_cells_match_the_matrix(kind, route, no_processes, request, tmp_path):
 
 
 @pytest.mark.parametrize("way", ["matrix", "cells"])
-def test_a_pressed_run_is_as_right_as_a_patient_one(way, route, monkeypatch, tmp_path):
+def test_a_late_run_is_as_right_as_an_early_one(way, route, monkeypatch, tmp_path):
     """The questions overtake each other, and without a certificate refuted cells stay out."""
     rng, proof = np.random.default_rng(12), tmp_path / "proof.json"
     inputs = [(rng.random((150, 2)), int(rng.integers(4, 11))) for _ in range(30)]
     optima = [ammd_opt.exact(Space.from_points(points), k).value for points, k in inputs]
     route(way)
-    monkeypatch.setattr(pace, "_PATIENT_TURNS", 2)
-    monkeypatch.setattr(pace, "_HEAD_START", 1)
+    monkeypatch.setattr(schedule, "_LATE_TURNS", 2)
+    monkeypatch.setattr(schedule, "_HEAD_START", 1)
     for case, ((points, k), optimum) in enumerate(zip(inputs, optima, strict=True)):
         space, logging = Space.from_points(points), case % 3 == 0
         result = ammd_opt.exact(space, k, engine="search", certificate=proof if logging else None)

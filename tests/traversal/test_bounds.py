@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from ammd_opt.core import budgets
 from ammd_opt.core.budget import Budget
 from ammd_opt.paper.greedy import greedy
 from ammd_opt.paper.sampling import fill_at_random
@@ -20,7 +19,7 @@ def no_group_is_small_enough_to_measure(monkeypatch):
 
 @pytest.mark.parametrize("time_limit", [None, 0])
 def test_no_set_beats_the_bound_whatever_the_centres(time_limit, monkeypatch):
-    monkeypatch.setattr(budgets, "_GRACE_SECONDS", 0)
+    monkeypatch.setattr("ammd_opt.core.budget._GRACE_SECONDS", 0)
     rng = np.random.default_rng(0)
     for problem, _, optimum in solved_problems(1, 700):
         picks = fill_at_random(problem, np.empty(0, np.int64), rng)

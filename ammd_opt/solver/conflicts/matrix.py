@@ -1,6 +1,7 @@
 """Threshold questions on a full matrix."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,12 @@ from ammd_opt.core.arrays import Flags, Ints
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.compiling import kernel
 from ammd_opt.core.events import Reduced
-from ammd_opt.problem.incumbent import Standing
-from ammd_opt.problem.problem import Estimate, Problem
-from ammd_opt.solver.conflicts.thresholds import Inquiry, Outcome, Thresholds
+from ammd_opt.problem.incumbent import Incumbent
+from ammd_opt.problem.problem import Problem
+from ammd_opt.solver.conflicts.thresholds import Thresholds
 from ammd_opt.solver.decision import decide
-from ammd_opt.solver.engines.lanes import Setting
-from ammd_opt.solver.question import Question
+from ammd_opt.solver.engines.interface import Setting
+from ammd_opt.solver.question import Attempt, Question
 from ammd_opt.solver.reductions.dense import reduce
 
 # The middle of the unique distances is taken from at most this many entries.
@@ -37,8 +38,8 @@ def matrix_question(
 class MatrixThresholds(Thresholds):
     """Thresholds are the distances themselves."""
 
-    def __init__(self, problem: Problem, standing: Standing, budget: Budget) -> None:
-        super().__init__(problem, standing)
+    def __init__(self, problem: Problem, incumbent: Incumbent, budget: Budget) -> None:
+        super().__init__(problem, incumbent)
         self._matrix = problem.distances.matrix(budget)
         # The score may also be a distance to a required or existing point.
         self._ceilings = np.append(problem.ceiling, problem.cap)
@@ -66,10 +67,10 @@ class MatrixThresholds(Thresholds):
         inside = np.unique(values[(values > lower) & (values <= upper)])
         return float(inside[len(inside) // 2]) if len(inside) else self.above(lower)
 
-    def ask(self, threshold: float, setting: Setting) -> Inquiry:
+    def ask(self, threshold: float, setting: Setting) -> Attempt:
         problem, budget = self.problem, setting.budget
         reduction = reduce(
-            *matrix_question(problem, threshold, self.standing.picks, budget), budget
+            *matrix_question(problem, threshold, self.incumbent.picks, budget), budget
         )
         if budget.listener is not None:
             sparse, dominated = reduction.removals()
@@ -78,18 +79,17 @@ class MatrixThresholds(Thresholds):
             budget.tell(Reduced(threshold, sparse.tolist(), pairs, taken, left))
         answer = yield from decide(reduction, setting)
         if answer.points is not None:
-            found = Estimate(answer.points, problem.score(answer.points), self.standing.upper)
-            return Outcome("yes", answer.by, found)
+            return replace(answer, score=problem.score(answer.points))
         proof = answer.proof
 
         def refutation() -> dict[str, Any]:
             assert proof is not None
             return {"cells": None, "steps": proof(np.arange(len(self._matrix)))}
 
-        return Outcome(answer.verdict, answer.by, None, proof and refutation, answer.reason)
+        return replace(answer, refutation=proof and refutation)
 
 
-@kernel("void(i8[::1], i8, i8[::1])")
+@kernel
 def _narrow(patterns: Ints, value: int, ends: Ints) -> None:
     """Floats that are not negative sort like their bit patterns, and integers vectorise."""
     low, high, top = ends[0], ends[1], ends[1]

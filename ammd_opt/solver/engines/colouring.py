@@ -3,6 +3,8 @@
 A colour is a set of points that all conflict, so it gives at most one pick.
 """
 
+from typing import NamedTuple
+
 from ammd_opt.bitsets.operations import (
     assign,
     clear,
@@ -17,15 +19,25 @@ from ammd_opt.bitsets.operations import (
     subtract,
     unite,
 )
-from ammd_opt.core.arrays import Bits, Ints
+from ammd_opt.core.arrays import Bits, Ints, Matrix
 from ammd_opt.core.compiling import subroutine
 from ammd_opt.solver.log import CHAIN, CLIQUE, COLOUR, note
 
 SPARE_ROWS = 5
-SPARE_LISTS = 4
-_FREE, _SPENT, _SEEN, _CHAIN = range(SPARE_LISTS)
 # Past this much work on one node, branching is the better use of time.
 _MOST_WORK = 300_000
+
+
+class Colouring(NamedTuple):
+    """The room in which one node is coloured."""
+
+    colours: Matrix[Bits]
+    masks: Matrix[Bits]  # what remains possible after each link of a chain
+    spare: Matrix[Bits]
+    free: Ints  # the colours that no earlier clique has spent
+    spent: Ints
+    seen: Ints  # how many points each colour had left when it last was a link
+    chain: Ints
 
 
 @subroutine
@@ -35,10 +47,7 @@ def leave_uncovered(
     allowed: int,
     widest: int,
     uncovered: Bits,
-    colours: Bits,
-    masks: Bits,
-    spare: Bits,
-    lists: Ints,
+    room: Colouring,
     log: Ints,
 ) -> int:
     """Set `uncovered` so that the other points give at most `allowed` picks. Returns the work.
@@ -47,8 +56,8 @@ def leave_uncovered(
     points would leave some of the colours without a pick. Those colours are then spent: together
     with the clique they give no more picks than alone. The log is written only if all is covered.
     """
+    colours, masks, spare, free, spent, _, _ = room
     options, waiting, mates = spare[0], spare[1], spare[2]
-    free, spent = lists[_FREE], lists[_SPENT]
     mark, work, size = log[0], 0, 0
     assign(uncovered, points)
     while size < allowed and first(uncovered) >= 0:
@@ -79,12 +88,12 @@ def leave_uncovered(
             unspent = kept
         point = first_common(waiting, mates)
         remove(waiting, point)
-        if _recolour(conflicts, point, colours, lists, unspent):
+        if _recolour(conflicts, point, room, unspent):
             remove(uncovered, point)
             work += 2 * unspent
             continue
         subtract(masks[0], points, conflicts[point])
-        effort = _refute(conflicts, point, widest, colours, masks, spare, lists, unspent, log)
+        effort = _refute(conflicts, point, widest, room, unspent, log)
         work += 2 * unspent + abs(effort)
         if effort > 0:
             remove(uncovered, point)
@@ -105,9 +114,9 @@ def leave_uncovered(
 
 
 @subroutine
-def _recolour(conflicts: Bits, point: int, colours: Bits, lists: Ints, unspent: int) -> bool:
+def _recolour(conflicts: Bits, point: int, room: Colouring, unspent: int) -> bool:
     """Give the point a colour, moving at most one other point. Spent colours must not change."""
-    free, spent = lists[_FREE], lists[_SPENT]
+    colours, free, spent = room.colours, room.free, room.spent
     for place in range(unspent):
         colour = colours[free[place]]
         in_the_way = count_outside(colour, conflicts[point]) + 2 * spent[free[place]]
@@ -129,23 +138,14 @@ def _recolour(conflicts: Bits, point: int, colours: Bits, lists: Ints, unspent: 
 
 @subroutine
 def _refute(
-    conflicts: Bits,
-    point: int,
-    widest: int,
-    colours: Bits,
-    masks: Bits,
-    spare: Bits,
-    lists: Ints,
-    unspent: int,
-    log: Ints,
+    conflicts: Bits, point: int, widest: int, room: Colouring, unspent: int, log: Ints
 ) -> int:
     """Suppose that the point is picked, and one from every colour, until a colour runs empty.
 
-    `masks[i]` is what remains possible after i links of the chain. A link is a colour with at most
-    `widest` points left: what conflicts with all of them goes. Returns the work, negated if no
-    colour ran empty.
+    A link of the chain is a colour with at most `widest` points left: what conflicts with all of
+    them goes. Returns the work, negated if no colour ran empty.
     """
-    free, spent, seen, chain = lists[_FREE], lists[_SPENT], lists[_SEEN], lists[_CHAIN]
+    colours, masks, spare, free, spent, seen, chain = room
     lost, rest, needed = spare[0], spare[3], spare[4]
     for place in range(unspent):
         seen[free[place]] = widest + 1

@@ -14,7 +14,7 @@ from ammd_opt.bitsets.operations import (
     unite,
 )
 from ammd_opt.bitsets.rows import empty_rows, group_rows, members, set_of
-from ammd_opt.core.arrays import Bits, Ints
+from ammd_opt.core.arrays import Bits, Ints, Matrix
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.compiling import kernel
 from ammd_opt.solver.engines.model import Group, Model
@@ -69,9 +69,14 @@ def _start(question: Question) -> list[int]:
     return start
 
 
-@kernel("i8(u8[:, ::1], u8[:, ::1], i8, u8[::1], u8[:, ::1], i8[::1])")
+@kernel
 def _grow(
-    conflicts: Bits, uncovered: Bits, point: int, within: Bits, spare: Bits, found: Ints
+    conflicts: Matrix[Bits],
+    uncovered: Matrix[Bits],
+    point: int,
+    within: Bits,
+    spare: Matrix[Bits],
+    found: Ints,
 ) -> int:
     """Grow a maximal clique from the point, in `found` and `spare[0]`, and mark it as covered.
 

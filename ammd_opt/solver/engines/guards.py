@@ -13,11 +13,11 @@ from ammd_opt.bitsets.operations import (
     last,
     remove,
     subtract,
-    unite,
 )
 from ammd_opt.core.arrays import Bits, Ints
 from ammd_opt.core.compiling import subroutine
 from ammd_opt.solver.log import GUARD, note
+from ammd_opt.solver.reductions.dominance import recheck_neighbours
 
 # A guard that more points could satisfy seldom rules out any.
 _MOST_OPTIONS = 20
@@ -44,7 +44,7 @@ def drop_by_guards(
             continue
         intersect(options, alive, conflicts[guard])
         subtract(lost, alive, options)
-        hopeless, from_top = first(options) < 0, False
+        unsatisfiable, from_top = first(options) < 0, False
         # The options from both ends of the order have the fewest conflicts in common.
         while first(lost) >= 0 and first(options) >= 0:
             option = last(options) if from_top else first(options)
@@ -57,11 +57,6 @@ def drop_by_guards(
         note(log, GUARD)
         note(log, guard)
         subtract(alive, alive, lost)
-        if hopeless:
+        if unsatisfiable:
             return work
-        while True:
-            point = first(lost)
-            if point < 0:
-                break
-            remove(lost, point)
-            unite(unchecked, unchecked, conflicts[point])
+        recheck_neighbours(conflicts, lost, unchecked)

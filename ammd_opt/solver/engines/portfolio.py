@@ -1,6 +1,5 @@
 """The engines side by side on one reduced question. The first answer stops the rest."""
 
-import time
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,16 +9,23 @@ from itertools import count
 import numpy as np
 
 from ammd_opt.bitsets.rows import set_of
-from ammd_opt.solver.engines.lanes import Lane, RemoteLane, SearchLane, Setting, TabuLane
+from ammd_opt.core.budget import clock
+from ammd_opt.solver.engines.interface import (
+    Engine,
+    RemoteEngine,
+    SearchEngine,
+    Setting,
+    TabuEngine,
+)
 from ammd_opt.solver.question import Answer, Attempt, Question
 
 ENGINES = ("auto", "search", "sat", "mip")
 
-_LANES: dict[str, Callable[[str, Question, Setting], Lane]] = {
-    "tabu": TabuLane,
-    "search": SearchLane,
-    "mip": RemoteLane,
-    "sat": RemoteLane,
+_ENGINE_TYPES: dict[str, Callable[[str, Question, Setting], Engine]] = {
+    "tabu": TabuEngine,
+    "search": SearchEngine,
+    "mip": RemoteEngine,
+    "sat": RemoteEngine,
 }
 _ROUND_SECONDS = 0.025
 _ROUND_STEPS = 20
@@ -35,23 +41,23 @@ _MOST_CONFLICTS = 500_000
 
 
 def race(question: Question, setting: Setting) -> Attempt:
-    names = _LANES if setting.engine == "auto" else [setting.engine]
-    lanes = {name: _LANES[name](name, question, setting) for name in names}
+    names = _ENGINE_TYPES if setting.engine == "auto" else [setting.engine]
+    engines = {name: _ENGINE_TYPES[name](name, question, setting) for name in names}
     try:
-        return (yield from _Race(question, setting, lanes).run())
+        return (yield from _Race(question, setting, engines).run())
     finally:
-        for lane in lanes.values():
-            lane.close()
+        for engine in engines.values():
+            engine.close()
 
 
 class _Race:
-    def __init__(self, question: Question, setting: Setting, lanes: dict[str, Lane]) -> None:
+    def __init__(self, question: Question, setting: Setting, engines: dict[str, Engine]) -> None:
         self._question = question
         self._setting = setting
-        self._running = dict(lanes)
+        self._running = dict(engines)
         self._failures: list[str] = []
         self._answer: Answer | None = None
-        # A lane's turns so far, each divided by its share then. The lowest goes next.
+        # An engine's turns so far, each divided by its share then. The lowest goes next.
         self._usage: dict[str, float] = {}
 
     def run(self) -> Attempt:
@@ -61,15 +67,15 @@ class _Race:
                 self._step(self._running[name], 1)
         for round_number in count():
             if self._answer is not None:
-                hopeless = [lane.hopeless() for lane in self._running.values()]
-                return replace(self._answer, hopeless=np.concatenate(hopeless))
+                refuted = [engine.refuted() for engine in self._running.values()]
+                return replace(self._answer, refuted=np.concatenate(refuted))
             # Tabu search cannot say "no", and a repeatable run's processes cannot say "yes".
             leaning = self._setting.repeatable and self._setting.engine == "auto"
             if self._running.keys() <= {"tabu"} or (leaning and "search" not in self._running):
                 break
-            yield
+            yield None
             self._play(self._next_turns(self._shares(round_number)))
-        return Answer("unknown", None, reason="; ".join(self._failures))
+        return Answer("unknown", reason="; ".join(self._failures))
 
     @cached_property
     def _conflicts(self) -> int:
@@ -79,7 +85,7 @@ class _Race:
         """How the time is divided, from the age of the question and the density of its graph."""
         if "search" not in self._running or len(self._running) == 1:
             return dict.fromkeys(self._running, 1.0)
-        # Tabu search finds most sets at once or never, but on a hopeless proof it is all there is.
+        # Tabu search finds most sets at once or never, but with no proof in reach only it helps.
         shares = {"search": 1.0, "tabu": max(0.06, 1 / (2 + round_number))}
         conflicts = self._conflicts
         if conflicts <= _MOST_CONFLICTS:
@@ -89,8 +95,8 @@ class _Race:
                 shares["sat"] = 0.02
         return {name: share for name, share in shares.items() if name in self._running}
 
-    def _next_turns(self, shares: dict[str, float]) -> list[Lane]:
-        """One lane for each thread."""
+    def _next_turns(self, shares: dict[str, float]) -> list[Engine]:
+        """One engine for each thread."""
         now = min(self._usage.values(), default=0.0)
         self._usage = {
             name: self._usage.get(name, now + 1 / share) for name, share in shares.items()
@@ -104,33 +110,33 @@ class _Race:
                 self._usage[name] += 1 / shares[name]
         return [self._running[name] for name in turns.elements()]
 
-    def _play(self, turns: list[Lane]) -> None:
+    def _play(self, turns: list[Engine]) -> None:
         budget = self._setting.budget
-        end = time.perf_counter() + _ROUND_SECONDS
+        end = clock() + _ROUND_SECONDS
 
-        def take_turn(lane: Lane) -> None:
+        def take_turn(engine: Engine) -> None:
             for step in count(1):
                 budget.check()
-                self._step(lane, turns.count(lane))
+                self._step(engine, turns.count(engine))
                 # A repeatable run counts steps rather than seconds.
-                counted = step == _ROUND_STEPS or isinstance(lane, RemoteLane)
-                over = counted if self._setting.repeatable else time.perf_counter() >= end
-                if over or self._answer is not None or lane.name not in self._running:
+                counted = step == _ROUND_STEPS or isinstance(engine, RemoteEngine)
+                over = counted if self._setting.repeatable else clock() >= end
+                if over or self._answer is not None or engine.name not in self._running:
                     return
 
         budget.share(take_turn, turns)
 
-    def _step(self, lane: Lane, sharers: int) -> None:
+    def _step(self, engine: Engine, sharers: int) -> None:
         try:
-            answer = lane.step(sharers)
+            answer = engine.step(sharers)
         except (MemoryError, OSError) as error:
-            answer = Answer("unknown", None, reason=f"{lane.name} failed: {error!r}")
+            answer = Answer("unknown", reason=f"{engine.name} failed: {error!r}")
         if answer is None:
             return
         if answer.verdict == "yes" and not _answers(answer, self._question):
-            answer = Answer("unknown", None, reason=f"{lane.name} gave a set that does not hold")
+            answer = Answer("unknown", reason=f"{engine.name} gave a set that does not hold")
         if answer.verdict == "unknown":
-            self._running.pop(lane.name, None)
+            self._running.pop(engine.name, None)
             self._failures.append(str(answer.reason))
         elif self._answer is None:
             self._answer = answer

@@ -66,7 +66,7 @@ class Worker:
         except ValueError:
             reply = {"error": "its process ended, perhaps for lack of memory"}
         if "error" in reply:
-            return Answer("unknown", None, reason=f"{self.engine} failed: {reply['error']}")
+            return Answer("unknown", reason=f"{self.engine} failed: {reply['error']}")
         self.busy = False
         if reply["points"] is None:
             return Answer("no", self.engine)

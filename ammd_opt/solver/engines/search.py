@@ -7,10 +7,10 @@ import numpy as np
 
 from ammd_opt.bitsets.operations import assign, count, subtract
 from ammd_opt.bitsets.rows import empty_rows, group_rows, set_of
-from ammd_opt.core.arrays import Bits, Ints
+from ammd_opt.core.arrays import Bits, Ints, Matrix
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.compiling import kernel
-from ammd_opt.solver.engines.tree import EXHAUSTED, FOUND, Subtree, Walker
+from ammd_opt.solver.engines.tree import EXHAUSTED, FOUND, Subtree, Tree, Walker
 from ammd_opt.solver.log import logged_proof, new_log, with_room
 from ammd_opt.solver.question import Answer, Question
 from ammd_opt.solver.reductions.dominance import drop_dominated
@@ -32,12 +32,13 @@ class Search:
         self._order = np.empty(question.n, np.int64)
         degrees = np.bitwise_count(question.conflicts).sum(axis=1, dtype=np.int64)
         _order_by_conflicts(question.conflicts, degrees, self._order)
-        self._question = question = question.on(self._order, question.k, budget)
-        self._groups = group_rows(question.quotas)
+        question = question.on(self._order, question.k, budget)
+        groups = group_rows(question.quotas)
         everything = set_of(np.arange(question.n), question.n)
-        self._reducing = (
-            _dominated_share(question, self._groups, everything) > _SHARE_WORTH_REDUCING
-        )
+        reducing = _dominated_share(question, groups, everything) > _SHARE_WORTH_REDUCING
+        roots = np.zeros(question.n + 1, np.int64)
+        self._tree = Tree(question.conflicts, groups, question.quotas, roots, reducing)
+        self._k = question.k
         self._logging = logging
         self._work = _STEP_WORK // (1 + len(everything) // 8)
         self._lock = threading.Lock()
@@ -45,7 +46,6 @@ class Search:
         self._unfinished = 1
         self._walkers: list[Walker] = []
         self._resting: list[Walker] = []
-        self._roots = np.zeros(question.n + 1, np.int64)
 
     @property
     def divisible(self) -> bool:
@@ -60,14 +60,14 @@ class Search:
             return None
         if self._logging:
             walker.log = with_room(walker.log, 2 * self._work + 2**20)
-        outcome = walker.walk(self._work)
+        status = walker.walk(self._work)
         if self._logging and walker.log[0] > min(len(walker.log), _LONGEST_LOG):
             self._logging, walker.log = False, new_log(0)
-        if outcome == FOUND:
+        if status == FOUND:
             return Answer("yes", "search", self._order[walker.picks[:-1]])
         with self._lock:
             self._resting.append(walker)
-            if outcome == EXHAUSTED:
+            if status == EXHAUSTED:
                 self._unfinished -= 1
             elif sharers > 1 and self._unfinished <= sharers and (spare := walker.give_away()):
                 self._unfinished += 1
@@ -76,7 +76,7 @@ class Search:
                 return None
         return Answer("no", "search", proof=logged_proof(walker.log)).renamed(self._order)
 
-    def hopeless(self) -> Ints:
+    def refuted(self) -> Ints:
         """Points that are in no answer. To be asked while no thread is taking a step.
 
         A first pick is refuted on the premise that those before it are, so only the ones before
@@ -84,7 +84,7 @@ class Search:
         """
         paths = [walker.path for walker in self._walkers if walker.busy]
         paths += [subtree.picks for subtree in self._subtrees]
-        roots = self._roots[1 : 1 + self._roots[0]]
+        roots = self._tree.roots[1 : 1 + self._tree.roots[0]]
         unfinished = np.isin(roots, [path[0] for path in paths if len(path)])
         return self._order[roots[np.cumsum(unfinished) == 0]]
 
@@ -98,16 +98,14 @@ class Search:
             if self._resting:
                 walker = self._resting.pop()
             else:
-                walker = Walker(
-                    self._question, self._groups, self._roots, self._reducing, self._logging
-                )
+                walker = Walker(self._tree, self._k, self._logging)
                 self._walkers.append(walker)
             walker.begin(self._subtrees.pop())
             return walker
 
 
-@kernel("void(u8[:, ::1], i8[::1], i8[::1])")
-def _order_by_conflicts(conflicts: Bits, degrees: Ints, order: Ints) -> None:
+@kernel
+def _order_by_conflicts(conflicts: Matrix[Bits], degrees: Ints, order: Ints) -> None:
     """Put last the point with the most conflicts among those not yet placed, again and again."""
     for place in range(len(order) - 1, -1, -1):
         most = -1
@@ -129,14 +127,14 @@ def _dominated_share(question: Question, groups: Bits, everything: Bits) -> floa
     return _probe(question.conflicts, groups, group_of, everything, points, spare, new_log(0))
 
 
-@kernel("f8(u8[:, ::1], u8[:, ::1], i8[::1], u8[::1], i8[::1], u8[:, ::1], i8[::1])")
+@kernel
 def _probe(
-    conflicts: Bits,
-    groups: Bits,
+    conflicts: Matrix[Bits],
+    groups: Matrix[Bits],
     group_of: Ints,
     everything: Bits,
     points: Ints,
-    spare: Bits,
+    spare: Matrix[Bits],
     log: Ints,
 ) -> float:
     alive, unchecked = spare[3], spare[4]

@@ -1,6 +1,7 @@
 """The branch-and-bound kernel. Its whole state is in arrays, so it can pause and be divided."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,16 +17,15 @@ from ammd_opt.bitsets.operations import (
     last,
     remove,
     subtract,
-    unite,
 )
 from ammd_opt.bitsets.rows import empty_rows
-from ammd_opt.core.arrays import Bits, Ints
+from ammd_opt.core.arrays import Bits, Ints, Matrix
 from ammd_opt.core.compiling import kernel, subroutine
-from ammd_opt.solver.engines.colouring import SPARE_LISTS, SPARE_ROWS, leave_uncovered
+from ammd_opt.core.quotas import Quotas
+from ammd_opt.solver.engines.colouring import SPARE_ROWS, Colouring, leave_uncovered
 from ammd_opt.solver.engines.guards import drop_by_guards
 from ammd_opt.solver.log import CLOSE, TAKE, new_log, note
-from ammd_opt.solver.question import Question
-from ammd_opt.solver.reductions.dominance import drop_dominated
+from ammd_opt.solver.reductions.dominance import drop_dominated, recheck_neighbours
 
 PAUSED, FOUND, EXHAUSTED = range(3)
 _DEPTH, _FLOOR, _STALE = range(3)
@@ -43,61 +43,67 @@ class Subtree:
     guards: Bits
 
 
+class Tree(NamedTuple):
+    """What all the walkers of one search share."""
+
+    conflicts: Matrix[Bits]
+    groups: Matrix[Bits]
+    quotas: Quotas
+    roots: Ints  # a count, then the first picks in the order in which they were taken
+    reducing: bool
+
+
+class Stack(NamedTuple):
+    """At depth d, `picks[:d]` are picked and the rest come from `alive[d]`."""
+
+    picks: Ints
+    alive: Matrix[Bits]
+    branches: Matrix[Bits]  # every answer at a depth holds one of these
+    guards: Matrix[Bits]  # an answer matters only if it conflicts with all of these
+    counts: Matrix[Ints]  # what each group has given, and what it still owes
+    state: Ints
+
+
 class Walker:
-    """One thread's stack. At depth d, `picks[:d]` are picked and the rest come from `alive[d]`.
+    """One thread's depth-first search of the subtrees that it is given."""
 
-    Every answer at that depth holds a point of `branches[d]`, and matters only if it conflicts with
-    all of `guards[d]`. `roots` is shared by all walkers: a count, then the first picks in the order
-    in which they were taken.
-    """
-
-    def __init__(
-        self, question: Question, groups: Bits, roots: Ints, reducing: bool, logging: bool
-    ) -> None:
-        n, k = question.n, question.k
+    def __init__(self, tree: Tree, k: int, logging: bool) -> None:
+        n, links = len(tree.conflicts), min(2 * k, 1000) + 8
+        alive, branches, guards, colours = empty_rows(n, 4, k + 1)
         self.picks = np.zeros(k + 1, np.int64)
         self.log = new_log(int(logging))
         self.busy = False
-        self._alive, self._branches, self._guards, colours = empty_rows(n, 4, k + 1)
-        self._spare = empty_rows(n, SPARE_ROWS + 3)
-        self._state = np.zeros(3, np.int64)
-        self._counts = np.zeros((2, len(groups)), np.int64)
-        self._group_of = question.quotas.group_of
-        links = min(2 * k, 1000) + 8
-        self._arguments = (
-            *(question.conflicts, groups, *question.quotas, roots, reducing),
-            *(self.picks, self._alive, self._branches, self._guards, self._counts, self._state),
-            *(colours, empty_rows(n, links), self._spare),
-            np.zeros((SPARE_LISTS, k + links), np.int64),
-        )
+        self._tree = tree
+        counts, state = np.zeros((2, len(tree.groups)), np.int64), np.zeros(3, np.int64)
+        self._stack = Stack(self.picks, alive, branches, guards, counts, state)
+        lists = np.zeros((4, k + links), np.int64)
+        self._room = Colouring(colours, empty_rows(n, links), empty_rows(n, SPARE_ROWS + 3), *lists)
 
     @property
     def path(self) -> Ints:
-        return self.picks[: self._state[_DEPTH]]
+        return self.picks[: self._stack.state[_DEPTH]]
 
     def begin(self, subtree: Subtree) -> None:
-        depth = len(subtree.picks)
-        self.picks[:depth] = subtree.picks
-        self._alive[depth] = self._spare[_UNCHECKED] = subtree.alive
-        self._guards[depth] = subtree.guards
-        self._counts[0] = np.bincount(self._group_of[subtree.picks], minlength=len(self._counts[0]))
-        self._state[:] = depth, depth, True
+        stack, depth = self._stack, len(subtree.picks)
+        stack.picks[:depth] = subtree.picks
+        stack.alive[depth] = self._room.spare[_UNCHECKED] = subtree.alive
+        stack.guards[depth] = subtree.guards
+        stack.counts[0] = self._tree.quotas.counts(subtree.picks)
+        stack.state[:] = depth, depth, True
         self.busy = True
 
     def walk(self, work: int) -> int:
-        outcome = _walk(*self._arguments, self.log, work)
-        self.busy = outcome != EXHAUSTED
-        return outcome
+        status = _walk(self._tree, self._stack, self._room, self.log, work)
+        self.busy = status != EXHAUSTED
+        return status
 
     def give_away(self) -> Subtree | None:
         """Hand over the open branches nearest to the root."""
-        for depth in range(self._state[_FLOOR], self._state[_DEPTH]):
-            if self._branches[depth].any():
-                subtree = Subtree(
-                    self.picks[:depth].copy(), self._alive[depth].copy(), self._guards[depth].copy()
-                )
-                self._state[_FLOOR] = depth + 1
-                return subtree
+        picks, alive, branches, guards, _, state = self._stack
+        for depth in range(state[_FLOOR], state[_DEPTH]):
+            if branches[depth].any():
+                state[_FLOOR] = depth + 1
+                return Subtree(picks[:depth].copy(), alive[depth].copy(), guards[depth].copy())
         return None
 
 
@@ -126,32 +132,12 @@ def _apply_quotas(
     return possible
 
 
-@kernel(
-    "i8(u8[:, ::1], u8[:, ::1], i8[::1], i8[::1], i8[::1], i8[::1], b1,"
-    " i8[::1], u8[:, ::1], u8[:, ::1], u8[:, ::1], i8[:, ::1], i8[::1],"
-    " u8[:, ::1], u8[:, ::1], u8[:, ::1], i8[:, ::1], i8[::1], i8)"
-)
-def _walk(
-    conflicts: Bits,
-    groups: Bits,
-    group_of: Ints,
-    least: Ints,
-    most: Ints,
-    roots: Ints,
-    reducing: bool,
-    picks: Ints,
-    alive_at: Bits,
-    branches_at: Bits,
-    guards_at: Bits,
-    counts: Ints,
-    state: Ints,
-    colours: Bits,
-    masks: Bits,
-    spare: Bits,
-    lists: Ints,
-    log: Ints,
-    work: int,
-) -> int:
+@kernel
+def _walk(tree: Tree, stack: Stack, room: Colouring, log: Ints, work: int) -> int:
+    """Search until the work is used up. A node is `stale` until its branches are chosen."""
+    conflicts, groups, (group_of, least, most), roots, reducing = tree
+    picks, alive_at, branches_at, guards_at, counts, state = stack
+    spare = room.spare
     k, depth, stale = len(picks) - 1, state[_DEPTH], state[_STALE] != 0
     unchecked, subset, uncovered = spare[_UNCHECKED], spare[_SUBSET], spare[_UNCOVERED]
     quota_groups = len(groups) if len(groups) > 1 else 0
@@ -185,9 +171,8 @@ def _walk(
                     need = counts[1, group]
                 if need > 0:
                     work -= leave_uncovered(
-                        conflicts, subset, need - 1, widest, uncovered, colours, masks, spare,
-                        lists, log,
-                    )  # fmt: skip
+                        conflicts, subset, need - 1, widest, uncovered, room, log
+                    )
                     if group < 0 or count(uncovered) < count(branches):
                         assign(branches, uncovered)
                         member = first(subset) if group >= 0 else -1
@@ -223,12 +208,7 @@ def _walk(
                     point, crowd = other, degree
             clear(unchecked)
             intersect(subset, alive, conflicts[point])
-            while True:
-                other = first(subset)
-                if other < 0:
-                    break
-                remove(subset, other)
-                unite(unchecked, unchecked, conflicts[other])
+            recheck_neighbours(conflicts, subset, unchecked)
             work -= 3 * (crowd + count(branches))
             subtract(guards_at[depth + 1], guards, conflicts[point])
             # A first pick has no guards, so that refuting it shows that it is in no answer.

@@ -18,7 +18,7 @@ from ammd_opt.bitsets.operations import (
     unite,
 )
 from ammd_opt.bitsets.rows import empty_rows, group_rows, members, pack, set_of
-from ammd_opt.core.arrays import Bits, Flags, Ints
+from ammd_opt.core.arrays import Bits, Flags, Ints, Matrix
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.compiling import kernel
 from ammd_opt.core.quotas import Quotas
@@ -87,14 +87,14 @@ def _with_single_quotas_as_conflicts(question: Question) -> Question:
     return Question(conflicts, question.k, quotas, question.hint)
 
 
-@kernel("void(u8[:, ::1], u8[:, ::1], i8[::1], i8, u8[::1], u8[:, ::1], i8[::1], i8[::1])")
+@kernel
 def _drop_points(
-    conflicts: Bits,
-    groups: Bits,
+    conflicts: Matrix[Bits],
+    groups: Matrix[Bits],
     group_of: Ints,
     k: int,
     alive: Bits,
-    spare: Bits,
+    spare: Matrix[Bits],
     degrees: Ints,
     log: Ints,
 ) -> None:
@@ -132,8 +132,8 @@ def components(conflicts: Bits) -> list[Ints]:
     return sorted(found, key=len)
 
 
-@kernel("void(u8[:, ::1], u8[::1], u8[:, ::1])")
-def _remove_component(conflicts: Bits, unseen: Bits, spare: Bits) -> None:
+@kernel
+def _remove_component(conflicts: Matrix[Bits], unseen: Bits, spare: Matrix[Bits]) -> None:
     waiting, reached = spare[0], spare[1]
     point = first(unseen)
     while point >= 0:

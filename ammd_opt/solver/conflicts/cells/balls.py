@@ -6,7 +6,7 @@ import numpy as np
 
 from ammd_opt.core.arrays import Flags, Floats, Ints
 from ammd_opt.core.budget import Budget
-from ammd_opt.problem.incumbent import Standing
+from ammd_opt.problem.incumbent import Incumbent
 from ammd_opt.problem.problem import Problem
 from ammd_opt.solver.conflicts.cells.partition import Cells
 from ammd_opt.spaces.graph.arcs import Arcs
@@ -30,12 +30,12 @@ class Balls(Cells):
         problem: Problem,
         graph: GraphDistances,
         points: Ints,
-        standing: Standing,
+        incumbent: Incumbent,
         budget: Budget,
     ) -> None:
         super().__init__(problem, points, _CAPACITY, budget)
         self._graph = graph
-        self._standing = standing
+        self._incumbent = incumbent
         self._margin = 1.0 if graph.exact_sums else _ROUNDING_MARGIN
         self._bounds = np.zeros((0, 0))
         # No path between two members of a cell is longer than its span.
@@ -80,7 +80,7 @@ class Balls(Cells):
         graph = self._graph
         self.centres[cell] = centre = self._centre(points)
         # No threshold lies above the upper bound, so longer paths may as well be infinite.
-        limit = self._standing.upper * graph.scale * _ROUNDING_MARGIN
+        limit = self._incumbent.upper * graph.scale * _ROUNDING_MARGIN
         sides = [graph.forward] if graph.symmetric else [graph.forward, graph.backward]
         rows: dict[int, Floats] = {}
         self.budget.share(

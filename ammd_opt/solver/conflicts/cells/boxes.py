@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ammd_opt.core.arrays import Flags, Floats, Ints
+from ammd_opt.core.arrays import Flags, Floats, Ints, Matrix
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.compiling import kernel
 from ammd_opt.problem.problem import Problem
@@ -46,8 +46,8 @@ class Boxes(Cells):
         return self._places[points, axis] > (middle if middle < high[axis] else low[axis])
 
 
-@kernel("i8(f8[:, ::1], i8[::1], f8[::1], f8[::1])")
-def _enclose(places: Floats, points: Ints, low: Floats, high: Floats) -> int:
+@kernel
+def _enclose(places: Matrix[Floats], points: Ints, low: Floats, high: Floats) -> int:
     """Fit the box to the points, and return the point nearest to its middle."""
     for axis in range(len(low)):
         low[axis], high[axis] = np.inf, -np.inf
@@ -65,8 +65,10 @@ def _enclose(places: Floats, points: Ints, low: Floats, high: Floats) -> int:
     return int(centre)
 
 
-@kernel("void(f8[:, ::1], f8[:, ::1], i8[::1], i8, f8[:, ::1])")
-def _far_corners(low: Floats, high: Floats, cells: Ints, norm: int, norms: Floats) -> None:
+@kernel
+def _far_corners(
+    low: Matrix[Floats], high: Matrix[Floats], cells: Ints, norm: int, norms: Matrix[Floats]
+) -> None:
     """Rounding is monotone, and these are the operations that measure two points, in their order.
 
     So no two members measure more than their boxes' far corners, to the last bit.

@@ -11,19 +11,18 @@ from typing import Any
 import numpy as np
 
 from ammd_opt.bitsets.rows import empty_rows, unpack
-from ammd_opt.core.arrays import Bits, Flags, Ints
+from ammd_opt.core.arrays import Bits, Flags, Ints, Matrix
 from ammd_opt.core.budget import Budget
-from ammd_opt.core.budgets import with_listener
 from ammd_opt.core.compiling import kernel
 from ammd_opt.core.events import Refined
 from ammd_opt.heuristics.tabu import polish
-from ammd_opt.problem.incumbent import Standing
+from ammd_opt.problem.incumbent import Incumbent
 from ammd_opt.problem.problem import Estimate, Problem
 from ammd_opt.solver.conflicts.cells.partition import Cells
-from ammd_opt.solver.conflicts.thresholds import Inquiry, Outcome, Thresholds
+from ammd_opt.solver.conflicts.thresholds import Thresholds
 from ammd_opt.solver.decision import decide
-from ammd_opt.solver.engines.lanes import Setting
-from ammd_opt.solver.question import Proof, Question
+from ammd_opt.solver.engines.interface import Setting
+from ammd_opt.solver.question import Answer, Attempt, Proof, Question
 from ammd_opt.solver.reductions.dense import reduce
 
 _SPLITS_PER_TURN = 50
@@ -36,17 +35,12 @@ class CellThresholds(Thresholds):
     """Every distance is a multiple of 1 / `scale`, or any float where that is None."""
 
     def __init__(
-        self,
-        problem: Problem,
-        standing: Standing,
-        cells: Cells,
-        scale: float | None,
-        polishing: bool = False,
+        self, problem: Problem, incumbent: Incumbent, cells: Cells, scale: float | None
     ) -> None:
-        super().__init__(problem, standing)
+        super().__init__(problem, incumbent)
         self._cells = cells
         self._scale = scale
-        self._polishing = polishing
+        self._coarse = False
         self._hint = np.empty(0, np.int64)
         # Distances between single points whose bound, for its safety margin, was too high.
         self._measured: dict[tuple[int, int], float] = {}
@@ -67,13 +61,15 @@ class CellThresholds(Thresholds):
     def between(self, lower: float, upper: float) -> float:
         return min(self.above(lower + min(upper - lower, lower or upper) / 2), upper)
 
-    def afresh(self) -> Thresholds:
+    def coarsened(self) -> Thresholds:
         cells = self._cells.unsplit()
         if cells is None:
             return self
-        return CellThresholds(self.problem, self.standing, cells, self._scale, polishing=True)
+        coarse = CellThresholds(self.problem, self.incumbent, cells, self._scale)
+        coarse._coarse = True
+        return coarse
 
-    def ask(self, threshold: float, setting: Setting) -> Inquiry:
+    def ask(self, threshold: float, setting: Setting) -> Attempt:
         cells, problem, budget = self._cells, self.problem, setting.budget
         cells.start()
         graph = _CellGraph(cells, threshold)
@@ -83,7 +79,7 @@ class CellThresholds(Thresholds):
             wide = np.flatnonzero(usable & (cells.widths[: cells.count] >= threshold))
             if len(wide) and problem.need > 1:
                 if not all(cells.split(cell) for cell in wide[:_SPLITS_PER_TURN]):
-                    return Outcome("unknown", None, reason=_OUT_OF_CELLS)
+                    return Answer("unknown", reason=_OUT_OF_CELLS)
                 yield None
                 continue
             budget.tell(Refined(threshold, cells.count))
@@ -98,26 +94,25 @@ class CellThresholds(Thresholds):
                 )
                 if answer.points is not None:
                     break
-                if region is not usable and near_miss is not None and self._polishing:
+                if region is not usable and near_miss is not None and self._coarse:
                     # What fell just short of a high threshold may well beat the best set.
                     yield self._polished(near_miss, setting)
             if answer.points is None:
-                outcome = Outcome(answer.verdict, answer.by, reason=answer.reason)
                 if answer.proof is None or not setting.logging:
-                    return outcome
+                    return answer
                 parts = (stretches, usable, conflicts, answer.proof)
-                return replace(outcome, refutation=lambda: self._refutation(*parts))  # noqa: B023
-            if region is usable and answer.hopeless is not None and not setting.logging:
+                return replace(answer, refutation=lambda: self._refutation(*parts))  # noqa: B023
+            if region is usable and answer.refuted is not None and not setting.logging:
                 # The next search starts afresh, and need not refute these again.
-                for start, end in stretches[answer.hopeless]:
+                for start, end in stretches[answer.refuted]:
                     cells.cap(start, end, self.below(threshold))
             self._hint = answer.points
             picks = cells.centres[answer.points]
             found = Estimate(picks, problem.score(picks))
             if found.value >= threshold:
-                return Outcome("yes", answer.by, found)
+                return Answer("yes", answer.by, picks, score=found.value)
             if not self._sharpen(answer.points, threshold):
-                return Outcome("unknown", None, reason=_OUT_OF_CELLS)
+                return Answer("unknown", reason=_OUT_OF_CELLS)
             near_miss = found
             yield found
 
@@ -129,9 +124,10 @@ class CellThresholds(Thresholds):
         return [usable & (self._cells.bounds(self._hint) <= reach).any(axis=0), usable]
 
     def _polished(self, found: Estimate, setting: Setting) -> Estimate:
-        trial = Standing(found.picks, found.value, self.standing.upper)
-        if setting.engine == "auto" and found.value > _WORTH_POLISHING * self.standing.lower:
-            polish(self.problem, trial, with_listener(setting.budget, None))
+        if setting.engine != "auto" or found.value <= _WORTH_POLISHING * self.incumbent.lower:
+            return found
+        trial = Incumbent(found.picks, found.value, self.incumbent.upper)
+        polish(self.problem, trial, setting.budget.with_listener(None))
         return trial.estimate()
 
     def _sharpen(self, chosen: Ints, threshold: float) -> bool:
@@ -187,8 +183,8 @@ class _CellGraph:
         return rows
 
 
-@kernel("void(u8[:, ::1], i8[::1], b1[:, ::1])")
-def _write_crosses(rows: Bits, cells: Ints, close: Flags) -> None:
+@kernel
+def _write_crosses(rows: Matrix[Bits], cells: Ints, close: Matrix[Flags]) -> None:
     """Set the row and the column of each cell."""
     for other in range(len(rows)):
         for place in range(len(cells)):

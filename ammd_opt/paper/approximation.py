@@ -16,7 +16,7 @@ def has_plain_conditions(problem: Problem) -> bool:
     return not (len(conditions.include) or len(conditions.existing) or len(conditions.quotas))
 
 
-class Contest:
+class Approximation:
     """`baseline` is greedy's estimate. It gives the first centre and the bound, but is no entry."""
 
     def __init__(

@@ -3,43 +3,43 @@
 import math
 
 from ammd_opt.core.arrays import Ints
-from ammd_opt.paper.contest import Contest
+from ammd_opt.paper.approximation import Approximation
 from ammd_opt.paper.digraph import cutoff_graph, each, either_way, lowest, node_set
 
 
-class Prospects:
+class Pruning:
     """Two points conflict if they are no further apart than the best score so far."""
 
-    def __init__(self, contest: Contest) -> None:
-        self._contest = contest
+    def __init__(self, run: Approximation) -> None:
+        self._run = run
         self._score: float | None = None
         self._conflicts: list[int] = []
-        self._hopefuls = node_set(contest.problem.candidates, contest.problem.space.n)
+        self._remaining = node_set(run.problem.candidates, run.problem.space.n)
 
     def exhausted(self) -> bool:
         """Whether the best set so far is known to be optimal."""
-        contest, best = self._contest, self._contest.best
+        run, best = self._run, self._run.best
         if best is not None and best.value >= best.upper_bound:
             return True
         if best is not None and best.value != self._score:
             self._score = best.value
-            matrix = contest.problem.distances.matrix(contest.budget)
+            matrix = run.problem.distances.matrix(run.budget)
             cutoff = math.nextafter(best.value, math.inf)
-            self._conflicts = either_way(cutoff_graph(matrix, cutoff, contest.budget))
-            self._hopefuls = self._narrow(self._hopefuls)
-        return not self._hopefuls
+            self._conflicts = either_way(cutoff_graph(matrix, cutoff, run.budget))
+            self._remaining = self._narrow(self._remaining)
+        return not self._remaining
 
     def among(self, points: Ints) -> bool:
         """False only if no k of these points beat the best set."""
         if self._score is None:
             return True
-        return bool(self._narrow(self._hopefuls & node_set(points, len(self._conflicts))))
+        return bool(self._narrow(self._remaining & node_set(points, len(self._conflicts))))
 
     def _narrow(self, points: int) -> int:
         """The points that may be in a better set among these."""
-        k, conflicts, before = self._contest.k, self._conflicts, 0
+        k, conflicts, before = self._run.k, self._conflicts, 0
         while points != before:
-            self._contest.budget.check()
+            self._run.budget.check()
             before = points
             for point in each(before):
                 # A pick needs k - 1 partners; the count includes the point itself.

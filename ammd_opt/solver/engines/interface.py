@@ -38,8 +38,8 @@ class Setting:
         return replace(self, decisive=False)
 
 
-class Lane(ABC):
-    """Sets itself up in its first step, so a lane that never gets a turn costs nothing."""
+class Engine(ABC):
+    """Sets itself up in its first step, so an engine that never gets a turn costs nothing."""
 
     def __init__(self, name: str, question: Question, setting: Setting) -> None:
         self.name = name
@@ -52,17 +52,17 @@ class Lane(ABC):
 
     @abstractmethod
     def step(self, sharers: int) -> Answer | None:
-        """Work for a moment, while `sharers` threads in all are doing so in this lane."""
+        """Work for a moment, while `sharers` threads in all are doing so in this engine."""
 
-    def hopeless(self) -> Ints:
-        """Points that the lane has shown to be in no answer."""
+    def refuted(self) -> Ints:
+        """Points that the engine has shown to be in no answer."""
         return np.empty(0, np.int64)
 
-    def close(self) -> None:  # noqa: B027 - most lanes hold nothing
+    def close(self) -> None:  # noqa: B027 - most engines hold nothing
         """Give back whatever outlives the question."""
 
 
-class TabuLane(Lane):
+class TabuEngine(Engine):
     _swaps: Swaps | None = None
 
     def step(self, sharers: int) -> Answer | None:
@@ -76,7 +76,7 @@ class TabuLane(Lane):
         return None if points is None else Answer("yes", "tabu", points)
 
 
-class SearchLane(Lane):
+class SearchEngine(Engine):
     def __init__(self, name: str, question: Question, setting: Setting) -> None:
         super().__init__(name, question, setting)
         self._search: Search | None = None
@@ -96,11 +96,11 @@ class SearchLane(Lane):
     def step(self, sharers: int) -> Answer | None:
         return self.search.step(sharers)
 
-    def hopeless(self) -> Ints:
-        return super().hopeless() if self._search is None else self._search.hopeless()
+    def refuted(self) -> Ints:
+        return super().refuted() if self._search is None else self._search.refuted()
 
 
-class RemoteLane(Lane):
+class RemoteEngine(Engine):
     """When a process answers depends on the clock.
 
     So beside the search in a repeatable run, it may only give the "no" that ends the solve.
