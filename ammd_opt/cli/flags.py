@@ -111,11 +111,19 @@ class Reading:
         flag(
             "--format",
             "NAME",
-            "tsplib, matrix, points, edges, gml, graphml, tntp, pmed, mdplib, json or npy "
-            "(default: told from the content).",
+            "tsplib, matrix, points, edges, gml, graphml, tntp, pmed, mdplib, json, npy, "
+            "fps, parquet, gpkg or shapefile (default: told from the content).",
         ),
     ] = None
     closure: Annotated[bool, flag("--closure", None, "Matrix: take shortest paths.")] = False
+    similarity: Annotated[
+        str | None,
+        flag(
+            "--similarity",
+            "TOP|no",
+            "Matrix: the numbers are similarities, and the distance is TOP minus each.",
+        ),
+    ] = None
     missing: Annotated[
         str | None,
         flag(
@@ -129,16 +137,22 @@ class Reading:
         flag(
             "--metric",
             "NAME",
-            "Points: euclidean, manhattan, chebyshev, cosine, haversine, jaccard or hamming.",
+            "Points: euclidean, manhattan, chebyshev, cosine, correlation, mahalanobis, "
+            "haversine, hamming, or tanimoto, which is jaccard.",
         ),
     ] = None
+    scale: Annotated[
+        bool, flag("--scale", None, "Points: give each coordinate mean 0 and deviation 1 first.")
+    ] = False
     columns: Annotated[str | None, flag("--columns", "A,B", "Points: the coordinates.")] = None
     label: Annotated[str | None, flag("--label", "COLUMN", "Points: the labels.")] = None
     all_nodes: Annotated[
         bool, flag("--all-nodes", None, "Graph: keep nodes outside the largest component.")
     ] = False
     undirected: Annotated[bool, flag("--undirected", None, "Graph: arcs run both ways.")] = False
-    weight: Annotated[str | None, flag("--weight", "COLUMN", "Graph: the arcs' lengths.")] = None
+    weight: Annotated[
+        str | None, flag("--weight", "COLUMN", "Graph or pairs: the lengths; none for 1.")
+    ] = None
     weight_offset: Annotated[
         float | None, flag("--weight-offset", "X", "Graph: add this to every length.")
     ] = None
@@ -160,6 +174,7 @@ class Reading:
         None
     )
     sheet: Annotated[str | None, flag("--sheet", "NAME", "Workbook: the sheet to read.")] = None
+    layer: Annotated[str | None, flag("--layer", "NAME", "GeoPackage: the layer to read.")] = None
 
     def keywords(self) -> dict[str, Any]:
         """Only the flags that were given, so that the defaults have one home."""

@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Sequence
+from typing import Any
 
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.files import PathLike
@@ -35,20 +36,24 @@ def read(
     header: bool | str | None = None,
     sheet: str | int | None = None,
     ignore: Sequence[str] | str | None = None,
+    similarity: float | str | None = None,
+    scale: bool = False,
+    layer: str | int | None = None,
 ) -> Space:
     """Read a matrix, points or a graph. What was assumed or left out is in `notices`.
 
     Parameters
     ----------
     path
-        A file, which may be packed by gzip, bzip2 or xz, or "-" for standard input.
+        A file, which may be packed by gzip, bzip2, xz or zip, or "-" for standard input.
     format
         One of `FORMATS`. By default it is told from the content.
     closure
         Take shortest paths over the entries of a matrix.
     metric
-        For points: "euclidean", "manhattan", "chebyshev", "cosine", "haversine", "jaccard" or
-        "hamming". By default "haversine" for latitude and longitude, else "euclidean".
+        For points: "euclidean", "manhattan", "chebyshev", "cosine", "haversine", "hamming",
+        "jaccard" (or "tanimoto"), "mahalanobis" or "correlation". By default "haversine" for
+        latitude and longitude, "jaccard" for fingerprints, else "euclidean".
     columns
         The coordinates, as a list or as "A,B". Columns without a header count from 1.
     label
@@ -58,7 +63,8 @@ def read(
     undirected
         Let every edge run both ways.
     weight
-        The column or attribute with an edge's length. For a routing reply: which table to read.
+        The column or attribute with an edge's length, or "none" for 1. For a routing reply: which
+        table to read.
     weight_offset
         Added to every edge's length.
     repeated
@@ -81,6 +87,13 @@ def read(
     ignore
         Further columns that are neither coordinates nor labels, such as those for `thin`'s `each`
         and `prefer`. A column that is named as a coordinate, such as "lat", stays one.
+    similarity
+        The numbers are similarities, and each distance is this number minus one of them. "no"
+        says that they are distances.
+    scale
+        Give each coordinate mean 0 and standard deviation 1 first.
+    layer
+        A GeoPackage's layer, by its name or its number from 1.
 
     Raises
     ------
@@ -88,11 +101,20 @@ def read(
         If the file cannot be read, or has two readings and no option chooses one.
     """
     keywords = {name: value for name, value in locals().items() if name != "path"}
+    return _read(path, keywords, released=False)
+
+
+def read_as_released(path: PathLike, **keywords: Any) -> Space:
+    """`read` with the defaults of the first release, for version 1 certificates. Internal."""
+    return _read(path, keywords, released=True)
+
+
+def _read(path: PathLike, keywords: dict[str, Any], released: bool) -> Space:
     started = time.perf_counter()
     if not isinstance(path, str | os.PathLike) or "\0" in (name := os.fsdecode(path)):
         raise InputError(f"the path is a {type(path).__name__}. Give the name of a file.")
     with named_errors(name):
-        options = Options(keywords)
+        options = Options(keywords, released)
         form, parts = read_source(Source(name), options)
         parts.notices += options.unused_notices(parts.description)
     seconds = time.perf_counter() - started

@@ -1,20 +1,25 @@
 """A bare array of numbers, as npy and JSON hold it."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from ammd_opt.core.arrays import Floats
 from ammd_opt.core.errors import InputError
+from ammd_opt.core.limits import check_memory
 from ammd_opt.formats.numbers import is_count
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.tables.meaning import SQUARE_DOUBT
+from ammd_opt.spaces.fingerprints.build import fingerprint_parts
 from ammd_opt.spaces.matrix.build import from_condensed, matrix_parts
+from ammd_opt.spaces.matrix.similarity import is_similarity_like
 from ammd_opt.spaces.parts import Parts
 from ammd_opt.spaces.points.build import points_parts
+from ammd_opt.spaces.skipping import remaining
 
 
-def read_array(values: Floats, options: Options) -> Parts:
+def read_array(values: np.ndarray, options: Options) -> Parts:
+    """`values` are floats of 32 or 64 bits, or booleans. Points keep that type."""
     form = options.use("format")
     if values.ndim not in (1, 2) or not values.size or form == "edges":
         raise InputError(
@@ -22,19 +27,42 @@ def read_array(values: Floats, options: Options) -> Parts:
             "Give a square matrix or one row a point, and save edges as CSV."
         )
     if form == "matrix" or (form != "points" and _is_matrix(values, options)):
+        check_memory(8 * values.size * (values.dtype != np.float64), "this matrix")
+        values = np.asarray(values, np.float64)
         square = from_condensed(values) if values.ndim == 1 else values
-        return matrix_parts(square, **options.keywords("closure", "missing"))
+        return matrix_parts(square, **options.for_matrix())
     values = values.reshape(len(values), -1)
     if chosen := options.use("columns"):
         if not all(is_count(name) and 1 <= int(name) <= values.shape[1] for name in chosen):
             raise InputError(f"--columns: an array has no names. Give 1 to {values.shape[1]:,}.")
         values = values[:, [int(name) - 1 for name in chosen]]
-    return points_parts(values, options.use("metric", "euclidean"), **options.keywords("closure"))
+    kept = remaining(
+        np.isnan(values.min(axis=1)),
+        None,
+        options.use("missing"),
+        lambda row: (
+            f"point '{row}', column {np.isnan(values[row]).argmax()}: the coordinate is missing"
+        ),
+    )
+    metric = options.use("metric", "euclidean")
+    return kept.attach(points_parts(kept.of(values), metric, kept.labels, **options.for_points()))
 
 
-def _is_matrix(values: Floats, options: Options) -> bool:
-    if options.any_of("metric", "columns"):
+def bit_parts(packed: np.ndarray, bits: int, labels: Sequence[str], options: Options) -> Parts:
+    """Fingerprints, eight bits a byte with the lowest first. By default Tanimoto's distance."""
+    metric = options.use("metric", "jaccard")
+    if metric == "jaccard" and not options.any_of("scale"):
+        return fingerprint_parts(packed, bits, labels)
+    check_memory(9 * len(packed) * bits, f"--metric {metric} on these fingerprints")
+    flags = np.unpackbits(packed, axis=1, count=bits, bitorder="little")
+    return points_parts(flags.astype(np.float32), metric, labels, **options.for_points())
+
+
+def _is_matrix(values: np.ndarray, options: Options) -> bool:
+    if options.any_of("metric", "columns", "scale"):
         return False
+    if options.any_of("similarity"):
+        return True
     if values.ndim == 1:
         if math.isqrt(8 * len(values) + 1) ** 2 == 8 * len(values) + 1 and not values.min() < 0:
             raise InputError(
@@ -44,11 +72,13 @@ def _is_matrix(values: Floats, options: Options) -> bool:
         return False
     if values.shape[0] != values.shape[1]:
         return False
-    diagonal = values.diagonal()
-    noise = 1e-6 * np.abs(values[0][np.isfinite(values[0])]).max(initial=0.0)
+    diagonal = values.diagonal().astype(np.float64)
+    noise = 1e-6 * float(np.abs(values[0][np.isfinite(values[0])]).max(initial=0))
     if ((np.abs(diagonal) <= noise) | ~np.isfinite(diagonal)).all():
         return True
     if len(values) > 2 and (diagonal == diagonal[0]).all():
+        return True
+    if not options.released and is_similarity_like(values):
         return True
     if values.min() < 0:
         return False

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 
 from ammd_opt.core.errors import InputError
+from ammd_opt.formats.fps import is_fps, read_fps
 from ammd_opt.formats.graphs.gml import is_gml, read_gml
 from ammd_opt.formats.graphs.graphml import is_graphml, read_graphml
 from ammd_opt.formats.graphs.pmed import is_pmed, read_pmed
@@ -21,6 +22,7 @@ from ammd_opt.formats.tsplib import is_tsplib, read_tsplib
 from ammd_opt.spaces.parts import Parts
 
 _TEXT_FORMATS: dict[str, tuple[Callable[[Text], bool], Callable[[Text, Options], Parts]]] = {
+    "fps": (is_fps, read_fps),
     "json": (is_json, read_json),
     "graphml": (is_graphml, read_graphml),
     "tntp": (is_tntp, read_tntp),
@@ -63,7 +65,7 @@ def _read_text(text: Text, options: Options) -> tuple[str, Parts]:
     form = options.use("format")
     if form in TABLE_FORMATS:
         # These say how to take the numbers of a format that cannot be mistaken for a table.
-        form = "json" if is_json(text) else form
+        form = "json" if is_json(text) else "fps" if is_fps(text) else form
         if is_tsplib(text) or is_graphml(text) or is_gml(text) or is_tntp(text):
             raise InputError(f"this is not a table of {form}. Leave out --format.")
     elif form is None:

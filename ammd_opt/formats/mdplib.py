@@ -52,7 +52,7 @@ def _points(lines: Iterator[Line], n: int, dimension: int, options: Options) -> 
     labels = Printed(stream.nodes(0, width, 0, n))
     coordinates = stream.values.reshape(n, width)[:, 1:].copy()
     metric = options.use("metric", "euclidean")
-    return points_parts(coordinates, metric, labels, **options.keywords("closure"))
+    return points_parts(coordinates, metric, labels, **options.for_points())
 
 
 def _pairs(lines: Iterator[Line], n: int, options: Options) -> Parts:
@@ -64,4 +64,4 @@ def _pairs(lines: Iterator[Line], n: int, options: Options) -> Parts:
     values = np.full((n, n), np.nan)
     values[rows, columns] = values[columns, rows] = stream.values[2::3]
     labels = Printed(range(first, n + first))
-    return matrix_parts(values, labels, **options.keywords("closure", "missing"))
+    return matrix_parts(values, labels, **options.for_matrix())

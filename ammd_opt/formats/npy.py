@@ -44,8 +44,9 @@ def read_npy(source: Source, options: Options) -> Parts:
                 "Get the whole file, with one array in it."
             )
     array = np.frombuffer(content, kind).reshape(shape, order="F" if by_columns else "C")
-    ready = kind == np.float64 and not by_columns
-    return read_array(array if ready else as_floats(array, "the array"), options)
+    ready = kind in (np.float64, np.float32, np.bool_)
+    values = np.ascontiguousarray(array) if ready else as_floats(array, "the array")
+    return read_array(values, options)
 
 
 def _check_size(shape: tuple[int, ...], item_bytes: int, options: Options) -> None:
@@ -54,4 +55,4 @@ def _check_size(shape: tuple[int, ...], item_bytes: int, options: Options) -> No
     if len(shape) == 2 and shape[0] == shape[1] and options.use("format") != "points":
         check_matrix(shape[0])
     check_unpacked(math.prod(shape) * item_bytes)
-    check_memory(math.prod(shape) * (item_bytes + 8 * (item_bytes != 8)), "this array")
+    check_memory(math.prod(shape) * (item_bytes + 8 * (item_bytes < 4)), "this array")

@@ -8,23 +8,24 @@ from typing import Any
 from ammd_opt.core.errors import InputError
 from ammd_opt.spaces.checks import check_choice, missing_rule
 from ammd_opt.spaces.graph.build import REPEATED
-from ammd_opt.spaces.points.metrics import USER_METRICS
+from ammd_opt.spaces.matrix.similarity import checked_top
+from ammd_opt.spaces.points.metrics import metric_name
 from ammd_opt.spaces.texts import folded, quoted
 
 FORMATS = (
     *("tsplib", "matrix", "points", "edges", "gml", "graphml"),
-    *("tntp", "pmed", "mdplib", "json", "npy"),
+    *("tntp", "pmed", "mdplib", "json", "npy", "fps"),
 )
 GRAPH_OPTIONS = ("all_nodes", "undirected", "weight_offset", "repeated", "missing")
 
-_SWITCHES = ("closure", "all_nodes", "undirected")
-_CHOICES = {"format": FORMATS, "metric": USER_METRICS, "repeated": REPEATED}
+_SWITCHES = ("closure", "all_nodes", "undirected", "scale")
+_CHOICES = {"format": FORMATS, "repeated": REPEATED}
 _SPELLINGS = {
     "delimiter": {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "},
     "decimal": {"point": ".", "dot": ".", "comma": ","},
 }
 # Going on without one of these would answer another question than the one that was asked.
-_BINDING = ("metric", "columns", "label", "weight", "weight_offset")
+_BINDING = ("metric", "columns", "label", "weight", "weight_offset", "scale", "similarity")
 
 
 def flag(name: str) -> str:
@@ -32,9 +33,14 @@ def flag(name: str) -> str:
 
 
 class Options:
-    """`given` holds the keywords that differ from their defaults, fit for JSON."""
+    """`given` holds the keywords that differ from their defaults, fit for JSON.
 
-    def __init__(self, keywords: Mapping[str, Any]) -> None:
+    `released` asks for the defaults of the first release, with which version 1 certificates were
+    written. Every rule that has since changed what a readable file means must look at it.
+    """
+
+    def __init__(self, keywords: Mapping[str, Any], released: bool = False) -> None:
+        self.released = released
         checked = {name: _checked(name, value) for name, value in keywords.items()}
         self.given = {name: value for name, value in checked.items() if value is not None}
         # The conditions look for the group's column themselves.
@@ -47,6 +53,15 @@ class Options:
     def keywords(self, *names: str) -> dict[str, Any]:
         return {name: self.use(name) for name in names if name in self.given}
 
+    def for_matrix(self) -> dict[str, Any]:
+        """The keywords of `matrix_parts`."""
+        similarity = self.use("similarity", "no" if self.released else None)
+        return self.keywords("closure", "missing") | {"similarity": similarity}
+
+    def for_points(self) -> dict[str, Any]:
+        """The keywords of `points_parts`."""
+        return self.keywords("closure", "scale")
+
     def any_of(self, *names: str) -> bool:
         return any(name in self.given for name in names)
 
@@ -58,7 +73,7 @@ class Options:
     def unused_notices(self, description: str) -> list[str]:
         unused = [name for name in self.given if name not in self._used]
         for name in unused:
-            if name in _BINDING:
+            if name in _BINDING and (name, self.given[name]) != ("similarity", "no"):
                 raise InputError(
                     f"{flag(name)} does not apply to this input ({description}). "
                     "Leave it out, or choose another reading with --format."
@@ -79,6 +94,10 @@ def _checked(name: str, value: Any) -> Any:
         number = isinstance(value, Real) and not isinstance(value, bool)
         _require(name, value, number and abs(value) < 1e300, "a finite number")
         return (int(value) if isinstance(value, Integral) else float(value)) or None
+    if name == "similarity":
+        return checked_top(value)
+    if name == "metric":
+        return metric_name(value)
     if name == "missing":
         return missing_rule(value)
     if name == "ignore" and isinstance(value, list | tuple) and not value:

@@ -42,10 +42,12 @@ def read_reply(reply: dict[str, Any], options: Options) -> Parts:
         notices.append("the service estimated some cells as the crow flies")
     given = next((reply[name] for name in _LABEL_KEYS if isinstance(reply.get(name), list)), None)
     labels = None if given is None else checked_labels(map(cell_text, given), len(values))
-    parts = matrix_parts(values, labels, **options.keywords("closure", "missing"))
+    parts = matrix_parts(values, labels, **options.for_matrix())
     parts.description += f", from {key!r}"
     parts.notices += notices
     parts.positions = targets if sources is None else sources
+    if parts.positions is not None and parts.rows is not None:
+        parts.positions = parts.positions[parts.rows]
     if parts.positions is not None:
         parts.geographic = bool((np.abs(parts.positions) <= (180, 90)).all())
     return parts

@@ -9,6 +9,7 @@ import sys
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
+from contextvars import ContextVar
 from functools import cached_property
 from typing import Any, BinaryIO
 
@@ -16,6 +17,7 @@ from ammd_opt.core import limits
 from ammd_opt.core.errors import InputError
 
 BLOCK = 2**20
+_PIPES: ContextVar[dict[str, bytes]] = ContextVar("pipes")
 _PACKED: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"\xfd7zXZ\0": lzma.open,
@@ -32,14 +34,9 @@ class Source:
         if os.path.isdir(path) and path != "-":
             raise InputError("this is a folder. Give the name of a file.")
         # A pipe can be read only once.
-        if path == "-":
-            with _explained():
-                if not hasattr(sys.stdin, "buffer"):
-                    raise InputError("there is no standard input. Give the name of a file.")
-                self._held = _gathered(iter(lambda: sys.stdin.buffer.read(BLOCK), b""), 2)
-        elif not os.path.isfile(path):
-            with _explained(), open(path, "rb") as stream:
-                self._held = _gathered(iter(lambda: stream.read(BLOCK), b""), 2)
+        if path == "-" or not os.path.isfile(path):
+            pipes = _PIPES.get({})
+            self._held = pipes[path] = pipes[path] if path in pipes else _drained(path)
 
     @contextmanager
     def open(self) -> Iterator[BinaryIO]:
@@ -79,6 +76,23 @@ class Source:
 
     def check_room(self, growth: float) -> None:
         limits.check_memory(self.size * growth, "reading this file")
+
+
+@contextmanager
+def keeping_pipes() -> Iterator[None]:
+    """Inside the block, standard input and other pipes can be read more than once."""
+    token = _PIPES.set({})
+    try:
+        yield
+    finally:
+        _PIPES.reset(token)
+
+
+def _drained(path: str) -> bytes:
+    if path == "-" and not hasattr(sys.stdin, "buffer"):
+        raise InputError("there is no standard input. Give the name of a file.")
+    with _explained(), nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as stream:
+        return _gathered(iter(lambda: stream.read(BLOCK), b""), 2)
 
 
 def check_unpacked(size: int) -> None:

@@ -6,6 +6,7 @@ import json
 import math
 import os
 import zlib
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,8 @@ from ammd_opt.core.arrays import Flags, Floats, Ints
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.files import PathLike
 from ammd_opt.core.limits import MATRIX_POINTS
-from ammd_opt.formats import read
+from ammd_opt.formats import read, read_as_released
+from ammd_opt.formats.source import keeping_pipes
 from ammd_opt.proofs.checks import Rejected, distance, positions, require
 from ammd_opt.proofs.claim import Claim
 from ammd_opt.proofs.fingerprint import fingerprint
@@ -34,11 +36,52 @@ def verify(source: Any, certificate: PathLike) -> Verdict:
     verdict is true only if the certificate holds. A file that is no certificate is an InputError.
     """
     document = _load(certificate)
-    from_file = isinstance(source, str | os.PathLike)
-    space = read(source, **_reading(document, certificate)) if from_file else as_space(source)
+    if not isinstance(source, str | os.PathLike):
+        return _verdict(as_space(source), document)
+    options = _reading(document, certificate)
+    if document["version"] == 1:
+        return _verdict_on_either_reading(source, options, document)
+    return _verdict(read(source, **options), document)
+
+
+def _verdict_on_either_reading(
+    path: PathLike, options: dict[str, Any], document: dict[str, Any]
+) -> Verdict:
+    """Version 1 does not say which release wrote it, and some defaults have changed since."""
+    refusal = verdict = None
+    with keeping_pipes():
+        try:
+            space = read(path, **options)
+            if verdict := _verdict(space, document):
+                return verdict
+            today = f"today it is read as {space.origin.description}"
+            del space
+        except InputError as error:
+            refusal, today = error, f"today it is refused: {str(error).rstrip('.')}"
+        try:
+            space = read_as_released(path, **options)
+        except InputError:
+            if verdict is None and refusal is not None:
+                raise refusal from None
+            assert verdict is not None
+            return verdict
+    old = _verdict(space, document)
+    if not old:
+        return old if verdict is None or _is_about(space, document) else verdict
+    warning = (
+        f"Read as the first release did: {space.origin.description}.\n"
+        f"That may not be what the file means; {today}."
+    )
+    return replace(old, message=f"{old.message}\n{warning}")
+
+
+def _is_about(space: Space, document: dict[str, Any]) -> bool:
+    return bool(document.get("fingerprint") == fingerprint(space.distances))
+
+
+def _verdict(space: Space, document: dict[str, Any]) -> Verdict:
     try:
-        same = document.get("fingerprint") == fingerprint(space.distances)
-        require(same, "it was written for other distances than these")
+        require(_is_about(space, document), "it was written for other distances than these")
         claim = Claim(space, document)
         return established(claim, *_check(claim, document))
     except Rejected as reason:

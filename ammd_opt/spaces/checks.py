@@ -72,15 +72,18 @@ def as_floats(given: Any, what: str) -> Floats:
     return values
 
 
-def check_distances(values: Floats, far: bool, place: Callable[[int], str], negative: str) -> int:
+def check_distances(
+    values: Floats, missing: object, place: Callable[[int], str], negative: str
+) -> int:
     """Refuse negative and missing entries, or make the missing ones inf and count them."""
     if values.min(initial=0.0) >= 0:
         return 0
     empty = np.isnan(values)
-    if empty.any() and not far:
+    if empty.any() and not missing_is_far(missing):
+        rule = "inf" if missing is None else "skip,inf"
         raise InputError(
             f"{place(int(empty.argmax()))}: the distance is missing. "
-            "Fill it in, or read it as infinitely far with --missing inf."
+            f"Fill it in, or read it as infinitely far with --missing {rule}."
         )
     values[empty] = math.inf
     if values.min() < 0:

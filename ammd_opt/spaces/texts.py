@@ -56,6 +56,7 @@ class Packed(LazyTexts):
     def __init__(self) -> None:
         self._blocks: list[str] = []
         self._height = self._length = 0
+        self._last: tuple[int, list[str]] = (-1, [])  # spares neighbouring cells a split each
 
     def add(self, cells: Sequence[str]) -> None:
         self._blocks.append(SEPARATOR.join(cells))
@@ -74,7 +75,10 @@ class Packed(LazyTexts):
 
     def _at(self, position: int) -> str:
         block, offset = divmod(position, self._height)
-        return self._blocks[block].split(SEPARATOR, offset + 1)[offset]
+        last = self._last
+        if last[0] != block:
+            last = self._last = block, self._blocks[block].split(SEPARATOR)
+        return last[1][offset]
 
 
 class Kept(LazyTexts):

@@ -16,6 +16,7 @@ from ammd_opt.spaces.checks import find_name
 from ammd_opt.spaces.matrix.build import column_order, from_triangle, matrix_parts
 from ammd_opt.spaces.names import names_an_id, plain
 from ammd_opt.spaces.parts import Parts
+from ammd_opt.spaces.skipping import kept_columns
 from ammd_opt.spaces.texts import folded, listing, quoted
 
 
@@ -69,7 +70,7 @@ def read_matrix(table: Table, options: Options) -> Parts:
     ):
         options.use("label")
     lead = int(label_at is not None)
-    beside = _side_columns(table, label_at, options.use("group"))
+    beside = _side_columns(table, label_at, options)
     kept = [at for at in range(table.width) if at != label_at and at not in beside]
     names = [table.header[at] for at in kept] if table.header else None
     side = None if beside or label_at else triangle_side(table)
@@ -80,19 +81,21 @@ def read_matrix(table: Table, options: Options) -> Parts:
             _rearranged(table, label_at, kept, beside) if beside or label_at else table.body(lead)
         )
         values, labels = _square(table, rows, lead, names)
-    parts = matrix_parts(values, labels, **options.keywords("closure", "missing"))
-    parts.columns = {table.names[at]: cells for at, cells in beside.items()}
+    parts = matrix_parts(values, labels, **options.for_matrix())
+    parts.columns = kept_columns(
+        {table.names[at]: cells for at, cells in beside.items()}, parts.rows
+    )
     if beside:
         parts.notices.append(f"not read as distances: {listing(list(parts.columns))}")
     return parts
 
 
-def _side_columns(table: Table, label_at: int | None, group: str | None) -> dict[int, list[str]]:
+def _side_columns(table: Table, label_at: int | None, options: Options) -> dict[int, list[str]]:
     """An empty list for each column that is about the points: their groups, or remarks."""
     found: dict[int, list[str]] = {}
     labels = [] if label_at is None else table.column(label_at)
     for at, name in enumerate(table.header or ()):
-        is_group = group is not None and folded(name) == folded(group)
+        is_group = options.reserves(name)
         at_edge = label_at is not None and (at < 3 or at >= table.width - 3) and name not in labels
         cells = table.column(at) if at_edge else []
         is_text = any(map(is_word, cells)) and not any(map(is_number, cells))

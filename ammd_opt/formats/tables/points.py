@@ -63,7 +63,7 @@ def read_points(columns: Columns, options: Options) -> Parts:
 
     labels = None if label is None else columns.cells[label]
     kept = remaining(np.isnan(coordinates.min(axis=1)), labels, options.use("missing"), fault)
-    building = options.keywords("closure")
+    building = options.for_points()
     parts = points_parts(kept.of(coordinates), metric, kept.labels, axes=used, **building)
     parts.description += f", from the column{'s' * (len(used) > 1)} {listing(used)}"
     parts.notices += notices

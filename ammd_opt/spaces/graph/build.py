@@ -15,7 +15,6 @@ from ammd_opt.spaces.checks import (
     EXACT_INTEGERS,
     check_choice,
     check_distances,
-    missing_is_far,
     missing_notices,
     repeat_notices,
 )
@@ -99,10 +98,11 @@ def merged_arcs(
     lengths = _shifted(network.lengths, weight_offset)
     loops = network.tails == network.heads
     lengths[loops] = 0.0
-    remedy = "Correct it, choose another --weight, or raise all weights with --weight-offset."
-    notices = missing_notices(
-        check_distances(lengths, missing_is_far(missing), network.place, remedy)
+    remedy = (
+        "Correct it, choose another --weight, count edges with --weight none, "
+        "or raise all weights with --weight-offset."
     )
+    notices = missing_notices(check_distances(lengths, missing, network.place, remedy))
     # Both directions of an edge stay side by side, so that "last" means the same for each.
     arcs = np.repeat(np.arange(len(lengths)), np.where(loops, 0, 1 + two_way))
     back = np.diff(arcs, prepend=-1) == 0

@@ -6,15 +6,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ammd_opt.core.arrays import Floats
+from ammd_opt.core.arrays import Flags, Floats
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import check_matrix, check_memory
-from ammd_opt.spaces.checks import check_distances, missing_is_far, missing_notices, repeat_notices
+from ammd_opt.spaces.checks import (
+    check_distances,
+    missing_is_far,
+    missing_notices,
+    missing_rule,
+    repeat_notices,
+)
 from ammd_opt.spaces.graph.build import ARC_BYTES, path_notices
 from ammd_opt.spaces.graph.distances import GraphDistances
 from ammd_opt.spaces.matrix.distances import MatrixDistances
+from ammd_opt.spaces.matrix.similarity import checked_top, from_similarities, refuse_similarities
 from ammd_opt.spaces.matrix.triangle import triangle_notices
 from ammd_opt.spaces.parts import Parts
+from ammd_opt.spaces.skipping import Remaining, remaining
 from ammd_opt.spaces.texts import Printed, first_repeat, folded, listing, quoted
 
 
@@ -24,8 +32,13 @@ def matrix_parts(
     *,
     closure: bool = False,
     missing: object = None,
+    similarity: float | str | None = "no",
 ) -> Parts:
-    """Takes over `values`, in which NaN stands for an empty cell."""
+    """Takes over `values`, in which NaN stands for an empty cell.
+
+    `similarity` is the number that each value is taken from, or "no" for distances. With None,
+    values that look like similarities are refused.
+    """
     if values.ndim != 2 or values.shape[0] != values.shape[1] or not values.size:
         raise InputError(
             f"the matrix has the shape {values.shape}. Give n rows of n distances, or read "
@@ -33,23 +46,60 @@ def matrix_parts(
         )
     n, far = len(values), missing_is_far(missing)
     names = Printed(range(n)) if labels is None else labels
-    notices = repeat_notices(names) + _similarity_notices(values)
-    np.fill_diagonal(values, 0.0)
+    top = checked_top(similarity)
+    if top is None:
+        refuse_similarities(values)
+    notices = repeat_notices(names) + (_similarity_notices(values) if top == "no" else [])
+    np.fill_diagonal(values, top if isinstance(top, int | float) else 0.0)
     notices += _mirror_empty_triangle(values, far)
+    kept = _placed(values, names, missing)
+    if kept.rows is not None:
+        values, names, n = values[np.ix_(kept.rows, kept.rows)], kept.labels, len(kept.rows)
     filled = 0
     for at, row in enumerate(values):
 
         def place(column: int, at: int = at) -> str:
             return f"row {quoted(names[at])}, column {quoted(names[column])}"
 
-        filled += check_distances(row, far, place, "Correct it, or write inf for no connection.")
+        if isinstance(top, int | float):
+            row[:] = from_similarities(row, top, place)
+        filled += check_distances(
+            row, missing, place, "Correct it, or write inf for no connection."
+        )
         row += 0.0  # -0.0 becomes 0.0
     notices += missing_notices(filled) + _zero_triangle_notices(values)
     description = f"a matrix of {n:,} points, from row to column"
+    converted = f", as {top} minus each similarity" if isinstance(top, int | float) else ""
     if closure:
-        return closure_parts(values, names, description, notices)
+        return kept.attach(closure_parts(values, names, description + converted, notices))
     notices += triangle_notices(values, names)
-    return Parts(MatrixDistances(values), names, f"{description}, as given", notices)
+    description += converted or ", as given"
+    return kept.attach(Parts(MatrixDistances(values), names, description, notices))
+
+
+def isolated(values: Floats) -> Flags:
+    """The points with no distance to or from any other."""
+    alone = np.zeros(len(values), np.bool_)
+    # Only a point with no distance to its neighbour in the table needs a closer look.
+    points = np.arange(len(values))
+    for at in np.flatnonzero(np.isnan(values[points, points - 1])).tolist():
+        empty = np.isnan(values[at]) & np.isnan(values[:, at])
+        empty[at] = len(values) > 1
+        alone[at] = empty.all()
+    return alone
+
+
+def _placed(values: Floats, labels: Sequence[str], missing: object) -> Remaining:
+    if missing_rule(missing) == "inf" or (alone := isolated(values)).all():
+        return Remaining(labels)
+    if alone.any() and missing is None:
+        at = int(alone.argmax())
+        raise InputError(
+            f"row {quoted(labels[at])}, column {quoted(labels[int(at == 0)])}: the distance is "
+            f"missing, as are all to and from {quoted(labels[at])}. Fill them in, leave out such "
+            "points with --missing skip, or read them as infinitely far with --missing inf."
+        )
+    return remaining(alone, labels, missing, lambda at: f"{quoted(labels[at])} has no distances")
 
 
 def closure_parts(

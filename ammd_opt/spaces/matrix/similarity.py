@@ -1,0 +1,105 @@
+"""Similarities, which would make us pick the most alike if they passed for distances."""
+
+import math
+from collections.abc import Callable
+from numbers import Real
+
+import numpy as np
+
+from ammd_opt.core.arrays import Floats
+from ammd_opt.core.errors import InputError
+from ammd_opt.spaces.texts import quoted
+
+# Tools round, and some estimate even a point's identity with itself.
+_SLACK = 1e-3
+_NOISE = 1e-6
+_MOST_DECIMALS = 9
+
+
+def checked_top(given: object) -> float | str | None:
+    """The value of --similarity in its plain form: a number, "no" or None."""
+    if given is None:
+        return None
+    if given is False or (isinstance(given, str) and given.lower() == "no"):
+        return "no"
+    try:
+        top = float(given) if isinstance(given, str | Real) and given is not True else math.nan
+    except (ValueError, OverflowError):
+        top = math.nan
+    if not abs(top) < 1e15:
+        raise InputError(
+            f"--similarity is {quoted(str(given))}. Give the similarity of a point with itself, "
+            "such as 1 or 100, or no for distances."
+        )
+    return int(top) if top.is_integer() else top
+
+
+def similarity_error(sign: str, highest: float) -> InputError:
+    """`sign` says what gave the similarities away."""
+    if highest <= 1 + _SLACK:
+        top = "1"
+    else:
+        top = "100" if 50 < highest <= 100 * (1 + _SLACK) else f"{highest!r}".removesuffix(".0")
+    return InputError(
+        f"{sign}, so these look like similarities, and the most alike would be picked. "
+        f"Add --similarity {top} for the distance {top} minus each, "
+        "or --similarity no if they are distances."
+    )
+
+
+def refuse_similarities(values: Floats) -> None:
+    if highest_with_itself(values):
+        diagonal = values.diagonal()
+        highest = float(diagonal[np.isfinite(diagonal)].max())
+        raise similarity_error("the points are highest with themselves", highest)
+
+
+def highest_with_itself(values: np.ndarray) -> bool:
+    """Whether that holds for most points: an empty fingerprint is like nothing, not even itself."""
+    diagonal = values.diagonal()
+    given = np.flatnonzero(np.isfinite(diagonal))
+    if 2 * np.count_nonzero(diagonal[given] > 0) <= len(given) or marks_the_diagonal(values):
+        return False
+    highest = below = 0
+    for at in given.tolist():
+        own = float(diagonal[at])
+        highest += own > 0 and np.fmax.reduce(values[at]) <= own * (1 + _SLACK)
+        below += np.fmin.reduce(values[at]) < own
+    return 2 * highest > len(given) and below > 0
+
+
+def is_similarity_like(values: np.ndarray) -> bool:
+    """Whether a square array is symmetric and peaks on its diagonal, as no table of points does."""
+    corner = values[:200, :200].astype(np.float64)
+    if len(corner) < 3 or not np.allclose(corner, corner.T, _NOISE, _NOISE, equal_nan=True):
+        return False
+    return highest_with_itself(corner)
+
+
+def marks_the_diagonal(values: np.ndarray) -> bool:
+    """Whether the diagonal holds a stand-in for infinity, as routing models write it."""
+    diagonal = values.diagonal()
+    mark = float(diagonal[0])
+    if not (diagonal == mark).all() or mark < 99:
+        return False
+    if mark >= 2**31 - 1 or not f"{mark:.0f}".strip("9"):
+        return True
+    others = np.fmax.reduce(values[0, 1:], initial=0.0)
+    return mark >= 10**4 and math.log10(mark).is_integer() and 10 * others <= mark
+
+
+def from_similarities(values: Floats, top: float, place: Callable[[int], str]) -> Floats:
+    """`top` minus each, as decimals subtract: 100 - 91.27 is 8.73."""
+    if (above := values > top + _NOISE * max(1, abs(top))).any():
+        at = int(above.argmax())
+        raise InputError(
+            f"{place(at)}: the similarity {values[at]:.15g} is above {top}. "
+            "Give --similarity the highest value that one can have."
+        )
+    distances, scale = top - values, 10.0**_MOST_DECIMALS
+    with np.errstate(over="ignore", invalid="ignore"):
+        if round(top, _MOST_DECIMALS) == top and abs(top) < 1e5:
+            whole = np.round(values * scale)
+            short = (whole / scale == values) & (np.abs(values) < 1e5)
+            distances[short] = (round(top * scale) - whole[short]) / scale
+    return np.maximum(distances, 0.0)
