@@ -36,6 +36,8 @@ class Result:
         No set scores more.
     selection, indices
         The picks' labels and their 0-based positions, ascending by position.
+    rows
+        Only where rows of the input were left out: the picks' 0-based rows in it. Else None.
     closest_pair
         The labels of the closest pair, in the direction of the shorter distance.
     start, steps
@@ -63,6 +65,7 @@ class Result:
     guarantee: float | None = None
     reason: str | None = None
     certified_bound: float | None = None
+    rows: list[int] | None = None
 
     @property
     def status(self) -> str:
@@ -99,6 +102,8 @@ class Result:
             document |= {"start": plain(self.start), "steps": plain(self.steps)}
         else:
             document["guarantee"] = self.guarantee
+        if self.rows is not None:
+            document["rows"] = list(self.rows)
         if self.reason is not None:
             document["reason"] = self.reason
         if self.certified_bound is not None:

@@ -50,6 +50,9 @@ class Distances(ABC):
 
         budget.share(fill_rows, range(0, self.n, height))
 
+    def check_unchanged(self) -> None:  # noqa: B027
+        """Refuse to go on if the distances follow from a caller's array that has changed."""
+
     def inward(self, point: int) -> Floats:
         """The distance from every point to this one."""
         return self.block(np.array([point]))[0]

@@ -1,6 +1,5 @@
 """Arrays, data frames and graphs from Python, as the parts of a space."""
 
-import sys
 from collections.abc import Iterable
 from typing import Any
 
@@ -8,32 +7,27 @@ import numpy as np
 
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import check_matrix, check_points
-from ammd_opt.spaces.checks import as_floats, checked_labels, repeat_notices
+from ammd_opt.spaces.checks import as_floats, checked_labels, missing_rule, repeat_notices
 from ammd_opt.spaces.graph.attributes import Edge, attributed_network
 from ammd_opt.spaces.graph.build import Network
 from ammd_opt.spaces.matrix.build import column_order, from_condensed, matrix_parts
-from ammd_opt.spaces.names import LATITUDES, LONGITUDES, named, names_an_id
+from ammd_opt.spaces.matrix.similarity import is_similarity_like
+from ammd_opt.spaces.objects.arrays import Request, array_parts, as_coordinates, sparse_parts
+from ammd_opt.spaces.objects.frames import holds_places, table_parts
+from ammd_opt.spaces.objects.kinds import is_networkx, is_pandas_frame, is_sparse
+from ammd_opt.spaces.objects.tables import Cells, Table, as_table
 from ammd_opt.spaces.parts import Parts
-from ammd_opt.spaces.points.build import points_parts
 from ammd_opt.spaces.points.metrics import metric_name
-from ammd_opt.spaces.texts import Printed, first_repeat, listing
+from ammd_opt.spaces.texts import Printed
 
 
-def _is_instance(value: object, module: str, name: str) -> bool:
-    # Whoever holds such an object has imported its module, so there is no need to import it.
-    return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
-
-
-def is_networkx(value: object) -> bool:
-    return _is_instance(value, "networkx", "Graph")
-
-
-def _is_sparse(value: object) -> bool:
-    return any(_is_instance(value, "scipy.sparse", name) for name in ("sparray", "spmatrix"))
-
-
-def _is_frame(value: object) -> bool:
-    return _is_instance(value, "pandas", "DataFrame")
+def is_point_set(given: Any) -> bool:
+    """Whether it holds geometries, degrees, vectors or fingerprints, and so is no matrix."""
+    square = is_pandas_frame(given) and given.shape[0] == given.shape[1]
+    if square and all(kind.kind in "biuf" for kind in given.dtypes):
+        return False
+    table = as_table(given)
+    return table is not None and holds_places(table)
 
 
 def _frame_cells(frame: Any) -> Any:
@@ -43,9 +37,9 @@ def _frame_cells(frame: Any) -> Any:
 
 
 def python_matrix(
-    matrix: Any, labels: Iterable[object] | None, closure: bool, missing: object
+    matrix: Any, labels: Iterable[object] | None, closure: bool, missing: object, similarity: Any
 ) -> Parts:
-    if _is_sparse(matrix):
+    if is_sparse(matrix):
         raise InputError(
             "a sparse matrix leaves open what its absent entries mean. Use Space.from_graph for "
             "shortest paths over its entries, or .toarray() for zeros."
@@ -53,7 +47,7 @@ def python_matrix(
     shape: Any = getattr(matrix, "shape", ())
     if len(shape) == 2 and shape[0] == shape[1]:
         check_matrix(shape[0])
-    if _is_frame(matrix):
+    if is_pandas_frame(matrix):
         rows, columns = list(map(str, matrix.index)), list(map(str, matrix.columns))
         unnamed = [str(at) for at in range(len(rows))]
         if len(rows) == len(columns):
@@ -62,56 +56,53 @@ def python_matrix(
             elif order := column_order(rows, columns):
                 matrix = matrix.iloc[:, order]
         matrix, labels = _frame_cells(matrix), rows if labels is None else labels
+    elif hasattr(matrix, "__arrow_c_stream__") and (table := as_table(matrix)) is not None:
+        matrix, rows = _labelled_square(table)
+        labels = rows if labels is None and len(rows) == len(matrix) else labels
     values = as_floats(matrix, "the matrix")
     if values.ndim == 1:
         values = from_condensed(values)
     names = checked_labels(labels, len(values)) if values.ndim else None
-    return matrix_parts(values, names, closure=closure, missing=missing)
+    # In memory a diagonal is often left as it was, so only a clear case is refused.
+    square = values.ndim == 2 and values.shape[0] == values.shape[1]
+    if similarity is None and not (square and is_similarity_like(values)):
+        similarity = "no"
+    return matrix_parts(values, names, closure=closure, missing=missing, similarity=similarity)
+
+
+def _labelled_square(table: Table) -> tuple[Any, list[str]]:
+    """A table without an index. Its rows follow its columns, unless a first column names them."""
+    columns = table.columns
+    rows = names = table.names
+    if len(columns) == table.height + 1:
+        rows, names, columns = list(Cells(columns[0].values)), names[1:], columns[1:]
+        columns = [columns[at] for at in column_order(rows, names) or range(len(names))]
+    return np.array([as_floats(column.values, "the matrix") for column in columns]).T, rows
 
 
 def python_points(
-    points: Any, labels: Iterable[object] | None, metric: str | None, closure: bool
+    points: Any,
+    labels: Iterable[object] | None,
+    *,
+    metric: str | None,
+    columns: Any,
+    scale: bool,
+    missing: object,
+    closure: bool,
 ) -> Parts:
-    metric = None if metric is None else metric_name(metric)
-    if _is_frame(points):
-        return _frame_points(points, labels, metric, closure)
-    coordinates = as_floats(points.toarray() if _is_sparse(points) else points, "the points")
-    if coordinates.ndim < 2:
-        coordinates = coordinates.reshape(-1, 1)
-    names = checked_labels(labels, len(coordinates))
-    parts = points_parts(coordinates, metric or "euclidean", names, closure=closure)
+    if not isinstance(scale, bool | np.bool_):
+        raise InputError(f"scale is {scale!r}. Give True or False.")
+    name = None if metric is None else metric_name(metric)
+    request = Request(name, bool(scale), missing_rule(missing), closure)
+    if (table := as_table(points)) is not None:
+        return table_parts(table, labels, columns, request)
+    if columns is not None:
+        raise InputError("`columns` names columns of a table. Index an array: points[:, [0, 2]].")
+    sparse = is_sparse(points)
+    rows = points if sparse else as_coordinates(points)
+    names = checked_labels(labels, rows.shape[0])
+    parts = (sparse_parts if sparse else array_parts)(rows, names, request)
     parts.notices += repeat_notices(names)
-    return parts
-
-
-def _frame_points(
-    frame: Any, labels: Iterable[object] | None, metric: str | None, closure: bool
-) -> Parts:
-    names, kinds = list(map(str, frame.columns)), [kind.kind for kind in frame.dtypes]
-    ids = [at for at, name in enumerate(names) if kinds[at] in "iu" and names_an_id(name)]
-    axes = [at for at, kind in enumerate(kinds) if kind in "biuf" and at not in ids]
-    degrees = named(names, LATITUDES) + named(names, LONGITUDES)
-    if len(set(degrees)) == len(degrees) == 2 and metric in (None, "haversine"):
-        axes, metric = degrees, "haversine"
-    columns = {
-        name: Printed(frame.iloc[:, at].to_numpy(copy=True)) for at, name in enumerate(names)
-    }
-    others = [at for at in range(len(names)) if at not in axes]
-    if labels is None and frame.index.tolist() != list(range(len(frame))):
-        labels = frame.index
-    for at in sorted(others, key=lambda at: at in ids):
-        is_label = (kinds[at] == "O" or at in ids) and first_repeat(columns[names[at]]) is None
-        if labels is None and is_label:
-            labels = columns[names[at]]
-    used = [names[at] for at in axes]
-    coordinates = as_floats(_frame_cells(frame.iloc[:, axes]), "the points")
-    texts = checked_labels(labels, len(frame))
-    parts = points_parts(coordinates, metric or "euclidean", texts, axes=used, closure=closure)
-    parts.columns = columns
-    parts.notices += repeat_notices(texts)
-    if others:
-        left_out = listing([names[at] for at in others])
-        parts.notices.append(f"the coordinates are {listing(used)}, and not {left_out}")
     return parts
 
 
@@ -121,7 +112,7 @@ def python_network(graph: Any, labels: Iterable[object] | None, weight: str | No
         edges = [Edge(tail, head, two_way, data) for tail, head, data in graph.edges(data=True)]
         nodes, crs = dict(graph.nodes(data=True)), graph.graph.get("crs")
         network = attributed_network(nodes, edges, weight=weight, label=None, crs=crs)
-    elif _is_sparse(graph) and graph.ndim == 2 and graph.shape[0] == graph.shape[1]:
+    elif is_sparse(graph) and graph.ndim == 2 and graph.shape[0] == graph.shape[1]:
         if weight is not None:
             raise InputError("a sparse matrix has no edge attributes. Leave out `weight`.")
         check_points(graph.shape[0])

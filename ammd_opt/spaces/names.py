@@ -31,6 +31,8 @@ _BARE_ENDS = (
     *((f"{stem}1", f"{stem}2") for stem in ("node", "id", "city", "item", "point", "vertex")),
 )
 _ENDING = re.compile(r"(node|vertex|stop|station|zone|city|site|airport)?(id|name|code|index)?$")
+_AXIS = re.compile(r"(?:coord|pos|point|utm)?([xyz])(?:coord|coordinate|pos|m|km)?")
+_PLANE = {"easting": "x", "northing": "y"}
 _WORD = re.compile(r"[A-Z]+(?![^\W\dA-Z_])|[^\W\d_][^\W\dA-Z_]*|\d+")
 
 
@@ -51,6 +53,12 @@ def names_an_id(name: str) -> bool:
     numbered = parts[-1] in ("number", "num") and parts[0] in _ID_NAMES
     stem = plain(name).removesuffix("id")
     return parts[-1] in _ID_ENDINGS or parts[0] == "id" or numbered or stem in _ID_NAMES
+
+
+def axis_letter(name: str) -> str | None:
+    """x, y or z, if the name is that of an axis."""
+    match = _AXIS.fullmatch(plain(name))
+    return match[1] if match else _PLANE.get(plain(name))
 
 
 def named(names: Sequence[str], kind: Collection[str]) -> list[int]:

@@ -1,15 +1,14 @@
 """Labelled points with their distances."""
 
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from ammd_opt.core.arrays import Floats, Ints
-from ammd_opt.core.errors import InputError
 from ammd_opt.spaces.distances import Distances
-from ammd_opt.spaces.from_python import is_networkx, python_matrix, python_network, python_points
+from ammd_opt.spaces.from_python import is_point_set, python_matrix, python_network, python_points
 from ammd_opt.spaces.graph.build import graph_parts
+from ammd_opt.spaces.objects.kinds import is_networkx
 from ammd_opt.spaces.parts import Parts
 
 
@@ -29,7 +28,8 @@ class Space:
     """Points and the distances between them.
 
     Make one with `ammd_opt.read`, `from_matrix`, `from_points` or `from_graph`. Besides those,
-    `n`, `labels` and `notices` are public; the constructor and the other fields are internal.
+    `n`, `labels`, `notices`, `rows` and `unit` are public; the constructor and the other fields
+    are internal.
     """
 
     distances: Distances
@@ -57,22 +57,27 @@ class Space:
         labels: Iterable[object] | None = None,
         closure: bool = False,
         missing: str | None = None,
+        similarity: float | str | None = None,
     ) -> "Space":
         """Distances as given, from row to column. The diagonal is ignored.
 
         Parameters
         ----------
         matrix
-            A square array, SciPy's condensed form, or a DataFrame, whose columns are matched to
-            its rows by label.
+            A square array, SciPy's condensed form, or a pandas, Polars or Arrow table, whose
+            columns are matched to its rows by label.
         labels
             One for each point. By default a DataFrame's index, else 0..n-1.
         closure
             Take shortest paths over the entries.
         missing
-            "inf" reads NaN as infinitely far. By default NaN is an error.
+            "inf" reads NaN as infinitely far. "skip" leaves out the points that have no distance
+            at all, and "skip,inf" does both. By default NaN is an error.
+        similarity
+            The entries are similarities, and each distance is this number minus one of them. "no"
+            says that they are distances, even if they are symmetric and peak on the diagonal.
         """
-        return assemble(python_matrix(matrix, labels, closure, missing), "the matrix")
+        return assemble(python_matrix(matrix, labels, closure, missing, similarity), "the matrix")
 
     @staticmethod
     def from_points(
@@ -80,6 +85,9 @@ class Space:
         *,
         metric: str | None = None,
         labels: Iterable[object] | None = None,
+        columns: Iterable[object] | str | None = None,
+        scale: bool = False,
+        missing: str | None = None,
         closure: bool = False,
     ) -> "Space":
         """Distances that follow from coordinates.
@@ -87,18 +95,38 @@ class Space:
         Parameters
         ----------
         points
-            An array with one row a point. Of a DataFrame: its latitude and longitude if it has
-            them, else its numeric columns that are not IDs.
+            One row a point: an array, SciPy sparse rows, a list of RDKit bit vectors or Shapely
+            points, or a pandas, GeoPandas, Polars or Arrow table or column. Of a table, the first
+            that it has of: a geometry, latitude and longitude, a column of vectors, x and y, and
+            numeric columns that are not IDs. A 32-bit array of 32 MiB or more is not copied, and
+            must stay as it is while the space is in use.
         metric
-            "euclidean" (the default), "manhattan", "chebyshev", "cosine", "jaccard", "hamming",
-            or "haversine" for latitude, then longitude, in degrees.
+            "euclidean", "manhattan", "chebyshev", "cosine", "correlation", "mahalanobis",
+            "tanimoto" (or "jaccard"), "hamming", or "haversine" for latitude, then longitude, in
+            degrees. By default places are measured as their names or their reference system
+            demand, RDKit's vectors by "tanimoto", and all else by "euclidean".
         labels
-            One for each point. By default a DataFrame's own index or its first text column
+            One for each row. By default a DataFrame's own index, or a table's first text column
             without repeats, else 0..n-1.
+        columns
+            The names of a table's coordinates.
+        scale
+            Give each coordinate mean 0 and sample standard deviation 1 first.
+        missing
+            "skip" leaves out the rows that have no place. `rows` then lists the others.
         closure
-            Take shortest paths, which changes only cosine distances.
+            Take shortest paths, which changes only cosine and correlation distances.
         """
-        return assemble(python_points(points, labels, metric, closure), "the point set")
+        parts = python_points(
+            points,
+            labels,
+            metric=metric,
+            columns=columns,
+            scale=scale,
+            missing=missing,
+            closure=closure,
+        )
+        return assemble(parts, "the point set")
 
     @staticmethod
     def from_graph(
@@ -162,9 +190,10 @@ def assemble(parts: Parts, name: str, **origin: Any) -> Space:
 
 
 def as_space(source: Any) -> Space:
-    """A space as it is; an array or DataFrame as a matrix; a networkx graph as a graph."""
+    """A space as it is, a graph as a graph, what can only be points as points, else a matrix."""
     if isinstance(source, Space):
+        source.distances.check_unchanged()
         return source
-    if isinstance(source, str | os.PathLike):
-        raise InputError(f"{source} is a file name. Read it first: ammd_opt.read({str(source)!r}).")
-    return Space.from_graph(source) if is_networkx(source) else Space.from_matrix(source)
+    if is_networkx(source):
+        return Space.from_graph(source)
+    return Space.from_points(source) if is_point_set(source) else Space.from_matrix(source)

@@ -118,7 +118,6 @@ def test_float_noise_breaks_no_triangle_and_a_sample_finds_a_real_fault():
         (as_space, np.ma.masked_equal([[0, 1, 9], [1, 0, 1], [1, 1, 0]], 9), "missing"),
         (as_space, [1, 2], "condensed"),
         (as_space, None, "shape"),
-        (as_space, "city.atsp", "ammd_opt.read"),
         (as_space, sparse.eye_array(3), "from_graph"),
         (as_space, pd.DataFrame([[0, 1], [1, 0]], list("ab"), list("ac")), "Only a row: 'b'"),
         (as_space, nx.Graph([(0, 1, {"weight": 2}), (1, 2)]), "from '1' to '2'.*missing"),

@@ -1,12 +1,14 @@
 """Distances that follow from coordinates."""
 
 import math
+import zlib
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ammd_opt.core.arrays import Floats, Ints
+from ammd_opt.core.errors import InputError
 from ammd_opt.spaces.distances import Distances, row_blocks
 from ammd_opt.spaces.points.metrics import METRICS, Metric
 from ammd_opt.spaces.points.scaling import unit_rows
@@ -25,6 +27,7 @@ class PointDistances(Distances):
     """
 
     symmetric = True
+    _checksum: int | None = None
 
     def __init__(self, coordinates: Coordinates, metric_name: str) -> None:
         self.metric_name = metric_name
@@ -57,6 +60,17 @@ class PointDistances(Distances):
         if self._factors is None:
             return np.asarray(self._rows[points], np.float64)
         return unit_rows(self._rows[points], self._factors[points])
+
+    def watch(self) -> None:
+        """The coordinates are still the caller's, so note what they are now."""
+        self._checksum = zlib.crc32(self.coordinates.data)
+
+    def check_unchanged(self) -> None:
+        if self._checksum is not None and self._checksum != zlib.crc32(self.coordinates.data):
+            raise InputError(
+                "the array of points has changed since the space was made from it, and one so "
+                "large is not copied. Call Space.from_points again."
+            )
 
     def norms(self, sources: Ints, targets: Ints) -> Floats:
         """The metric's norm between the embedded points, from which `finish` gives the distance."""

@@ -7,7 +7,8 @@ import numpy as np
 from ammd_opt.core.arrays import Floats
 from ammd_opt.core.errors import InputError
 from ammd_opt.spaces.checks import EXACT_INTEGERS
-from ammd_opt.spaces.names import plain
+from ammd_opt.spaces.distances import row_blocks
+from ammd_opt.spaces.names import axis_letter
 from ammd_opt.spaces.points.metrics import METRICS, SQUARES
 from ammd_opt.spaces.texts import quoted
 
@@ -15,8 +16,6 @@ ONLY_BITS = "jaccard reads every value other than 0 as 1"
 
 _BY_DIFFERENCES = ("euclidean", "manhattan", "chebyshev")
 _SWAMPING = 20
-# These share a unit, however narrow the region is.
-_MAP_AXES = {"x", "y", "z", "easting", "northing"}
 
 
 class Table:
@@ -52,7 +51,8 @@ def check_fit(table: Table, metric: str, advise_scale: bool) -> list[str]:
     if metric in ("haversine", "GEO"):
         _check_degrees(table, metric)
     elif metric == "jaccard":
-        return [ONLY_BITS] if ((coordinates != 0) & (coordinates != 1)).any() else []
+        blocks = (coordinates[rows] for rows in row_blocks(*coordinates.shape))
+        return [ONLY_BITS] if any(((rows != 0) & (rows != 1)).any() for rows in blocks) else []
     elif metric == "cosine":
         _refuse_rows(
             table,
@@ -132,7 +132,8 @@ def _beyond_floats(span: float) -> InputError:
 
 
 def _swamping_notices(table: Table) -> list[str]:
-    if len(table.spans) < 2 or (table.axes and set(map(plain, table.axes)) <= _MAP_AXES):
+    # The axes of a map share a unit, however narrow the region is.
+    if len(table.spans) < 2 or (table.axes and all(map(axis_letter, table.axes))):
         return []
     second, first = np.argsort(table.spans)[-2:].tolist()
     widest, rest = table.spans[first], table.spans[second]

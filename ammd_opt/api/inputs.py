@@ -1,0 +1,20 @@
+"""What `exact`, `approx` and `thin` take in place of a space."""
+
+import os
+from collections.abc import Iterable
+from typing import Any
+
+from ammd_opt.formats import read
+from ammd_opt.spaces.space import Space, as_space
+
+
+def input_space(source: Any, *, group: str | None = None, reserved: Iterable[object] = ()) -> Space:
+    """A path is read, and anything else goes to `as_space`.
+
+    A file's column `group`, and those that the texts in `reserved` name, are taken neither as
+    coordinates nor as labels. The other entries of `reserved`, such as None, are passed over.
+    """
+    if not isinstance(source, str | os.PathLike):
+        return as_space(source)
+    names = [name for name in reserved if isinstance(name, str)]
+    return read(source, group=group, ignore=names or None)
