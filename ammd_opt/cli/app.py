@@ -10,6 +10,7 @@ import typer
 
 from ammd_opt import __version__
 from ammd_opt.cli import comparing, solving, tools
+from ammd_opt.cli.help import Overview, SectionedCommand
 from ammd_opt.cli.streams import Exit, show
 
 _COMMANDS: tuple[Callable[..., Exit], ...] = (
@@ -26,6 +27,7 @@ _COMMANDS: tuple[Callable[..., Exit], ...] = (
 
 def run(arguments: Sequence[str] | None) -> int:
     app = typer.Typer(
+        cls=Overview,
         add_completion=False,
         no_args_is_help=True,
         # Rich's help pages take longer to load than all the rest.
@@ -34,7 +36,7 @@ def run(arguments: Sequence[str] | None) -> int:
     )
     app.callback()(_overview)
     for command in _COMMANDS:
-        app.command()(_with_flat_flags(command))
+        app.command(cls=SectionedCommand)(_with_flat_flags(command))
     try:
         typer.main.get_command(app).main(arguments, prog_name="ammd-opt")
     except SystemExit as ending:

@@ -78,7 +78,11 @@ class Run:
             if self.outputs.json:
                 show(json_text(document or result.to_dict()))
             else:
-                show(*story, *result_lines(self.space, result, conditioned=bool(self.conditions)))
+                conditioned, output = bool(self.conditions), self.outputs.output
+                show(
+                    *story,
+                    *result_lines(self.space, result, conditioned=conditioned, output=output),
+                )
         finally:
             self._write_files(result)
         if interrupted:

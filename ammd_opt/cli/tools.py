@@ -83,7 +83,7 @@ def info(source: Input, *, json: Json = False, quiet: Quiet = False, reading: Re
             from ammd_opt.spaces.survey import survey
 
             facts = survey(space)
-    show(*[json_text(facts)] if json else fact_lines(facts))
+    show(*[json_text(facts)] if json else fact_lines(facts, space.unit))
     return Exit.ANSWER
 
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from itertools import islice
 from pathlib import PurePath
 
-from ammd_opt.core.result import Result, plain_number
+from ammd_opt.core.result import Result
 from ammd_opt.reports.explain.steps import Points
 from ammd_opt.reports.figures.lettering import shortened
-from ammd_opt.reports.tables.terminal import short_number
+from ammd_opt.reports.tables.terminal import short_bound, told_apart, with_unit
 from ammd_opt.spaces.space import Space
 
 MOST_NAMED = 12
@@ -30,13 +30,6 @@ def named(labels: Sequence[str], points: Points) -> str:
     return listed([shortened(labels[point], 60) or '""' for point in first], len(points))
 
 
-def told_apart(value: float, *others: float) -> str:
-    """A short number, unless it would then look the same as another that it differs from."""
-    short = short_number(value)
-    alike = any(other != value and short_number(other) == short for other in others)
-    return str(plain_number(value)) if alike else short
-
-
 def headline(source: str, result: Result) -> str:
     name = shortened(PurePath(source).name, 36)
     return f"{name}: {result.k:,} of {counted(result.n, 'point')} by {result.method}"
@@ -47,12 +40,13 @@ def closest(space: Space, pair: Points) -> str:
     return f"{first} and {second}" if space.distances.symmetric else f"from {first} to {second}"
 
 
-def verdict(result: Result) -> str:
+def verdict(result: Result, unit: str | None = None) -> str:
     if result.value is None or result.upper_bound is None:
         return f"Infeasible: {shortened(str(result.reason), 200)}"
-    score = f"Score {told_apart(result.value, result.upper_bound)}"
+    score = f"Score {with_unit(told_apart(result.value, result.upper_bound), unit)}"
     if result.status == "optimal":
         return f"{score}, proven optimal"
     if math.isinf(result.upper_bound):
         return f"{score}, not proven optimal"
-    return f"{score}; no set scores more than {told_apart(result.upper_bound, result.value)}"
+    bound = with_unit(short_bound(result.upper_bound, result.value), unit)
+    return f"{score}; no set scores more than {bound}"

@@ -74,6 +74,30 @@ def test_the_plain_answer_says_what_is_proven(changes, words):
     assert words in "\n".join(result_lines(SPACE, replace(RESULT, **changes)))
 
 
+@pytest.mark.parametrize(
+    ("value", "bound", "words"),
+    [
+        (55.96439604784456, 55.96439604784456, "Score         55.9644 km\n"),
+        (1.0, 1.23456123, "(at most 1.23457 km)"),
+        (1.0, 1234567.2, "(at most 1234568 km)"),
+        (0.05, 0.1, "(at most 0.1 km)"),
+        (1.23456701, 1.23456702, "Score         1.23456701 km\n"),
+        (1.23456701, 1.23456702, "(at most 1.23456702 km)"),
+        (math.inf, math.inf, "Score         inf\n"),
+    ],
+)
+def test_six_digits_with_the_unit_and_no_false_bound(value, bound, words):
+    result = replace(RESULT, value=value, upper_bound=bound)
+    assert words in "\n".join(result_lines(replace(SPACE, unit="km"), result))
+
+
+def test_many_picks_print_as_a_count():
+    result = replace(RESULT, selection=[f"p{at}" for at in range(2500)])
+    first = result_lines(SPACE, result)[0]
+    assert "2,500 points: p0, p1" in first and "-o FILE" in first and len(first) < 100
+    assert "all go to picks.csv" in result_lines(SPACE, result, output="picks.csv")[0]
+
+
 def test_the_table_marks_what_is_unproven_skipped_or_failed():
     rows = [
         Row.of(RESULT, "a", method="bac", value=2.0, upper_bound=9.0, ratio=0.4),

@@ -63,7 +63,8 @@ def draw_picks(
             axes.plot(*stroke.T, "--", color=RED, lw=2, scalex=False, scaley=False, label=name)
             name = ""
 
-    axes.set_title(f"{headline(space.origin.name, result)}\n{textwrap.fill(verdict(result), 75)}")
+    outcome = textwrap.fill(verdict(result, space.unit), 75)
+    axes.set_title(f"{headline(space.origin.name, result)}\n{outcome}")
     notes = [] if layout.is_map else [NOT_TO_SCALE]
     if len(layout.points) < space.n:
         notes.append(f"A sample of {len(layout.points):,} points is drawn.")

@@ -9,7 +9,7 @@ from typing import Any
 from ammd_opt.comparison.rows import Row
 from ammd_opt.core.files import PathLike
 from ammd_opt.core.result import SCHEMA
-from ammd_opt.reports.tables.terminal import aligned, percent, short_number
+from ammd_opt.reports.tables.terminal import aligned, percent, short_bound, short_number
 from ammd_opt.reports.text import csv_text, json_text, write_text
 
 SUFFIXES = (".csv", ".json")
@@ -59,7 +59,9 @@ def _by_method(rows: Sequence[Row]) -> list[str]:
             time = f"{row.seconds['solve']:.2f} s"
             figures = [
                 short_number(row.value),
-                short_number(row.upper_bound),
+                short_number(row.value)
+                if row.status == "optimal"
+                else short_bound(row.upper_bound),
                 share_text([row]),
                 time,
             ]
@@ -100,4 +102,4 @@ def optimum_text(rows: Sequence[Row]) -> str:
     upper = min(row.upper_bound for row in rows if row.upper_bound is not None)
     if any(row.ratio_is_exact for row in rows):
         return short_number(lower)
-    return f"{short_number(lower)} to {short_number(upper)}"
+    return f"{short_number(lower)} to {short_bound(upper, lower)}"

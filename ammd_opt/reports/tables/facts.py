@@ -3,22 +3,22 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ammd_opt.reports.tables.terminal import aligned, percent, short_number
+from ammd_opt.reports.tables.terminal import aligned, percent, short_number, with_unit
 
 
-def fact_lines(facts: Mapping[str, Any]) -> list[str]:
+def fact_lines(facts: Mapping[str, Any], unit: str | None = None) -> list[str]:
     table = [("Read as", facts["read_as"]), ("Points", f"{facts['n']:,}")]
     if facts["sample"] is not None:
         table.append(("Sample", f"the figures below are from {facts['sample']:,} of the points"))
     if facts["smallest"] is not None:
-        table += [("Distances", _range(facts)), ("Unique", f"{facts['unique_distances']:,}")]
+        table += [("Distances", _range(facts, unit)), ("Unique", f"{facts['unique_distances']:,}")]
     table += [("Asymmetry", _asymmetry(facts)), ("Triangle inequality", _triangle(facts))]
     return aligned(table)
 
 
-def _range(facts: Mapping[str, Any]) -> str:
+def _range(facts: Mapping[str, Any], unit: str | None) -> str:
     low, high = (short_number(float(facts[end])) for end in ("smallest", "largest"))
-    parts = [f"from {low} to {high}"]
+    parts = [f"from {low} to {with_unit(high, unit)}"]
     for name, word in (("zero_pairs", "0"), ("infinite_pairs", "infinite")):
         if facts[name]:
             parts.append(f"{facts[name]:,} {'is' if facts[name] == 1 else 'are'} {word}")

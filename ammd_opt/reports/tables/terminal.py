@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from decimal import ROUND_CEILING, Decimal
 
 from rich.cells import cell_len
 
@@ -9,13 +10,38 @@ from ammd_opt.core.result import Result, plain_number
 from ammd_opt.reports.text import printable
 from ammd_opt.spaces.space import Space
 
+_MOST_LISTED = 100
+_FIRST_FEW = 8
+
 
 def short_number(value: float) -> str:
-    """Whole numbers in full, and others to six digits."""
+    """Whole numbers in full, and others to six digits or to the nearest whole number."""
     number = plain_number(value)
     if isinstance(number, float):
-        return f"{number:.1f}" if 1e5 <= number < 1e15 else f"{number:.6g}"
+        return f"{number:.0f}" if 1e5 <= number < 1e15 else f"{number:.6g}"
     return str(number)
+
+
+def short_bound(bound: float, *reached: float) -> str:
+    """An upper bound, rounded up so that it stays true and stands apart from the lower numbers."""
+    if isinstance(plain_number(bound), float):
+        exact = Decimal(repr(float(bound)))
+        step = Decimal(1).scaleb(0 if 1e5 <= bound < 1e15 else exact.adjusted() - 5)
+        short = short_number(float(exact.quantize(step, ROUND_CEILING)))
+        if all(other == bound or short_number(other) != short for other in reached):
+            return short
+    return str(plain_number(bound))
+
+
+def told_apart(value: float, *others: float) -> str:
+    """A short number, unless it would then look the same as another that it differs from."""
+    short = short_number(value)
+    alike = any(other != value and short_number(other) == short for other in others)
+    return str(plain_number(value)) if alike else short
+
+
+def with_unit(number: str, unit: str | None) -> str:
+    return number if unit is None or number == "inf" else f"{number} {unit}"
 
 
 def percent(share: float, *, at_least: bool = False) -> str:
@@ -36,18 +62,28 @@ def aligned(table: Iterable[Sequence[str]], left: int = 2) -> list[str]:
     return ["  ".join(map(padded, range(len(row)), row)).rstrip() for row in rows]
 
 
-def result_lines(space: Space, result: Result, *, conditioned: bool = False) -> list[str]:
+def picks_text(labels: Sequence[str], output: str | None = None) -> str:
+    """All labels, or of many their count and the first few. `output` is the file of -o, if any."""
+    if len(labels) <= _MOST_LISTED:
+        return ", ".join(map(_quoted, labels))
+    where = "-o FILE writes them all" if output is None else f"all go to {output}"
+    return f"{len(labels):,} points: {', '.join(map(_quoted, labels[:_FIRST_FEW]))}, ... ({where})"
+
+
+def result_lines(
+    space: Space, result: Result, *, conditioned: bool = False, output: str | None = None
+) -> list[str]:
     """Which points, their score, which pair is closest, and whether that is proven."""
     if result.value is None:
         return [printable(f"Infeasible: {result.reason}.")]
-    assert result.closest_pair is not None
+    assert result.closest_pair is not None and result.upper_bound is not None
     first, second = map(_quoted, result.closest_pair)
     pair = f"{first} and {second}" if space.distances.symmetric else f"from {first} to {second}"
     facts = [
-        ("Picks", ", ".join(map(_quoted, result.selection))),
-        ("Score", str(plain_number(result.value))),
+        ("Picks", picks_text(result.selection, output)),
+        ("Score", with_unit(told_apart(result.value, result.upper_bound), space.unit)),
         ("Closest pair", pair),
-        ("Status", _status(result, conditioned)),
+        ("Status", _status(result, conditioned, space.unit)),
     ]
     if result.guarantee is not None:
         share = percent(result.guarantee, at_least=True)
@@ -55,7 +91,7 @@ def result_lines(space: Space, result: Result, *, conditioned: bool = False) -> 
             share = f"1/{math.ceil(round(1 / result.guarantee, 6))}"
         facts.append(("Guarantee", f"{result.method} always reaches {share} of the optimum here"))
     if result.certified_bound is not None:
-        facts.append(("Certificate", _certified(result, result.certified_bound)))
+        facts.append(("Certificate", _certified(result, result.certified_bound, space.unit)))
     return aligned(facts)
 
 
@@ -64,7 +100,7 @@ def _quoted(label: str) -> str:
     return label if plain else '"' + label.replace('"', '""') + '"'
 
 
-def _status(result: Result, conditioned: bool) -> str:
+def _status(result: Result, conditioned: bool, unit: str | None) -> str:
     assert result.value is not None and result.upper_bound is not None
     if result.status == "optimal":
         claim = f"no {result.k:,} of the {result.n:,} points score more"
@@ -72,15 +108,15 @@ def _status(result: Result, conditioned: bool) -> str:
     if math.isinf(result.upper_bound):
         return "feasible: not proven optimal, and no finite upper bound is known"
     share = percent(result.value / result.upper_bound, at_least=True)
-    bound = plain_number(result.upper_bound)
+    bound = with_unit(short_bound(result.upper_bound, result.value), unit)
     return f"feasible: not proven optimal, but at least {share} of the optimum (at most {bound})"
 
 
-def _certified(result: Result, bound: float) -> str:
-    assert result.upper_bound is not None
+def _certified(result: Result, bound: float, unit: str | None) -> str:
+    assert result.value is not None and result.upper_bound is not None
     if bound == result.value:
         return "written; it proves this set optimal"
-    shown = f"no set scores more than {plain_number(bound)}"
+    shown = f"no set scores more than {with_unit(short_bound(bound, result.value), unit)}"
     if bound <= result.upper_bound:
         return f"written; it proves that {shown}"
     proves = "proves no upper bound" if math.isinf(bound) else f"proves only that {shown}"

@@ -1,0 +1,70 @@
+"""The help pages: examples first, then the flags in sections."""
+
+from typing import Any
+
+from typer.core import TyperCommand, TyperGroup
+
+# A test runs these in the folder instances/.
+EXAMPLES = {
+    "exact": (
+        "exact sites.csv -k 5 -o picks.csv --plot picks.png",
+        "exact sites.csv -k 4 --existing p1 --group district --quota '*=1:2'",
+        "exact city.csv -k 6 --time-limit 60 --certificate proof.json",
+    ),
+    "approx": ("approx sites.csv -k 5", "approx city.csv -k 6 --method greedy --json"),
+    "compare": (
+        "compare sites.csv -k 5",
+        "compare city.csv -k 2:8 --method greedy --html report.html",
+    ),
+    "verify": ("verify city.csv proof.json",),
+    "explain": ("explain sites.csv -k 4", "explain city.csv -k 4 --method bcf --html steps.html"),
+    "export": ("export sites.csv -k 5 --threshold 50 -o question.cnf",),
+    "info": ("info city.csv", "info sites.csv --metric manhattan --scale"),
+    "generate": ("generate points -n 500 -o points.csv",),
+}
+_FIRST_STEPS = ("info sites.csv", EXAMPLES["exact"][0], "exact --help")
+
+# A flag that is in none of these is the command's own, and comes first.
+_OWN = "Options"
+_SECTIONS = {
+    "Output": "--output --plot --html --json --quiet",
+    "Time and cores": "--time-limit --threads --seed --scheduler",
+    "Conditions": "--include --existing --exclude --group --groups --quota",
+    "Reading any input": "--format --missing --closure",
+    "Reading points": "--metric --scale --columns --label",
+    "Reading a matrix or a graph": (
+        "--similarity --weight --weight-offset --undirected --all-nodes --repeated"
+    ),
+    "Reading a table": "--header --delimiter --decimal --encoding --sheet --layer",
+}
+
+
+def _write_examples(formatter: Any, examples: tuple[str, ...]) -> None:
+    if examples:
+        with formatter.section("Examples"):
+            # Not wrapped, so that each can be copied.
+            formatter.write("".join(f"  ammd-opt {example}\n" for example in examples))
+
+
+class Overview(TyperGroup):
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        _write_examples(formatter, _FIRST_STEPS)
+        super().format_options(ctx, formatter)
+
+
+class SectionedCommand(TyperCommand):
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        _write_examples(formatter, EXAMPLES.get(str(self.name), ()))
+        homes = {flag: title for title, flags in _SECTIONS.items() for flag in flags.split()}
+        sections: dict[str, list[Any]] = {title: [] for title in ("Arguments", _OWN, *_SECTIONS)}
+        for parameter in self.get_params(ctx):
+            if parameter.param_type_name == "argument":
+                # Typer would add its type, and that it is required.
+                sections["Arguments"].append((parameter.metavar, getattr(parameter, "help", "")))
+            elif record := parameter.get_help_record(ctx):
+                title = _OWN if parameter.required else homes.get(parameter.opts[-1], _OWN)
+                sections[title].append(record)
+        for title, records in sections.items():
+            if records:
+                with formatter.section(title):
+                    formatter.write_dl(records)
