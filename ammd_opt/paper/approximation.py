@@ -17,7 +17,7 @@ def has_plain_conditions(problem: Problem) -> bool:
 
 
 class Approximation:
-    """`baseline` is greedy's estimate. It gives the first centre and the bound, but is no entry."""
+    """One run. `baseline` is greedy's estimate, which gives only the first centre and the bound."""
 
     def __init__(
         self,
@@ -36,27 +36,30 @@ class Approximation:
         self.budget = budget
         self._tells_best = tells_best and budget.listener is not None
         self.best: Estimate | None = None
-        self._entered: dict[bytes, tuple[list[int], float]] = {}
+        self._selected: dict[bytes, tuple[list[int], float]] = {}
 
     def clust(self, radius: float) -> Clust:
         return Clust(self.rows, self.problem.candidates, int(self.baseline.picks[0]), radius)
 
-    def select(self, independent: Ints) -> tuple[list[int], float]:
-        """k of these points, picked greedily from the first, and their score."""
+    def select_greedily(self, independent: Ints) -> tuple[list[int], float | None]:
+        """k of these points, farthest first, and their score. None if they are too few."""
+        if len(independent) < self.k:
+            return [], None
         key = independent.tobytes()
-        if key not in self._entered:
+        if key not in self._selected:
             picking = Clust(self.rows, independent, int(independent[0]), 0.0)
             picking.choose(self.budget, self.k)
-            self._entered[key] = picking.centres, picking.score
-        return self._entered[key]
+            self._selected[key] = picking.centres, picking.score
+        return self._selected[key]
 
-    def enter(self, points: list[int], value: float) -> None:
-        """Among equal sets the first stays."""
-        if self.best is None or value > self.best.value:
+    def offer(self, points: list[int], value: float | None) -> bool:
+        """Whether there is a set. The best is kept, and among equal ones the first."""
+        if value is not None and (self.best is None or value > self.best.value):
             self.best = Estimate(np.array(points), value, self.baseline.upper_bound)
             if self._tells_best:
                 self.budget.tell(Found(self.method, sorted(points), value))
                 self.budget.tell(Bounds(value, self.baseline.upper_bound))
+        return value is not None
 
     def winner(self) -> Estimate:
         """Greedy's set stands in where no radius gave k points, as when the optimum is 0."""

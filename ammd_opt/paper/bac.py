@@ -1,7 +1,8 @@
-"""The paper's antichain methods. Each enters its sets in the run, which keeps the best.
+"""The paper's antichain methods. Extract offers each set to the run, which keeps the best.
 
 `radii` are the unique positive distances, ascending. With the triangle inequality, the three
 ball-and-antichain methods reach 1 / (6k) of the optimum, and the naive one 1 / (n - k + 1).
+The comments number the lines of the pseudocode.
 """
 
 from collections.abc import Iterator
@@ -10,8 +11,8 @@ import numpy as np
 
 from ammd_opt.core.arrays import Floats
 from ammd_opt.paper.approximation import Approximation
-from ammd_opt.paper.extract import Extractor, search_cutoff_graph
-from ammd_opt.paper.pieces import antichain_piece
+from ammd_opt.paper.centres import Centres
+from ammd_opt.paper.extract import antichain_piece, extract
 from ammd_opt.paper.pruning import Pruning
 from ammd_opt.paper.radii import bisect
 
@@ -24,56 +25,53 @@ def naive_antichain(run: Approximation, radii: Floats) -> None:
     def has_antichain(rank: int) -> bool:
         radius = radii.item(rank)
         cutoff = radius / (len(problem.candidates) - run.k + 1)
-        return search_cutoff_graph(
-            run, matrix, names, problem.candidates, radius, cutoff, antichain_piece
-        )
+        return extract(run, matrix, names, problem.candidates, radius, cutoff, antichain_piece)
 
     bisect(0, len(radii) - 1, has_antichain)
 
 
 def bac(run: Approximation, radii: Floats) -> None:
     """Algorithm 4: every radius, at the cutoff that the proof needs."""
-    for centres, rank in _clusterings(run, radii):
-        centres.extract(radii.item(rank) / (2 * run.k))
+    for i, centres in _clust_at_each_radius(run, radii):  # 1, 2
+        centres.extract(radii.item(i) / (2 * run.k))  # 3
 
 
 def bcr(run: Approximation, radii: Floats) -> None:
     """Algorithm 6: every radius, and a search for a higher cutoff at each."""
-    for centres, rank in _clusterings(run, radii):
-        if centres.extract(radii.item(rank) / (2 * run.k)):
-            _raise_cutoff(centres, radii, rank)
+    for i, centres in _clust_at_each_radius(run, radii):  # 2, 3
+        if centres.extract(radii.item(i) / (2 * run.k)):  # 4
+            _raise_cutoff(centres, radii, i)  # 5 to 9
 
 
 def bcf(run: Approximation, radii: Floats) -> None:
     """Algorithm 7: a search for the radius, then one for the cutoff."""
-    feasible: dict[int, Extractor] = {}
+    last_success: Centres | None = None
 
-    def has_set(rank: int) -> bool:
-        centres = Extractor(run, radii.item(rank))
-        if not centres.extract(radii.item(rank) / (2 * run.k)):
-            return False
-        feasible.clear()
-        feasible[rank] = centres
-        return True
+    def has_set(t: int) -> bool:
+        nonlocal last_success
+        centres = Centres(run, radii.item(t))  # 5
+        if exists := centres.extract(radii.item(t) / (2 * run.k)):  # 6
+            last_success = centres
+        return exists
 
-    rank = bisect(0, len(radii) - 1, has_set)
-    if feasible:
-        _raise_cutoff(feasible[rank], radii, rank)
-
-
-def _raise_cutoff(centres: Extractor, radii: Floats, rank: int) -> None:
-    first = int(radii.searchsorted(radii[rank] / (2 * centres.run.k), side="right"))
-    bisect(first, rank, lambda middle: centres.extract(radii.item(middle)))
+    i = bisect(0, len(radii) - 1, has_set)  # 2 to 8
+    if last_success is not None:  # 9
+        _raise_cutoff(last_success, radii, i)  # 10 to 14
 
 
-def _clusterings(run: Approximation, radii: Floats) -> Iterator[tuple[Extractor, int]]:
-    """Each radius with its centres, less those radii whose centres hold no better set."""
+def _raise_cutoff(centres: Centres, radii: Floats, i: int) -> None:
+    a = int(radii.searchsorted(radii[i] / (2 * centres.run.k), side="right"))
+    bisect(a, i, lambda t: centres.extract(radii.item(t)))
+
+
+def _clust_at_each_radius(run: Approximation, radii: Floats) -> Iterator[tuple[int, Centres]]:
+    """Each radius's rank and centres, less those radii whose centres hold no better set."""
     pruning = Pruning(run)
     first = 0
     while first < len(radii) and not pruning.exhausted():
-        extractor = Extractor(run, radii.item(first))
-        centres = extractor.centres
-        end = int(radii.searchsorted(extractor.clust.spacing, side="right"))
-        if len(centres) >= run.k and pruning.among(centres):
-            yield from ((extractor, rank) for rank in range(first, end))
+        centres = Centres(run, radii.item(first))
+        points = centres.points
+        end = int(radii.searchsorted(centres.clust.spacing, side="right"))
+        if len(points) >= run.k and pruning.may_improve(points):
+            yield from ((rank, centres) for rank in range(first, end))
         first = end

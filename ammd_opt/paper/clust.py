@@ -27,7 +27,7 @@ class Clust:
     def __init__(self, rows: Rows, points: Ints, first: int, radius: float) -> None:
         self.radius = radius
         self.score = self.spacing = math.inf
-        self._traversal = Traversal(rows, points, radius)
+        self._traversal = Traversal(rows, points, radius)  # line 1
         self._next: int | None = first
         self.centres = self._traversal.centres
 
@@ -38,10 +38,11 @@ class Clust:
     def choose(self, budget: Budget, count: float = math.inf) -> None:
         """Go on until there are `count` centres or every point is marked."""
         traversal = self._traversal
-        while self._next is not None and len(self.centres) < count:
+        while self._next is not None and len(self.centres) < count:  # line 2
             budget.check()
             self.score = traversal.gaps.item(self._next)
             self.spacing = min(self.spacing, traversal.spans.item(self._next))
+            # Lines 4 to 6, and then line 3: of the unmarked points, the farthest is next.
             self._next = traversal.add(self._next)
 
     def clearance(self) -> float:

@@ -85,6 +85,33 @@ def either_way(graph: Digraph) -> list[int]:
     return [forward | backward for forward, backward in zip(*graph, strict=True)]
 
 
+def outside_cliques(neighbours: Neighbours, nodes: int, cliques: int) -> int:
+    """The nodes that are left when this many cliques are taken out greedily."""
+    for _ in range(cliques):
+        joinable = nodes
+        while joinable:
+            node = lowest(joinable)
+            nodes ^= 1 << node
+            joinable &= neighbours[node] & nodes
+    return nodes
+
+
+def weak_components(graph: Digraph, nodes: int, budget: Budget) -> tuple[list[int], list[int]]:
+    """The nodes without an arc, and the components of the others."""
+    neighbours = either_way(graph)
+    alone, components = [], []
+    while nodes:
+        node = lowest(nodes)
+        if neighbours[node] & nodes:
+            budget.check()
+            components.append(sum(layers(neighbours, node, nodes)))
+            nodes ^= components[-1]
+        else:
+            alone.append(node)
+            nodes ^= 1 << node
+    return alone, components
+
+
 def condensation(graph: Digraph, nodes: int) -> Condensation:
     """Kosaraju's two searches, on these nodes."""
     finished, unseen = [], nodes

@@ -5,10 +5,14 @@ Work that a method skips is not told. The better sets arrive as `Found`, as from
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Literal
+
+import numpy as np
 
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.events import Event
+from ammd_opt.paper.digraph import Digraph, each
 
 Shape = Literal["alone", "cycle", "antichain", "path"]
 
@@ -48,6 +52,9 @@ class Piece:
     witness: Sequence[int]
     points: Sequence[int]
 
+    def renamed(self, names: Ints) -> "Piece":
+        return Piece(self.shape, names[[*self.witness]].tolist(), names[[*self.points]].tolist())
+
 
 @dataclass(frozen=True, eq=False)
 class Extracted(Event):
@@ -68,3 +75,9 @@ class Extracted(Event):
 
 
 MOST_ARCS_TOLD = 5_000
+
+
+def told_arcs(graph: Digraph, nodes: int, names: Ints) -> Ints | None:
+    every = ((tail, head) for tail in each(nodes) for head in each(graph.successors[tail] & nodes))
+    arcs = np.array(list(islice(every, MOST_ARCS_TOLD + 1)), np.int64).reshape(-1, 2)
+    return names[arcs] if len(arcs) <= MOST_ARCS_TOLD else None

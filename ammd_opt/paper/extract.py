@@ -1,98 +1,51 @@
-"""Extract (Algorithm 5 of the paper): k centres with no distance below a cutoff."""
+"""Extract (Algorithm 5 of the paper): k points with no distance below a cutoff.
 
-from functools import cached_property
+The comments number the lines of the pseudocode. Lines 2 to 12 run on each weak component of the
+graph by itself. No arc joins two of them, so the union of their sets is independent.
+"""
 
-import numpy as np
+from collections.abc import Callable
 
 from ammd_opt.core.arrays import Floats, Ints
-from ammd_opt.core.errors import Unsuitable
+from ammd_opt.core.budget import Budget
+from ammd_opt.paper.antichains import maximum_antichain
 from ammd_opt.paper.approximation import Approximation
-from ammd_opt.paper.clust import Clust
-from ammd_opt.paper.digraph import Digraph, cutoff_graph, each, node_set
-from ammd_opt.paper.events import MOST_ARCS_TOLD, Clustered, Extracted, Piece
-from ammd_opt.paper.pieces import PieceFinder, largest_piece, pieces_of
+from ammd_opt.paper.digraph import Digraph, condensation, cutoff_graph, node_set, weak_components
+from ammd_opt.paper.events import Extracted, Piece, told_arcs
+from ammd_opt.paper.pieces import chordless_cycle, long_shortest_path
 
-# A listener is shown every centre of a space this small, needed or not.
-_SHOWN_POINTS = 200
-_CENTRES_WITHOUT_MATRIX = 3_000
+PieceFinder = Callable[[Digraph, int, int, Budget], Piece]
 
 
-class Extractor:
-    """Extract on the centres of one radius, for any number of cutoffs."""
-
-    def __init__(self, run: Approximation, radius: float) -> None:
-        self.run = run
-        self.clust: Clust = run.clust(radius)
-        self.clust.choose(run.budget, run.k)
-        self._leaders = list(self.clust.centres), self.clust.score
-        self._clearance = self.clust.clearance()
-        self._told = 0
-        self._by_cutoff: dict[float, bool] = {}
-        self._by_arcs: dict[int, bool] = {}
-
-    @cached_property
-    def centres(self) -> Ints:
-        run = self.run
-        most = np.inf if run.rows.matrix is not None else run.k + _CENTRES_WITHOUT_MATRIX
-        self.clust.choose(run.budget, most)
-        if not self.clust.complete:
-            raise Unsuitable(
-                f"{run.method} would need the distances among more than {most:,} centres, "
-                "and there is no matrix. Use the method tabu or greedy."
-            )
-        return np.array(self.clust.centres)
-
-    @cached_property
-    def _distances(self) -> Floats:
-        distances = np.empty((len(self.centres), len(self.centres)))
-        for row, centre in zip(distances, self.clust.centres, strict=True):
-            self.run.budget.check()
-            self.run.rows.outward(centre).take(self.centres, out=row, mode="clip")
-        return distances
-
-    def extract(self, cutoff: float) -> bool:
-        """Whether a set exists. It is entered in the run."""
-        if cutoff not in self._by_cutoff:
-            self._by_cutoff[cutoff] = self._extract(cutoff)
-        return self._by_cutoff[cutoff]
-
-    def _extract(self, cutoff: float) -> bool:
-        run, budget = self.run, self.run.budget
-        budget.check()
-        shown = budget.listener is not None and run.problem.space.n <= _SHOWN_POINTS
-        if not shown and len(self.clust.centres) < run.k:
-            return self._conclude_plainly(cutoff, [], None)
-        # No arc touches the first k centres, and the greedy selection would pick just those.
-        if not shown and cutoff <= self._clearance:
-            return self._conclude_plainly(cutoff, *self._leaders)
-        # Of two cutoff graphs one holds the other, so the number of arcs tells them apart.
-        arcs = int(np.count_nonzero(self._distances < cutoff))
-        if arcs not in self._by_arcs:
-            self._tell_centres()
-            everyone = np.arange(len(self.centres))
-            self._by_arcs[arcs] = search_cutoff_graph(
-                run, self._distances, self.centres, everyone, self.clust.radius, cutoff
-            )
-        return self._by_arcs[arcs]
-
-    def _conclude_plainly(self, cutoff: float, points: list[int], value: float | None) -> bool:
-        budget = self.run.budget
-        if budget.listener is not None and not self._told:
-            self._tell_centres()
-            pieces = [Piece("alone", points, points)] if points else []
-            budget.tell(Extracted(self.clust.radius, cutoff, None, pieces, points, value))
-        if value is not None:
-            self.run.enter(points, value)
-        return value is not None
-
-    def _tell_centres(self) -> None:
-        clust, budget = self.clust, self.run.budget
-        if budget.listener is not None and self._told < len(clust.centres):
-            self._told = len(clust.centres)
-            budget.tell(Clustered(clust.radius, list(clust.centres), clust.complete))
+def largest_piece(graph: Digraph, component: int, k: int, budget: Budget) -> Piece:
+    dag = condensation(graph, component)  # 4
+    cycle = chordless_cycle(graph, dag)  # 2, 3
+    antichain = maximum_antichain(dag, budget)  # 5
+    # The last point of an odd cycle is next to the first, so it is left out.
+    from_cycle = cycle[:-1:2]
+    # A path is sought only at the lengths at which it would give the most points.
+    to_beat = max(len(from_cycle), len(antichain))
+    path = long_shortest_path(dag, 2 * to_beat + 1, 2 * k - 1, budget)  # 6
+    if len(from_cycle) >= len(antichain) and not path:  # 7
+        return Piece("cycle", cycle, from_cycle)  # 8
+    if not path:  # 9
+        return Piece("antichain", antichain, antichain)  # 10
+    return Piece("path", path, path[::2])  # 11, 12
 
 
-def search_cutoff_graph(
+def antichain_piece(graph: Digraph, component: int, k: int, budget: Budget) -> Piece:
+    """Algorithm 2 looks for nothing else."""
+    antichain = maximum_antichain(condensation(graph, component), budget)
+    return Piece("antichain", antichain, antichain)
+
+
+def pieces_of(graph: Digraph, nodes: int, find: PieceFinder, k: int, budget: Budget) -> list[Piece]:
+    alone, components = weak_components(graph, nodes, budget)
+    pieces = [find(graph, component, k, budget) for component in components]
+    return [Piece("alone", alone, alone), *pieces] if alone else pieces
+
+
+def extract(
     run: Approximation,
     distances: Floats,
     names: Ints,
@@ -101,27 +54,13 @@ def search_cutoff_graph(
     cutoff: float,
     find: PieceFinder = largest_piece,
 ) -> bool:
-    """Look for k independent `nodes`. Row i of `distances` is that of the point `names[i]`."""
-    budget = run.budget
-    graph, allowed = cutoff_graph(distances, cutoff, budget), node_set(nodes, len(names))
-    pieces = pieces_of(graph, allowed, find, run.k, budget)
+    """Whether the `nodes` give a set. Row i of `distances` is that of the point `names[i]`."""
+    budget, allowed = run.budget, node_set(nodes, len(names))
+    graph = cutoff_graph(distances, cutoff, budget)  # 1
+    pieces = pieces_of(graph, allowed, find, run.k, budget)  # 2 to 12
     independent = names[sorted(node for piece in pieces for node in piece.points)]
-    points, value = run.select(independent) if len(independent) >= run.k else ([], None)
+    points, value = run.select_greedily(independent)  # the output
     if budget.listener is not None:
-        named = [
-            Piece(piece.shape, names[[*piece.witness]].tolist(), names[[*piece.points]].tolist())
-            for piece in pieces
-        ]
-        budget.tell(Extracted(radius, cutoff, _arcs(graph, allowed, names), named, points, value))
-    if value is not None:
-        run.enter(points, value)
-    return value is not None
-
-
-def _arcs(graph: Digraph, nodes: int, names: Ints) -> Ints | None:
-    arcs = []
-    for tail in each(nodes):
-        arcs += [(tail, head) for head in each(graph.successors[tail] & nodes)]
-        if len(arcs) > MOST_ARCS_TOLD:
-            return None
-    return names[np.array(arcs, np.int64).reshape(-1, 2)]
+        arcs, named = told_arcs(graph, allowed, names), [piece.renamed(names) for piece in pieces]
+        budget.tell(Extracted(radius, cutoff, arcs, named, points, value))
+    return run.offer(points, value)

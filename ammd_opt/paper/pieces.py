@@ -1,55 +1,7 @@
-"""Independent sets in a cutoff graph: the cycle, the antichain and the path of Algorithm 5."""
-
-from collections.abc import Callable
+"""The cycle and the path of Algorithm 5. Every other point of either is independent."""
 
 from ammd_opt.core.budget import Budget
-from ammd_opt.paper.antichains import maximum_antichain
-from ammd_opt.paper.digraph import (
-    Condensation,
-    Digraph,
-    condensation,
-    each,
-    either_way,
-    layers,
-    lowest,
-    path_to,
-)
-from ammd_opt.paper.events import Piece
-
-PieceFinder = Callable[[Digraph, Condensation, int, Budget], Piece]
-
-
-def pieces_of(graph: Digraph, nodes: int, find: PieceFinder, k: int, budget: Budget) -> list[Piece]:
-    """One piece for each weak component. No arc joins two, so their union is independent."""
-    neighbours = either_way(graph)
-    alone, pieces = [], []
-    while nodes:
-        node = lowest(nodes)
-        if neighbours[node] & nodes:
-            budget.check()
-            component = sum(layers(neighbours, node, nodes))
-            pieces.append(find(graph, condensation(graph, component), k, budget))
-            nodes ^= component
-        else:
-            alone.append(node)
-            nodes ^= 1 << node
-    return [Piece("alone", alone, alone), *pieces] if alone else pieces
-
-
-def antichain_piece(graph: Digraph, dag: Condensation, k: int, budget: Budget) -> Piece:
-    antichain = maximum_antichain(dag, budget)
-    return Piece("antichain", antichain, antichain)
-
-
-def largest_piece(graph: Digraph, dag: Condensation, k: int, budget: Budget) -> Piece:
-    """The largest of the three sets. Ties go to the cycle, then the antichain, as in the paper."""
-    best = antichain_piece(graph, dag, k, budget)
-    cycle = chordless_cycle(graph, dag)
-    # The last point of an odd cycle is next to the first, so it is left out.
-    if len(cycle) // 2 >= len(best.points):
-        best = Piece("cycle", cycle, cycle[:-1:2])
-    path = long_shortest_path(dag, 2 * len(best.points) + 1, 2 * k - 1, budget)
-    return Piece("path", path, path[::2]) if path else best
+from ammd_opt.paper.digraph import Condensation, Digraph, each, layers, lowest, path_to
 
 
 def chordless_cycle(graph: Digraph, dag: Condensation) -> list[int]:

@@ -4,7 +4,7 @@ import math
 
 from ammd_opt.core.arrays import Ints
 from ammd_opt.paper.approximation import Approximation
-from ammd_opt.paper.digraph import cutoff_graph, each, either_way, lowest, node_set
+from ammd_opt.paper.digraph import cutoff_graph, each, either_way, node_set, outside_cliques
 
 
 class Pruning:
@@ -29,7 +29,7 @@ class Pruning:
             self._remaining = self._narrow(self._remaining)
         return not self._remaining
 
-    def among(self, points: Ints) -> bool:
+    def may_improve(self, points: Ints) -> bool:
         """False only if no k of these points beat the best set."""
         if self._score is None:
             return True
@@ -46,11 +46,4 @@ class Pruning:
                 if (points & ~conflicts[point]).bit_count() < k:
                     points ^= 1 << point
         # A set takes one point at most from a clique of conflicts, so k - 1 cliques hold no set.
-        left = points
-        for _ in range(k - 1):
-            joinable = left
-            while joinable:
-                point = lowest(joinable)
-                left ^= 1 << point
-                joinable &= conflicts[point]
-        return points if left else 0
+        return points if outside_cliques(conflicts, points, k - 1) else 0

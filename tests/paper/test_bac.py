@@ -9,11 +9,11 @@ from ammd_opt.core.budget import Budget
 from ammd_opt.heuristics import start
 from ammd_opt.paper import radii
 from ammd_opt.paper.approximation import Approximation
+from ammd_opt.paper.centres import Centres
 from ammd_opt.paper.digraph import cutoff_graph
 from ammd_opt.paper.events import Clustered, Extracted
-from ammd_opt.paper.extract import Extractor
+from ammd_opt.paper.extract import largest_piece, pieces_of
 from ammd_opt.paper.greedy import greedy
-from ammd_opt.paper.pieces import largest_piece, pieces_of
 from ammd_opt.problem.problem import Problem
 from ammd_opt.spaces.generators import generate
 from ammd_opt.spaces.space import Space
@@ -121,7 +121,7 @@ def test_each_branch_of_extract_has_an_instance_that_needs_it(shape, matrix, rad
     run = Approximation(
         "bac", problem, Rows(problem.distances, budget), greedy(problem, budget), budget
     )
-    assert Extractor(run, radius).extract(1.5)
+    assert Centres(run, radius).extract(1.5)
     (clustered,) = (event for event in events if isinstance(event, Clustered))
     (extracted,) = (event for event in events if isinstance(event, Extracted))
     assert sorted(clustered.centres) == list(range(len(matrix)))

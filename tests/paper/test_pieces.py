@@ -7,12 +7,8 @@ import pytest
 from ammd_opt.core.budget import Budget
 from ammd_opt.paper import antichains
 from ammd_opt.paper.digraph import condensation, cutoff_graph, each
-from ammd_opt.paper.pieces import (
-    chordless_cycle,
-    largest_piece,
-    long_shortest_path,
-    pieces_of,
-)
+from ammd_opt.paper.extract import largest_piece, pieces_of
+from ammd_opt.paper.pieces import chordless_cycle, long_shortest_path
 
 
 def random_digraphs(seed, count):
