@@ -2,16 +2,15 @@
 
 from collections.abc import Iterable
 from concurrent.futures import Executor
-from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
-from ammd_opt.comparison.cluster import Workers, dask_workers
 from ammd_opt.comparison.entries import Request
 from ammd_opt.comparison.rounds import ComparisonInterrupted, Plan
 from ammd_opt.comparison.rows import Row
 from ammd_opt.comparison.sweep import sweep
 from ammd_opt.core.budget import Budget
+from ammd_opt.core.cluster import workers_at
 from ammd_opt.core.errors import InputError, suggestion
 from ammd_opt.core.events import Listener
 from ammd_opt.core.files import PathLike
@@ -53,7 +52,8 @@ def compare(
         For each row. By default all cores, or one on an executor or a cluster.
     executor, scheduler
         Where to run: any `concurrent.futures.Executor`, or the address of a Dask scheduler.
-        Inputs are read here and sent to the workers.
+        Inputs are read here and sent to the workers. If the scheduler goes away, the finished
+        rows are returned, with one row for the error.
     **options
         The conditions of `exact`, and for paths the keywords of `read`.
 
@@ -101,10 +101,7 @@ def run_comparison(
     scheduler: str | None = None,
     listener: Listener | None = None,
 ) -> list[Row]:
-    if executor is not None and scheduler is not None:
-        raise InputError("both an executor and a scheduler were given. Keep one of them.")
-    if plan.threads is None and (executor is not None or scheduler is not None):
-        plan = replace(plan, threads=1)
-    local = nullcontext(None if executor is None else Workers(executor))
-    with local if scheduler is None else dask_workers(scheduler) as workers:
+    with workers_at(executor, scheduler) as workers:
+        if plan.threads is None and workers is not None:
+            plan = replace(plan, threads=1)
         return sweep(request.entries(sources, listener), plan, workers, listener)

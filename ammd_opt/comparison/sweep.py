@@ -1,13 +1,13 @@
 """All the rounds of a comparison, one after another or spread over workers."""
 
 from collections.abc import Iterable, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any
 
-from ammd_opt.comparison.cluster import Workers
 from ammd_opt.comparison.rounds import ComparisonInterrupted, Entry, Plan, Turn, play_round
 from ammd_opt.comparison.rows import Row
+from ammd_opt.core.cluster import SchedulerLost, Workers
 from ammd_opt.core.events import Listener, Phase
 from ammd_opt.core.failures import cause
 
@@ -28,12 +28,14 @@ def sweep(
                 run.play_here(place, entry)
             else:
                 run.hand_out(place, entry, workers)
-        while run.waiting:
-            for future in wait(run.waiting, return_when=FIRST_COMPLETED).done:
+        while workers is not None and run.waiting:
+            for future in workers.next_done(run.waiting):
                 run.advance(future)
     except KeyboardInterrupt:
         run.collect_finished()
         raise ComparisonInterrupted(run.rows()) from None
+    except SchedulerLost as lost:
+        run.give_up(str(lost))
     finally:
         for future in run.waiting:
             future.cancel()
@@ -55,6 +57,7 @@ class _Sweep:
         self.listener = listener
         self.finished: dict[tuple[int, int], list[Row]] = {}
         self.waiting: dict[Future[list[Row]], _Chain] = {}
+        self.handed_out: list[tuple[int, str, int, int]] = []
 
     def rows(self) -> list[Row]:
         return [row for key in sorted(self.finished) for row in self.finished[key]]
@@ -70,6 +73,7 @@ class _Sweep:
             smaller = self.finished[place, k][-1]
 
     def hand_out(self, place: int, entry: Entry, workers: Workers) -> None:
+        self.handed_out += [(place, entry.name, entry.space.n, k) for k in entry.ks]
         sent = workers.send(entry)
         if self.listener is not None:
             self.listener(Phase("waiting for the workers"))
@@ -93,15 +97,19 @@ class _Sweep:
             if future.done():
                 self._record(future)
 
+    def give_up(self, message: str) -> None:
+        """Keep the rounds that ended well. The first of the others carries the one error."""
+        for future in self.waiting:
+            if future.done() and not future.cancelled() and future.exception() is None:
+                self._record(future)
+        for place, name, n, k in self.handed_out:
+            if (place, k) not in self.finished:
+                self.finished[place, k] = [Row.failed(name, n, k, "exact", message)]
+                return
+
     def _submit(self, chain: _Chain, smaller: Row | None = None) -> None:
-        executor = chain.workers.executor
-        try:
-            future = executor.submit(play_round, chain.sent, chain.ks[0], self.plan, smaller)
-        except Exception as error:
-            # A broken executor costs the rounds that are left, not those that are finished.
-            future = Future()
-            future.set_exception(error)
-        self.waiting[future] = chain
+        work = (play_round, chain.sent, chain.ks[0], self.plan, smaller)
+        self.waiting[chain.workers.submit(*work)] = chain
 
     def _record(self, future: Future[list[Row]]) -> list[Row]:
         chain = self.waiting[future]

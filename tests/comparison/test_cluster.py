@@ -2,6 +2,7 @@ import json
 import os
 import shutil
 import socket
+import subprocess
 import sys
 import threading
 
@@ -10,10 +11,10 @@ import pytest
 
 from ammd_opt import InputError, compare
 from ammd_opt.cli import main
-from ammd_opt.comparison import cluster
 from ammd_opt.comparison.api import run_comparison
 from ammd_opt.comparison.entries import Request
 from ammd_opt.comparison.rounds import Plan, Turn
+from ammd_opt.core import cluster
 from tests.support import ROOT
 
 distributed = pytest.importorskip("distributed")
@@ -85,3 +86,42 @@ def test_without_dask_the_message_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match="extra 'cluster'"):
         compare(CITY, 2, scheduler="")
+
+
+SCHEDULER = """
+import asyncio, distributed
+
+async def serve():
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    async with distributed.Scheduler(**options) as scheduler:
+        async with distributed.Worker(scheduler.address, nthreads=1, **options):
+            print(scheduler.address, flush=True)
+            await scheduler.finished()
+
+asyncio.run(serve())
+"""
+
+
+@pytest.mark.parametrize("ending", ["killed", "shut down"])
+def test_a_lost_scheduler_gives_one_error_and_the_finished_rows(ending, caplog):
+    command = [sys.executable, "-c", SCHEDULER]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=ROOT) as process:
+        address, finished = process.stdout.readline().strip(), []
+
+        def end_the_scheduler(event):
+            if isinstance(event, Turn):
+                finished.append(event.k)
+                if len(finished) == 2 and ending == "killed":
+                    process.kill()
+                elif len(finished) == 2:
+                    distributed.Client(address, set_as_default=False).shutdown()
+
+        try:
+            asked = ([CITY, CITY], Request("2:5,130:144", None, {}), Plan([]))
+            rows = run_comparison(*asked, scheduler=address, listener=end_the_scheduler)
+        finally:
+            process.kill()
+    (error,) = (row.error for row in rows if row.error)
+    assert address in error and "has gone away" in error
+    assert len(finished) >= 2 and {row.k for row in rows if row.status == "optimal"} >= {*finished}
+    assert not [record for record in caplog.records if record.levelname == "ERROR"]

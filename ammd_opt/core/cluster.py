@@ -1,0 +1,99 @@
+"""Running tasks on any executor, or on a Dask cluster."""
+
+import logging
+from collections.abc import Callable, Collection, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import ExitStack, contextmanager
+from typing import Any, NamedTuple
+
+from ammd_opt.core.errors import InputError
+
+_CONNECT_SECONDS = 5
+_POLL_SECONDS = 0.2
+_LOGGERS = ("distributed.client", "tornado.application", "concurrent.futures")
+
+
+class SchedulerLost(InputError):
+    """No task that is still unfinished will ever finish."""
+
+
+def _itself(value: Any) -> Any:
+    return value
+
+
+class Workers(NamedTuple):
+    executor: Executor
+    send: Callable[[Any], Any] = _itself  # makes a large value an argument for many tasks to share
+    check: Callable[[], None] = lambda: None  # raises SchedulerLost
+
+    def submit(self, work: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        """A broken executor fails this task, and costs none that has finished."""
+        try:
+            return self.executor.submit(work, *arguments)
+        except Exception as error:
+            failed: Future[Any] = Future()
+            failed.set_exception(error)
+            return failed
+
+    def next_done(self, futures: Collection[Future[Any]]) -> set[Future[Any]]:
+        """Wait for at least one of these. Raises SchedulerLost rather than wait for ever."""
+        while True:
+            done = wait(futures, _POLL_SECONDS, FIRST_COMPLETED).done
+            self.check()
+            if done:
+                return done
+
+
+@contextmanager
+def workers_at(executor: Executor | None, address: str | None) -> Iterator[Workers | None]:
+    """The executor, the Dask scheduler at the address, or None where neither is given."""
+    if address is None:
+        yield None if executor is None else Workers(executor)
+        return
+    if executor is not None:
+        raise InputError("both an executor and a scheduler were given. Keep one of them.")
+    try:
+        import dask
+        from distributed import Client
+        from distributed.comm import resolve_address
+    except ImportError as error:
+        raise InputError(
+            "--scheduler needs Dask, which is not installed. "
+            "Install ammd-opt with its extra 'cluster'."
+        ) from error
+    try:
+        # A client that was given a malformed address hangs when it is closed.
+        resolve_address(address)
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(
+            f"--scheduler: no Dask scheduler answers at {address!r} ({error}). "
+            "Start one with `dask scheduler`, and give the address that it prints."
+        ) from error
+
+    assert client.scheduler_comm is not None
+    connection = client.scheduler_comm.comm
+
+    def connected(_: object = None) -> bool:
+        # A client that has connected again has still lost its tasks.
+        return client.status == "running" and not connection.closed()
+
+    def check() -> None:
+        if not connected():
+            raise SchedulerLost(
+                f"--scheduler: the Dask scheduler at {address!r} has gone away, so the work is "
+                "unfinished. Start it again, and run what is missing."
+            )
+
+    def send(value: Any) -> Any:
+        check()
+        # Unlike scattered data, a task's result is made again when its worker is lost.
+        with dask.config.set({"distributed.admin.large-graph-warning-threshold": 2**62}):
+            return client.submit(_itself, value, pure=False)
+
+    with ExitStack() as undo, client:
+        # Dask would report the loss again, with a traceback for each task.
+        for logger in map(logging.getLogger, _LOGGERS):
+            logger.addFilter(connected)
+            undo.callback(logger.removeFilter, connected)
+        yield Workers(client.get_executor(pure=False), send, check)
