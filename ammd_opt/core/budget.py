@@ -2,7 +2,6 @@
 
 import copy
 import math
-import os
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -12,6 +11,7 @@ from typing import TypeVar
 
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.events import Event, Listener
+from ammd_opt.core.limits import available_cores
 
 Task = TypeVar("Task")
 
@@ -39,12 +39,6 @@ def clock_stopped() -> Iterator[None]:
 
 class OutOfTime(Exception):
     """Unwinds a run to the place that holds its best set and bound."""
-
-
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def whole_number(name: str, value: object, least: int) -> int:

@@ -1,5 +1,9 @@
-"""How large an input may be."""
+"""How large an input may be, and what the machine has to give."""
 
+import math
+import os
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -13,18 +17,48 @@ LINE_CHARACTERS = 2**26
 NESTING = 64
 
 _ALWAYS_FREE = 2**26
+_ROOT = Path("/")
 
 
 def free_memory() -> int:
     """Bytes that this process can still use, within its container's limit if it has one."""
     free = int(psutil.virtual_memory().available)
-    group = Path("/sys/fs/cgroup")
-    try:
-        limit = int((group / "memory.max").read_text())
-        usage = dict(line.split() for line in (group / "memory.stat").read_text().splitlines())
-        return min(free, limit - int(usage["anon"]))
-    except (OSError, ValueError, KeyError):
-        return free
+    for group, version in _control_groups("memory"):
+        name, used = (
+            ("memory.max", "anon") if version == 2 else ("memory.limit_in_bytes", "total_rss")
+        )
+        with suppress(OSError, ValueError, KeyError):
+            # Cached files count against the limit too, but they give way.
+            usage = dict(line.split() for line in (group / "memory.stat").read_text().splitlines())
+            free = min(free, int((group / name).read_text()) - int(usage[used]))
+    return max(free, 0)
+
+
+def available_cores() -> int:
+    """The cores that this process may run on, within its container's quota of CPU time."""
+    cores = (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
+    for group, version in _control_groups("cpu"):
+        names = ["cpu.max"] if version == 2 else ["cpu.cfs_quota_us", "cpu.cfs_period_us"]
+        with suppress(OSError, ValueError):
+            quota, period = map(int, " ".join((group / name).read_text() for name in names).split())
+            if quota > 0:
+                cores = min(cores, math.ceil(quota / period))
+    return cores
+
+
+def _control_groups(controller: str) -> Iterator[tuple[Path, int]]:
+    """This process's cgroup and all above it, with their version. The limit of each one binds.
+
+    A container may see its own group as the top one, under a path that it cannot reach.
+    """
+    with suppress(OSError, ValueError):
+        for line in (_ROOT / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if not controllers or controller in controllers.split(","):
+                top, own = _ROOT / "sys/fs/cgroup" / (controllers and controller), Path(path[1:])
+                yield from ((top / part, 1 if controllers else 2) for part in (own, *own.parents))
 
 
 def matrix_refusal(n: int, copies: float = 1.0) -> str | None:
