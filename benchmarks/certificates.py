@@ -5,12 +5,12 @@ Solve times include shortest paths, as the verifier's do, and leave out reading 
 
 import sys
 import tempfile
-import time
 from pathlib import Path
 from statistics import median
 from typing import Any
 
 import ammd_opt
+from ammd_opt.core.budget import clock
 from benchmarks.cases import Case, load_cases
 from benchmarks.isolation import isolated
 
@@ -23,12 +23,12 @@ def measure(case: Case) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "proof.json.gz"
         logged = ammd_opt.exact(case.read(), case.k, certificate=path)
-        space, started = case.read(), time.perf_counter()
+        space, started = case.read(), clock()
         verdict = ammd_opt.verify(space, path)
         return {
             "case": case.name,
             "holds": verdict.status == "optimal" and verdict.value == plain.value,
-            "verify": time.perf_counter() - started,
+            "verify": clock() - started,
             "plain": plain.seconds["solve"],
             "logged": logged.seconds["solve"],
             "kib": path.stat().st_size / 1024,

@@ -1,4 +1,4 @@
-"""Running each measurement in a process of its own, with the kernels already loaded."""
+"""Running each measurement in a process of its own, with the package already imported."""
 
 import multiprocessing
 import resource

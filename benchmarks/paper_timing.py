@@ -6,14 +6,13 @@ timed apart from the methods, and compiling is left out.
 """
 
 import argparse
-import time
 from collections.abc import Iterator
 from statistics import mean
 
 import numpy as np
 
 from ammd_opt.api.methods import approximate
-from ammd_opt.core.budget import Budget
+from ammd_opt.core.budget import Budget, clock
 from ammd_opt.paper.radii import unique_distances
 from ammd_opt.problem.problem import Problem
 from ammd_opt.spaces.generators import generate
@@ -41,9 +40,9 @@ def instances(quick: bool, repeats: int) -> Iterator[tuple[str, Iterator[Space]]
 
 def measure(space: Space, time_limit: float) -> list[float]:
     """The number of unique distances, then the seconds for the matrix and for each method."""
-    started = time.perf_counter()
+    started = clock()
     matrix = space.distances.matrix(Budget())
-    seconds = [time.perf_counter() - started]
+    seconds = [clock() - started]
     for method in METHODS:
         seconds.append(approximate(Problem(space, K), method, Budget(time_limit)).seconds["solve"])
     return [len(unique_distances(matrix, np.arange(space.n), Budget())), *seconds]

@@ -9,14 +9,13 @@ Records are appended to a file, and a run that is started again skips those it f
 import argparse
 import json
 import re
-import time
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import ammd_opt
-from ammd_opt.core.budget import Budget
+from ammd_opt.core.budget import Budget, clock
 from ammd_opt.problem.problem import Problem
 from ammd_opt.solver.engines.portfolio import ENGINES
 from ammd_opt.solver.route import wants_matrix
@@ -47,10 +46,10 @@ def measure(case: Case, solver: str, time_limit: float) -> dict[str, Any]:
     space = case.read()
     if solver == "spopt" and space.n > _SPOPT_POINTS:
         return {"skipped": True}
-    started = time.perf_counter()
+    started = clock()
     if solver in PEERS or wants_matrix(Problem(space, case.k)):
         matrix = space.distances.matrix(Budget())
-    record = {"n": space.n, "matrix_seconds": time.perf_counter() - started}
+    record = {"n": space.n, "matrix_seconds": clock() - started}
     if solver in PEERS:
         value, proven, seconds = PEERS[solver](np.minimum(matrix, matrix.T), case.k, time_limit)
         return record | {"value": value, "proven": proven, "seconds": seconds}

@@ -113,6 +113,7 @@ def announcing_compilation(progress: "Progress | bool") -> Iterator[None]:
         yield
     finally:
         compiling.listeners.pop()
+        gc.freeze()  # or else the compiler's objects slow down the reports and the exit
         if compiling.busy.locked():
             # Only Ctrl-C leaves a compilation behind. Once the answer is out, do not wait for it.
             atexit.register(os._exit, Exit.INTERRUPTED)

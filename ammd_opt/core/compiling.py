@@ -6,9 +6,11 @@ time runs meanwhile. Kernels cannot allocate: without reference counting, a row'
 
 import atexit
 import functools
+import gc
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
+from contextlib import contextmanager
 from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, overload
 
 from numba import from_dtype, njit, types
@@ -33,8 +35,13 @@ _NO_CACHE = "compiled code cannot be saved. Set NUMBA_CACHE_DIR to a writable fo
 
 listeners: list[Callable[[str], None]] = []
 busy = threading.Lock()
-# A compilation that Ctrl-C left behind must end before the interpreter is taken apart.
-atexit.register(busy.acquire)
+
+
+@atexit.register
+def _wait_for_the_compiler() -> None:
+    """A compilation that Ctrl-C left behind must end before the interpreter is taken apart."""
+    with busy:
+        pass
 
 
 @overload
@@ -76,7 +83,7 @@ def _on_first_call(function: Callable[..., Any], signature: Any) -> Callable[...
     def prepare(done: Future[None]) -> None:
         nonlocal compiled
         try:
-            with busy, clock_stopped(), event.install_listener("numba:compile", _Announcer()):
+            with _compiler():
                 if compiled is None:
                     fresh = _compile(function, signature)
                     fresh.disable_compile()
@@ -97,6 +104,18 @@ def _on_first_call(function: Callable[..., Any], signature: Any) -> Callable[...
         return compiled(*arguments, **keywords)
 
     return call
+
+
+@contextmanager
+def _compiler() -> Iterator[None]:
+    with busy, clock_stopped(), event.install_listener("numba:compile", _Announcer()):
+        collecting = gc.isenabled()
+        gc.disable()  # searching the compiler's objects for garbage slows it down
+        try:
+            yield
+        finally:
+            if collecting:
+                gc.enable()
 
 
 def _compile(function: Callable[..., Any], signature: Any) -> Any:

@@ -10,6 +10,7 @@ import numpy as np
 from ammd_opt.core.arrays import Ints
 from ammd_opt.solver.engines.interface import Setting
 from ammd_opt.solver.engines.portfolio import race
+from ammd_opt.solver.engines.small import quickly_refuted
 from ammd_opt.solver.question import Answer, Attempt, Proof, Question, chained
 from ammd_opt.solver.reductions.dense import Reduction, components
 
@@ -21,6 +22,8 @@ def decide(reduction: Reduction, setting: Setting) -> Attempt:
         return Answer("yes", "reductions", reduction.taken)
     if _too_few(question):
         answer = Answer("no", "reductions", proof=lambda _: iter([["colours", [], [], None]]))
+    elif setting.engine == "auto" and not setting.logging and quickly_refuted(question):
+        answer = Answer("no", "search")
     else:
         answer = yield from _whole_or_in_parts(question, setting)
     answer = answer.renamed(reduction.left)

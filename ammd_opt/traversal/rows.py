@@ -2,7 +2,6 @@
 
 import numpy as np
 
-import ammd_opt.spaces.graph.paths  # noqa: F401 - compiled now, rather than under a time limit
 from ammd_opt.core.arrays import Floats
 from ammd_opt.core.budget import Budget
 from ammd_opt.spaces.distances import Distances

@@ -85,6 +85,7 @@ def test_the_other_engines_take_over_when_the_search_runs_out_of_memory(monkeypa
         raise MemoryError
 
     monkeypatch.setattr(search.Search, "step", fail)
+    monkeypatch.setattr("ammd_opt.solver.engines.small._MOST_NODES", 0)
     result = ammd_opt.exact(matrix, 6)
     assert (result.status, result.value) == ("optimal", expected)
     assert {step["by"] for step in result.steps} & {"sat", "mip"}

@@ -1,0 +1,161 @@
+import os
+import shutil
+import subprocess
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+
+from ammd_opt.core import compiling
+from ammd_opt.core.arrays import Bytes, Flags, Float32s, Int32s, Matrix
+from ammd_opt.core.budget import Budget
+from ammd_opt.core.compiling import kernel
+from tests.support import ROOT
+
+FILES = {
+    "unit.py": "UNIT = 1\n",
+    "inner.py": """
+from ammd_opt.core.compiling import subroutine
+from ammd_opt.unit import UNIT
+
+@subroutine
+def step(number):
+    return number + UNIT
+""",
+    "outer.py": """
+from ammd_opt.core.compiling import kernel
+from ammd_opt.inner import step
+
+@kernel
+def twice(number: int) -> int:
+    return step(step(number))
+
+@kernel
+def never_called(number: int) -> int:
+    return cannot_be_compiled(number)
+""",
+}
+
+
+class Install:
+    """A copy of the package's core, with a kernel that depends on two other files."""
+
+    def __init__(self, folder):
+        self.folder, self.package = folder, folder / "ammd_opt"
+        ignored = shutil.ignore_patterns("__pycache__")
+        shutil.copytree(ROOT / "ammd_opt" / "core", self.package / "core", ignore=ignored)
+        for name, text in (FILES | {"__init__.py": ""}).items():
+            (self.package / name).write_text(text)
+
+    def edit(self, name, old, new):
+        path = self.package / name
+        path.write_text(path.read_text().replace(old, new))
+
+    def run(self, before_the_call="pass"):
+        """The kernel's value at 10, and the first word of each notice."""
+        code = (
+            "from ammd_opt.core import compiling; from ammd_opt.outer import twice\n"
+            "compiling.listeners.append(lambda notice: print(notice.split()[0]))\n"
+            f"{before_the_call}\nprint(twice(10))"
+        )
+        home = {"XDG_CACHE_HOME": str(self.folder / "home"), "NUMBA_CACHE_DIR": ""}
+        command = [sys.executable, "-B", "-c", code]
+        out = subprocess.check_output(command, cwd=self.folder, env=os.environ | home, text=True)
+        *notices, value = out.split()
+        return int(value), set(notices)
+
+
+@pytest.fixture
+def install(tmp_path):
+    return Install(tmp_path)
+
+
+def test_a_change_to_anything_that_a_kernel_uses_takes_effect(install):
+    # The files change under a running process, whose old code must not get the new key.
+    upgrade = "open('ammd_opt/inner.py', 'w').write(%r)" % FILES["inner.py"].replace("+", "-")  # noqa: UP031
+    assert install.run(upgrade) == (12, {"compiling"})
+    assert install.run() == (8, {"compiling"})
+    install.edit("unit.py", "1", "3")
+    assert install.run() == (4, {"compiling"})
+    install.edit("core/errors.py", "import islice", "import islice  # unrelated")
+    assert install.run() == (4, set())
+
+
+def test_a_damaged_entry_is_replaced(install):
+    install.run()
+    for pattern, content in [("*.nbc", b""), ("*.nbi", b"garbage")]:
+        (entry,) = install.package.rglob(pattern)
+        entry.write_bytes(content)
+        assert install.run() == (12, {"compiling"})
+    # The entry is whole again, and loads even where Numba's private classes have changed.
+    assert install.run("compiling._load_quickly = lambda compiled: compiled._gone") == (12, set())
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the user's cache folder is elsewhere")
+def test_a_read_only_install_uses_the_users_cache_or_says_that_it_has_none(install):
+    # A file in a folder's place stops even the superuser.
+    (install.package / "__pycache__").touch()
+    assert install.run() == (12, {"compiling"})
+    assert list((install.folder / "home").rglob("*.nbc"))
+    shutil.rmtree(install.folder / "home")
+    (install.folder / "home").touch()
+    assert install.run() == (12, {"compiling", "compiled"})
+
+
+class Edges(NamedTuple):
+    tails: Int32s
+    heads: Int32s
+
+
+class Graph(NamedTuple):
+    edges: Edges
+    weights: Matrix[Float32s]
+    alive: Flags
+    marks: Bytes
+    scale: float
+
+
+def weigh(graph: Graph, edge: int) -> float:
+    tail, head = graph.edges.tails[edge], graph.edges.heads[edge]
+    graph.marks[head] = graph.alive[tail]
+    return graph.scale * graph.weights[tail, head]
+
+
+def test_annotations_give_a_kernel_its_one_signature():
+    edges, weights = Edges(*np.int32([[0], [1]])), np.float32([[0, 3], [5, 0]])
+    graph, compiled = (
+        Graph(edges, weights, np.ones(2, bool), np.zeros(2, np.uint8), 2.0),
+        kernel(weigh),
+    )
+    assert (compiled(graph, 0), graph.marks.tolist()) == (6.0, [0, 1])
+    with pytest.raises(TypeError):
+        compiled(graph._replace(weights=weights.astype(float)), 0)
+
+
+def test_threads_share_one_compilation_and_no_budget_pays_for_it(monkeypatch):
+    readings, compile_, budget = [], compiling._compile, Budget(60)
+    together = threading.Barrier(3)
+
+    def slowly(*arguments):
+        readings.append(budget.elapsed())
+        time.sleep(0.01)
+        readings.append(budget.elapsed())
+        return compile_(*arguments)
+
+    def square(number: int) -> int:
+        return number * number
+
+    def call(number):
+        together.wait()
+        return compiled(number)
+
+    monkeypatch.setattr(compiling, "_compile", slowly)
+    compiled = kernel(square)
+    with ThreadPoolExecutor(3) as pool:
+        assert list(pool.map(call, range(3))) == [0, 1, 4]
+    before, after = readings
+    assert before == after < budget.elapsed()
