@@ -8,7 +8,7 @@ demo: .venv/installed
 	$(BIN)/ammd-opt compare instances/city.csv -k 6
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q -n logical --maxprocesses 4 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -1,27 +1,32 @@
 """Imports run one way."""
 
 import ast
+import re
 from graphlib import TopologicalSorter
 
 from tests.support import ROOT
 
-LAYERS = [
-    "core",
-    "bitsets",
-    "spaces",
-    "formats",
-    "proofs",
-    "problem",
-    "traversal",
-    "paper",
-    "heuristics",
-    "solver",
-    "api",
-    "comparison",
-    "reports",
-    "cli __main__",
-]
-LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names.split()}
+PACKAGES = {
+    path.parent.relative_to(ROOT / "ammd_opt").parts: ast.get_docstring(
+        ast.parse(path.read_bytes())
+    )
+    for path in (ROOT / "ammd_opt").glob("*/**/__init__.py")
+}
+TOP = {parts[0] for parts in PACKAGES}
+# Their docstrings give no list: the readers', and the command line's, which is on top of all.
+UNLISTED = {"formats": {"core", "bitsets", "spaces"}, "cli": TOP - {"cli"}}
+
+
+def allowed(package):
+    """The other packages that its docstring lets this one import."""
+    sentence = re.search(r"May import (.*?)\.", PACKAGES[package,], re.DOTALL)
+    if sentence is None:
+        return UNLISTED[package]
+    named = set(re.findall(r"`(\w+)`", sentence[1]))
+    assert named <= TOP
+    if "every package but" in sentence[1]:
+        return TOP - named - {package}
+    return named.union(*map(allowed, named)) if "and what" in sentence[1] else named
 
 
 def imports():
@@ -42,14 +47,23 @@ def imports():
     return {module: used & paths.keys() for module, used in graph.items()}
 
 
-def test_no_layer_imports_a_later_one():
-    backward = [
+def test_each_package_imports_only_what_its_docstring_allows():
+    forbidden = [
         (module, other)
         for module, used in imports().items()
+        if (package := module.split(".")[1]) != "__main__"
         for other in used
-        if LEVEL[other.split(".")[1]] > LEVEL[module.split(".")[1]]
+        if other.split(".")[1] not in {package, *allowed(package)}
     ]
-    assert not backward
+    assert not forbidden
+
+
+def test_the_docstrings_put_the_packages_in_one_order():
+    order = list(TopologicalSorter({package: allowed(package) for package in TOP}).static_order())
+    assert (order[0], order[-1]) == ("core", "cli")
+    assert not allowed("proofs") & {"problem", "solver"}
+    for parts, docstring in PACKAGES.items():
+        assert len(parts) == 1 or f"May import what `{parts[0]}` may" in docstring
 
 
 def test_no_modules_import_each_other():

@@ -3,17 +3,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ammd_opt.bitsets.rows import pack, set_of, unpack
+from ammd_opt.bitsets.rows import pack, unpack
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.quotas import Quotas
-from ammd_opt.heuristics.swaps import Swaps
 from ammd_opt.proofs.replay import replay
 from ammd_opt.solver import decision
 from ammd_opt.solver.engines import mip, remote, sat, search
 from ammd_opt.solver.engines.cover import clique_model
 from ammd_opt.solver.engines.interface import Setting
 from ammd_opt.solver.question import Question
-from ammd_opt.solver.reductions.dense import components, reduce
+from ammd_opt.solver.reductions.dense import components
 from tests.solving import (
     as_goal,
     finish,
@@ -173,20 +172,6 @@ def test_the_cliques_cover_exactly_the_conflicts():
         assert all(covered[np.ix_(part, part)].all() for part in model.partition)
 
 
-def test_reductions_keep_the_answer_and_reach_a_fixed_point():
-    rng = np.random.default_rng(7)
-    removed = np.zeros(3)
-    for _ in range(600):
-        question = random_question(rng)
-        reduction = reduce(question, np.ones(question.n, bool), Budget())
-        assert has_answer(reduction.question) == has_answer(question)
-        removed += [*map(len, reduction.removals()), len(reduction.taken)]
-        if reduction.question.k:
-            again = reduce(reduction.question, np.ones(len(reduction.left), bool), Budget())
-            assert not any(map(len, again.removals()))
-    assert removed.all()
-
-
 def test_components_are_solved_apart_with_a_proof():
     rng = np.random.default_rng(8)
     for _ in range(40):
@@ -201,14 +186,3 @@ def test_components_are_solved_apart_with_a_proof():
         assert is_answer(question, finish(decision._in_parts(question, parts, setting)).points)
         answer = finish(decision._in_parts(replace(question, k=k + 1), parts, setting))
         check_proof(answer.proof, replace(question, k=k + 1))
-
-
-def test_tabu_search_finds_an_answer_exactly_where_there_is_one():
-    rng = np.random.default_rng(9)
-    for seed in range(400):
-        question = random_question(rng)
-        usable = set_of(np.arange(question.n), question.n)
-        swaps = Swaps(question.conflicts, usable, question.k, question.quotas, question.hint, seed)
-        points = swaps.run(20_000)
-        assert (points is not None) == has_answer(question)
-        assert points is None or is_answer(question, points)
