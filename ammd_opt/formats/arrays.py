@@ -1,7 +1,6 @@
 """A bare array of numbers, as npy and JSON hold it."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,7 +9,6 @@ from ammd_opt.core.limits import check_memory
 from ammd_opt.formats.numbers import is_count
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.tables.meaning import SQUARE_DOUBT
-from ammd_opt.spaces.fingerprints.build import fingerprint_parts
 from ammd_opt.spaces.matrix.build import from_condensed, matrix_parts
 from ammd_opt.spaces.matrix.similarity import is_similarity_like
 from ammd_opt.spaces.parts import Parts
@@ -46,16 +44,6 @@ def read_array(values: np.ndarray, options: Options) -> Parts:
     )
     metric = options.use("metric", "euclidean")
     return kept.attach(points_parts(kept.of(values), metric, kept.labels, **options.for_points()))
-
-
-def bit_parts(packed: np.ndarray, bits: int, labels: Sequence[str], options: Options) -> Parts:
-    """Fingerprints, eight bits a byte with the lowest first. By default Tanimoto's distance."""
-    metric = options.use("metric", "jaccard")
-    if metric == "jaccard" and not options.any_of("scale"):
-        return fingerprint_parts(packed, bits, labels)
-    check_memory(9 * len(packed) * bits, f"--metric {metric} on these fingerprints")
-    flags = np.unpackbits(packed, axis=1, count=bits, bitorder="little")
-    return points_parts(flags.astype(np.float32), metric, labels, **options.for_points())
 
 
 def _is_matrix(values: np.ndarray, options: Options) -> bool:

@@ -13,12 +13,14 @@ from ammd_opt.formats.json import is_json, read_json
 from ammd_opt.formats.mdplib import is_mdplib, read_mdplib
 from ammd_opt.formats.npy import is_npy, read_npy
 from ammd_opt.formats.options import Options
+from ammd_opt.formats.phylip import read_phylip
 from ammd_opt.formats.source import Source
 from ammd_opt.formats.tables.delimited import Delimited
 from ammd_opt.formats.tables.meaning import TABLE_FORMATS, read_grid
 from ammd_opt.formats.tables.workbooks import is_workbook, sheet_grid
 from ammd_opt.formats.text import Text, decoded
 from ammd_opt.formats.tsplib import is_tsplib, read_tsplib
+from ammd_opt.formats.typed import TYPED_FORMATS, typed_format, typed_grid
 from ammd_opt.spaces.parts import Parts
 
 _TEXT_FORMATS: dict[str, tuple[Callable[[Text], bool], Callable[[Text, Options], Parts]]] = {
@@ -48,10 +50,14 @@ def read_source(source: Source, options: Options) -> tuple[str, Parts]:
     open_choice = form is None or form in TABLE_FORMATS
     if form == "npy" or (open_choice and is_npy(source)):
         return "npy", read_npy(source, options)
+    if (typed := typed_format(source)) or form in TYPED_FORMATS:
+        if typed is None or not (open_choice or form == typed):
+            raise InputError(f"this is not {form}. Leave out --format.")
+        return typed, read_grid(typed_grid(source, typed, options), options)[1]
     if is_workbook(source):
         if not open_choice:
             raise InputError(f"this is a workbook, not {form}. Leave out --format.")
-        return read_grid(sheet_grid(source, options.use("sheet")), options)
+        return read_grid(sheet_grid(source, options.use("sheet"), options.released), options)
     (form, parts), notices = decoded(
         source, options.use("encoding"), lambda text: _read_text(text, options)
     )
@@ -70,9 +76,11 @@ def _read_text(text: Text, options: Options) -> tuple[str, Parts]:
             raise InputError(f"this is not a table of {form}. Leave out --format.")
     elif form is None:
         form = next((name for name, (fits, _) in _TEXT_FORMATS.items() if fits(text)), None)
-    if form in _TEXT_FORMATS:
+    if form in _TEXT_FORMATS and not (options.released and form == "fps"):
         return form, _TEXT_FORMATS[form][1](text, options)
     for name, sign in _FOREIGN.items():
         if sign.search(text.start) if sign.flags & re.MULTILINE else sign.match(text.start):
             raise InputError(f"this is {name}, which cannot be read. Save the data as CSV.")
-    return read_grid(Delimited(text, options.use("delimiter")), options)
+    if form in (None, "matrix") and (parts := read_phylip(text, options)):
+        return "matrix", parts
+    return read_grid(Delimited(text, options.use("delimiter"), options.released), options)

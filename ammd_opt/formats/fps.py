@@ -6,7 +6,7 @@ import numpy as np
 
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import check_memory, check_points
-from ammd_opt.formats.arrays import bit_parts
+from ammd_opt.formats.bits import bit_parts
 from ammd_opt.formats.numbers import is_count
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.stream import filled_lines
@@ -23,7 +23,7 @@ _RECORD = re.compile(r"(?:[0-9a-fA-F]{2})+\t")
 def is_fps(text: Text) -> bool:
     """The header is optional, and without it only the file's name tells."""
     return bool(
-        _SIGN.match(text.start) or (_NAME.search(text.source.path) and _RECORD.match(text.start))
+        _SIGN.match(text.start) or (_NAME.search(text.source.name) and _RECORD.match(text.start))
     )
 
 

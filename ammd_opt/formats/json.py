@@ -8,8 +8,9 @@ from typing import Any
 from ammd_opt.core import limits
 from ammd_opt.core.errors import InputError
 from ammd_opt.formats.arrays import read_array
+from ammd_opt.formats.geojson import features_grid, properties
 from ammd_opt.formats.options import GRAPH_OPTIONS, Options
-from ammd_opt.formats.routing import MATRIX_KEYS, number_rows, read_reply
+from ammd_opt.formats.routing import is_reply, number_rows, read_reply
 from ammd_opt.formats.tables.cells import Cells, cell_text
 from ammd_opt.formats.tables.meaning import read_grid
 from ammd_opt.formats.text import Text
@@ -35,10 +36,14 @@ def read_json(text: Text, options: Options) -> Parts:
     if not isinstance(document, dict):
         raise InputError("the JSON is a single value. Give an object or a list of rows.")
     fields = {key.strip().casefold(): value for key, value in document.items()}
-    if any(isinstance(fields.get(key), list) for key in MATRIX_KEYS):
+    if is_reply(fields):
         return read_reply(fields, options)
     if fields.get("type") == "FeatureCollection":
-        return _read_features(fields, options)
+        if not _are_records(fields.get("features")):
+            raise InputError("the GeoJSON has no features. Give one Point for each place.")
+        if options.released:
+            return _read_features_as_released(fields, options)
+        return read_grid(features_grid(fields["features"], fields.get("crs")), options)[1]
     links = fields.get("links", fields.get("edges"))
     if _are_records(fields.get("nodes")) and _are_records(links):
         return _read_node_link(fields, links, options)
@@ -91,6 +96,8 @@ def _are_records(value: Any) -> bool:
 
 def _read_list(rows: list[Any], options: Options) -> Parts:
     if _are_records(rows):
+        if all(row.get("type") == "Feature" for row in rows) and not options.released:
+            return read_grid(features_grid(rows, None), options)[1]
         return _read_records(rows, options)
     if not any(isinstance(row, list) for row in rows):
         return read_array(number_rows([rows], "the list")[0], options)
@@ -111,24 +118,21 @@ def _read_records(records: list[dict[str, Any]], options: Options) -> Parts:
     return read_grid(grid, options)[1]
 
 
-def _read_features(fields: dict[str, Any], options: Options) -> Parts:
-    if not _are_records(fields.get("features")):
-        raise InputError("the GeoJSON has no features. Give one Point for each place.")
-    # GeoJSON is in degrees, unless it names another system in the manner of its first version.
+def _read_features_as_released(fields: dict[str, Any], options: Options) -> Parts:
+    """The geometry was two more columns, among which the usual rules chose."""
     crs = str(fields.get("crs") or "CRS84")
     axes = ("longitude", "latitude") if "CRS84" in crs or "4326" in crs else ("x", "y")
     records = []
-    for number, feature in enumerate(fields["features"], 1):
+    for feature in fields["features"]:
         match feature:
             case {"geometry": {"type": "Point", "coordinates": [x, y, *_]}}:
-                given = feature.get("properties")
-                record = {"id": feature["id"]} if "id" in feature else {}
-                for key, value in given.items() if isinstance(given, dict) else ():
-                    if not named([key], LATITUDES | LONGITUDES):
-                        record[key] = value
+                given = properties(feature).items()
+                record = {
+                    key: cell for key, cell in given if not named([key], LATITUDES | LONGITUDES)
+                }
                 records.append(record | dict(zip(axes, (x, y), strict=True)))
             case _:
-                raise InputError(f"feature {number} is not a Point. Give one Point for each place.")
+                raise InputError("a feature is not a Point. Give one Point for each place.")
     return _read_records(records, options)
 
 
@@ -136,7 +140,8 @@ def _read_node_link(fields: dict[str, Any], links: Any, options: Options) -> Par
     nodes = {cell_text(node.get("id", at)): node for at, node in enumerate(fields["nodes"])}
     if len(nodes) < len(fields["nodes"]):
         raise InputError("two nodes have the same id. Give each node its own.")
-    two_way = fields.get("directed") is False
+    directed = fields.get("directed")
+    two_way = directed is False if options.released else directed in (None, False, "false", "False")
     edges = [
         Edge(
             cell_text(link.pop("source", None)), cell_text(link.pop("target", None)), two_way, link

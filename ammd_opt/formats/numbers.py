@@ -32,6 +32,10 @@ _TO_PLAIN = {
     ",": str.maketrans(",", ".", f".{_SPACES}"),
 }
 
+_DURATION = re.compile(
+    r"(?:(\d{1,9}) days?,? )?(\d{1,9}):([0-5]\d):([0-5]\d(?:\.\d{1,9})?)", re.ASCII
+)
+
 Faults = dict[int, str]
 
 
@@ -50,8 +54,13 @@ def is_empty(cell: str) -> bool:
     return cell.strip().casefold() in NO_VALUE
 
 
+def is_duration(cell: str) -> bool:
+    """Whether the cell is h:mm:ss, perhaps after some days."""
+    return ":" in cell and bool(_DURATION.fullmatch(cell))
+
+
 def is_word(cell: str) -> bool:
-    return not (is_number(cell) or is_empty(cell))
+    return not (is_number(cell) or is_empty(cell) or is_duration(cell))
 
 
 def is_count(cell: str) -> bool:
@@ -83,6 +92,7 @@ class Numbers:
         self.notices: list[str] = []
         self.evidence = evidence
         self.small = False  # whether all numbers are known to be below 1,000
+        self.durations = False  # whether the cells are h:mm:ss, to be read as minutes
         self._regional = regional
 
     def parse(self, cells: Sequence[str]) -> tuple[Floats, Faults]:
@@ -120,6 +130,8 @@ class Numbers:
         return values
 
     def _plain(self, text: str, delimiter: str) -> Floats | None:
+        if self.durations:
+            return None
         commas = delimiter != "," and "," in text
         if self.mark is None and (commas or "." in text):
             self.mark = self._settle()
@@ -142,7 +154,12 @@ class Numbers:
 
     def _value(self, cell: str) -> float:
         cell, mark = _tidy(cell), self.mark or "."
+        if self.durations and (parts := _DURATION.fullmatch(cell)):
+            days, hours, minutes = (int(part or 0) for part in parts.groups()[:3])
+            return (((days * 24 + hours) * 60 + minutes) * 60 + float(parts[4])) / 60
         if _WRITTEN[mark].fullmatch(cell):
+            if self.durations and cell.strip("0.,"):
+                raise ArithmeticError("has no unit, among durations. Write it as h:mm:ss")
             plain = cell.translate(_TO_PLAIN[mark])
             value = float(plain)
             if math.isinf(value):

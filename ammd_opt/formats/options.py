@@ -14,7 +14,7 @@ from ammd_opt.spaces.texts import folded, quoted
 
 FORMATS = (
     *("tsplib", "matrix", "points", "edges", "gml", "graphml"),
-    *("tntp", "pmed", "mdplib", "json", "npy", "fps"),
+    *("tntp", "pmed", "mdplib", "json", "npy", "fps", "parquet", "gpkg", "shapefile"),
 )
 GRAPH_OPTIONS = ("all_nodes", "undirected", "weight_offset", "repeated", "missing")
 

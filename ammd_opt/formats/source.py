@@ -5,16 +5,20 @@ import gzip
 import io
 import lzma
 import os
+import shutil
 import sys
+import tempfile
+import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext
 from contextvars import ContextVar
 from functools import cached_property
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, cast
 
 from ammd_opt.core import limits
 from ammd_opt.core.errors import InputError
+from ammd_opt.formats.archives import SIDE_FILES, ZIP, input_members
 
 BLOCK = 2**20
 _PIPES: ContextVar[dict[str, bytes]] = ContextVar("pipes")
@@ -40,15 +44,63 @@ class Source:
 
     @contextmanager
     def open(self) -> Iterator[BinaryIO]:
+        with self._stored() as stream, ExitStack() as stack:
+            if self.members:
+                archive = stack.enter_context(zipfile.ZipFile(stream))
+                stream = stack.enter_context(cast(BinaryIO, archive.open(self.members[0])))
+            magic = stream.read(10)
+            stream.seek(0)
+            unpack = next((way for mark, way in _PACKED.items() if magic.startswith(mark)), None)
+            yield stream if unpack is None else stack.enter_context(unpack(stream))
+
+    @contextmanager
+    def _stored(self) -> Iterator[BinaryIO]:
         with (
             _explained(),
             open(self.path, "rb") if self._held is None else io.BytesIO(self._held) as stream,
         ):
-            magic = stream.read(10)
-            stream.seek(0)
-            unpack = next((way for mark, way in _PACKED.items() if magic.startswith(mark)), None)
-            with (unpack or nullcontext)(stream) as content:
-                yield content
+            yield stream
+
+    @cached_property
+    def members(self) -> list[zipfile.ZipInfo]:
+        """Of a zip archive that is no workbook: its one input, then the files that belong to it."""
+        with self._stored() as stream:
+            if stream.read(4) != ZIP or not zipfile.is_zipfile(stream):
+                return []
+            with zipfile.ZipFile(stream) as archive:
+                members = input_members(archive)
+        check_unpacked(sum(member.file_size for member in members))
+        return members
+
+    @property
+    def name(self) -> str:
+        """Of the file with the content, without its folder."""
+        return os.path.basename(self.members[0].filename if self.members else self.path)
+
+    @contextmanager
+    def on_disk(self, suffix: str) -> Iterator[str]:
+        """The path of the unpacked content, for a library that opens files itself."""
+        with self._stored() as stream:
+            plain = self._held is None and stream.read(len(self.start)) == self.start
+        if plain and self.path.lower().endswith(suffix) and "!" not in os.path.abspath(self.path):
+            yield os.path.abspath(self.path)
+            return
+        with tempfile.TemporaryDirectory() as folder:
+            # No name from an archive becomes a path, so none can lead out of the folder.
+            stem = os.path.join(folder, "input")
+            with _explained(), open(stem + suffix, "wb") as copy:
+                copy.writelines(self.blocks())
+            with self._stored() as stream:
+                for member in self.members[1:]:
+                    with (
+                        zipfile.ZipFile(stream).open(member) as content,
+                        open(stem + member.filename[-4:].lower(), "wb") as copy,
+                    ):
+                        shutil.copyfileobj(content, copy)
+                for ending in SIDE_FILES if plain and suffix == ".shp" else ():
+                    if os.path.isfile(beside := os.path.splitext(self.path)[0] + ending):
+                        shutil.copyfile(beside, stem + ending)
+            yield stem + suffix
 
     def blocks(self) -> Iterator[bytes]:
         with self.open() as stream:
@@ -70,7 +122,9 @@ class Source:
 
     @property
     def size(self) -> int:
-        """In bytes, as stored."""
+        """In bytes, as stored, or as a zip archive declares them."""
+        if self.members:
+            return sum(member.file_size for member in self.members)
         with _explained():
             return os.path.getsize(self.path) if self._held is None else len(self._held)
 
@@ -118,7 +172,7 @@ def _explained() -> Iterator[None]:
         yield
     except FileNotFoundError as error:
         raise InputError("there is no such file. Check the name and the folder.") from error
-    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+    except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
         if isinstance(error, OSError) and error.errno:
             raise InputError(f"cannot be read ({error.strerror}). Check the file.") from error
         raise InputError(

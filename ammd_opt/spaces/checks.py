@@ -45,6 +45,11 @@ def find_name(flag: str, wanted: str, names: Sequence[str]) -> int:
     raise InputError(f"{flag}: there is no column {quoted(wanted)}. {suggestion(wanted, names)}")
 
 
+def means_no_weight(wanted: object, names: Collection[str]) -> bool:
+    """Whether --weight is "none", and nothing has that name."""
+    return str(wanted).lower() == "none" and wanted is not None and "none" not in map(folded, names)
+
+
 def as_floats(given: Any, what: str) -> Floats:
     """A new array of floats that hold exactly the given numbers. Masked entries become NaN."""
     try:

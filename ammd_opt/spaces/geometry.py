@@ -13,7 +13,7 @@ from ammd_opt.spaces.parts import Parts
 from ammd_opt.spaces.points.build import points_parts
 from ammd_opt.spaces.skipping import remaining
 from ammd_opt.spaces.texts import quoted
-from ammd_opt.spaces.wellknown import point_coordinates
+from ammd_opt.spaces.wellknown import Shape, point_coordinates
 
 _WGS84 = re.compile(r"(urn:ogc:def:crs:)?(EPSG:[\d.]*:?4326|OGC:[\d.]*:?CRS84)", re.IGNORECASE)
 _WORLD_MAP = re.compile(r"(Popular Visualisation.*|Mercator|Equidistant Cylindrical)\b")
@@ -34,7 +34,7 @@ class _Frame(NamedTuple):
 
 
 def geometry_parts(
-    geometries: Floats | Iterable[str | bytes | None],
+    geometries: Floats | Iterable[Shape],
     crs: object = None,
     labels: Sequence[str] | None = None,
     *,
@@ -78,6 +78,10 @@ def geometry_parts(
     if frame.on_globe or (metric in _KEEP_THE_UNIT and not building.get("scale")):
         parts.unit = "km" if frame.on_globe else frame.unit
     return kept.attach(parts, columns)
+
+
+def is_geographic(system: str) -> bool:
+    return bool(_WGS84.fullmatch(system) or _parsed(system).is_geographic)
 
 
 def _frame(places: Floats, system: str | None, metric: str | None) -> _Frame:

@@ -9,8 +9,25 @@ LONGITUDES = {
     *("länge", "laenge", "längengrad", "laengengrad", "londd"),
 }
 LENGTHS = ("length", "distance", "dist", "cost", "traveltime", "duration", "time", "minutes", "km")
+SIMILARITIES = {
+    *("similarity", "sim", "ani", "aai", "identity", "pident", "fident", "tanimoto"),
+    *("correlation", "corr", "cor", "pearson", "spearman", "kinship"),
+}
 NO_VALUE = {"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "-", "--", "\u2013"}
 
+_UNITS = {
+    spelling: spellings.split()[0]
+    for spellings in (
+        "km kilometers kilometres",
+        "m meters metres",
+        "mi miles",
+        "ft feet",
+        "s sec secs seconds",
+        "min mins minutes minuten",
+        "h hr hrs hours",
+    )
+    for spelling in spellings.split()
+}
 _ID_ENDINGS = {
     *("id", "ids", "index", "idx", "key", "code", "no", "nr", "name", "label", "uuid", "fid"),
     *("zip", "zipcode", "postcode", "plz", "fips", "geoid", "objectid", "osmid", "rowid", "sku"),
@@ -66,6 +83,22 @@ def named(names: Sequence[str], kind: Collection[str]) -> list[int]:
     return [at for at, name in enumerate(names) if plain(name) in kind] or [
         at for at, name in enumerate(names) if any(word in kind for word in words(name))
     ]
+
+
+def unit_of(name: str) -> str | None:
+    """The unit that ends a name such as length_km, "Time (min)" or Total_Minutes."""
+    *before, last = words(name) or [""]
+    bracketed = name.rstrip().endswith((")", "]"))
+    # The short ones are also plain letters, and min is also a minimum.
+    if last in ("s", "h", "min") and not bracketed:
+        return _UNITS[last] if {"time", "duration", "traveltime"} & set(before) else None
+    if (
+        last == "m"
+        and not bracketed
+        and not {"x", "y", "z", "easting", "northing", *LENGTHS} & set(before)
+    ):
+        return None
+    return _UNITS.get(last)
 
 
 def end_columns(names: Sequence[str]) -> tuple[int, int] | None:

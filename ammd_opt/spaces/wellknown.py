@@ -1,10 +1,12 @@
-"""Points in well-known text (WKT) and well-known binary (WKB), with PostGIS's extensions."""
+"""Points in well-known text (WKT) and binary (WKB), with PostGIS's extensions, and in GeoJSON."""
 
+import json
 import math
 import re
 import struct
 from collections.abc import Callable, Iterable
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +24,7 @@ _KINDS = {
 }
 _POINT, _MULTIPOINT, _COLLECTION = 1, 4, 7
 _HAS_SRID = 0x20000000
+_POINT_Z = (struct.pack("<BI", 1, 1001), struct.pack("<BI", 1, 0x80000001))
 _NOWHERE = (math.nan, math.nan)
 _TEXT = re.compile(
     r"(?:SRID=(\d{1,9});)?\s*((?:MULTI)?(?:POINT|LINESTRING|POLYGON|CURVE|SURFACE)"
@@ -30,10 +33,14 @@ _TEXT = re.compile(
     re.IGNORECASE | re.DOTALL,
 )
 _PLAIN_POINT = re.compile(r"POINT ?\(([-\d.]+) ([-\d.]+)\)")
+_GEOJSON_TYPE = re.compile(r"""type["']: ?["']((?:Multi)?(?:Point|LineString|Polygon))["']""")
 _HEX = re.compile(
     r"(?:\\x|0x)?((?:01(?:0[1-7]00|[EeBb][9A-Fa-f]03|[Dd][1-7]07|[Bb][9A-Fa-f]0[Bb])00[02468ACEace]0"
     r"|00[02468ACEace]000000[1-7])(?:[0-9A-Fa-f]{2}){16,})"
 )
+
+
+Shape = str | bytes | dict[str, Any] | None
 
 
 class _NoPoint(Exception):
@@ -41,14 +48,14 @@ class _NoPoint(Exception):
 
 
 def is_geometry_text(cell: str) -> bool:
-    """Whether the cell is WKT, or WKB in hexadecimal as PostGIS prints it."""
-    if _TEXT.match(cell):
+    """Whether the cell is WKT, GeoJSON's geometry, or WKB in hexadecimal as PostGIS prints it."""
+    if _TEXT.match(cell) or (cell[:1] == "{" and _GEOJSON_TYPE.search(cell)):
         return True
     # A string of bits may start in the same way.
     return bool(_HEX.fullmatch(cell)) and bool(cell.strip("01"))
 
 
-def not_a_point(place: str, kind: str) -> InputError:
+def _not_a_point(place: str, kind: str) -> InputError:
     return InputError(
         f"{place}: the geometry is {kind}, not a point. Give one point for each place, such as "
         "its centroid (GeoPandas: .centroid or .explode(); QGIS: Centroids)."
@@ -56,7 +63,7 @@ def not_a_point(place: str, kind: str) -> InputError:
 
 
 def point_coordinates(
-    geometries: Iterable[str | bytes | None],
+    geometries: Iterable[Shape],
     place: Callable[[int], str] = lambda row: f"row {row}",
 ) -> tuple[Floats, str | None]:
     """x and y of each geometry, with NaN for an absent or empty one, and the system they name.
@@ -65,19 +72,21 @@ def point_coordinates(
     """
     systems: set[int] = set()
 
-    def point(row: int, geometry: str | bytes | None) -> tuple[float, float]:
+    def point(row: int, geometry: Shape) -> tuple[float, float]:
         try:
             if geometry is None:
                 return _NOWHERE
             if isinstance(geometry, str):
                 return _from_text(geometry, systems)
+            if isinstance(geometry, dict):
+                return _from_geojson(geometry)
             return _from_binary(geometry, systems)
         except _NoPoint as kind:
-            raise not_a_point(place(row), str(kind)) from None
-        except (ValueError, TypeError, IndexError, RecursionError, struct.error):
+            raise _not_a_point(place(row), str(kind)) from None
+        except (ValueError, TypeError, IndexError, OverflowError, RecursionError, struct.error):
             shown = geometry if isinstance(geometry, str) else repr(geometry)
             raise InputError(
-                f"{place(row)}: {quoted(shown)} is not a sound geometry. Write POINT (x y)."
+                f"{place(row)}: {quoted(shown)} is not a sound geometry. Give a point's x and y."
             ) from None
 
     pairs = (point(row, geometry) for row, geometry in enumerate(geometries))
@@ -91,6 +100,37 @@ def point_coordinates(
     return places, f"EPSG:{systems.pop()}" if systems else None
 
 
+def _from_geojson(geometry: dict[str, Any]) -> tuple[float, float]:
+    match geometry:
+        case {"coordinates": [] | None} | {"geometries": []}:
+            return _NOWHERE
+        case {"type": "Point", "coordinates": [x, y, *_]} | {
+            "type": "MultiPoint",
+            "coordinates": [[x, y, *_]],
+        }:
+            return _NOWHERE if None in (x, y) else (float(x), float(y))
+        case {"type": "GeometryCollection", "geometries": [only]}:
+            return _from_geojson(only)
+        case {"type": "MultiPoint", "coordinates": [_, _, *more]}:
+            raise _NoPoint(f"a MultiPoint of {len(more) + 2:,} points")
+        case {"type": kind} if kind in _KINDS.values():
+            raise _NoPoint(f"a {kind}")
+    raise ValueError
+
+
+def binary_as_text(content: bytes | None) -> str:
+    """A point as WKT, and any other shape in hexadecimal."""
+    try:
+        x, y = _from_binary(content or b"", set())
+    except (_NoPoint, IndexError, RecursionError, struct.error):
+        return (content or b"").hex()
+    if math.isnan(x) or not content:
+        return "POINT EMPTY" if content else ""
+    if len(content) == 29 and content[:5] in _POINT_Z:
+        return f"POINT Z ({x!r} {y!r} {struct.unpack_from('<d', content, 21)[0]!r})"
+    return f"POINT ({x!r} {y!r})"
+
+
 def _from_text(text: str, systems: set[int]) -> tuple[float, float]:
     if plain := _PLAIN_POINT.fullmatch(text):
         return float(plain[1]), float(plain[2])
@@ -98,6 +138,8 @@ def _from_text(text: str, systems: set[int]) -> tuple[float, float]:
         return _NOWHERE
     if binary := _HEX.fullmatch(text):
         return _from_binary(bytes.fromhex(binary[1]), systems)
+    if text[0] == "{":
+        return _from_geojson(json.loads(text.replace("'", '"').replace("False", "false")))
     match = _TEXT.fullmatch(text.strip())
     if match is None:
         raise ValueError

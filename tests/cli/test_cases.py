@@ -1,6 +1,7 @@
 """Awkward inputs with known answers, where the folder `cases` lies beside the public data."""
 
 import csv
+import re
 import shlex
 
 import pytest
@@ -10,12 +11,12 @@ from tests.support import DATA
 CASES = DATA.resolve().parent / "cases"
 
 
-def expectations():
-    if not (CASES / "expected.csv").exists():
+def expectations(folder):
+    if not (folder / "expected.csv").exists():
         return [
             pytest.param({}, marks=pytest.mark.skip(reason="no folder `cases` beside AMMD_DATA"))
         ]
-    with open(CASES / "expected.csv", encoding="utf-8") as stream:
+    with open(folder / "expected.csv", encoding="utf-8") as stream:
         return [
             pytest.param(case, id=f"{case['file']} {case['options']} {case['k']}")
             for case in csv.DictReader(stream)
@@ -23,14 +24,25 @@ def expectations():
 
 
 @pytest.mark.parametrize("engine", ["auto", "search", "sat", "mip"])
-@pytest.mark.parametrize("case", expectations())
+@pytest.mark.parametrize("case", expectations(CASES))
 def test_case(run, case, engine):
-    path = shlex.quote(str(CASES / case["file"]))
+    check(run, CASES, case, engine)
+
+
+@pytest.mark.parametrize("case", expectations(CASES / "meaning"))
+def test_meaning(run, case):
+    check(run, CASES / "meaning", case, "auto")
+
+
+def check(run, folder, case, engine):
+    path = shlex.quote(str(folder / case["file"]))
     outcome = run(f"exact {path} -k {case['k']} {case['options']} --json --engine {engine}")
     expected = case["expected"]
     if expected == "error":
         assert (outcome.code, outcome.out, outcome.err.count("Error: ")) == (2, "", 1)
         assert case["file"] in outcome.err
+        for advice in re.findall(r"names (--[\w -]+)", case["why"]):
+            assert advice in outcome.err
     elif expected == "infeasible":
         assert (outcome.code, outcome.json["status"], outcome.json["value"]) == (1, expected, None)
     else:

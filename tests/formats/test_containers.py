@@ -156,9 +156,10 @@ def test_a_far_cell_is_refused_before_the_sheet_is_laid_out(load):
         load(content.getvalue())
 
 
-def test_an_archive_is_not_a_workbook(load):
+def test_an_archive_of_two_tables_is_refused(load):
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
         archive.writestr("a.csv", "0,1\n1,0\n")
+        archive.writestr("b.csv", "0,2\n2,0\n")
     with pytest.raises(InputError, match="Unpack"):
         load(content.getvalue())

@@ -100,10 +100,9 @@ def test_node_numbers_say_nothing_of_the_decimal_mark(load):
     assert distances(load("10\t20\t1.234\n20\t10\t2.500\n", format="edges"))[0] == [0, 1.234]
 
 
-def test_each_pair_once_needs_a_choice(load):
+def test_each_pair_once_is_a_matrix_unless_a_flag_says_graph(load):
     text = "from,to,km\na,b,1\na,c,9\nb,c,2\n"
-    with pytest.raises(InputError, match="--undirected"):
-        load(text)
+    assert distances(load(text))[2] == [9, 2, 0]
     assert distances(load(text, undirected=True))[2] == [3, 2, 0]
     assert distances(load(text, format="matrix"))[2] == [9, 2, 0]
 

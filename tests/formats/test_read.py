@@ -15,6 +15,7 @@ from ammd_opt.core import limits
 from ammd_opt.core.errors import InputError
 from ammd_opt.formats import FORMATS, read
 from ammd_opt.formats.lists import read_groups, read_labels
+from ammd_opt.formats.typed import TYPED_FORMATS
 from tests.formats.reading import MATRIX, distances, labelled, noticed, table
 from tests.support import ROOT
 
@@ -176,5 +177,5 @@ def test_faults_in_groups(tmp_path, text, message):
 def test_every_sample_in_the_manual_loads(load):
     manual = (ROOT / "docs" / "formats.md").read_text(encoding="utf-8")
     spaces = [load(text) for text in re.findall(r"```(?:text|json|xml)\n(.*?)```", manual, re.S)]
-    assert {space.origin.format for space in spaces} == set(FORMATS) - {"npy"}
+    assert {space.origin.format for space in spaces} == set(FORMATS) - {"npy", *TYPED_FORMATS}
     assert min(space.n for space in spaces) == 2

@@ -1,5 +1,7 @@
 """OR-Library's p-median graphs: `nodes edges p`, then `u v length`."""
 
+import numpy as np
+
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import check_points
 from ammd_opt.formats.numbers import is_count
@@ -39,6 +41,8 @@ def read_pmed(text: Text, options: Options) -> Parts:
     check_count(len(stream.values) // 3, edges, "edges (as pmed; --format edges reads a list)")
     tails, heads = (stream.nodes(end, 3, 1, n) - 1 for end in (0, 1))
     network = Network(Printed(range(1, n + 1)), tails, heads, stream.values[2::3], "column 3", True)
+    if options.given.get("weight", "").lower() == "none" and options.use("weight"):
+        network.lengths, network.weight = np.ones(edges), "1"
     network.line = lambda arc: stream.line(3 * arc)
     if edges <= n and not options.any_of("format"):
         network.notices.append("line 1 was read as pmed's header; --format edges reads an edge")

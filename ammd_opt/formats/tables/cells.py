@@ -17,9 +17,12 @@ class Grid(ABC):
     comments: Sequence[str] = ()  # those above the first row
     name = ""  # of the file
     has_header: bool | None = None  # where the source itself tells
+    height: int | None = None  # the rows below the header, where the source itself tells
 
     def __init__(self) -> None:
         self.notices: list[str] = []
+        # For a cell that only looks empty: its row's number and its column, and what is wrong.
+        self.faults: dict[tuple[int, int], str] = {}
 
     @abstractmethod
     def rows(self, lead: int | None = None) -> Iterator[Row]:

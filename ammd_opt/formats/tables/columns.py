@@ -11,6 +11,8 @@ from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import POINTS, check_memory, check_points
 from ammd_opt.formats.numbers import is_empty, is_number
 from ammd_opt.formats.tables.layout import Table, trimmed
+from ammd_opt.formats.tables.stored import Stored, Typed
+from ammd_opt.spaces.checks import as_floats
 from ammd_opt.spaces.texts import Packed, quoted
 
 _BLOCK_CELLS = 2**14
@@ -19,31 +21,40 @@ _BLOCK_CELLS = 2**14
 class Columns:
     def __init__(self, table: Table, rows_are_points: bool) -> None:
         self.table, self.names = table, table.names
-        self.cells = [Packed() for _ in self.names]
-        self.lines = array("q")
+        self._samples: dict[int, list[str]] = {}
+        self.cells: list[Packed | Stored]
+        self.lines: Sequence[int]
         if rows_are_points:
-            check_points(table.grid.rows_past(POINTS))
+            check_points(table.grid.height or table.grid.rows_past(POINTS))
+        if isinstance(table.grid, Typed):
+            self.cells, self.lines = [*table.grid.columns], range(1, table.height + 1)
+        else:
+            self._gather(rows_are_points)
+
+    def _gather(self, rows_are_points: bool) -> None:
+        table, packed, lines = self.table, [Packed() for _ in self.names], array("q")
+        self.cells, self.lines = [*packed], lines
         width, height = table.width, max(32, _BLOCK_CELLS // table.width)
         block: list[str] = []
         for number, cells in table.body():
             block += cells if len(cells) == width else self._fitted(number, cells)
-            self.lines.append(number)
+            lines.append(number)
             if len(block) == width * height:
-                self._add(block, rows_are_points)
+                self._add(packed, block, rows_are_points)
                 block = []
         if block:
-            self._add(block, rows_are_points)
+            self._add(packed, block, rows_are_points)
         if not self.lines:
             raise InputError("there are no rows of data. Give the whole file.")
 
     def __len__(self) -> int:
         return len(self.lines)
 
-    def _add(self, block: list[str], rows_are_points: bool) -> None:
+    def _add(self, packed: list[Packed], block: list[str], rows_are_points: bool) -> None:
         if rows_are_points:
             check_points(len(self))
         check_memory(16 * len(self) * len(self.cells), "reading this table")
-        for at, column in enumerate(self.cells):
+        for at, column in enumerate(packed):
             column.add(block[at :: len(self.cells)])
 
     def _fitted(self, number: int, cells: list[str]) -> list[str]:
@@ -62,7 +73,14 @@ class Columns:
 
     def filled_sample(self, column: int) -> list[str]:
         """Some cells that are not empty, from the first block that has any."""
+        if column not in self._samples:
+            self._samples[column] = self._first_filled(column)
+        return self._samples[column]
+
+    def _first_filled(self, column: int) -> list[str]:
         for block in self.cells[column].blocks():
+            if all(map(is_empty, set(block))):
+                continue
             if cells := [cell for cell in block[:: 1 + len(block) // 64] if not is_empty(cell)]:
                 return cells
             if cells := [cell for cell in block if not is_empty(cell)]:
@@ -86,6 +104,9 @@ class Columns:
         return values
 
     def _floats(self, column: int) -> Floats:
+        cells = self.cells[column]
+        if isinstance(cells, Stored) and cells.numbers is not None and cells.numbers.ndim == 1:
+            return as_floats(cells.numbers, f"column {quoted(self.names[column])}")
         values, top = np.empty(len(self)), 0
         for block in self.cells[column].blocks():
             values[top : top + len(block)], faults = self.table.numbers.parse(block)

@@ -1,10 +1,11 @@
 """Text whose cells are separated by commas, semicolons, tabs, bars or spaces."""
 
 import csv
-import os
 import re
+from collections import Counter
 from collections.abc import Iterator
-from itertools import chain, islice, takewhile
+from functools import cached_property
+from itertools import chain, dropwhile, islice, takewhile
 
 from ammd_opt.core.errors import InputError
 from ammd_opt.formats.numbers import is_count, is_number, is_word
@@ -16,22 +17,32 @@ _COMMENT = ("#", "%", "//")
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
 _SPACED_CELL = re.compile(r'"((?:[^"]|"")*+)"(?!\S)|(\{[^{}]*\}|\S+)')
+_OPEN_CELL = re.compile(r'"(?:[^"]|"")*+')
+_WHOLE_CELL = re.compile(r'"(?:[^"]|"")*+"')
+_GEOMETRY = re.compile(
+    r"(SRID=\d+;)?\b(MULTI)?(POINT|LINESTRING|POLYGON) ?[ZM]* ?\([-+\d\s.,()eE]*\)", re.I
+)
 _TWO_NUMBERS = re.compile(r"[-+\d.,]++ +[-+\d.,eE ]++")
 
 
 class Delimited(Grid):
-    def __init__(self, text: Text, delimiter: str | None) -> None:
+    def __init__(self, text: Text, delimiter: str | None, released: bool = False) -> None:
         super().__init__()
+        self._released = released
         self._text, self._left_out_a_row = text, False
-        self.name = os.path.basename(text.source.path)
+        self.name = text.source.name
         head = text.head
         declared = _DECLARED.fullmatch(head[0].strip(" ")) if head else None
         self._declaration = head[0] if declared else None
         head = head[bool(declared) :]
         self.comments = list(takewhile(_is_comment, head))
         data = [line for line in head if not _is_comment(line)] or head
-        self.delimiter = delimiter or (declared[1] if declared else _likely_delimiter(data))
+        self.delimiter = delimiter or (
+            declared[1] if declared else _likely_delimiter(data, released)
+        )
         self._width = len(self.split(_QUOTED.sub("q", data[-1]))) if data else 0
+        tabs = Counter(line.count("\t") for line in data)
+        self._tabs = max(tabs, key=lambda count: (tabs[count], count), default=0)
 
     def rows(self, lead: int | None = None) -> Iterator[Row]:
         delimiter, spaced = self.delimiter, self.delimiter == " "
@@ -51,7 +62,7 @@ class Delimited(Grid):
             if spaced:
                 cells = _spaced_cells(line) if '"' in line or "{" in line else line.split()
             elif '"' in line:
-                cells = self._quoted_cells(number, line, lines)
+                cells = self._tabbed_cells(line) or self._quoted_cells(number, line, lines)
             else:
                 cells = list(map(str.strip, line.split(delimiter)))
             if any(cells):
@@ -90,11 +101,44 @@ class Delimited(Grid):
             return [line[1 : end - 1].strip(), Rest(line[end + 1 :])]
         return None
 
+    def _tabbed_cells(self, line: str) -> list[str] | None:
+        """The cells of a full row between tabs, where a stray quote is plain text.
+
+        GBIF and many databases never quote. None if a quoted cell may hold a tab or a line break.
+        """
+        if self.delimiter != "\t" or self._released or line.count("\t") != self._tabs:
+            return None
+        cells = list(map(str.strip, line.split("\t")))
+        if _OPEN_CELL.fullmatch(cells[-1]) and not self._has_only_full_rows:
+            return None
+        return [
+            cell[1:-1].replace('""', '"').strip() if _WHOLE_CELL.fullmatch(cell) else cell
+            for cell in cells
+        ]
+
+    @cached_property
+    def _has_only_full_rows(self) -> bool:
+        lines = dropwhile(lambda line: '"' not in line, self._text.lines())
+        return all(line.count("\t") == self._tabs for line in lines if line.strip())
+
+    def _continuing(
+        self, number: int, first: str, lines: Iterator[tuple[int, str]]
+    ) -> Iterator[str]:
+        """The further lines of a quoted cell, none of which may be a row like the first."""
+        shape = _shape(first, self.delimiter)
+        for later, line in lines:
+            if any(shape) and _shape(line, self.delimiter) == shape and not self._released:
+                raise InputError(
+                    f"line {number}: a quoted cell does not end properly, and would swallow the "
+                    f'row in line {later}. Close the quote, and write a quote inside a cell as "".'
+                )
+            yield f"{line}\n"
+
     def _quoted_cells(self, number: int, line: str, lines: Iterator[tuple[int, str]]) -> list[str]:
         """A quoted cell may run over several lines, which are then taken from `lines`."""
         # Spaces after a closing quote would not pass the strict reader.
         strict = line.count('"') % 2 == 1
-        following = (f"{later}\n" for _, later in lines) if strict else ()
+        following = self._continuing(number, line, lines) if strict else ()
         reader = csv.reader(
             chain([f"{line}\n"], following),
             delimiter=self.delimiter,
@@ -110,6 +154,11 @@ class Delimited(Grid):
             ) from error
 
 
+def _shape(line: str, delimiter: str) -> list[bool]:
+    """Which cells are numbers, if quotes mean nothing."""
+    return [is_number(cell) for cell in line.rstrip(f"{delimiter} ").split(delimiter)]
+
+
 def _is_comment(line: str) -> bool:
     return line.lstrip().startswith(_COMMENT)
 
@@ -122,7 +171,12 @@ def _spaced_cells(line: str) -> list[str]:
     return [bare or inner.replace('""', '"').strip() for inner, bare in _SPACED_CELL.findall(line)]
 
 
-def _likely_delimiter(lines: list[str]) -> str:
+def _likely_delimiter(lines: list[str], released: bool) -> str:
+    # The spaces and commas inside a geometry separate no cells.
+    plain = [_GEOMETRY.sub("0", line) for line in lines[:50]]
+    if not released and plain != lines[:50]:
+        found = _likely_delimiter(plain, released=True)
+        return "\t" if found == " " else found
     lines = [re.sub(r"\{[^{}]*\}$", "q", _QUOTED.sub("q", line))[:2000] for line in lines[:50]]
     # Titles have no numbers, and say nothing about the delimiter.
     body = [line for line in lines if re.search(r"(?<![^\s,;|])[-+.]?\d", line)]

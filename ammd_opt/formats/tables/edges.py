@@ -5,33 +5,24 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ammd_opt.core.arrays import Floats, Ints
+from ammd_opt.core.arrays import Ints
 from ammd_opt.core.errors import InputError
-from ammd_opt.core.limits import check_matrix, check_points
+from ammd_opt.core.limits import check_points
 from ammd_opt.formats.numbers import is_count
 from ammd_opt.formats.options import GRAPH_OPTIONS, Options
+from ammd_opt.formats.tables import lengths, pairs
 from ammd_opt.formats.tables.columns import Columns
 from ammd_opt.formats.tables.layout import Table
-from ammd_opt.spaces.checks import find_name
-from ammd_opt.spaces.graph.build import Network, graph_parts, merged_arcs
-from ammd_opt.spaces.matrix.build import matrix_parts
-from ammd_opt.spaces.names import (
-    LATITUDES,
-    LENGTHS,
-    LONGITUDES,
-    end_columns,
-    named,
-    names_an_id,
-    plain,
-)
+from ammd_opt.spaces.graph.build import Network, graph_parts
+from ammd_opt.spaces.matrix.similarity import from_similarities
+from ammd_opt.spaces.names import plain
 from ammd_opt.spaces.parts import Parts
-from ammd_opt.spaces.texts import Packed, folded, listing, quoted
+from ammd_opt.spaces.texts import folded, quoted
 
 _TWO_WAY = re.compile(r"^\s*(%\s*sym\b|#\s*undirected\b)", re.I | re.M)
 _ONE_WAY = re.compile(r"^\s*(%\s*asym\b|#\s*directed\b)", re.I | re.M)
 _BIPARTITE = re.compile(r"^\s*%\s*bip\b", re.M)
 _NAME = re.compile(r"^out\.(?!(csv|tsv|txt|dat)\b)|\.(edges|edgelist|el|ncol)(\.\w+)?$", re.I)
-_ATTRIBUTE = r"""['"]{}['"]\s*:\s*(?:np\.\w+\()?['"]?([^,}})'"]*)"""
 
 
 def declares_a_graph(table: Table) -> bool:
@@ -39,13 +30,6 @@ def declares_a_graph(table: Table) -> bool:
     comments = "\n".join(table.grid.comments)
     signs = (_TWO_WAY, _ONE_WAY, _BIPARTITE, re.compile(r"Nodes: \d+,? Edges: \d+"))
     return any(sign.search(comments) for sign in signs) or bool(_NAME.search(table.grid.name))
-
-
-def ends_of(table: Table) -> tuple[int, int]:
-    first = int(
-        bool(table.header) and table.width > 2 and not table.names[0] and table.names[1] != ""
-    )
-    return (end_columns(table.header) if table.header else None) or (first, first + 1)
 
 
 def read_edges(columns: Columns, options: Options) -> Parts:
@@ -58,21 +42,94 @@ def read_edges(columns: Columns, options: Options) -> Parts:
             "KONECT numbers the two sides of a bipartite network separately, so one number is two "
             "nodes. Give the sides distinct names, and remove the line '% bip'."
         )
-    ends = ends_of(table)
+    ends = _ends(columns)
     labels, tails, heads = _nodes(columns, ends)
-    lengths, weight = _lengths(columns, ends, options)
-    network = Network(labels, tails, heads, lengths, weight, bool(_TWO_WAY.search(comments)))
+    two_way = bool(_TWO_WAY.search(comments))
+    network = Network(labels, tails, heads, np.ones(len(columns)), "1", two_way)
     network.line = columns.lines.__getitem__
     _read_edge_types(columns, network)
-    if not table.header and not declares_a_graph(table) and form is None:
+    declared = declares_a_graph(table) or bool(np.any(network.two_way))
+    listing = pairs.Listing(table, len(labels), tails, heads)
+    chosen = lengths.weigh(network, columns, ends, options, listing.is_of_pairs and not declared)
+    table.refuse_faults([*ends, *range(table.width)] if chosen is None else [*ends, chosen])
+    if lengths.konect_kind(columns) == "dynamic" and table.width > 2 and chosen is None:
+        _keep_last_state(network, columns)
+    if chosen is not None and not options.released:
+        _settle_meaning(network, columns, chosen, options, declared, listing)
+    if not (table.header or declares_a_graph(table) or form or listing.named_as_pairs):
         table.notices.append("read as one edge a row, with no header; --format points reads points")
     if not table.header and table.sample[0][1:2] == [str(len(columns) - 1)] and len(columns) > 9:
         table.notices.append("the first row was read as an edge; --header yes skips it as counts")
-    one_way = not options.any_of("undirected") and not np.any(network.two_way)
-    may_be_matrix = form is None and weight != "1" and one_way and not declares_a_graph(table)
-    if form == "matrix" or (may_be_matrix and _lists_every_pair(network)):
-        return _as_matrix(network, options)
+    undecided = form is None and chosen is not None and not declared
+    if form == "matrix" or (undecided and _is_matrix(network, listing, options)):
+        if not options.any_of("missing", "undirected") and not options.released:
+            listing.refuse_holes(network)
+        return pairs.pairs_parts(network, listing.once and not options.released, options)
+    if undecided and listing.half:
+        network.notices.append("every pair is listed; --format matrix keeps each distance as given")
     return graph_parts(network, **options.keywords(*GRAPH_OPTIONS))
+
+
+def _ends(columns: Columns) -> tuple[int, int]:
+    table = columns.table
+    ends = pairs.named_ends(table)
+    if ends is None and table.header and table.width > 3 and not table.released:
+        ends = pairs.ends_by_content(columns)
+    return ends or pairs.first_ends(table)
+
+
+def _settle_meaning(
+    network: Network,
+    columns: Columns,
+    chosen: int,
+    options: Options,
+    declared: bool,
+    listing: pairs.Listing,
+) -> None:
+    """Turn similarities into lengths, and refuse numbers that seem to be something else."""
+    top = options.use("similarity")
+    if top is None:
+        lengths.refuse_named_similarity(network, columns, chosen)
+        if not declared:
+            pairs.refuse_highest_with_itself(network)
+    elif top != "no":
+        network.lengths = from_similarities(network.lengths, top, network.place)
+        network.weight, network.unit = f"{top} minus {network.weight}", None
+    once_each = len(columns) <= len(network.labels) ** 2 and (listing.complete or listing.half)
+    if not options.any_of("weight", "similarity") and not once_each:
+        lengths.refuse_times(network, columns, chosen)
+
+
+def _is_matrix(network: Network, listing: pairs.Listing, options: Options) -> bool:
+    """Where neither the file nor --format says what the rows are."""
+    if options.released:
+        return listing.complete and not options.any_of("undirected")
+    if options.any_of("undirected"):
+        return (listing.half and listing.named_as_pairs) or options.use("similarity", "no") != "no"
+    if options.any_of("all_nodes"):
+        return listing.complete
+    listing.refuse_other_destinations()
+    if not listing.is_of_pairs and options.use("similarity", "no") == "no":
+        listing.refuse_doubt()
+        return False
+    if not options.any_of("similarity"):
+        pairs.refuse_far_from_itself(network)
+    return True
+
+
+def _keep_last_state(network: Network, columns: Columns) -> None:
+    """In KONECT's dynamic networks +1 adds an edge and -1 removes it, at the time that follows."""
+    events = columns.floats(range(2, min(4, columns.table.width)))
+    order = (
+        np.argsort(events[:, 1], kind="stable") if events.shape[1] > 1 else np.arange(len(events))
+    )
+    ends = np.column_stack([network.tails, network.heads])[order[::-1]]
+    _, latest = np.unique(np.sort(ends) if network.two_way else ends, axis=0, return_index=True)
+    kept = order[::-1][latest]
+    kept = kept[events[kept, 0] > 0]
+    network.tails, network.heads = network.tails[kept], network.heads[kept]
+    network.lengths, network.line = network.lengths[kept], None
+    network.notices.append("the edges are those that remain after the last addition or removal")
 
 
 def _nodes(columns: Columns, ends: tuple[int, int]) -> tuple[Sequence[str], Ints, Ints]:
@@ -103,89 +160,8 @@ def _nodes(columns: Columns, ends: tuple[int, int]) -> tuple[Sequence[str], Ints
     return labels, nodes[0::2], nodes[1::2]
 
 
-def _lengths(columns: Columns, ends: tuple[int, int], options: Options) -> tuple[Floats, str]:
-    names, wanted = columns.names, options.use("weight")
-    others = [at for at in range(len(names)) if at not in ends and columns.filled_sample(at)]
-    if others == [2] and columns.cells[2][0].startswith("{"):
-        return _networkx_lengths(columns, wanted)
-    chosen = (
-        _usual_weight(columns, ends) if wanted is None else find_name("--weight", wanted, names)
-    )
-    weight = "1" if chosen is None else f"column {quoted(names[chosen])}"
-    unused = [names[at] for at in others if at != chosen and names[at]]
-    if unused and wanted is None:
-        columns.table.notices.append(
-            f"an edge's length is {weight}; not used: {listing(unused)}. --weight chooses"
-        )
-    return np.ones(len(columns)) if chosen is None else columns.floats([chosen])[:, 0], weight
-
-
-def _usual_weight(columns: Columns, ends: tuple[int, int]) -> int | None:
-    """The third column, unless its name or content shows that it is no length."""
-    names = columns.names
-    if not columns.table.header:
-        return 2 if len(names) > 2 else None
-    places = {*ends, *named(names, LATITUDES), *named(names, LONGITUDES)}
-    others = [at for at, name in enumerate(names) if at not in places and not names_an_id(name)]
-    others = [at for at in others if plain(names[at]) not in ("timestamp", "date", "year")]
-    for_length = [at for at in others if named([names[at]], {"weight", "value", *LENGTHS})]
-    fit = [at for at in others if at in for_length or columns.is_numeric(at)]
-    if len(fit) == 1 or (fit and fit[0] == max(ends) + 1):
-        return fit[0]
-    if fit and not for_length:
-        raise InputError(
-            f"several columns could be the length: {listing([names[at] for at in fit])}. "
-            "Choose one with --weight."
-        )
-    return for_length[0] if fit else None
-
-
-def _networkx_lengths(columns: Columns, wanted: str | None) -> tuple[Floats, str]:
-    """networkx's write_edgelist ends each line with a dictionary: a b {'weight': 3}."""
-    name, found = wanted or "weight", Packed()
-    pattern = re.compile(_ATTRIBUTE.format(re.escape(name)))
-    for block in columns.cells[2].blocks():
-        found.add([match[1] if (match := pattern.search(cell)) else "" for cell in block])
-    if wanted is None and not any(found):
-        if any(cell != "{}" for cell in columns.cells[2]):
-            columns.table.notices.append("every edge has length 1; --weight names an attribute")
-        return np.ones(len(columns)), "1"
-    columns.cells[2] = found
-    return columns.floats([2])[:, 0], quoted(name)
-
-
 def _read_edge_types(columns: Columns, network: Network) -> None:
     """Gephi says of each edge whether it is directed."""
     for name, cells in zip(columns.names, columns.cells, strict=True):
         if plain(name) == "type" and cells[0].casefold() in ("directed", "undirected"):
             network.two_way = np.array([cell.casefold() == "undirected" for cell in cells])
-
-
-def _lists_every_pair(network: Network) -> bool:
-    n = len(network.labels)
-    if len(network.tails) < n * (n - 1):
-        return False
-    listed = np.eye(n, dtype=np.bool_)
-    listed[network.tails, network.heads] = True
-    return bool(listed.all())
-
-
-def _as_matrix(network: Network, options: Options) -> Parts:
-    n = len(network.labels)
-    check_matrix(n)
-    two_way = np.broadcast_to(
-        network.two_way | options.use("undirected", False), len(network.tails)
-    )
-    tails, heads, lengths, notices = merged_arcs(
-        network,
-        two_way,
-        options.use("weight_offset", 0),
-        options.use("repeated"),
-        options.use("missing"),
-    )
-    values = np.full((n, n), np.nan)
-    values[tails, heads] = lengths
-    parts = matrix_parts(values, network.labels, **options.keywords("closure", "missing"))
-    parts.description += f", from a table of pairs with {network.weight} as the distance"
-    parts.notices += notices
-    return parts

@@ -2,14 +2,16 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 from ammd_opt.core.errors import InputError
-from ammd_opt.formats.numbers import Numbers, is_count, is_empty, is_number, is_word
+from ammd_opt.formats.numbers import Numbers, is_count, is_duration, is_empty, is_number, is_word
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.tables.cells import Grid, Rest, Row
-from ammd_opt.spaces.names import LATITUDES, LONGITUDES, end_columns, names_an_id, plain
+from ammd_opt.formats.tables.headings import are_units, is_title, title_unit
+from ammd_opt.formats.tables.kinds import compound_columns, compound_kind
+from ammd_opt.spaces.names import LATITUDES, LONGITUDES, end_columns, names_an_id, plain, unit_of
 from ammd_opt.spaces.texts import quoted
 
 _SAMPLE_ROWS = 200
@@ -28,11 +30,14 @@ class Table:
     """`header` and the rows of `sample` start at the table's first column and end with content."""
 
     def __init__(self, grid: Grid, options: Options) -> None:
-        self.grid, self.notices = grid, grid.notices
+        self.grid, self.notices, self.released = grid, grid.notices, options.released
+        self.unit: str | None = None  # of all numbers, where a title tells
+        self._units: list[str] = []
         rows = _first_rows(grid)
         self._margin = min(next(at for at, cell in enumerate(row) if cell) for _, row in rows)
         rows = [(number, row[self._margin :]) for number, row in rows]
-        rows = rows if grid.has_header else self._below_titles(rows)
+        rows = rows if grid.has_header else self._below_titles(self._without_units(rows))
+        self._top = rows[0][0]
         self.header: list[str] | None = None
         self._take(rows)
         has_header = grid.has_header or options.use("header")
@@ -64,7 +69,7 @@ class Table:
 
     @cached_property
     def height(self) -> int:
-        return sum(1 for _ in self.body(lead=1))
+        return self.grid.height or sum(1 for _ in self.body(lead=1))
 
     def column(self, at: int) -> list[str]:
         """A column of the sample."""
@@ -72,6 +77,37 @@ class Table:
 
     def place(self, number: int) -> str:
         return f"{self.grid.unit} {number}"
+
+    def unit_of(self, column: int) -> str | None:
+        """What the form of the cells, the row of units or the column's name says."""
+        below = "".join(self._units[self._margin + column :][:1]).strip("()[]")
+        name = self.names[column]
+        by_r5r = "min" if re.fullmatch(r"travel_time_p\d+", name) else None
+        stated = unit_of(f"({below})") or unit_of(name) or by_r5r
+        return "min" if self.numbers.durations else stated
+
+    def expect_durations(self, cells: Iterable[str]) -> None:
+        """Read all numbers as minutes, if some of these are durations."""
+        if any(map(is_duration, cells)):
+            self.numbers.durations = True
+            self.notices.append("durations (h:mm:ss) were read as minutes")
+
+    def refuse_faults(self, columns: Iterable[int]) -> None:
+        """Refuse a cell of these columns that only looks empty."""
+        used = {self._margin + at for at in columns}
+        for (number, at), fault in self.grid.faults.items():
+            if at in used and number >= self._top:
+                raise InputError(fault)
+
+    def _without_units(self, rows: list[Row]) -> list[Row]:
+        """A row of units may stand between the header and the numbers."""
+        for at in range(1, 0 if self.released else min(len(rows) - 1, 30)):
+            header, (number, units), first = rows[at - 1][1], rows[at], rows[at + 1][1]
+            if are_units(header, units, first):
+                self._units = [""] * self._margin + units
+                self.notices.append(f"left out {self.place(number)}, which holds units")
+                return rows[:at] + rows[at + 1 :]
+        return rows
 
     def body(self, lead: int | None = None) -> Iterator[Row]:
         margin, previous = self._margin, self._first
@@ -106,7 +142,8 @@ class Table:
         if type(cells[0]) is Rest:
             cells = self.grid.split(cells[0][:400])
         if len(cells[0]) < 13 and cells[0].casefold().rstrip(":") in _TOTALS:
-            return True
+            # A total has no geometry or fingerprint, so this is a point with that name.
+            return self.released or not any(map(compound_kind, cells[1:_GLANCE]))
         if len(cells) > 1 and cells[1][:1].isdigit():
             return False
         if self.grid.delimiter == " ":
@@ -146,10 +183,12 @@ class Table:
                     if any(numeric) and (numeric[at] or len(cells) < usual - 1 or words_below)
                 )
                 title = title and not (at == 0 and len(cells) >= usual)
+            title = title or (not self.released and is_title(rows[at:], usual))
             if not title and not _is_size_line(cells, filled[at + 1 :]):
                 break
             start = at + 1
         if start:
+            self.unit = title_unit(" ".join(cell for cells in filled[:start] for cell in cells))
             above = f"{start} {self.grid.unit}{'s' * (start > 1)} above the table"
             self.notices.append(f"left out {above}: {quoted(' '.join(filled[0]))}")
         rows = rows[start:]
@@ -163,6 +202,8 @@ class Table:
             return all(map(is_word, first))
         if end_columns(first) is not None:
             return True
+        for at in () if self.released else compound_columns(others):
+            return not compound_kind("".join(first[at : at + 1])) and any(map(is_word, first))
         labels = [row[0] for row in others]
         above_numbers = self._above_numbers(first, others)
         if words := [cell for cell in above_numbers if is_word(cell)]:
@@ -194,15 +235,17 @@ class Table:
             return True
         return False
 
-    @staticmethod
-    def _above_numbers(first: list[str], others: list[list[str]]) -> list[str]:
+    def _above_numbers(self, first: list[str], others: list[list[str]]) -> list[str]:
         """The first row's cells in the columns that hold numbers."""
         found = []
         for at, cell in enumerate(first[:_GLANCE]):
             below = [row[at] for row in others if at < len(row) and not is_empty(row[at])]
             # An x on the diagonal is not a name.
             marks_diagonal = at < 2 and others[0][at + 1 : at + 2] == [cell]
-            if 2 * sum(map(is_number, below)) > len(below) and not marks_diagonal:
+            numbers = sum(map(is_number, below)) + (not self.released) * sum(
+                map(is_duration, below)
+            )
+            if 2 * numbers > len(below) and not marks_diagonal:
                 found.append(cell)
         return found
 
@@ -274,6 +317,8 @@ def trimmed(cells: list[str]) -> list[str]:
 
 
 def is_zero(cell: str) -> bool:
+    if is_duration(cell):
+        return not cell.replace("days", "").strip("0:. ")
     return is_number(cell) and not cell.lower().partition("e")[0].strip("0.,+-")
 
 

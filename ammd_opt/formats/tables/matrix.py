@@ -14,7 +14,7 @@ from ammd_opt.formats.tables.cells import Rest, Row
 from ammd_opt.formats.tables.layout import Table, trimmed
 from ammd_opt.spaces.checks import find_name
 from ammd_opt.spaces.matrix.build import column_order, from_triangle, matrix_parts
-from ammd_opt.spaces.names import names_an_id, plain
+from ammd_opt.spaces.names import names_an_id, plain, unit_of
 from ammd_opt.spaces.parts import Parts
 from ammd_opt.spaces.skipping import kept_columns
 from ammd_opt.spaces.texts import folded, listing, quoted
@@ -73,9 +73,11 @@ def read_matrix(table: Table, options: Options) -> Parts:
     beside = _side_columns(table, label_at, options)
     kept = [at for at in range(table.width) if at != label_at and at not in beside]
     names = [table.header[at] for at in kept] if table.header else None
+    table.refuse_faults(range(table.width))
+    table.expect_durations(row[at] for row in table.sample[:9] for at in kept[:40] if at < len(row))
     side = None if beside or label_at else triangle_side(table)
     if side and (table.ragged or not lead):
-        values, labels = _triangle(table, lead, names, side)
+        values, labels = _triangle(table, lead, names, side, options)
     else:
         rows = (
             _rearranged(table, label_at, kept, beside) if beside or label_at else table.body(lead)
@@ -85,6 +87,9 @@ def read_matrix(table: Table, options: Options) -> Parts:
     parts.columns = kept_columns(
         {table.names[at]: cells for at, cells in beside.items()}, parts.rows
     )
+    if not isinstance(options.use("similarity"), int | float):
+        corner = table.names[0] if table.header and lead else ""
+        parts.unit = "min" if table.numbers.durations else table.unit or unit_of(corner)
     if beside:
         parts.notices.append(f"not read as distances: {listing(list(parts.columns))}")
     return parts
@@ -199,8 +204,24 @@ def _refuse(table: Table, number: int, faults: Faults, names: list[str] | None) 
         raise InputError(f"{table.place(number)}, column {column}: {fault}.")
 
 
+def _is_diagonal(
+    ends: list[float], rows: list[tuple[int, Floats, Faults]], options: Options
+) -> bool:
+    """Whether the rows of a triangle without labels end with each point's value to itself."""
+    if not any(0 < end < np.inf for end in ends):
+        return True
+    top = options.use("similarity")
+    if options.released or (len(ends) < 3 and top is None):
+        return False
+    highest = max(float(np.fmax.reduce(values)) for _, values, _ in rows)
+    if isinstance(top, int | float):
+        return bool(np.allclose(ends, top, rtol=1e-3))
+    varied = any((values < 0.999 * highest).any() for _, values, _ in rows)
+    return varied and bool(np.allclose(ends, highest, rtol=1e-3))
+
+
 def _triangle(
-    table: Table, lead: int, names: list[str] | None, side: str
+    table: Table, lead: int, names: list[str] | None, side: str, options: Options
 ) -> tuple[Floats, list[str] | None]:
     labels: list[str] = []
     rows: list[tuple[int, Floats, Faults]] = []
@@ -220,7 +241,7 @@ def _triangle(
         raise InputError("a triangle needs its rows and columns in the same order. Sort them.")
     given = labels if lead else names
     ends = [values[-1 if side == "lower" else 0] for _, values, _ in rows]
-    diagonal = len(given) == longest if given else not any(0 < end < np.inf for end in ends)
+    diagonal = len(given) == longest if given else _is_diagonal(ends, rows, options)
     n = longest + (not diagonal)
     if not rows or len(rows) != longest or (given and len(given) != n):
         raise InputError(f"the {side} triangle lacks some rows. Give one row for each point.")

@@ -1,19 +1,26 @@
 """Telling whether a table is a matrix, points or edges."""
 
+import re
+
+import numpy as np
+
 from ammd_opt.core.errors import InputError
 from ammd_opt.formats.numbers import is_count, is_empty, is_number, is_word
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.tables.cells import Grid
 from ammd_opt.formats.tables.columns import Columns
-from ammd_opt.formats.tables.edges import declares_a_graph, ends_of, read_edges
+from ammd_opt.formats.tables.edges import declares_a_graph, read_edges
+from ammd_opt.formats.tables.kinds import compound_columns
 from ammd_opt.formats.tables.layout import Table, is_zero
 from ammd_opt.formats.tables.matrix import has_row_labels, label_column, read_matrix, triangle_side
+from ammd_opt.formats.tables.pairs import ends_by_content, first_ends, named_ends
 from ammd_opt.formats.tables.points import read_points
+from ammd_opt.formats.tables.stored import Typed
+from ammd_opt.spaces.matrix.similarity import is_similarity_like
 from ammd_opt.spaces.names import (
     LATITUDES,
     LENGTHS,
     LONGITUDES,
-    end_columns,
     named,
     names_an_id,
     plain,
@@ -21,6 +28,8 @@ from ammd_opt.spaces.names import (
 from ammd_opt.spaces.parts import Parts
 
 TABLE_FORMATS = ("matrix", "points", "edges")
+_POINT = re.compile(r"(SRID=\d+;)?POINT", re.IGNORECASE)
+_EDGE_OPTIONS = ("weight", "weight_offset", "undirected", "all_nodes", "repeated")
 SQUARE_DOUBT = (
     "the table is square but its diagonal is not 0, so it has two readings. Add --format matrix "
     "for distances, or --format points for coordinates."
@@ -28,37 +37,53 @@ SQUARE_DOUBT = (
 
 
 def read_grid(grid: Grid, options: Options) -> tuple[str, Parts]:
-    table = Table(grid, options)
+    try:
+        return _read_table(Table(grid, options), options)
+    except InputError:
+        # A cell that only looks empty is the likely cause of whatever went wrong.
+        for fault in grid.faults.values():
+            raise InputError(fault) from None
+        raise
+
+
+def _read_table(table: Table, options: Options) -> tuple[str, Parts]:
     form = options.use("format")
     form = form if form in TABLE_FORMATS else _format_by_layout(table, options)
     if form == "matrix" and not _lists_pairs(table):
         parts = read_matrix(table, options)
     else:
         columns = Columns(table, rows_are_points=form == "points")
-        form = form or _format_by_content(columns)
+        form = form or _format_by_content(columns, options)
         parts = (read_points if form == "points" else read_edges)(columns, options)
     parts.notices[:0] = table.notices + table.numbers.notices
     return form, parts
 
 
 def _lists_pairs(table: Table) -> bool:
-    if table.header and end_columns(table.header):
+    if named_ends(table):
         return label_column(table) is None
+    if table.width > 2 and not table.released and label_column(table) is None:
+        tails, heads = (table.column(end) for end in first_ends(table))
+        repeated = len(set(tails)) < len(tails) or bool(set(tails) & set(heads))
+        if repeated and all(map(is_word, tails + heads)):
+            return True
     return table.width == 3 and len(table.sample) > 3 and not triangle_side(table)
 
 
 def _format_by_layout(table: Table, options: Options) -> str | None:
     """None where only the whole content can tell."""
-    if options.any_of("metric", "columns"):
+    if options.any_of("metric", "columns", "scale") or _holds_whole_points(table, options):
         return "points"
     if declares_a_graph(table):
         return "edges"
     if label_column(table) is not None:
-        return _labelled_format(table)
+        return _labelled_format(table, options)
     names = table.header or []
     spelled = set(map(plain, names))
-    if end_columns(names) and not (spelled & LATITUDES and spelled & LONGITUDES):
+    if named_ends(table) and not (spelled & LATITUDES and spelled & LONGITUDES):
         return "edges"
+    if len(named(names, LATITUDES)) > 1 and not (table.released or options.any_of("label")):
+        return None  # pairs may come with the places of both ends
     if {"x", "y"} <= spelled or (named(names, LATITUDES) and named(names, LONGITUDES)):
         zeros = sum(is_zero(cell) for row in table.sample[:9] for cell in row[:9])
         if zeros == len(table.sample) == table.width > 2 and _has_diagonal(table):
@@ -67,7 +92,7 @@ def _format_by_layout(table: Table, options: Options) -> str | None:
                 "Add --format points for coordinates, or --format matrix for distances."
             )
         return "points"
-    if options.any_of("weight", "weight_offset", "undirected", "all_nodes", "repeated"):
+    if options.any_of(*_EDGE_OPTIONS):
         return "matrix" if _has_diagonal(table) and table.width > 3 else "edges"
     if options.any_of("label"):
         return "points"
@@ -78,23 +103,37 @@ def _format_by_layout(table: Table, options: Options) -> str | None:
         return "matrix"
     pairs = all(map(is_word, table.column(1)))
     if 1 < size == table.height and not pairs:
-        return _square_format(table)
+        return _square_format(table, options)
     return None
 
 
-def _labelled_format(table: Table) -> str:
+def _holds_whole_points(table: Table, options: Options) -> bool:
+    """Whether a column holds geometries, bits or vectors. Edges may come with their lines."""
+    if isinstance(table.grid, Typed) and table.grid.only_points:
+        return True
+    found = [] if table.released else compound_columns(table.sample)
+    cells = [cell for at in found for cell in table.column(at)]
+    if any(_POINT.match(cell) for cell in cells) and not options.any_of(*_EDGE_OPTIONS):
+        return True
+    edges = named_ends(table) or declares_a_graph(table) or options.any_of(*_EDGE_OPTIONS)
+    return bool(found) and not edges and label_column(table) is None
+
+
+def _labelled_format(table: Table, options: Options) -> str:
     """pandas numbers both the rows and the columns of any array, so such labels prove nothing."""
     if table.names[1:] != [str(at) for at in range(table.width - 1)] or _has_diagonal(table):
         return "matrix"
-    return _square_format(table) if table.height == table.width - 1 else "points"
+    return _square_format(table, options) if table.height == table.width - 1 else "points"
 
 
-def _square_format(table: Table) -> str:
+def _square_format(table: Table, options: Options) -> str:
     """Named rows over differently named columns are points. Without names, nothing tells."""
     names = table.names[1:]
+    rows = [row[has_row_labels(table) :] for row in table.sample]
+    if options.any_of("similarity") or (not table.released and _peaks_on_diagonal(rows)):
+        return "matrix"
     if table.header and has_row_labels(table) and not any(map(is_number, names)):
         return "points"
-    rows = [row[has_row_labels(table) :] for row in table.sample]
     if any(cell.startswith("-") and is_number(cell) for row in rows for cell in row):
         return "points"
     corner = [row[: len(rows)] for row in rows]
@@ -102,6 +141,17 @@ def _square_format(table: Table) -> str:
         return "matrix"
     edges = " Or --format edges for one edge a row." if table.width in (2, 3, 4) else ""
     raise InputError(SQUARE_DOUBT + edges)
+
+
+def _peaks_on_diagonal(rows: list[list[str]]) -> bool:
+    size = min(len(rows), 40)
+    try:
+        corner = np.array(
+            [[cell.replace(",", ".") for cell in row[:size]] for row in rows[:size]], float
+        )
+    except ValueError:
+        return False
+    return corner.shape == (size, size) and is_similarity_like(corner)
 
 
 def _has_diagonal(table: Table) -> bool:
@@ -131,14 +181,21 @@ def _is_noise(cell: str) -> bool:
     return is_number(cell) and is_count(exponent) and int(exponent) > 6
 
 
-def _format_by_content(columns: Columns) -> str:
+def _format_by_content(columns: Columns, options: Options) -> str:
     """Edges name the same few nodes again and again, in both columns, and seldom twice in a row."""
     table = columns.table
     if table.width < 2:
         return "points"
-    pairs = [columns.cells[end] for end in ends_of(table)]
+    if not table.released and (
+        isinstance(options.use("similarity"), int | float) or ends_by_content(columns)
+    ):
+        return "edges"
+    if named(table.header or [], LATITUDES) and named(table.names, LONGITUDES):
+        return "points"
+    ends = first_ends(table)
+    pairs = [columns.cells[end] for end in ends]
     numbered = all(is_count(cell) for cells in pairs for cell in cells)
-    if not numbered and any(columns.is_numeric(end) for end in ends_of(table)):
+    if not numbered and any(columns.is_numeric(end) for end in ends):
         mixed = [set(cells) for cells in pairs]
         has_words = all(any(map(is_word, cells)) for cells in mixed)
         return "edges" if has_words and mixed[0] & mixed[1] and table.width < 4 else "points"

@@ -1,6 +1,7 @@
 """A table with one row a point."""
 
 import re
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -9,6 +10,9 @@ from ammd_opt.core.errors import InputError
 from ammd_opt.formats.numbers import is_count, is_empty
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.tables.columns import Columns
+from ammd_opt.formats.tables.compound import find_compound
+from ammd_opt.formats.tables.kinds import column_kind
+from ammd_opt.formats.tables.stored import Typed
 from ammd_opt.spaces.checks import find_name, repeat_notices
 from ammd_opt.spaces.names import LATITUDES, LONGITUDES, named, names_an_id, plain
 from ammd_opt.spaces.parts import Parts
@@ -30,47 +34,92 @@ def read_points(columns: Columns, options: Options) -> Parts:
     free = [at for at, name in enumerate(names) if at != label and name.casefold() != group]
     free = [at for at in free if not options.reserves(names[at]) or _names_an_axis(names[at])]
     numeric = [at for at in free if columns.is_numeric(at)]
-    if chosen := options.use("columns"):
-        axes = [find_name("--columns", name, names) for name in chosen]
-        if len(set(axes)) < len(axes):
-            raise InputError("--columns names a column twice. Name each one once.")
-        ids = [at for at in numeric if at not in axes and _is_id(columns, at, len(numeric))]
-    else:
-        ids = [at for at in numeric if _is_id(columns, at, len(numeric))]
+    chosen = [find_name("--columns", name, names) for name in options.use("columns", ())]
+    if len(set(chosen)) < len(chosen):
+        raise InputError("--columns names a column twice. Name each one once.")
+    named_axes = _named_axes(columns, free)
+    compound = (
+        None if options.released else find_compound(columns, chosen, free, named_axes, options)
+    )
+    axes = compound.columns if compound else chosen
+    ids = [at for at in numeric if at not in axes and _is_id(columns, at, len(numeric))]
+    if not axes and compound is None:
         axes = _axes(columns, free, [at for at in numeric if at not in ids], options)
-    metric, axes = _metric(columns, axes, options)
+    if compound is None:
+        metric, axes = _metric(columns, axes, options)
     notices = []
     if label is None:
-        texts = [at for at in free if at not in numeric]
+        texts = [at for at in free if at not in numeric and not _is_compound(columns, at)]
         label = next((at for at in texts + ids if at not in axes and _can_label(columns, at)), None)
     else:
         notices += repeat_notices(columns.cells[label])
-    unused = [
-        names[at] or f"column {at + 1}"
-        for at in free
-        if at not in axes and at != label and columns.filled_sample(at)
-    ]
+    left = [at for at in free if at not in axes and at != label]
+    # Any column could have been a coordinate, had its cells been calculated.
+    spare = left if chosen or compound or set(axes) <= set(named_axes) else []
+    table.refuse_faults(at for at in range(table.width) if at not in spare)
+    unused = [names[at] or f"column {at + 1}" for at in left if columns.filled_sample(at)]
     used = [names[at] for at in axes]
     if unused or label in ids:
         source = "" if label is None else f", the labels are {quoted(names[label] or 'column 1')}"
         rest = f"; not used: {listing(unused)}" if unused else ""
         notices.append(f"the coordinates are {listing(used)}{source}{rest}. --columns chooses")
+    labels = None if label is None else columns.cells[label]
+    parts = compound.build(labels) if compound else _by_axes(columns, axes, metric, labels, options)
+    parts.notices += notices
+    if not table.header and not options.any_of("format", "metric", "columns", "label"):
+        parts.notices.append("read as one point a row; --format edges or matrix reads otherwise")
+    return parts
+
+
+def _by_axes(
+    columns: Columns, axes: list[int], metric: str, labels: Sequence[str] | None, options: Options
+) -> Parts:
     coordinates = columns.floats(axes, degrees=metric == "haversine")
+    used = [columns.names[at] for at in axes]
 
     def fault(row: int) -> str:
         axis = axes[int(np.isnan(coordinates[row]).argmax())]
         return f"{columns.place(row, axis)}: the coordinate is missing"
 
-    labels = None if label is None else columns.cells[label]
     kept = remaining(np.isnan(coordinates.min(axis=1)), labels, options.use("missing"), fault)
     building = options.for_points()
     parts = points_parts(kept.of(coordinates), metric, kept.labels, axes=used, **building)
     parts.description += f", from the column{'s' * (len(used) > 1)} {listing(used)}"
-    parts.notices += notices
-    kept.attach(parts, columns.by_name())
-    if not table.header and not options.any_of("format", "metric", "columns", "label"):
-        parts.notices.append("read as one point a row; --format edges or matrix reads otherwise")
-    return parts
+    units = {columns.table.unit_of(at) for at in axes}
+    if len(units) == 1 and metric in _FLAT and not building.get("scale"):
+        parts.unit = units.pop()
+    return kept.attach(parts, columns.by_name())
+
+
+def _is_compound(columns: Columns, at: int) -> bool:
+    return not columns.table.released and column_kind(columns.filled_sample(at)) is not None
+
+
+def _degree_columns(columns: Columns, free: list[int]) -> tuple[list[int], list[int]]:
+    """Those of latitudes and of longitudes. A long_name is neither, and Darwin Core has its own."""
+    names = [name if at in free else "" for at, name in enumerate(columns.names)]
+    found = []
+    for kind, darwin in ((LATITUDES, "decimallatitude"), (LONGITUDES, "decimallongitude")):
+        fit = named(names, kind)
+        if len(fit) > 1 or (fit and plain(names[fit[0]]) not in kind):
+            filled = [at for at in fit if any(map(_has_a_digit_first, columns.filled_sample(at)))]
+            filled += [at for at in fit if not columns.filled_sample(at) and not filled]
+            fit = [at for at in fit if plain(names[at]) == darwin] or filled
+        found.append(fit)
+    return found[0], found[1]
+
+
+def _has_a_digit_first(cell: str) -> bool:
+    return cell.lstrip("+-.\u2212NSEW ")[:1].isdigit()
+
+
+def _named_axes(columns: Columns, free: list[int]) -> list[int]:
+    """The latitude and longitude, or else x, y and z, where the header has them."""
+    latitudes, longitudes = _degree_columns(columns, free)
+    if latitudes and longitudes:
+        return [*latitudes, *longitudes]
+    planar = {letter: at for at in free if (letter := _axis_letter(columns.names[at]))}
+    return list(planar.values()) if {"x", "y"} <= set(planar) else []
 
 
 def _axis_letter(name: str) -> str | None:
@@ -86,6 +135,8 @@ def _is_id(columns: Columns, at: int, numeric_columns: int) -> bool:
     name, cells = columns.names[at], columns.filled_sample(at)
     if _names_an_axis(name):
         return False
+    if isinstance(columns.table.grid, Typed) and at in columns.table.grid.index:
+        return True
     whole = all(map(is_count, cells))
     # pH_index may be a measurement; a fraction is seldom an ID.
     if columns.table.header and names_an_id(name) and (whole or at == 0):
@@ -104,7 +155,7 @@ def _counts_rows(columns: Columns) -> bool:
 
 def _axes(columns: Columns, free: list[int], numeric: list[int], options: Options) -> list[int]:
     names = [name if at in free else "" for at, name in enumerate(columns.names)]
-    latitudes, longitudes = named(names, LATITUDES), named(names, LONGITUDES)
+    latitudes, longitudes = _degree_columns(columns, free)
     letters = [_axis_letter(name) for name in names]
     planar = [at for at, letter in enumerate(letters) if letter]
     has_plane = letters.count("x") == letters.count("y") == 1 and letters.count("z") < 2

@@ -3,37 +3,39 @@
 import io
 import re
 import zipfile
+from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from ammd_opt.core.errors import InputError, suggestion
 from ammd_opt.core.limits import check_memory
+from ammd_opt.formats.archives import WORKBOOKS, ZIP
 from ammd_opt.formats.numbers import is_count
 from ammd_opt.formats.source import BLOCK, Source, check_unpacked
 from ammd_opt.formats.tables.cells import Cells, Grid
+from ammd_opt.formats.tables.marks import Marks, Range, column_number, sheet_marks
 from ammd_opt.spaces.texts import listing, quoted
 
-_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_WORKBOOKS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _FILLED_CELL = re.compile(rb""" r=["']([A-Z]{1,9})(\d{1,12})["'][^<>/]{0,150}>""")
 _CELL_BYTES = 64
 
 
 def is_workbook(source: Source) -> bool:
-    return source.start.startswith((_ZIP, _OLD_EXCEL))
+    return source.start.startswith((ZIP, _OLD_EXCEL))
 
 
-def sheet_grid(source: Source, wanted: str | None) -> Grid:
+def sheet_grid(source: Source, wanted: str | None, released: bool = False) -> Grid:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     content = source.whole(growth=20)
     try:
-        if content.startswith(_ZIP):
+        if content.startswith(ZIP):
             _check_archive(content)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
         if wanted is not None:
-            names = [_named(wanted, [sheet.name for sheet in sheets])]
+            names = [chosen_part("sheet", wanted, [sheet.name for sheet in sheets])]
         found = [book.get_sheet_by_name(name) for name in names]
         filled = [sheet for sheet in found if sheet.height > 1 and sheet.start is not None]
         # A sheet of notes has no numbers, and is not a second reading.
@@ -42,28 +44,58 @@ def sheet_grid(source: Source, wanted: str | None) -> Grid:
             raise InputError(_no_one_sheet([sheet.name for sheet in tables]))
         sheet = tables[0]
         check_memory(_CELL_BYTES * sheet.height * sheet.width, f"the sheet {quoted(sheet.name)}")
-        grid = Cells(sheet.to_python(), "row", first=1 + (sheet.start or (0, 0))[0])
+        rows, (top, left) = sheet.to_python(), sheet.start or (0, 0)
+        marks = Marks({}, []) if released else sheet_marks(content, sheet)
+        if not released:
+            _fill_merged(rows, marks.merged, top, left)
+            _restore_durations(rows)
+        grid = Cells(rows, "row", first=1 + top)
+        grid.faults = {(row + 1, at - left): fault for (row, at), fault in marks.faults.items()}
     except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
         raise
     except BaseException as error:  # a panic in calamine's Rust is not an Exception
         raise InputError(_damaged(error)) from error
+    if not marks.complete and any("" in row for row in rows[1:]):
+        grid.notices.append("in xls and xlsb an error cell passes for empty; xlsx tells them apart")
     if wanted is None and len(filled) > 1:
         grid.notices.append(f"read the sheet {quoted(sheet.name)}; --sheet chooses another")
     return grid
 
 
+def _fill_merged(rows: list[list[Any]], merged: list[Range], top: int, left: int) -> None:
+    """A merged cell holds for all its rows. A number also holds for all its columns."""
+    for (first, start), (last, end) in merged:
+        if not (0 <= first - top < len(rows) and 0 <= start - left < len(rows[0])):
+            continue
+        value = rows[first - top][start - left]
+        end = start if isinstance(value, str) else min(end, left + len(rows[0]) - 1)
+        for row in rows[first - top : last - top + 1]:
+            row[start - left : end - left + 1] = [value] * (end - start + 1)
+
+
+def _restore_durations(rows: list[list[Any]]) -> None:
+    """Formatted as h:mm:ss, a duration of a day or more comes as a date early in 1900."""
+    for row in rows:
+        if {date, datetime} & set(map(type, row)):
+            for at, cell in enumerate(row):
+                if isinstance(cell, date) and (cell.year, cell.month) == (1900, 1):
+                    moment = cell if isinstance(cell, datetime) else datetime.combine(cell, time())
+                    row[at] = moment - datetime(1899, 12, 31)
+
+
 def _has_numbers(sheet: Any) -> bool:
     rows = sheet.to_python(nrows=50)
-    return sum(any(type(cell) in (int, float) for cell in row) for row in rows) > 1
+    return sum(any(type(cell) in (int, float, time, timedelta) for cell in row) for row in rows) > 1
 
 
-def _named(wanted: str, names: list[str]) -> str:
+def chosen_part(kind: str, wanted: str, names: list[str]) -> str:
+    """The sheet or layer with that name or number."""
     for name in names:
         if name.casefold() == wanted.casefold():
             return name
     if is_count(wanted) and 1 <= int(wanted) <= len(names):
         return names[int(wanted) - 1]
-    raise InputError(f"--sheet: there is no sheet {quoted(wanted)}. {suggestion(wanted, names)}")
+    raise InputError(f"--{kind}: there is no {kind} {quoted(wanted)}. {suggestion(wanted, names)}")
 
 
 def _no_one_sheet(names: list[str]) -> str:
@@ -75,7 +107,7 @@ def _no_one_sheet(names: list[str]) -> str:
 def _check_archive(content: bytes) -> None:
     """calamine lays out a sheet's whole rectangle, and ends the process if that does not fit."""
     archive = zipfile.ZipFile(io.BytesIO(content))
-    if not _WORKBOOKS & set(archive.namelist()):
+    if not WORKBOOKS & set(archive.namelist()):
         raise InputError(
             f"this is an archive of {listing(archive.namelist(), 3)}, not a workbook. "
             "Unpack it, and give one of its files."
@@ -90,13 +122,9 @@ def _check_archive(content: bytes) -> None:
                 if cells := _FILLED_CELL.findall(tail + block):
                     letters, rows = map(set, zip(*cells, strict=True))
                     height = max(height, *map(int, rows))
-                    width = max(width, *map(_column_number, letters))
+                    width = max(width, *map(column_number, letters))
                 tail = block[-200:]
         check_memory(_CELL_BYTES * height * width, f"a sheet of {height:,} x {width:,} cells")
-
-
-def _column_number(letters: bytes) -> int:
-    return sum(26**place * (letter - 64) for place, letter in enumerate(reversed(letters)))
 
 
 def _damaged(error: BaseException) -> str:

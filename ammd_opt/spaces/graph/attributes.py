@@ -8,9 +8,9 @@ import numpy as np
 
 from ammd_opt.core.arrays import Floats
 from ammd_opt.core.errors import InputError
-from ammd_opt.spaces.checks import BLURRED, find_name
+from ammd_opt.spaces.checks import BLURRED, find_name, means_no_weight
 from ammd_opt.spaces.graph.build import Network
-from ammd_opt.spaces.names import LATITUDES, LENGTHS, LONGITUDES, NO_VALUE, plain
+from ammd_opt.spaces.names import LATITUDES, LENGTHS, LONGITUDES, NO_VALUE, plain, unit_of
 from ammd_opt.spaces.texts import first_repeat, listing, quoted
 
 Attributes = Mapping[Any, Any]
@@ -64,6 +64,8 @@ def attributed_network(
 def _weigh(network: Network, edges: Sequence[Edge], weight: str | None) -> None:
     keys = list(dict.fromkeys(name for edge in edges for name in edge.attributes))
     names = [str(key) for key in keys]
+    if means_no_weight(weight, names):
+        return
     if weight is not None:
         chosen = find_name("--weight", str(weight), names)
     else:
@@ -81,7 +83,7 @@ def _weigh(network: Network, edges: Sequence[Edge], weight: str | None) -> None:
             network.notices.append(
                 f"an edge's length is its {names[chosen]!r}; --weight chooses another{also}"
             )
-    network.weight = repr(names[chosen])
+    network.weight, network.unit = repr(names[chosen]), unit_of(names[chosen])
     for arc, edge in enumerate(edges):
         value = edge.attributes.get(keys[chosen])
         try:

@@ -42,6 +42,7 @@ class Network:
     positions: Floats | None = None
     geographic: bool = False
     line: Callable[[int], int] | None = None  # the line that holds an arc
+    unit: str | None = None
 
     def place(self, arc: int) -> str:
         tail, head = (quoted(self.labels[ends[arc]]) for ends in (self.tails, self.heads))
@@ -87,6 +88,7 @@ def graph_parts(
         columns,
         positions,
         network.geographic,
+        network.unit,
     )
 
 

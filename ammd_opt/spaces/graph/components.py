@@ -22,7 +22,8 @@ def largest_component(n: int, tails: Ints, heads: Ints) -> Flags:
     if n > 1 and sizes.max() == 1:
         raise InputError(
             "no two nodes can reach each other both ways. Add --undirected if the edges run both "
-            "ways, or --all-nodes to count unreachable as infinitely far."
+            "ways, or --all-nodes to count unreachable as infinitely far. A table of pairs that "
+            "leaves out the far ones needs --format matrix --missing inf."
         )
     return component == component[sizes.argmax()]
 

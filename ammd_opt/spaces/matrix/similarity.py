@@ -58,7 +58,9 @@ def highest_with_itself(values: np.ndarray) -> bool:
     """Whether that holds for most points: an empty fingerprint is like nothing, not even itself."""
     diagonal = values.diagonal()
     given = np.flatnonzero(np.isfinite(diagonal))
-    if 2 * np.count_nonzero(diagonal[given] > 0) <= len(given) or marks_the_diagonal(values):
+    if 2 * np.count_nonzero(diagonal[given] > 0) <= len(given):
+        return False
+    if marks_the_diagonal(diagonal, float(np.fmax.reduce(values[0, 1:], initial=0.0))):
         return False
     highest = below = 0
     for at in given.tolist():
@@ -76,15 +78,16 @@ def is_similarity_like(values: np.ndarray) -> bool:
     return highest_with_itself(corner)
 
 
-def marks_the_diagonal(values: np.ndarray) -> bool:
-    """Whether the diagonal holds a stand-in for infinity, as routing models write it."""
-    diagonal = values.diagonal()
+def marks_the_diagonal(diagonal: np.ndarray, others: float) -> bool:
+    """Whether the diagonal holds a stand-in for infinity, as routing models write it.
+
+    `others` is a high value among the real distances.
+    """
     mark = float(diagonal[0])
     if not (diagonal == mark).all() or mark < 99:
         return False
     if mark >= 2**31 - 1 or not f"{mark:.0f}".strip("9"):
         return True
-    others = np.fmax.reduce(values[0, 1:], initial=0.0)
     return mark >= 10**4 and math.log10(mark).is_integer() and 10 * others <= mark
 
 

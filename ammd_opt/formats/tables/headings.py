@@ -1,0 +1,66 @@
+"""The rows around a header that are no data: titles above it, and units below it."""
+
+import re
+
+from ammd_opt.formats.numbers import is_empty, is_number, is_word
+from ammd_opt.formats.tables.cells import Row
+from ammd_opt.spaces.names import LATITUDES, LONGITUDES, end_columns, named, plain, unit_of
+
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|.*[°%‰µμ²³].*|\w{0,5}(/\w{1,5}(\^?\d)?)+|[a-z]{1,4}(\^?-?\d)?( [a-z]{1,4}-\d)+"
+    r"|[kcmnu]?m(\^?[23])?|[kmun]?g|[mu]?l|[mu]?s|ft|mi|ha|h|min|sec|k?pa|hpa|k|c|dd|ppm|ppb|da|psu"
+    r"|(kilo)?met(er|re)s?|feet|miles|minutes|seconds|hours|days|years?|percent|count|eur|usd"
+    r"|(dec(imal|\.)? ?)?deg(rees?|\.)?[ _]?(north|east|[nesw]|c)?|grad|m ?a\.?s\.?l\.?",
+    re.IGNORECASE,
+)
+_BRACKETED = re.compile(r"[(\[](?:in )?(\w+)[)\]]|\bin (\w{2,})")
+
+
+def are_units(header: list[str], row: list[str], below: list[str]) -> bool:
+    """Whether `row` gives the units of the numbers in `below`, which `header` names."""
+    numeric = [at for at, cell in enumerate(below[:200]) if is_number(cell)]
+    if not numeric or numeric[-1] >= len(header) or any(map(is_number, row[:200])):
+        return False
+    if not all(is_word(header[at]) for at in numeric if at) or not any(header[1:]):
+        return False
+    cells = [row[at] for at in numeric if at < len(row) and not is_empty(row[at])]
+    units = [cell for cell in cells if _UNIT.fullmatch(cell[:40])]
+    # A header may name a column m or h, but then a title does not name every column above it.
+    telling = len(set(units)) < len(units) or any(len(unit) > 1 for unit in units)
+    return 2 * len(units) > len(cells) and (telling or row[0] == "" or len(cells) == 1)
+
+
+def is_title(rows: list[Row], usual: int) -> bool:
+    """Whether the first row is a sentence that the delimiter happens to cut, above a header."""
+    if len(rows) < 3 or usual < 2:
+        return False
+    (number, first), (following, header) = rows[:2]
+    cells, names = ([cell for cell in row if cell] for row in (first, header))
+    if not is_word(cells[0]) or len(names) < usual - 1:
+        return False
+    numeric = [at for at, cell in enumerate(rows[-1][1][:40]) if is_number(cell)]
+    names_numbers = numeric and all(
+        at < len(header) and is_word(header[at]) for at in numeric if at
+    )
+    if not names_numbers or not any(is_number(cell) for cell in rows[2][1][:40]):
+        return False
+    if _names_places(header) and not _names_places(first):
+        return True
+    # A faulty first row of data also has words where numbers belong, but is as wide as its header.
+    return (
+        len(first) != len(header)
+        or len(cells) < len(names)
+        or following > number + 1
+        or (not header[0] and bool(first[0]))
+    )
+
+
+def _names_places(names: list[str]) -> bool:
+    on_globe = named(names, LATITUDES) and named(names, LONGITUDES)
+    return bool(on_globe or {"x", "y"} <= set(map(plain, names)) or end_columns(names))
+
+
+def title_unit(title: str) -> str | None:
+    """The one unit that a title such as "Drive times (min)" names."""
+    found = {unit_of(f"({bracketed or bare})") for bracketed, bare in _BRACKETED.findall(title)}
+    return next(iter(found - {None})) if len(found - {None}) == 1 else None

@@ -1,0 +1,37 @@
+"""Cells that hold a whole point: a geometry, a string of bits, or a vector."""
+
+import re
+from collections import Counter
+
+from ammd_opt.formats.numbers import is_empty
+from ammd_opt.spaces.wellknown import is_geometry_text
+
+_FEWEST_BITS = 16  # shorter strings of 0 and 1 are more often numbers or IDs
+_VECTOR = re.compile(r"\[\s*(?:[-+.\d]|nan|None|True|False)[^\[\]]*[,\s][^\[\]]*\]")
+
+
+def is_bits(cell: str) -> bool:
+    return not cell.strip("01")
+
+
+def compound_kind(cell: str) -> str | None:
+    if len(cell) >= _FEWEST_BITS and is_bits(cell):
+        return "bits"
+    if cell[:1] == "[" and cell[-1] == "]":
+        return "vector" if _VECTOR.fullmatch(f"{cell[:200].rstrip(']')}]") else None
+    return "geometry" if len(cell) > 8 and is_geometry_text(cell) else None
+
+
+def column_kind(cells: list[str]) -> str | None:
+    """The kind of most of these filled cells, so that a faulty one is reported and not dropped."""
+    return Counter(map(compound_kind, cells[:9])).most_common(1)[0][0] if cells else None
+
+
+def compound_columns(rows: list[list[str]]) -> list[int]:
+    """The columns of these rows that hold whole points. A matrix is too wide to look through."""
+    suspects = {at for row in rows[:20] for at, cell in enumerate(row[:500]) if len(cell) > 5}
+    filled = {
+        at: [row[at] for row in rows[:20] if at < len(row) and not is_empty(row[at])]
+        for at in sorted(suspects)
+    }
+    return [at for at, cells in filled.items() if column_kind(cells)]

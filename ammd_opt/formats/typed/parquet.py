@@ -1,0 +1,187 @@
+"""Parquet and GeoParquet, through pyarrow."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ammd_opt.core.errors import InputError
+from ammd_opt.core.limits import check_memory
+from ammd_opt.formats.source import Source, check_unpacked
+from ammd_opt.formats.tables.stored import Geometry, Stored, Typed
+from ammd_opt.formats.typed.extras import optional_module
+from ammd_opt.spaces.checks import as_floats
+from ammd_opt.spaces.texts import quoted
+from ammd_opt.spaces.wellknown import binary_as_text, is_geometry_text
+
+_DEGREES = "OGC:CRS84"
+Shapes = dict[str, dict[str, Any]]  # GeoParquet's facts about each geometry, the primary first
+
+
+def load_parquet(source: Source) -> tuple[Any, Shapes]:
+    """The table, and what the file says of its geometries."""
+    parquet = optional_module("pyarrow.parquet", "parquet", "reading Parquet")
+    import pyarrow as pa
+
+    try:
+        with source.on_disk("") as path, open(path, "rb") as stream:
+            file = parquet.ParquetFile(stream, pre_buffer=False)
+            groups = map(file.metadata.row_group, range(file.num_row_groups))
+            chunks = [group.column(at) for group in groups for at in range(group.num_columns)]
+            # A run of equal values is stored in a few bytes, but takes its full room in memory.
+            size = sum(max(chunk.total_uncompressed_size, 4 * chunk.num_values) for chunk in chunks)
+            check_unpacked(size)
+            check_memory(3 * size, "reading this table")
+            batches = file.iter_batches(batch_size=4096, use_threads=False)
+            table = pa.Table.from_batches(batches, file.schema_arrow)
+            table.validate(full=True)
+            return table, _shapes(file)
+    except (InputError, MemoryError):
+        raise
+    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(
+            f"this is not sound Parquet ({str(error)[:120]}). Save the whole of it again."
+        ) from error
+
+
+def _shapes(file: Any) -> Shapes:
+    metadata = file.metadata.metadata or {}
+    if b"geo" in metadata:
+        geo = json.loads(metadata[b"geo"])
+        shapes: Shapes = {geo["primary_column"]: {}} | {
+            name: dict(c) for name, c in geo["columns"].items()
+        }
+        return {name: about for name, about in shapes.items() if name in file.schema_arrow.names}
+    # Since its version 2.11, Parquet has types of its own for geometries.
+    shapes = {}
+    for column in map(file.schema.column, range(len(file.schema))):
+        about = json.loads(column.logical_type.to_json())
+        if about.get("Type") in ("Geometry", "Geography"):
+            crs = about.get("crs") or _DEGREES
+            if isinstance(crs, str) and crs.startswith("projjson:"):
+                crs = metadata[crs.partition(":")[2].encode()].decode()
+            shapes[column.name] = {
+                "crs": crs.replace("srid:", "EPSG:") if isinstance(crs, str) else crs
+            }
+    return shapes
+
+
+def parquet_grid(table: Any, shapes: Shapes) -> Typed:
+    index = _index_columns(table)
+    order = index + [at for at in range(table.num_columns) if at not in index]
+    names = [table.column_names[at] for at in order]
+    arrays = [_plain(table.column(at)) for at in order]
+    columns = [
+        _column(array, name, name in shapes) for array, name in zip(arrays, names, strict=True)
+    ]
+    geometry = None
+    for name, about in list(shapes.items())[:1]:
+        at, crs = names.index(name), about.get("crs", _DEGREES)
+        system = crs if crs is None or isinstance(crs, str) else json.dumps(crs)
+        geometry = Geometry(_geometries(arrays[at], about, name), system, [at])
+    # As pandas writes CSV: the index comes first, and has no name unless it was given one.
+    names = ["" if name.startswith("__index_level_") else name for name in names]
+    return Typed(names, columns, geometry, index=range(len(index)))
+
+
+def _index_columns(table: Any) -> list[int]:
+    try:
+        stored = table.schema.pandas_metadata["index_columns"]
+        return [table.column_names.index(name) for name in stored if isinstance(name, str)]
+    except (TypeError, KeyError, ValueError):
+        return []
+
+
+def _plain(array: Any) -> Any:
+    """Without the wrapping of an extension type or a dictionary."""
+    import pyarrow as pa
+
+    if isinstance(array.type, pa.BaseExtensionType) and "uuid" not in array.type.extension_name:
+        return pa.chunked_array([chunk.storage for chunk in array.chunks], array.type.storage_type)
+    return array.cast(array.type.value_type) if pa.types.is_dictionary(array.type) else array
+
+
+def _listed(part: Any) -> list[Any]:
+    return list(part.to_pylist())
+
+
+def _as_text(part: Any) -> list[Any]:
+    return _listed(part.cast("string"))
+
+
+def _column(array: Any, name: str, is_geometry: bool) -> Stored:
+    import pyarrow as pa
+
+    kind = array.type
+    if "binary" in str(kind) and not pa.types.is_nested(kind):
+        first = next((cell for cell in _cells(array) if cell), b"")
+        if is_geometry or is_geometry_text(first.hex()):
+            return Stored(array, _listed, text=_shape_text)
+    elif is_geometry:
+        return Stored(array, lambda part: map(_as_geojson, _listed(part)))
+    if pa.types.is_floating(kind) or pa.types.is_integer(kind):
+        # Arrow prints a 32-bit float with the digits that were typed.
+        listed = _as_text if pa.types.is_float32(kind) else _listed
+        return Stored(array, listed, array.to_numpy())
+    if pa.types.is_duration(kind):
+        return Stored(array, lambda part: _listed(part.cast(pa.duration("us"), safe=False)))
+    if pa.types.is_temporal(kind):
+        return Stored(array, _as_text)
+    return Stored(array, _listed, _vectors(array, name))
+
+
+def _shape_text(content: bytes | None) -> str:
+    """Text would lose a system that PostGIS has put inside the geometry."""
+    has_system = content is not None and len(content) == 25
+    return content.hex() if content and has_system else binary_as_text(content)
+
+
+def _cells(array: Any) -> Iterator[Any]:
+    return (cell for chunk in array.chunks for cell in chunk.to_pylist())
+
+
+def _as_geojson(cell: Any) -> dict[str, Any] | None:
+    """GeoArrow's point is a record of x and y, and its MultiPoint a list of them."""
+    if isinstance(cell, dict):
+        return {"type": "Point", "coordinates": [cell.get("x"), cell.get("y")]}
+    if isinstance(cell, list) and all(isinstance(point, dict) for point in cell):
+        return {"type": "MultiPoint", "coordinates": [[p.get("x"), p.get("y")] for p in cell]}
+    return None
+
+
+def _geometries(array: Any, about: dict[str, Any], name: str) -> Iterator[Any]:
+    encoding = str(about.get("encoding", "WKB")).lower()
+    if encoding not in ("wkb", "point", "multipoint"):
+        raise InputError(
+            f"column {quoted(name)}: the geometry is a {encoding}, not a point. "
+            "Give one point for each place, such as its centroid."
+        )
+    yield from _cells(array) if encoding == "wkb" else map(_as_geojson, _cells(array))
+
+
+def _vectors(array: Any, name: str) -> np.ndarray | None:
+    """Lists of numbers, all of one length, with a row of NaN for an absent one."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    kind = array.type
+    if not (
+        pa.types.is_list(kind) or pa.types.is_large_list(kind) or pa.types.is_fixed_size_list(kind)
+    ):
+        return None
+    tests = (pa.types.is_floating, pa.types.is_integer, pa.types.is_boolean)
+    if not any(test(kind.value_type) for test in tests):
+        return None
+    lengths = pc.list_value_length(array).fill_null(0).to_numpy()
+    size, given = int(lengths.max(initial=0)), lengths > 0
+    if not size or (lengths[given] != size).any():
+        return None
+    values = pc.list_flatten(array).to_numpy()
+    if values.dtype not in (np.float32, np.float64, np.bool_):
+        values = as_floats(values, f"column {quoted(name)}")
+    if given.all():
+        return np.asarray(values.reshape(-1, size))
+    vectors = np.full((len(lengths), size), np.nan, np.result_type(values, np.float32))
+    vectors[given] = values.reshape(-1, size)
+    return vectors
