@@ -6,6 +6,7 @@ import json
 import math
 import os
 import zlib
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -37,11 +38,23 @@ def verify(source: Any, certificate: PathLike) -> Verdict:
     """
     document = _load(certificate)
     if not isinstance(source, str | os.PathLike):
-        return _verdict(as_space(source), document)
+        return _verdict(_given_space(source, document), document)
     options = _reading(document, certificate)
     if document["version"] == 1:
         return _verdict_on_either_reading(source, options, document)
     return _verdict(read(source, **options), document)
+
+
+def _given_space(source: Any, document: dict[str, Any]) -> Space:
+    try:
+        return as_space(source)
+    except InputError:
+        if document["version"] != 1 or not hasattr(source, "__len__"):
+            raise
+        # The first release took a matrix for distances even if it looked like similarities.
+        with suppress(InputError):
+            return Space.from_matrix(source, similarity="no")
+        raise
 
 
 def _verdict_on_either_reading(

@@ -1,12 +1,16 @@
 """Certificates that a release wrote stay valid. Add to stored/, but never rewrite a file there."""
 
+import io
+import math
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import ammd_opt
 
 STORED = Path(__file__).parent / "stored"
+OLD_DEFAULTS = STORED / "v1" / "old_defaults"
 
 
 @pytest.mark.parametrize(
@@ -25,3 +29,39 @@ def test_stored_certificates_hold(certificate, source, status, value):
     verdict = ammd_opt.verify(STORED / source, STORED / certificate)
     assert verdict.holds, verdict.message
     assert (verdict.status, verdict.value) == (status, value)
+
+
+@pytest.mark.parametrize(
+    ("source", "value"),
+    [
+        ("costs.csv", 3),
+        ("cutoff.csv", 12),
+        ("errors.xlsx", math.inf),
+        ("half.csv", 3),
+        ("identities.csv", 95),
+        ("links.json", 3),
+        ("moments.txt", 2164084853),
+        ("nad83.geojson", 5),
+        ("out.counts", 41),
+        ("quotes.tsv", pytest.approx(269.1643452)),
+        ("reply.json", 50),
+        ("wkt.csv", 490),
+    ],
+)
+def test_a_changed_default_leaves_the_certificate_valid(source, value):
+    verdict = ammd_opt.verify(OLD_DEFAULTS / source, OLD_DEFAULTS / f"{source}.cert")
+    assert (verdict.holds, verdict.value) == (True, value)
+    assert "Read as the first release did" in verdict.message
+
+
+def test_the_old_reading_also_serves_standard_input_and_arrays(monkeypatch):
+    source, certificate = OLD_DEFAULTS / "identities.csv", OLD_DEFAULTS / "identities.csv.cert"
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(source.read_bytes())))
+    assert "--similarity 100" in ammd_opt.verify("-", certificate).message
+    assert ammd_opt.verify(pd.read_csv(source, index_col=0), certificate).value == 95
+
+
+def test_the_old_reading_does_not_excuse_other_distances():
+    verdict = ammd_opt.verify(OLD_DEFAULTS / "identities.csv", OLD_DEFAULTS / "wkt.csv.cert")
+    assert not verdict.holds
+    assert "other distances" in verdict.message

@@ -159,7 +159,7 @@ def _vectors(columns: Columns, at: int, options: Options, labels: Labels) -> Par
         options.use("missing"),
         lambda row: f"{columns.place(row, at)}: the vector is missing, or has a gap",
     )
-    metric = options.use("metric", "jaccard" if vectors.dtype == np.bool_ else "euclidean")
+    metric = options.use("metric", "euclidean")
     parts = points_parts(kept.of(vectors), metric, kept.labels, **options.for_points())
     parts.description += f", from the column {name}"
     return kept.attach(parts, columns.by_name())
