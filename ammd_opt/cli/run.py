@@ -43,8 +43,7 @@ class Run:
         self.conditions = resolve_conditions(self.space, **keywords)
         self.progress.note(self.conditions.notices)
         self.k = check_k(self.space, k, self.conditions)
-        if outputs.output is not None:
-            picks.check_picks_fit(self.space, outputs.output)
+        self.file = None if outputs.output is None else picks.PicksFile(self.space, outputs.output)
 
     def _budget(self) -> Budget:
         listener = None if self.outputs.quiet else self.progress
@@ -90,8 +89,8 @@ class Run:
         return Exit.REFUTED if result.value is None else Exit.ANSWER
 
     def _write_files(self, result: Result) -> None:
-        if self.outputs.output is not None:
-            picks.write_picks(self.space, result, self.outputs.output)
+        if self.file is not None:
+            self.file.write(result.indices, result.to_dict())
         if self.outputs.plot is not None:
             from ammd_opt.reports.figures.plots import plot_picks
 

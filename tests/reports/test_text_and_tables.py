@@ -8,7 +8,7 @@ import pytest
 from ammd_opt import Result, Space
 from ammd_opt.comparison.rows import Row
 from ammd_opt.reports.tables.comparison import comparison_lines
-from ammd_opt.reports.tables.picks import write_picks
+from ammd_opt.reports.tables.picks import PicksFile
 from ammd_opt.reports.tables.terminal import aligned, percent, result_lines
 from ammd_opt.reports.text import csv_text, printable
 
@@ -118,10 +118,12 @@ def test_the_table_marks_what_is_unproven_skipped_or_failed():
 
 def test_no_column_of_the_input_is_lost_to_the_labels(tmp_path):
     columns = {"label": ["cat", "dog", "cat"], "id": ["0", "1", "2"], "label_": ["x", "y", "z"]}
-    write_picks(replace(SPACE, columns=columns), RESULT, tmp_path / "picks.csv")
+    PicksFile(replace(SPACE, columns=columns), tmp_path / "picks.csv").write([0, 1], {})
     assert (tmp_path / "picks.csv").read_text() == "label,label__,label_\n0,cat,x\n1,dog,y\n"
 
 
 def test_points_without_columns_keep_their_coordinates(tmp_path):
-    write_picks(Space.from_points([[0, -1.5], [4, 0], [1, 0]]), RESULT, tmp_path / "picks.csv")
+    PicksFile(Space.from_points([[0, -1.5], [4, 0], [1, 0]]), tmp_path / "picks.csv").write(
+        [0, 1], {}
+    )
     assert (tmp_path / "picks.csv").read_text() == "label,x,y\n0,0,-1.5\n1,4,0\n"

@@ -1,70 +1,149 @@
-"""The picks as a CSV, JSON or GeoJSON file."""
+"""The file of `-o`: some points of a space with their columns, or the answer as JSON."""
 
+import os
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from ammd_opt.core.arrays import Ints
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.files import PathLike
-from ammd_opt.core.result import Result, plain_number
+from ammd_opt.core.result import plain_number
+from ammd_opt.formats.typed import TYPED_FORMATS, original_table
+from ammd_opt.formats.typed.layers import Layer
+from ammd_opt.reports.tables import layers, parquet
+from ammd_opt.reports.tables.records import (
+    Field,
+    Records,
+    cells_at,
+    is_planar,
+    placed,
+    text_field,
+    text_records,
+    unused_name,
+)
 from ammd_opt.reports.text import csv_text, json_text, write_text
+from ammd_opt.spaces.fingerprints.distances import FingerprintDistances
 from ammd_opt.spaces.points.distances import PointDistances
 from ammd_opt.spaces.space import Space
 
-SUFFIXES = (".csv", ".json", ".geojson")
+SUFFIXES = (".csv", ".json", ".geojson", ".parquet", ".gpkg")
 
 
-def check_picks_fit(space: Space, path: PathLike) -> None:
-    if Path(path).suffix.lower() == ".geojson" and not space.geographic:
-        raise InputError(
-            f"{path}: GeoJSON needs longitudes and latitudes, and {space.origin.name} has none. "
-            "Write a .csv or .json file."
-        )
+class PicksFile:
+    """Making one refuses a format that cannot be written, so make it before the long work."""
+
+    def __init__(self, space: Space, path: PathLike) -> None:
+        self._space, self._path, self._suffix = space, path, Path(path).suffix.lower()
+        self._version = self._input_version()
+        name = space.origin.name
+        if self._suffix == ".geojson" and not space.geographic:
+            others = ".gpkg, .csv or .json" if is_planar(space) else ".csv or .json"
+            raise InputError(
+                f"{path}: GeoJSON needs longitudes and latitudes, and {name} is not measured in "
+                f"them. Write a {others} file."
+            )
+        if self._suffix == ".parquet":
+            parquet.parquet_module()
+        if self._suffix == ".gpkg":
+            if not is_planar(space) and self._version is None:
+                raise InputError(
+                    f"{path}: a GeoPackage needs places on a map, and {name} has none. "
+                    "Write a .parquet, .csv or .json file."
+                )
+            layers.check_geopackage(path)
+
+    def write(self, points: Sequence[int], document: Mapping[str, Any]) -> None:
+        """The points at these positions, in their order. A .json file gets the document."""
+        space, path = self._space, self._path
+        if self._suffix in (".parquet", ".gpkg"):
+            self._write_typed(np.array(points, np.int64))
+        elif self._suffix == ".csv":
+            columns = _text_columns(space, points)
+            write_text(csv_text([columns, *zip(*columns.values(), strict=True)]), path)
+        else:
+            is_json = self._suffix == ".json"
+            write_text(json_text(document if is_json else _features(space, points)), path)
+
+    def _input_version(self) -> tuple[int, int] | None:
+        """None unless the input is a file with typed columns and a row for each point."""
+        origin, distances = self._space.origin, self._space.distances
+        by_rows = isinstance(distances, PointDistances | FingerprintDistances)
+        if not by_rows or origin.format not in TYPED_FORMATS or not os.path.isfile(origin.name):
+            return None
+        facts = os.stat(origin.name)
+        return facts.st_mtime_ns, facts.st_size
+
+    def _write_typed(self, points: Ints) -> None:
+        space, path = self._space, self._path
+        rows = points if space.rows is None else space.rows[points]
+        # Of a file that has changed meanwhile, only the text that was read can be trusted.
+        unchanged = self._version is not None and self._version == self._input_version()
+        source = original_table(space.origin) if unchanged else None
+        labels = _label_field(space, points.tolist())
+        records: Records
+        if source is None:
+            records = text_records(space, points)
+        elif isinstance(source, Layer):
+            records = layers.layer_records(source, rows)
+        elif self._suffix == ".gpkg":
+            records = parquet.table_records(parquet.some_rows(source, rows))
+        else:
+            table = parquet.some_rows(source, rows)
+            for name, field in labels.items():
+                table = parquet.with_field(table, name, field)
+            return parquet.write_parquet(table, path)
+        records.fields = labels | records.fields
+        if self._suffix == ".parquet":
+            return parquet.write_parquet(parquet.arrow_table(records), path)
+        if records.geometries is None:
+            fields, records = records.fields, placed(space, points)
+            records.fields = fields
+        layers.write_geopackage(records, path)
 
 
-def write_picks(space: Space, result: Result, path: PathLike) -> None:
-    check_picks_fit(space, path)
-    suffix = Path(path).suffix.lower()
-    if suffix == ".csv":
-        columns = _picked_columns(space, result)
-        text = csv_text([columns, *zip(*columns.values(), strict=True)])
-    else:
-        text = json_text(result.to_dict() if suffix == ".json" else _features(space, result))
-    write_text(text, path)
-
-
-def _picked_columns(space: Space, result: Result) -> dict[str, list[Any]]:
-    """The labels, then what else the input says about each pick."""
-    columns: dict[str, list[Any]] = {"label": list(result.selection)}
-    others = dict(space.columns)
-    for name, cells in others.items():
+def _label_column(space: Space) -> str | None:
+    for name, cells in space.columns.items():
         if all(cell == label for cell, label in zip(cells, space.labels, strict=True)):
-            del others[name]
-            break
+            return name
+    return None
+
+
+def _label_field(space: Space, points: Sequence[int]) -> dict[str, Field]:
+    """Nothing where a column holds the labels already."""
+    if _label_column(space) is not None:
+        return {}
+    return {unused_name("label", space.columns): text_field(cells_at(space.labels, points))}
+
+
+def _text_columns(space: Space, points: Sequence[int]) -> dict[str, list[Any]]:
+    """The labels, then what else the input says about each point."""
+    columns: dict[str, list[Any]] = {"label": cells_at(space.labels, points)}
+    labelling = _label_column(space)
+    others = {name: cells for name, cells in space.columns.items() if name != labelling}
     for name, cells in others.items():
         unique = name
         while unique in columns or (unique != name and unique in others):
             unique += "_"
-        columns[unique] = [cells[point] for point in result.indices]
-    # In other dimensions than two, the positions are only a picture of the coordinates.
-    planar = (
-        not isinstance(space.distances, PointDistances) or space.distances.coordinates.shape[1] == 2
-    )
-    if not others and planar and space.positions is not None:
+        columns[unique] = cells_at(cells, points)
+    if not others and is_planar(space) and space.positions is not None:
         names = ("longitude", "latitude") if space.geographic else ("x", "y")
-        for name, values in zip(names, space.positions[result.indices].T.tolist(), strict=True):
+        for name, values in zip(names, space.positions[list(points)].T.tolist(), strict=True):
             columns[name] = list(map(plain_number, values))
     return columns
 
 
-def _features(space: Space, result: Result) -> dict[str, Any]:
+def _features(space: Space, points: Sequence[int]) -> dict[str, Any]:
     assert space.positions is not None
-    columns = _picked_columns(space, result)
+    columns = _text_columns(space, points)
     features = [
         {
             "type": "Feature",
             "geometry": {"type": "Point", "coordinates": place},
             "properties": {name: cells[pick] for name, cells in columns.items()},
         }
-        for pick, place in enumerate(space.positions[result.indices].tolist())
+        for pick, place in enumerate(space.positions[list(points)].tolist())
     ]
     return {"type": "FeatureCollection", "features": features}
