@@ -1,4 +1,4 @@
-"""Running each measurement in a process of its own, with the package already imported."""
+"""Running each measurement in a process of its own, with the common kernels already loaded."""
 
 import multiprocessing
 import resource
@@ -8,6 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
 import ammd_opt
 
@@ -18,6 +19,7 @@ _CONTEXT.set_forkserver_preload(
         "ammd_opt.spaces.graph.paths",
         "ammd_opt.spaces.points.norms",
         "ammd_opt.formats",
+        "scipy.sparse.csgraph",
     ]
 )
 
@@ -29,8 +31,12 @@ def isolated(measure: Callable[..., dict[str, Any]], *arguments: Any) -> dict[st
 
 
 def _with_memory(measure: Callable[..., dict[str, Any]], *arguments: Any) -> dict[str, Any]:
-    # A first solve pays for late imports and for mapping the kernels.
-    ammd_opt.exact(np.random.default_rng(0).random((40, 40)), 6)
+    # A first solve of each kind pays for late imports and for loading its kernels.
+    rng = np.random.default_rng(0)
+    lengths = rng.integers(1, 99, (120, 120)) * (rng.random((120, 120)) < 0.05)
+    graphs = [ammd_opt.Space.from_graph(csr_array(arcs)) for arcs in (lengths, np.sign(lengths))]
+    for space in (rng.random((90, 90)), ammd_opt.Space.from_points(rng.random((40, 2))), *graphs):
+        ammd_opt.exact(space, 6)
     record = measure(*arguments)
     peaks = [resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)]
     unit = 2**20 if sys.platform == "darwin" else 2**10

@@ -2,8 +2,10 @@
 
 import math
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import psutil
@@ -36,9 +38,14 @@ def free_memory() -> int:
 
 def available_cores() -> int:
     """The cores that this process may run on, within its container's quota of CPU time."""
-    cores = (
-        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    )
+    if hasattr(os, "sched_getaffinity"):
+        return min(len(os.sched_getaffinity(0)), _cpu_quota())
+    return os.cpu_count() or 1
+
+
+@cache  # reading the files would take a tenth of a small solve
+def _cpu_quota() -> int:
+    cores = sys.maxsize
     for group, version in _control_groups("cpu"):
         names = ["cpu.max"] if version == 2 else ["cpu.cfs_quota_us", "cpu.cfs_period_us"]
         with suppress(OSError, ValueError):

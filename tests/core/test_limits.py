@@ -68,4 +68,5 @@ def test_a_container_limits_memory_and_threads(name, tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "_ROOT", tmp_path)
     monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(available=9000))
     monkeypatch.setattr("os.sched_getaffinity", lambda _: range(8), raising=False)
+    monkeypatch.setattr(limits, "_cpu_quota", limits._cpu_quota.__wrapped__)
     assert (limits.free_memory(), Budget().threads) == expected
