@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ammd_opt.core.arrays import Floats
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import check_matrix, check_points
 from ammd_opt.spaces.checks import as_floats, checked_labels, missing_rule, repeat_notices
@@ -63,11 +64,16 @@ def python_matrix(
     if values.ndim == 1:
         values = from_condensed(values)
     names = checked_labels(labels, len(values)) if values.ndim else None
-    # In memory a diagonal is often left as it was, so only a clear case is refused.
-    square = values.ndim == 2 and values.shape[0] == values.shape[1]
-    if similarity is None and not (square and is_similarity_like(values)):
+    if similarity is None and not _clearly_similarities(values):
         similarity = "no"
     return matrix_parts(values, names, closure=closure, missing=missing, similarity=similarity)
+
+
+def _clearly_similarities(values: Floats) -> bool:
+    """In memory a diagonal is often left as it was, so only a clear case is refused."""
+    if values.ndim != 2 or len(values) != values.shape[1] or not is_similarity_like(values):
+        return False
+    return bool(np.nanmin(values) < 0.99 * np.nanmax(values.diagonal()))
 
 
 def _labelled_square(table: Table) -> tuple[Any, list[str]]:
