@@ -74,9 +74,13 @@ def workers_at(executor: Executor | None, address: str | None) -> Iterator[Worke
     assert client.scheduler_comm is not None
     connection = client.scheduler_comm.comm
 
-    def connected(_: object = None) -> bool:
+    def connected() -> bool:
         # A client that has connected again has still lost its tasks.
         return client.status == "running" and not connection.closed()
+
+    def is_news(record: logging.LogRecord) -> bool:
+        # A task's own connection may be the first to break.
+        return connected() and not (record.exc_info and isinstance(record.exc_info[1], OSError))
 
     def check() -> None:
         if not connected():
@@ -94,6 +98,6 @@ def workers_at(executor: Executor | None, address: str | None) -> Iterator[Worke
     with ExitStack() as undo, client:
         # Dask would report the loss again, with a traceback for each task.
         for logger in map(logging.getLogger, _LOGGERS):
-            logger.addFilter(connected)
-            undo.callback(logger.removeFilter, connected)
+            logger.addFilter(is_news)
+            undo.callback(logger.removeFilter, is_news)
         yield Workers(client.get_executor(pure=False), send, check)
