@@ -3,10 +3,14 @@
 import re
 from collections.abc import Collection, Sequence
 
-LATITUDES = {"lat", "latitude", "latitud", "latitudine", "breite", "breitengrad", "latdd"}
+DARWIN_CORE = {"decimallatitude", "decimallongitude"}
+LATITUDES = {
+    *("lat", "latitude", "latitud", "latitudine", "breite", "breitengrad", "latdd"),
+    "decimallatitude",
+}
 LONGITUDES = {
     *("lon", "lng", "long", "longitude", "longitud", "longitudine"),
-    *("länge", "laenge", "längengrad", "laengengrad", "londd"),
+    *("länge", "laenge", "längengrad", "laengengrad", "londd", "decimallongitude"),
 }
 LENGTHS = ("length", "distance", "dist", "cost", "traveltime", "duration", "time", "minutes", "km")
 SIMILARITIES = {

@@ -84,7 +84,8 @@ def test_names_that_only_look_like_degrees(load):
     assert (coordinates(load(text)), load(text).labels[0]) == ([[50, 7], [51, 8]], "Mill Road")
     darwin = "verbatimLatitude,decimalLatitude,decimalLongitude,footprintWKT\n"
     darwin += "50N,50,7,\n51N,51,8,POLYGON EMPTY\n"
-    assert coordinates(load(darwin)) == [[50, 7], [51, 8]]
+    for text in (darwin, darwin.lower()):
+        assert coordinates(load(text)) == [[50, 7], [51, 8]]
 
 
 SPANS = {

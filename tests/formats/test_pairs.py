@@ -19,6 +19,9 @@ LAYOUTS = {
     "numbered": ("", "{i} {j} {d}"),
     "any names": ("left,right,score,p,n\n", "s{i},s{j},{d},0.5,7"),
     "named and later": ("run,a,b,shared,distance\n", "r1,s{i},s{j},70,{d}"),
+    "distance first": ("Distance,ID2,ID1\n", "{d},s{i},s{j}"),
+    "apart": ("first,clade1,second,clade2,snps\n", "s{i},c,s{j},c,{d}"),
+    "decimal commas": ("", "s{i};s{j};{d},0"),
     "R's melt": ('"","Var1","Var2","value"\n', '"{row}",{i},{j},{d}'),
     "with places": ("a,b,lat1,lon1,lat2,lon2,km\n", "s{i},s{j},5{i},7,5{j},7,{d}"),
     "QNEAT3": (

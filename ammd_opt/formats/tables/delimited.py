@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import chain, dropwhile, islice, takewhile
+from typing import Any
 
 from ammd_opt.core.errors import InputError
 from ammd_opt.formats.numbers import is_count, is_number, is_word
@@ -37,9 +38,8 @@ class Delimited(Grid):
         head = head[bool(declared) :]
         self.comments = list(takewhile(_is_comment, head))
         data = [line for line in head if not _is_comment(line)] or head
-        self.delimiter = delimiter or (
-            declared[1] if declared else _likely_delimiter(data, released)
-        )
+        likely = _likely_delimiter if released else _delimiter
+        self.delimiter = delimiter or (declared[1] if declared else likely(data))
         self._width = len(self.split(_QUOTED.sub("q", data[-1]))) if data else 0
         tabs = Counter(line.count("\t") for line in data)
         self._tabs = max(tabs, key=lambda count: (tabs[count], count), default=0)
@@ -117,6 +117,11 @@ class Delimited(Grid):
         ]
 
     @cached_property
+    def _dialect(self) -> Any:
+        """Made once, since that takes longer than splitting a line."""
+        return csv.reader((), delimiter=self.delimiter, skipinitialspace=True).dialect
+
+    @cached_property
     def _has_only_full_rows(self) -> bool:
         lines = dropwhile(lambda line: '"' not in line, self._text.lines())
         return all(line.count("\t") == self._tabs for line in lines if line.strip())
@@ -138,13 +143,11 @@ class Delimited(Grid):
         """A quoted cell may run over several lines, which are then taken from `lines`."""
         # Spaces after a closing quote would not pass the strict reader.
         strict = line.count('"') % 2 == 1
-        following = self._continuing(number, line, lines) if strict else ()
-        reader = csv.reader(
-            chain([f"{line}\n"], following),
-            delimiter=self.delimiter,
-            skipinitialspace=True,
-            strict=strict,
-        )
+        if strict:
+            following = chain([f"{line}\n"], self._continuing(number, line, lines))
+            reader = csv.reader(following, self._dialect, strict=True)
+        else:
+            reader = csv.reader((line,), self._dialect)
         try:
             return list(map(str.strip, next(reader)))
         except csv.Error as error:
@@ -171,12 +174,23 @@ def _spaced_cells(line: str) -> list[str]:
     return [bare or inner.replace('""', '"').strip() for inner, bare in _SPACED_CELL.findall(line)]
 
 
-def _likely_delimiter(lines: list[str], released: bool) -> str:
+def _delimiter(lines: list[str]) -> str:
+    lines = lines[:50]
     # The spaces and commas inside a geometry separate no cells.
-    plain = [_GEOMETRY.sub("0", line) for line in lines[:50]]
-    if not released and plain != lines[:50]:
-        found = _likely_delimiter(plain, released=True)
-        return "\t" if found == " " else found
+    plain = [_GEOMETRY.sub("0", line) if "(" in line else line for line in lines]
+    found = _likely_delimiter(plain)
+    if found == " " and plain != lines:
+        return "\t"
+    # In a;b;0,5 a comma yields as many numbers as the semicolon does, among fewer cells.
+    for mark in ";\t" if found == "," else ():
+        rows = [_QUOTED.sub("q", line[:2000]).split(mark) for line in plain[len(plain) // 2 :]]
+        with_comma = (cell for row in rows for cell in row if "," in cell)
+        if min(map(len, rows)) > 1 and all(map(is_number, with_comma)):
+            return mark
+    return found
+
+
+def _likely_delimiter(lines: list[str]) -> str:
     lines = [re.sub(r"\{[^{}]*\}$", "q", _QUOTED.sub("q", line))[:2000] for line in lines[:50]]
     # Titles have no numbers, and say nothing about the delimiter.
     body = [line for line in lines if re.search(r"(?<![^\s,;|])[-+.]?\d", line)]

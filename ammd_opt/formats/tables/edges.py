@@ -73,7 +73,7 @@ def read_edges(columns: Columns, options: Options) -> Parts:
 def _ends(columns: Columns) -> tuple[int, int]:
     table = columns.table
     ends = pairs.named_ends(table)
-    if ends is None and table.header and table.width > 3 and not table.released:
+    if ends is None and table.header and table.width > 2 and not table.released:
         ends = pairs.ends_by_content(columns)
     return ends or pairs.first_ends(table)
 

@@ -24,6 +24,8 @@ def are_units(header: list[str], row: list[str], below: list[str]) -> bool:
     if not all(is_word(header[at]) for at in numeric if at) or not any(header[1:]):
         return False
     cells = [row[at] for at in numeric if at < len(row) and not is_empty(row[at])]
+    if "-" in row and set(row) <= {"", "-"}:
+        return len(row) == len(header) and "-" not in below  # and is not a matrix's diagonal
     units = [cell for cell in cells if _UNIT.fullmatch(cell[:40])]
     # A header may name a column m or h, but then a title does not name every column above it.
     telling = len(set(units)) < len(units) or any(len(unit) > 1 for unit in units)

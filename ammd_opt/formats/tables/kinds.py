@@ -27,9 +27,18 @@ def column_kind(cells: list[str]) -> str | None:
     return Counter(map(compound_kind, cells[:9])).most_common(1)[0][0] if cells else None
 
 
+def _is_long(cell: str) -> bool:
+    """A quick test that spares the numbers of a wide table a closer look."""
+    return (
+        len(cell) > 4
+        and (cell[0] in "[{" or "." not in cell[:7])
+        and not (len(cell) < _FEWEST_BITS and cell.isdigit())
+    )
+
+
 def compound_columns(rows: list[list[str]]) -> list[int]:
     """The columns of these rows that hold whole points. A matrix is too wide to look through."""
-    suspects = {at for row in rows[:20] for at, cell in enumerate(row[:500]) if len(cell) > 5}
+    suspects = {at for row in rows[:20] for at, cell in enumerate(row[:500]) if _is_long(cell)}
     filled = {
         at: [row[at] for row in rows[:20] if at < len(row) and not is_empty(row[at])]
         for at in sorted(suspects)

@@ -82,7 +82,7 @@ class Table:
         """What the form of the cells, the row of units or the column's name says."""
         below = "".join(self._units[self._margin + column :][:1]).strip("()[]")
         name = self.names[column]
-        by_r5r = "min" if re.fullmatch(r"travel_time_p\d+", name) else None
+        by_r5r = "min" if re.fullmatch(r"traveltimep\d+", plain(name)) else None
         stated = unit_of(f"({below})") or unit_of(name) or by_r5r
         return "min" if self.numbers.durations else stated
 
@@ -148,6 +148,8 @@ class Table:
             return False
         if self.grid.delimiter == " ":
             return cells[0].endswith(":") and all(map(is_word, cells[:2]))
+        if len(cells) > 1 and cells[1].strip(self.grid.delimiter):
+            return False
         alone = self.width > 1 and not any(cell.strip(self.grid.delimiter) for cell in cells[1:])
         return alone and is_word(cells[0]) and (after_gap or bool(_NOTE.search(cells[0][:200])))
 

@@ -1,6 +1,8 @@
 """Telling a table of pairs, whose distances hold as given, from a graph's edges."""
 
 import re
+from functools import cache
+from itertools import combinations
 
 import numpy as np
 
@@ -24,6 +26,7 @@ _TOOL_ENDS = (("originoid", "destinationoid"), ("infid", "nearfid"), ("reffile",
 # Columns that only ArcGIS, skani, QNEAT3, r5r and QGIS's distance matrix write.
 _TOOL_COLUMN = re.compile(r"destinationrank|neardist|reffile|entrycost|traveltimep\d+|inputid")
 _SHARED_HASHES = re.compile(r"\d+/\d+")
+_SAMPLE = 200
 _AS_GRAPH = "--format edges for shortest paths over the rows"
 
 
@@ -44,38 +47,44 @@ def first_ends(table: Table) -> tuple[int, int]:
 
 
 def ends_by_content(columns: Columns) -> tuple[int, int] | None:
-    """Two neighbouring columns near the left that pair the same names, with numbers after them."""
+    """Two columns near the left that pair the same names, beside a column of numbers."""
     table = columns.table
-    for at in range(min(table.width - 2, 4 if table.header else 1)):
-        sample = set(zip(table.column(at), table.column(at + 1), strict=True))
-        names = {name for pair in sample for name in pair}
-        numbered = all(map(is_count, names))
-        if "" in names or not (numbered or any(map(is_word, names))):
+    near = range(min(table.width, 6 if table.header else 2))
+    samples = [set(columns.cells[at][:_SAMPLE]) for at in near]
+    names = cache(lambda at: set(columns.cells[at]))
+    for ends in sorted(combinations(near, 2), key=lambda ends: ends[1] - ends[0]):
+        seen = samples[ends[0]] | samples[ends[1]]
+        numbered = all(map(is_count, seen))
+        if numbered and (ends[1] - ends[0] > 1 or ends[1] + 1 == table.width):
             continue
-        if not any(map(columns.is_numeric, range(at + 2, table.width))):
+        # A column in which each row has a name of its own is one of labels.
+        unique = all(len(samples[end]) == min(len(columns), _SAMPLE) for end in ends)
+        if unique or not (numbered or all(any(map(is_word, samples[end])) for end in ends)):
             continue
-        # Where each row has a name of its own in the sample, the table is one of points.
-        if all(len({pair[end] for pair in sample}) == len(table.sample) for end in (0, 1)):
+        if not any(columns.is_numeric(at) for at in range(table.width) if at not in ends):
             continue
-        if _pairs_the_same_names(columns, at, numbered):
-            return at, at + 1
+        tails, heads = names(ends[0]), names(ends[1])
+        if len(columns) in (len(tails), len(heads)):
+            continue
+        shared = 2 * len(tails & heads) >= min(len(tails), len(heads))
+        if shared and _are_pairs(columns, ends, len(tails | heads), numbered):
+            return ends
     return None
 
 
-def _pairs_the_same_names(columns: Columns, at: int, numbered: bool) -> bool:
-    rows, (tails, heads) = len(columns), map(set, columns.cells[at : at + 2])
-    if 2 * len(tails & heads) < min(len(tails), len(heads)) or rows in (len(tails), len(heads)):
-        return False
-    n = len(tails | heads)
-    half = n * (n - 1) // 2
+def _are_pairs(columns: Columns, ends: tuple[int, int], n: int, numbered: bool) -> bool:
+    rows, half = len(columns), n * (n - 1) // 2
     if numbered and (rows < 5 or rows not in (half, half + n, 2 * half, n * n)):
         return False
-    pairs = set(zip(*columns.cells[at : at + 2], strict=True))
+    if not numbered and columns.table.header is None:
+        return True
+    pairs = set(zip(*(columns.cells[end] for end in ends), strict=True))
     if not numbered:
         # Two columns of categories, such as yes and no, repeat their few pairs all the time.
-        return 2 * len(pairs) > rows or columns.table.header is None
+        return 10 * len(pairs) > 9 * rows and (n > 2 or columns.table.width == 3)
     # Whole coordinates fill a grid too, but their next column is not constant where x = y.
-    own = {value for x, y, value in zip(*columns.cells[at : at + 3], strict=True) if x == y}
+    cells = columns.cells[ends[0] : ends[0] + 3]
+    own = {value for x, y, value in zip(*cells, strict=True) if x == y}
     once = len(set(map(frozenset, pairs))) == rows
     return len(pairs) == rows and len(own) < 2 and (once or rows in (2 * half, n * n))
 

@@ -7,14 +7,14 @@ from itertools import pairwise
 import numpy as np
 
 from ammd_opt.core.errors import InputError
-from ammd_opt.formats.numbers import is_count, is_empty
+from ammd_opt.formats.numbers import is_count
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.tables.columns import Columns
 from ammd_opt.formats.tables.compound import find_compound
 from ammd_opt.formats.tables.kinds import column_kind
 from ammd_opt.formats.tables.stored import Typed
 from ammd_opt.spaces.checks import find_name, repeat_notices
-from ammd_opt.spaces.names import LATITUDES, LONGITUDES, named, names_an_id, plain
+from ammd_opt.spaces.names import DARWIN_CORE, LATITUDES, LONGITUDES, named, names_an_id, plain
 from ammd_opt.spaces.parts import Parts
 from ammd_opt.spaces.points.build import points_parts
 from ammd_opt.spaces.skipping import remaining
@@ -95,16 +95,21 @@ def _is_compound(columns: Columns, at: int) -> bool:
     return not columns.table.released and column_kind(columns.filled_sample(at)) is not None
 
 
+def _degree_names(columns: Columns) -> tuple[set[str], set[str]]:
+    unknown = DARWIN_CORE if columns.table.released else set()
+    return LATITUDES - unknown, LONGITUDES - unknown
+
+
 def _degree_columns(columns: Columns, free: list[int]) -> tuple[list[int], list[int]]:
     """Those of latitudes and of longitudes. A long_name is neither, and Darwin Core has its own."""
     names = [name if at in free else "" for at, name in enumerate(columns.names)]
     found = []
-    for kind, darwin in ((LATITUDES, "decimallatitude"), (LONGITUDES, "decimallongitude")):
+    for kind in _degree_names(columns):
         fit = named(names, kind)
         if len(fit) > 1 or (fit and plain(names[fit[0]]) not in kind):
             filled = [at for at in fit if any(map(_has_a_digit_first, columns.filled_sample(at)))]
             filled += [at for at in fit if not columns.filled_sample(at) and not filled]
-            fit = [at for at in fit if plain(names[at]) == darwin] or filled
+            fit = [at for at in fit if plain(names[at]) in DARWIN_CORE] or filled
         found.append(fit)
     return found[0], found[1]
 
@@ -206,7 +211,7 @@ def _refuse_possible_id(columns: Columns, numeric: list[int]) -> None:
 def _metric(columns: Columns, axes: list[int], options: Options) -> tuple[str, list[int]]:
     """The metric, and the axes in the order that it takes them."""
     names = [columns.names[at] for at in axes]
-    degrees = named(names, LATITUDES) + named(names, LONGITUDES)
+    degrees = [at for kind in _degree_names(columns) for at in named(names, kind)]
     on_globe = len(axes) == 2 and sorted(degrees) == [0, 1]
     metric = options.use("metric", "haversine" if on_globe else "euclidean")
     letters = [_axis_letter(name) for name in names]
@@ -221,7 +226,7 @@ def _metric(columns: Columns, axes: list[int], options: Options) -> tuple[str, l
 
 
 def _can_label(columns: Columns, at: int) -> bool:
-    cells = columns.cells[at]
-    if not columns.filled_sample(at) and all(map(is_empty, cells)):
+    cells, sample = columns.cells[at], columns.filled_sample(at)
+    if not sample or len(set(sample)) < len(sample):
         return False
     return all(cells) and first_repeat(cells) is None

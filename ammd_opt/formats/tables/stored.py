@@ -16,6 +16,8 @@ _BLOCK = 256
 
 
 def value_text(value: object) -> str:
+    if type(value) is str:
+        return cell_text(value)
     if isinstance(value, dict | list):
         return cell_text(json.dumps(value, ensure_ascii=False, default=value_text))
     if isinstance(value, bytes):

@@ -120,7 +120,11 @@ def _column(array: Any, name: str, is_geometry: bool) -> Stored:
             return Stored(array, _listed, text=_shape_text)
     elif is_geometry:
         return Stored(array, lambda part: map(_as_geojson, _listed(part)))
-    if pa.types.is_floating(kind) or pa.types.is_integer(kind):
+    if pa.types.is_integer(kind):
+        return Stored(
+            array, lambda part: _listed(part.cast("string").fill_null("")), array.to_numpy(), str
+        )
+    if pa.types.is_floating(kind):
         # Arrow prints a 32-bit float with the digits that were typed.
         listed = _as_text if pa.types.is_float32(kind) else _listed
         return Stored(array, listed, array.to_numpy())
