@@ -59,6 +59,10 @@ def is_duration(cell: str) -> bool:
     return ":" in cell and bool(_DURATION.fullmatch(cell))
 
 
+def is_boolean(cell: str) -> bool:
+    return cell.lower() in ("true", "false")
+
+
 def is_word(cell: str) -> bool:
     return not (is_number(cell) or is_empty(cell) or is_duration(cell))
 

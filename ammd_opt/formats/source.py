@@ -172,7 +172,15 @@ def _explained() -> Iterator[None]:
         yield
     except FileNotFoundError as error:
         raise InputError("there is no such file. Check the name and the folder.") from error
-    except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
+    except (
+        OSError,
+        EOFError,
+        zlib.error,
+        lzma.LZMAError,
+        zipfile.BadZipFile,
+        NotImplementedError,
+        UnicodeDecodeError,
+    ) as error:
         if isinstance(error, OSError) and error.errno:
             raise InputError(f"cannot be read ({error.strerror}). Check the file.") from error
         raise InputError(

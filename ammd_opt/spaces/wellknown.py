@@ -33,6 +33,9 @@ _TEXT = re.compile(
     re.IGNORECASE | re.DOTALL,
 )
 _PLAIN_POINT = re.compile(r"POINT ?\(([-\d.]+) ([-\d.]+)\)")
+R_POINT = re.compile(
+    r"\bc\((-?[\d.]+(?:e[-+]\d+)?), (-?[\d.]+(?:e[-+]\d+)?)\)"
+)  # as R prints one of sf
 _GEOJSON_TYPE = re.compile(r"""type["']: ?["']((?:Multi)?(?:Point|LineString|Polygon))["']""")
 _HEX = re.compile(
     r"(?:\\x|0x)?((?:01(?:0[1-7]00|[EeBb][9A-Fa-f]03|[Dd][1-7]07|[Bb][9A-Fa-f]0[Bb])00[02468ACEace]0"
@@ -49,7 +52,11 @@ class _NoPoint(Exception):
 
 def is_geometry_text(cell: str) -> bool:
     """Whether the cell is WKT, GeoJSON's geometry, or WKB in hexadecimal as PostGIS prints it."""
-    if _TEXT.match(cell) or (cell[:1] == "{" and _GEOJSON_TYPE.search(cell)):
+    if (
+        _TEXT.match(cell)
+        or R_POINT.fullmatch(cell)
+        or (cell[:1] == "{" and _GEOJSON_TYPE.search(cell))
+    ):
         return True
     # A string of bits may start in the same way.
     return bool(_HEX.fullmatch(cell)) and bool(cell.strip("01"))
@@ -132,7 +139,7 @@ def binary_as_text(content: bytes | None) -> str:
 
 
 def _from_text(text: str, systems: set[int]) -> tuple[float, float]:
-    if plain := _PLAIN_POINT.fullmatch(text):
+    if plain := _PLAIN_POINT.fullmatch(text) or R_POINT.fullmatch(text):
         return float(plain[1]), float(plain[2])
     if text.strip().casefold() in NO_VALUE:
         return _NOWHERE

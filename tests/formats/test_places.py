@@ -98,6 +98,7 @@ def test_absent_and_other_geometries(tmp_path, kind):
     [
         "geometry\nPOINT (7 50)\nPOINT (8 51)\n",
         "POINT (7 50)\nPOINT (8 51)\n",
+        '"","n","geometry"\n"1",5,c(7, 50)\n"2",9,c(8, 51)\n',
         'WKT,kind\n"Point (7 50)",big old tree\n"MultiPoint ((8 51))",mill\n',
         "site name;the place\nOld Mill;POINT Z (7 50 3)\nQuay;POINT(8 51)\n",
         "source,target,at\n1,2,SRID=4326;POINT(7 50)\n2,1,SRID=4326;POINT(8 51)\n",
@@ -106,7 +107,7 @@ def test_absent_and_other_geometries(tmp_path, kind):
             [{"n": 5, "at": {"type": "Point", "coordinates": p}} for p in [(7, 50), (8, 51)]]
         ),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_a_geometry_in_any_column(load, text):
     assert coordinates(load(text)) == [[50, 7], [51, 8]]
@@ -199,6 +200,18 @@ def test_a_column_of_bit_strings(load, refusal, advised):
     assert distances(load("fp\n0011\n0110\n", metric="tanimoto"))[0] == pytest.approx([0, 2 / 3])
     assert advised(frame.to_csv(index=False) + "d,4,\n", "--missing skip").n == 3
     assert "leading zeros" in refusal(frame.to_csv(index=False).replace(",0110", ",110"))
+
+
+def test_columns_of_booleans_are_bits(load):
+    frame = pl.DataFrame({"n": ["a", "b"], "fur": [True, True], "wings": [False, True]})
+    frame.write_parquet(out := io.BytesIO())
+    for content in (out.getvalue(), frame.write_csv()):
+        assert distances(load(content, metric="tanimoto"))[0] == [0, 0.5]
+
+
+def test_a_long_outline_is_refused_as_a_polygon(refusal):
+    outline = shapely.Point(0, 0).buffer(1, 2000).wkt
+    assert "not a point" in refusal(f'n,geometry\n1,"{outline}"\n2,POINT (1 2)\n')
 
 
 def test_archives_of_one_table_or_array(load, refusal, monkeypatch):

@@ -22,6 +22,8 @@ FILES = {
     "phylip": "4\n" + table(labelled(IDENTITY)[1:], " "),
     "FastANI matrix": "4\n"
     + table((r[: at + 1] for at, r in enumerate(labelled(IDENTITY)[1:])), "\t"),
+    "Clustal": "#\n# Percent Identity  Matrix\n#\n\n"
+    + table(([f"  {at}:", *row] for at, row in enumerate(labelled(IDENTITY)[1:], 1)), "  "),
     "npy": npy(IDENTITY),
     "json": json.dumps({"matrix": IDENTITY}),
     "workbook": workbook(ani=labelled(IDENTITY)),

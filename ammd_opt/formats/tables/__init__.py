@@ -1,5 +1,6 @@
-"""Tables, in the order of reading: `delimited` or `workbooks` give `cells`, `layout` finds the
-header and the body, and `meaning` hands them to `matrix`, `points` or `edges`.
+"""Tables, in the order of reading: `delimited`, `workbooks` (with `marks`) or `stored` give `cells`,
+`layout` (with `headings`) finds the header and the body, and `meaning` hands them to `matrix`, to
+`points` (with `kinds` and `compound`), or to `edges` (with `lengths` and `pairs`).
 
 Internal. May import what `formats` may.
 """

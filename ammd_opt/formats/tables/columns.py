@@ -9,7 +9,7 @@ import numpy as np
 from ammd_opt.core.arrays import Floats
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import POINTS, check_memory, check_points
-from ammd_opt.formats.numbers import is_empty, is_number
+from ammd_opt.formats.numbers import is_boolean, is_empty, is_number
 from ammd_opt.formats.tables.layout import Table, trimmed
 from ammd_opt.formats.tables.stored import Stored, Typed
 from ammd_opt.spaces.checks import as_floats
@@ -92,6 +92,10 @@ class Columns:
         cells = self.filled_sample(column)
         return bool(cells) and 2 * sum(map(is_number, cells)) >= len(cells)
 
+    def is_boolean(self, column: int) -> bool:
+        cells = self.filled_sample(column)
+        return bool(cells) and all(map(is_boolean, cells))
+
     def floats(self, columns: Sequence[int], degrees: bool = False) -> Floats:
         """These columns' numbers, with NaN for an empty cell. Only they show the decimal mark."""
         check_memory(16 * len(self) * len(columns), f"{len(self):,} rows of numbers")
@@ -108,7 +112,9 @@ class Columns:
         if isinstance(cells, Stored) and cells.numbers is not None and cells.numbers.ndim == 1:
             return as_floats(cells.numbers, f"column {quoted(self.names[column])}")
         values, top = np.empty(len(self)), 0
-        for block in self.cells[column].blocks():
+        for block in cells.blocks():
+            if self.is_boolean(column):
+                block = [{"true": "1", "false": "0"}.get(cell.lower(), cell) for cell in block]
             values[top : top + len(block)], faults = self.table.numbers.parse(block)
             for row, fault in faults.items():
                 raise InputError(f"{self.place(top + row, column)}: {fault}.")

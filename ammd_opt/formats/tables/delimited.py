@@ -3,8 +3,8 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
 from itertools import chain, dropwhile, islice, takewhile
 from typing import Any
 
@@ -13,7 +13,9 @@ from ammd_opt.formats.numbers import is_count, is_number, is_word
 from ammd_opt.formats.tables.cells import Grid, Rest, Row
 from ammd_opt.formats.text import Text
 from ammd_opt.spaces.texts import quoted
+from ammd_opt.spaces.wellknown import R_POINT
 
+_FIELD_LIMIT = 2**17
 _COMMENT = ("#", "%", "//")
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
@@ -32,7 +34,8 @@ class Delimited(Grid):
         self._released = released
         self._text, self._left_out_a_row = text, False
         self.name = text.source.name
-        head = text.head
+        self._mend = None if released else _mender(text.head)
+        head = text.head if self._mend is None else list(map(self._mend, text.head))
         declared = _DECLARED.fullmatch(head[0].strip(" ")) if head else None
         self._declaration = head[0] if declared else None
         head = head[bool(declared) :]
@@ -47,7 +50,8 @@ class Delimited(Grid):
     def rows(self, lead: int | None = None) -> Iterator[Row]:
         delimiter, spaced = self.delimiter, self.delimiter == " "
         padding = f"{delimiter} \t\u00a0"
-        lines = enumerate(self._text.lines(), 1)
+        texts = self._text.lines()
+        lines = enumerate(texts if self._mend is None else map(self._mend, texts), 1)
         for number, line in lines:
             content = line.lstrip(padding)
             if not content or line == self._declaration:
@@ -148,6 +152,8 @@ class Delimited(Grid):
             reader = csv.reader(following, self._dialect, strict=True)
         else:
             reader = csv.reader((line,), self._dialect)
+        if len(line) > _FIELD_LIMIT and len(line) > csv.field_size_limit():
+            csv.field_size_limit(len(line))  # a polygon or a vector can be that long
         try:
             return list(map(str.strip, next(reader)))
         except csv.Error as error:
@@ -155,6 +161,15 @@ class Delimited(Grid):
                 f"line {number}: a quoted cell does not end properly ({error}). "
                 'Close the quote, and write a quote inside a cell as "".'
             ) from error
+
+
+def _mender(head: list[str]) -> Callable[[str], str] | None:
+    """What makes a row of each line, for the tools that do not quite write a table."""
+    if any(line.startswith("#") and "Percent Identity" in line for line in head[:9]):
+        return partial(re.compile(r"^\s*\d+:\s").sub, "")  # Clustal numbers its rows
+    if any(",c(" in line and R_POINT.search(line) for line in head):
+        return partial(re.compile(f"(?<=,){R_POINT.pattern}").sub, r'"\g<0>"')  # R omits the quotes
+    return None
 
 
 def _shape(line: str, delimiter: str) -> list[bool]:

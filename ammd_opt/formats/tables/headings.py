@@ -1,10 +1,13 @@
 """The rows around a header that are no data: titles above it, and units below it."""
 
 import re
+from collections import Counter
 
-from ammd_opt.formats.numbers import is_empty, is_number, is_word
+from ammd_opt.formats.numbers import is_count, is_empty, is_number, is_word
 from ammd_opt.formats.tables.cells import Row
 from ammd_opt.spaces.names import LATITUDES, LONGITUDES, end_columns, named, plain, unit_of
+
+GLANCE = 40  # cells of a row that show what kind of row it is
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]|.*[°%‰µμ²³].*|\w{0,5}(/\w{1,5}(\^?\d)?)+|[a-z]{1,4}(\^?-?\d)?( [a-z]{1,4}-\d)+"
@@ -32,7 +35,52 @@ def are_units(header: list[str], row: list[str], below: list[str]) -> bool:
     return 2 * len(units) > len(cells) and (telling or row[0] == "" or len(cells) == 1)
 
 
-def is_title(rows: list[Row], usual: int) -> bool:
+def count_titles(rows: list[Row], spaced: bool, released: bool) -> int:
+    """How many rows stand above the table."""
+    filled = [[cell for cell in row if cell] for _, row in rows]
+    numeric = [any(not is_word(cell) for cell in cells[:GLANCE]) for cells in filled]
+    counts = Counter(map(len, filled[len(filled) // 2 :]))
+    usual = max(counts, key=lambda count: (counts[count], count))
+    start = 0
+    for at, cells in enumerate(filled[:-1][:30]):
+        below = filled[at + 1]
+        words_below = not numeric[at + 1] and any(numeric[at + 2 :])
+        if len(cells) == 1 and usual > 1 and is_word(cells[0]):
+            # The first row of a labelled triangle is one label, and so may be a short header.
+            growing = [len(row) for row in filled[at : at + 4]] == [1, 2, 3, 4]
+            short = usual == 2 and spaced and numeric[at + 1]
+            title = not (growing and numeric[at + 1]) and not short
+        elif spaced and not is_number(cells[0]):
+            unfit = not numeric[at] and len(cells) not in (usual, usual - 1) and usual > 1
+            title = (words_below and len(below) >= usual - 1) or (unfit and len(counts) == 1)
+        else:
+            # Lines such as "Exported,2024" are narrower than the header that follows them.
+            title = is_word(cells[0]) and any(
+                len(cells) < len(later) >= usual - 1 and not any(map(is_number, later[:GLANCE]))
+                for later in filled[at + 1 : at + 8]
+                if any(numeric) and (numeric[at] or len(cells) < usual - 1 or words_below)
+            )
+            title = title and not (at == 0 and len(cells) >= usual)
+        title = title or (not released and _is_sentence(rows[at:], usual))
+        if not title and not _is_size_line(cells, filled[at + 1 :]):
+            break
+        start = at + 1
+    return start
+
+
+def _is_size_line(cells: list[str], below: list[list[str]]) -> bool:
+    """A count of the rows or columns as PHYLIP writes it, or of the nodes and the edges."""
+    if len(cells) > 2 or not all(map(is_count, cells)) or len(below) < 2:
+        return False
+    lengths = [len(row) for row in below]
+    if len(cells) == 2:
+        return set(lengths) == {3} and (int(cells[1]) == len(below) or len(below) > 150)
+    if lengths == list(range(2, len(below) + 2)):
+        return False
+    return max(lengths) > 1 and int(cells[0]) in (len(below), lengths[0], lengths[0] - 1)
+
+
+def _is_sentence(rows: list[Row], usual: int) -> bool:
     """Whether the first row is a sentence that the delimiter happens to cut, above a header."""
     if len(rows) < 3 or usual < 2:
         return False

@@ -19,7 +19,7 @@ def compound_kind(cell: str) -> str | None:
         return "bits"
     if cell[:1] == "[" and cell[-1] == "]":
         return "vector" if _VECTOR.fullmatch(f"{cell[:200].rstrip(']')}]") else None
-    return "geometry" if len(cell) > 8 and is_geometry_text(cell) else None
+    return "geometry" if len(cell) > 6 and is_geometry_text(cell) else None
 
 
 def column_kind(cells: list[str]) -> str | None:
@@ -31,7 +31,7 @@ def _is_long(cell: str) -> bool:
     """A quick test that spares the numbers of a wide table a closer look."""
     return (
         len(cell) > 4
-        and (cell[0] in "[{" or "." not in cell[:7])
+        and (cell[0] in "[{c" or "." not in cell[:7])
         and not (len(cell) < _FEWEST_BITS and cell.isdigit())
     )
 

@@ -6,17 +6,24 @@ from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 from ammd_opt.core.errors import InputError
-from ammd_opt.formats.numbers import Numbers, is_count, is_duration, is_empty, is_number, is_word
+from ammd_opt.formats.numbers import (
+    Numbers,
+    is_boolean,
+    is_count,
+    is_duration,
+    is_empty,
+    is_number,
+    is_word,
+)
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.tables.cells import Grid, Rest, Row
-from ammd_opt.formats.tables.headings import are_units, is_title, title_unit
+from ammd_opt.formats.tables.headings import GLANCE, are_units, count_titles, title_unit
 from ammd_opt.formats.tables.kinds import compound_columns, compound_kind
 from ammd_opt.spaces.names import LATITUDES, LONGITUDES, end_columns, names_an_id, plain, unit_of
 from ammd_opt.spaces.texts import quoted
 
 _SAMPLE_ROWS = 200
 _SAMPLE_CELLS = 50_000
-_GLANCE = 40  # cells of a row that show what kind of row it is
 _TOTALS = {"total", "totals", "grand total", "sum", "summe", "gesamt", "average", "mean"}
 _TAKEN_AS_HEADER = "the first row was read as a header; --header no reads it as data"
 _LABELS_OR_DISTANCES = (
@@ -143,7 +150,7 @@ class Table:
             cells = self.grid.split(cells[0][:400])
         if len(cells[0]) < 13 and cells[0].casefold().rstrip(":") in _TOTALS:
             # A total has no geometry or fingerprint, so this is a point with that name.
-            return self.released or not any(map(compound_kind, cells[1:_GLANCE]))
+            return self.released or not any(map(compound_kind, cells[1:GLANCE]))
         if len(cells) > 1 and cells[1][:1].isdigit():
             return False
         if self.grid.delimiter == " ":
@@ -160,37 +167,10 @@ class Table:
             yield from cells[len(skipped) :]
 
     def _below_titles(self, rows: list[Row]) -> list[Row]:
-        filled = [[cell for cell in row if cell] for _, row in rows]
-        numeric = [any(not is_word(cell) for cell in cells[:_GLANCE]) for cells in filled]
-        counts = Counter(map(len, filled[len(filled) // 2 :]))
-        usual = max(counts, key=lambda count: (counts[count], count))
-        spaced, start = self.grid.delimiter == " ", 0
-        for at, cells in enumerate(filled[:-1][:30]):
-            below = filled[at + 1]
-            words_below = not numeric[at + 1] and any(numeric[at + 2 :])
-            if len(cells) == 1 and usual > 1 and is_word(cells[0]):
-                # The first row of a labelled triangle is one label, and so may be a short header.
-                growing = [len(row) for row in filled[at : at + 4]] == [1, 2, 3, 4]
-                short = usual == 2 and spaced and numeric[at + 1]
-                title = not (growing and numeric[at + 1]) and not short
-            elif spaced and not is_number(cells[0]):
-                unfit = not numeric[at] and len(cells) not in (usual, usual - 1) and usual > 1
-                title = (words_below and len(below) >= usual - 1) or (unfit and len(counts) == 1)
-            else:
-                # Lines such as "Exported,2024" are narrower than the header that follows them.
-                title = is_word(cells[0]) and any(
-                    len(cells) < len(later) >= usual - 1
-                    and not any(map(is_number, later[:_GLANCE]))
-                    for later in filled[at + 1 : at + 8]
-                    if any(numeric) and (numeric[at] or len(cells) < usual - 1 or words_below)
-                )
-                title = title and not (at == 0 and len(cells) >= usual)
-            title = title or (not self.released and is_title(rows[at:], usual))
-            if not title and not _is_size_line(cells, filled[at + 1 :]):
-                break
-            start = at + 1
+        start = count_titles(rows, self.grid.delimiter == " ", self.released)
+        filled = [[cell for cell in row if cell] for _, row in rows[:start]]
         if start:
-            self.unit = title_unit(" ".join(cell for cells in filled[:start] for cell in cells))
+            self.unit = title_unit(" ".join(cell for cells in filled for cell in cells))
             above = f"{start} {self.grid.unit}{'s' * (start > 1)} above the table"
             self.notices.append(f"left out {above}: {quoted(' '.join(filled[0]))}")
         rows = rows[start:]
@@ -240,13 +220,13 @@ class Table:
     def _above_numbers(self, first: list[str], others: list[list[str]]) -> list[str]:
         """The first row's cells in the columns that hold numbers."""
         found = []
-        for at, cell in enumerate(first[:_GLANCE]):
+        for at, cell in enumerate(first[:GLANCE]):
             below = [row[at] for row in others if at < len(row) and not is_empty(row[at])]
             # An x on the diagonal is not a name.
             marks_diagonal = at < 2 and others[0][at + 1 : at + 2] == [cell]
-            numbers = sum(map(is_number, below)) + (not self.released) * sum(
-                map(is_duration, below)
-            )
+            numbers = sum(map(is_number, below))
+            if not (self.released or is_boolean(cell)):
+                numbers += sum(is_duration(value) or is_boolean(value) for value in below)
             if 2 * numbers > len(below) and not marks_diagonal:
                 found.append(cell)
         return found
@@ -271,7 +251,7 @@ class Table:
         zeros = all(is_zero(cell) for cell in shifted) and len(others) <= len(first)
         fractions = all(
             any(not cell.lstrip("-").isdecimal() for cell in self.column(at)[1:])
-            for at in range(min(len(first), _GLANCE))
+            for at in range(min(len(first), GLANCE))
         )
         if (zeros and len(others) > 2) or (first[0] == "0" and _counts_up(first) and fractions):
             own_diagonal = [row[at] if at < len(row) else "" for at, row in enumerate(self.sample)]
@@ -327,18 +307,6 @@ def is_zero(cell: str) -> bool:
 def _counts_up(cells: list[str]) -> bool:
     first = int(cells[:1] == ["1"])
     return bool(cells) and all(cell == str(at) for at, cell in enumerate(cells, first))
-
-
-def _is_size_line(cells: list[str], below: list[list[str]]) -> bool:
-    """A count of the rows or columns as PHYLIP writes it, or of the nodes and the edges."""
-    if len(cells) > 2 or not all(map(is_count, cells)) or len(below) < 2:
-        return False
-    lengths = [len(row) for row in below]
-    if len(cells) == 2:
-        return set(lengths) == {3} and (int(cells[1]) == len(below) or len(below) > 150)
-    if lengths == list(range(2, len(below) + 2)):
-        return False
-    return max(lengths) > 1 and int(cells[0]) in (len(below), lengths[0], lengths[0] - 1)
 
 
 def _first_rows(grid: Grid) -> list[Row]:

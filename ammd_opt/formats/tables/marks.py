@@ -129,7 +129,8 @@ def _ods_marks(archive: zipfile.ZipFile, name: str) -> Marks:
                 # LibreOffice's own value-type comes second, and is the one that says "error".
                 about, place = _attributes(cell), (row, column)
                 down, across = (
-                    int(about.get(f"number-{side}-spanned", 1)) for side in ("rows", "columns")
+                    max(1, int(about.get(f"number-{side}-spanned", 1)))
+                    for side in ("rows", "columns")
                 )
                 if down * across > 1:
                     marks.merged.append((place, (row + down - 1, column + across - 1)))

@@ -33,7 +33,8 @@ def read_points(columns: Columns, options: Options) -> Parts:
     group = str(options.use("group")).casefold() if options.any_of("group") else None
     free = [at for at, name in enumerate(names) if at != label and name.casefold() != group]
     free = [at for at in free if not options.reserves(names[at]) or _names_an_axis(names[at])]
-    numeric = [at for at in free if columns.is_numeric(at)]
+    of_bits = options.given.get("metric") in ("jaccard", "hamming") and not options.released
+    numeric = [at for at in free if columns.is_numeric(at) or (of_bits and columns.is_boolean(at))]
     chosen = [find_name("--columns", name, names) for name in options.use("columns", ())]
     if len(set(chosen)) < len(chosen):
         raise InputError("--columns names a column twice. Name each one once.")

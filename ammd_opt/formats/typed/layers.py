@@ -26,6 +26,8 @@ class Layer(NamedTuple):
 def load_layer(source: Source, form: str, wanted: str | None) -> Layer:
     what = "a GeoPackage" if form == "gpkg" else "a shapefile"
     pyogrio = optional_module("pyogrio", "geo", f"reading {what}")
+    if source.name.lower().endswith(".shx"):
+        raise InputError("this is the index of a shapefile. Give the .shp beside it.")
     source.check_room(growth=4)
     with source.on_disk(".gpkg" if form == "gpkg" else ".shp") as path:
         try:
