@@ -86,7 +86,9 @@ def test_absent_and_other_geometries(tmp_path, kind):
         read(path)
     space = read(path, missing="skip")
     assert (space.rows.tolist(), space.labels) == ([0, 2, 3], ["Köln", "Hamburg", "Total"])
-    areas = SITES.set_geometry(shapely.buffer(SITES.geometry.to_numpy(), 0.1, 1), crs=4326)
+    areas = SITES.set_geometry(
+        shapely.buffer(SITES.geometry.to_numpy(), 0.1, quad_segs=1), crs=4326
+    )
     with pytest.raises(InputError, match=r"(?i)is a polygon, not a point"):
         read(save(areas, tmp_path, kind))
     if kind != "geojson":
@@ -210,7 +212,7 @@ def test_columns_of_booleans_are_bits(load):
 
 
 def test_a_long_outline_is_refused_as_a_polygon(refusal):
-    outline = shapely.Point(0, 0).buffer(1, 2000).wkt
+    outline = shapely.Point(0, 0).buffer(1, quad_segs=2000).wkt
     assert "not a point" in refusal(f'n,geometry\n1,"{outline}"\n2,POINT (1 2)\n')
 
 

@@ -1,6 +1,8 @@
-"""Tables, in the order of reading: `delimited`, `workbooks` (with `marks`) or `stored` give `cells`,
-`layout` (with `headings`) finds the header and the body, and `meaning` hands them to `matrix`, to
-`points` (with `kinds` and `compound`), or to `edges` (with `lengths` and `pairs`).
+"""Tables, in the order of reading.
+
+`delimited`, `workbooks` (with `marks`) or `stored` give `cells`. `layout` (with `headings`) finds
+the header and the body. `meaning` hands them to `matrix`, to `points` (with `kinds` and
+`compound`), or to `edges` (with `lengths` and `pairs`).
 
 Internal. May import what `formats` may.
 """
