@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test test-lowest lint
 
 demo: .venv/installed
 	$(BIN)/ammd-opt exact instances/city.csv -k 6
@@ -9,6 +9,11 @@ demo: .venv/installed
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -q -n logical --maxprocesses 4 --dist loadfile
+
+# Before version 26, pyarrow cannot read a Parquet column of fixed-size lists with an empty cell.
+test-lowest: .venv-lowest/installed
+	.venv-lowest/bin/python -m pytest -q -n logical --maxprocesses 4 --dist loadfile \
+		-W ignore::DeprecationWarning -k "not (test_a_parquet_column_of_vectors and lambda)"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -25,3 +30,10 @@ $(BIN)/python:
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e ".[dev]"
 	touch $@ .venv/installed
+
+# Every ">=" in pyproject.toml becomes "==".
+.venv-lowest/installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(@D)
+	grep -oE '"[a-z-]+(\[[a-z]+\])?>=[^"]+"' $< | sed -E 's/"|\[.*\]//g; s/>=/==/' >$(@D)/lowest.txt
+	$(@D)/bin/python -m pip install -q -c $(@D)/lowest.txt -e ".[dev]"
+	touch $@
