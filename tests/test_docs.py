@@ -18,7 +18,7 @@ from ammd_opt.cli import main
 from ammd_opt.cli.streams import Exit
 from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 THREADED = {"exact", "approx", "compare", "explain"}
 BLOCK = re.compile(r"^ *```(console|pycon)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*)\n", re.MULTILINE)

@@ -2,12 +2,12 @@
 
 from typing import Any
 
+from ammd_opt.api.inputs import input_space
 from ammd_opt.api.methods import approximate, check_method
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.result import Result
 from ammd_opt.problem.conditions import Groups, Labels, Quota, resolve_conditions
 from ammd_opt.problem.problem import Problem
-from ammd_opt.spaces.space import as_space
 
 
 def approx(
@@ -30,7 +30,8 @@ def approx(
     Parameters
     ----------
     space
-        A `Space`, a square array or DataFrame of distances, or a networkx graph.
+        A `Space`, a path, a GeoDataFrame, a square array or table of distances, or a networkx
+        graph.
     k
         How many points to pick.
     method
@@ -64,7 +65,7 @@ def approx(
     ['0', '1']
     """
     check_method(method)
-    space = as_space(space)
+    space = input_space(space, group=group)
     budget = Budget(time_limit, threads, seed)
     conditions = resolve_conditions(
         space,

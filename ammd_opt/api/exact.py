@@ -2,13 +2,13 @@
 
 from typing import Any
 
+from ammd_opt.api.inputs import input_space
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.files import PathLike
 from ammd_opt.core.result import Result
 from ammd_opt.problem.conditions import Groups, Labels, Quota, resolve_conditions
 from ammd_opt.problem.problem import Problem
 from ammd_opt.solver.run import solve
-from ammd_opt.spaces.space import as_space
 
 
 def exact(
@@ -32,7 +32,8 @@ def exact(
     Parameters
     ----------
     space
-        A `Space`, a square array or DataFrame of distances, or a networkx graph.
+        A `Space`, a path, a GeoDataFrame, a square array or table of distances, or a networkx
+        graph.
     engine
         "search", "sat" or "mip" alone, or "auto" for all of them side by side.
     time_limit
@@ -58,7 +59,7 @@ def exact(
     >>> exact([[0, 9, 5], [1, 0, 4], [5, 4, 0]], 2).value
     5.0
     """
-    space = as_space(space)
+    space = input_space(space, group=group)
     conditions = resolve_conditions(
         space,
         include=include,

@@ -50,7 +50,10 @@ class Outputs:
     output: Annotated[
         str | None,
         flag(
-            "--output", "FILE", "Write the answer as .csv or .json; picks also as .geojson.", "-o"
+            "--output",
+            "FILE",
+            "Write the answer as .csv or .json; picks also as .geojson, .parquet or .gpkg.",
+            "-o",
         ),
     ] = None
     plot: Annotated[str | None, flag("--plot", "FILE", "Draw it as .png, .svg or .pdf.")] = None
@@ -115,7 +118,7 @@ class Reading:
             "fps, parquet, gpkg or shapefile (default: told from the content).",
         ),
     ] = None
-    closure: Annotated[bool, flag("--closure", None, "Matrix: take shortest paths.")] = False
+    closure: Annotated[bool, flag("--closure", None, "Take shortest paths over a matrix.")] = False
     similarity: Annotated[
         str | None,
         flag(
@@ -137,15 +140,17 @@ class Reading:
         flag(
             "--metric",
             "NAME",
-            "Points: euclidean, manhattan, chebyshev, cosine, correlation, mahalanobis, "
+            "euclidean, manhattan, chebyshev, cosine, correlation, mahalanobis, "
             "haversine, hamming, or tanimoto, which is jaccard.",
         ),
     ] = None
     scale: Annotated[
-        bool, flag("--scale", None, "Points: give each coordinate mean 0 and deviation 1 first.")
+        bool, flag("--scale", None, "Give each coordinate mean 0 and deviation 1 first.")
     ] = False
-    columns: Annotated[str | None, flag("--columns", "A,B", "Points: the coordinates.")] = None
-    label: Annotated[str | None, flag("--label", "COLUMN", "Points: the labels.")] = None
+    columns: Annotated[
+        str | None, flag("--columns", "A,B", "The columns with the coordinates.")
+    ] = None
+    label: Annotated[str | None, flag("--label", "COLUMN", "The column with the labels.")] = None
     all_nodes: Annotated[
         bool, flag("--all-nodes", None, "Graph: keep nodes outside the largest component.")
     ] = False
@@ -161,15 +166,13 @@ class Reading:
         flag("--repeated", "RULE", "Graph: min (default), last or sum of repeated arcs."),
     ] = None
     header: Annotated[
-        str | None, flag("--header", "yes|no", "Table: whether the first row names the columns.")
+        str | None, flag("--header", "yes|no", "Whether the first row names the columns.")
     ] = None
     delimiter: Annotated[
         str | None,
-        flag("--delimiter", "NAME", "Table: comma, semicolon, tab, space or a character."),
+        flag("--delimiter", "NAME", "comma, semicolon, tab, space or a character."),
     ] = None
-    decimal: Annotated[str | None, flag("--decimal", "point|comma", "Table: the decimal mark.")] = (
-        None
-    )
+    decimal: Annotated[str | None, flag("--decimal", "point|comma", "The decimal mark.")] = None
     encoding: Annotated[str | None, flag("--encoding", "NAME", "Of the text, such as cp1250.")] = (
         None
     )

@@ -12,11 +12,12 @@ from ammd_opt.core.result import Interrupted, Result
 from ammd_opt.formats import read
 from ammd_opt.problem.conditions import resolve_conditions
 from ammd_opt.problem.problem import Problem, check_k
-from ammd_opt.reports.tables import picks
 from ammd_opt.reports.tables.terminal import result_lines
 from ammd_opt.reports.text import json_text
 
 Outcome = TypeVar("Outcome")
+
+PICKS_SUFFIXES = (".csv", ".json", ".geojson", ".parquet", ".gpkg")
 
 
 class Run:
@@ -35,7 +36,7 @@ class Run:
         self.limits, self.outputs = limits, outputs
         self.progress = Progress(outputs.quiet)
         self._budget()
-        shared = [Target("--output", outputs.output, picks.SUFFIXES), plot_target(outputs.plot)]
+        shared = [Target("--output", outputs.output, PICKS_SUFFIXES), plot_target(outputs.plot)]
         check_targets([*shared, *targets], [source, *conditions.files()])
         keywords = conditions.keywords()
         self.space = read(source, group=conditions.group, **reading.keywords())
@@ -43,7 +44,11 @@ class Run:
         self.conditions = resolve_conditions(self.space, **keywords)
         self.progress.note(self.conditions.notices)
         self.k = check_k(self.space, k, self.conditions)
-        self.file = None if outputs.output is None else picks.PicksFile(self.space, outputs.output)
+        self.file = None
+        if outputs.output is not None:
+            from ammd_opt.reports.tables.picks import PicksFile
+
+            self.file = PicksFile(self.space, outputs.output)
 
     def _budget(self) -> Budget:
         listener = None if self.outputs.quiet else self.progress

@@ -66,6 +66,7 @@ class Result:
     reason: str | None = None
     certified_bound: float | None = None
     rows: list[int] | None = None
+    unit: str | None = field(default=None, repr=False)  # internal, for reports
 
     @property
     def status(self) -> str:
@@ -118,6 +119,7 @@ class Result:
             "reason": self.reason,
             "value": plain(self.value),
             "upper_bound": plain(self.upper_bound),
+            "unit": self.unit,
             "gap": f"{100 * self.gap:.3g}%" if self.gap else None,
             "selection": ", ".join(shown) + (f" and {more:,} more" if more > 0 else "") or None,
             "closest_pair": self.closest_pair and " to ".join(self.closest_pair),

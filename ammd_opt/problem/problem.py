@@ -112,6 +112,8 @@ class Problem:
             upper_bound=upper_bound,
             selection=[labels[point] for point in indices],
             indices=indices,
+            rows=None if self.space.rows is None else self.space.rows[indices].tolist(),
+            unit=self.space.unit,
             closest_pair=pair,
             seconds={"read": self.space.origin.seconds, "solve": budget.elapsed()},
             notices=notices,

@@ -40,13 +40,13 @@ def closest(space: Space, pair: Points) -> str:
     return f"{first} and {second}" if space.distances.symmetric else f"from {first} to {second}"
 
 
-def verdict(result: Result, unit: str | None = None) -> str:
+def verdict(result: Result) -> str:
     if result.value is None or result.upper_bound is None:
         return f"Infeasible: {shortened(str(result.reason), 200)}"
-    score = f"Score {with_unit(told_apart(result.value, result.upper_bound), unit)}"
+    score = f"Score {with_unit(told_apart(result.value, result.upper_bound), result.unit)}"
     if result.status == "optimal":
         return f"{score}, proven optimal"
     if math.isinf(result.upper_bound):
         return f"{score}, not proven optimal"
-    bound = with_unit(short_bound(result.upper_bound, result.value), unit)
+    bound = with_unit(short_bound(result.upper_bound, result.value), result.unit)
     return f"{score}; no set scores more than {bound}"

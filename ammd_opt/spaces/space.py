@@ -6,7 +6,6 @@ from typing import Any
 
 from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.spaces.distances import Distances
-from ammd_opt.spaces.from_python import is_point_set, python_matrix, python_network, python_points
 from ammd_opt.spaces.graph.build import graph_parts
 from ammd_opt.spaces.objects.kinds import is_networkx
 from ammd_opt.spaces.parts import Parts
@@ -77,6 +76,9 @@ class Space:
             The entries are similarities, and each distance is this number minus one of them. "no"
             says that they are distances, even if they are symmetric and peak on the diagonal.
         """
+        # Imported late here and below, so that a run on a file does not wait for it.
+        from ammd_opt.spaces.from_python import python_matrix
+
         return assemble(python_matrix(matrix, labels, closure, missing, similarity), "the matrix")
 
     @staticmethod
@@ -117,6 +119,8 @@ class Space:
         closure
             Take shortest paths, which changes only cosine and correlation distances.
         """
+        from ammd_opt.spaces.from_python import python_points
+
         parts = python_points(
             points,
             labels,
@@ -163,6 +167,8 @@ class Space:
         missing
             "inf" drops an edge without a length. By default that is an error.
         """
+        from ammd_opt.spaces.from_python import python_network
+
         parts = graph_parts(
             python_network(graph, labels, weight),
             all_nodes=all_nodes,
@@ -196,4 +202,6 @@ def as_space(source: Any) -> Space:
         return source
     if is_networkx(source):
         return Space.from_graph(source)
+    from ammd_opt.spaces.from_python import is_point_set
+
     return Space.from_points(source) if is_point_set(source) else Space.from_matrix(source)

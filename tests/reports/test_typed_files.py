@@ -140,8 +140,8 @@ def test_the_same_places_give_the_same_optimum_in_every_form(tmp_path):
             archive.write(tmp_path / f"a.{ending}", f"a.{ending}")
     files = [save(frame, tmp_path / name) for name in ("a.parquet", "a.gpkg")]
     forms = [frame, frame.to_crs(3857), pl.DataFrame(table | degrees)]
-    forms += map(read, [*files, tmp_path / "a.zip"])
-    best = ammd_opt.exact(read(tmp_path / "a.csv"), 5)
+    forms += [*files, tmp_path / "a.zip"]
+    best = ammd_opt.exact(tmp_path / "a.csv", 5)
     for form in forms:
         result = ammd_opt.exact(form, 5)
         assert (result.status, result.value) == ("optimal", pytest.approx(best.value, rel=1e-10))

@@ -63,8 +63,7 @@ def draw_picks(
             axes.plot(*stroke.T, "--", color=RED, lw=2, scalex=False, scaley=False, label=name)
             name = ""
 
-    outcome = textwrap.fill(verdict(result, space.unit), 75)
-    axes.set_title(f"{headline(space.origin.name, result)}\n{outcome}")
+    axes.set_title(f"{headline(space.origin.name, result)}\n{textwrap.fill(verdict(result), 75)}")
     notes = [] if layout.is_map else [NOT_TO_SCALE]
     if len(layout.points) < space.n:
         notes.append(f"A sample of {len(layout.points):,} points is drawn.")

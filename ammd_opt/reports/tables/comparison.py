@@ -9,7 +9,7 @@ from typing import Any
 from ammd_opt.comparison.rows import Row
 from ammd_opt.core.files import PathLike
 from ammd_opt.core.result import SCHEMA
-from ammd_opt.reports.tables.terminal import aligned, percent, short_bound, short_number
+from ammd_opt.reports.tables.terminal import aligned, percent, short_bound, short_number, with_unit
 from ammd_opt.reports.text import csv_text, json_text, write_text
 
 SUFFIXES = (".csv", ".json")
@@ -52,7 +52,8 @@ def comparison_lines(rows: Sequence[Row]) -> list[str]:
 
 
 def _by_method(rows: Sequence[Row]) -> list[str]:
-    table = [["method", "status", "score", "upper bound", "of optimum", "time"]]
+    unit = next((f" ({row.unit})" for row in rows if row.unit), "")
+    table = [["method", "status", f"score{unit}", "upper bound", "of optimum", "time"]]
     for row in rows:
         figures = ["", "", "", ""]
         if row.value is not None and row.upper_bound is not None:
@@ -100,6 +101,7 @@ def optimum_text(rows: Sequence[Row]) -> str:
         return rows[-1].status
     lower = max(values)
     upper = min(row.upper_bound for row in rows if row.upper_bound is not None)
+    unit = next((row.unit for row in rows if row.unit), None)
     if any(row.ratio_is_exact for row in rows):
-        return short_number(lower)
-    return f"{short_number(lower)} to {short_bound(upper, lower)}"
+        return with_unit(short_number(lower), unit)
+    return f"{short_number(lower)} to {with_unit(short_bound(upper, lower), unit)}"

@@ -29,8 +29,6 @@ from ammd_opt.spaces.fingerprints.distances import FingerprintDistances
 from ammd_opt.spaces.points.distances import PointDistances
 from ammd_opt.spaces.space import Space
 
-SUFFIXES = (".csv", ".json", ".geojson", ".parquet", ".gpkg")
-
 
 class PicksFile:
     """Making one refuses a format that cannot be written, so make it before the long work."""
