@@ -138,14 +138,14 @@ def _geometries(column: Column) -> Any:
     values, first = column.values, first_filled(column.values)
     if isinstance(first, dict | np.ndarray):
         return _geoarrow_points(column)
-    for row, value in enumerate(values):
-        if not (is_null(value) or isinstance(value, str | bytes) or is_shape(value)):
-            raise InputError(f"row {row}: {quoted(str(value))} is no geometry. Give a point.")
     if is_shape(first):
         import shapely
 
         if all(value is None or isinstance(value, shapely.Geometry) for value in values):
             return shapely.to_wkb(values)
+    for row, value in enumerate(values):
+        if not (is_null(value) or isinstance(value, str | bytes) or is_shape(value)):
+            raise InputError(f"row {row}: {quoted(str(value))} is no geometry. Give a point.")
     return [None if is_null(value) else getattr(value, "wkb", value) for value in values]
 
 
