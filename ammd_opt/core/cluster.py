@@ -6,6 +6,7 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import ExitStack, contextmanager
 from typing import Any, NamedTuple
 
+from ammd_opt.core.budget import Budget
 from ammd_opt.core.errors import InputError
 
 _CONNECT_SECONDS = 5
@@ -35,13 +36,17 @@ class Workers(NamedTuple):
             failed.set_exception(error)
             return failed
 
-    def next_done(self, futures: Collection[Future[Any]]) -> set[Future[Any]]:
+    def next_done(
+        self, futures: Collection[Future[Any]], budget: Budget | None = None
+    ) -> set[Future[Any]]:
         """Wait for at least one of these. Raises SchedulerLost rather than wait for ever."""
         while True:
             done = wait(futures, _POLL_SECONDS, FIRST_COMPLETED).done
             self.check()
             if done:
                 return done
+            if budget is not None:
+                budget.check()
 
 
 @contextmanager

@@ -46,6 +46,14 @@ class Bounds(Event):
 
 
 @dataclass(frozen=True)
+class Counts(Event):
+    """In `thin`: the number of points kept, or its bound, has moved."""
+
+    lower: int
+    upper: int
+
+
+@dataclass(frozen=True)
 class Started(Event):
     """The exact search has its warm start."""
 

@@ -144,6 +144,6 @@ class Result:
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C during a run. `result` holds the best set and bound found until then."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Any) -> None:
         super().__init__(result)
         self.result = result

@@ -1,17 +1,21 @@
 """Greedy with dmin (Algorithm 1 of the paper), under any conditions and on any distances."""
 
+import math
 from contextlib import suppress
 
 import numpy as np
 
 from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.core.budget import Budget, OutOfTime
+from ammd_opt.core.quotas import Quotas
 from ammd_opt.paper.events import Picked
 from ammd_opt.paper.sampling import fill_at_random
 from ammd_opt.problem.problem import Estimate, Problem
+from ammd_opt.spaces.fingerprints.distances import FingerprintDistances
 from ammd_opt.spaces.points.distances import PointDistances
-from ammd_opt.traversal.bounds import bound_from, upper_bound
+from ammd_opt.traversal.bounds import bound_from, rough_bound, upper_bound
 from ammd_opt.traversal.farthest import MARKED, Traversal
+from ammd_opt.traversal.many import Picks, Traverse, quick_traversal
 from ammd_opt.traversal.rows import Rows
 from ammd_opt.traversal.widest import outermost
 
@@ -28,17 +32,45 @@ def greedy(problem: Problem, budget: Budget, rows: Rows | None = None) -> Estima
     time runs out, random ones complete the set.
     """
     rows = rows or Rows(problem.distances, budget)
+    if (traverse := quick_traversal(problem)) is not None:
+        return _many_picks(problem, traverse, rows, budget)
     traversal = Traversal(rows, problem.candidates, ceiling=problem.ceiling)
     made: list[Picked] = []
     with suppress(OutOfTime):
         _pick(problem, traversal, made, budget.with_grace())
     picks = np.array([pick.point for pick in made], np.int64)
     if len(picks) < problem.need:
-        picks = fill_at_random(problem, picks, np.random.default_rng(budget.seed))
-        return Estimate(picks, problem.score(picks), upper_bound(problem, budget, picks))
+        return _filled_up(problem, picks, rows, budget)
     value = min([problem.cap, *(pick.distance for pick in made)])
     bound = bound_from(problem, traversal, budget)
     return Estimate(picks, value if rows.exact else problem.score(picks), bound)
+
+
+def _filled_up(problem: Problem, made: Ints, rows: Rows, budget: Budget) -> Estimate:
+    picks = fill_at_random(problem, made, np.random.default_rng(budget.seed))
+    bound = upper_bound(problem, budget, picks)
+    return Estimate(picks, problem.score(picks), bound, len(picks) - len(made))
+
+
+def _many_picks(problem: Problem, traverse: Traverse, rows: Rows, budget: Budget) -> Estimate:
+    quotas, need, patient = problem.quotas, problem.need, budget.with_grace()
+    picks, first, bound = Picks.empty(need, quotas), -1, math.inf
+    with suppress(OutOfTime):
+        if not len(problem.conditions.include) and not len(problem.conditions.existing):
+            is_open = quotas.open_groups(picks.points[:0], need)[quotas.group_of]
+            first = outermost(rows, problem.candidates[is_open[problem.candidates]], patient)
+        reach = traverse(picks, first, patient)
+        if quotas.binding:
+            reach = traverse(Picks.empty(need, Quotas.none(problem.space.n, need)), first, patient)
+        bound = reach
+    if picks.made[0] < need:
+        return _filled_up(problem, picks.points[: picks.made[0]], rows, budget)
+    if budget.listener is not None:
+        for point, gap in zip(picks.points.tolist(), picks.gaps.tolist(), strict=True):
+            budget.tell(Picked(point, gap))
+    exact = isinstance(problem.distances, FingerprintDistances)
+    value = min(problem.cap, float(picks.gaps.min())) if exact else problem.score(picks.points)
+    return Estimate(picks.points, value, min(bound, rough_bound(problem, rows)))
 
 
 def _pick(problem: Problem, traversal: Traversal, made: list[Picked], budget: Budget) -> None:

@@ -1,5 +1,6 @@
 """A space, k and the conditions, brought into the one form that every algorithm takes."""
 
+import copy
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +12,9 @@ from ammd_opt.core.budget import Budget, whole_number
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.core.result import Result
+from ammd_opt.problem.closest import closest_pair
 from ammd_opt.problem.conditions import NO_GROUP, Conditions
+from ammd_opt.problem.repeats import without_repeats
 from ammd_opt.spaces.space import Space
 
 
@@ -56,6 +59,19 @@ class Problem:
             self._nearest_fixed[closer] = fixed
         self.cap = float(self.ceiling[conditions.include].min(initial=math.inf))
 
+    def without_repeats(self) -> "Problem":
+        """The same with one candidate a place and group, and an obstacle if those are too few."""
+        merged = copy.copy(self)
+        merged.candidates = without_repeats(self.distances, self.candidates, self.quotas.group_of)
+        if len(merged.candidates) < len(self.candidates):
+            merged.obstacle = _obstacle(self.space, self.k, self.conditions, merged.candidates)
+        return merged
+
+    def cap_below(self, threshold: float, longest: float) -> float:
+        """The highest score below the threshold, if no pair below it is longer than `longest`."""
+        ceilings = self.ceiling[self.candidates]
+        return float(ceilings.max(initial=longest, where=ceilings < threshold))
+
     def allows(self, picks: Ints) -> bool:
         """Whether these are `need` different candidates that meet the quotas."""
         return (
@@ -69,17 +85,7 @@ class Problem:
 
     def closest_pair(self, picks: Ints) -> tuple[float, int, int]:
         """The score of these candidates with the required points, and the pair that sets it."""
-        pairs, limit = [], math.inf
-        height = 1 if self.distances.costly_rows else 512
-        for top in range(0, len(picks) if len(picks) > 1 else 0, height):
-            sources = picks[top : top + height]
-            block = self.distances.block(sources, picks, limit)
-            # NaN rather than inf, as all the real pairs may be infinitely far apart.
-            np.fill_diagonal(block[:, top:], math.nan)
-            value = float(np.fmin.reduce(block, axis=None))
-            row, column = divmod(int((block == value).argmax()), len(picks))
-            pairs.append((value, int(sources[row]), int(picks[column])))
-            limit = min(limit, value)
+        pairs = [closest_pair(self.distances, picks)] if len(picks) > 1 else []
         if len(self.conditions.include) or len(self.conditions.existing):
             chosen = np.concatenate([picks, self.conditions.include])
             point = int(chosen[self.ceiling[chosen].argmin()])
@@ -129,6 +135,10 @@ class Estimate:
     picks: Ints
     value: float
     upper_bound: float = math.inf
+    filled: int = 0  # picks that are random, as greedy ran out of time
+
+    def notices(self) -> list[str]:
+        return [f"the run ended before greedy did: {self.filled:,} picks are random"][: self.filled]
 
 
 def _remaining_quotas(n: int, need: int, conditions: Conditions) -> Quotas:

@@ -15,8 +15,8 @@ from ammd_opt.solver.question import Answer, Attempt
 from ammd_opt.solver.schedule import Schedule
 
 _LEAST_LOGGING_TURNS = 4
-_LONG_SECONDS = 15
-_LONG_RUN = "a proof may be out of reach. Ctrl-C or --time-limit gives the best set and a bound."
+LONG_SECONDS = 15
+LONG_RUN = "a proof may be out of reach. Ctrl-C or --time-limit gives the best set and a bound."
 
 
 @dataclass(eq=False)
@@ -159,9 +159,9 @@ class Bisection:
 
     def _advise(self) -> None:
         budget = self.setting.budget
-        if not self._advised and budget.deadline == math.inf and budget.elapsed() > _LONG_SECONDS:
+        if not self._advised and budget.deadline == math.inf and budget.elapsed() > LONG_SECONDS:
             self._advised = True
-            budget.tell(Advice(_LONG_RUN))
+            budget.tell(Advice(LONG_RUN))
 
     def _finish(self, question: _Open, answer: Answer) -> None:
         self._open.remove(question)

@@ -1,9 +1,7 @@
 """Answering one question: the reductions, then the portfolio on what is left."""
 
-from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +9,7 @@ from ammd_opt.core.arrays import Ints
 from ammd_opt.solver.engines.interface import Setting
 from ammd_opt.solver.engines.portfolio import race
 from ammd_opt.solver.engines.small import quickly_refuted
-from ammd_opt.solver.question import Answer, Attempt, Proof, Question, chained
+from ammd_opt.solver.question import Answer, Attempt, Proof, Question, chained, part_step, step
 from ammd_opt.solver.reductions.dense import Reduction, components
 
 
@@ -21,7 +19,7 @@ def decide(reduction: Reduction, setting: Setting) -> Attempt:
     if question.k == 0:
         return Answer("yes", "reductions", reduction.taken)
     if _too_few(question):
-        answer = Answer("no", "reductions", proof=lambda _: iter([["colours", [], [], None]]))
+        answer = Answer("no", "reductions", proof=step("colours", [], [], None))
     elif setting.engine == "auto" and not setting.logging and quickly_refuted(question):
         answer = Answer("no", "search")
     else:
@@ -71,13 +69,6 @@ def _in_parts(question: Question, parts: list[Ints], setting: Setting) -> Attemp
         if len(picks) == question.k:
             return Answer("yes", answer.by, picks)
         if not last:
-            proofs.append(_part_step(points, len(best)))
+            proofs.append(part_step(points, len(best)))
         proofs.append(answer.renamed(points).proof)
     return Answer("no", answer.by, proof=chained(*proofs))
-
-
-def _part_step(points: Ints, most: int) -> Proof:
-    def step(names: Ints) -> Iterator[list[Any]]:
-        yield ["part", names[points].tolist(), most]
-
-    return step

@@ -54,12 +54,11 @@ class Answer:
 
     def renamed(self, names: Ints) -> "Answer":
         """The answer to a question of which this one was the part `names`."""
-        proof = self.proof
         return Answer(
             self.verdict,
             self.by,
             None if self.points is None else names[self.points],
-            None if proof is None else lambda outer: proof(outer[names]),
+            named(self.proof, names),
             self.reason,
             None if self.refuted is None else names[self.refuted],
         )
@@ -68,6 +67,20 @@ class Answer:
 # Work on a question. It yields every few milliseconds, so that its owner can pause or drop it,
 # with any better set that it has come across.
 Attempt = Generator[Estimate | None, None, Answer]
+
+
+def step(*words: Any) -> Proof:
+    """A step that names no point."""
+    return lambda _: iter([list(words)])
+
+
+def part_step(points: Ints, most: int) -> Proof:
+    return lambda names: iter([["part", names[points].tolist(), most]])
+
+
+def named(proof: Proof | None, points: Ints) -> Proof | None:
+    """The proof of a question of which its own was the part `points`."""
+    return None if proof is None else lambda names: proof(names[points])
 
 
 def chained(*proofs: Proof | None) -> Proof | None:

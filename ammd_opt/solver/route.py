@@ -1,4 +1,4 @@
-"""Choosing between the matrix and cells."""
+"""Choosing between the matrix, cells and the sparse core."""
 
 import math
 
@@ -16,12 +16,14 @@ from ammd_opt.solver.conflicts.thresholds import Thresholds
 from ammd_opt.spaces.graph.arcs import Arcs
 from ammd_opt.spaces.graph.distances import GraphDistances
 from ammd_opt.spaces.points.distances import PointDistances
+from ammd_opt.spaces.points.tree import has_tree
 
 # A matrix of this many points is quicker to fill than cells are to refine.
 _FEW_POINTS = 1_500
 _FEW_NODES = 4_000
-# Cells pay only if each pick has many points to choose from, and in few dimensions.
-_POINTS_PER_PICK = 40
+# Cells pay only for few picks, and in few dimensions.
+_MANY_PICKS = 26
+_MOST_SEARCHED = 40_000_000
 _FEW_DIMENSIONS = 4
 # Up to here a matrix stays well under 1 GiB.
 _MODEST_MATRIX = 9_000
@@ -30,14 +32,25 @@ _MIDDLING_DIMENSIONS = 8
 _MOST_CELL_DIMENSIONS = 16
 
 
+def has_many_picks(problem: Problem) -> bool:
+    """Whether the conflict graph is sparse enough for the sparse core to do better."""
+    n, need, distances = len(problem.candidates), problem.need, problem.distances
+    if has_tree(distances) and distances.dimension <= _FEW_DIMENSIONS:
+        return need >= _MANY_PICKS and problem.space.n > _FEW_POINTS // 3
+    if problem.space.n <= _FEW_POINTS:
+        return False
+    # Listing a graph's pairs takes a search from every node, as far as the threshold.
+    return need >= max(_MANY_PICKS, n * n / _MOST_SEARCHED if distances.costly_rows else 0)
+
+
 def wants_matrix(problem: Problem) -> bool:
     distances, n = problem.distances, problem.space.n
     if distances.has_matrix:
         return True
     if problem.need < 2 or matrix_refusal(n):
         return False
-    if n < _POINTS_PER_PICK * problem.need:
-        return True
+    if problem.need >= _MANY_PICKS:
+        return n <= _FEW_NODES
     if isinstance(distances, PointDistances):
         few = _FEW_DIMENSIONS if n <= _MODEST_MATRIX else _MIDDLING_DIMENSIONS
         return n <= _FEW_POINTS or not distances.metric.has_boxes or distances.dimension > few

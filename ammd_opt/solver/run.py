@@ -2,24 +2,27 @@
 
 import math
 from dataclasses import replace
-from itertools import count
+
+import numpy as np
 
 from ammd_opt.core.budget import Budget, OutOfTime
 from ammd_opt.core.errors import InputError, suggestion
-from ammd_opt.core.events import Advice, Bounds, Phase, Started
+from ammd_opt.core.events import Bounds, Phase, Started
 from ammd_opt.core.files import PathLike, check_writable
 from ammd_opt.core.limits import matrix_refusal
 from ammd_opt.core.result import Interrupted, Result
 from ammd_opt.heuristics.start import warm_start
-from ammd_opt.heuristics.tabu import BRIEF, THOROUGH, climb
+from ammd_opt.heuristics.tabu import BRIEF, climb
 from ammd_opt.paper.greedy import greedy
+from ammd_opt.paper.sampling import fill_at_random
 from ammd_opt.problem.incumbent import Incumbent
 from ammd_opt.problem.problem import Estimate, Problem
 from ammd_opt.solver.bisection import Bisection, Record
 from ammd_opt.solver.certificate import write_certificate
 from ammd_opt.solver.engines.interface import Setting
 from ammd_opt.solver.engines.portfolio import ENGINES
-from ammd_opt.solver.route import slow_matrix, thresholds_for, wants_matrix
+from ammd_opt.solver.packing.many import ManyPicks
+from ammd_opt.solver.route import has_many_picks, slow_matrix, thresholds_for, wants_matrix
 
 _NO_CELLS = "there are too many points for a matrix, and too many dimensions for cells"
 
@@ -71,36 +74,53 @@ class _Run:
         self.notices: list[str] = []
         self._known, self._known_bound = known, known_bound
         self._incumbent: Incumbent | None = None
+        self._greedy: Estimate | None = None
         self._start: dict[str, object] | None = None
 
     def prove(self) -> None:
-        problem, budget = self.problem, self.setting.budget
-        if wants_matrix(problem):
+        problem, setting = self.problem, self.setting
+        if not setting.logging:
+            if (merged := problem.without_repeats()).obstacle is not None:
+                return self._repeat_a_place()
+            self.problem = problem = merged
+        many = has_many_picks(problem) and not setting.logging
+        if not many and wants_matrix(problem):
             if slow_matrix(problem):
-                self._warm_up()
+                self._warm_up(climbing=True)
+            elif setting.budget.deadline < math.inf and not problem.distances.has_matrix:
+                # The time may end before the matrix is full.
+                self._greedy = greedy(problem, setting.budget.with_listener(None))
             self._fill_matrix()
-        incumbent = self._incumbent or self._warm_up()
-        if self.setting.logging and problem.cap < math.inf:
+        # On a graph without a matrix, the cells find better sets sooner than a pool does.
+        incumbent = self._incumbent or self._warm_up(not many and not problem.distances.costly_rows)
+        if setting.logging and problem.cap < math.inf:
             # The required points set this bound, and the verifier sees that for itself.
             self.record.certified.bound = problem.cap
-        if incumbent.lower == incumbent.upper and not self.setting.logging:
+        if incumbent.lower == incumbent.upper and not setting.logging:
             return
-        obstacle = self._bisect(incumbent)
-        if obstacle and not problem.distances.has_matrix and not matrix_refusal(problem.space.n):
-            self._fill_matrix()
+        obstacle = None
+        if not many:
             obstacle = self._bisect(incumbent)
-        if obstacle is None or incumbent.lower == incumbent.upper:
-            return
-        self.notices.append(f"a proof is out of reach: {obstacle}")
-        if budget.deadline == math.inf:
-            budget.tell(Advice("a proof is out of reach. Give --time-limit to keep improving."))
-            return
-        budget.tell(Advice("a proof is out of reach. Improving the set until the --time-limit."))
-        for attempt in count(1):
-            budget.check()
-            if incumbent.lower == incumbent.upper:
+            if (
+                obstacle
+                and not problem.distances.has_matrix
+                and not matrix_refusal(problem.space.n)
+            ):
+                self._fill_matrix()
+                obstacle = self._bisect(incumbent)
+            if obstacle is None:
                 return
-            climb(problem, incumbent, budget, THOROUGH, attempt)
+            # Where cells did not do, the sparse core still may. Engines that failed would again.
+            obstacle = obstacle if problem.distances.has_matrix else None
+        setting.budget.tell(Phase("proving"))
+        ManyPicks(problem, incumbent, setting, self.record).prove(self.notices, obstacle)
+
+    def _repeat_a_place(self) -> None:
+        """There are too few places, so every set scores what two points in one place do."""
+        picks = fill_at_random(self.problem, self.problem.candidates[:0], np.random.default_rng(0))
+        value = self.problem.score(picks)
+        self._adopt("random", Estimate(picks, value, value))
+        self.notices.append("there are too few different places, so some picks share one")
 
     def _fill_matrix(self) -> None:
         if not self.problem.distances.has_matrix:
@@ -113,14 +133,13 @@ class _Run:
         thresholds = thresholds_for(self.problem, incumbent, self.setting.budget)
         return Bisection(thresholds, self.setting, self.record).run() if thresholds else _NO_CELLS
 
-    def _warm_up(self) -> Incumbent:
+    def _warm_up(self, climbing: bool) -> Incumbent:
         problem, budget = self.problem, self.setting.budget
         budget.tell(Phase("finding a good start"))
         incumbent = self._adopt(*warm_start(problem, budget))
         before = incumbent.lower
         try:
-            # On a graph without a matrix, the cells find better sets sooner than a pool does.
-            if not problem.distances.costly_rows:
+            if climbing:
                 climb(problem, incumbent, budget, BRIEF)
         finally:
             assert self._start is not None
@@ -132,9 +151,12 @@ class _Run:
 
     def _adopt(self, method: str, start: Estimate) -> Incumbent:
         bound = min(start.upper_bound, self._known_bound)
+        if self._greedy is not None and self._greedy.value > start.value:
+            method, start = "greedy", self._greedy
         if self._known is not None and self._known.value > start.value:
             method, start = "given", self._known
         self._start = {"method": method, "value": start.value, "upper_bound": bound}
+        self.notices += start.notices()
         self._incumbent = Incumbent(start.picks, start.value, bound)
         self.setting.budget.tell(Bounds(start.value, bound))
         return self._incumbent
@@ -144,7 +166,9 @@ class _Run:
         best = None
         if problem.obstacle is None:
             # Cut short before there was any set: greedy is quick, even with no time left.
-            incumbent = self._incumbent or self._adopt("greedy", greedy(problem, Budget(0)))
+            incumbent = self._incumbent or self._adopt(
+                "greedy", self._greedy or greedy(problem, Budget(0))
+            )
             best = incumbent.estimate()
         steps = self.record.steps
         return problem.result(

@@ -30,8 +30,12 @@ def upper_bound(problem: Problem, budget: Budget, picks: Ints) -> float:
     try:
         traversal.add_all(picks[: problem.need - 1].tolist(), budget.with_grace())
     except OutOfTime:
-        return min(_fixed_points_bound(problem), _one_group_bound(problem, rows))
+        return rough_bound(problem, rows)
     return bound_from(problem, traversal, budget)
+
+
+def rough_bound(problem: Problem, rows: Rows) -> float:
+    return min(_fixed_points_bound(problem), _one_group_bound(problem, rows))
 
 
 def bound_from(problem: Problem, traversal: Traversal, budget: Budget) -> float:

@@ -15,9 +15,9 @@ from ammd_opt.spaces.points.norms import measure
 from ammd_opt.traversal.rows import Rows
 
 # Rounding moves a sum of ten million terms by about 1e-9 of its size.
-_MARGIN = 1 + 1e-8
+MARGIN = 1 + 1e-8
 # Squares below about 1e-308 lose their digits, which no factor makes up for.
-_UNDERFLOW = 1e-290
+UNDERFLOW = 1e-290
 _BOX_DIMENSION = 8
 _FEW_POINTS = 32
 _TERMS_PER_PART = 2**16
@@ -39,8 +39,8 @@ def diameter_bound(rows: Rows, centre: int, group: Ints) -> float:
     bound = min(float(inward.max() + outward.max()), sum(_two_largest(inward + outward)) / 2)
     if isinstance(distances, GraphDistances) and distances.exact_sums and bound < 2**40:
         # Every path is a whole number of units long.
-        return math.floor(bound * distances.scale * _MARGIN) / distances.scale
-    return min(bound * _MARGIN, 1.0 if isinstance(distances, FingerprintDistances) else math.inf)
+        return math.floor(bound * distances.scale * MARGIN) / distances.scale
+    return min(bound * MARGIN, 1.0 if isinstance(distances, FingerprintDistances) else math.inf)
 
 
 def spread_bound(distances: PointDistances, points: Ints, count: int, budget: Budget) -> float:
@@ -63,7 +63,7 @@ def spread_bound(distances: PointDistances, points: Ints, count: int, budget: Bu
             offsets = distances.places(part) - centre
             squares[part] = np.einsum("ij,ij->i", offsets, offsets)
         total = np.partition(squares[points], -count)[-count:].sum()
-        norm = 2 * total / (count - 1) * _MARGIN + _UNDERFLOW
+        norm = 2 * total / (count - 1) * MARGIN + UNDERFLOW
     return float(distances.metric.bound(np.array([norm]))[0]) if norm < math.inf else math.inf
 
 
@@ -72,9 +72,9 @@ def _norm_bound(distances: PointDistances, centre: int, group: Ints) -> float:
     metric = distances.metric
     first, second = _two_largest(distances.norms(np.array([centre]), group)[0])
     if metric.norm == SQUARES:
-        ball = (first + second + 2 * math.sqrt(first) * math.sqrt(second)) * _MARGIN + _UNDERFLOW
+        ball = (first + second + 2 * math.sqrt(first) * math.sqrt(second)) * MARGIN + UNDERFLOW
     else:
-        ball = (first + second) * _MARGIN
+        ball = (first + second) * MARGIN
     if not metric.has_boxes:
         # These norms are shares of the coordinates.
         return min(ball, 1.0)

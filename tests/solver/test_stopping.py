@@ -122,7 +122,18 @@ def test_the_matrix_takes_over_when_the_cells_run_out(monkeypatch):
 
 
 @pytest.mark.parametrize("dimension", [3, 40])
+def test_the_sparse_core_takes_over_where_no_matrix_fits(dimension, monkeypatch):
+    places = np.random.default_rng(4).random((120, dimension))
+    expected = ammd_opt.exact(Space.from_points(places), 5).value
+    monkeypatch.setattr(limits, "MATRIX_POINTS", 100)
+    monkeypatch.setattr(boxes, "_CAPACITY", 0)
+    result = ammd_opt.exact(Space.from_points(places), 5)
+    assert result.value == result.upper_bound == expected
+
+
+@pytest.mark.parametrize("dimension", [3, 40])
 def test_a_proof_out_of_reach_is_announced(dimension, monkeypatch):
+    monkeypatch.setattr("ammd_opt.solver.packing.descent.ROOM", 0)
     monkeypatch.setattr(limits, "MATRIX_POINTS", 100)
     monkeypatch.setattr(boxes, "_CAPACITY", 0)
     space, events = Space.from_points(np.random.default_rng(4).random((300, dimension))), []

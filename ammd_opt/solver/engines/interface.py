@@ -1,5 +1,6 @@
 """The engines and tabu search in one shape, so that they can take turns."""
 
+import copy
 import threading
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
@@ -36,6 +37,15 @@ class Setting:
 
     def aside(self) -> "Setting":
         return replace(self, decisive=False)
+
+    def for_jobs(self) -> "Setting":
+        """For jobs that take turns, each on one thread and in silence.
+
+        A process's "no" has no proof, and when it comes depends on the clock.
+        """
+        budget = copy.copy(self.budget)
+        budget.threads, budget.listener = 1, None
+        return replace(self, budget=budget, decisive=not (self.repeatable or self.logging))
 
 
 class Engine(ABC):

@@ -11,7 +11,7 @@ from numba.extending import intrinsic
 
 from ammd_opt.core.arrays import Flags, Floats, Ints
 from ammd_opt.core.budget import Budget
-from ammd_opt.core.compiling import kernel
+from ammd_opt.core.compiling import kernel, subroutine
 from ammd_opt.spaces.graph.arcs import Arcs
 
 _ARCS_PER_TASK = 2**19
@@ -47,7 +47,7 @@ def search_rows(
         if unit_lengths:
             _breadth_first(arcs.starts, arcs.heads, source, limit, rows[place], nodes)
         else:
-            _dijkstra(*arcs, source, limit, rows[place], nodes, keys)
+            _dijkstra(arcs, source, limit, rows[place], nodes, keys)
 
 
 def all_pairs(
@@ -151,20 +151,25 @@ def _breadth_first(
             row[head] = min(known, length)
 
 
-@kernel(f"void({_ARCS}, i8, f8, f8[::1], i8[::1], f8[::1])")
+@kernel
 def _dijkstra(
-    starts: Ints,
-    heads: Ints,
-    lengths: Floats,
-    source: int,
-    limit: float,
-    row: Floats,
-    nodes: Ints,
-    keys: Floats,
+    arcs: Arcs, source: int, limit: float, row: Floats, nodes: Ints, keys: Floats
 ) -> None:
-    """A binary heap from position 1. Each arc adds at most one entry; stale ones are skipped."""
     for node in range(len(row)):
         row[node] = math.inf
+    settle_nodes(arcs, source, limit, row, nodes, keys, nodes[:0])
+
+
+@subroutine
+def settle_nodes(
+    arcs: Arcs, source: int, limit: float, row: Floats, nodes: Ints, keys: Floats, settled: Ints
+) -> int:
+    """Dijkstra's search, into a row of inf. It lists the nodes that it reaches, if there is room.
+
+    A binary heap from position 1. Each arc adds at most one entry; stale ones are skipped.
+    """
+    starts, heads, lengths = arcs
+    count = 0
     row[source] = 0.0
     nodes[1], keys[1] = source, 0.0
     size = 1
@@ -182,6 +187,9 @@ def _dijkstra(
         nodes[hole], keys[hole] = last_node, last_key
         if reached > row[node]:
             continue
+        if len(settled):
+            settled[count] = node
+            count += 1
         for arc in range(starts[node], starts[node + 1]):
             head, length = heads[arc], reached + lengths[arc]
             if length < row[head] and length <= limit:
@@ -192,3 +200,4 @@ def _dijkstra(
                     nodes[hole], keys[hole] = nodes[hole >> 1], keys[hole >> 1]
                     hole >>= 1
                 nodes[hole], keys[hole] = head, length
+    return count

@@ -1,0 +1,75 @@
+"""Long jobs that take turns on the threads."""
+
+import math
+import threading
+from collections.abc import Callable, Generator, Iterable
+from heapq import heappop, heappush
+
+from ammd_opt.core.budget import Budget, OutOfTime
+
+# A job yields the work that it has just done, counted in about nanoseconds, or 0 if it must wait.
+Job = Generator[float, None, None]
+
+SECOND = 1e9
+TURN = SECOND / 100
+
+_WATCH_SECONDS = 0.03
+_WAIT_SECONDS = 0.002
+
+
+def take_turns(
+    jobs: Iterable[Job], budget: Budget, threads: int, watch: Callable[[], bool]
+) -> None:
+    """Run the jobs until all have ended, or `watch`, on this thread, says that they may.
+
+    The job with the least work goes next, so one thread always does the same. The jobs must check
+    this budget, whose time is taken away when they are to stop.
+    """
+    waiting = [(0.0, number, job) for number, job in enumerate(jobs)]
+    everything = [job for _, _, job in waiting]
+    failures: list[BaseException] = []
+    lock, ended = threading.Lock(), threading.Semaphore(0)
+
+    def take_turn() -> bool:
+        with lock:
+            if not waiting:
+                return False
+            spent, number, job = heappop(waiting)
+        budget.check()
+        work = next(job, None)
+        if work is not None:
+            with lock:
+                heappush(waiting, (spent + (work or TURN), number, job))
+        if work == 0 and threads > 1:
+            threading.Event().wait(_WAIT_SECONDS)
+        return True
+
+    def serve() -> None:
+        try:
+            while take_turn():
+                pass
+        except BaseException as failure:
+            failures.append(failure)
+        finally:
+            ended.release()
+
+    size = min(threads, len(waiting))
+    servers = [threading.Thread(target=serve) for _ in range(size if size > 1 else 0)]
+    try:
+        for thread in servers:
+            thread.start()
+        running = len(servers)
+        while not watch() and not failures and (running if servers else take_turn()):
+            running -= bool(servers) and ended.acquire(timeout=_WATCH_SECONDS)
+        early = failures[:1]
+    finally:
+        budget.deadline = -math.inf
+        for thread in servers:
+            if thread.is_alive():
+                thread.join()
+        for job in everything:
+            job.close()
+        watch()
+    # What the jobs met after they were told to stop is only the lack of time.
+    for failure in [*(each for each in failures if not isinstance(each, OutOfTime)), *early]:
+        raise failure
