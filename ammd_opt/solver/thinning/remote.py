@@ -1,0 +1,108 @@
+"""Working on the parts of a thinning on a cluster."""
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ammd_opt.bitsets.sparse import SparseRows
+from ammd_opt.core.arrays import Flags, Ints
+from ammd_opt.core.budget import Budget, OutOfTime, clock
+from ammd_opt.core.cluster import Workers
+from ammd_opt.core.turns import take_turns
+from ammd_opt.solver.engines.interface import Setting
+from ammd_opt.solver.packing.part import Bound, Part
+from ammd_opt.solver.thinning.effort import PATIENCE, Task, jobs_for
+
+_MOST_BATCHES = 64
+_RETURN_SECONDS = 0.5
+
+
+class _Parcel(NamedTuple):
+    """A task without what cannot travel. `names` are the part's points, as a proof names them."""
+
+    graph: SparseRows
+    starts: Ints
+    picks: Flags
+    names: Ints
+    effort: tuple[float, bool, bool]
+
+
+_Outcome = tuple[Flags, list[tuple[int, list[Any] | None, str]]]
+
+
+def work_remotely(
+    workers: Workers,
+    tasks: Sequence[tuple[Task, Ints]],
+    setting: Setting,
+    watch: Callable[[], bool],
+) -> None:
+    """With a time limit, what stays open goes out again with more patience."""
+    budget, patience, seed = setting.budget, 1, setting.budget.seed
+    while not watch():
+        tasks = [(task, names) for task, names in tasks if task.part.lower < task.part.upper]
+        seconds = max(budget.deadline - clock() - _RETURN_SECONDS, 0)
+        options = (setting.engine, setting.logging, seed, seconds)
+        waiting = {}
+        for batch in _batches(tasks):
+            parcels = [_parcel(task, names, patience) for task, names in batch]
+            waiting[workers.submit(_work_on, parcels, *options)] = batch
+        try:
+            while waiting and not watch():
+                for future in workers.next_done(waiting, budget):
+                    for (task, _), outcome in zip(
+                        waiting.pop(future), future.result(), strict=True
+                    ):
+                        _adopt(task.part, outcome)
+        finally:
+            for future in waiting:
+                future.cancel()
+        if budget.deadline == math.inf or not tasks or not seconds:
+            return
+        patience, seed = 3 * patience, seed + 1
+
+
+def _parcel(task: Task, names: Ints, patience: float) -> _Parcel:
+    part, effort = task.part, (task.patience * patience, task.bounded, task.searched)
+    return _Parcel(part.graph, part.starts, part.best[0], names, effort)
+
+
+def _batches(tasks: Sequence[tuple[Task, Ints]]) -> list[list[tuple[Task, Ints]]]:
+    batches: list[list[tuple[Task, Ints]]] = []
+    load = math.inf
+    for task, names in sorted(tasks, key=lambda each: -each[0].patience):
+        if load >= PATIENCE / _MOST_BATCHES:
+            batches.append([])
+            load = 0
+        batches[-1].append((task, names))
+        load += task.patience
+    return batches
+
+
+def _adopt(part: Part, outcome: _Outcome) -> None:
+    part.offer(outcome[0])
+    for index, (most, steps, by) in enumerate(outcome[1]):
+        if most < part.bounds[index].most:
+            proof = None if steps is None else lambda _, steps=steps: iter(steps)
+            part.bounds[index] = Bound(most, proof, by)
+
+
+def _work_on(
+    parcels: list[_Parcel], engine: str, logging: bool, seed: int, seconds: float
+) -> list[_Outcome]:
+    setting = Setting(Budget(seconds, 1, seed), engine, logging).for_jobs()
+    parts = [
+        Part(graph, starts, np.flatnonzero(picks), setting) for graph, starts, picks, *_ in parcels
+    ]
+    tasks = [Task(part, *parcel.effort) for part, parcel in zip(parts, parcels, strict=True)]
+    try:
+        with suppress(OutOfTime):
+            take_turns(jobs_for(tasks, endless=False), setting.budget, 1, lambda: False)
+    finally:
+        setting.workers.close()
+    return [
+        (part.best[0], [(m, p and list(p(parcel.names)), by) for m, p, by in part.bounds])
+        for part, parcel in zip(parts, parcels, strict=True)
+    ]

@@ -1,0 +1,184 @@
+"""`thin` from start to result."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ammd_opt.core.arrays import Ints
+from ammd_opt.core.budget import Budget, OutOfTime
+from ammd_opt.core.cluster import Workers, workers_at
+from ammd_opt.core.errors import InputError, suggestion
+from ammd_opt.core.events import Counts, Phase
+from ammd_opt.core.result import Interrupted
+from ammd_opt.core.thinning import Thinning
+from ammd_opt.core.turns import take_turns
+from ammd_opt.problem.spacing import SpacingProblem
+from ammd_opt.solver.engines.interface import Setting
+from ammd_opt.solver.engines.portfolio import ENGINES
+from ammd_opt.solver.thinning.effort import PATIENCE, Task, jobs_for
+from ammd_opt.solver.thinning.group import Group, distinct_points
+from ammd_opt.solver.thinning.remote import work_remotely
+
+
+def thin_out(
+    problem: SpacingProblem, budget: Budget, *, engine: str = "auto", scheduler: str | None = None
+) -> Thinning:
+    """Ctrl-C is `Interrupted`."""
+    if engine not in ENGINES:
+        raise InputError(f"there is no engine {engine!r}. {suggestion(str(engine), ENGINES)}")
+    run, interrupted = _Run(problem, Setting(budget, engine)), False
+    try:
+        if run.obstacle is None:
+            with workers_at(None, scheduler) as workers:
+                run.thin(workers)
+    except OutOfTime:
+        pass
+    except KeyboardInterrupt:
+        interrupted = True
+    except MemoryError:
+        run.notices.append("the proof was given up: memory ran out")
+    finally:
+        run.setting.workers.close()
+    result = run.result()
+    if interrupted:
+        raise Interrupted(result)
+    return result
+
+
+class _Run:
+    def __init__(self, problem: SpacingProblem, setting: Setting) -> None:
+        self.problem, self.setting, self._budget = problem, setting, setting.budget
+        self.notices = [*problem.space.notices, *problem.conditions.notices, *problem.notices]
+        members = problem.groups()
+        self.obstacle = problem.obstacle(members)
+        distinct = distinct_points(problem, members)
+        self.groups = [Group(problem, each, distinct) for each in members]
+        self._fitted = False
+        self._told = (-1, -1)
+        self._next_look = 0.0
+
+    def thin(self, workers: Workers | None) -> None:
+        budget, setting = self._budget, self.setting.for_jobs()
+        budget.tell(Phase("keeping each point that fits"))
+        patient = budget.with_grace()
+        for group in self.groups:
+            patient.check()
+            group.fit_first(patient)
+        self._fitted = True
+        budget.tell(Phase("listing close pairs"))
+        total = max(sum(len(group.points) for group in self.groups), 1)
+        # One after another, or all the groups' graphs would be in the making at once.
+        queue = iter(self.groups)
+        preparing = [
+            (work for group in queue for work in group.prepare(setting, len(group.points) / total))
+            for _ in range(budget.threads)
+        ]
+        take_turns(preparing, setting.budget, budget.threads, self._watch)
+        setting.budget.deadline = budget.deadline
+        budget.tell(Phase("proving"))
+        tasks = self._tasks()
+        if workers is not None:
+            work_remotely(workers, tasks, setting, self._watch)
+            return
+        jobs = jobs_for([task for task, _ in tasks], endless=budget.deadline < math.inf)
+        take_turns(jobs, setting.budget, budget.threads, self._watch)
+
+    def _tasks(self) -> list[tuple[Task, Ints]]:
+        roles = [
+            (part, packing is group.bounded, packing is group.searched, packing.names[vertices])
+            for group in self.groups
+            for packing in dict.fromkeys(filter(None, (group.searched, group.bounded)))
+            for part, vertices in zip(packing.parts, packing.vertices, strict=True)
+        ]
+        total = sum(part.n for part, *_ in roles)
+        return [
+            (Task(part, PATIENCE * part.n / total, bounded, searched), names)
+            for part, bounded, searched, names in roles
+        ]
+
+    def _watch(self) -> bool:
+        """Adding up many groups takes a while, so it is done ever less often."""
+        began = self._budget.elapsed()
+        if began >= self._next_look:
+            required = len(self.problem.conditions.include)
+            counts = (
+                required + sum(group.lower for group in self.groups),
+                required + sum(group.upper for group in self.groups),
+            )
+            if counts != self._told:
+                self._told = counts
+                self._budget.tell(Counts(*counts))
+            self._next_look = began + 50 * (self._budget.elapsed() - began)
+        return self._told[0] == self._told[1]
+
+    def result(self) -> Thinning:
+        problem, space = self.problem, self.problem.space
+        result = Thinning(
+            n=space.n,
+            spacing=problem.spacing,
+            count=None,
+            upper_bound=None,
+            first_fit=None,
+            selection=[],
+            indices=[],
+            closest_pair=None,
+            closest_distance=None,
+            seconds={},
+            notices=self.notices,
+            reason=self.obstacle,
+        )
+        if self.obstacle is None:
+            result = self._with_set(result)
+        seconds = {"read": space.origin.seconds, "solve": self._budget.elapsed()}
+        rows = None if space.rows is None else space.rows[result.indices].tolist()
+        return replace(result, seconds=seconds, rows=rows)
+
+    def _with_set(self, result: Thinning) -> Thinning:
+        """The spacing is measured afresh, whatever the algorithms believed."""
+        problem, space, groups = self.problem, self.problem.space, self.groups
+        picks = [group.picks() for group in groups]
+        pairs = [problem.closest(g.members, each) for g, each in zip(groups, picks, strict=True)]
+        required = np.array([len(group.members.required) for group in groups])
+        counts = required + [len(each) for each in picks]
+        bounds = required + [group.upper for group in groups]
+        indices = np.unique(np.concatenate([problem.conditions.include, *picks])).tolist()
+        distance, *ends = min(filter(None, pairs), default=(math.inf,))
+        if distance < problem.spacing or (counts > bounds).any() or len(indices) != counts.sum():
+            raise RuntimeError("thin broke its own checks. Please report this input.")
+        if ends and not space.distances.symmetric:
+            both = space.distances.block(np.array(ends), np.array(ends))
+            ends = ends if both[0, 1] <= both[1, 0] else ends[::-1]
+        self.notices += self._setbacks()
+        table = None
+        if problem.each is not None:
+            columns = zip(problem.each.names, groups, counts.tolist(), bounds.tolist(), strict=True)
+            table = [
+                {"name": name, "n": group.members.n, "count": count, "upper_bound": bound}
+                for name, group, count, bound in columns
+            ]
+        return replace(
+            result,
+            count=len(indices),
+            upper_bound=int(bounds.sum()),
+            first_fit=int(required.sum()) + sum(len(group.first_fit) for group in groups),
+            selection=[space.labels[point] for point in indices],
+            indices=indices,
+            closest_pair=[space.labels[int(end)] for end in ends] or None,
+            closest_distance=distance if ends else None,
+            groups=table,
+        )
+
+    def _setbacks(self) -> list[str]:
+        if not self._fitted:
+            return ["the run ended before the first-fit pass did, so more points may fit"]
+        notices = []
+        for group in self.groups:
+            if group.lower == group.upper:
+                continue
+            if group.too_dense:
+                notices.append("too many pairs of points are close to list them")
+            notices += [
+                part.failure for part in getattr(group.bounded, "parts", ()) if part.failure
+            ]
+        return [f"a proof is out of reach: {notice}" for notice in dict.fromkeys(notices)]
