@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from ammd_opt.api.approx import approx
     from ammd_opt.api.exact import exact
+    from ammd_opt.api.thin import thin
     from ammd_opt.comparison.api import compare
     from ammd_opt.core.errors import InputError
     from ammd_opt.core.result import Interrupted, Result
+    from ammd_opt.core.thinning import Thinning
     from ammd_opt.formats import read
     from ammd_opt.proofs.verifier import verify
     from ammd_opt.spaces.space import Space
@@ -22,10 +24,12 @@ __all__ = [
     "Interrupted",
     "Result",
     "Space",
+    "Thinning",
     "approx",
     "compare",
     "exact",
     "read",
+    "thin",
     "verify",
 ]
 
@@ -35,10 +39,12 @@ _HOMES = {
     "Interrupted": "core.result",
     "Result": "core.result",
     "Space": "spaces.space",
+    "Thinning": "core.thinning",
     "approx": "api.approx",
     "compare": "comparison.api",
     "exact": "api.exact",
     "read": "formats",
+    "thin": "api.thin",
     "verify": "proofs.verifier",
 }
 

@@ -8,13 +8,15 @@ from ammd_opt.formats import read
 from ammd_opt.spaces.space import Space, as_space
 
 
-def input_space(source: Any, *, group: str | None = None, reserved: Iterable[object] = ()) -> Space:
-    """A path is read, and anything else goes to `as_space`.
+def input_space(
+    source: Any, *, group: str | None = None, reserved: Iterable[object] = (), **reading: Any
+) -> Space:
+    """A path is read with the keywords in `reading`, and anything else goes to `as_space`.
 
-    A file's column `group`, and those that the texts in `reserved` name, are taken neither as
+    A table's column `group`, and those that the texts in `reserved` name, are taken neither as
     coordinates nor as labels. The other entries of `reserved`, such as None, are passed over.
     """
-    if not isinstance(source, str | os.PathLike):
-        return as_space(source)
     names = [name for name in reserved if isinstance(name, str)]
-    return read(source, group=group, ignore=names or None)
+    if isinstance(source, str | os.PathLike):
+        return read(source, group=group, ignore=names or None, **reading)
+    return as_space(source, names if group is None else [*names, str(group)], **reading)

@@ -72,7 +72,7 @@ def read_reply(reply: dict[str, Any], options: Options) -> Parts:
     values = values if kept.rows is None else values[np.ix_(kept.rows, kept.rows)]
     parts = matrix_parts(values, kept.labels, **options.for_matrix())
     if parts.rows is not None:
-        kept.rows = kept.of(np.arange(n))[parts.rows]
+        kept.rows, kept.input_rows = kept.of(np.arange(n))[parts.rows], n
     parts.description += f", from {key!r}"
     parts.notices += notices
     parts.unit = None if options.any_of("similarity") else _unit(reply, key)

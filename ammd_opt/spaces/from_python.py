@@ -1,6 +1,6 @@
 """Arrays, data frames and graphs from Python, as the parts of a space."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,16 +19,33 @@ from ammd_opt.spaces.objects.kinds import is_networkx, is_pandas_frame, is_spars
 from ammd_opt.spaces.objects.tables import Cells, Table, as_table
 from ammd_opt.spaces.parts import Parts
 from ammd_opt.spaces.points.metrics import metric_name
-from ammd_opt.spaces.texts import Printed
+from ammd_opt.spaces.skipping import kept_columns
+from ammd_opt.spaces.texts import Printed, folded
 
 
-def is_point_set(given: Any) -> bool:
-    """Whether it holds geometries, degrees, vectors or fingerprints, and so is no matrix."""
+def python_parts(given: Any, reserved: Sequence[str], missing: object) -> tuple[Parts, str]:
+    """Points or a matrix, whichever it is, and what messages call it."""
     square = is_pandas_frame(given) and given.shape[0] == given.shape[1]
-    if square and all(kind.kind in "biuf" for kind in given.dtypes):
-        return False
-    table = as_table(given)
-    return table is not None and holds_places(table)
+    plain = square and all(kind.kind in "biuf" for kind in given.dtypes)
+    table = None if plain and not reserved else as_table(given)
+    if table is None:
+        return python_matrix(given, None, False, missing, None), "the matrix"
+    wanted = set(map(folded, reserved))
+    aside = [at for at, name in enumerate(table.names) if folded(name) in wanted]
+    others = [at for at in range(len(table.columns)) if at not in aside]
+    if aside and is_pandas_frame(given) and _names_its_rows(given.iloc[:, others]):
+        parts = python_matrix(given.iloc[:, others], None, False, missing, None)
+        columns = {table.names[at]: Cells(table.columns[at].values) for at in aside}
+        parts.columns = kept_columns(columns, parts.rows)
+        return parts, "the matrix"
+    if aside or (not plain and holds_places(table)):
+        request = Request(None, False, missing_rule(missing), False)
+        return table_parts(table, None, None, request, aside), "the point set"
+    return python_matrix(given, None, False, missing, None), "the matrix"
+
+
+def _names_its_rows(frame: Any) -> bool:
+    return sorted(map(str, frame.columns)) == sorted(map(str, frame.index))
 
 
 def _frame_cells(frame: Any) -> Any:

@@ -21,3 +21,4 @@ class Parts:
     unit: str | None = None
     crs: str | None = None
     rows: Ints | None = None
+    input_rows: int | None = None

@@ -19,13 +19,14 @@ class Remaining:
     labels: Sequence[str]
     rows: Ints | None = None
     notices: list[str] = field(default_factory=list)
+    input_rows: int | None = None
 
     def of(self, values: np.ndarray) -> np.ndarray:
         return values if self.rows is None else values[self.rows]
 
     def attach(self, parts: Parts, columns: Mapping[str, Sequence[str]] | None = None) -> Parts:
         """Note in `parts` what was left out, and give it the remaining rows of `columns`."""
-        parts.rows = self.rows
+        parts.rows, parts.input_rows = self.rows, self.input_rows
         parts.notices[:0] = self.notices
         parts.columns = kept_columns(columns or {}, self.rows)
         return parts
@@ -57,4 +58,4 @@ def remaining(
         raise InputError(f"{fault(int(gone[0]))}. Correct it, or leave out {them} with {flag}.")
     rows = np.flatnonzero(~absent)
     notice = f"left out {count:,} of {n:,} points, with no place: {listing(Kept(names, gone), 3)}"
-    return Remaining(Printed(rows) if labels is None else Kept(labels, rows), rows, [notice])
+    return Remaining(Printed(rows) if labels is None else Kept(labels, rows), rows, [notice], n)

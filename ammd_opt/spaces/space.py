@@ -41,6 +41,7 @@ class Space:
     unit: str | None = None  # of the distances, where it is known: "km", "m", "s", "min"
     crs: str | None = None  # the input's reference system, in a form that pyproj reads
     rows: Ints | None = None  # each point's 0-based row in the input, if rows were left out
+    input_rows: int | None = None  # how many there were then
 
     @property
     def n(self) -> int:
@@ -192,16 +193,20 @@ def assemble(parts: Parts, name: str, **origin: Any) -> Space:
         parts.unit,
         parts.crs,
         parts.rows,
+        parts.input_rows,
     )
 
 
-def as_space(source: Any) -> Space:
-    """A space as it is, a graph as a graph, what can only be points as points, else a matrix."""
+def as_space(source: Any, reserved: Sequence[str] = (), missing: str | None = None) -> Space:
+    """A space as it is, a graph as a graph, what can only be points as points, else a matrix.
+
+    A table's `reserved` columns say something about its points, and hold no distances.
+    """
     if isinstance(source, Space):
         source.distances.check_unchanged()
         return source
     if is_networkx(source):
-        return Space.from_graph(source)
-    from ammd_opt.spaces.from_python import is_point_set
+        return Space.from_graph(source, missing=missing)
+    from ammd_opt.spaces.from_python import python_parts
 
-    return Space.from_points(source) if is_point_set(source) else Space.from_matrix(source)
+    return assemble(*python_parts(source, reserved, missing))

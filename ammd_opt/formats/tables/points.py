@@ -14,15 +14,21 @@ from ammd_opt.formats.tables.compound import find_compound
 from ammd_opt.formats.tables.kinds import column_kind
 from ammd_opt.formats.tables.stored import Typed
 from ammd_opt.spaces.checks import find_name, repeat_notices
-from ammd_opt.spaces.names import DARWIN_CORE, LATITUDES, LONGITUDES, named, names_an_id, plain
+from ammd_opt.spaces.names import (
+    DARWIN_CORE,
+    LATITUDES,
+    LONGITUDES,
+    axis_letter,
+    named,
+    names_an_id,
+    plain,
+)
 from ammd_opt.spaces.parts import Parts
 from ammd_opt.spaces.points.build import points_parts
 from ammd_opt.spaces.skipping import remaining
 from ammd_opt.spaces.texts import first_repeat, listing, quoted
 
-_AXIS = re.compile(r"(?:coord|pos|point|utm)?([xyz])(?:coord|coordinate|pos|m|km)?")
 _FLAT = ("euclidean", "manhattan", "chebyshev")
-_PLANE = {"easting": "x", "northing": "y"}
 _ALMOST_NUMBER = re.compile(r"[-+$€£]?\d[\d.,]*\s*([%°$€£].*|[a-zA-Z]{1,3})")
 
 
@@ -124,17 +130,12 @@ def _named_axes(columns: Columns, free: list[int]) -> list[int]:
     latitudes, longitudes = _degree_columns(columns, free)
     if latitudes and longitudes:
         return [*latitudes, *longitudes]
-    planar = {letter: at for at in free if (letter := _axis_letter(columns.names[at]))}
+    planar = {letter: at for at in free if (letter := axis_letter(columns.names[at]))}
     return list(planar.values()) if {"x", "y"} <= set(planar) else []
 
 
-def _axis_letter(name: str) -> str | None:
-    match = _AXIS.fullmatch(plain(name))
-    return match[1] if match else _PLANE.get(plain(name))
-
-
 def _names_an_axis(name: str) -> bool:
-    return bool(_axis_letter(name) or named([name], LATITUDES | LONGITUDES))
+    return bool(axis_letter(name) or named([name], LATITUDES | LONGITUDES))
 
 
 def _is_id(columns: Columns, at: int, numeric_columns: int) -> bool:
@@ -162,7 +163,7 @@ def _counts_rows(columns: Columns) -> bool:
 def _axes(columns: Columns, free: list[int], numeric: list[int], options: Options) -> list[int]:
     names = [name if at in free else "" for at, name in enumerate(columns.names)]
     latitudes, longitudes = _degree_columns(columns, free)
-    letters = [_axis_letter(name) for name in names]
+    letters = [axis_letter(name) for name in names]
     planar = [at for at, letter in enumerate(letters) if letter]
     has_plane = letters.count("x") == letters.count("y") == 1 and letters.count("z") < 2
     if latitudes and longitudes and not (has_plane and options.given.get("metric") in _FLAT):
@@ -215,7 +216,7 @@ def _metric(columns: Columns, axes: list[int], options: Options) -> tuple[str, l
     degrees = [at for kind in _degree_names(columns) for at in named(names, kind)]
     on_globe = len(axes) == 2 and sorted(degrees) == [0, 1]
     metric = options.use("metric", "haversine" if on_globe else "euclidean")
-    letters = [_axis_letter(name) for name in names]
+    letters = [axis_letter(name) for name in names]
     if metric == "haversine" and on_globe:
         return metric, [axes[at] for at in degrees]
     if metric == "haversine" and letters == ["x", "y"]:

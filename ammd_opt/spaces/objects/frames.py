@@ -29,25 +29,33 @@ def holds_places(table: Table) -> bool:
     # The columns of a matrix may be named after Long Beach and Lat Krabang.
     names, numeric = table.names, table.of_kind("whole", "number")
     labelled = bool(names) and set(Cells(table.columns[0].values)) == set(names[1:])
-    return bool(_degrees(names)) and not labelled and not len(numeric) == len(names) == table.height
+    placed = bool(_degrees(names)) or {"x", "y"} <= set(map(axis_letter, names))
+    return placed and not labelled and not len(numeric) == len(names) == table.height
 
 
 def table_parts(
-    table: Table, labels: Iterable[object] | None, columns: Any, request: Request
+    table: Table,
+    labels: Iterable[object] | None,
+    columns: Any,
+    request: Request,
+    reserved: Sequence[int] = (),
 ) -> Parts:
+    """The `reserved` columns are neither labels nor coordinates, unless named like an axis."""
     names = table.names
-    axes = _axes(table, request.metric) if columns is None else _chosen(table, columns)
+    axes = _axes(table, request.metric, reserved) if columns is None else _chosen(table, columns)
     if request.metric in (None, "haversine") and len(axes) == 2:
         used = [names[at] for at in axes]
         if degrees := _degrees(used):
             axes, request = [axes[at] for at in degrees], replace(request, metric="haversine")
         elif request.metric and [axis_letter(name) for name in used] == ["x", "y"]:
             axes.reverse()
-    texts = checked_labels(_labels(table, axes) if labels is None else labels, table.height)
+    texts = checked_labels(
+        _labels(table, [*axes, *reserved]) if labels is None else labels, table.height
+    )
     parts = _measured([table.columns[at] for at in axes], texts, request)
     parts.columns = kept_columns({one.name: Cells(one.values) for one in table.columns}, parts.rows)
     parts.notices += repeat_notices(texts)
-    left_out = [name for at, name in enumerate(names) if at not in axes]
+    left_out = [name for at, name in enumerate(names) if at not in axes and at not in reserved]
     if left_out and columns is None and axes != [table.active_geometry]:
         used = [names[at] for at in axes]
         parts.notices.append(f"the coordinates are {listing(used)}, and not {listing(left_out)}")
@@ -64,7 +72,7 @@ def _ids(table: Table) -> list[int]:
     return [at for at in table.of_kind("whole") if names_an_id(table.columns[at].name)]
 
 
-def _axes(table: Table, metric: str | None) -> list[int]:
+def _axes(table: Table, metric: str | None, reserved: Sequence[int]) -> list[int]:
     names = table.names
     if table.active_geometry is not None:
         return [table.active_geometry]
@@ -78,8 +86,8 @@ def _axes(table: Table, metric: str | None) -> list[int]:
             )
         if whole_points:
             return whole_points
-    ids = _ids(table)
-    numeric = [at for at in table.of_kind("whole", "number") if at not in ids]
+    aside = _ids(table) + [at for at in reserved if not axis_letter(names[at])]
+    numeric = [at for at in table.of_kind("whole", "number") if at not in aside]
     if not numeric:
         raise InputError(
             f"no column holds coordinates (the columns are {listing(names) or 'none'}). Give "
@@ -105,12 +113,12 @@ def _chosen(table: Table, columns: Any) -> list[int]:
     return axes
 
 
-def _labels(table: Table, axes: list[int]) -> Iterable[object] | None:
+def _labels(table: Table, taken: list[int]) -> Iterable[object] | None:
     if table.index is not None:
         return table.index
     for at in table.of_kind("text") + _ids(table):
         cells = Cells(table.columns[at].values)
-        if at not in axes and first_repeat(cells) is None:
+        if at not in taken and first_repeat(cells) is None:
             return cells
     return None
 

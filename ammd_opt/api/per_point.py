@@ -1,0 +1,187 @@
+"""`each` and `prefer`: a column's name, or one value a point."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import UTC, datetime
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ammd_opt.core.arrays import Floats
+from ammd_opt.core.errors import InputError
+from ammd_opt.formats.numbers import Numbers, is_empty
+from ammd_opt.problem.conditions import positions_of
+from ammd_opt.problem.spacing import Each
+from ammd_opt.spaces.checks import find_name
+from ammd_opt.spaces.objects.kinds import is_instance
+from ammd_opt.spaces.space import Space
+from ammd_opt.spaces.texts import quoted
+
+PerPoint = str | Mapping[Any, object] | Iterable[object]
+
+_BLOCK = 2**14
+_TRUTHS = {"true": "1", "false": "0", "True": "1", "False": "0", "TRUE": "1", "FALSE": "0"}
+# ISO 8601, as Darwin Core has it: a year or a month will do, and so will a span after a slash.
+_DATE = re.compile(
+    r"(\d{4})(?:-(\d\d)(?:-(\d\d)(?:[T ](\d\d)(?::(\d\d)(?::(\d\d(?:\.\d+)?))?)?"
+    r" ?(?:Z|UTC|([-+]\d\d):?(\d\d)?)?)?)?)?(?:/[-\d:.TZ+]+)?",
+    re.ASCII,
+)
+
+
+class Preference(NamedTuple):
+    values: Floats | None  # higher is better, and none is NaN
+    notices: tuple[str, ...] = ()
+
+
+def preferred_column(prefer: object) -> str | None:
+    """The column that `prefer` names, without its ending ":low" or ":high"."""
+    return re.sub(r"(?i):(low|high)$", "", prefer) if isinstance(prefer, str) else None
+
+
+def each_of(space: Space, each: PerPoint | None) -> tuple[Each | None, tuple[str, ...]]:
+    """The groups in the order of their first points, and the notices about them."""
+    if each is None:
+        return None, ()
+    column = _column(space, each, "--each") if isinstance(each, str) else None
+    cells = _cells(space, each, "each") if column is None else space.columns[column]
+    numbers: dict[str, int] = {}
+    group_of = np.fromiter(
+        (numbers.setdefault(cell.strip(), len(numbers)) for cell in cells), np.int64, space.n
+    )
+    notices = []
+    if "" in numbers:
+        count = int((group_of == numbers[""]).sum())
+        notices.append(f"--each: points with no group are thinned as one more group: {count:,}")
+    return Each(list(numbers), group_of, column), tuple(notices)
+
+
+def preference_of(space: Space, prefer: PerPoint | None) -> Preference:
+    if prefer is None:
+        return Preference(None)
+    if (name := preferred_column(prefer)) is None:
+        values = _ranking(space, _cells(space, prefer, "prefer"), "prefer")
+    else:
+        column = _column(space, name, "--prefer")
+        values = _ranking(space, space.columns[column], f"--prefer {column}")
+        values = -values if str(prefer).lower().endswith(":low") else values
+    empty = np.isnan(values)
+    if empty.all():
+        raise InputError("--prefer: no point has a value. Choose a column of numbers or dates.")
+    values[empty] = -math.inf
+    notice = f"--prefer: points with no value are preferred least: {int(empty.sum()):,}"
+    return Preference(values, (notice,) if empty.any() else ())
+
+
+def _column(space: Space, name: str, flag: str) -> str:
+    names = list(space.columns)
+    if not names:
+        raise InputError(
+            f"{flag}: {space.origin.name} has no columns that describe its points, so none is "
+            f"{quoted(name)}. Add the column, or in Python give one value a point."
+        )
+    return names[find_name(flag, name, names)]
+
+
+def _cells(space: Space, given: Any, keyword: str) -> Sequence[str]:
+    """One text for each point, which is empty where it has no value."""
+    if isinstance(given, Mapping):
+        cells = [""] * space.n
+        for point, value in zip(positions_of(space, given, keyword), given.values(), strict=True):
+            cells[point] = _text(value)
+        return cells
+    is_flat = len(getattr(given, "shape", (0,))) == 1
+    if not isinstance(given, Iterable) or isinstance(given, set | bytes) or not is_flat:
+        raise InputError(
+            f"{keyword} is a {type(given).__name__}. Give a column's name, or one value a point."
+        )
+    cells = list(map(_text, given.to_pylist() if hasattr(given, "to_pylist") else given))
+    if is_instance(given, "pandas", "Series") and (order := _by_index(space, given, keyword)):
+        return [cells[at] for at in order]
+    if space.rows is not None and len(cells) == space.input_rows:
+        return [cells[row] for row in space.rows.tolist()]
+    if len(cells) != space.n:
+        rows = "" if space.input_rows is None else f", or each of the {space.input_rows:,} rows"
+        raise InputError(
+            f"{keyword} has {len(cells):,} values for {space.n:,} points. "
+            f"Give one for each point{rows}."
+        )
+    return cells
+
+
+def _by_index(space: Space, series: Any, keyword: str) -> list[int] | None:
+    """Each point's place in the series, if its index holds the labels."""
+    index = series.index
+    if not index.is_unique or index.tolist() == list(range(len(index))):
+        return None
+    places = {str(label): at for at, label in enumerate(index)}
+    order = [places.get(label, -1) for label in space.labels]
+    if min(order) < 0:
+        return None
+    rows = range(space.n) if space.rows is None else space.rows.tolist()
+    # Labels that only count the rows may have nothing to do with the index of a shuffled frame.
+    counting = all(label == str(row) for label, row in zip(space.labels, rows, strict=True))
+    if counting and len(index) in (space.n, space.input_rows) and order != sorted(order):
+        raise InputError(
+            f"{keyword}: the series is not in the order of its index, so it has two readings. "
+            "Give series.to_numpy() to match by position, or series.to_dict() to match by label."
+        )
+    return order
+
+
+def _text(value: Any) -> str:
+    if type(value) is str:
+        return value
+    if value is None or value is np.ma.masked or type(value).__name__ == "NAType":
+        return ""
+    return "" if np.ndim(differs := value != value) == 0 and differs else str(value)
+
+
+def _ranking(space: Space, cells: Sequence[str], place: str) -> Floats:
+    """Numbers, truth values or dates, with NaN for an empty cell."""
+    numbers = Numbers(space.origin.options.get("decimal"), lambda: cells)
+    values, stream = np.empty(space.n), iter(cells)
+    for top in range(0, space.n, _BLOCK):
+        block = [_TRUTHS.get(cell, cell) for cell in islice(stream, _BLOCK)]
+        try:
+            values[top : top + _BLOCK], faults = numbers.parse(block)
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+        for at, fault in faults.items():
+            if _seconds(block[at]) is not None:
+                return _dates(space, cells, place)
+            raise InputError(
+                f"{place}, point {quoted(space.labels[top + at])}: {fault}; or a date, as in "
+                "2024-05-31."
+            )
+    return values
+
+
+def _dates(space: Space, cells: Sequence[str], place: str) -> Floats:
+    known = {cell: _seconds(cell) for cell in set(cells)}
+    for point, cell in enumerate(cells if None in known.values() else ()):
+        if known[cell] is None:
+            raise InputError(
+                f"{place}, point {quoted(space.labels[point])}: {quoted(cell)} is no date, as "
+                "others are. Write it as in 2024-05-31, or leave it empty."
+            )
+    return np.fromiter(map(known.__getitem__, cells), np.float64, space.n)
+
+
+def _seconds(cell: str) -> float | None:
+    """When a date begins, in UTC unless it names its zone. NaN if empty, and None if no date."""
+    if is_empty(cell) or cell == "NaT":
+        return math.nan
+    if (parts := _DATE.fullmatch(cell.strip())) is None:
+        return None
+    year, month, day, hour, minute, second, zone, zone_minutes = parts.groups()
+    try:
+        start = datetime(
+            int(year), int(month or 1), int(day or 1), int(hour or 0), int(minute or 0)
+        ).replace(tzinfo=UTC)
+    except ValueError:
+        return None
+    east = 3600 * int(zone) + 60 * int(zone[0] + (zone_minutes or "0")) if zone else 0
+    return start.timestamp() + float(second or 0) - east

@@ -1,0 +1,114 @@
+"""The public `thin`."""
+
+from dataclasses import replace
+from typing import Any
+
+from ammd_opt.api.extremes import range_notices
+from ammd_opt.api.inputs import input_space
+from ammd_opt.api.per_point import PerPoint, each_of, preference_of, preferred_column
+from ammd_opt.api.units import Spacing
+from ammd_opt.core.budget import Budget
+from ammd_opt.core.errors import InputError
+from ammd_opt.core.thinning import Thinning
+from ammd_opt.problem.conditions import Labels, resolve_conditions
+from ammd_opt.problem.spacing import SpacingProblem
+from ammd_opt.spaces.space import Space
+
+
+def thin(
+    space: Any,
+    spacing: float | str,
+    *,
+    each: PerPoint | None = None,
+    prefer: PerPoint | None = None,
+    missing: str | None = None,
+    engine: str = "auto",
+    time_limit: float | None = None,
+    threads: int | None = None,
+    seed: int = 0,
+    scheduler: str | None = None,
+    include: Labels | None = None,
+    existing: Labels | None = None,
+    exclude: Labels | None = None,
+    **quotas: object,
+) -> Thinning:
+    """The most points of which every two are at least `spacing` apart, with a proven bound.
+
+    Parameters
+    ----------
+    space
+        A `Space`, a path, a table of places, a square array or table of distances, or a networkx
+        graph.
+    spacing
+        Above 0, in the unit of the distances. Where that is known, also a text such as "500m",
+        "10 km", "5mi" or "15min". A pair exactly this far apart may stay.
+    each
+        A column's name, or one value a point. Points of different groups never conflict.
+    prefer
+        A column's name, or one number or date a point. High values are favoured, and low ones by
+        "name:low". It never costs a point, and no single swap that keeps the spacing gains.
+    missing
+        As in `read`, for an input that is no `Space` yet: "skip" leaves out rows with no place.
+        Values for `each` and `prefer` may then be given for all rows.
+    engine
+        "search", "sat" or "mip" alone, or "auto" for all of them side by side.
+    time_limit
+        Seconds after which the best set so far is returned. Without one, the run ends at a proof,
+        or once neither count has moved for a counted amount of work.
+    threads, seed
+        By default all cores are used. With one thread and no time limit, a seed repeats its set.
+    scheduler
+        The address of a Dask scheduler, on whose workers the groups and components are solved.
+    include, existing, exclude
+        Labels of points that must stay, that are there already, or that must go.
+
+    Raises
+    ------
+    InputError
+        For bad input, and for `quota`, `group` and `groups`. Required points that are too close
+        give the status "infeasible" instead. If the scheduler goes away, the error's `result` is
+        the best set so far.
+    Interrupted
+        On Ctrl-C. It is a `KeyboardInterrupt` whose `result` is the best set so far.
+
+    Examples
+    --------
+    >>> thin(Space.from_points([1, 0, 2, 5]), 2).indices
+    [1, 2, 3]
+    """
+    refuse_quotas(**quotas)
+    wanted = Spacing.of(spacing)
+    space = input_space(space, reserved=[each, preferred_column(prefer)], missing=missing)
+    problem = spacing_problem(
+        space, wanted, each, prefer, include=include, existing=existing, exclude=exclude
+    )
+    return answer(problem, Budget(time_limit, threads, seed), engine=engine, scheduler=scheduler)
+
+
+def refuse_quotas(**keywords: object) -> None:
+    for name, value in keywords.items():
+        if name not in ("group", "groups", "quota"):
+            raise TypeError(f"thin() got an unexpected keyword argument {name!r}")
+        if value is not None:
+            raise InputError(
+                f"thin takes no --{name}: it keeps as many points as it can, and has no quotas. "
+                "Use --each COLUMN to thin every group by itself, or exact for quotas."
+            )
+
+
+def spacing_problem(
+    space: Space, spacing: Spacing, each: PerPoint | None, prefer: PerPoint | None, **labels: Any
+) -> SpacingProblem:
+    distance, conditions = spacing.within(space), resolve_conditions(space, **labels)
+    groups, notices = each_of(space, each)
+    values, more = preference_of(space, prefer)
+    return SpacingProblem(space, distance, conditions, groups, values, notices + more)
+
+
+def answer(problem: SpacingProblem, budget: Budget, **options: Any) -> Thinning:
+    """`options` are those of `thin_out`."""
+    # Imported late, so that bad input is refused without a wait for Numba.
+    from ammd_opt.solver.thinning.run import thin_out
+
+    result = thin_out(problem, budget, **options)
+    return replace(result, notices=result.notices + range_notices(problem, result))

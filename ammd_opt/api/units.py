@@ -1,0 +1,84 @@
+"""A spacing as the user writes it, in the unit of the distances."""
+
+import math
+import re
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Real
+from typing import NamedTuple
+
+from ammd_opt.core.errors import InputError
+from ammd_opt.spaces.space import Space
+from ammd_opt.spaces.texts import quoted
+
+
+class Unit(NamedTuple):
+    kind: str
+    size: Fraction  # in metres or seconds
+
+
+_UNITS = {
+    spelling: Unit(kind, Fraction(size))
+    for kind, size, spellings in (
+        ("length", "1", "m meter meters metre metres"),
+        ("length", "1000", "km kilometer kilometers kilometre kilometres"),
+        ("length", "1609.344", "mi mile miles"),
+        ("length", "0.3048", "ft foot feet"),
+        ("length", "1200/3937", "ftus"),
+        ("time", "1", "s sec secs second seconds"),
+        ("time", "60", "min mins minute minutes"),
+        ("time", "3600", "h hr hrs hour hours"),
+    )
+    for spelling in spellings.split()
+}
+_CHOICES = {"length": "m, km, mi or ft", "time": "s, min or h"}
+_WRITTEN = re.compile(
+    r"([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,4})?|inf(?:inity)?|nan))\s*([^\d\s.,].*)?", re.ASCII
+)
+
+
+class Spacing(NamedTuple):
+    """A number above 0, and the unit that was written after it, if any."""
+
+    amount: Decimal
+    unit: str | None
+    written: str
+
+    @classmethod
+    def of(cls, given: object) -> "Spacing":
+        """Refuses all that can be refused before the input is read."""
+        written, unit = str(given).strip(), None
+        start = f"--spacing is {quoted(written)}"
+        if isinstance(given, Real | Decimal) and not isinstance(given, bool):
+            amount = Decimal(given if isinstance(given, int) else float(given))
+        elif isinstance(given, str) and (parts := _WRITTEN.fullmatch(written.lower())):
+            amount, unit = Decimal(parts[1]), parts[2]
+        else:
+            raise InputError(f"{start}. Give a number, with or without a unit, as in 0.5 or 10km.")
+        if not float(amount) > 0:
+            raise InputError(f"{start}. Give a number above 0: the least distance that may stay.")
+        if unit is not None and unit not in _UNITS:
+            raise InputError(
+                f"{start}, and {quoted(unit)} is no known unit. Write a plain number, a length in "
+                f"{_CHOICES['length']}, or a time in {_CHOICES['time']}."
+            )
+        return cls(amount, unit, written)
+
+    def within(self, space: Space) -> float:
+        """In the space's unit. It is rounded once, so that 1.1km is exactly 1100 m."""
+        if self.unit is None:
+            return float(self.amount)
+        start = f"--spacing is {quoted(self.written)}, but the distances of {space.origin.name}"
+        own, given = _UNITS.get(str(space.unit).lower()), _UNITS[self.unit]
+        if own is None:
+            raise InputError(
+                f"{start} have no known unit. Give a plain number, on the scale of the distances; "
+                "or, for latitudes and longitudes, add --metric haversine."
+            )
+        if own.kind != given.kind:
+            raise InputError(
+                f"{start} are {own.kind}s, in {space.unit}. Give it in {_CHOICES[own.kind]}."
+            )
+        if self.amount > 1e300:
+            return math.inf
+        return float(Fraction(self.amount) * given.size / own.size) or math.ulp(0)
