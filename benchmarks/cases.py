@@ -12,6 +12,8 @@ import ammd_opt
 DATA = Path(os.environ.get("AMMD_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 # MDPLIB's values for points are published to two decimals.
 _GEO_TOLERANCE = 0.0101
+# Other values have twelve digits.
+_DIGITS = 1e-11
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Case:
 
     @property
     def tolerance(self) -> float:
-        return _GEO_TOLERANCE if "Geo_" in self.file else 0.0
+        return _GEO_TOLERANCE if "Geo_" in self.file else _DIGITS * min(self.value, 1e300)
 
     def read(self) -> ammd_opt.Space:
         keywords: dict[str, Any] = {}

@@ -109,21 +109,9 @@ def _large(name: str) -> dict[str, Any]:
     return {"status": result.status, "value": result.value, "seconds": result.seconds["solve"]}
 
 
-def _embeddings(method: str) -> dict[str, Any]:
-    points = np.random.default_rng(0).standard_normal((100_000, 128), np.float32)
-    if method == "fpsample":
-        import fpsample
-
-        return {"seconds": seconds(lambda: fpsample.fps_sampling(points, 100), 3)}
-    result = ammd_opt.approx(ammd_opt.Space.from_points(points), 100, method=method)
-    return {"value": result.value, "bound": result.upper_bound, "seconds": result.seconds["solve"]}
-
-
 def large() -> Lines:
     for name in ("airports", "airports, one a country", "a million points"):
         yield f"{name}: {isolated(_large, name)}"
-    for method in ("fpsample", "greedy", "tabu"):
-        yield f"100,000 x 128, {method}: {isolated(_embeddings, method)}"
 
 
 def stopping() -> Lines:
@@ -144,18 +132,17 @@ def stopping() -> Lines:
         yield f"{name}, k = {k}: ends at most {max(overruns):.2f} s after the limit"
 
 
-SCENARIOS = {run.__name__: run for run in (commands, paths, conditions, large, stopping)}
-
-
-def main() -> None:
-    names = sys.argv[1:] or list(SCENARIOS)
-    if not set(names) <= SCENARIOS.keys():
-        raise SystemExit(f"Choose from: {', '.join(SCENARIOS)}")
+def run_named(scenarios: list[Callable[[], Lines]]) -> None:
+    """Those that the command line names, or else all."""
+    known = {scenario.__name__: scenario for scenario in scenarios}
+    names = sys.argv[1:] or list(known)
+    if not set(names) <= known.keys():
+        raise SystemExit(f"Choose from: {', '.join(known)}")
     for name in names:
         print(f"## {name}")
-        for line in SCENARIOS[name]():
+        for line in known[name]():
             print(line, flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    run_named([commands, paths, conditions, large, stopping])

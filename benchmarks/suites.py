@@ -18,7 +18,7 @@ import ammd_opt
 from ammd_opt.core.budget import Budget, clock
 from ammd_opt.problem.problem import Problem
 from ammd_opt.solver.engines.portfolio import ENGINES
-from ammd_opt.solver.route import wants_matrix
+from ammd_opt.solver.route import has_many_picks, wants_matrix
 from benchmarks.cases import Case, load_cases
 from benchmarks.isolation import isolated
 from benchmarks.peers import PEERS
@@ -47,7 +47,8 @@ def measure(case: Case, solver: str, time_limit: float) -> dict[str, Any]:
     if solver == "spopt" and space.n > _SPOPT_POINTS:
         return {"skipped": True}
     started = clock()
-    if solver in PEERS or wants_matrix(Problem(space, case.k)):
+    problem = Problem(space, case.k)
+    if solver in PEERS or (wants_matrix(problem) and not has_many_picks(problem)):
         matrix = space.distances.matrix(Budget())
     record = {"n": space.n, "matrix_seconds": clock() - started}
     if solver in PEERS:

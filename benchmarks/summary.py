@@ -26,6 +26,8 @@ _SUITES = (
     "mdplib",
     "planar",
     "big-roads",
+    "many",
+    "middle",
 )
 _ENGINES = ("search", "sat", "mip")
 _STYLES = {
@@ -84,12 +86,18 @@ class Summary:
                 )
 
     def unsettled(self) -> None:
-        header("open or unproved", "reference", "ours", "our bound", "gap", "s")
+        header("open or unproved", "reference", "ours", "our bound", "gap", "s", "peak MiB")
         for case, record in self.runs(load_cases(*_SUITES)):
-            if case.is_open or not record["proven"]:
+            if case.is_open or case.suite == "many" or not record["proven"]:
                 value, bound = record["value"], record["upper_bound"]
                 figures = (f"{figure:.9g}" for figure in (case.value, value, bound))
-                row(case.name, *figures, f"{1 - value / bound:.1%}", f"{record['seconds']:.1f}")
+                row(
+                    case.name,
+                    *figures,
+                    f"{1 - value / bound:.2%}",
+                    f"{record['seconds']:.1f}",
+                    record["peak_mib"],
+                )
 
     def peers(self) -> None:
         header("solver", "limit", "proved", "wrong", "times auto's time", "least", "peak MiB")

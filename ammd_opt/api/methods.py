@@ -1,5 +1,7 @@
 """Each method from start to result: what it needs, what it promises, and how it ends early."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from ammd_opt.core.arrays import Floats
@@ -21,7 +23,12 @@ from ammd_opt.paper.guarantees import (
 )
 from ammd_opt.paper.radii import sampled_distances, unique_distances
 from ammd_opt.paper.sampling import best_random
+from ammd_opt.problem.incumbent import Incumbent
 from ammd_opt.problem.problem import Estimate, Problem
+from ammd_opt.solver.bisection import Record
+from ammd_opt.solver.engines.interface import Setting
+from ammd_opt.solver.packing.many import ManyPicks
+from ammd_opt.solver.route import has_many_picks
 from ammd_opt.traversal.rows import Rows
 
 METHODS = ("tabu", "bac", "bcr", "bcf", "greedy", "antichain", "random")
@@ -90,6 +97,7 @@ class _Run:
         if entry is not None and entry.value >= self.best.value:
             self.best = entry
         self.guarantee = None
+        self.notices += self.best.notices()
         self.notices.append(
             f"{cause} ended {self.method} early: this is the best set so far, greedy's included, "
             "and no guarantee holds"
@@ -114,7 +122,10 @@ class _Run:
 
     def tabu(self) -> None:
         problem, budget = self.problem, self.budget
-        self._build_matrix(_TABU_MATRIX_POINTS)
+        if (merged := problem.without_repeats()).obstacle is None:
+            problem = merged
+        if not (many := has_many_picks(problem)):
+            self._build_matrix(_TABU_MATRIX_POINTS)
         start = find_start(problem, budget)
         self._announce(start.method, start.estimate)
         budget.check()
@@ -124,8 +135,17 @@ class _Run:
             if start.whole_bcf or _reaches(start.estimate, ball_share(problem)):
                 shares.append(ball_share(problem))
         budget.tell(Phase("improving the set"))
-        self.best = tabu(problem, start.estimate, budget.with_listener(self._watch))
+        if not many:
+            self.best = tabu(problem, start.estimate, budget.with_listener(self._watch))
         self.guarantee = max(filter(None, shares), default=None)
+        assert self.best is not None
+        incumbent = Incumbent.of(self.best)
+        try:
+            with suppress(OutOfTime):
+                if incumbent.lower < incumbent.upper and not budget.expired():
+                    ManyPicks(problem, incumbent, Setting(budget), Record()).approximate(many)
+        finally:
+            self.best = incumbent.estimate()
 
     def antichain_method(self) -> None:
         problem, method, budget = self.problem, self.method, self.budget

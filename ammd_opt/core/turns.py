@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Callable, Generator, Iterable
+from contextlib import closing
 from heapq import heappop, heappush
 
 from ammd_opt.core.budget import Budget, OutOfTime
@@ -15,6 +16,15 @@ TURN = SECOND / 100
 
 _WATCH_SECONDS = 0.03
 _WAIT_SECONDS = 0.002
+
+
+def limited(job: Job, work: float) -> Job:
+    with closing(job):
+        for done in job:
+            yield done
+            work -= done
+            if work < 0:
+                return
 
 
 def take_turns(

@@ -35,7 +35,8 @@ def upper_bound(problem: Problem, budget: Budget, picks: Ints) -> float:
 
 
 def rough_bound(problem: Problem, rows: Rows) -> float:
-    return min(_fixed_points_bound(problem), _one_group_bound(problem, rows))
+    bound = _fixed_points_bound(problem)
+    return bound if problem.need < 2 else min(bound, _one_group_bound(problem, rows))
 
 
 def bound_from(problem: Problem, traversal: Traversal, budget: Budget) -> float:

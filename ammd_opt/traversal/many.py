@@ -85,9 +85,8 @@ def _by_tree(
     tree = box_tree(places, places, metric.norm)
     gaps = np.pad(np.full(len(points), math.inf), (0, -len(points) % TILE), constant_values=MARKED)
     for fixed in np.union1d(problem.conditions.include, problem.conditions.existing):
-        np.minimum(
-            gaps[: len(points)], distances.norms(fixed[None], points)[0], gaps[: len(points)]
-        )
+        norms = distances.norms(fixed[None], points)[0]
+        gaps[: len(points)] = np.minimum(gaps[: len(points)], norms)
     leaves = len(tree.node_low) // 2
     widest = np.full(2 * leaves, MARKED)
     widest[leaves:][: len(gaps) // TILE] = gaps.reshape(-1, TILE).max(axis=1)

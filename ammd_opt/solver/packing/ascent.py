@@ -9,7 +9,8 @@ import numpy as np
 from ammd_opt.bitsets.sparse import flags_at, subgraph
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.budget import Budget
-from ammd_opt.core.turns import TURN, Job
+from ammd_opt.core.turns import TURN, Job, limited
+from ammd_opt.heuristics.lattice import lattice_start
 from ammd_opt.heuristics.plateau import PlateauSearch
 from ammd_opt.problem.incumbent import Incumbent
 from ammd_opt.problem.problem import Estimate, Problem
@@ -18,6 +19,7 @@ from ammd_opt.solver.packing.packing import fitting, vertices_of
 from ammd_opt.solver.packing.secant import Secant
 from ammd_opt.solver.reductions.sparse import moved_off_dropped, reduce_sparse
 
+_LATTICE_WORK_PER_PICK = 3_000_000
 _LEAST_ROOM = 1_500_000
 # With more entries a row than this, reducing costs more than it saves, unless most points go.
 _ENTRIES_WORTH_REDUCING = 10
@@ -55,14 +57,23 @@ class Ascent:
         self.spent = self.spent_at_gain = 0.0
 
     def run(self) -> Job:
-        for work in self._climb():
+        for work in self._from_each_start():
             self.spent += work
             yield work
 
-    def _climb(self) -> Job:
+    def _from_each_start(self) -> Job:
+        problem = self._problem
+        if (lattice := lattice_start(problem, self._budget)) is not None:
+            start, pool = lattice
+            self._found(start)
+            climbing = self._climb(ConflictGraphs(problem.distances, pool), start.picks)
+            yield from limited(climbing, _LATTICE_WORK_PER_PICK * problem.need)
+        yield from self._climb(self._graphs, self._incumbent.picks)
+
+    def _climb(self, graphs: ConflictGraphs, picks: Ints) -> Job:
         problem, incumbent, need = self._problem, self._incumbent, self._problem.need
-        secant, stage, picks = Secant(), None, incumbent.picks
-        threshold, stride = incumbent.lower * 1.005, max(1 / need, 0.0005)
+        secant, stage = Secant(), None
+        threshold, stride = incumbent.lower * 1.02, max(1 / need, 0.0005)
         while incumbent.lower < incumbent.upper:
             lower, began = incumbent.lower, self.spent
             threshold = max(threshold, lower * (1 + stride / secant.slope))
@@ -70,7 +81,7 @@ class Ascent:
             threshold = max(min(threshold, highest), math.nextafter(lower, math.inf))
             if stage is None or not stage.longest < threshold <= stage.threshold:
                 stage = None
-                stage = yield from self._stage(threshold, picks)
+                stage = yield from self._stage(graphs, threshold, picks)
             # A set with picks to spare is searched for a while too, to tell how far to go next.
             setup, wanted = self.spent - began, need - len(stage.taken)
             while True:
@@ -89,10 +100,14 @@ class Ascent:
             stride = min(stride * 2, 0.2) if len(picks) >= need else max(stride / 2, 1e-17)
             threshold = secant.aim(threshold, len(picks), need - 0.3)
 
-    def _stage(self, threshold: float, picks: Ints) -> Generator[float, None, _Stage]:
+    def _stage(
+        self, graphs: ConflictGraphs, threshold: float, picks: Ints
+    ) -> Generator[float, None, _Stage]:
         problem, budget = self._problem, self._budget
-        room = int(min(max(_LEAST_ROOM + 6 * len(self._graphs.points), self.spent / 2_000), ROOM))
-        conflicts = yield from self._graphs.restricted(threshold, room, picks, self._rng)
+        room = int(min(max(_LEAST_ROOM + 6 * len(graphs.points), self.spent / 2_000), ROOM))
+        conflicts = yield from graphs.whole(threshold, room)
+        if conflicts is None:
+            conflicts = yield from graphs.restricted(threshold, room, picks, self._rng)
         graph, points = conflicts.graph, conflicts.points
         usable = problem.ceiling[points] >= threshold
         start = vertices_of(conflicts, problem.space.n)[picks]
@@ -111,5 +126,5 @@ class Ascent:
         search = PlateauSearch(graph, start, seed, quotas and quotas.of(left), problem.need)
         yield 200_000 + 10 * len(graph.entries) + 50 * len(points)
         # A sample is drawn afresh each time.
-        longest = conflicts.longest if len(points) == len(self._graphs.points) else threshold
+        longest = conflicts.longest if len(points) == len(graphs.points) else threshold
         return _Stage(search, points[left], taken, problem.cap_below(threshold, longest), threshold)

@@ -50,6 +50,8 @@ class Descent:
         self._setting, self._answered = setting, answered
         self._secant = Secant()
         self._last: tuple[np.ndarray, WarmStart] | None = None
+        # The lowest question that stayed open, and the thresholds that ask it.
+        self._open: tuple[float, float, Packing] | None = None
         self._ceiling = math.inf  # from here on the graph does not fit
         self.obstacle: str | None = None
 
@@ -75,12 +77,20 @@ class Descent:
                 return
             decisive = level and hard <= lower
             threshold = min(max(guess, floor + span / 5), floor + span * 0.95)
+            threshold = upper if guess == math.inf > upper else threshold
             threshold = max(0 if decisive else threshold, math.nextafter(floor, math.inf))
             began = clock()
-            packing = yield from self._packing(threshold)
+            packing = self._kept(threshold) or (yield from self._packing(threshold))
             if packing is None:
                 self._ceiling = threshold if threshold > 1.002 * lower else lower
                 guess = floor
+                continue
+            bound = self._problem.cap_below(threshold, packing.longest)
+            if bound < hard and packing.cells is None:
+                # No distance lies in between, so this is the question that was too hard.
+                hard, guess = threshold, math.inf
+                if threshold >= upper:
+                    return
                 continue
             estimate = yield from self._relax(packing, level)
             if level:
@@ -88,7 +98,9 @@ class Descent:
             step = self._outcome(packing, threshold, clock() - began)
             self._answered(step)
             if step.answer == "unknown":
-                hard = threshold
+                hard = threshold if packing.cells is None or self._last else hard
+                if packing.cells is None and (decisive or not level):
+                    self._open = bound, threshold, packing
                 self.obstacle = next(filter(None, (part.failure for part in packing.parts)), None)
             # A little below the need, as a refuted threshold is a gain and an open one is not.
             guess = self._secant.aim(threshold, estimate, need * 0.999)
@@ -97,9 +109,19 @@ class Descent:
             self._remember(packing)
             del packing, step
 
+    def _kept(self, threshold: float) -> Packing | None:
+        """What an earlier level showed of its components still holds."""
+        if self._open is not None and self._open[1] <= self._incumbent.lower:
+            self._open = None
+        return self._open[2] if self._open and self._open[0] < threshold <= self._open[1] else None
+
     def _packing(self, threshold: float) -> Generator[float, None, Packing | None]:
         problem = self._problem
-        conflicts = yield from self._graphs.relaxed(threshold, ROOM)
+        conflicts = yield from self._graphs.whole(threshold, ROOM)
+        if conflicts is None:
+            # Coarse cells tell where to look, and give finer ones their start.
+            room = ROOM // 8 if self._last is None else ROOM
+            conflicts = yield from self._graphs.relaxed(threshold, room)
         if conflicts is None:
             return None
         vertex_of, points = vertices_of(conflicts, problem.space.n), conflicts.points
@@ -132,17 +154,17 @@ class Descent:
             part.rest()
 
     def _relax(self, packing: Packing, level: int) -> Generator[float, None, float]:
-        """Go on while the bound closes in on the need, or moves on past it at a good pace."""
-        need, fixed = self._problem.need, packing.upper - sum(part.upper for part in packing.parts)
-        parts, estimate = packing.parts, float(packing.upper)
+        """Go on while the bound closes in on the need. Returns what it may come to in the end."""
+        need, parts = self._problem.need, packing.parts
+        bound = estimate = float(packing.upper)
         while parts and packing.lower < need:
-            before = estimate
+            before = bound
             for part in parts:
                 yield from part.tighten()
-            upper = packing.upper
-            fraction = max(packing.parts, key=lambda part: part.n).history[-1] % 1
-            estimate = max(upper + fraction, fixed)
-            if upper < need and (level or before - estimate < 0.1 * (need - estimate)):
+            largest = max(packing.parts, key=lambda part: part.n)
+            bound = packing.upper + largest.history[-1] % 1
+            estimate = bound - largest.duality_gap / 2
+            if bound < need and (level or before - bound < 0.1 * (need - bound)):
                 break
             excess = max(estimate - need, 0.02) / (3 * (1 + level) * len(parts))
             parts = [p for p in parts if p.lower < p.upper and p.recent_gain() > excess]

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from queue import SimpleQueue
 
 from ammd_opt.core.events import Advice, Answered, Asked, Bounds, Event, Found
-from ammd_opt.core.turns import SECOND, Job, take_turns
+from ammd_opt.core.turns import SECOND, Job, limited, take_turns
 from ammd_opt.problem.incumbent import Incumbent
 from ammd_opt.problem.problem import Estimate, Problem
 from ammd_opt.solver.bisection import LONG_RUN, LONG_SECONDS, Certified, Record
@@ -19,7 +19,7 @@ _GIVING_UP = "a proof is out of reach. Give --time-limit to keep improving."
 _IMPROVING = "a proof is out of reach. Improving the set until the --time-limit."
 _PATIENCE_PER_PICK = SECOND / 500
 _MOST_PATIENCE = 3 * SECOND
-_MOST_BRIEF_BOUNDING = 15 * SECOND
+_BOUNDING, _BOUNDING_PER_PICK = 1.5 * SECOND, SECOND / 500
 
 
 class ManyPicks:
@@ -43,23 +43,25 @@ class ManyPicks:
 
     def prove(self, notices: list[str], obstacle: str | None = None) -> None:
         """If there is an obstacle to a proof, now or later, the notices get it."""
-        descent, limited = self._descent, self._budget.deadline < math.inf
+        descent, timed = self._descent, self._budget.deadline < math.inf
         descent.obstacle = obstacle
 
         def bounding() -> Job:
             yield from descent.run()
             if descent.obstacle and self._incumbent.lower < self._incumbent.upper:
                 notices.append(f"a proof is out of reach: {descent.obstacle}")
-                self._events.put(Advice(_IMPROVING if limited else _GIVING_UP))
+                self._events.put(Advice(_IMPROVING if timed else _GIVING_UP))
                 self._advised = True
 
-        self._run([bounding(), self._searching(lambda: limited or not descent.obstacle)])
+        self._run([bounding(), self._searching(lambda: timed or not descent.obstacle)])
 
     def approximate(self, searching: bool) -> None:
         """Only the local search, if wanted, and the clique bound, each for a counted while."""
         self._advised = True
         jobs = [self._searching(lambda: False)] if searching else []
-        self._run([*jobs, _limited(self._descent.run(levels=1), _MOST_BRIEF_BOUNDING)])
+        work = min(_BOUNDING + _BOUNDING_PER_PICK * self._problem.need, 10 * _BOUNDING)
+        work = work if self._budget.deadline == math.inf else math.inf
+        self._run([*jobs, limited(self._descent.run(levels=1), work)])
 
     def _searching(self, needed: Callable[[], bool]) -> Job:
         """Without a time limit or a proof to serve, the search ends once it has stalled."""
@@ -108,11 +110,3 @@ class ManyPicks:
                     self._record.certified = Certified(step.bound, step.packing.refutation)
                 self._incumbent.upper = step.bound
                 self._events.put(Bounds(self._incumbent.lower, step.bound))
-
-
-def _limited(job: Job, work: float) -> Job:
-    for done in job:
-        yield done
-        work -= done
-        if work < 0:
-            return

@@ -58,6 +58,7 @@ class Part:
         self.warm_start: WarmStart | None = None
         # The relaxation's bound after each round, with its fractions.
         self.history: list[float] = []
+        self.duality_gap = 0.0  # by which the last round's bound exceeded its fractions
         self.failure: str | None = None  # of an engine
         self._relaxation: Relaxation | None = None
         self._lock = threading.Lock()
@@ -99,13 +100,13 @@ class Part:
         cover = yield from self._relaxation.improve()
         self.warm_start = WarmStart(self._relaxation.fractions, cover, True)
         totals = cover.totals(self.starts)
+        self.duality_gap = max(float(totals.sum() / SCALE - self._relaxation.fractions.sum()), 0)
         known = np.array([bound.most for bound in self.bounds])
+        total = float(np.minimum(totals / SCALE, known + 1 - 1 / SCALE).sum())
         for index in np.flatnonzero(totals // SCALE < known).tolist():
             proof = self._proof_of(cover, index) if self.setting.logging else None
             self.bounds[index] = Bound(int(totals[index] // SCALE), proof, "cliques")
-        self.history.append(
-            min([float(np.minimum(totals / SCALE, known + 1).sum()), *self.history[-1:]])
-        )
+        self.history.append(min([total, *self.history[-1:]]))
 
     def recent_gain(self) -> float:
         """What the last third of the rounds took off the bound."""

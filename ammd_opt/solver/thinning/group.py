@@ -31,7 +31,7 @@ from ammd_opt.spaces.vicinity import vicinity
 # With so few picks among so many points, refining cells beats listing the pairs.
 _FEW_PICKS = 12
 _MANY_POINTS = 4_000
-_LEAST_ROOM_PER_POINT = 16
+_LEAST_ROOM_PER_POINT = 24
 
 
 class Group:

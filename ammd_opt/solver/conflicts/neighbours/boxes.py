@@ -21,7 +21,6 @@ from ammd_opt.core.compiling import kernel
 from ammd_opt.solver.conflicts.neighbours.source import Conflicts
 from ammd_opt.spaces.points.bands import first_norm, norm_band
 from ammd_opt.spaces.points.distances import PointDistances
-from ammd_opt.spaces.points.metrics import LARGEST, SQUARES
 from ammd_opt.spaces.points.tree import (
     BoxTree,
     box_tree,
@@ -35,19 +34,21 @@ _SAMPLED_TILES = 48
 
 
 class BoxNeighbours:
-    """`points` must be in k-d order.
+    """`points` must be in k-d order, and `places` are theirs.
 
     With `starts`, a vertex is a cell: a run of them, named by its first. Two cells conflict only if
     the far corners of their boxes do, so a bound for their graph holds for the points.
     """
 
-    def __init__(self, distances: PointDistances, points: Ints, starts: Ints | None = None) -> None:
+    def __init__(
+        self, distances: PointDistances, points: Ints, places: Floats, starts: Ints | None = None
+    ) -> None:
         self._distances = distances
         self.cells = None if starts is None else Lists(starts, points)
         self.points = points if starts is None else points[starts[:-1]]
-        low = high = distances.places(points)
+        low = high = places
         if starts is not None:
-            low, high = (ends.reduceat(low, starts[:-1]) for ends in (np.minimum, np.maximum))
+            low, high = (ends.reduceat(places, starts[:-1]) for ends in (np.minimum, np.maximum))
         self._tree = box_tree(low, high, distances.metric.norm)
 
     def conflicts(self, threshold: float, room: int) -> Generator[float, None, Conflicts | None]:
@@ -104,29 +105,6 @@ class BoxNeighbours:
             norms=np.empty(TILE),
             hits=np.empty(1, np.int64),
         )
-
-
-def cell_starts(distances: PointDistances, points: Ints, threshold: float, detail: int) -> Ints:
-    """Cut each node of the k-d order that holds at most one pick into 2^detail cells.
-
-    So cells are as large as their region is crowded, and elsewhere they are single points.
-    """
-    sure, norm = first_norm(distances.metric, threshold), distances.metric.norm
-    low = high = distances.places(points)
-    levels = np.zeros(len(points), np.int64)
-    for level in range(1, len(points).bit_length() + 1):
-        pairs = np.arange(0, len(low), 2)
-        low, high = np.minimum.reduceat(low, pairs), np.maximum.reduceat(high, pairs)
-        widths = np.zeros(len(low))
-        for span in (high - low).T:
-            term = span * span if norm == SQUARES else span
-            widths = np.maximum(widths, term) if norm == LARGEST else widths + term
-        if not (widths < sure).any():
-            break
-        if level > detail:
-            levels[np.repeat(widths < sure, 1 << level)[: len(points)]] = level - detail
-    positions = np.arange(len(points))
-    return np.append(positions[positions >> levels << levels == positions], len(points))
 
 
 class _Listing(NamedTuple):

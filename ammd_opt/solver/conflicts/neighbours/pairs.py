@@ -12,7 +12,7 @@ from ammd_opt.spaces.close_pairs import ClosePairs, close_pairs
 from ammd_opt.spaces.distances import Distances
 from ammd_opt.spaces.points.tree import kd_order
 
-_KEPT_PAIRS = 10_000_000
+_KEPT_PAIRS = 8_000_000
 _SAMPLED_ROWS = 48
 _LANDMARKS = 4
 

@@ -30,6 +30,7 @@ class _Work(NamedTuple):
     candidates: Ints
     clique: Ints  # a mask for each tile
     blank: Ints
+    stamped: Ints  # for each tile, some point and its neighbours there
 
 
 class Growth:
@@ -39,7 +40,7 @@ class Growth:
         self._scratch = (
             per_point(n, np.float32),
             per_point(n, np.float32),
-            *np.zeros((3, tile_count(n)), np.int64),
+            *np.zeros((4, tile_count(n)), np.int64),
         )
 
     def around(self, seeds: SparseRows, weights: Float32s) -> SparseRows:
@@ -77,11 +78,12 @@ def _gather_votes(graph: SparseRows, work: _Work, candidates: Ints) -> None:
 def _admit(graph: SparseRows, work: _Work, candidates: Ints, point: int) -> int:
     """Put a candidate into the clique, and return how many entries of candidates remain."""
     work.clique[point >> 5] |= 1 << (point & 31)
-    row, blank, size = row_of(graph, point), work.blank, 0
-    for entry in row:
-        blank[tile_of(entry)] = entry & WHOLE_TILE
+    size = 0
+    for entry in row_of(graph, point):
+        work.stamped[tile_of(entry)] = point << 32 | entry & WHOLE_TILE
     for entry in candidates:
-        lost = entry & WHOLE_TILE & ~blank[tile_of(entry)]
+        near = work.stamped[tile_of(entry)]
+        lost = entry & WHOLE_TILE & ~(near if near >> 32 == point else 0)
         if lost:
             voters = where_above(work.votes, entry & ~WHOLE_TILE | lost, 0.0)
             while voters:
@@ -90,8 +92,6 @@ def _admit(graph: SparseRows, work: _Work, candidates: Ints, point: int) -> int:
                 add_to(work.kept, row_of(graph, voter), -work.votes[voter])
         candidates[size] = entry & ~lost & ~work.clique[tile_of(entry)]
         size += candidates[size] & WHOLE_TILE != 0
-    for entry in row:
-        blank[tile_of(entry)] = 0
     return size
 
 

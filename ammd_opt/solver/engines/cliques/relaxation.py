@@ -37,9 +37,11 @@ _SEEDS_PER_PICK = 4
 _HOLES_PER_PICK = 0.5
 # Holes are looked for once the fractions have taken shape.
 _ROUNDS_BEFORE_HOLES = 8
+# Among more neighbours the fractions are too thinly spread to overfill a hole.
+_MOST_HOLE_DEGREE = 300
 _NEARLY_FULL = 0.1
-_PRIMAL_WEIGHT = 2.5
-_LEAST_WEIGHT = 0.03
+_PRIMAL_WEIGHT = 3.5
+_LEAST_WEIGHT = 0.02
 _ROUND_WORK = 300_000
 
 
@@ -84,6 +86,7 @@ class Relaxation:
         self._capacities, self._by_quota = np.empty(0, np.int64), np.empty(0, np.bool_)
         self._weights = np.empty(0, np.float32)
         self._first_holes = _ROUNDS_BEFORE_HOLES if start is None else 2 * (not start.valid)
+        self._crowded = degrees > _MOST_HOLE_DEGREE
         self.rounds = 0
 
     @property
@@ -120,7 +123,8 @@ class Relaxation:
         seeds = np.flatnonzero(odds < _SEEDS_PER_PICK / 2 * (fractions + self._even)[:n])
         new.append(((yield from self._grown(singletons(seeds), worth)), 1))
         if self.rounds >= self._first_holes:
-            seeds = np.flatnonzero(1 - odds < _HOLES_PER_PICK * (fractions * (1 - fractions))[:n])
+            split = (fractions * (1 - fractions))[:n]
+            seeds = np.flatnonzero((1 - odds < _HOLES_PER_PICK * split) & ~self._crowded)
             for part in np.array_split(seeds, 1 + len(seeds) // 200):
                 new.append(overfilled_holes(graph, fractions, part, self._random))
                 yield 50_000 * len(part) + 1
