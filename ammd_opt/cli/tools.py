@@ -26,8 +26,12 @@ from ammd_opt.reports.text import json_text
 def verify(
     source: Input,
     certificate: Annotated[
-        str, Argument(metavar="CERTIFICATE", help="A file from `exact --certificate`.")
+        str, Argument(metavar="CERTIFICATE", help="A file from `--certificate`.")
     ],
+    groups: Annotated[
+        str | None,
+        flag("--groups", "FILE", "Check its groups against this table of label and group."),
+    ] = None,
     json: Json = False,
 ) -> Exit:
     """Check a certificate without a solver.
@@ -37,8 +41,8 @@ def verify(
     with starting_up():
         from ammd_opt.proofs import verifier
 
-        check_targets([], [source, certificate])
-        verdict = verifier.verify(source, certificate)
+        check_targets([], [source, certificate, groups])
+        verdict = verifier.verify(source, certificate, groups=groups)
     show(*[json_text(verdict.to_dict())] if json else verdict.message.split("\n"))
     return Exit.ANSWER if verdict.holds else Exit.REFUTED
 

@@ -1,6 +1,7 @@
 """How the verifier refuses, and how it reads numbers from an untrusted document."""
 
 import math
+import sys
 from typing import Any
 
 
@@ -21,7 +22,9 @@ def whole(value: Any, what: str) -> int:
 def distance(value: Any, what: str) -> float:
     if value == "inf":
         return math.inf
-    is_number = type(value) in (int, float) and 0 <= value < 1.79e308 and float(value) == value
+    is_number = (
+        type(value) in (int, float) and 0 <= value <= sys.float_info.max and float(value) == value
+    )
     require(is_number, f"{what} is not a distance")
     return float(value)
 

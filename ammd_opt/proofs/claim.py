@@ -1,111 +1,101 @@
-"""The problem that a certificate is about, read from it and checked against the input."""
+"""The conditions that a certificate states, read from it and checked against the input."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from ammd_opt.core.arrays import Floats, Ints
-from ammd_opt.proofs.checks import positions, require, whole
-from ammd_opt.proofs.measuring import in_slices, measure
+from ammd_opt.proofs.checks import Rejected, positions, require, whole
+from ammd_opt.proofs.distances import ruler_of
+from ammd_opt.proofs.measuring import runs
 from ammd_opt.spaces.space import Space
 
 
-@dataclass(frozen=True)
-class Quota:
-    name: str
-    least: int
-    most: int
-    members: list[int]
-
-
 class Claim:
-    """k and the conditions. `group_of` indexes `quotas`, whose last entry is all other points."""
+    """`group_of` indexes the `groups` of `quotas` or `each`. One more holds all other points."""
 
     def __init__(self, space: Space, document: dict[str, Any]) -> None:
-        self.space = space
+        self.space, self.document, self.ruler = space, document, ruler_of(space.distances)
         n, conditions = space.n, document.get("conditions")
         require(document.get("n") == n, f"it is about another number of points than {n:,}")
-        require(type(conditions) is dict, "it states no conditions")
-        assert isinstance(conditions, dict)
+        if type(conditions) is not dict:
+            raise Rejected("it states no conditions")
         self.include, self.existing, self.exclude = (
-            set(positions(conditions.get(name), n, name))
+            np.isin(np.arange(n), positions(conditions.get(name), n, name))
             for name in ("include", "existing", "exclude")
         )
-        self.k = whole(document.get("k"), "k")
-        require((1 if self.existing else 2) <= self.k <= n, "k does not fit the input")
-        self.column: Any = conditions.get("group")
-        require(type(conditions.get("quotas")) is list, "the quotas are not a list")
-        self.quotas = [self._quota(entry) for entry in conditions["quotas"]]
-        self.group_of = np.full(n, len(self.quotas))
-        for index, quota in enumerate(self.quotas):
-            require((self.group_of[quota.members] == len(self.quotas)).all(), "two groups overlap")
-            self.group_of[quota.members] = index
-        if self.column is not None:
-            self._check_column()
-        self.quotas.append(Quota("", 0, n, []))
-        self.free = np.ones(n, np.bool_)
-        self.free[list(self.include | self.existing | self.exclude)] = False
+        self.fixed = self.include | self.existing
+        self.free = ~self.fixed & ~self.exclude
+        self.contradictory = bool((self.include & (self.existing | self.exclude)).any())
+        self.is_thinning = document["version"] > 1 and "spacing" in document
+        self.groups: list[Any] = conditions.get("each" if self.is_thinning else "quotas", "")
+        require(type(self.groups) is list, "the groups are not a list")
+        self.group_of = np.full(n, len(self.groups))
+        for index, group in enumerate(self.groups):
+            require(type(group) is dict and type(group.get("name")) is str, "a group has no name")
+            members = positions(group.get("members"), n, "a group")
+            require((self.group_of[members] == len(self.groups)).all(), "two groups overlap")
+            self.group_of[members] = index
+        self.source: str | None = None  # what the groups were found to be those of
+        if (column := conditions.get("group")) is not None:
+            require(type(column) is str and column in space.columns, "its group column is missing")
+            self.check_groups(space.columns[column], f"the column {column!r}")
+        picks = positions(document.get("indices"), n, "the set")
+        self.labels = [space.labels[pick] for pick in picks]
+        require(
+            document.get("selection") == self.labels, "its labels are not those of its positions"
+        )
+        self.picks = np.array(picks, np.int64)
 
-    def _quota(self, entry: Any) -> Quota:
-        require(type(entry) is dict and type(entry.get("name")) is str, "a quota has no name")
-        most = self.space.n if entry.get("max") is None else whole(entry["max"], "a quota")
-        members = positions(entry.get("members"), self.space.n, "a group")
-        return Quota(entry["name"], whole(entry.get("min"), "a quota"), most, members)
-
-    def _check_column(self) -> None:
-        columns = self.space.columns
-        require(type(self.column) is str and self.column in columns, "its group column is missing")
-        number = {quota.name: index for index, quota in enumerate(self.quotas)}
-        named = [number.get(str(name).strip(), len(self.quotas)) for name in columns[self.column]]
-        require(self.group_of.tolist() == named, "its groups are not those of the input's column")
+    def check_groups(self, names: Sequence[str], source: str) -> None:
+        """A name without a quota is that of no group. In a thinning only the division matters."""
+        require(self.groups, f"it has no groups, so not those of {source}")
+        names = [str(name).strip() for name in names]
+        number = {group["name"]: index for index, group in enumerate(self.groups)}
+        if self.is_thinning:
+            firsts = zip(*np.unique(self.group_of, return_index=True), strict=True)
+            number = {names[point]: group for group, point in firsts}
+        named = np.array(
+            [number.get(name, -1 if self.is_thinning else len(self.groups)) for name in names]
+        )
+        for point in np.flatnonzero(named != self.group_of)[:1].tolist():
+            raise Rejected(
+                f"its groups are not those of {source}, which puts {self.space.labels[point]!r} "
+                f"in {names[point]!r}"
+            )
+        self.source = source
 
     def counts(self, points: Any) -> list[int]:
-        return np.bincount(self.group_of[points], minlength=len(self.quotas)).tolist()
+        return np.bincount(self.group_of[points], minlength=len(self.groups) + 1).tolist()
 
-    def ranges_left(self) -> list[tuple[int, int]]:
-        """What each group must and may give beyond its required points."""
-        given = self.counts(sorted(self.include))
-        return [
-            (max(quota.least - count, 0), quota.most - count)
-            for quota, count in zip(self.quotas, given, strict=True)
-        ]
+    def ranges(self) -> Iterator[tuple[int, int]]:
+        for quota in [*self.groups, {"min": 0}]:
+            most = self.space.n if quota.get("max") is None else whole(quota["max"], "a quota")
+            yield whole(quota.get("min"), "a quota"), most
 
-    def allows(self, picks: list[int]) -> bool:
-        counts = zip(self.quotas, self.counts(picks), strict=True)
-        return (
-            len(set(picks)) == len(picks) == self.k
-            and self.include <= set(picks)
-            and not set(picks) & (self.existing | self.exclude)
-            and all(quota.least <= count <= quota.most for quota, count in counts)
-        )
+    def allows_picks(self) -> bool:
+        picked = np.bincount(self.picks, minlength=self.space.n)
+        return bool(((self.include <= picked) & (picked <= ~self.existing & ~self.exclude)).all())
 
-    def allows_any(self) -> bool:
-        spare = zip(self.ranges_left(), self.counts(self.free), strict=True)
-        ranges = [(least, min(most, count)) for (least, most), count in spare]
-        least, most = map(sum, zip(*ranges, strict=True))
-        return (
-            not self.include & (self.existing | self.exclude)
-            and all(low <= high for low, high in ranges)
-            and least <= self.k - len(self.include) <= most
-        )
-
-    def ceilings(self) -> Floats:
-        """Each point's distance to or from the nearest other required or existing point."""
-        distances, everything = self.space.distances, np.arange(self.space.n)
-        nearest = np.full(self.space.n, math.inf)
-        for fixed in self.include | self.existing:
-            for back in (False, True):
-                row = measure(distances, np.array([fixed]), everything, back=back)[0]
-                row[fixed] = math.inf
-                np.minimum(nearest, row, out=nearest)
+    def ceilings(self, points: Ints) -> Floats:
+        """Each point's dmin to the nearest other one of them that is required or existing."""
+        nearest, fixed = np.full(len(points), math.inf), points[self.fixed[points]]
+        for rows in runs(len(fixed), len(points)):
+            block = self.ruler.either_way(fixed[rows], points)
+            nearest = np.minimum(
+                nearest, block.min(0, initial=math.inf, where=fixed[rows, None] != points)
+            )
         return nearest
 
-    def score(self, picks: list[int], ceilings: Floats) -> float:
-        value = float(ceilings[picks].min())
-        chosen: Ints = np.array([pick for pick in picks if pick not in self.include], np.int64)
-        for rows in in_slices(chosen, self.space.n):
-            block = measure(self.space.distances, chosen[rows], chosen)
-            value = min(value, float(block[chosen[rows, None] != chosen].min(initial=math.inf)))
-        return value
+    def closest(self, picks: Ints, limit: float) -> float:
+        """The least dmin between two picks that are not required. Above the limit it is inf."""
+        picks, least = picks[~self.include[picks]], math.inf
+        for rows, columns, close in self.ruler.close_blocks(picks, limit):
+            close &= rows[:, None] != columns
+            sources, targets = picks[rows[close.any(axis=1)]], picks[columns[close.any(axis=0)]]
+            if len(sources):
+                block = self.ruler.between(sources, targets, limit)
+                least = float(block.min(initial=least, where=sources[:, None] != targets))
+        return least

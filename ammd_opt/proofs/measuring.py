@@ -1,121 +1,137 @@
-"""The verifier's own distances, by NumPy and SciPy alone."""
+"""The verifier's own distances for matrices, fingerprints and graphs, by NumPy and SciPy alone."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from ammd_opt.core.arrays import Flags, Floats, Ints
-from ammd_opt.proofs.checks import require
-from ammd_opt.spaces.distances import Distances
-from ammd_opt.spaces.fingerprints.distances import FingerprintDistances
-from ammd_opt.spaces.graph.distances import GraphDistances
-from ammd_opt.spaces.matrix.distances import MatrixDistances
-from ammd_opt.spaces.points.distances import PointDistances
-from ammd_opt.spaces.points.metrics import DIFFERING, LARGEST, SQUARES, SUM
+from ammd_opt.core.arrays import Bits, Flags, Floats, Ints
+from ammd_opt.proofs.checks import Rejected
 
-# Covers any order of adding up a path whose lengths are not whole.
-_PATH_MARGIN = 1 + 4e-9
+# Covers any order of adding up terms that are not whole.
+MARGIN = 1 + 4e-9
+
+# Some rows and columns, as places in a list of points, and which of their pairs are close.
+Block = tuple[Ints, Ints, Flags]
 
 
-def measure(
-    distances: Distances, sources: Ints, targets: Ints, limit: float = math.inf, back: bool = False
-) -> Floats:
-    """From each source to each target, or `back`. What lies above the limit may read as inf."""
-    if isinstance(distances, MatrixDistances):
-        return (distances.values.T if back else distances.values)[sources[:, None], targets]
-    if isinstance(distances, GraphDistances):
-        return _paths(distances, sources, limit, back)[:, targets] / distances.scale
-    if isinstance(distances, FingerprintDistances):
-        return _tanimoto(distances, sources, targets)
-    assert isinstance(distances, PointDistances)
-    metric = distances.metric
-    if metric.formula is not None:
-        return metric.formula(distances.coordinates[sources], distances.coordinates[targets])
-    here, there = distances.places(sources), distances.places(targets)
-    gaps = (np.abs(a[:, None] - b) for a, b in zip(here.T, there.T, strict=True))
-    norms = _norms(metric.norm, gaps)
-    if metric.norm == DIFFERING:
-        norms /= here.shape[1]
-    return metric.finish(norms)
+def runs(count: int, row_length: int) -> Iterator[Ints]:
+    height = max(1, min(2**21 // max(row_length, 1), 64))
+    return (np.arange(top, min(top + height, count)) for top in range(0, count, height))
 
 
-def in_slices(points: Ints, row_length: int) -> Iterator[slice]:
-    height = max(1, 2**21 // max(row_length, 1))
-    return (slice(top, top + height) for top in range(0, len(points), height))
+class Ruler(ABC):
+    @abstractmethod
+    def between(self, sources: Ints, targets: Ints, limit: float = math.inf) -> Floats:
+        """From each source to each target. What lies above the limit may read as inf."""
+
+    def either_way(self, sources: Ints, targets: Ints, limit: float = math.inf) -> Floats:
+        return self.between(sources, targets, limit)
+
+    def close_pairs(self, points: Ints, limit: float) -> Flags:
+        """The whole square: which pairs have a dmin of at most the limit."""
+        close = np.zeros((len(points), len(points)), np.bool_)
+        for rows in runs(len(points), len(points)):
+            close[rows] = self.between(points[rows], points, limit) <= limit
+        return close | close.T
+
+    def close_blocks(self, points: Ints, limit: float) -> Iterator[Block]:
+        """The same in blocks. Each point is a row of one, whose columns hold all that is close."""
+        for rows in runs(len(points), len(points)):
+            yield rows, np.arange(len(points)), self.either_way(points[rows], points) <= limit
+
+    def close_cells(self, cells: list[Ints], limit: float) -> Flags:
+        """Which pairs of cells, the same one twice included, surely have all members close."""
+        raise Rejected("these distances have no cells")
+
+    def width(self, points: Ints, limit: float) -> float:
+        """A bound on dmin among the points, from their distances to the first."""
+        return math.inf
 
 
-def close_pairs(distances: Distances, points: Ints, bound: float) -> Flags:
-    """Which pairs of these points are at most `bound` apart in some direction."""
-    close = np.zeros((len(points), len(points)), np.bool_)
-    for rows in in_slices(points, distances.n):
-        close[rows] = measure(distances, points[rows], points, bound) <= bound
-    return close | close.T
+class Table(Ruler):
+    def __init__(self, values: Floats) -> None:
+        self.values = values
+
+    def between(self, sources: Ints, targets: Ints, limit: float = math.inf) -> Floats:
+        return self.values[sources[:, None], targets]
+
+    def either_way(self, sources: Ints, targets: Ints, limit: float = math.inf) -> Floats:
+        return np.minimum(self.between(sources, targets), self.between(targets, sources).T)
 
 
-def close_cells(distances: Distances, cells: list[Ints], bound: float) -> Flags:
-    """Which pairs of cells surely have all their members at most `bound` apart in some direction.
+class Tanimoto(Ruler):
+    def __init__(self, words: Bits) -> None:
+        self.words, self.counts = words.T.copy(), np.bitwise_count(words).sum(axis=1, dtype=int)
 
-    The diagonal says the same of each cell's own members.
+    def between(self, sources: Ints, targets: Ints, limit: float = math.inf) -> Floats:
+        common = np.zeros((len(sources), len(targets)), np.uint32)
+        for word in self.words:
+            some = np.flatnonzero(word[sources])
+            common[some] += np.bitwise_count(word[sources[some], None] & word[targets])
+        union = self.counts[sources, None] + self.counts[targets] - common
+        return (union - common) / np.maximum(union, 1)
+
+    def width(self, points: Ints, limit: float) -> float:
+        return min(np.sort(self.between(points[:1], points)[0])[-2:].sum() * MARGIN, 1.0)
+
+
+class Paths(Ruler):
+    """The arcs and their reverse are SciPy arrays, in units of 1 / `scale`.
+
+    Unless the lengths are `whole`, a path's last bits depend on the end that it is added up from.
     """
-    close = np.zeros((len(cells), len(cells)), np.bool_)
-    if not cells:
-        return close
-    members, starts = np.concatenate(cells), np.cumsum([0, *map(len, cells[:-1])])
-    if isinstance(distances, GraphDistances):
-        margin = 1.0 if distances.exact_sums else _PATH_MARGIN
-        for rows in in_slices(starts, max(distances.n, len(members))):
-            outward, inward = (
-                np.maximum.reduceat(
-                    _paths(distances, members[starts[rows]], bound, back)[:, members],
-                    starts,
-                    axis=1,
+
+    def __init__(self, arcs: Any, scale: float, whole: bool) -> None:
+        self.sides, self.scale, self.whole = (arcs, arcs.T.tocsr()), scale, whole
+
+    def search(self, side: int, sources: Ints, limit: float, merged: bool = False) -> Floats:
+        from scipy.sparse.csgraph import dijkstra
+
+        limit = float(limit) * self.scale * MARGIN
+        return dijkstra(self.sides[side], indices=sources, limit=limit, min_only=merged)
+
+    def between(self, sources: Ints, targets: Ints, limit: float = math.inf) -> Floats:
+        return self.search(0, sources, limit)[:, targets] / self.scale
+
+    def either_way(self, sources: Ints, targets: Ints, limit: float = math.inf) -> Floats:
+        outward, inward = (self.search(side, sources, limit)[:, targets] for side in (0, 1))
+        return np.minimum(outward, inward) / self.scale
+
+    def close_blocks(self, points: Ints, limit: float) -> Iterator[Block]:
+        for rows in runs(len(points), 1):
+            # The searches run on the part of the graph that they can reach.
+            reached = np.minimum(*(self.search(s, points[rows], limit, True) for s in (0, 1)))
+            nodes, columns = map(np.flatnonzero, (reached < np.inf, reached[points] < np.inf))
+            part = Paths(self.sides[0][nodes][:, nodes], self.scale, self.whole)
+            sources, targets = (np.searchsorted(nodes, points[each]) for each in (rows, columns))
+            lengths = part.either_way(sources, targets, limit)
+            doubtful = (limit / MARGIN <= lengths) & (lengths <= limit * MARGIN) & (not self.whole)
+            if len(again := np.flatnonzero(doubtful.any(axis=0))):
+                outward = part.between(sources, targets[again], limit)
+                lengths[:, again] = np.minimum(
+                    outward, part.between(targets[again], sources, limit).T
                 )
-                for back in (False, True)
-            )
+            yield rows, columns, lengths <= limit
+
+    def close_cells(self, cells: list[Ints], limit: float) -> Flags:
+        close = np.zeros((len(cells), len(cells)), np.bool_)
+        members, starts = np.concatenate(cells), np.cumsum([0, *map(len, cells[:-1])])
+        for rows in runs(len(cells), len(members)):
+            paths = (self.search(side, members[starts[rows]], limit)[:, members] for side in (0, 1))
+            outward, inward = (np.maximum.reduceat(each, starts, axis=1) for each in paths)
             # Go to the cell's centre and on from there, or come to the centre and on from there.
             way_in, way_out = (side[:, rows].diagonal()[:, None] for side in (inward, outward))
             longest = np.minimum(way_in + outward, inward + way_out)
-            close[rows] = longest * margin / distances.scale <= bound
+            close[rows] = longest * (1 if self.whole else MARGIN) / self.scale <= limit
         return close | close.T
-    require(isinstance(distances, PointDistances), "a matrix has no cells, nor have fingerprints")
-    assert isinstance(distances, PointDistances)
-    metric, places = distances.metric, distances.places(members)
-    require(metric.has_boxes, "this metric has no cells")
-    lows, highs = np.minimum.reduceat(places, starts).T, np.maximum.reduceat(places, starts).T
-    for rows in in_slices(starts, len(cells)):
-        spans = (
-            np.maximum(high - low[rows, None], high[rows, None] - low)
-            for low, high in zip(lows, highs, strict=True)
+
+    def width(self, points: Ints, limit: float) -> float:
+        """Any pair can travel by the first, and its shorter way is at most half the round trip."""
+        outward, inward = (
+            self.search(side, points[:1], 2 * limit + 1)[0, points] for side in (0, 1)
         )
-        close[rows] = metric.bound(_norms(metric.norm, spans)) <= bound
-    return close
-
-
-def _tanimoto(fingerprints: FingerprintDistances, sources: Ints, targets: Ints) -> Floats:
-    differing, union = np.zeros((2, len(sources), len(targets)), np.int64)
-    for a, b in zip(fingerprints.words[sources].T, fingerprints.words[targets].T, strict=True):
-        differing += np.bitwise_count(a[:, None] ^ b)
-        union += np.bitwise_count(a[:, None] | b)
-    return differing / np.maximum(union, 1)
-
-
-def _norms(norm: int, gaps: Iterator[Floats]) -> Floats:
-    """Combine the gaps along each coordinate, in order."""
-    total = np.zeros(())
-    for gap in gaps:
-        if norm == LARGEST:
-            total = np.maximum(total, gap)
-        else:
-            total = total + (gap * gap if norm == SQUARES else gap if norm == SUM else gap != 0)
-    return total
-
-
-def _paths(graph: GraphDistances, sources: Ints, limit: float, back: bool) -> Floats:
-    """In the graph's stored units. Built from its three arrays, the matrix keeps arcs of 0."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import dijkstra
-
-    starts, heads, lengths = graph.backward if back else graph.forward
-    arcs = csr_array((lengths, heads.astype(np.int32), starts.astype(np.int32)), (graph.n, graph.n))
-    return dijkstra(arcs, indices=sources, limit=limit * graph.scale * _PATH_MARGIN)
+        width = min(inward.max() + outward.max(), np.sort(inward + outward)[-2:].sum() / 2)
+        return float(np.floor(width) if self.whole else width * MARGIN) / self.scale

@@ -1,23 +1,30 @@
-"""Checking the steps of a refutation, one by one and without search.
+"""Checking the dense steps of a refutation, one by one and without search.
 
 A set of vertices is a Python integer with a bit for each. `conflicts[v]` holds v itself.
 """
 
-from dataclasses import dataclass, replace
-from typing import Any
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
+from typing import Any, NamedTuple
 
-from ammd_opt.proofs.checks import Rejected, positions, require, whole
+from ammd_opt.proofs.checks import Rejected, require, whole
+
+# In a packed step, the number i is the character ZERO + i, and a letter begins each record.
+ZERO = 0x100
+
+_NUMBERS = [chr(ZERO + number) for number in range(2**15)]
+_PACKED = re.compile("([stg])([^a-z])|((?:d[^a-z]{2})++)|([^stgde]*+)e([^a-z]?)|.", re.DOTALL)
+_MOST_GOALS = 2**16
 
 
-@dataclass(frozen=True)
-class Group:
+class Group(NamedTuple):
     members: int
     least: int
     most: int
 
 
-@dataclass(frozen=True)
-class Goal:
+class Goal(NamedTuple):
     """To show: `alive` holds no `need` vertices without a conflict that meet the groups' ranges.
 
     It may be assumed that every such set has a conflict with each of the `guards`.
@@ -34,11 +41,8 @@ class Goal:
     def without_full_groups(self) -> "Goal":
         """When every pick that is left is owed to some group, the others can give none."""
         all_owed = sum(group.least for group in self.groups) >= self.need
-        alive = self.alive
-        for group in self.groups:
-            if (group.least if all_owed else group.most) <= 0:
-                alive &= ~group.members
-        return self.within(alive)
+        full = (g.members for g in self.groups if (g.least if all_owed else g.most) <= 0)
+        return self.within(self.alive & ~sum(full))
 
     def supplies(self) -> list[int]:
         return [min(group.most, (group.members & self.alive).bit_count()) for group in self.groups]
@@ -46,56 +50,69 @@ class Goal:
     def fails_by_counting(self) -> bool:
         if not self.groups:
             return self.alive.bit_count() < self.need
-        supplies = self.supplies()
-        short = any(group.least > has for group, has in zip(self.groups, supplies, strict=True))
-        return short or not sum(group.least for group in self.groups) <= self.need <= sum(supplies)
+        return too_few(self.need, [group.least for group in self.groups], self.supplies())
 
 
-def replay(steps: Any, conflicts: list[int], goal: Goal) -> None:
-    """Raise Rejected unless the steps reach the goal."""
-    require(type(steps) is list, "the steps are not a list")
-    rules = _Rules(conflicts)
-    goals = [goal.without_full_groups()]
-    for number, step in enumerate(steps, start=1):
+def too_few(need: int, least: list[int], supplies: list[int]) -> bool:
+    return any(map(int.__gt__, least, supplies)) or not sum(least) <= need <= sum(supplies)
+
+
+def replay(steps: Iterator[Any], conflicts: list[int], goal: Goal, names: Sequence[int]) -> None:
+    """Take steps until the goal is reached, or raise Rejected. They call vertex v `names[v]`."""
+    rules = Rules(conflicts, goal, names)
+    while rules.goals:
         try:
-            require(goals, "it follows the end of the proof")
-            goals += rules.apply(step, goals.pop())
-        except Rejected as reason:
-            raise Rejected(f"step {number:,} fails: {reason}") from None
-    require(not goals, "the proof ends with a branch still open")
+            rules.apply(next(steps))
+        except (IndexError, KeyError, TypeError):
+            raise Rejected("it names no vertex, colour or open goal") from None
+        require(len(rules.goals) <= _MOST_GOALS, "too many goals are open")
 
 
-class _Rules:
-    """Each rule replaces a goal by the goals that imply it. The last of them is shown first."""
+class Rules:
+    """Each rule replaces the top goal by the goals that imply it."""
 
-    def __init__(self, conflicts: list[int]) -> None:
-        self.conflicts = conflicts
+    def __init__(self, conflicts: list[int], goal: Goal, names: Sequence[int]) -> None:
+        self.conflicts, self.goals = conflicts, [goal.without_full_groups()]
+        self.vertex = dict(zip(names, range(len(names)), strict=True)).__getitem__
 
-    def apply(self, step: Any, goal: Goal) -> list[Goal]:
+    def apply(self, step: Any) -> None:
         match step:
-            case ["sparse", vertex]:
-                return self.sparse(goal, self.vertex(vertex))
-            case ["dominated", pairs]:
-                return self.dominated(goal, self.vertices(pairs))
-            case ["take", vertex]:
-                return self.take(goal, self.vertex(vertex))
-            case ["guard", vertex]:
-                return self.guard(goal, self.vertex(vertex))
-            case ["part", vertices, most]:
-                return self.part(goal, self.vertices(vertices), whole(most, "its size"))
-            case ["colours", list(colours), list(cliques), member]:
-                self.colours(goal, colours, cliques, member)
-                return []
-        raise Rejected("it is not a step of this format")
+            case ["sparse" | "take" | "guard" as rule, name]:
+                getattr(self, rule)(self.vertex(name))
+            case ["dominated", list(pairs)]:
+                self.dominated(list(map(self.vertex, pairs)))
+            case ["part", list(names), most]:
+                self.part(set(map(self.vertex, names)), whole(most, "its size"))
+            case ["colours", list(lists), list(cliques), name]:
+                colours = dict(enumerate(self.clique(map(self.vertex, each)) for each in lists))
+                chains = [[(self.vertex(c[0]), c[1:]) for c in clique] for clique in cliques]
+                self.colours(colours, chains, None if name is None else self.vertex(name))
+            case ["packed", list(names), str(text)]:
+                self.packed(dict(zip(_NUMBERS, map(self.vertex, names), strict=False)), text)
+            case _:
+                raise Rejected("it is not a step of this format")
 
-    def vertices(self, values: Any) -> list[int]:
-        return positions(values, len(self.conflicts), "one of its lists")
+    def packed(self, vertex: dict[str, int], text: str) -> None:
+        colour = cache(lambda letters: self.clique(map(vertex.__getitem__, letters)))
+        rules = {"s": self.sparse, "t": self.take, "g": self.guard}
+        for record in _PACKED.finditer(text):
+            rule, name, pairs, colouring, member = record.groups()
+            if rule:
+                rules[rule](vertex[name])
+            elif pairs:
+                self.dominated([vertex[each] for each in pairs.replace("d", "")])
+            else:
+                require(colouring is not None, "it holds a record of no known kind")
+                cliques, *lists = colouring.split("c")
+                chains = [
+                    [(vertex[chain[0]], chain[:0:-1]) for chain in clique.split("h")[1:]]
+                    for clique in cliques.split("q")[1:]
+                ]
+                require(len(lists) <= len(_NUMBERS), "there are too many colours")
+                colours = dict(zip(_NUMBERS, map(colour, lists), strict=False))
+                self.colours(colours, chains, vertex[member] if member else None)
 
-    def vertex(self, value: Any) -> int:
-        require(type(value) is int and 0 <= value < len(self.conflicts), "it names no vertex")
-        return int(value)
-
-    def clique(self, vertices: list[int]) -> int:
+    def clique(self, vertices: Iterator[int]) -> int:
         members, common = 0, -1
         for vertex in vertices:
             members |= 1 << vertex
@@ -103,44 +120,52 @@ class _Rules:
         require(members & common == members, "two vertices of one colour do not conflict")
         return members
 
-    def sparse(self, goal: Goal, vertex: int) -> list[Goal]:
+    def sparse(self, vertex: int) -> None:
+        goal = self.goals.pop()
         partners = goal.alive & ~self.conflicts[vertex]
         require(partners.bit_count() < goal.need - 1, "the vertex has enough partners")
-        return [goal.within(goal.alive & ~(1 << vertex))]
+        self.goals.append(goal.within(goal.alive & ~(1 << vertex)))
 
-    def dominated(self, goal: Goal, pairs: list[int]) -> list[Goal]:
+    def dominated(self, pairs: list[int]) -> None:
         """The witness can replace the dropped vertex in any set."""
         require(len(pairs) % 2 == 0, "a vertex has no witness")
+        goal = self.goals.pop()
         alive = goal.alive
         for dropped, witness in zip(pairs[::2], pairs[1::2], strict=True):
-            bit = 1 << dropped
-            if alive & bit:
+            if alive & (bit := 1 << dropped):
                 near, pair = alive & self.conflicts[witness], bit | 1 << witness
-                covers = near & pair == pair and near & self.conflicts[dropped] == near
-                require(dropped != witness and covers, "a witness cannot replace its vertex")
+                if (
+                    dropped == witness
+                    or near & pair != pair
+                    or near & self.conflicts[dropped] != near
+                ):
+                    raise Rejected("a witness cannot replace its vertex")
                 for group in goal.groups:
                     require(group.members & pair in (0, pair), "a witness is of another group")
                 alive ^= bit
-        return [goal.within(alive)]
+        self.goals.append(goal.within(alive))
 
-    def take(self, goal: Goal, vertex: int) -> list[Goal]:
+    def take(self, vertex: int) -> None:
         """Either some set lacks the vertex, or all hold it and no other vertex can replace it."""
-        bit, near = 1 << vertex, self.conflicts[vertex]
-        stand_ins = goal.alive & near & ~bit
-        for group in goal.groups:
-            stand_ins &= group.members if group.members & bit else ~group.members
-        groups = tuple(
-            replace(group, least=max(group.least - 1, 0), most=group.most - 1)
-            if group.members & bit
-            else group
-            for group in goal.groups
+        goal, bit, near = self.goals.pop(), 1 << vertex, self.conflicts[vertex]
+        stand_ins, groups = goal.alive & near & ~bit, list(goal.groups)
+        for index, (members, least, most) in enumerate(groups):
+            if members & bit:
+                stand_ins &= members
+                groups[index] = Group(members, max(least - 1, 0), most - 1)
+        holding = Goal(
+            goal.alive & ~near, goal.need - 1, (*groups,), goal.guards & ~near | stand_ins
         )
-        holding = Goal(goal.alive & ~near, goal.need - 1, groups, goal.guards & ~near | stand_ins)
-        return [goal.within(goal.alive & ~bit), holding.without_full_groups()]
+        self.goals += (
+            goal.within(goal.alive & ~bit),
+            holding.without_full_groups() if groups else holding,
+        )
 
-    def guard(self, goal: Goal, vertex: int) -> list[Goal]:
+    def guard(self, vertex: int) -> None:
+        goal = self.goals.pop()
         require(goal.guards >> vertex & 1, "the vertex is no guard")
-        return [goal.within(self.given_one_of(goal.alive & self.conflicts[vertex], goal.alive))]
+        options = goal.alive & self.conflicts[vertex]
+        self.goals.append(goal.within(self.given_one_of(options, goal.alive)))
 
     def given_one_of(self, options: int, possible: int) -> int:
         """What remains possible if one of the options is picked."""
@@ -151,45 +176,42 @@ class _Rules:
             options ^= 1 << vertex
         return possible ^ lost
 
-    def part(self, goal: Goal, vertices: list[int], most: int) -> list[Goal]:
+    def part(self, vertices: set[int], most: int) -> None:
         """If the part gives at most `most`, the others must give the rest."""
+        goal, part = self.goals.pop(), sum(1 << vertex for vertex in vertices)
         require(not goal.groups, "parts are not allowed under quotas")
-        part = sum(1 << vertex for vertex in set(vertices))
-        rest = Goal(goal.alive & ~part, goal.need - most)
-        return [rest] if most >= len(vertices) else [rest, Goal(goal.alive & part, most + 1)]
+        self.goals.append(Goal(goal.alive & ~part, goal.need - most))
+        if most < len(vertices):
+            self.goals.append(Goal(goal.alive & part, most + 1))
 
-    def colours(self, goal: Goal, lists: list[Any], cliques: list[Any], member: Any) -> None:
+    def colours(self, colours: Mapping[Any, int], cliques: list[Any], member: int | None) -> None:
         """Each colour gives at most one pick, and each clique one only at a colour's cost."""
+        goal = self.goals.pop()
         if goal.fails_by_counting():
             return
         alive, need = goal.alive, goal.need
         if member is not None:
-            supplies, bit = goal.supplies(), 1 << self.vertex(member)
+            supplies = goal.supplies()
             for group, supply in zip(goal.groups, supplies, strict=True):
-                if group.members & bit:
+                if group.members >> member & 1:
                     alive &= group.members
                     need = max(group.least, need - (sum(supplies) - supply))
-        require(len(lists) < need, "there are too many colours")
-        colours = [self.clique(self.vertices(vertices)) for vertices in lists]
-        uncovered, spent = alive, set[int]()
-        for colour in colours:
-            uncovered &= ~colour
-        for chains in cliques:
-            shaped = type(chains) is list and all(type(chain) is list and chain for chain in chains)
-            require(shaped, "a clique is not a list of chains")
-            uncovered &= ~self.clique(self.vertices([chain[0] for chain in chains]))
-            used: set[int] = set()
-            for vertex, *links in chains:
-                used.update(positions(links, len(colours), "a chain"))
-                self.chain(alive & ~self.conflicts[vertex], [colours[link] for link in links])
-            require(not used & spent, "two cliques spend the same colour")
-            spent |= used
-        require(not uncovered, "a vertex has no colour")
-
-    def chain(self, possible: int, colours: list[int]) -> None:
-        """Not all these colours can give a pick from `possible`."""
-        for colour in colours:
-            if not colour & possible:
-                return
-            possible = self.given_one_of(colour & possible, possible)
-        raise Rejected("a chain leaves every colour a pick")
+        require(len(colours) < need, "there are too many colours")
+        covered, spent = 0, set[Any]()
+        for colour in colours.values():
+            covered |= colour
+        for chains in filter(None, cliques):
+            covered |= self.clique(vertex for vertex, _ in chains)
+            for vertex, links in chains:
+                require(spent.isdisjoint(links), "two cliques spend the same colour")
+                # With the vertex picked, some colour of its chain must be left without a pick.
+                possible = alive & ~self.conflicts[vertex]
+                for link in links:
+                    if not (options := colours[link] & possible):
+                        break
+                    possible = self.given_one_of(options, possible)
+                else:
+                    raise Rejected("a chain leaves every colour a pick")
+            for _, links in chains:
+                spent.update(links)
+        require(not alive & ~covered, "a vertex has no colour")

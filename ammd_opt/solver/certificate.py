@@ -2,61 +2,130 @@
 
 import gzip
 import json
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import chain
 from typing import Any
 
+import numpy as np
+import orjson
+
+from ammd_opt.core.arrays import Ints
 from ammd_opt.core.files import PathLike, atomic_write
 from ammd_opt.core.result import Result, plain
+from ammd_opt.core.thinning import Thinning
 from ammd_opt.problem.conditions import Conditions
 from ammd_opt.problem.problem import Problem
-from ammd_opt.proofs.fingerprint import fingerprint
+from ammd_opt.problem.spacing import SpacingProblem
+from ammd_opt.proofs.distances import fingerprint
+from ammd_opt.proofs.document import CLOSING, FORMAT, OPENING
+from ammd_opt.spaces.space import Space
+
+# The fields of a refutation's head, with its `conflicts` and `steps` if it has any.
+Refutation = dict[str, Any]
+
+_BLOCK_BYTES = 2**21
 
 
-def write_certificate(
+def certify_exact(
     path: PathLike,
     problem: Problem,
     result: Result,
-    bound: float,
-    refutation: Callable[[], dict[str, Any]] | None,
+    refutations: Iterable[Refutation],
+    threads: int,
 ) -> None:
-    space = problem.space
-    proof = None
-    if refutation is not None:
-        proof = refutation()
-        proof["steps"] = list(proof["steps"])
-    document = {
-        "format": "ammd-opt certificate",
-        "version": 1,
+    conditions = problem.conditions
+    members = _members(conditions.group_of, len(conditions.quotas))
+    quotas = [
+        {"name": name, "min": least, "max": most, "members": points}
+        for (name, least, most), points in zip(conditions.quotas, members, strict=True)
+    ]
+    claim = {
+        "k": problem.k,
+        "conditions": _named(conditions) | {"group": conditions.group_column, "quotas": quotas},
+        "value": plain(result.value),
+    }
+    _write(path, _document(problem.space, claim, result), refutations, threads)
+
+
+def certify_thin(
+    path: PathLike,
+    problem: SpacingProblem,
+    result: Thinning,
+    refutations: Iterable[Refutation],
+    threads: int,
+) -> None:
+    names, group_of, column = problem.each or ((), None, None)
+    members = _members(group_of, len(names))
+    each = [{"name": name, "members": points} for name, points in zip(names, members, strict=True)]
+    claim = {
+        "spacing": plain(problem.spacing),
+        "conditions": _named(problem.conditions) | {"group": column, "each": each},
+        "count": result.count,
+    }
+    _write(path, _document(problem.space, claim, result), refutations, threads)
+
+
+def _named(conditions: Conditions) -> dict[str, Any]:
+    return {name: getattr(conditions, name).tolist() for name in ("include", "existing", "exclude")}
+
+
+def _members(group_of: Ints | None, count: int) -> list[list[int]]:
+    if group_of is None:
+        return []
+    order = np.argsort(group_of, kind="stable")
+    starts = np.searchsorted(group_of[order], np.arange(count))
+    return [points.tolist() for points in np.split(order, starts)[1:]]
+
+
+def _document(space: Space, claim: dict[str, Any], result: Result | Thinning) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "version": 2,
         "reading": dict(space.origin.options),
         "fingerprint": fingerprint(space.distances),
         "n": space.n,
-        "k": problem.k,
-        "conditions": _conditions(problem.conditions),
+        **claim,
+        "upper_bound": plain(result.upper_bound),
         "selection": result.selection,
         "indices": result.indices,
-        "value": plain(result.value),
-        "upper_bound": None if result.value is None else plain(bound),
-        "refutation": proof,
     }
-    text = json.dumps(document, separators=(",", ":"), allow_nan=False).encode() + b"\n"
+
+
+def _write(
+    path: PathLike, document: dict[str, Any], refutations: Iterable[Refutation], threads: int
+) -> None:
+    blocks = _blocks(document, chain.from_iterable(map(_entries, refutations)))
     with atomic_write(path) as stream:
-        zipped = str(path).lower().endswith(".gz")
-        stream.write(gzip.compress(text, 4, mtime=0) if zipped else text)
+        stream.writelines(_zipped(blocks, threads) if str(path).lower().endswith(".gz") else blocks)
 
 
-def _conditions(conditions: Conditions) -> dict[str, Any]:
-    members: list[list[int]] = [[] for _ in range(len(conditions.quotas) + 1)]
-    if conditions.group_of is not None:
-        # Points in no group land in the spare last list.
-        for point, group in enumerate(conditions.group_of.tolist()):
-            members[group].append(point)
-    return {
-        "include": conditions.include.tolist(),
-        "existing": conditions.existing.tolist(),
-        "exclude": conditions.exclude.tolist(),
-        "group": conditions.group_column,
-        "quotas": [
-            {"name": name, "min": least, "max": most, "members": points}
-            for (name, least, most), points in zip(conditions.quotas, members, strict=False)
-        ],
-    }
+def _entries(refutation: Refutation) -> Iterator[Any]:
+    head = dict(refutation)
+    following = [head.pop(name, ()) for name in ("conflicts", "steps")]
+    return chain([head], *following)
+
+
+def _blocks(document: dict[str, Any], entries: Iterator[Any]) -> Iterator[bytes]:
+    fields = json.dumps(document, separators=(",", ":"), allow_nan=False).encode()
+    block, separator = bytearray(fields[:-1] + b"," + OPENING), b"\n"
+    for entry in entries:
+        block += separator
+        block += orjson.dumps(entry, option=orjson.OPT_SERIALIZE_NUMPY)
+        separator = b",\n"
+        if len(block) > _BLOCK_BYTES:
+            yield bytes(block)
+            block.clear()
+    yield bytes(block + b"\n" + CLOSING + b"\n")
+
+
+def _zipped(blocks: Iterator[bytes], threads: int) -> Iterator[bytes]:
+    """A gzip file may have many members, so each thread compresses its own."""
+    with ThreadPoolExecutor(threads) as pool:
+        waiting: deque[Future[bytes]] = deque()
+        for block in blocks:
+            waiting.append(pool.submit(gzip.compress, block, 1, mtime=0))
+            if len(waiting) > threads:
+                yield waiting.popleft().result()
+        yield from (member.result() for member in waiting)

@@ -29,15 +29,6 @@ def new_log(room: int) -> Ints:
     return log
 
 
-def with_room(log: Ints, room: int) -> Ints:
-    used = int(log[0])
-    if len(log) - used >= room:
-        return log
-    larger = np.empty(2 * used + room, np.int64)
-    larger[:used] = log[:used]
-    return larger
-
-
 @subroutine
 def note(log: Ints, number: int) -> None:
     """Past the end only the length grows, which tells the owner that the log is incomplete."""
@@ -47,25 +38,28 @@ def note(log: Ints, number: int) -> None:
         log[0] += 1
 
 
-def records(log: Ints) -> Iterator[tuple[int, list[int]]]:
-    entries = log[1 : log[0]]
+def written(log: Ints) -> Ints:
+    if log[0] > len(log):
+        raise MemoryError("the proof log is full")
+    return log[1 : log[0]]
+
+
+def records(entries: Ints) -> Iterator[tuple[int, list[int]]]:
     starts = np.flatnonzero(entries < 0).tolist()
     numbers = entries.tolist()
     for start, end in zip(starts, [*starts[1:], len(numbers)], strict=False):
         yield numbers[start], numbers[start + 1 : end]
 
 
-def logged_proof(log: Ints) -> Proof | None:
-    if not 1 < len(log) >= log[0]:
-        return None
-    return lambda names: _steps(log, names.tolist())
+def logged_proof(entries: Ints) -> Proof:
+    return lambda names: _steps(entries, names.tolist())
 
 
-def _steps(log: Ints, names: list[int]) -> Iterator[list[Any]]:
+def _steps(entries: Ints, names: list[int]) -> Iterator[list[Any]]:
     dropped: list[int] = []
     colours: list[list[int]] = []
     cliques: list[list[list[int]]] = [[]]
-    for tag, numbers in records(log):
+    for tag, numbers in records(entries):
         if tag == DOMINATED:
             dropped += names[numbers[0]], names[numbers[1]]
             continue

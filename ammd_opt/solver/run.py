@@ -10,17 +10,18 @@ from ammd_opt.core.errors import InputError, suggestion
 from ammd_opt.core.events import Bounds, Phase, Started
 from ammd_opt.core.files import PathLike, check_writable
 from ammd_opt.core.limits import matrix_refusal
-from ammd_opt.core.result import Interrupted, Result
+from ammd_opt.core.result import Interrupted, Result, plain_number
 from ammd_opt.heuristics.start import warm_start
 from ammd_opt.heuristics.tabu import BRIEF, climb
 from ammd_opt.paper.greedy import greedy
 from ammd_opt.paper.sampling import fill_at_random
 from ammd_opt.problem.incumbent import Incumbent
 from ammd_opt.problem.problem import Estimate, Problem
-from ammd_opt.solver.bisection import Bisection, Record
-from ammd_opt.solver.certificate import write_certificate
+from ammd_opt.solver.bisection import Bisection, Certified, Record
+from ammd_opt.solver.certificate import certify_exact
 from ammd_opt.solver.engines.interface import Setting
 from ammd_opt.solver.engines.portfolio import ENGINES
+from ammd_opt.solver.first_bound import by_counting, first_certified
 from ammd_opt.solver.packing.many import ManyPicks
 from ammd_opt.solver.route import has_many_picks, slow_matrix, thresholds_for, wants_matrix
 
@@ -56,9 +57,10 @@ def solve(
         run.setting.workers.close()
     result = run.result()
     if certificate is not None:
-        certified = run.record.certified
-        write_certificate(certificate, problem, result, certified.bound, certified.refutation)
-        result = replace(result, certified_bound=None if problem.obstacle else certified.bound)
+        refutation = run.record.certified.refutation
+        refutations = [] if refutation is None else [refutation()]
+        certify_exact(certificate, problem, result, refutations, budget.threads)
+        result = replace(result, certified_bound=result.upper_bound)
     if interrupted:
         raise Interrupted(result)
     return result
@@ -79,11 +81,10 @@ class _Run:
 
     def prove(self) -> None:
         problem, setting = self.problem, self.setting
-        if not setting.logging:
-            if (merged := problem.without_repeats()).obstacle is not None:
-                return self._repeat_a_place()
-            self.problem = problem = merged
-        many = has_many_picks(problem) and not setting.logging
+        if (merged := problem.without_repeats()).obstacle is not None:
+            return self._repeat_a_place()
+        self.problem = problem = merged
+        many = has_many_picks(problem)
         if not many and wants_matrix(problem):
             if slow_matrix(problem):
                 self._warm_up(climbing=True)
@@ -93,10 +94,7 @@ class _Run:
             self._fill_matrix()
         # On a graph without a matrix, the cells find better sets sooner than a pool does.
         incumbent = self._incumbent or self._warm_up(not many and not problem.distances.costly_rows)
-        if setting.logging and problem.cap < math.inf:
-            # The required points set this bound, and the verifier sees that for itself.
-            self.record.certified.bound = problem.cap
-        if incumbent.lower == incumbent.upper and not setting.logging:
+        if incumbent.lower == incumbent.upper:
             return
         obstacle = None
         if not many:
@@ -119,6 +117,7 @@ class _Run:
         """There are too few places, so every set scores what two points in one place do."""
         picks = fill_at_random(self.problem, self.problem.candidates[:0], np.random.default_rng(0))
         value = self.problem.score(picks)
+        self.record.certified = Certified(value, by_counting)
         self._adopt("random", Estimate(picks, value, value))
         self.notices.append("there are too few different places, so some picks share one")
 
@@ -151,6 +150,10 @@ class _Run:
 
     def _adopt(self, method: str, start: Estimate) -> Incumbent:
         bound = min(start.upper_bound, self._known_bound)
+        if self.setting.logging:
+            if self.record.certified.refutation is None:
+                self.record.certified = first_certified(self.problem, start, self.setting.budget)
+            bound = self.record.certified.bound
         if self._greedy is not None and self._greedy.value > start.value:
             method, start = "greedy", self._greedy
         if self._known is not None and self._known.value > start.value:
@@ -170,6 +173,12 @@ class _Run:
                 "greedy", self._greedy or greedy(problem, Budget(0))
             )
             best = incumbent.estimate()
+            if self.setting.logging and best.upper_bound < self.record.certified.bound:
+                self.notices.append(
+                    f"no set scores more than {plain_number(best.upper_bound)}, but the run ended "
+                    "before that was logged, so it reports the certificate's bound"
+                )
+                best = replace(best, upper_bound=self.record.certified.bound)
         steps = self.record.steps
         return problem.result(
             "exact", best, budget, start=self._start, steps=steps, notices=self.notices

@@ -24,7 +24,7 @@ _QUICK_MATRIX_POINTS = 12_000
 def upper_bound(problem: Problem, budget: Budget, picks: Ints) -> float:
     """No set scores more. The groups form around `picks`; greedy's, in order, serve best."""
     if problem.need < 2:
-        return _fixed_points_bound(problem)
+        return fixed_points_bound(problem)
     rows = Rows(problem.distances, budget)
     traversal = Traversal(rows, problem.candidates, ceiling=problem.ceiling)
     try:
@@ -35,27 +35,27 @@ def upper_bound(problem: Problem, budget: Budget, picks: Ints) -> float:
 
 
 def rough_bound(problem: Problem, rows: Rows) -> float:
-    bound = _fixed_points_bound(problem)
-    return bound if problem.need < 2 else min(bound, _one_group_bound(problem, rows))
+    bound = fixed_points_bound(problem)
+    return bound if problem.need < 2 else min(bound, one_group_bound(problem, rows))
 
 
 def bound_from(problem: Problem, traversal: Traversal, budget: Budget) -> float:
     """The bound from a traversal of the candidates that has fewer than `need` centres."""
-    bound = _fixed_points_bound(problem)
+    bound = fixed_points_bound(problem)
     if problem.need < 2:
         return bound
     budget, distances = budget.with_grace(), problem.distances
     try:
-        bound = min(bound, _groups_bound(problem, traversal, budget))
+        bound = min(bound, groups_bound(problem, traversal, budget))
     except OutOfTime:
-        return min(bound, _one_group_bound(problem, traversal.rows))
+        return min(bound, one_group_bound(problem, traversal.rows))
     if isinstance(distances, PointDistances):
         with suppress(OutOfTime):
             bound = min(bound, spread_bound(distances, problem.candidates, problem.need, budget))
     return bound
 
 
-def _fixed_points_bound(problem: Problem) -> float:
+def fixed_points_bound(problem: Problem) -> float:
     """Of m picks from some points, one has at most the m-th highest ceiling among those points."""
     if problem.need == 0:
         return problem.cap
@@ -72,7 +72,8 @@ def _fixed_points_bound(problem: Problem) -> float:
     return float(bound)
 
 
-def _groups_bound(problem: Problem, traversal: Traversal, budget: Budget) -> float:
+def groups_bound(problem: Problem, traversal: Traversal, budget: Budget) -> float:
+    """The width of the widest group of points that share their nearest centre."""
     owners = traversal.owners[problem.candidates]
     # A point that no centre owns needs no group: a set that holds it scores at most its ceiling.
     bound = float(problem.ceiling[problem.candidates[owners == NO_OWNER]].max(initial=0.0))
@@ -91,7 +92,7 @@ def _groups_bound(problem: Problem, traversal: Traversal, budget: Budget) -> flo
     return bound
 
 
-def _one_group_bound(problem: Problem, rows: Rows) -> float:
+def one_group_bound(problem: Problem, rows: Rows) -> float:
     """What is left when time has run out: one look at the input."""
     if rows.matrix is None:
         return diameter_bound(rows, int(problem.candidates[0]), problem.candidates)

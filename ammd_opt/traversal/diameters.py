@@ -53,11 +53,7 @@ def spread_bound(distances: PointDistances, points: Ints, count: int, budget: Bu
         return math.inf
     n = distances.n
     with np.errstate(over="ignore", invalid="ignore"):
-        # Unit vectors are best seen from the origin, other points from their middle.
-        centre = distances.places(slice(None, None, max(1, n // 4096))).mean(axis=0)
-        if distances.metric.factors is not None and centre @ centre < 0.25:
-            centre[:] = 0.0
-        squares = np.empty(n)
+        centre, squares = spread_centre(distances), np.empty(n)
         for part in row_blocks(n, distances.dimension, _TERMS_PER_PART):
             budget.check()
             offsets = distances.places(part) - centre
@@ -65,6 +61,12 @@ def spread_bound(distances: PointDistances, points: Ints, count: int, budget: Bu
         total = np.partition(squares[points], -count)[-count:].sum()
         norm = 2 * total / (count - 1) * MARGIN + UNDERFLOW
     return float(distances.metric.bound(np.array([norm]))[0]) if norm < math.inf else math.inf
+
+
+def spread_centre(distances: PointDistances) -> Floats:
+    """Unit vectors are best seen from the origin, other points from their middle."""
+    centre = distances.places(slice(None, None, max(1, distances.n // 4096))).mean(axis=0)
+    return centre * (distances.metric.factors is None or centre @ centre >= 0.25)
 
 
 def _norm_bound(distances: PointDistances, centre: int, group: Ints) -> float:

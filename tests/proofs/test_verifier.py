@@ -12,8 +12,8 @@ from ammd_opt import InputError, Space
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.result import plain
 from ammd_opt.proofs.checks import Rejected
-from ammd_opt.proofs.fingerprint import fingerprint
-from ammd_opt.proofs.replay import Goal, Group, _Rules, replay
+from ammd_opt.proofs.distances import fingerprint
+from ammd_opt.proofs.replay import Goal, Group, Rules, replay
 from tests.solving import (
     as_goal,
     awkward_graph,
@@ -138,9 +138,11 @@ TWO_GROUPS = (Group(0b0001, 0, 2), Group(0b1110, 0, 2))
 @pytest.mark.parametrize(
     ("steps", "goal", "reason"),
     [
-        ([["take", 1]], Goal(15, 3), "still open"),
-        ([["take", 1], CLOSE], Goal(15, 3), "still open"),
-        ([CLOSE, CLOSE], Goal(15, 5), "follows the end"),
+        ([["take", 4]], Goal(15, 3), "names no vertex"),
+        ([["packed", [0, 1], "t\u0102"]], Goal(15, 3), "names no vertex"),
+        ([["packed", [0, 1], "t"]], Goal(15, 3), "no known kind"),
+        ([["packed", [0, 1, 2, 3], "c\u0100\u0102c\u0101\u0103e"]], Goal(15, 3), "do not conflict"),
+        ([["packed", [0, 1, 2, 3], "c\u0100\u0101c\u0102e"]], Goal(15, 3), "no colour"),
         ([["sparse", 0]], Goal(15, 3), "enough partners"),
         ([["dominated", [0, 1]]], Goal(15, 3), "cannot replace"),
         ([["dominated", [0, 0]]], Goal(15, 3), "cannot replace"),
@@ -166,26 +168,29 @@ TWO_GROUPS = (Group(0b0001, 0, 2), Group(0b1110, 0, 2))
 )
 def test_each_rule_refuses_its_own_kind_of_error(steps, goal, reason):
     with pytest.raises(Rejected, match=reason):
-        replay(steps, PATH, goal)
+        replay(iter(steps), PATH, goal, range(4))
 
 
 def test_no_branching_with_guards_refutes_a_question_that_has_an_answer():
     """Every guard is applied at every node, and a goal is closed only by counting."""
 
-    def refutes(rules, goal):
-        for vertex in range(len(rules.conflicts)):
-            if goal.guards >> vertex & 1:
-                (goal,) = rules.guard(goal, vertex)
-        if goal.fails_by_counting() or goal.need == 0:
-            return goal.fails_by_counting()
-        vertex = rng.choice([v for v in range(len(rules.conflicts)) if goal.alive >> v & 1])
-        return all(refutes(rules, branch) for branch in rules.take(goal, int(vertex)))
+    def refutes(rules):
+        vertices = range(len(rules.conflicts))
+        while rules.goals:
+            for vertex in [v for v in vertices if rules.goals[-1].guards >> v & 1]:
+                rules.guard(vertex)
+            if (goal := rules.goals[-1]).fails_by_counting():
+                rules.apply(CLOSE)
+            elif goal.need == 0:
+                return False
+            else:
+                rules.take(int(rng.choice([v for v in vertices if goal.alive >> v & 1])))
+        return True
 
     rng = np.random.default_rng(6)
     for _ in range(600):
         question = random_question(rng)
-        rows, goal = as_goal(question)
-        assert refutes(_Rules(rows), goal.without_full_groups()) != has_answer(question)
+        assert refutes(Rules(*as_goal(question), range(question.n))) != has_answer(question)
 
 
 @pytest.mark.parametrize(
@@ -200,7 +205,7 @@ def test_cells_are_checked(cells, conflicts, reason, tmp_path):
     path, space = tmp_path / "proof.json", Space.from_points([[0.0], [1.0], [5.0]])
     document = certify(space, 2, path) | {"indices": [0, 1], "selection": ["0", "1"]}
     steps = [["colours", [[*range(len(cells))]], [], None]]
-    refutation = {"cells": cells, "conflicts": conflicts, "steps": steps}
+    refutation = [{"graph": "dense", "cells": cells}, *conflicts, *steps]
     document |= {"value": 1, "upper_bound": 1, "refutation": refutation}
     assert reason in verdict_on(space, document, path).message
 
@@ -225,7 +230,7 @@ def test_a_run_cut_short_certifies_its_bound(tmp_path):
     result = ammd_opt.exact(matrix, 50, time_limit=0.6, certificate=path)
     verdict = ammd_opt.verify(matrix, path)
     assert verdict.status == "feasible"
-    assert verdict.upper_bound == result.certified_bound >= result.upper_bound
+    assert verdict.upper_bound == result.certified_bound == result.upper_bound
 
 
 @pytest.mark.parametrize(

@@ -87,7 +87,8 @@ def test_cells_match_the_matrix(kind, route, no_processes, request, tmp_path):
             engine = ENGINES[case // 2 % 4] if way == "cells" and n < 16 else "auto"
             space, proof = labelled(distances), tmp_path / "proof.json"
             results.append(ammd_opt.exact(space, k, engine=engine, certificate=proof, **conditions))
-            assert distances.has_matrix == (way == "matrix" and results[-1].value is not None)
+            measured = results[-1].value is not None and "share one" not in str(results[-1].notices)
+            assert distances.has_matrix == (way == "matrix" and measured)
             verdict = ammd_opt.verify(space, proof)
             assert verdict.status == results[-1].status, verdict.message
         assert results[0].value == results[1].value == results[1].upper_bound

@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 
 import ammd_opt
 from ammd_opt.core.errors import InputError
-from ammd_opt.proofs.fingerprint import fingerprint
+from ammd_opt.proofs.distances import fingerprint
 from ammd_opt.proofs.measuring import measure
 from ammd_opt.spaces.fingerprints.build import fingerprint_parts
 from ammd_opt.spaces.points.build import points_parts

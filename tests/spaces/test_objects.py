@@ -17,7 +17,7 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from ammd_opt import InputError, Space
-from ammd_opt.proofs.fingerprint import fingerprint
+from ammd_opt.proofs.distances import fingerprint
 from ammd_opt.spaces.space import as_space
 from tests.formats.reading import distances
 

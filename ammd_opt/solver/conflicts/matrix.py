@@ -84,7 +84,7 @@ class MatrixThresholds(Thresholds):
 
         def refutation() -> dict[str, Any]:
             assert proof is not None
-            return {"cells": None, "steps": proof(np.arange(len(self._matrix)))}
+            return {"graph": "dense", "cells": None, "steps": proof(np.arange(len(self._matrix)))}
 
         return replace(answer, refutation=proof and refutation)
 

@@ -101,7 +101,7 @@ class SearchEngine(Engine):
 
     @property
     def most_threads(self) -> int:
-        return self.setting.budget.threads if self.search.divisible else 1
+        return self.setting.budget.threads
 
     def step(self, sharers: int) -> Answer | None:
         return self.search.step(sharers)

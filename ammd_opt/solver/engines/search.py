@@ -11,14 +11,13 @@ from ammd_opt.core.arrays import Bits, Ints, Matrix
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.compiling import kernel
 from ammd_opt.solver.engines.tree import EXHAUSTED, FOUND, Subtree, Tree, Walker
-from ammd_opt.solver.log import logged_proof, new_log, with_room
+from ammd_opt.solver.log import new_log
 from ammd_opt.solver.question import Answer, Question
 from ammd_opt.solver.reductions.dominance import drop_dominated
+from ammd_opt.solver.spool import Spool
 
 # Operations on one block of a row in a step, which then takes about a millisecond.
 _STEP_WORK = 400_000
-# A longer log would make a certificate of hundreds of megabytes, so the search goes on without.
-_LONGEST_LOG = 40_000_000
 # Reducing at every node makes a node about four times dearer. It pays where a pick leaves this
 # share of the other points dominated, as on maps and roads.
 _SHARE_WORTH_REDUCING = 0.015
@@ -26,8 +25,6 @@ _PROBES = 6
 
 
 class Search:
-    """With `logging`, the steps must come from one thread at a time: the log is one story."""
-
     def __init__(self, question: Question, budget: Budget, logging: bool) -> None:
         self._order = np.empty(question.n, np.int64)
         degrees = np.bitwise_count(question.conflicts).sum(axis=1, dtype=np.int64)
@@ -39,17 +36,14 @@ class Search:
         roots = np.zeros(question.n + 1, np.int64)
         self._tree = Tree(question.conflicts, groups, question.quotas, roots, reducing)
         self._k = question.k
-        self._logging = logging
+        self._spool = Spool() if logging else None
         self._work = _STEP_WORK // (1 + len(everything) // 8)
         self._lock = threading.Lock()
-        self._subtrees = [Subtree(self._order[:0], everything, np.zeros_like(everything))]
+        self._root = Subtree(self._order[:0], everything, np.zeros_like(everything))
+        self._subtrees = [self._root]
         self._unfinished = 1
         self._walkers: list[Walker] = []
         self._resting: list[Walker] = []
-
-    @property
-    def divisible(self) -> bool:
-        return not self._logging
 
     def step(self, sharers: int = 1) -> Answer | None:
         """Search for a moment. `sharers` threads are doing so, and each should find work."""
@@ -58,23 +52,23 @@ class Search:
             # Another thread is about to give some work away.
             time.sleep(0.0002)
             return None
-        if self._logging:
-            walker.log = with_room(walker.log, 2 * self._work + 2**20)
         status = walker.walk(self._work)
-        if self._logging and walker.log[0] > min(len(walker.log), _LONGEST_LOG):
-            self._logging, walker.log = False, new_log(0)
         if status == FOUND:
             return Answer("yes", "search", self._order[walker.picks[:-1]])
+        if self._spool is not None:
+            self._spool.take(walker.log, walker.section, status == EXHAUSTED)
         with self._lock:
             self._resting.append(walker)
             if status == EXHAUSTED:
                 self._unfinished -= 1
-            elif sharers > 1 and self._unfinished <= sharers and (spare := walker.give_away()):
-                self._unfinished += 1
-                self._subtrees.append(spare)
+            elif sharers > 1 and self._unfinished <= sharers:
+                spare = walker.give_away()
+                self._unfinished += len(spare)
+                self._subtrees += spare
             if self._unfinished:
                 return None
-        return Answer("no", "search", proof=logged_proof(walker.log)).renamed(self._order)
+        proof = None if self._spool is None else self._spool.proof(self._root.section)
+        return Answer("no", "search", proof=proof).renamed(self._order)
 
     def refuted(self) -> Ints:
         """Points that are in no answer. To be asked while no thread is taking a step.
@@ -98,7 +92,7 @@ class Search:
             if self._resting:
                 walker = self._resting.pop()
             else:
-                walker = Walker(self._tree, self._k, self._logging)
+                walker = Walker(self._tree, self._k, self._spool is not None)
                 self._walkers.append(walker)
             walker.begin(self._subtrees.pop())
             return walker

@@ -1,6 +1,6 @@
 """The branch-and-bound kernel. Its whole state is in arrays, so it can pause and be divided."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +26,7 @@ from ammd_opt.solver.engines.colouring import SPARE_ROWS, Colouring, leave_uncov
 from ammd_opt.solver.engines.guards import drop_by_guards
 from ammd_opt.solver.log import CLOSE, TAKE, new_log, note
 from ammd_opt.solver.reductions.dominance import drop_dominated, recheck_neighbours
+from ammd_opt.solver.spool import LOG_ROOM, Section
 
 PAUSED, FOUND, EXHAUSTED = range(3)
 _DEPTH, _FLOOR, _STALE = range(3)
@@ -41,6 +42,7 @@ class Subtree:
     picks: Ints
     alive: Bits
     guards: Bits
+    section: Section = field(default_factory=Section)
 
 
 class Tree(NamedTuple):
@@ -71,7 +73,8 @@ class Walker:
         n, links = len(tree.conflicts), min(2 * k, 1000) + 8
         alive, branches, guards, colours = empty_rows(n, 4, k + 1)
         self.picks = np.zeros(k + 1, np.int64)
-        self.log = new_log(int(logging))
+        self.log = new_log(LOG_ROOM if logging else 0)
+        self.section = Section()
         self.busy = False
         self._tree = tree
         counts, state = np.zeros((2, len(tree.groups)), np.int64), np.zeros(3, np.int64)
@@ -90,21 +93,29 @@ class Walker:
         stack.guards[depth] = subtree.guards
         stack.counts[0] = self._tree.quotas.counts(subtree.picks)
         stack.state[:] = depth, depth, True
-        self.busy = True
+        self.busy, self.section = True, subtree.section
 
     def walk(self, work: int) -> int:
         status = _walk(self._tree, self._stack, self._room, self.log, work)
         self.busy = status != EXHAUSTED
         return status
 
-    def give_away(self) -> Subtree | None:
-        """Hand over the open branches nearest to the root."""
+    def give_away(self) -> list[Subtree]:
+        """Hand over the open branches nearest to the root.
+
+        The nodes above them have none left, but in a proof each still needs its closing colouring.
+        """
         picks, alive, branches, guards, _, state = self._stack
         for depth in range(state[_FLOOR], state[_DEPTH]):
             if branches[depth].any():
+                depths = range(state[_FLOOR] if len(self.log) > 1 else depth, depth + 1)
+                spare = [
+                    Subtree(picks[:d].copy(), alive[d].copy(), guards[d].copy()) for d in depths
+                ]
+                self.section.sequels += [subtree.section for subtree in spare]
                 state[_FLOOR] = depth + 1
-                return Subtree(picks[:depth].copy(), alive[depth].copy(), guards[depth].copy())
-        return None
+                return spare
+        return []
 
 
 @subroutine

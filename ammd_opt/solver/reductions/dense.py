@@ -22,7 +22,7 @@ from ammd_opt.core.arrays import Bits, Flags, Ints, Matrix
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.compiling import kernel
 from ammd_opt.core.quotas import Quotas
-from ammd_opt.solver.log import SPARSE, logged_proof, new_log, note, records
+from ammd_opt.solver.log import SPARSE, logged_proof, new_log, note, records, written
 from ammd_opt.solver.question import Proof, Question, chained
 from ammd_opt.solver.reductions.dominance import drop_dominated
 
@@ -38,7 +38,7 @@ class Reduction:
 
     def removals(self) -> tuple[Ints, Ints]:
         """The points with too few partners, and the pairs (dominated point, its stand-in)."""
-        entries = [numbers for _, numbers in records(self.log)]
+        entries = [numbers for _, numbers in records(written(self.log))]
         sparse = [numbers[0] for numbers in entries if len(numbers) == 1]
         pairs = [numbers for numbers in entries if len(numbers) == 2]
         return np.array(sparse, np.int64), np.array(pairs, np.int64).reshape(-1, 2)
@@ -48,7 +48,7 @@ class Reduction:
             if len(self.taken):
                 yield ["part", names[self.taken].tolist(), len(self.taken)]
 
-        return chained(logged_proof(self.log), set_aside)
+        return chained(logged_proof(written(self.log)), set_aside)
 
 
 def reduce(question: Question, usable: Flags, budget: Budget) -> Reduction:

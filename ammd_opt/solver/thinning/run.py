@@ -10,10 +10,12 @@ from ammd_opt.core.budget import Budget, OutOfTime
 from ammd_opt.core.cluster import Workers, workers_at
 from ammd_opt.core.errors import InputError, suggestion
 from ammd_opt.core.events import Counts, Phase
+from ammd_opt.core.files import PathLike, check_writable
 from ammd_opt.core.result import Interrupted
 from ammd_opt.core.thinning import Thinning
 from ammd_opt.core.turns import take_turns
 from ammd_opt.problem.spacing import SpacingProblem
+from ammd_opt.solver.certificate import certify_thin
 from ammd_opt.solver.engines.interface import Setting
 from ammd_opt.solver.engines.portfolio import ENGINES
 from ammd_opt.solver.thinning.effort import PATIENCE, Task, jobs_for
@@ -22,12 +24,19 @@ from ammd_opt.solver.thinning.remote import work_remotely
 
 
 def thin_out(
-    problem: SpacingProblem, budget: Budget, *, engine: str = "auto", scheduler: str | None = None
+    problem: SpacingProblem,
+    budget: Budget,
+    *,
+    engine: str = "auto",
+    scheduler: str | None = None,
+    certificate: PathLike | None = None,
 ) -> Thinning:
     """Ctrl-C is `Interrupted`."""
     if engine not in ENGINES:
         raise InputError(f"there is no engine {engine!r}. {suggestion(str(engine), ENGINES)}")
-    run, interrupted = _Run(problem, Setting(budget, engine)), False
+    if certificate is not None:
+        check_writable(certificate, [problem.space.origin.name])
+    run, interrupted = _Run(problem, Setting(budget, engine, certificate is not None)), False
     try:
         if run.obstacle is None:
             with workers_at(None, scheduler) as workers:
@@ -41,6 +50,11 @@ def thin_out(
     finally:
         run.setting.workers.close()
     result = run.result()
+    if certificate is not None:
+        groups = [group for group in run.groups if group.members.n and run.obstacle is None]
+        refutations = ({"most": group.upper} | group.refutation() for group in groups)
+        certify_thin(certificate, problem, result, refutations, budget.threads)
+        result = replace(result, certified_bound=result.upper_bound)
     if interrupted:
         raise Interrupted(result)
     return result

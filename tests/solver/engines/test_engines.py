@@ -7,7 +7,7 @@ from ammd_opt.bitsets.rows import pack, unpack
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.proofs.replay import replay
-from ammd_opt.solver import decision
+from ammd_opt.solver import decision, spool
 from ammd_opt.solver.engines import mip, remote, sat, search
 from ammd_opt.solver.engines.cover import clique_model
 from ammd_opt.solver.engines.interface import Setting
@@ -35,7 +35,8 @@ def searched(question, logging=False, sharers=1):
 
 def check_proof(proof, question):
     steps = list(proof(np.arange(question.n)))
-    replay(steps, *as_goal(question))
+    replay(left := iter(steps), *as_goal(question), range(question.n))
+    assert not list(left)
     return steps
 
 
@@ -56,6 +57,9 @@ def test_search_matches_brute_force(style):
 @pytest.mark.parametrize("sharers", [1, 3])
 def test_search_is_right_on_deep_trees_when_paused_and_divided(style, sharers, monkeypatch):
     monkeypatch.setattr(search, "_STEP_WORK", 50)
+    monkeypatch.setattr(spool, "_PIECE", 100)
+    monkeypatch.setattr(spool, "_READABLE", 300)
+    monkeypatch.setattr(spool, "_BYTES_IN_MEMORY", 1000)
     rng = np.random.default_rng(2)
     for _ in range(40):
         n = int(rng.integers(30, 60))
@@ -63,16 +67,16 @@ def test_search_is_right_on_deep_trees_when_paused_and_divided(style, sharers, m
         k = most_picks(flags)
         question = Question(pack(flags), k, Quotas.none(n, k + 1), NO_HINT)
         assert is_answer(question, searched(question, sharers=sharers).points)
-        answer = searched(replace(question, k=k + 1), sharers == 1, sharers)
+        answer = searched(replace(question, k=k + 1), True, sharers)
         assert answer.verdict == "no"
-        if sharers == 1:
-            check_proof(answer.proof, replace(question, k=k + 1))
+        check_proof(answer.proof, replace(question, k=k + 1))
 
 
 @pytest.mark.parametrize("groups", [1, 3])
 def test_guards_lose_no_answer(groups, monkeypatch):
     """Crowded discs, too many for brute force: the verifier and the plain search must agree."""
     monkeypatch.setattr(search, "_STEP_WORK", 2000)
+    monkeypatch.setattr(spool, "_READABLE", 10**9)
     rng, guarded = np.random.default_rng(11), 0
     for _ in range(40 if groups > 1 else 150):
         places = rng.random((140, 2))

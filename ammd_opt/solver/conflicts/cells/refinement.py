@@ -150,6 +150,7 @@ class CellThresholds(Thresholds):
             for cell in kept
         ]
         return {
+            "graph": "dense",
             "cells": [self._cells.describe(*stretches[cell]) for cell in kept],
             "conflicts": [row.tobytes()[::-1].hex() for row in rows],
             "steps": proof(np.cumsum(usable) - 1),

@@ -1,0 +1,192 @@
+"""The verifier's own formulas for points, as docs/certificates.md states them.
+
+Each places the points, adds up the gaps between two places, and turns that norm into a distance.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from ammd_opt.core.arrays import Flags, Floats, Ints
+from ammd_opt.proofs.checks import require
+from ammd_opt.proofs.measuring import MARGIN, Block, Ruler, runs
+
+UNDERFLOW = 1e-290  # squares below about 1e-308 lose their digits
+_FEW_DIMENSIONS = 8
+
+
+def _angle(squared_chord: Floats) -> Floats:
+    return 2 * np.arcsin(np.minimum(np.sqrt(squared_chord) / 2, 1))
+
+
+# By the metric's name, without TSPLIB's _2D or _3D: the power of the gaps, and the distance.
+_METRICS: dict[str, tuple[float, Callable[[Floats], Floats]]] = {
+    "euclidean": (2, np.sqrt),
+    "mahalanobis": (2, np.sqrt),
+    "manhattan": (1, np.asarray),
+    "chebyshev": (math.inf, np.asarray),
+    "hamming": (0, np.asarray),
+    "cosine": (2, lambda norm: norm / 2),
+    "correlation": (2, lambda norm: norm / 2),
+    "haversine": (2, lambda norm: 6371.0088 * _angle(norm)),
+    "EUC": (2, lambda norm: np.floor(np.sqrt(norm) + 0.5)),
+    "MAN": (1, lambda norm: np.floor(norm + 0.5)),
+    "MAX": (math.inf, lambda norm: np.floor(norm + 0.5)),
+    "CEIL": (2, lambda norm: np.ceil(np.sqrt(norm))),
+    "ATT": (2, lambda norm: np.ceil(np.sqrt(norm / 10))),
+    "GEO": (2, lambda norm: np.floor(6378.388 * _angle(norm) + 1.001)),  # only a bound
+}
+
+
+class Points(Ruler):
+    def __init__(self, coordinates: Floats, metric: str) -> None:
+        self.name, self.rows = metric.split("_")[0], coordinates
+        self.power, self.distance = _METRICS[self.name]
+        if metric == "mahalanobis":
+            self.rows = _uncorrelated(coordinates)
+        elif metric == "GEO":
+            degrees = np.trunc(coordinates)
+            self.rows = 3.141592 * (degrees + 5 * (coordinates - degrees) / 3) / 180
+
+    def places(self, points: Ints) -> Floats:
+        """A row for each coordinate."""
+        rows = self.rows[points].astype(float)
+        if self.name == "haversine":
+            rows[rows[:, 1] >= 180, 1] -= 360
+            rows[np.abs(rows[:, 0]) == 90, 1] = 0
+            rows = np.radians(rows)
+        if self.name in ("haversine", "GEO"):
+            (cos_lat, cos_lon), (sin_lat, sin_lon) = np.cos(rows.T), np.sin(rows.T)
+            return np.array([cos_lat * cos_lon, cos_lat * sin_lon, sin_lat])
+        if self.name == "correlation":
+            rows -= (rows / rows.shape[1]).sum(axis=1)[:, None]
+        if self.name in ("correlation", "cosine"):
+            largest = np.abs(rows).max(axis=1)
+            rows /= np.where(largest > 0, largest, 1)[:, None]
+            rows /= np.sqrt(np.einsum("ij,ij->i", rows, rows)).clip(1)[:, None]
+        return np.ascontiguousarray(rows.T)
+
+    def norms(self, gaps: Iterable[Floats]) -> Floats:
+        """Combine the gaps along each coordinate, in order. This overwrites them."""
+        total, combine = None, np.maximum if self.power == math.inf else np.add
+        for gap in gaps:
+            (np.square if self.power == 2 else np.abs)(gap, out=gap)
+            term = gap if self.power else np.sign(gap)
+            total = term if total is None else combine(total, term, out=total)
+        assert total is not None
+        return total if self.power else total / self.rows.shape[1]
+
+    def bound(self, norms: Floats) -> Floats:
+        """No pair of at most this norm is further apart. The arc sine may step back a last bit."""
+        return self.distance(norms * (1 + 1e-12) if self.name == "haversine" else norms)
+
+    def between(self, sources: Ints, targets: Ints, limit: float = math.inf) -> Floats:
+        if self.name == "GEO":
+            (lat, lon), (to_lat, to_lon) = self.rows[sources].T[..., None], self.rows[targets].T
+            q1, q2, q3 = np.cos(lon - to_lon), np.cos(lat - to_lat), np.cos(lat + to_lat)
+            return np.floor(
+                6378.388 * np.arccos((((1 + q1) * q2 - (1 - q1) * q3) / 2).clip(-1, 1)) + 1
+            )
+        return self._apart(self.places(sources), self.places(targets))
+
+    def _apart(self, here: Floats, there: Floats) -> Floats:
+        return self.distance(self.norms(a[:, None] - b for a, b in zip(here, there, strict=True)))
+
+    def close_pairs(self, points: Ints, limit: float) -> Flags:
+        return _square(self.close_blocks(points, limit), len(points))
+
+    def close_blocks(self, points: Ints, limit: float) -> Iterator[Block]:
+        places = self.places(points)
+        if self.power == 2 and len(places) > _FEW_DIMENSIONS:
+            yield from self._by_products(places, limit)
+            return
+        for rows, columns in self._halves(places, places, limit):
+            if self.name == "GEO":
+                yield rows, columns, self.between(points[rows], points[columns]) <= limit
+            else:
+                yield rows, columns, self._apart(places[:, rows], places.take(columns, 1)) <= limit
+
+    def boxes(self, cells: list[Ints]) -> tuple[Floats, Floats]:
+        """The low and the high corners of the cells' bounding boxes."""
+        require(self.power, "this metric has no cells")
+        places, starts = self.places(np.concatenate(cells)), np.cumsum([0, *map(len, cells[:-1])])
+        return np.minimum.reduceat(places, starts, 1), np.maximum.reduceat(places, starts, 1)
+
+    def close_boxes(self, lows: Floats, highs: Floats, limit: float) -> Iterator[Block]:
+        """Two boxes are close if their far corners are."""
+        for rows, columns in self._halves(lows, highs, limit):
+            spans = (
+                np.maximum(high[columns] - low[rows, None], high[rows, None] - low[columns])
+                for low, high in zip(lows, highs, strict=True)
+            )
+            yield rows, columns, self.bound(self.norms(spans)) <= limit
+
+    def close_cells(self, cells: list[Ints], limit: float) -> Flags:
+        return _square(self.close_boxes(*self.boxes(cells), limit), len(cells))
+
+    def width(self, points: Ints, limit: float) -> float:
+        """Norms, or their roots, obey the triangle inequality even where the distance does not."""
+        places = self.places(points)
+        radii = np.sort(self.norms(places - places[:, :1]))[-2:]
+        ball = (
+            np.sqrt(radii).sum() ** 2 * MARGIN + UNDERFLOW
+            if self.power == 2
+            else radii.sum() * MARGIN
+        )
+        return float(self.bound(np.minimum(ball, self.norms(np.ptp(places, axis=1)[:, None])))[0])
+
+    def _halves(self, lows: Floats, highs: Floats, limit: float) -> Iterator[tuple[Ints, Ints]]:
+        """Halve the boxes again and again. Each half keeps the columns that may be close to it."""
+        waiting = [(np.arange(lows.shape[1]),) * 2] * bool(lows.size)
+        while waiting:
+            rows, columns = waiting.pop()
+            low, high = lows.take(rows, 1).min(axis=1), highs.take(rows, 1).max(axis=1)
+            gaps = np.maximum(lows.take(columns, 1).T - high, low - highs.take(columns, 1).T).clip(
+                0
+            )
+            columns = columns[
+                self.distance(self.norms(gaps.T)) / MARGIN <= limit + 2 * (self.name == "GEO")
+            ]
+            if len(rows) <= min(64, 1 + 2**20 // len(columns)):
+                yield rows, columns
+            else:
+                order = np.argpartition(lows[(high - low).argmax(), rows], len(rows) // 2)
+                waiting += [(half, columns) for half in np.split(rows[order], [len(rows) // 2])]
+
+    def _by_products(self, places: Floats, limit: float) -> Iterator[Block]:
+        """|a - b|^2 is |a|^2 + |b|^2 - 2ab, but for rounding. Pairs in doubt are measured."""
+        centred = places - places[:, :1]
+        squares = np.einsum("ij,ij->j", centred, centred)
+        for rows in runs(len(squares), len(squares)):
+            sums = squares[rows, None] + squares
+            norms = sums - 2 * centred[:, rows].T @ centred
+            error = sums * (len(places) + 8) * 2.0**-48 + UNDERFLOW
+            close = self.distance(norms + error) <= limit
+            known = close | (self.distance((norms - error).clip(0)) > limit)
+            again = np.flatnonzero(~(known & np.isfinite(norms)).all(axis=0))
+            if len(again):
+                close[:, again] = self._apart(places[:, rows], places[:, again]) <= limit
+            yield rows, np.arange(len(squares)), close
+
+
+def _square(blocks: Iterator[Block], size: int) -> Flags:
+    square = np.zeros((size, size), np.bool_)
+    for rows, columns, close in blocks:
+        square[rows[:, None], columns] = close
+    return square
+
+
+def _uncorrelated(coordinates: Floats) -> Floats:
+    """Standardise each column, then take the earlier ones out of it. A dependent one becomes 0."""
+    columns, freedom = np.array(coordinates.T, float, order="C"), max(len(coordinates) - 1, 1)
+    for at, column in enumerate(columns):
+        varies = column.min() < column.max()
+        column[:] = np.ldexp(column, -np.frexp(np.abs(column).max())[1])
+        column -= column.mean()
+        column /= column.std(ddof=1) if varies else math.inf
+        for earlier in columns[:at]:
+            column -= (column * earlier).sum() / freedom * earlier
+        spread = np.sqrt((column * column).sum() / freedom)
+        column /= spread if spread >= 1e-6 else math.inf
+    return np.ascontiguousarray(columns.T)

@@ -1,0 +1,133 @@
+"""Checking that some points hold no set of a size with all its pairs further apart than a bound."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ammd_opt.core.arrays import Flags, Ints
+from ammd_opt.core.limits import MATRIX_POINTS
+from ammd_opt.proofs.checks import Rejected, positions, require
+from ammd_opt.proofs.formulas import UNDERFLOW, Points
+from ammd_opt.proofs.measuring import MARGIN, Ruler, runs
+from ammd_opt.proofs.neighbours import Neighbours, bitsets
+from ammd_opt.proofs.sparse import Groups, SparseRules, replay_dense
+
+
+class Question(NamedTuple):
+    """Do the `usable` of the n points hold `need` with no dmin of at most `bound`?"""
+
+    ruler: Ruler
+    n: int
+    usable: Ints
+    need: int
+    bound: float
+    groups: Groups | None = None
+
+
+def refute(question: Question, head: Any, entries: Iterator[Any]) -> None:
+    """Raise Rejected unless the head, with the entries that it takes, shows that they do not."""
+    match head:
+        case {"graph": "dense"}:
+            _dense(question, head.get("cells"), entries)
+        case {"graph": "sparse"}:
+            _sparse(question, head.get("cells"), entries)
+        case {"clusters": lists}:
+            _clusters(question, lists)
+        case {"centre": list(centre)}:
+            _spread(question, centre)
+        case _:
+            raise Rejected("it is no refutation of better sets")
+
+
+def _cells(question: Question, lists: Any) -> tuple[list[Ints], Groups | None]:
+    require(type(lists) is list, "its cells are not a list")
+    cells = [np.array(positions(cell, question.n, "a cell"), np.int64) for cell in lists]
+    members, sizes = np.concatenate([question.usable[:0], *cells]), list(map(len, cells))
+    require(all(sizes), "a cell is empty")
+    require(np.isin(question.usable, members).all(), "a point is in no cell")
+    if (groups := question.groups) is None:
+        return cells, None
+    firsts = groups.of[[cell[0] for cell in cells]]
+    require((np.repeat(firsts, sizes) == groups.of[members]).all(), "a cell mixes groups")
+    return cells, groups._replace(of=firsts)
+
+
+def _dense(question: Question, lists: Any, entries: Iterator[Any]) -> None:
+    ruler, n, usable, need, bound, groups = question
+    if lists is None:
+        require(n <= MATRIX_POINTS, "so many points need cells or sparse steps")
+        close, alive = ruler.close_pairs(np.arange(n), bound), np.isin(np.arange(n), usable)
+    else:
+        cells, groups = _cells(question, lists)
+        require(len(cells) <= MATRIX_POINTS, "its cells are too many for dense steps")
+        close, alive = _listed_conflicts(question, cells, entries), np.ones(len(cells), np.bool_)
+    np.fill_diagonal(close, True)
+    replay_dense(entries, bitsets(close), alive, need, np.arange(len(close)), groups)
+
+
+def _listed_conflicts(question: Question, cells: list[Ints], entries: Iterator[Any]) -> Flags:
+    ruler, bound, listed = question.ruler, question.bound, np.zeros((len(cells),) * 2, np.bool_)
+    for row in listed:
+        try:
+            octets = np.frombuffer(bytes.fromhex(next(entries))[::-1], np.uint8)
+        except (TypeError, ValueError):
+            raise Rejected("a row of conflicts is not hexadecimal") from None
+        require(len(octets) == -(-len(row) // 8), "a row of conflicts has the wrong length")
+        row[:] = np.unpackbits(octets, count=len(row), bitorder="little")
+    shown = ruler.close_cells(cells, bound) if cells else listed
+    single = np.array([len(cell) == 1 for cell in cells], np.bool_)
+    require(question.need == 1 or (shown.diagonal() | single).all(), "a cell could hold two picks")
+    np.fill_diagonal(shown, True)
+    # A bound has a safety margin, so between single points the distance itself may be needed.
+    unshown = listed > shown
+    doubtful = np.flatnonzero(single & (unshown.any(axis=0) | unshown.any(axis=1)))
+    points = np.array([cells[cell][0] for cell in doubtful], np.int64)
+    unshown[np.ix_(doubtful, doubtful)] &= ~ruler.close_pairs(points, bound)
+    require(not unshown.any(), "two cells are said to conflict, and might not")
+    return listed | listed.T
+
+
+def _sparse(question: Question, lists: Any, entries: Iterator[Any]) -> None:
+    ruler, _, names, need, bound, groups = question
+    if lists is None:
+        blocks, alive = ruler.close_blocks(names, bound), np.arange(len(names))
+        groups = groups and groups._replace(of=groups.of[names])
+    else:
+        cells, groups = _cells(question, lists)
+        if not isinstance(ruler, Points) or not cells:
+            raise Rejected("sparse steps take only cells of points")
+        members, starts = np.concatenate(cells), np.cumsum([0, *map(len, cells[:-1])])
+        alive = np.flatnonzero(np.logical_or.reduceat(np.isin(members, names), starts))
+        corners = ruler.boxes(cells)
+        wide = ruler.bound(ruler.norms(corners[1] - corners[0])) > bound
+        require(
+            need == 1 or all(len(cells[c]) == 1 for c in np.flatnonzero(wide)),
+            "a cell could hold two picks",
+        )
+        blocks, names = ruler.close_boxes(*corners, bound), np.arange(len(cells))
+    SparseRules(Neighbours(len(names), blocks), names, groups).replay(entries, alive, need)
+
+
+def _clusters(question: Question, lists: Any) -> None:
+    """Each cluster gives at most one pick."""
+    ruler, bound = question.ruler, question.bound
+    clusters = _cells(question._replace(groups=None), lists)[0]
+    require(len(clusters) < question.need, "there are too many clusters")
+    for points in clusters:
+        if len(points) > 1 and not ruler.width(points, bound) <= bound:
+            close = len(points) <= MATRIX_POINTS and ruler.close_pairs(points, bound)
+            require(np.all(close), "a cluster could hold two picks")
+
+
+def _spread(question: Question, centre: list[Any]) -> None:
+    """The mean squared norm of a set's pairs is limited by its squared norms to any centre."""
+    ruler, _, usable, need, bound, _ = question
+    if not isinstance(ruler, Points) or ruler.power != 2 or need < 2:
+        raise Rejected("a centre bounds nothing here")
+    fits = len(centre) == len(ruler.places(usable[:0])) and set(map(type, centre)) == {float}
+    require(fits, "its centre is no place")
+    offsets = (ruler.places(usable[rows]).T - centre for rows in runs(len(usable), 1))
+    squares = np.sort(np.concatenate([[0.0], *((each * each).sum(axis=1) for each in offsets)]))
+    norm = squares[-need:].sum() / (need - 1) * 2 * MARGIN + UNDERFLOW
+    require(ruler.bound(np.array([norm]))[0] <= bound, "the points lie too far from its centre")
