@@ -16,14 +16,15 @@ from ammd_opt.solver.conflicts.thresholds import Thresholds
 from ammd_opt.spaces.graph.arcs import Arcs
 from ammd_opt.spaces.graph.distances import GraphDistances
 from ammd_opt.spaces.points.distances import PointDistances
-from ammd_opt.spaces.points.tree import has_tree
 
+# From here on the sparse core leaves the smaller gap, unless the whole graph is a few bitsets wide.
+_MANY_PICKS = 26
+_SMALL_INPUT = 500
+_MOST_SEARCHED = 40_000_000
 # A matrix of this many points is quicker to fill than cells are to refine.
 _FEW_POINTS = 1_500
 _FEW_NODES = 4_000
-# Cells pay only for few picks, and in few dimensions.
-_MANY_PICKS = 26
-_MOST_SEARCHED = 40_000_000
+# Cells pay only in few dimensions.
 _FEW_DIMENSIONS = 4
 # Up to here a matrix stays well under 1 GiB.
 _MODEST_MATRIX = 9_000
@@ -34,13 +35,16 @@ _MOST_CELL_DIMENSIONS = 16
 
 def has_many_picks(problem: Problem) -> bool:
     """Whether the conflict graph is sparse enough for the sparse core to do better."""
-    n, need, distances = len(problem.candidates), problem.need, problem.distances
-    if has_tree(distances) and distances.dimension <= _FEW_DIMENSIONS:
-        return need >= _MANY_PICKS and problem.space.n > _FEW_POINTS // 3
-    if problem.space.n <= _FEW_POINTS:
+    n, distances = problem.space.n, problem.distances
+    if problem.need < _MANY_PICKS or n <= _SMALL_INPUT:
         return False
-    # Listing a graph's pairs takes a search from every node, as far as the threshold.
-    return need >= max(_MANY_PICKS, n * n / _MOST_SEARCHED if distances.costly_rows else 0)
+    if not isinstance(distances, GraphDistances):
+        return True
+    # The clique bound is weak on small worlds, and the search is quick.
+    if n <= _MODEST_MATRIX and _is_small_world(distances, int(problem.candidates[0])):
+        return False
+    # Listing the close pairs takes a search from every node, as far as the threshold.
+    return distances.has_matrix or n * n <= _MOST_SEARCHED * problem.need
 
 
 def wants_matrix(problem: Problem) -> bool:
@@ -49,8 +53,6 @@ def wants_matrix(problem: Problem) -> bool:
         return True
     if problem.need < 2 or matrix_refusal(n):
         return False
-    if problem.need >= _MANY_PICKS:
-        return n <= _FEW_NODES
     if isinstance(distances, PointDistances):
         few = _FEW_DIMENSIONS if n <= _MODEST_MATRIX else _MIDDLING_DIMENSIONS
         return n <= _FEW_POINTS or not distances.metric.has_boxes or distances.dimension > few

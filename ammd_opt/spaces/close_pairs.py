@@ -16,7 +16,9 @@ from ammd_opt.spaces.points.distances import PointDistances
 from ammd_opt.spaces.points.metrics import SQUARES
 
 _PRODUCT_DIMENSIONS = 24
-_PRODUCTS_PER_BLOCK = 2**21
+# Fewer sources do not repay a narrowed copy of the targets.
+_PRODUCT_SOURCES = 64
+_PRODUCTS_PER_BLOCK = 2**20
 # With up to so many pairs a row, each is measured, and not only those near the threshold.
 _MEASURED_PER_ROW = 20
 
@@ -37,17 +39,18 @@ class ClosePairs(NamedTuple):
 
 
 def close_pairs(
-    distances: Distances, sources: Ints, targets: Ints, threshold: float
+    distances: Distances, sources: Ints, targets: Ints, threshold: float, measuring: bool = False
 ) -> Iterator[ClosePairs]:
-    """From source to target only. A point is close to itself."""
+    """From source to target only. `measuring` asks for the distances even at some cost."""
     if isinstance(distances, GraphDistances) and not distances.has_matrix:
         return _by_searches(distances, sources, targets, threshold)
     if (
         isinstance(distances, PointDistances)
         and distances.metric.norm == SQUARES
         and distances.dimension >= _PRODUCT_DIMENSIONS
+        and len(sources) >= _PRODUCT_SOURCES
     ):
-        return _by_products(distances, sources, targets, threshold)
+        return _by_products(distances, sources, targets, threshold, measuring)
     return _by_blocks(distances, sources, targets, threshold)
 
 
@@ -84,7 +87,7 @@ def _by_searches(
 
 
 def _by_products(
-    distances: PointDistances, sources: Ints, targets: Ints, threshold: float
+    distances: PointDistances, sources: Ints, targets: Ints, threshold: float, measuring: bool
 ) -> Iterator[ClosePairs]:
     """|a - b|^2 = |a|^2 + |b|^2 - 2ab in 32 bits, with the pairs that this cannot tell measured.
 
@@ -119,7 +122,7 @@ def _by_products(
         owners = places // len(targets)
         highest = norms.reshape(-1)[places] + (squares + slack)[owners]
         doubtful = highest + 2 * error * there_squares[lists.members] >= limit
-        doubtful |= (measured := len(places) <= _MEASURED_PER_ROW * len(here))
+        doubtful |= (measured := measuring and len(places) <= _MEASURED_PER_ROW * len(here))
         values, open_places = np.zeros(len(places)), np.flatnonzero(doubtful)
         for run in np.split(open_places, np.flatnonzero(np.diff(owners[open_places])) + 1):
             source = sources[rows][owners[run[:1]]]

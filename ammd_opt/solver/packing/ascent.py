@@ -20,6 +20,7 @@ from ammd_opt.solver.packing.secant import Secant
 from ammd_opt.solver.reductions.sparse import moved_off_dropped, reduce_sparse
 
 _LATTICE_WORK_PER_PICK = 3_000_000
+_WORTH_CARRYING = 0.9  # of the picks
 _LEAST_ROOM = 1_500_000
 # With more entries a row than this, reducing costs more than it saves, unless most points go.
 _ENTRIES_WORTH_REDUCING = 10
@@ -72,8 +73,10 @@ class Ascent:
 
     def _climb(self, graphs: ConflictGraphs, picks: Ints) -> Job:
         problem, incumbent, need = self._problem, self._incumbent, self._problem.need
-        secant, stage = Secant(), None
-        threshold, stride = incumbent.lower * 1.02, max(1 / need, 0.0005)
+        secant, stage = Secant(problem.distances), None
+        # Greedy leaves some tenths of the room unused. A set that was climbed to leaves little.
+        spare = 0.01 if self.spent or graphs is not self._graphs else 0.1
+        threshold, stride = incumbent.lower * (1 + spare / secant.slope), max(0.5 / need, 0.0005)
         while incumbent.lower < incumbent.upper:
             lower, began = incumbent.lower, self.spent
             threshold = max(threshold, lower * (1 + stride / secant.slope))
@@ -97,8 +100,12 @@ class Ascent:
                 yield 2_000 * need
                 if incumbent.lower > lower * 1.0005:
                     self.spent_at_gain = self.spent
-            stride = min(stride * 2, 0.2) if len(picks) >= need else max(stride / 2, 1e-17)
+            # With picks to spare the secant knows better than the stride.
+            if len(picks) <= need:
+                stride = min(stride * 1.5, 0.2) if len(picks) == need else max(stride / 2.5, 1e-17)
             threshold = secant.aim(threshold, len(picks), need - 0.3)
+            if len(picks) < _WORTH_CARRYING * need:
+                picks = incumbent.picks
 
     def _stage(
         self, graphs: ConflictGraphs, threshold: float, picks: Ints

@@ -18,6 +18,7 @@ from ammd_opt.solver.packing.packing import Packing, vertices_of
 from ammd_opt.solver.packing.secant import Secant
 
 _METHODS = ("mip", "sat", "search", "branching", "cliques")  # the heaviest gets the credit
+_ROUNDS_TO_TELL = 9
 _FIRST_PATIENCE = SECOND / 10
 # Thresholds that differ by less than this share of the gap are not worth telling apart.
 _RESOLUTION = 0.02
@@ -48,10 +49,11 @@ class Descent:
     ) -> None:
         self._problem, self._graphs, self._incumbent = problem, graphs, incumbent
         self._setting, self._answered = setting, answered
-        self._secant = Secant()
+        self._secant = Secant(problem.distances)
         self._last: tuple[np.ndarray, WarmStart] | None = None
         # The lowest question that stayed open, and the thresholds that ask it.
         self._open: tuple[float, float, Packing] | None = None
+        self._easier_left = 2
         self._ceiling = math.inf  # from here on the graph does not fit
         self.obstacle: str | None = None
 
@@ -68,7 +70,7 @@ class Descent:
     def _descend(self, level: int) -> Job:
         """Look for the lowest threshold that this level can refute."""
         incumbent, need = self._incumbent, self._problem.need
-        hard, guess = 0.0, incumbent.lower * (1 if level else 1.3)
+        hard, guess = 0.0, incumbent.lower * (1 if level else 1.7 ** (1 / self._secant.slope))
         while incumbent.lower < incumbent.upper and not self.obstacle:
             lower, upper = incumbent.lower, min(incumbent.upper, math.nextafter(self._ceiling, 0))
             floor = max(hard, lower)
@@ -92,18 +94,19 @@ class Descent:
                 if threshold >= upper:
                     return
                 continue
-            estimate = yield from self._relax(packing, level)
+            estimate, easier = yield from self._relax(packing, level, threshold)
             if level:
                 yield from self._close(packing, level, threshold)
             step = self._outcome(packing, threshold, clock() - began)
             self._answered(step)
-            if step.answer == "unknown":
+            if step.answer == "unknown" and not easier:
                 hard = threshold if packing.cells is None or self._last else hard
                 if packing.cells is None and (decisive or not level):
                     self._open = bound, threshold, packing
                 self.obstacle = next(filter(None, (part.failure for part in packing.parts)), None)
             # A little below the need, as a refuted threshold is a gain and an open one is not.
             guess = self._secant.aim(threshold, estimate, need * 0.999)
+            guess = easier or guess
             if level:
                 guess = (max(hard, lower) + incumbent.upper) / 2
             self._remember(packing)
@@ -153,8 +156,13 @@ class Descent:
         for part in packing.parts:
             part.rest()
 
-    def _relax(self, packing: Packing, level: int) -> Generator[float, None, float]:
-        """Go on while the bound closes in on the need. Returns what it may come to in the end."""
+    def _relax(
+        self, packing: Packing, level: int, threshold: float
+    ) -> Generator[float, None, tuple[float, float | None]]:
+        """Go on while the bound closes in on the need. Returns what it may come to in the end.
+
+        It stops early for an easier threshold, given too, that would halve the gap at once.
+        """
         need, parts = self._problem.need, packing.parts
         bound = estimate = float(packing.upper)
         while parts and packing.lower < need:
@@ -166,9 +174,19 @@ class Descent:
             estimate = bound - largest.duality_gap / 2
             if bound < need and (level or before - bound < 0.1 * (need - bound)):
                 break
+            easier = threshold * (1.01 * bound / need) ** (1 / self._secant.slope)
+            middle = (self._incumbent.lower + self._incumbent.upper) / 2
+            if (
+                bound >= need
+                and len(largest.history) == _ROUNDS_TO_TELL
+                and easier < middle < math.inf
+                and self._easier_left
+            ):
+                self._easier_left -= 1
+                return estimate, easier
             excess = max(estimate - need, 0.02) / (3 * (1 + level) * len(parts))
             parts = [p for p in parts if p.lower < p.upper and p.recent_gain() > excess]
-        return estimate
+        return estimate, None
 
     def _close(self, packing: Packing, level: int, threshold: float) -> Job:
         """Settle components, the smallest first, until their sums decide the question."""

@@ -2,12 +2,17 @@
 
 import math
 
+from ammd_opt.spaces.distances import Distances
+from ammd_opt.spaces.points.distances import PointDistances
+
 
 class Secant:
     """The count falls about as a power of the threshold: the square, in the plane."""
 
-    def __init__(self) -> None:
-        self.slope = 2.0
+    def __init__(self, distances: Distances) -> None:
+        # Real data fill far fewer dimensions than they have.
+        dimension = distances.dimension if isinstance(distances, PointDistances) else 2
+        self.slope = max(2.0, math.sqrt(dimension), dimension / 12)
         self._last: tuple[float, float] | None = None
 
     def aim(self, threshold: float, count: float, wanted: float) -> float:

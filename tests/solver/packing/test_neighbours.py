@@ -55,6 +55,7 @@ def test_a_tree_lists_just_the_close_pairs(metric):
 @pytest.mark.parametrize("measured", [0, 1000])
 def test_other_inputs_list_just_the_close_pairs(measured, monkeypatch):
     monkeypatch.setattr(close_pairs, "_MEASURED_PER_ROW", measured)
+    monkeypatch.setattr(close_pairs, "_PRODUCT_SOURCES", 0)
     rng = np.random.default_rng(1)
     for _ in range(10):
         n = int(rng.integers(20, 100))

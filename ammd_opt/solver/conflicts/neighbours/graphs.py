@@ -17,6 +17,8 @@ from ammd_opt.spaces.points.tree import has_tree, kd_order
 
 # The entries that one graph may have, of 8 bytes each.
 ROOM = 24_000_000
+# Without cells a sample's graph is dense, and costs the square of its size.
+_MOST_SAMPLED = 9_000
 
 
 class ConflictGraphs:
@@ -46,7 +48,7 @@ class ConflictGraphs:
             sample = rng.permutation(members[rng.integers(starts[:-1], starts[1:])])
         else:
             sample = yield from self._least_blocked(threshold, picks, rng)
-            sample = sample[: int((TILE * room) ** 0.5) + len(picks)]
+            sample = sample[: min(int((TILE * room) ** 0.5), _MOST_SAMPLED) + len(picks)]
         while conflicts is None:
             source = self._source(np.union1d(sample, picks))[1]
             conflicts = yield from source.conflicts(threshold, 2 * room + 8 * len(picks))

@@ -13,7 +13,7 @@ from ammd_opt.spaces.distances import Distances
 from ammd_opt.spaces.points.tree import kd_order
 
 _KEPT_PAIRS = 8_000_000
-_SAMPLED_ROWS = 48
+_SAMPLED_ROWS = 32
 _LANDMARKS = 4
 
 
@@ -23,16 +23,17 @@ class PairNeighbours:
     def __init__(self, distances: Distances, points: Ints) -> None:
         self._distances, self._points = distances, points
         self._kept: tuple[float, list[ClosePairs]] = (0.0, [])
+        self._estimate = (math.inf, 0.0)
 
     def conflicts(self, threshold: float, room: int) -> Generator[float, None, Conflicts | None]:
         distances, points, (reach, known) = self._distances, self._points, self._kept
         n, most = len(points), len(points) * tile_count(len(points))
         if threshold <= reach:
             blocks = (pairs.below(threshold) for pairs in known)
-        elif most > room and self._estimated_entries(threshold) > room:
+        elif most > room and self._estimated_entries(threshold, room) > room:
             return None
         else:
-            blocks = (pairs for pairs in close_pairs(distances, points, points, threshold))
+            blocks = (pairs for pairs in close_pairs(distances, points, points, threshold, True))
         # Pages that are not written cost no memory.
         starts, entries = np.zeros(n + 1, np.int64), np.empty(min(room, most), np.int64)
         kept: list[ClosePairs] | None = [] if threshold > reach else None
@@ -55,11 +56,14 @@ class PairNeighbours:
         graph = SparseRows(starts, entries[: starts[-1]])
         return Conflicts(graph if distances.symmetric else both_ways(graph), points, longest)
 
-    def _estimated_entries(self, threshold: float) -> float:
+    def _estimated_entries(self, threshold: float, room: int) -> float:
+        if threshold >= self._estimate[0] and self._estimate[1] > room:
+            return self._estimate[1]
         sample = self._points[:: 1 + len(self._points) // _SAMPLED_ROWS]
         blocks = close_pairs(self._distances, sample, self._points, threshold)
         entries = sum(len(rows_of(pairs.targets).entries) for pairs in blocks)
-        return entries * len(self._points) / len(sample)
+        self._estimate = threshold, entries * len(self._points) / len(sample)
+        return self._estimate[1]
 
 
 def landmark_order(distances: Distances, points: Ints) -> Ints:
