@@ -10,10 +10,9 @@ demo: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -q -n logical --maxprocesses 4 --dist loadfile
 
-# Before version 26, pyarrow cannot read a Parquet column of fixed-size lists with an empty cell.
 test-lowest: .venv-lowest/installed
 	.venv-lowest/bin/python -m pytest -q -n logical --maxprocesses 4 --dist loadfile \
-		-W ignore::DeprecationWarning -k "not (test_a_parquet_column_of_vectors and lambda)"
+		-W ignore::DeprecationWarning
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -3,6 +3,7 @@
 from typing import Any
 
 from ammd_opt.api.inputs import input_space
+from ammd_opt.api.per_point import PerPoint, preference_of, preferred_column
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.files import PathLike
 from ammd_opt.core.result import Result
@@ -20,6 +21,7 @@ def exact(
     threads: int | None = None,
     seed: int = 0,
     certificate: PathLike | None = None,
+    prefer: PerPoint | None = None,
     include: Labels | None = None,
     existing: Labels | None = None,
     exclude: Labels | None = None,
@@ -42,6 +44,9 @@ def exact(
         By default all cores are used. With one thread, a seed repeats its selection.
     certificate
         A file to write the proof to, for `verify`. A name ending in ".gz" is compressed.
+    prefer
+        A column's name, or one number or date a point. High values are favoured, and low ones by
+        "name:low". It never costs score, and no single swap that keeps the score gains.
     include, existing, exclude
         Labels, never positions. For position i, pass ``space.labels[i]``.
     group, groups, quota
@@ -59,7 +64,7 @@ def exact(
     >>> exact([[0, 9, 5], [1, 0, 4], [5, 4, 0]], 2).value
     5.0
     """
-    space = input_space(space, group=group)
+    space = input_space(space, group=group, reserved=[preferred_column(prefer)])
     conditions = resolve_conditions(
         space,
         include=include,
@@ -69,5 +74,7 @@ def exact(
         groups=groups,
         quota=quota,
     )
+    preference = preference_of(space, prefer)
     budget = Budget(time_limit, threads, seed)
-    return solve(Problem(space, k, conditions), budget, engine=engine, certificate=certificate)
+    problem = Problem(space, k, conditions)
+    return solve(problem, budget, engine=engine, certificate=certificate, preference=preference)

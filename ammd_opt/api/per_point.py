@@ -5,14 +5,14 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ammd_opt.core.arrays import Floats
 from ammd_opt.core.errors import InputError
 from ammd_opt.formats.numbers import Numbers, is_empty
-from ammd_opt.problem.conditions import positions_of
+from ammd_opt.problem.conditions import Preference, positions_of
 from ammd_opt.problem.spacing import Each
 from ammd_opt.spaces.checks import find_name
 from ammd_opt.spaces.objects.kinds import is_instance
@@ -29,11 +29,6 @@ _DATE = re.compile(
     r" ?(?:Z|UTC|([-+]\d\d):?(\d\d)?)?)?)?)?(?:/[-\d:.TZ+]+)?",
     re.ASCII,
 )
-
-
-class Preference(NamedTuple):
-    values: Floats | None  # higher is better, and none is NaN
-    notices: tuple[str, ...] = ()
 
 
 def preferred_column(prefer: object) -> str | None:
@@ -58,9 +53,9 @@ def each_of(space: Space, each: PerPoint | None) -> tuple[Each | None, tuple[str
     return Each(list(numbers), group_of, column), tuple(notices)
 
 
-def preference_of(space: Space, prefer: PerPoint | None) -> Preference:
+def preference_of(space: Space, prefer: PerPoint | None) -> Preference | None:
     if prefer is None:
-        return Preference(None)
+        return None
     if (name := preferred_column(prefer)) is None:
         values = _ranking(space, _cells(space, prefer, "prefer"), "prefer")
     else:

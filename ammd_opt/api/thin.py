@@ -10,7 +10,7 @@ from ammd_opt.api.units import Spacing
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.thinning import Thinning
-from ammd_opt.problem.conditions import Labels, resolve_conditions
+from ammd_opt.problem.conditions import Conditions, Labels, resolve_conditions
 from ammd_opt.problem.spacing import SpacingProblem
 from ammd_opt.spaces.space import Space
 
@@ -79,9 +79,8 @@ def thin(
     refuse_quotas(**quotas)
     wanted = Spacing.of(spacing)
     space = input_space(space, reserved=[each, preferred_column(prefer)], missing=missing)
-    problem = spacing_problem(
-        space, wanted, each, prefer, include=include, existing=existing, exclude=exclude
-    )
+    conditions = resolve_conditions(space, include=include, existing=existing, exclude=exclude)
+    problem = spacing_problem(space, wanted, conditions, each, prefer)
     return answer(problem, Budget(time_limit, threads, seed), engine=engine, scheduler=scheduler)
 
 
@@ -97,11 +96,15 @@ def refuse_quotas(**keywords: object) -> None:
 
 
 def spacing_problem(
-    space: Space, spacing: Spacing, each: PerPoint | None, prefer: PerPoint | None, **labels: Any
+    space: Space,
+    spacing: Spacing,
+    conditions: Conditions,
+    each: PerPoint | None,
+    prefer: PerPoint | None,
 ) -> SpacingProblem:
-    distance, conditions = spacing.within(space), resolve_conditions(space, **labels)
+    distance = spacing.within(space)
     groups, notices = each_of(space, each)
-    values, more = preference_of(space, prefer)
+    values, more = preference_of(space, prefer) or (None, ())
     return SpacingProblem(space, distance, conditions, groups, values, notices + more)
 
 
@@ -111,4 +114,5 @@ def answer(problem: SpacingProblem, budget: Budget, **options: Any) -> Thinning:
     from ammd_opt.solver.thinning.run import thin_out
 
     result = thin_out(problem, budget, **options)
-    return replace(result, notices=result.notices + range_notices(problem, result))
+    notices = result.notices + range_notices(problem, result)
+    return replace(result, notices=notices, unit=problem.space.unit)

@@ -9,13 +9,14 @@ from typing import Annotated, Any
 import typer
 
 from ammd_opt import __version__
-from ammd_opt.cli import comparing, solving, tools
+from ammd_opt.cli import comparing, solving, thinning, tools
 from ammd_opt.cli.help import Overview, SectionedCommand
 from ammd_opt.cli.streams import Exit, show
 
 _COMMANDS: tuple[Callable[..., Exit], ...] = (
     solving.exact,
     solving.approx,
+    thinning.thin,
     comparing.compare,
     tools.verify,
     solving.explain,
@@ -58,7 +59,8 @@ def _overview(
 ) -> None:
     """Pick the k points that lie furthest apart, with proof that none are better.
 
-    A set's score is the distance of its closest pair, in the shorter of the two directions.
+    A set's score is the distance of its closest pair, in the shorter of the two directions. If you
+    know the distance rather than k, use thin.
     """
 
 

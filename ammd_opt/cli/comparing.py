@@ -7,10 +7,18 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument
 
-from ammd_opt.cli.flags import ConditionFlags, EngineFlag, Html, Limits, Outputs, Reading, flag
+from ammd_opt.cli.flags import (
+    ConditionFlags,
+    EngineFlag,
+    Html,
+    Limits,
+    Outputs,
+    Reading,
+    Scheduler,
+    flag,
+)
 from ammd_opt.cli.preparing import (
     Target,
-    announcing_compilation,
     check_targets,
     html_target,
     plot_target,
@@ -37,9 +45,7 @@ def compare(
     ] = None,
     engine: EngineFlag = "auto",
     html: Html = None,
-    scheduler: Annotated[
-        str | None, flag("--scheduler", "ADDRESS", "Run on this Dask cluster.")
-    ] = None,
+    scheduler: Scheduler = None,
     limits: Limits,
     outputs: Outputs,
     conditions: ConditionFlags,
@@ -63,7 +69,7 @@ def compare(
 
     progress = Progress(outputs.quiet)
     try:
-        with progress.watch(), announcing_compilation(progress):
+        with progress.watch():
             inputs = sources if len(sources) > 1 else sources[0]
             rows = run_comparison(inputs, request, plan, scheduler=scheduler, listener=progress)
         code = _exit_code(rows)

@@ -11,7 +11,7 @@ from ammd_opt.core.errors import InputError
 Engine = Literal["auto", "search", "sat", "mip"]
 Method = Literal["tabu", "bac", "bcr", "bcf", "greedy", "antichain", "random"]
 AnyMethod = Literal["exact", Method]
-Kind = Literal["complete", "scale-free", "points", "one-way-city", "greedy-trap"]
+Kind = Literal["complete", "scale-free", "points", "one-way-city", "greedy-trap", "records"]
 
 
 def flag(name: str, metavar: str | None, text: str, *other_names: str) -> Any:
@@ -31,6 +31,14 @@ Json = Annotated[bool, flag("--json", None, "Print one JSON document.")]
 Quiet = Annotated[bool, flag("--quiet", None, "Show no progress and no notices.")]
 Html = Annotated[str | None, flag("--html", "FILE", "Write a page that works offline.")]
 Seed = Annotated[int, flag("--seed", "N", "Seed of all random choices (default 0).")]
+Certificate = Annotated[
+    str | None, flag("--certificate", "FILE", "Write a proof for `verify`; .gz compresses it.")
+]
+Prefer = Annotated[
+    str | None,
+    flag("--prefer", "COLUMN", "Among equally good sets, favour high values; COLUMN:low for low."),
+]
+Scheduler = Annotated[str | None, flag("--scheduler", "ADDRESS", "Run on this Dask cluster.")]
 _Many = list[str] | None
 
 
@@ -52,7 +60,8 @@ class Outputs:
         flag(
             "--output",
             "FILE",
-            "Write the answer as .csv or .json; picks also as .geojson, .parquet or .gpkg.",
+            "Write the answer as .csv or .json; points also as .tsv, .geojson, .parquet, .gpkg "
+            "or .fps.",
             "-o",
         ),
     ] = None

@@ -12,6 +12,11 @@ EXAMPLES = {
         "exact city.csv -k 6 --time-limit 60 --certificate proof.json",
     ),
     "approx": ("approx sites.csv -k 5", "approx city.csv -k 6 --method greedy --json"),
+    "thin": (
+        "thin records.csv --spacing 10km -o kept.csv --plot kept.png",
+        "thin records.csv --spacing 10km --each species --prefer year",
+        "thin city.csv --spacing 300 --time-limit 60",
+    ),
     "compare": (
         "compare sites.csv -k 5",
         "compare city.csv -k 2:8 --method greedy --html report.html",

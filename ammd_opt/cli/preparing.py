@@ -1,6 +1,5 @@
-"""What happens before a command has anything to lose: checking files, reading and compiling."""
+"""What happens before a command has anything to lose: checking files, and reading."""
 
-import atexit
 import gc
 import os
 import signal
@@ -8,14 +7,11 @@ import threading
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from ammd_opt.cli.streams import Exit
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.files import check_writable
-
-if TYPE_CHECKING:
-    from ammd_opt.cli.progress import Progress
 
 _OBJECTS_BETWEEN_COLLECTIONS = 500_000
 
@@ -96,24 +92,3 @@ def _leaving_at_once() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)
-
-
-@contextmanager
-def announcing_compilation(progress: "Progress | bool") -> Iterator[None]:
-    """Note it if a kernel is compiled inside the block, or cannot be kept for later runs.
-
-    A command that shows no progress passes its flag --quiet.
-    """
-    from ammd_opt.cli.progress import Progress
-    from ammd_opt.core import compiling
-
-    note = (Progress(progress) if isinstance(progress, bool) else progress).note
-    compiling.listeners.append(lambda notice: note([notice]))
-    try:
-        yield
-    finally:
-        compiling.listeners.pop()
-        gc.freeze()  # or else the compiler's objects slow down the reports and the exit
-        if compiling.busy.locked():
-            # Only Ctrl-C leaves a compilation behind. Once the answer is out, do not wait for it.
-            atexit.register(os._exit, Exit.INTERRUPTED)

@@ -1,15 +1,28 @@
 """What standard error shows while a command works: notices, and the two bounds closing."""
 
+import atexit
+import gc
 import math
+import os
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
-from ammd_opt.cli.streams import remark
+from ammd_opt.cli.streams import Exit, remark
 from ammd_opt.comparison.rounds import Opened, Turn
-from ammd_opt.core.events import Advice, Asked, Bounds, Event, Found, Phase, Refined, Started
+from ammd_opt.core.events import (
+    Advice,
+    Asked,
+    Bounds,
+    Counts,
+    Event,
+    Found,
+    Phase,
+    Refined,
+    Started,
+)
 from ammd_opt.reports.tables.terminal import percent, short_number
 from ammd_opt.reports.text import printable
 
@@ -29,6 +42,7 @@ class Progress:
         self._task = self._doing = ""
         self._lower: float | None = None
         self._upper = math.inf
+        self._best = "best"
 
     def note(self, notices: Iterable[str], about: str | None = None) -> None:
         for notice in notices:
@@ -54,6 +68,8 @@ class Progress:
                 self._lower, self._upper = event.value, event.upper_bound
             case Bounds():
                 self._lower, self._upper = event.lower, event.upper
+            case Counts():
+                self._best, self._lower, self._upper = "kept", event.lower, event.upper
             case Asked():
                 self._doing = f"trying {short_number(event.threshold)}"
             case Refined():
@@ -63,7 +79,7 @@ class Progress:
         lower, upper = self._lower, self._upper
         parts = [self._task]
         if lower is not None:
-            parts.append(f"best {short_number(lower)}")
+            parts.append(f"{self._best} {short_number(lower)}")
         if lower is not None and math.isfinite(upper):
             share = lower / upper if lower < upper else 1.0
             filled = "=" * int(share * _BAR_WIDTH)
@@ -73,7 +89,22 @@ class Progress:
 
     @contextmanager
     def watch(self) -> Iterator[None]:
-        """Show the state while the block runs."""
+        """Show the state while the block runs, and note it if a kernel has to be compiled."""
+        from ammd_opt.core import compiling
+
+        compiling.listeners.append(lambda notice: self.note([notice]))
+        try:
+            with self._showing():
+                yield
+        finally:
+            compiling.listeners.pop()
+            gc.freeze()  # or else the compiler's objects slow down the reports and the exit
+            if compiling.busy.locked():
+                # Only Ctrl-C leaves a compilation behind. Do not wait for it after the answer.
+                atexit.register(os._exit, Exit.INTERRUPTED)
+
+    @contextmanager
+    def _showing(self) -> Iterator[None]:
         if self._quiet or sys.stderr is None:
             yield
             return

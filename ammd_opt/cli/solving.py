@@ -1,9 +1,11 @@
 """The commands that solve one problem: `exact`, `approx` and `explain`."""
 
+from functools import partial
 from typing import Annotated
 
 from ammd_opt.cli.flags import (
     AnyMethod,
+    Certificate,
     ConditionFlags,
     EngineFlag,
     Html,
@@ -12,10 +14,11 @@ from ammd_opt.cli.flags import (
     Limits,
     Method,
     Outputs,
+    Prefer,
     Reading,
     flag,
 )
-from ammd_opt.cli.preparing import Target, announcing_compilation, html_target, starting_up
+from ammd_opt.cli.preparing import Target, html_target, starting_up
 from ammd_opt.cli.streams import Exit
 
 
@@ -24,9 +27,8 @@ def exact(
     k: K,
     *,
     engine: EngineFlag = "auto",
-    certificate: Annotated[
-        str | None, flag("--certificate", "FILE", "Write a proof for `verify`; .gz compresses it.")
-    ] = None,
+    certificate: Certificate = None,
+    prefer: Prefer = None,
     limits: Limits,
     outputs: Outputs,
     conditions: ConditionFlags,
@@ -34,17 +36,15 @@ def exact(
 ) -> Exit:
     """The best K points, with proof that none are better."""
     with starting_up():
+        from ammd_opt.api.per_point import preference_of
         from ammd_opt.cli.run import Run
 
-        run = Run(
-            source, k, limits, outputs, conditions, reading, Target("--certificate", certificate)
-        )
+        proof = Target("--certificate", certificate)
+        run = Run(source, k, limits, outputs, conditions, reading, proof, prefer=prefer)
+        preference = preference_of(run.space, prefer)
         from ammd_opt.solver.run import solve
 
-    with announcing_compilation(run.progress):
-        return run.answer(
-            lambda problem, budget: solve(problem, budget, engine=engine, certificate=certificate)
-        )
+    return run.answer(partial(solve, engine=engine, certificate=certificate, preference=preference))
 
 
 def approx(
@@ -67,8 +67,7 @@ def approx(
         run = Run(source, k, limits, outputs, conditions, reading)
         from ammd_opt.api.methods import approximate
 
-    with announcing_compilation(run.progress):
-        return run.answer(lambda problem, budget: approximate(problem, method, budget))
+    return run.answer(lambda problem, budget: approximate(problem, method, budget))
 
 
 def explain(
@@ -97,8 +96,7 @@ def explain(
             import ammd_opt.solver.run  # noqa: F401
 
     try:
-        with announcing_compilation(run.progress):
-            told = run.perform(lambda problem, budget: explain(problem, budget, method, engine))
+        told = run.perform(lambda problem, budget: explain(problem, budget, method, engine))
     except Interrupted as interrupt:
         return run.report(interrupt.result, interrupted=True)
     code = run.report(told.result, story=told.lines(), document=told.to_dict())

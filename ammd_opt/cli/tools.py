@@ -18,7 +18,7 @@ from ammd_opt.cli.flags import (
     Seed,
     flag,
 )
-from ammd_opt.cli.preparing import Target, announcing_compilation, check_targets, starting_up
+from ammd_opt.cli.preparing import Target, check_targets, starting_up
 from ammd_opt.cli.streams import Exit, remark, show
 from ammd_opt.reports.text import json_text
 
@@ -66,11 +66,9 @@ def export(
 
         target = Target("--output", output, (".cnf", ".lp", ".mps"))
         run = Run(source, k, Limits(), Outputs(quiet=quiet), conditions, reading, target)
-    with announcing_compilation(quiet):
-        with starting_up():
-            from ammd_opt.solver.export import export
+        from ammd_opt.solver.export import export
 
-        show(run.perform(lambda problem, _: export(problem, threshold, output, reduced=reduced)))
+    show(run.perform(lambda problem, _: export(problem, threshold, output, reduced=reduced)))
     return Exit.ANSWER
 
 
@@ -82,8 +80,9 @@ def info(source: Input, *, json: Json = False, quiet: Quiet = False, reading: Re
         from ammd_opt.reports.tables.facts import fact_lines
 
         space = read(source, **reading.keywords())
-        Progress(quiet).note(space.notices)
-        with announcing_compilation(quiet):
+        progress = Progress(quiet)
+        progress.note(space.notices)
+        with progress.watch():
             from ammd_opt.spaces.survey import survey
 
             facts = survey(space)
@@ -94,7 +93,10 @@ def info(source: Input, *, json: Json = False, quiet: Quiet = False, reading: Re
 def generate(
     kind: Annotated[
         Kind,
-        Argument(metavar="KIND", help="complete, scale-free, points, one-way-city or greedy-trap."),
+        Argument(
+            metavar="KIND",
+            help="complete, scale-free, points, one-way-city, greedy-trap or records.",
+        ),
     ],
     n: Annotated[int, flag("-n", "N", "How many points.")],
     output: Annotated[str, flag("--output", "FILE", "The CSV file to write.", "-o")],

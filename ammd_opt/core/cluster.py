@@ -15,7 +15,9 @@ _LOGGERS = ("distributed.client", "tornado.application", "concurrent.futures")
 
 
 class SchedulerLost(InputError):
-    """No task that is still unfinished will ever finish."""
+    """No task that is still unfinished will ever finish. `thin` leaves its set in `result`."""
+
+    result: Any = None
 
 
 def _itself(value: Any) -> Any:

@@ -6,6 +6,7 @@ from html import escape
 from typing import Any
 
 SCHEMA = 1
+_MOST_SHOWN = 100
 
 
 def plain_number(value: float) -> int | float | str:
@@ -113,7 +114,6 @@ class Result:
 
     def _repr_html_(self) -> str:
         """How a notebook shows a result."""
-        shown, more = self.selection[:100], len(self.selection) - 100
         facts = {
             "status": self.status,
             "reason": self.reason,
@@ -121,24 +121,32 @@ class Result:
             "upper_bound": plain(self.upper_bound),
             "unit": self.unit,
             "gap": f"{100 * self.gap:.3g}%" if self.gap else None,
-            "selection": ", ".join(shown) + (f" and {more:,} more" if more > 0 else "") or None,
+            "selection": first_labels(self.selection),
             "closest_pair": self.closest_pair and " to ".join(self.closest_pair),
             "guarantee": self.guarantee and f"{self.guarantee:.3g}",
             "certified_bound": plain(self.certified_bound),
             "notices": "; ".join(self.notices) or None,
         }
-        lines = "".join(
-            f'<tr><th scope="row">{name}</th>'
-            f'<td style="text-align:left">{escape(str(fact))}</td></tr>'
-            for name, fact in facts.items()
-            if fact is not None
-        )
-        # MathJax would read a label such as "$5 or $6" as a formula, but for these classes.
-        return (
-            '<table class="tex2jax_ignore mathjax_ignore">'
-            f"<caption>{escape(self.method)}: {self.k:,} of {self.n:,} points</caption>"
-            f"{lines}</table>"
-        )
+        return html_table(f"{self.method}: {self.k:,} of {self.n:,} points", facts)
+
+
+def first_labels(labels: list[str]) -> str | None:
+    more = len(labels) - _MOST_SHOWN
+    return ", ".join(labels[:_MOST_SHOWN]) + (f" and {more:,} more" if more > 0 else "") or None
+
+
+def html_table(caption: str, facts: dict[str, Any]) -> str:
+    """A row for each fact that is not None."""
+    lines = "".join(
+        f'<tr><th scope="row">{name}</th><td style="text-align:left">{escape(str(fact))}</td></tr>'
+        for name, fact in facts.items()
+        if fact is not None
+    )
+    # MathJax would read a label such as "$5 or $6" as a formula, but for these classes.
+    return (
+        '<table class="tex2jax_ignore mathjax_ignore">'
+        f"<caption>{escape(caption)}</caption>{lines}</table>"
+    )
 
 
 class Interrupted(KeyboardInterrupt):

@@ -1,9 +1,9 @@
 """The answer of `thin`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
-from ammd_opt.core.result import SCHEMA, plain
+from ammd_opt.core.result import SCHEMA, first_labels, html_table, plain
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,8 +30,8 @@ class Thinning:
     count: int | None
     upper_bound: int | None
     first_fit: int | None
-    selection: list[str]
-    indices: list[int]
+    selection: list[str] = field(repr=False)
+    indices: list[int] = field(repr=False)
     closest_pair: list[str] | None
     closest_distance: float | None
     seconds: dict[str, float]
@@ -40,7 +40,8 @@ class Thinning:
     groups: list[dict[str, Any]] | None = None
     reason: str | None = None
     certified_bound: int | None = None
-    rows: list[int] | None = None
+    rows: list[int] | None = field(default=None, repr=False)
+    unit: str | None = field(default=None, repr=False)  # internal, for reports
 
     @property
     def status(self) -> str:
@@ -62,5 +63,27 @@ class Thinning:
         always += ["selection", "indices", "closest_pair", "closest_distance", "seconds", "notices"]
         extras = ["groups", "rows", "reason", "certified_bound"]
         names = always + [name for name in extras if getattr(self, name) is not None]
-        fields = {name: plain(getattr(self, name)) for name in names}
+        # These may be a million long, and hold no float.
+        long = {"selection", "indices", "rows"}
+        fields = {name: (list if name in long else plain)(getattr(self, name)) for name in names}
         return {"schema": SCHEMA, **fields, "gap": self.gap, "seconds": dict(self.seconds)}
+
+    def _repr_html_(self) -> str:
+        """How a notebook shows a thinning."""
+        groups = [f"{one['name']}: {one['count']:,} of {one['n']:,}" for one in self.groups or ()]
+        facts = {
+            "status": self.status,
+            "reason": self.reason,
+            "spacing": f"{plain(self.spacing)} {self.unit or ''}".strip(),
+            "count": self.count,
+            "upper_bound": self.upper_bound,
+            "gap": f"{100 * self.gap:.3g}%" if self.gap else None,
+            "first_fit": self.first_fit,
+            "groups": first_labels(groups),
+            "selection": first_labels(self.selection),
+            "closest_pair": self.closest_pair and " to ".join(self.closest_pair),
+            "closest_distance": plain(self.closest_distance),
+            "certified_bound": self.certified_bound,
+            "notices": "; ".join(self.notices) or None,
+        }
+        return html_table(f"thin: {self.count or 0:,} of {self.n:,} points", facts)

@@ -1,10 +1,29 @@
 """Exchanging picks for points that the user prefers, at no loss of spacing or count."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ammd_opt.core.arrays import Flags, Floats
+from ammd_opt.core.budget import Budget
 from ammd_opt.core.quotas import Quotas
-from ammd_opt.spaces.vicinity import Vicinity
+from ammd_opt.core.result import Result
+from ammd_opt.problem.conditions import Preference
+from ammd_opt.problem.problem import Estimate, Problem
+from ammd_opt.spaces.vicinity import Vicinity, vicinity
+
+
+def preferred(problem: Problem, result: Result, preference: Preference, budget: Budget) -> Result:
+    """The result with a set that scores no less, and in which no single swap gains."""
+    if result.value is None or result.upper_bound is None:
+        return result
+    points = problem.candidates[problem.ceiling[problem.candidates] >= result.value]
+    kept = np.isin(points, result.indices)
+    near = vicinity(problem.distances, points, result.value)
+    prefer(near, kept, preference.values[points], problem.quotas.of(points))
+    best = Estimate(points[kept], result.value, result.upper_bound)
+    swapped = problem.result(result.method, best, budget, start=result.start, steps=result.steps)
+    return replace(swapped, notices=[*result.notices, *preference.notices])
 
 
 def prefer(vicinity: Vicinity, kept: Flags, values: Floats, quotas: Quotas | None = None) -> None:

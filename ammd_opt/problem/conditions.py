@@ -3,11 +3,11 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypedDict
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 
-from ammd_opt.core.arrays import Ints
+from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.core.budget import whole_number
 from ammd_opt.core.errors import InputError, suggestion
 from ammd_opt.core.files import PathLike
@@ -29,6 +29,13 @@ class ConditionOptions(TypedDict, total=False):
     group: str | None
     groups: Groups | None
     quota: Quota | None
+
+
+class Preference(NamedTuple):
+    """One value a point. Higher ones are favoured, and none is NaN."""
+
+    values: Floats
+    notices: tuple[str, ...] = ()
 
 
 def _nothing() -> Ints:

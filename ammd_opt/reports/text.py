@@ -13,6 +13,8 @@ _FORMULA = re.compile("[\t\r\n]|\\s*[-=+@\uff0d\uff1d\uff0b\uff20]")
 _NUMBER = re.compile(r" *[-+](\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)? *")
 # Spreadsheets in some languages split at semicolons and tabs, too.
 _SEPARATORS = re.compile('[,;"\t\r\n]')
+# In cells between NULs: all that `_cell` would change, and little else.
+_DELICATE = re.compile(r'[,;"\t\r\n]|\0(?:[\s=+@\uff0d\uff1d\uff0b\uff20]|-(?!\d+(?:\.\d*)?\0))')
 
 
 def printable(text: str) -> str:
@@ -28,6 +30,15 @@ def json_text(document: Any) -> str:
 def csv_text(rows: Iterable[Iterable[object]]) -> str:
     """A cell that a spreadsheet would run as a formula gets a leading apostrophe."""
     return "\n".join(",".join(map(_cell, row)) or '""' for row in rows)
+
+
+def delimited_lines(columns: Iterable[Iterable[object]], delimiter: str) -> str:
+    """As `csv_text`, from columns and with a last line break. A harmless column is not walked."""
+    guarded = (
+        map(_cell, cells) if _DELICATE.search("\0".join(["", *cells, ""])) else cells
+        for cells in (list(map(str, column)) for column in columns)
+    )
+    return "".join((delimiter.join(row) or '""') + "\n" for row in zip(*guarded, strict=True))
 
 
 def _cell(value: object) -> str:

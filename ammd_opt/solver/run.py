@@ -11,10 +11,12 @@ from ammd_opt.core.events import Bounds, Phase, Started
 from ammd_opt.core.files import PathLike, check_writable
 from ammd_opt.core.limits import matrix_refusal
 from ammd_opt.core.result import Interrupted, Result, plain_number
+from ammd_opt.heuristics.preference import preferred
 from ammd_opt.heuristics.start import warm_start
 from ammd_opt.heuristics.tabu import BRIEF, climb
 from ammd_opt.paper.greedy import greedy
 from ammd_opt.paper.sampling import fill_at_random
+from ammd_opt.problem.conditions import Preference
 from ammd_opt.problem.incumbent import Incumbent
 from ammd_opt.problem.problem import Estimate, Problem
 from ammd_opt.solver.bisection import Bisection, Certified, Record
@@ -34,6 +36,7 @@ def solve(
     *,
     engine: str = "auto",
     certificate: PathLike | None = None,
+    preference: Preference | None = None,
     known: Estimate | None = None,
     known_bound: float = math.inf,
 ) -> Result:
@@ -56,6 +59,8 @@ def solve(
     finally:
         run.setting.workers.close()
     result = run.result()
+    if preference is not None:
+        result = preferred(problem, result, preference, budget)
     if certificate is not None:
         refutation = run.record.certified.refutation
         refutations = [] if refutation is None else [refutation()]

@@ -18,7 +18,14 @@ from ammd_opt.spaces.matrix.distances import MatrixDistances
 from ammd_opt.spaces.points.distances import PointDistances
 from ammd_opt.spaces.space import Space
 
-_LEAST_POINTS = {"complete": 2, "scale-free": 3, "points": 2, "one-way-city": 2, "greedy-trap": 5}
+_LEAST_POINTS = {
+    "complete": 2,
+    "scale-free": 3,
+    "points": 2,
+    "one-way-city": 2,
+    "greedy-trap": 5,
+    "records": 2,
+}
 KINDS = tuple(_LEAST_POINTS)
 
 _DEFAULT_MAX_WEIGHT = 1000
@@ -44,7 +51,13 @@ def generate(kind: str, n: int, *, seed: int = 0, max_weight: int | None = None)
         raise InputError(f"--max-weight is for the kind complete, not {kind}. Leave it out.")
     if kind == "greedy-trap":
         return _greedy_trap(n)
-    return {"scale-free": _scale_free, "points": _points, "one-way-city": _city}[kind](n, seed)
+    makers = {
+        "scale-free": _scale_free,
+        "points": _points,
+        "one-way-city": _city,
+        "records": _records,
+    }
+    return makers[kind](n, seed)
 
 
 def write_instance(space: Space, path: PathLike) -> None:
@@ -125,6 +138,26 @@ def _points(n: int, seed: int) -> Space:
     }
     distances = PointDistances(coordinates, "euclidean")
     return Space(distances, labels, columns=columns, positions=coordinates)
+
+
+def _records(n: int, seed: int) -> Space:
+    """Made-up sightings of three species. They crowd round a few places, as collectors do."""
+    rng = np.random.default_rng(seed)
+    haunts = rng.uniform([46.5, 8], [48.5, 13], (12, 2))
+    spreads = rng.choice([0.05, 0.15, 0.3], (n, 1)) * [1, 1.5]
+    degrees = (haunts[rng.integers(len(haunts), size=n)] + spreads * rng.normal(size=(n, 2))).round(
+        4
+    )
+    names = ("Bufo bufo", "Rana temporaria", "Salamandra atra")
+    labels = [f"r{point + 1}" for point in range(n)]
+    columns = {
+        "id": labels,
+        "species": rng.choice(names, n, p=[0.5, 0.3, 0.2]).tolist(),
+        "latitude": list(map(str, degrees[:, 0].tolist())),
+        "longitude": list(map(str, degrees[:, 1].tolist())),
+        "year": list(map(str, rng.integers(1990, 2025, n).tolist())),
+    }
+    return Space(PointDistances(degrees, "haversine"), labels, columns=columns, unit="km")
 
 
 def _city(n: int, seed: int) -> Space:

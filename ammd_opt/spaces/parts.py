@@ -2,9 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.spaces.distances import Distances
+
+
+class Dialect(NamedTuple):
+    """How a table with one row a point was typed."""
+
+    header: Sequence[str] | None  # a name for each of the space's columns, which may be empty
+    delimiter: str
 
 
 @dataclass
@@ -22,3 +30,4 @@ class Parts:
     crs: str | None = None
     rows: Ints | None = None
     input_rows: int | None = None
+    dialect: Dialect | None = None

@@ -8,7 +8,7 @@ from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.spaces.distances import Distances
 from ammd_opt.spaces.graph.build import graph_parts
 from ammd_opt.spaces.objects.kinds import is_networkx
-from ammd_opt.spaces.parts import Parts
+from ammd_opt.spaces.parts import Dialect, Parts
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,7 @@ class Space:
     crs: str | None = None  # the input's reference system, in a form that pyproj reads
     rows: Ints | None = None  # each point's 0-based row in the input, if rows were left out
     input_rows: int | None = None  # how many there were then
+    dialect: Dialect | None = None  # only where `columns` are the whole of a file's table
 
     @property
     def n(self) -> int:
@@ -194,6 +195,7 @@ def assemble(parts: Parts, name: str, **origin: Any) -> Space:
         parts.crs,
         parts.rows,
         parts.input_rows,
+        parts.dialect,
     )
 
 

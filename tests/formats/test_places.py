@@ -173,7 +173,16 @@ def test_plain_parquet_is_read_as_a_table_is(load):
 VECTORS = np.random.default_rng(0).normal(size=(5, 40)).astype(np.float32)
 
 
-@pytest.mark.parametrize("kind", [pa.list_, pa.large_list, lambda item: pa.list_(item, 40)])
+FIXED_SIZE = pytest.param(
+    lambda item: pa.list_(item, 40),
+    marks=pytest.mark.skipif(
+        int(pa.__version__.split(".")[0]) < 26,
+        reason="before version 26, pyarrow cannot read fixed-size lists with an empty cell",
+    ),
+)
+
+
+@pytest.mark.parametrize("kind", [pa.list_, pa.large_list, FIXED_SIZE])
 def test_a_parquet_column_of_vectors(load, advised, kind):
     cells = [*VECTORS.tolist(), None]
     content = parquet(

@@ -13,6 +13,7 @@ from ammd_opt.formats.numbers import is_boolean, is_empty, is_number
 from ammd_opt.formats.tables.layout import Table, trimmed
 from ammd_opt.formats.tables.stored import Stored, Typed
 from ammd_opt.spaces.checks import as_floats
+from ammd_opt.spaces.parts import Dialect
 from ammd_opt.spaces.texts import Packed, quoted
 
 _BLOCK_CELLS = 2**14
@@ -120,6 +121,12 @@ class Columns:
                 raise InputError(f"{self.place(top + row, column)}: {fault}.")
             top += len(block)
         return values
+
+    def dialect(self) -> Dialect:
+        names = [
+            name for name, cells in zip(self.names, self.cells, strict=True) if name or any(cells)
+        ]
+        return Dialect(names if self.table.header else None, self.table.grid.delimiter)
 
     def by_name(self) -> dict[str, Sequence[str]]:
         """Every column that has a name or content, under a name of its own."""

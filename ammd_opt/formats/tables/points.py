@@ -73,6 +73,7 @@ def read_points(columns: Columns, options: Options) -> Parts:
     labels = None if label is None else columns.cells[label]
     parts = compound.build(labels) if compound else _by_axes(columns, axes, metric, labels, options)
     parts.notices += notices
+    parts.dialect = columns.dialect()
     if not table.header and not options.any_of("format", "metric", "columns", "label"):
         parts.notices.append("read as one point a row; --format edges or matrix reads otherwise")
     return parts

@@ -24,9 +24,9 @@ _MOST_LABELS = 40
 _MOST_ARROWS = 400
 _ARCS_PER_NODE = 5
 # More dots or lines than this would make a vector file slow to open, and become pixels.
-_DENSE = 5_000
+DENSE = 5_000
 _FONT = 10
-_GREY = "#a4adb8"
+GREY = "#a4adb8"
 
 
 def draw_picks(
@@ -36,17 +36,12 @@ def draw_picks(
     marked = [*result.indices, *fixed]
     layout = lay_out(space, sample(space.n, _MOST_POINTS + len(marked), marked))
     pair = closest_positions(space, result, fixed)
-    width, height = np.ptp(layout.places, axis=0) * [1, layout.aspect]
-    figure.set_size_inches(8, 1.6 + 7 * min(max(height / width if width else 1, 0.4), 0.75))
-    axes = figure.add_subplot()
-
-    if isinstance(space.distances, GraphDistances) and len(layout.points) == space.n:
-        _network(axes, layout, space.distances)
+    axes = backdrop(figure, space, layout)
     others = layout.at(np.setdiff1d(layout.points, marked))
     if len(others):
         size = min(max(6000 / len(others), 1.5), 28)
-        dense = len(others) > _DENSE
-        _dots(axes, others, s=size, c=_GREY, lw=0, rasterized=dense, label="other points")
+        dense = len(others) > DENSE
+        _dots(axes, others, s=size, c=GREY, lw=0, rasterized=dense, label="other points")
     size = min(max(4000 / max(len(marked), 1), 10), 90)
     for points, shape, colour, name in (
         (result.indices, "D", BLUE, "picks"),
@@ -55,7 +50,7 @@ def draw_picks(
         if points:
             places = layout.at(points)
             _dots(axes, places, s=size, c=colour, marker=shape, ec="white", zorder=3, label=name)
-    _frame(axes, layout)
+    set_frame(axes, layout)
     if pair:
         name = f"closest pair: {closest(space, pair)}"
         _dots(axes, layout.at(pair), s=3.4 * size, c="none", ec=RED, lw=1.5, zorder=4)
@@ -67,16 +62,31 @@ def draw_picks(
     notes = [] if layout.is_map else [NOT_TO_SCALE]
     if len(layout.points) < space.n:
         notes.append(f"A sample of {len(layout.points):,} points is drawn.")
-    legend = figure.legend(loc="outside lower left", ncols=4, title=" ".join(notes), fontsize=9)
+    add_legend(figure, notes)
+    named = list(dict.fromkeys([*pair, *(marked if len(marked) <= _MOST_LABELS else ())]))
+    if space.n <= _MOST_LABELS:
+        named += [point for point in range(space.n) if point not in named]
+    _label(figure, axes, layout, {point: space.labels[point] for point in named}, marked)
+
+
+def backdrop(figure: Figure, space: Space, layout: Layout) -> Axes:
+    """Axes in the shape of the points, with a graph's arcs on them."""
+    width, height = np.ptp(layout.places, axis=0) * [1, layout.aspect]
+    figure.set_size_inches(8, 1.6 + 7 * min(max(height / width if width else 1, 0.4), 0.75))
+    axes = figure.add_subplot()
+    if isinstance(space.distances, GraphDistances) and len(layout.points) == space.n:
+        _network(axes, layout, space.distances)
+    return axes
+
+
+def add_legend(figure: Figure, notes: list[str], **look: Any) -> None:
+    title = " ".join(notes)
+    legend = figure.legend(loc="outside lower left", ncols=4, title=title, fontsize=9, **look)
     legend.set_alignment("left")
     for handle in legend.legend_handles:
         if isinstance(handle, PathCollection):
             handle.set_sizes([40])
     legend.get_title().set(color=SOFT, fontsize=9)
-    named = list(dict.fromkeys([*pair, *(marked if len(marked) <= _MOST_LABELS else ())]))
-    if space.n <= _MOST_LABELS:
-        named += [point for point in range(space.n) if point not in named]
-    _label(figure, axes, layout, {point: space.labels[point] for point in named}, marked)
 
 
 def _dots(axes: Axes, places: Floats, **look: Any) -> None:
@@ -94,7 +104,7 @@ def _network(axes: Axes, layout: Layout, graph: GraphDistances) -> None:
     if layout.geographic:
         unbroken = np.abs(lines[:, 0, 0] - lines[:, 1, 0]) <= 180
         lines, one_way = lines[unbroken], one_way[unbroken]
-    dense = len(lines) > _DENSE
+    dense = len(lines) > DENSE
     axes.add_collection(
         LineCollection(list(lines), color=FAINT, lw=0.8, zorder=0.8, rasterized=dense)
     )
@@ -103,10 +113,10 @@ def _network(axes: Axes, layout: Layout, graph: GraphDistances) -> None:
         ways = (lines[one_way, 1] - lines[one_way, 0]) * [1, layout.aspect]
         angles = np.arctan2(ways[:, 1], ways[:, 0])
         arrows = (*middles.T, np.cos(angles), np.sin(angles))
-        axes.quiver(*arrows, scale=90, width=0.002, headwidth=5, pivot="mid", color=_GREY)
+        axes.quiver(*arrows, scale=90, width=0.002, headwidth=5, pivot="mid", color=GREY)
 
 
-def _frame(axes: Axes, layout: Layout) -> None:
+def set_frame(axes: Axes, layout: Layout) -> None:
     corners = np.array([layout.places.min(axis=0), layout.places.max(axis=0)])
     # Unlike a margin, this room for labels is not given up to keep the aspect.
     axes.update_datalim(corners + 0.04 * (corners - corners[::-1]))

@@ -8,8 +8,11 @@ from ammd_opt.comparison.rows import Row
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.files import PathLike, atomic_write
 from ammd_opt.core.result import Result
+from ammd_opt.core.thinning import Thinning
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from ammd_opt.core.arrays import Ints
     from ammd_opt.spaces.space import Space
 
@@ -17,14 +20,20 @@ SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def plot_picks(
-    space: "Space", result: Result, path: PathLike, existing: "Sequence[int] | Ints" = ()
+    space: "Space", result: Result | Thinning, path: PathLike, existing: "Sequence[int] | Ints" = ()
 ) -> None:
-    """The picks among the points, with the closest pair marked. `existing` holds positions."""
+    """The picks or the kept points among all the points. `existing` holds positions."""
     from ammd_opt.reports.figures.picks import draw_picks
     from ammd_opt.reports.figures.style import rendered
+    from ammd_opt.reports.figures.thinning import draw_thinning
 
-    kind = _kind(path)
-    _write(rendered(lambda figure: draw_picks(figure, space, result, existing), kind), path)
+    def draw(figure: "Figure") -> None:
+        if isinstance(result, Thinning):
+            draw_thinning(figure, space, result, existing)
+        else:
+            draw_picks(figure, space, result, existing)
+
+    _write(rendered(draw, _kind(path)), path)
 
 
 def plot_curves(rows: Sequence[Row], path: PathLike) -> None:

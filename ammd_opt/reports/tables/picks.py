@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.errors import InputError
-from ammd_opt.core.files import PathLike
+from ammd_opt.core.files import PathLike, atomic_write
 from ammd_opt.core.result import plain_number
 from ammd_opt.formats.typed import TYPED_FORMATS, original_table
 from ammd_opt.formats.typed.layers import Layer
@@ -24,17 +25,25 @@ from ammd_opt.reports.tables.records import (
     text_records,
     unused_name,
 )
-from ammd_opt.reports.text import csv_text, json_text, write_text
+from ammd_opt.reports.text import delimited_lines, json_text, printable, write_text
 from ammd_opt.spaces.fingerprints.distances import FingerprintDistances
 from ammd_opt.spaces.points.distances import PointDistances
+from ammd_opt.spaces.skipping import kept_columns
 from ammd_opt.spaces.space import Space
+
+_BLOCK_ROWS = 2**14
 
 
 class PicksFile:
-    """Making one refuses a format that cannot be written, so make it before the long work."""
+    """Making one refuses a format that cannot be written, so make it before the long work.
 
-    def __init__(self, space: Space, path: PathLike) -> None:
+    `as_typed` keeps a table's header, delimiter and order of columns, and adds no label to it.
+    """
+
+    def __init__(self, space: Space, path: PathLike, *, as_typed: bool = False) -> None:
         self._space, self._path, self._suffix = space, path, Path(path).suffix.lower()
+        self.is_json = self._suffix == ".json"
+        self._dialect = space.dialect if as_typed else None
         self._version = self._input_version()
         name = space.origin.name
         if self._suffix == ".geojson" and not space.geographic:
@@ -42,6 +51,11 @@ class PicksFile:
             raise InputError(
                 f"{path}: GeoJSON needs longitudes and latitudes, and {name} is not measured in "
                 f"them. Write a {others} file."
+            )
+        if self._suffix == ".fps" and not isinstance(space.distances, FingerprintDistances):
+            raise InputError(
+                f"{path}: an FPS file holds fingerprints, and {name} is not measured by them. "
+                "Write a .csv or .json file."
             )
         if self._suffix == ".parquet":
             parquet.parquet_module()
@@ -54,16 +68,36 @@ class PicksFile:
             layers.check_geopackage(path)
 
     def write(self, points: Sequence[int], document: Mapping[str, Any]) -> None:
-        """The points at these positions, in their order. A .json file gets the document."""
+        """The points at these ascending positions. A .json file gets the document."""
         space, path = self._space, self._path
         if self._suffix in (".parquet", ".gpkg"):
             self._write_typed(np.array(points, np.int64))
-        elif self._suffix == ".csv":
-            columns = _text_columns(space, points)
-            write_text(csv_text([columns, *zip(*columns.values(), strict=True)]), path)
+        elif self._suffix in (".csv", ".tsv"):
+            self._write_delimited(points)
+        elif self._suffix == ".fps":
+            write_text(_fps_text(space, points), path)
+        elif self.is_json:
+            write_text(json_text(document), path)
         else:
-            is_json = self._suffix == ".json"
-            write_text(json_text(document if is_json else _features(space, points)), path)
+            write_text(json_text(_features(space, points, self._columns(points))), path)
+
+    def _columns(self, points: Sequence[int]) -> Mapping[str, Sequence[Any]]:
+        if self._dialect is None:
+            return _text_columns(self._space, points)
+        return kept_columns(self._space.columns, np.array(points, np.int64))
+
+    def _write_delimited(self, points: Sequence[int]) -> None:
+        columns = self._columns(points)
+        header, delimiter = self._dialect or (list(columns), ",")
+        delimiter = "\t" if self._suffix == ".tsv" else ";" if delimiter == ";" else ","
+        streams = [iter(cells) for cells in columns.values()]
+        blocks = (
+            [list(islice(cells, _BLOCK_ROWS)) for cells in streams]
+            for _ in range(0, len(points), _BLOCK_ROWS)
+        )
+        with atomic_write(self._path) as file:
+            for block in chain([[[name] for name in header]] if header else [], blocks):
+                file.write(delimited_lines(block, delimiter).encode(errors="backslashreplace"))
 
     def _input_version(self) -> tuple[int, int] | None:
         """None unless the input is a file with typed columns and a row for each point."""
@@ -80,7 +114,7 @@ class PicksFile:
         # Of a file that has changed meanwhile, only the text that was read can be trusted.
         unchanged = self._version is not None and self._version == self._input_version()
         source = original_table(space.origin) if unchanged else None
-        labels = _label_field(space, points.tolist())
+        labels = {} if self._dialect else _label_field(space, points.tolist())
         records: Records
         if source is None:
             records = text_records(space, points)
@@ -133,9 +167,23 @@ def _text_columns(space: Space, points: Sequence[int]) -> dict[str, list[Any]]:
     return columns
 
 
-def _features(space: Space, points: Sequence[int]) -> dict[str, Any]:
+def _fps_text(space: Space, points: Sequence[int]) -> str:
+    distances = space.distances
+    assert isinstance(distances, FingerprintDistances)
+    packed = distances.words[list(points)].view(np.uint8)[:, : -(-distances.bits // 8)]
+    fields = space.columns.values() if space.origin.format == "fps" else [space.labels]
+    lines = (
+        "\t".join([octets.tobytes().hex(), *map(printable, cells)]).rstrip("\t")
+        for octets, *cells in zip(packed, *(cells_at(one, points) for one in fields), strict=True)
+    )
+    return "\n".join(["#FPS1", f"#num_bits={distances.bits}", *lines])
+
+
+def _features(
+    space: Space, points: Sequence[int], columns: Mapping[str, Sequence[Any]]
+) -> dict[str, Any]:
     assert space.positions is not None
-    columns = _text_columns(space, points)
+    columns = {name: list(cells) for name, cells in columns.items()}
     features = [
         {
             "type": "Feature",

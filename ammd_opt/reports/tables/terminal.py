@@ -62,12 +62,17 @@ def aligned(table: Iterable[Sequence[str]], left: int = 2) -> list[str]:
     return ["  ".join(map(padded, range(len(row)), row)).rstrip() for row in rows]
 
 
-def picks_text(labels: Sequence[str], output: str | None = None) -> str:
+def picks_text(labels: Sequence[str], output: str | None = None, most: int = _MOST_LISTED) -> str:
     """All labels, or of many their count and the first few. `output` is the file of -o, if any."""
-    if len(labels) <= _MOST_LISTED:
+    if len(labels) <= most:
         return ", ".join(map(_quoted, labels))
     where = "-o FILE writes them all" if output is None else f"all go to {output}"
     return f"{len(labels):,} points: {', '.join(map(_quoted, labels[:_FIRST_FEW]))}, ... ({where})"
+
+
+def pair_text(space: Space, pair: Sequence[str]) -> str:
+    first, second = map(_quoted, pair)
+    return f"{first} and {second}" if space.distances.symmetric else f"from {first} to {second}"
 
 
 def result_lines(
@@ -77,12 +82,10 @@ def result_lines(
     if result.value is None:
         return [printable(f"Infeasible: {result.reason}.")]
     assert result.closest_pair is not None and result.upper_bound is not None
-    first, second = map(_quoted, result.closest_pair)
-    pair = f"{first} and {second}" if space.distances.symmetric else f"from {first} to {second}"
     facts = [
         ("Picks", picks_text(result.selection, output)),
         ("Score", with_unit(told_apart(result.value, result.upper_bound), space.unit)),
-        ("Closest pair", pair),
+        ("Closest pair", pair_text(space, result.closest_pair)),
         ("Status", _status(result, conditioned, space.unit)),
     ]
     if result.guarantee is not None:

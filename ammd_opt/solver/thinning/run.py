@@ -7,7 +7,7 @@ import numpy as np
 
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.budget import Budget, OutOfTime
-from ammd_opt.core.cluster import Workers, workers_at
+from ammd_opt.core.cluster import SchedulerLost, Workers, workers_at
 from ammd_opt.core.errors import InputError, suggestion
 from ammd_opt.core.events import Counts, Phase
 from ammd_opt.core.files import PathLike, check_writable
@@ -45,6 +45,9 @@ def thin_out(
         pass
     except KeyboardInterrupt:
         interrupted = True
+    except SchedulerLost as loss:
+        loss.result = run.result()
+        raise
     except MemoryError:
         run.notices.append("the proof was given up: memory ran out")
     finally:

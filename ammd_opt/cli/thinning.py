@@ -1,0 +1,70 @@
+"""The command `thin`."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from ammd_opt.cli.flags import (
+    ConditionFlags,
+    EngineFlag,
+    Input,
+    Limits,
+    Outputs,
+    Prefer,
+    Reading,
+    Scheduler,
+    flag,
+)
+from ammd_opt.cli.preparing import starting_up
+from ammd_opt.cli.streams import Exit
+
+if TYPE_CHECKING:
+    from ammd_opt.core.thinning import Thinning
+
+
+@dataclass(frozen=True)
+class _WithoutQuotas(ConditionFlags):
+    """The flags for quotas are known, so that their refusal can name the remedy."""
+
+    group: Annotated[str | None, Option("--group", hidden=True)] = None
+    groups: Annotated[str | None, Option("--groups", hidden=True)] = None
+    quota: Annotated[list[str] | None, Option("--quota", hidden=True)] = None
+
+
+def thin(
+    source: Input,
+    *,
+    spacing: Annotated[
+        str,
+        flag("--spacing", "T", "The least distance that may stay, as in 0.35, 500m, 10km or 5mi."),
+    ],
+    each: Annotated[
+        str | None, flag("--each", "COLUMN", "Thin every group by itself, such as each species.")
+    ] = None,
+    prefer: Prefer = None,
+    engine: EngineFlag = "auto",
+    scheduler: Scheduler = None,
+    limits: Limits,
+    outputs: Outputs,
+    conditions: _WithoutQuotas,
+    reading: Reading,
+) -> Exit:
+    """The most points that are all T apart, with proof that no more are."""
+    with starting_up():
+        from ammd_opt.api.thin import answer, refuse_quotas, spacing_problem
+        from ammd_opt.api.units import Spacing
+        from ammd_opt.cli.run import Run
+
+        refuse_quotas(quota=conditions.quota, group=conditions.group, groups=conditions.groups)
+        wanted = Spacing.of(spacing)
+        run = Run(source, None, limits, outputs, conditions, reading, each=each, prefer=prefer)
+        problem = spacing_problem(run.space, wanted, run.conditions, each, prefer)
+        run.progress.note(problem.notices)
+        import ammd_opt.solver.thinning.run  # noqa: F401
+
+    def work() -> "Thinning":
+        with run.progress.watch():
+            return answer(problem, run.budget(), engine=engine, scheduler=scheduler)
+
+    return run.conclude(work)
