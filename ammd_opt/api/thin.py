@@ -9,6 +9,7 @@ from ammd_opt.api.per_point import PerPoint, each_of, preference_of, preferred_c
 from ammd_opt.api.units import Spacing
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.errors import InputError
+from ammd_opt.core.files import PathLike
 from ammd_opt.core.thinning import Thinning
 from ammd_opt.problem.conditions import Conditions, Labels, resolve_conditions
 from ammd_opt.problem.spacing import SpacingProblem
@@ -27,6 +28,7 @@ def thin(
     threads: int | None = None,
     seed: int = 0,
     scheduler: str | None = None,
+    certificate: PathLike | None = None,
     include: Labels | None = None,
     existing: Labels | None = None,
     exclude: Labels | None = None,
@@ -59,6 +61,8 @@ def thin(
         By default all cores are used. With one thread and no time limit, a seed repeats its set.
     scheduler
         The address of a Dask scheduler, on whose workers the groups and components are solved.
+    certificate
+        A file to write the proof to, for `verify`. A name ending in ".gz" is compressed.
     include, existing, exclude
         Labels of points that must stay, that are there already, or that must go.
 
@@ -81,7 +85,8 @@ def thin(
     space = input_space(space, reserved=[each, preferred_column(prefer)], missing=missing)
     conditions = resolve_conditions(space, include=include, existing=existing, exclude=exclude)
     problem = spacing_problem(space, wanted, conditions, each, prefer)
-    return answer(problem, Budget(time_limit, threads, seed), engine=engine, scheduler=scheduler)
+    budget = Budget(time_limit, threads, seed)
+    return answer(problem, budget, engine=engine, scheduler=scheduler, certificate=certificate)
 
 
 def refuse_quotas(**keywords: object) -> None:

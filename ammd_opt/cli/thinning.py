@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from ammd_opt.cli.flags import (
+    Certificate,
     ConditionFlags,
     EngineFlag,
     Input,
@@ -16,7 +17,7 @@ from ammd_opt.cli.flags import (
     Scheduler,
     flag,
 )
-from ammd_opt.cli.preparing import starting_up
+from ammd_opt.cli.preparing import Target, starting_up
 from ammd_opt.cli.streams import Exit
 
 if TYPE_CHECKING:
@@ -44,6 +45,7 @@ def thin(
     ] = None,
     prefer: Prefer = None,
     engine: EngineFlag = "auto",
+    certificate: Certificate = None,
     scheduler: Scheduler = None,
     limits: Limits,
     outputs: Outputs,
@@ -58,13 +60,18 @@ def thin(
 
         refuse_quotas(quota=conditions.quota, group=conditions.group, groups=conditions.groups)
         wanted = Spacing.of(spacing)
-        run = Run(source, None, limits, outputs, conditions, reading, each=each, prefer=prefer)
+        proof = Target("--certificate", certificate)
+        run = Run(
+            source, None, limits, outputs, conditions, reading, proof, each=each, prefer=prefer
+        )
         problem = spacing_problem(run.space, wanted, run.conditions, each, prefer)
         run.progress.note(problem.notices)
         import ammd_opt.solver.thinning.run  # noqa: F401
 
     def work() -> "Thinning":
         with run.progress.watch():
-            return answer(problem, run.budget(), engine=engine, scheduler=scheduler)
+            return answer(
+                problem, run.budget(), engine=engine, scheduler=scheduler, certificate=certificate
+            )
 
     return run.conclude(work)
