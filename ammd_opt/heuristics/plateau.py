@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from ammd_opt.bitsets.lanes import add_to, row_of, where_equal
 from ammd_opt.bitsets.operations import word_count
 from ammd_opt.bitsets.sparse import (
+    Lists,
     SparseRows,
     first_in,
     flags_of,
@@ -22,6 +23,7 @@ from ammd_opt.bitsets.sparse import (
     per_point,
     point_at,
     row_count,
+    starts_of,
     tile_count,
     tile_of,
 )
@@ -47,6 +49,7 @@ class _Walk(NamedTuple):
     chosen: Ints
     blockers: NDArray[np.int16]
     quotas: Quotas
+    members: Lists  # of each group
     given: Ints
     state: Ints
     masks: Ints
@@ -64,11 +67,17 @@ class PlateauSearch:
         chosen, masks = np.zeros((2, tile_count(self._n)), np.int64)
         state = np.array([0, quotas.least.sum(), need], np.int64)
         blockers, given = per_point(self._n, np.int16), np.zeros_like(quotas.least)
-        self._walk = _Walk(chosen, blockers, quotas, given, state, masks, random_state(seed))
+        sizes = np.bincount(quotas.group_of, minlength=len(given))
+        members = Lists(starts_of(sizes), np.argsort(quotas.group_of, kind="stable"))
+        self._walk = _Walk(
+            chosen, blockers, quotas, members, given, state, masks, random_state(seed)
+        )
         _begin(graph, self._walk, np.concatenate([start, np.arange(self._n)]))
         self._best, self.count = chosen.copy(), int(state[_SIZE])
         self._stack = np.empty(self._n, np.int64)
-        self._move_work = 20 + 3 * len(graph.entries) / max(self._n, 1)
+        self._move_work = (20 + 3 * len(graph.entries) / max(self._n, 1)) * (
+            1 + 2 * bool(len(given))
+        )
         self._sweeps = self._last_gain = self._heated = self._cooling = 0
 
     @property
@@ -148,9 +157,11 @@ def _fill(graph: SparseRows, walk: _Walk, row: Ints) -> None:
     for entry in row:
         mask = where_equal(walk.blockers, entry, 0)
         while mask:
-            if _has_room(walk, point_at(entry, mask)):
-                _change(graph, walk, point_at(entry, mask), 1)
-            mask &= mask - 1 & where_equal(walk.blockers, entry, 0)
+            # A full group leaves many points free, so one refusal ends a tile's turn.
+            if not _has_room(walk, point_at(entry, mask)):
+                break
+            _change(graph, walk, point_at(entry, mask), 1)
+            mask = where_equal(walk.blockers, entry, 0)
 
 
 @subroutine
@@ -158,6 +169,21 @@ def _move(graph: SparseRows, walk: _Walk, pick: int, point: int) -> None:
     _change(graph, walk, pick, -1)
     _change(graph, walk, point if _has_room(walk, point) else pick, 1)
     _fill(graph, walk, row_of(graph, pick))
+
+
+@subroutine
+def _jump(graph: SparseRows, walk: _Walk, pick: int) -> None:
+    """Quotas tie picks that are far apart, so try a point of the pick's group, or of any."""
+    group = random_below(walk.random, 2 * len(walk.given))
+    members = row_of(walk.members, group if group < len(walk.given) else walk.quotas.group_of[pick])
+    if not len(members):
+        return
+    point = members[random_below(walk.random, len(members))]
+    if walk.blockers[point] == 0 and _has_room(walk, point):
+        _change(graph, walk, point, 1)
+    elif walk.blockers[point] <= 1:
+        leaving = first_in(row_of(graph, point), walk.chosen) if walk.blockers[point] else pick
+        _move(graph, walk, leaving, point)
 
 
 @kernel
@@ -177,15 +203,12 @@ def _sweep(graph: SparseRows, walk: _Walk, sweeps: int, kicks: int) -> None:
             mask &= mask - 1
             if not has(walk.chosen, pick):
                 continue
+            if len(walk.given) and random_below(walk.random, 2):
+                _jump(graph, walk, pick)
+                continue
             row, other = row_of(graph, pick), -1
             kick = kicks > 0 and random_below(walk.random, _ODDS) < kicks
             point = _draw(walk, row, 1 + kick)
-            if len(walk.given):
-                # Quotas leave points free, and a pick from anywhere may make room for one.
-                far = random_below(walk.random, len(graph.starts) - 1)
-                if walk.blockers[far] == 0:
-                    _fill(graph, walk, row_of(graph, far))
-                    point, kick = (far if walk.blockers[far] == 0 else pick), False
             if point < 0 or point == pick:
                 continue
             if kick:

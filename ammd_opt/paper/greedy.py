@@ -48,7 +48,11 @@ def greedy(problem: Problem, budget: Budget, rows: Rows | None = None) -> Estima
 
 def _filled_up(problem: Problem, made: Ints, rows: Rows, budget: Budget) -> Estimate:
     picks = fill_at_random(problem, made, np.random.default_rng(budget.seed))
-    bound = upper_bound(problem, budget, picks)
+    bound = (
+        rough_bound(problem, rows)
+        if quick_traversal(problem)
+        else upper_bound(problem, budget, picks)
+    )
     return Estimate(picks, problem.score(picks), bound, len(picks) - len(made))
 
 

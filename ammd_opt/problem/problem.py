@@ -12,7 +12,7 @@ from ammd_opt.core.budget import Budget, whole_number
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.core.result import Result
-from ammd_opt.problem.closest import closest_pair
+from ammd_opt.problem.closest import Pair, closest_pair
 from ammd_opt.problem.conditions import NO_GROUP, Conditions
 from ammd_opt.problem.repeats import without_repeats
 from ammd_opt.spaces.space import Space
@@ -57,6 +57,8 @@ class Problem:
             closer[fixed] = False
             self.ceiling[closer] = row[closer]
             self._nearest_fixed[closer] = fixed
+        # With many picks, measuring the best set again would overrun a time limit.
+        self._last_measured: tuple[Ints, list[Pair]] = self.candidates[:0], []
         self.cap = float(self.ceiling[conditions.include].min(initial=math.inf))
 
     def without_repeats(self) -> "Problem":
@@ -85,11 +87,14 @@ class Problem:
 
     def closest_pair(self, picks: Ints) -> tuple[float, int, int]:
         """The score of these candidates with the required points, and the pair that sets it."""
-        pairs = [closest_pair(self.distances, picks)] if len(picks) > 1 else []
+        measured, pairs = self._last_measured
+        if not np.array_equal(measured, picks):
+            pairs = [closest_pair(self.distances, picks)] if len(picks) > 1 else []
+            self._last_measured = picks.copy(), pairs
         if len(self.conditions.include) or len(self.conditions.existing):
             chosen = np.concatenate([picks, self.conditions.include])
             point = int(chosen[self.ceiling[chosen].argmin()])
-            pairs.append((float(self.ceiling[point]), point, int(self._nearest_fixed[point])))
+            pairs = [*pairs, (float(self.ceiling[point]), point, int(self._nearest_fixed[point]))]
         return min(pairs, key=lambda pair: pair[0])
 
     def selection(self, picks: Ints) -> list[int]:

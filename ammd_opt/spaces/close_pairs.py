@@ -18,7 +18,7 @@ from ammd_opt.spaces.points.metrics import SQUARES
 _PRODUCT_DIMENSIONS = 24
 # Fewer sources do not repay a narrowed copy of the targets.
 _PRODUCT_SOURCES = 64
-_PRODUCTS_PER_BLOCK = 2**20
+_PAIRS_PER_BLOCK = 2**20
 # With up to so many pairs a row, each is measured, and not only those near the threshold.
 _MEASURED_PER_ROW = 20
 
@@ -39,9 +39,21 @@ class ClosePairs(NamedTuple):
 
 
 def close_pairs(
-    distances: Distances, sources: Ints, targets: Ints, threshold: float, measuring: bool = False
+    distances: Distances, sources: Ints, targets: Ints, threshold: float
 ) -> Iterator[ClosePairs]:
-    """From source to target only. `measuring` asks for the distances even at some cost."""
+    """From source to target only."""
+    return _pairs(distances, sources, targets, threshold, False)
+
+
+def close_pairs_among(distances: Distances, points: Ints, threshold: float) -> Iterator[ClosePairs]:
+    """Each close pair in one direction at least, with its distance unless that is dear."""
+    return _pairs(distances, points, points, threshold, distances.symmetric)
+
+
+def _pairs(
+    distances: Distances, sources: Ints, targets: Ints, threshold: float, half: bool
+) -> Iterator[ClosePairs]:
+    """With `half`, a block of sources meets only the targets from its own first place on."""
     if isinstance(distances, GraphDistances) and not distances.has_matrix:
         return _by_searches(distances, sources, targets, threshold)
     if (
@@ -50,8 +62,8 @@ def close_pairs(
         and distances.dimension >= _PRODUCT_DIMENSIONS
         and len(sources) >= _PRODUCT_SOURCES
     ):
-        return _by_products(distances, sources, targets, threshold, measuring)
-    return _by_blocks(distances, sources, targets, threshold)
+        return _by_products(distances, sources, targets, threshold, half)
+    return _by_blocks(distances, sources, targets, threshold, half)
 
 
 def _kept(lists: Lists, values: Floats, kept: Flags, work: float) -> ClosePairs:
@@ -59,18 +71,18 @@ def _kept(lists: Lists, values: Floats, kept: Flags, work: float) -> ClosePairs:
     return ClosePairs(targets, values[kept], work + 8 * len(kept))
 
 
-def _lists(close: Flags) -> tuple[Lists, Ints]:
+def _lists(close: Flags, first: int) -> tuple[Lists, Ints]:
     places = np.flatnonzero(close)
     starts = np.searchsorted(places, np.arange(len(close) + 1) * close.shape[1])
-    return Lists(starts, places % max(close.shape[1], 1)), places
+    return Lists(starts, first + places % max(close.shape[1], 1)), places
 
 
 def _by_blocks(
-    distances: Distances, sources: Ints, targets: Ints, threshold: float
+    distances: Distances, sources: Ints, targets: Ints, threshold: float, half: bool
 ) -> Iterator[ClosePairs]:
-    for rows in row_blocks(len(sources), len(targets)):
-        block = distances.block(sources[rows], targets)
-        lists, places = _lists(block < threshold)
+    for rows in row_blocks(len(sources), len(targets), _PAIRS_PER_BLOCK):
+        block = distances.block(sources[rows], targets[(first := half * rows.start) :])
+        lists, places = _lists(block < threshold, first)
         yield ClosePairs(lists, block.reshape(-1)[places], 5 * block.size + 10 * len(places))
 
 
@@ -87,7 +99,7 @@ def _by_searches(
 
 
 def _by_products(
-    distances: PointDistances, sources: Ints, targets: Ints, threshold: float, measuring: bool
+    distances: PointDistances, sources: Ints, targets: Ints, threshold: float, half: bool
 ) -> Iterator[ClosePairs]:
     """|a - b|^2 = |a|^2 + |b|^2 - 2ab in 32 bits, with the pairs that this cannot tell measured.
 
@@ -101,7 +113,7 @@ def _by_products(
         for rows in row_blocks(len(points), dimension)
     )
     if not 1e-100 < largest < 1e100:
-        yield from _by_blocks(distances, sources, targets, threshold)
+        yield from _by_blocks(distances, sources, targets, threshold, half)
         return
     unit = 2.0 ** math.frexp(largest)[1]
 
@@ -113,16 +125,16 @@ def _by_products(
 
     there, there_squares = narrowed(targets)
     error, limit = (dimension + 8) * 2.0**-22, min(sure / unit**2, 8.0 * dimension)
-    for rows in row_blocks(len(sources), max(len(targets), dimension), _PRODUCTS_PER_BLOCK):
+    for rows in row_blocks(len(sources), max(len(targets), dimension), _PAIRS_PER_BLOCK):
         here, squares = narrowed(sources[rows])
-        norms = (-2 * here) @ there.T
-        norms += there_squares * np.float32(1 - error)
+        norms = (-2 * here) @ there[(first := half * rows.start) :].T
+        norms += there_squares[first:] * np.float32(1 - error)
         slack = error * (squares.astype(float) + limit) + 1e-30
-        lists, places = _lists(norms < (limit - squares + slack).astype(np.float32)[:, None])
-        owners = places // len(targets)
+        lists, places = _lists(norms < (limit - squares + slack).astype(np.float32)[:, None], first)
+        owners = places // norms.shape[1]
         highest = norms.reshape(-1)[places] + (squares + slack)[owners]
         doubtful = highest + 2 * error * there_squares[lists.members] >= limit
-        doubtful |= (measured := measuring and len(places) <= _MEASURED_PER_ROW * len(here))
+        doubtful |= (measured := half and len(places) <= _MEASURED_PER_ROW * len(here))
         values, open_places = np.zeros(len(places)), np.flatnonzero(doubtful)
         for run in np.split(open_places, np.flatnonzero(np.diff(owners[open_places])) + 1):
             source = sources[rows][owners[run[:1]]]

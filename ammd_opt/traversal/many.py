@@ -116,7 +116,7 @@ def _lazily(
 def _by_searches(
     problem: Problem, graph: GraphDistances, picks: Picks, first: int, budget: Budget
 ) -> float:
-    """A search ends at twice the widest gap. Only round trips to a centre bound the pairs."""
+    """A search ends soon after the widest gap. Only round trips to a centre bound the pairs."""
     gaps, trips = _first_gaps(problem), np.full(graph.n, math.inf)
     sides = [Nearby(arcs) for arcs in (graph.forward, graph.backward)[: 2 - graph.symmetric]]
     ways, quotas, need = np.full((2, graph.n), math.inf), picks.quotas, len(picks.points)
@@ -126,7 +126,7 @@ def _by_searches(
             gaps[~quotas.open_groups(picks.points[:made], need)[quotas.group_of]] = MARKED
         point = first if first >= 0 and not made else int(gaps.argmax())
         picks.points[made], picks.gaps[made], picks.made[0] = point, gaps[point], made + 1
-        limit = math.inf if not made else 2 * gaps[point] * graph.scale
+        limit = math.inf if not made else 1.25 * gaps[point] * graph.scale
         gaps[point] = MARKED
         found = [side.within(np.array([point]), limit) for side in sides if made + 1 < need]
         for way, ((_, nodes), lengths) in zip(ways, found * 2, strict=False):

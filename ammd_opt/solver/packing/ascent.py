@@ -77,6 +77,8 @@ class Ascent:
         # Greedy leaves some tenths of the room unused. A set that was climbed to leaves little.
         spare = 0.01 if self.spent or graphs is not self._graphs else 0.1
         threshold, stride = incumbent.lower * (1 + spare / secant.slope), max(0.5 / need, 0.0005)
+        # Under quotas the search stops at the need, and never has picks to spare.
+        growth = 3 if problem.quotas.binding else 1.5
         while incumbent.lower < incumbent.upper:
             lower, began = incumbent.lower, self.spent
             threshold = max(threshold, lower * (1 + stride / secant.slope))
@@ -102,7 +104,9 @@ class Ascent:
                     self.spent_at_gain = self.spent
             # With picks to spare the secant knows better than the stride.
             if len(picks) <= need:
-                stride = min(stride * 1.5, 0.2) if len(picks) == need else max(stride / 2.5, 1e-17)
+                stride = (
+                    min(stride * growth, 0.2) if len(picks) == need else max(stride / 2.5, 1e-17)
+                )
             threshold = secant.aim(threshold, len(picks), need - 0.3)
             if len(picks) < _WORTH_CARRYING * need:
                 picks = incumbent.picks

@@ -35,6 +35,7 @@ class ManyPicks:
         self._lock = threading.Lock()
         self._advised = self._budget.deadline < math.inf
         quotas = problem.quotas
+        self._budget.check()
         graphs = ConflictGraphs(
             problem.distances, problem.candidates, quotas.group_of if quotas.binding else None
         )

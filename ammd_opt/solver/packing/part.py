@@ -128,7 +128,8 @@ class Part:
         points = np.arange(self.starts[index], self.starts[index + 1])
         bound, engine = self.bounds[index], self.setting.engine
         hint = np.flatnonzero(self.best[0][points])
-        dense = len(points) <= (_PORTFOLIO_POINTS * level if engine == "auto" else np.inf)
+        patient = level if self._quotas else 1  # as branching cannot take quotas
+        dense = engine != "auto" or len(points) <= _PORTFOLIO_POINTS * patient
         dense &= len(points) <= _MOST_DENSE_POINTS
         sparse = (engine == "auto" or not dense) and self._quotas is None and len(points) > SMALL
         sparse &= bound.most - target < _BRANCHING_GAP * level

@@ -8,7 +8,7 @@ import numpy as np
 from ammd_opt.bitsets.sparse import SparseRows, both_ways, rows_of, tile_count
 from ammd_opt.core.arrays import Ints
 from ammd_opt.solver.conflicts.neighbours.source import Conflicts
-from ammd_opt.spaces.close_pairs import ClosePairs, close_pairs
+from ammd_opt.spaces.close_pairs import ClosePairs, close_pairs, close_pairs_among
 from ammd_opt.spaces.distances import Distances
 from ammd_opt.spaces.points.tree import kd_order
 
@@ -33,7 +33,7 @@ class PairNeighbours:
         elif most > room and self._estimated_entries(threshold, room) > room:
             return None
         else:
-            blocks = (pairs for pairs in close_pairs(distances, points, points, threshold, True))
+            blocks = (pairs for pairs in close_pairs_among(distances, points, threshold))
         # Pages that are not written cost no memory.
         starts, entries = np.zeros(n + 1, np.int64), np.empty(min(room, most), np.int64)
         kept: list[ClosePairs] | None = [] if threshold > reach else None
@@ -54,7 +54,7 @@ class PairNeighbours:
         if kept is not None and threshold > self._kept[0]:
             self._kept = (threshold, kept)
         graph = SparseRows(starts, entries[: starts[-1]])
-        return Conflicts(graph if distances.symmetric else both_ways(graph), points, longest)
+        return Conflicts(both_ways(graph), points, longest)
 
     def _estimated_entries(self, threshold: float, room: int) -> float:
         if threshold >= self._estimate[0] and self._estimate[1] > room:
