@@ -44,9 +44,7 @@ class Claim:
             self.check_groups(space.columns[column], f"the column {column!r}")
         picks = positions(document.get("indices"), n, "the set")
         self.labels = [space.labels[pick] for pick in picks]
-        require(
-            document.get("selection") == self.labels, "its labels are not those of its positions"
-        )
+        require(document.get("selection") == self.labels, "its labels do not fit its positions")
         self.picks = np.array(picks, np.int64)
 
     def check_groups(self, names: Sequence[str], source: str) -> None:
@@ -57,9 +55,8 @@ class Claim:
         if self.is_thinning:
             firsts = zip(*np.unique(self.group_of, return_index=True), strict=True)
             number = {names[point]: group for group, point in firsts}
-        named = np.array(
-            [number.get(name, -1 if self.is_thinning else len(self.groups)) for name in names]
-        )
+        other = -1 if self.is_thinning else len(self.groups)
+        named = np.array([number.get(name, other) for name in names])
         for point in np.flatnonzero(named != self.group_of)[:1].tolist():
             raise Rejected(
                 f"its groups are not those of {source}, which puts {self.space.labels[point]!r} "
@@ -84,9 +81,8 @@ class Claim:
         nearest, fixed = np.full(len(points), math.inf), points[self.fixed[points]]
         for rows in runs(len(fixed), len(points)):
             block = self.ruler.either_way(fixed[rows], points)
-            nearest = np.minimum(
-                nearest, block.min(0, initial=math.inf, where=fixed[rows, None] != points)
-            )
+            block[fixed[rows, None] == points] = math.inf
+            nearest = np.minimum(nearest, block.min(axis=0))
         return nearest
 
     def closest(self, picks: Ints, limit: float) -> float:

@@ -85,9 +85,8 @@ class Points(Ruler):
         if self.name == "GEO":
             (lat, lon), (to_lat, to_lon) = self.rows[sources].T[..., None], self.rows[targets].T
             q1, q2, q3 = np.cos(lon - to_lon), np.cos(lat - to_lat), np.cos(lat + to_lat)
-            return np.floor(
-                6378.388 * np.arccos((((1 + q1) * q2 - (1 - q1) * q3) / 2).clip(-1, 1)) + 1
-            )
+            cosine = ((1 + q1) * q2 - (1 - q1) * q3) / 2
+            return np.floor(6378.388 * np.arccos(cosine.clip(-1, 1)) + 1)
         return self._apart(self.places(sources), self.places(targets))
 
     def _apart(self, here: Floats, there: Floats) -> Floats:
@@ -129,25 +128,19 @@ class Points(Ruler):
         """Norms, or their roots, obey the triangle inequality even where the distance does not."""
         places = self.places(points)
         radii = np.sort(self.norms(places - places[:, :1]))[-2:]
-        ball = (
-            np.sqrt(radii).sum() ** 2 * MARGIN + UNDERFLOW
-            if self.power == 2
-            else radii.sum() * MARGIN
-        )
-        return float(self.bound(np.minimum(ball, self.norms(np.ptp(places, axis=1)[:, None])))[0])
+        ball = np.sqrt(radii).sum() ** 2 + UNDERFLOW if self.power == 2 else radii.sum()
+        box = self.norms(np.ptp(places, axis=1)[:, None])
+        return float(self.bound(np.minimum(ball * MARGIN, box))[0])
 
     def _halves(self, lows: Floats, highs: Floats, limit: float) -> Iterator[tuple[Ints, Ints]]:
         """Halve the boxes again and again. Each half keeps the columns that may be close to it."""
         waiting = [(np.arange(lows.shape[1]),) * 2] * bool(lows.size)
+        reach = limit * MARGIN + 2 * (self.name == "GEO")  # whose `distance` can be 1 too high
         while waiting:
             rows, columns = waiting.pop()
             low, high = lows.take(rows, 1).min(axis=1), highs.take(rows, 1).max(axis=1)
-            gaps = np.maximum(lows.take(columns, 1).T - high, low - highs.take(columns, 1).T).clip(
-                0
-            )
-            columns = columns[
-                self.distance(self.norms(gaps.T)) / MARGIN <= limit + 2 * (self.name == "GEO")
-            ]
+            gaps = np.maximum(lows.take(columns, 1).T - high, low - highs.take(columns, 1).T)
+            columns = columns[self.distance(self.norms(gaps.clip(0).T)) <= reach]
             if len(rows) <= min(64, 1 + 2**20 // len(columns)):
                 yield rows, columns
             else:

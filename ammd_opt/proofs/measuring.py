@@ -64,13 +64,14 @@ class Table(Ruler):
 
 class Tanimoto(Ruler):
     def __init__(self, words: Bits) -> None:
-        self.words, self.counts = words.T.copy(), np.bitwise_count(words).sum(axis=1, dtype=int)
+        self.octets = words.view(np.uint8).T.copy()
+        self.counts = np.bitwise_count(words).sum(axis=1, dtype=int)
 
     def between(self, sources: Ints, targets: Ints, limit: float = math.inf) -> Floats:
-        common = np.zeros((len(sources), len(targets)), np.uint32)
-        for word in self.words:
-            some = np.flatnonzero(word[sources])
-            common[some] += np.bitwise_count(word[sources[some], None] & word[targets])
+        common, there = np.empty((len(sources), len(targets)), int), self.octets.take(targets, 1)
+        kind = np.min_scalar_type(self.counts[sources].max(initial=0))
+        for row, here in zip(common, self.octets.T[sources], strict=True):
+            row[:] = np.bitwise_count(there[here > 0] & here[here > 0, None]).sum(0, dtype=kind)
         union = self.counts[sources, None] + self.counts[targets] - common
         return (union - common) / np.maximum(union, 1)
 

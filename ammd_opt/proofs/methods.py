@@ -25,20 +25,17 @@ def check_exact(claim: Claim, entries: Iterator[Any]) -> Verdict:
     ranges = list(zip(claim.ranges(), claim.counts(claim.include), strict=True))
     least = [max(low - given, 0) for (low, _), given in ranges]
     most = [high - given for (_, high), given in ranges]
+    fields = {"method": "exact", "k": k}
     if document.get("value") is None:
         short = too_few(need, least, list(map(min, most, claim.counts(claim.free))))
         require(not len(picks) and (claim.contradictory or short), "the conditions do allow a set")
-        return established(
-            claim, "infeasible", f"the conditions allow no {sets}", method="exact", k=k
-        )
+        return established(claim, "infeasible", f"the conditions allow no {sets}", **fields)
     counts = zip(claim.ranges(), claim.counts(picks), strict=True)
     fits = len(picks) == k and all(low <= count <= high for (low, high), count in counts)
     require(fits and claim.allows_picks(), "its set is not k points that meet the conditions")
     stated = distance(document["value"], "the value")
-    bound, ceilings = (
-        distance(document.get("upper_bound"), "the bound"),
-        claim.ceilings(np.arange(n)),
-    )
+    bound = distance(document.get("upper_bound"), "the bound")
+    ceilings = claim.ceilings(np.arange(n))
     # Sines differ between machines in the last bits. Everything else is reproducible.
     tolerance = 1e-12 if getattr(claim.ruler, "name", "") == "haversine" else 0.0
     limit = stated * (1 + tolerance)
@@ -49,9 +46,8 @@ def check_exact(claim: Claim, entries: Iterator[Any]) -> Verdict:
     require(bound >= value, "its bound is below its own value")
     # If the required points alone are that close, no set scores more.
     if ceilings[claim.include].min(initial=math.inf) > bound:
-        usable = np.flatnonzero(
-            claim.free & (ceilings > bound) & np.array([m > 0 for m in most])[claim.group_of]
-        )
+        has_room = np.array([room > 0 for room in most])
+        usable = np.flatnonzero(claim.free & (ceilings > bound) & has_room[claim.group_of])
         if document["version"] > 1:
             usable = first_of_each_place(claim.space.distances, usable, claim.group_of)
         groups = Groups(claim.group_of, least, most) if claim.groups else None
@@ -60,7 +56,7 @@ def check_exact(claim: Claim, entries: Iterator[Any]) -> Verdict:
     finding = f"its set scores {plain_number(value)}, and no {sets} scores more"
     finding += f" than {plain_number(bound)}" * (value < bound)
     status = "feasible" if value < bound else "optimal"
-    return established(claim, status, finding, method="exact", k=k, value=value, upper_bound=bound)
+    return established(claim, status, finding, value=value, upper_bound=bound, **fields)
 
 
 def check_thin(claim: Claim, entries: Iterator[Any]) -> Verdict:
@@ -78,20 +74,17 @@ def check_thin(claim: Claim, entries: Iterator[Any]) -> Verdict:
     if document.get("count") is None:
         impossible = claim.contradictory or not clear[claim.include].all()
         require(not len(picks) and impossible, "the conditions do allow a set")
-        return established(
-            claim, "infeasible", f"the conditions allow no set that is {apart}", **fields
-        )
+        return established(claim, "infeasible", f"the conditions allow no set {apart}", **fields)
     count, most = len(picks), int(claim.include.sum())
-    require(
-        document["count"] == count and claim.allows_picks(),
-        "its set is not so many points that meet the conditions",
-    )
+    fits = document["count"] == count and claim.allows_picks()
+    require(fits, "its set is not so many points that meet the conditions")
     spaced = clear[picks].all() and all(claim.closest(g[picked[g]], bound) > bound for g in groups)
     require(spaced, f"its set is not {apart}")
     for points in groups:
         usable, head = points[claim.free[points] & clear[points]], next(entries)
         require(type(head) is dict, "it follows the end of a group's proof")
         most += (share := whole(head.get("most"), "a group's bound"))
+        require(share <= len(points), "a group's bound is above its size")
         # TSPLIB's GEO puts two points in one place 1 apart.
         if getattr(claim.ruler, "name", "") != "GEO" or bound >= 1:
             usable = first_of_each_place(space.distances, usable, claim.group_of)

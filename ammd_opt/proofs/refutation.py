@@ -69,8 +69,9 @@ def _dense(question: Question, lists: Any, entries: Iterator[Any]) -> None:
 def _listed_conflicts(question: Question, cells: list[Ints], entries: Iterator[Any]) -> Flags:
     ruler, bound, listed = question.ruler, question.bound, np.zeros((len(cells),) * 2, np.bool_)
     for row in listed:
+        text = next(entries)
         try:
-            octets = np.frombuffer(bytes.fromhex(next(entries))[::-1], np.uint8)
+            octets = np.frombuffer(bytes.fromhex(text)[::-1], np.uint8)
         except (TypeError, ValueError):
             raise Rejected("a row of conflicts is not hexadecimal") from None
         require(len(octets) == -(-len(row) // 8), "a row of conflicts has the wrong length")
@@ -101,12 +102,13 @@ def _sparse(question: Question, lists: Any, entries: Iterator[Any]) -> None:
         alive = np.flatnonzero(np.logical_or.reduceat(np.isin(members, names), starts))
         corners = ruler.boxes(cells)
         wide = ruler.bound(ruler.norms(corners[1] - corners[0])) > bound
-        require(
-            need == 1 or all(len(cells[c]) == 1 for c in np.flatnonzero(wide)),
-            "a cell could hold two picks",
-        )
+        wide &= np.diff([*starts, len(members)]) > 1
+        require(need == 1 or not wide.any(), "a cell could hold two picks")
         blocks, names = ruler.close_boxes(*corners, bound), np.arange(len(cells))
-    SparseRules(Neighbours(len(names), blocks), names, groups).replay(entries, alive, need)
+    rules = SparseRules(Neighbours(len(names), blocks), names, groups)
+    rules.push(alive, need)
+    while rules.goals:
+        rules.apply(entries)
 
 
 def _clusters(question: Question, lists: Any) -> None:

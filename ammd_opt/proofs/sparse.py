@@ -37,13 +37,11 @@ def replay_dense(
     groups: Groups | None,
 ) -> None:
     ranges: list[Group] = []
-    for index, (least, most) in enumerate(
-        zip(groups.least, groups.most, strict=True) if groups else ()
-    ):
-        assert groups is not None
-        ranges.append(Group(bitsets(groups.of[None] == index)[0], least, most))
+    group_of, minimums, maximums = groups or (names, [], [])
+    for index, (least, most) in enumerate(zip(minimums, maximums, strict=True)):
+        ranges.append(Group(bitsets(group_of[None] == index)[0], least, most))
         # Two vertices of a group that may give only one cannot both be picked.
-        for vertex in np.flatnonzero(groups.of == index) if most == 1 else ():
+        for vertex in np.flatnonzero(group_of == index) if most == 1 else ():
             conflicts[vertex] |= ranges[-1].members
     # Quotas that say no more than that are left out, which can only make the goal harder.
     binding = any(group.least or 1 < group.most < need for group in ranges)
@@ -74,34 +72,30 @@ class SparseRules:
         self.covered, self.total, self.weight = np.zeros(len(names), np.int64), 0, 0
         self.marks = np.zeros(len(names), np.bool_)
 
-    def replay(self, steps: Iterator[Any], alive: Ints, need: int) -> None:
-        self.push(alive, need)
-        while self.goals:
-            goal, step = self.goals[-1], next(steps)
-            match step:
-                case ["rows", list(rows)]:
-                    self.rows(goal, rows)
-                case ["groups", weight, names] if self.groups:
-                    self.group_row(
-                        goal, whole(weight, "a weight"), self.groups, self.vertices(names)
-                    )
-                case ["cover", scale]:
-                    self.cover(goal, whole(scale, "its scale"))
-                case _ if self.weight:
-                    raise Rejected("rows are pending, and it is no step that uses them")
-                case ["unconfined", list(chains)]:
-                    for chain in self.lists(chains, 0):
-                        self.unconfined(goal.alive, chain)
-                case ["part", names, most] if not self.groups:
-                    self.part(goal, np.unique(self.vertices(names)), whole(most, "its size"))
-                case ["branch", name] if not self.groups:
-                    (vertex,) = self.vertices([name])
-                    self.push(np.setdiff1d(goal.members(), self.graph.of(vertex)), goal.need - 1)
-                    goal.alive[vertex] = False
-                case ["dense"]:
-                    self.dense(steps, self.goals.pop().members(), goal.need)
-                case _:
-                    raise Rejected("it is no sparse step, or none that these groups allow")
+    def apply(self, steps: Iterator[Any]) -> None:
+        goal, step = self.goals[-1], next(steps)
+        match step:
+            case ["rows", list(rows)]:
+                self.rows(goal, rows)
+            case ["groups", weight, names] if self.groups:
+                self.group_row(goal, whole(weight, "a weight"), self.groups, self.vertices(names))
+            case ["cover", scale]:
+                self.cover(goal, whole(scale, "its scale"))
+            case _ if self.weight:
+                raise Rejected("rows are pending, and it is no step that uses them")
+            case ["unconfined", list(chains)]:
+                for chain in self.lists(chains, 0):
+                    self.unconfined(goal.alive, chain)
+            case ["part", names, most] if not self.groups:
+                self.part(goal, np.unique(self.vertices(names)), whole(most, "its size"))
+            case ["branch", name] if not self.groups:
+                (vertex,) = self.vertices([name])
+                self.push(np.setdiff1d(goal.members(), self.graph.of(vertex)), goal.need - 1)
+                goal.alive[vertex] = False
+            case ["dense"]:
+                self.dense(steps, self.goals.pop().members(), goal.need)
+            case _:
+                raise Rejected("it is no sparse step, or none that these groups allow")
 
     def push(self, vertices: Ints, need: int) -> None:
         require(len(self.goals) < _MOST_GOALS, "too many goals are open")
@@ -117,9 +111,8 @@ class SparseRules:
 
     def lists(self, lists: list[Any], skipped: int) -> list[list[int]]:
         """The vertices of each list, which follow its first `skipped` entries."""
-        require(
-            all(type(each) is list and len(each) > skipped for each in lists), "a list is short"
-        )
+        shaped = all(type(each) is list and len(each) > skipped for each in lists)
+        require(shaped, "a chain or row names no vertex")
         flat = self.vertices([name for each in lists for name in each[skipped:]]).tolist()
         ends = np.cumsum([0, *(len(each) - skipped for each in lists)]).tolist()
         return [flat[start:end] for start, end in pairwise(ends)]
@@ -134,9 +127,7 @@ class SparseRules:
             blocked[near[-1]] = True
             others = self.graph.of(rival)
             in_the_way = sum(np.count_nonzero(others == vertex) for vertex in held)
-            require(
-                alive[rival] and rival not in held and in_the_way == 1, "a swap is not possible"
-            )
+            require(alive[rival] and rival not in held and in_the_way == 1, "a swap is impossible")
             outside = others[alive[others] > blocked[others]].tolist()
             require(len(outside) == (place < len(chain)), "a swap has other conflicts")
             held += outside
@@ -174,10 +165,8 @@ class SparseRules:
                 covered[place] += weight
             if capacity == 0 or members & common != members:
                 small = 1 < capacity <= _LARGEST_CAPACITY and len(places) <= _LONGEST_HOLE
-                require(
-                    small and not _holds(conflicts, members, capacity + 1),
-                    "a row may hold more than its capacity",
-                )
+                if not small or _holds(conflicts, members, capacity + 1):
+                    raise Rejected("a row may hold more than its capacity")
         self.covered[named] += np.where(alive[named], covered, 0)
 
     def group_row(self, goal: _Goal, weight: int, groups: Groups, vertices: Ints) -> None:

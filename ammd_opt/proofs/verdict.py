@@ -38,18 +38,11 @@ class Verdict:
 
 def established(claim: Claim, status: str, finding: str, **fields: Any) -> Verdict:
     """A certificate chooses its own problem, so the message spells that problem out."""
-    space, doubt = (
-        claim.space,
-        " It does not show that the set is optimal." * (status == "feasible"),
-    )
-    lines = [f"The certificate holds: {finding}.{doubt}"]
-    named: dict[str, Any] = {
-        "Required": claim.include,
-        "Existing": claim.existing,
-        "Excluded": claim.exclude,
-    }
-    for word, points in {"Set": np.sort(claim.picks), **named}.items():
-        labels = [space.labels[point] for point in np.arange(space.n)[points].tolist()]
+    doubt = " It does not show that the set is optimal." * (status == "feasible")
+    space, lines = claim.space, [f"The certificate holds: {finding}.{doubt}"]
+    named = [claim.picks, *map(np.flatnonzero, (claim.include, claim.existing, claim.exclude))]
+    for word, points in zip(("Set", "Required", "Existing", "Excluded"), named, strict=True):
+        labels = [space.labels[point] for point in sorted(points.tolist())]
         if labels:
             lines.append(f"{word}: {', '.join(x if x.isprintable() else repr(x) for x in labels)}")
         if word == "Set" and space.origin.options:

@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from ammd_opt.core.arrays import Floats, Ints
-from ammd_opt.core.budget import Budget, OutOfTime
+from ammd_opt.core.budget import Budget, OutOfTime, clock
 from ammd_opt.paper.greedy import greedy
 from ammd_opt.problem.problem import Estimate, Problem
 from ammd_opt.solver.bisection import Certified
@@ -25,6 +25,8 @@ from ammd_opt.traversal.many import quick_traversal
 from ammd_opt.traversal.rows import Rows
 
 _POINTS_PER_QUERY = 2**15
+# Past the time limit, since the bound that is left otherwise is many times too high.
+_LEAST_GRACE_SECONDS, _MOST_GRACE_SECONDS = 0.5, 2.0
 
 
 def by_counting() -> Refutation:
@@ -36,7 +38,9 @@ def first_certified(problem: Problem, start: Estimate, budget: Budget) -> Certif
     best = Certified(fixed_points_bound(problem), by_counting)
     if problem.need < 2:
         return best
-    budget = budget.with_grace().with_listener(None)
+    budget = budget.with_listener(None)
+    grace = min(_LEAST_GRACE_SECONDS + budget.elapsed() / 2, _MOST_GRACE_SECONDS)
+    budget.deadline = max(budget.deadline, clock() + grace)
     with suppress(OutOfTime), np.errstate(over="ignore"):
         for other in _bounds(problem, start, budget):
             best = other if other.bound < best.bound else best
@@ -90,7 +94,6 @@ def _nearest_places(
     metric, tree = distances.metric, KDTree(distances.places(centres))
     power = {SQUARES: 2, SUM: 1, LARGEST: math.inf}[metric.norm]
     owners, radii = np.empty_like(points), np.empty(len(points))
-    budget = budget.with_grace()
     for first in range(0, len(points), _POINTS_PER_QUERY):
         budget.check()
         part = slice(first, first + _POINTS_PER_QUERY)

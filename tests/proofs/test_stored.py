@@ -1,6 +1,8 @@
 """Certificates that a release wrote stay valid. Add to stored/, but never rewrite a file there."""
 
+import gzip
 import io
+import json
 import math
 from pathlib import Path
 
@@ -29,6 +31,45 @@ def test_stored_certificates_hold(certificate, source, status, value):
     verdict = ammd_opt.verify(STORED / source, STORED / certificate)
     assert verdict.holds, verdict.message
     assert (verdict.status, verdict.value) == (status, value)
+
+
+@pytest.mark.parametrize(
+    ("certificate", "source", "status", "found", "bound"),
+    [
+        ("guards.json", "v1/discs.csv", "optimal", 297.069016, 297.069016),
+        ("tree.json", "v1/matrix.csv", "optimal", 19, 19),
+        ("each.json", "v2/sites.csv", "optimal", 57, 57),
+        ("infeasible.json", "v2/sites.csv", "infeasible", None, None),
+        ("repeats.json", "v2/sites.csv", "optimal", 0, 0),
+        ("packed.json.gz", "v2/sites.csv", "optimal", 331.798131, 331.798131),
+        ("balls.json", "v1/streets.csv", "optimal", 423, 423),
+        ("clusters.json", "v2/sites.csv", "feasible", 423.571718, 836.547508),
+        ("centre.json", "v2/vectors.csv", "feasible", 0.858009541, 1.11111112),
+        ("branches.json.gz", "v2/tangle.csv", "optimal", 12, 12),
+        ("quotas.json", "v2/sites.csv", "feasible", 150.655236, 182.822318),
+        ("cells.json", "v2/sites.csv", "feasible", 446.609449, 646.804453),
+    ],
+)
+def test_stored_certificates_of_version_2_hold(certificate, source, status, found, bound):
+    verdict = ammd_opt.verify(STORED / source, STORED / "v2" / certificate)
+    assert verdict.status == status, verdict.message
+    assert (verdict.count or verdict.value, verdict.upper_bound) == pytest.approx((found, bound))
+
+
+def test_version_2_has_a_sample_of_every_head_and_step():
+    kinds = set()
+    for path in (STORED / "v2").glob("*.json*"):
+        text = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
+        for entry in json.loads(text)["refutation"]:
+            if type(entry) is dict:
+                kinds |= {*entry, f"{entry.get('graph')} cells" if entry.get("cells") else "cells"}
+            elif type(entry) is list:
+                kinds.add(entry[0])
+    assert kinds >= {
+        *["most", "clusters", "centre", "dense cells", "sparse cells"],
+        *["sparse", "dominated", "take", "guard", "part", "colours", "packed"],
+        *["unconfined", "rows", "groups", "cover", "branch", "dense"],
+    }
 
 
 @pytest.mark.parametrize(

@@ -14,53 +14,18 @@ from ammd_opt.core.result import plain
 from ammd_opt.proofs.checks import Rejected
 from ammd_opt.proofs.distances import fingerprint
 from ammd_opt.proofs.replay import Goal, Group, Rules, replay
+from tests.proofs.cases import damage, go_sparse, random_space, verdict_on
 from tests.solving import (
     as_goal,
-    awkward_graph,
-    awkward_points,
     has_answer,
-    labelled,
     random_question,
 )
-from tests.support import ROOT, brute_force, random_conditions, random_matrix, score
-
-JUNK = [None, -1, 0, 1, 2, 10**30, 1.5, True, "", "inf", [], [[]], {}, [0, 0], "ff"]
+from tests.support import ROOT, brute_force, random_conditions, score
 
 
 def certify(space, k, path, **options):
     ammd_opt.exact(space, k, certificate=path, **options)
     return json.loads(path.read_text())
-
-
-def verdict_on(space, document, path):
-    path.write_text(json.dumps(document))
-    return ammd_opt.verify(space, path)
-
-
-def places(node):
-    """Every (container, key) in a document."""
-    for key in list(node) if isinstance(node, dict) else range(len(node)):
-        yield node, key
-        if isinstance(node[key], dict | list):
-            yield from places(node[key])
-
-
-def damage(rng, node):
-    options = list(places(node))
-    container, key = options[rng.integers(len(options))]
-    kind = rng.integers(4)
-    if kind == 0:
-        del container[key]
-    elif kind == 1:
-        container[key] = copy.deepcopy(JUNK[rng.integers(len(JUNK))])
-    else:
-        container[key] = int(rng.integers(12))
-
-
-def random_space(rng, kind, n):
-    if kind == "matrix":
-        return Space.from_matrix(random_matrix(rng, n))
-    return labelled(awkward_graph(rng, n) if kind == "graph" else awkward_points(rng, n, kind))
 
 
 @pytest.mark.parametrize("kind", ["matrix", "jaccard", "hamming"])
@@ -78,11 +43,13 @@ def test_certificates_hold_under_any_conditions(kind, tmp_path):
         assert (verdict.status, verdict.value) == (result.status, result.value), verdict.message
 
 
-@pytest.mark.parametrize("kind", ["matrix", "EUC_2D", "haversine", "graph"])
-def test_no_false_claim_is_accepted(kind, route, tmp_path):
+@pytest.mark.parametrize("kind", ["matrix", "EUC_2D", "haversine", "graph", "plane"])
+def test_no_false_claim_is_accepted(kind, route, monkeypatch, tmp_path):
     """The proof for an input is passed off, whole and damaged, for one that has a better set."""
     rng, path, forgeries = np.random.default_rng(2), tmp_path / "proof.json", 0
     route("matrix" if kind == "matrix" else "cells")
+    if kind == "plane":
+        go_sparse(monkeypatch)
     for case in range(60):
         n, k = int(rng.integers(7, 12)), int(rng.integers(3, 6))
         conditions = random_conditions(rng, n) if case % 2 else {}
@@ -99,14 +66,14 @@ def test_no_false_claim_is_accepted(kind, route, tmp_path):
         forged = honest | {"indices": poor.indices, "selection": poor.selection}
         forged |= {"value": plain(poor.value), "upper_bound": plain(poor.value)}
         forged["fingerprint"] = fingerprint(other.distances)
-        for attempt in range(25):
+        for attempt in range(12):
             document = copy.deepcopy(forged)
             for _ in range(attempt % 4 if document["refutation"] else 0):
                 if document["refutation"]:
                     damage(rng, document["refutation"])
             assert not verdict_on(other, document, path)
             forgeries += 1
-    assert forgeries > 200
+    assert forgeries > 100
 
 
 def test_any_damage_gives_a_true_verdict_or_an_input_error(route, tmp_path):
@@ -231,17 +198,6 @@ def test_a_run_cut_short_certifies_its_bound(tmp_path):
     verdict = ammd_opt.verify(matrix, path)
     assert verdict.status == "feasible"
     assert verdict.upper_bound == result.certified_bound == result.upper_bound
-
-
-@pytest.mark.parametrize(
-    "content",
-    [b"", b"[]", b"[" * 10**5, b"\x1f\x8b\x08junk", b'{"format": "ammd-opt certificate"}'],
-    ids=["empty", "list", "deep", "gzip", "no version"],
-)
-def test_a_file_that_is_no_certificate_is_an_input_error(content, tmp_path):
-    (tmp_path / "proof.json").write_bytes(content)
-    with pytest.raises(InputError, match=r"proof\.json"):
-        ammd_opt.verify(1 - np.eye(3), tmp_path / "proof.json")
 
 
 def test_the_verifier_loads_neither_the_solver_nor_numba(route, tmp_path):

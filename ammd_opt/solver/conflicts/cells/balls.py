@@ -1,6 +1,7 @@
 """Cells for directed graphs: balls around centres."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from ammd_opt.spaces.graph.distances import GraphDistances
 
 _CAPACITY = 7_000
 _RIM_POINTS = 2
+_FEW_POINTS = 500
+_PROBES = 5
 # Sums of lengths that are not whole depend on their order, though by far less than this.
 _ROUNDING_MARGIN = 1 + 1e-8
 
@@ -46,6 +49,21 @@ class Balls(Cells):
 
     def bounds(self, cells: Ints) -> Floats:
         return np.minimum(self._bounds[cells, : self.count], self._bounds[: self.count, cells].T)
+
+    def are_of_use(self, threshold: float) -> bool:
+        """On a long one-way ring, the way to a neighbour and back is as long as any round trip."""
+        return len(self.order) <= _FEW_POINTS or self._usual_round_trip < threshold
+
+    @cached_property
+    def _usual_round_trip(self) -> float:
+        """From a point to the nearest other one, which is the least width of a ball of two."""
+        graph, trips = self._graph, []
+        for point in self.order[:: 1 + len(self.order) // _PROBES]:
+            both = sum(
+                self._search(arcs, point, math.inf) for arcs in (graph.forward, graph.backward)
+            )
+            trips.append(np.partition(np.take(both, self.order), 1)[1])
+        return float(np.median(trips)) / graph.scale
 
     def _search(self, arcs: Arcs, source: int, limit: float) -> Floats:
         self.budget.check()

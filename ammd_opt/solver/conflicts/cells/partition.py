@@ -48,6 +48,10 @@ class Cells(ABC):
         """A second partition of the same points, if that is cheap."""
         return None
 
+    def are_of_use(self, threshold: float) -> bool:
+        """False if most points would need a cell of their own."""
+        return True
+
     @abstractmethod
     def bounds(self, cells: Ints) -> Floats:
         """For each of these cells, its bound towards every cell."""

@@ -71,6 +71,8 @@ class CellThresholds(Thresholds):
 
     def ask(self, threshold: float, setting: Setting) -> Attempt:
         cells, problem, budget = self._cells, self.problem, setting.budget
+        if problem.need > 1 and not cells.are_of_use(threshold):
+            return Answer("unknown", reason=_OUT_OF_CELLS)
         cells.start()
         graph = _CellGraph(cells, threshold)
         near_miss: Estimate | None = None

@@ -1,0 +1,95 @@
+"""Small spaces of every kind, and ways to send them down each of the solver's routes."""
+
+import copy
+import json
+
+import numpy as np
+
+import ammd_opt
+from ammd_opt import Space
+from ammd_opt.solver import run
+from ammd_opt.solver.conflicts.neighbours import boxes, crowds
+from ammd_opt.solver.engines import branching
+from ammd_opt.solver.engines.cliques import relaxation
+from ammd_opt.solver.packing import part
+from ammd_opt.spaces.points.distances import PointDistances
+from ammd_opt.spaces.points.metrics import METRICS
+from tests.solving import awkward_graph, awkward_points, labelled
+from tests.support import random_matrix
+
+KINDS = [
+    *METRICS,
+    "jaccard",
+    "matrix",
+    "graph",
+    "wide euclidean",
+    "wide cosine",
+    "wide correlation",
+]
+JUNK = [None, -1, 0, 1, 2, 10**30, 1.5, True, "", "inf", [], [[]], {}, [0, 0], "ff"]
+
+
+def random_space(rng, kind, n):
+    if kind == "matrix":
+        return Space.from_matrix(random_matrix(rng, n))
+    if kind == "graph":
+        return labelled(awkward_graph(rng, n))
+    if kind == "jaccard":
+        return Space.from_points(rng.integers(2, size=(n, rng.choice([5, 70]))), metric=kind)
+    if kind.startswith("wide"):
+        rows = (rng.integers(3, size=(n, 30)) * rng.choice([1, 0.1])).astype(np.float32)
+        return labelled(PointDistances(rows[rng.integers(n, size=n)], kind.split()[1]))
+    if kind == "plane":
+        return Space.from_points(rng.random((n, 2)))
+    return labelled(awkward_points(rng, n, kind))
+
+
+def go_sparse(monkeypatch):
+    """Even a tiny input then goes to the sparse core, and has holes and branches there."""
+    monkeypatch.setattr(run, "has_many_picks", lambda problem: problem.need > 1)
+    monkeypatch.setattr(relaxation, "_ROUNDS_BEFORE_HOLES", 1)
+    monkeypatch.setattr(part, "_PORTFOLIO_POINTS", 8)
+    for module in (part, branching):
+        monkeypatch.setattr(module, "SMALL", 8)
+
+
+def crowd_out_points(monkeypatch):
+    """The graph of the points then does not fit, and that of coarse cells does."""
+    listed = boxes.BoxNeighbours.conflicts
+
+    def conflicts(self, threshold, room):
+        crowded = self.cells is None and len(self.points) > 150
+        return None if crowded else (yield from listed(self, threshold, room))
+
+    monkeypatch.setattr(boxes.BoxNeighbours, "conflicts", conflicts)
+    for name in ("_FIRST_DETAIL", "_FINEST_DETAIL"):
+        monkeypatch.setattr(crowds, name, 2)
+
+
+def places(node):
+    """Every (container, key) in a document."""
+    for key in list(node) if isinstance(node, dict) else range(len(node)):
+        yield node, key
+        if isinstance(node[key], dict | list):
+            yield from places(node[key])
+
+
+def damage(rng, node):
+    options = list(places(node))
+    container, key = options[rng.integers(len(options))]
+    kind = rng.integers(4)
+    if kind == 0:
+        del container[key]
+    elif kind == 1:
+        container[key] = copy.deepcopy(JUNK[rng.integers(len(JUNK))])
+    else:
+        container[key] = int(rng.integers(12))
+
+
+def verdict_on(space, document, path):
+    path.write_text(json.dumps(document))
+    return ammd_opt.verify(space, path)
+
+
+def steps_in(path):
+    return [entry for entry in json.loads(path.read_text())["refutation"] if type(entry) is list]
