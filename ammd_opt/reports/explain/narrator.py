@@ -18,6 +18,8 @@ WORKERS = {
     "cells": "the search through the cells",
     "tabu": "tabu search",
     "search": "branch and bound",
+    "cliques": "the clique bound",
+    "branching": "branching on the clique bound",
     "sat": "the SAT solver",
     "mip": "the MIP solver",
 }

@@ -13,7 +13,9 @@ from ammd_opt.solver.bisection import LONG_RUN, LONG_SECONDS, Certified, Record
 from ammd_opt.solver.conflicts.neighbours.graphs import ConflictGraphs
 from ammd_opt.solver.engines.interface import Setting
 from ammd_opt.solver.packing.ascent import Ascent
-from ammd_opt.solver.packing.descent import Descent, Step
+from ammd_opt.solver.packing.descent import Descent
+from ammd_opt.solver.packing.trial import Trial
+from ammd_opt.solver.question import Answer
 
 _GIVING_UP = "a proof is out of reach. Give --time-limit to keep improving."
 _IMPROVING = "a proof is out of reach. Improving the set until the --time-limit."
@@ -95,19 +97,19 @@ class ManyPicks:
                     self._events.put(Found("tabu", selection, found.value))
                     self._events.put(Bounds(incumbent.lower, incumbent.upper))
 
-    def _answered(self, step: Step) -> None:
-        threshold, answer, by, seconds = step[:4]
+    def _answered(self, trial: Trial, answer: Answer, seconds: float) -> None:
+        problem, threshold, verdict = self._problem, trial.threshold, answer.verdict
         self._record.steps.append(
-            {"threshold": threshold, "answer": answer, "by": by, "seconds": seconds}
+            {"threshold": threshold, "answer": verdict, "by": answer.by, "seconds": seconds}
         )
-        points = () if step.found is None else self._problem.selection(step.found.picks)
+        points = () if answer.points is None else problem.selection(answer.points)
         self._events.put(Asked(threshold))
-        self._events.put(Answered(threshold, answer, by, seconds, points))
-        if step.found is not None:
-            self._found(step.found)
-        if step.packing is not None:
+        self._events.put(Answered(threshold, verdict, answer.by, seconds, points))
+        if answer.points is not None:
+            self._found(Estimate(answer.points, problem.score(answer.points)))
+        if verdict == "no":
             with self._lock:
                 if self._setting.logging:
-                    self._record.certified = Certified(step.bound, step.packing.refutation)
-                self._incumbent.upper = step.bound
-                self._events.put(Bounds(self._incumbent.lower, step.bound))
+                    self._record.certified = Certified(trial.below, answer.refutation)
+                self._incumbent.upper = trial.below
+                self._events.put(Bounds(self._incumbent.lower, trial.below))

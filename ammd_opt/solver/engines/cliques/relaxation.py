@@ -34,6 +34,7 @@ from ammd_opt.solver.engines.cliques.holes import overfilled_holes
 
 _STEPS = 60
 _SEEDS_PER_PICK = 4
+_USUAL_LOAD = 6  # of a point's neighbours, when no clique is overfilled
 _HOLES_PER_PICK = 0.5
 # Holes are looked for once the fractions have taken shape.
 _ROUNDS_BEFORE_HOLES = 8
@@ -120,7 +121,9 @@ class Relaxation:
             self._capacities, self._by_quota = cover.capacities, cover.by_quota
             self._weights, self._start = (cover.weights / SCALE).astype(np.float32), None
         odds = self._rng.random(n, np.float32)
-        seeds = np.flatnonzero(odds < _SEEDS_PER_PICK / 2 * (fractions + self._even)[:n])
+        # Where rows are missing the fractions soar, and a few cliques cover thousands of them.
+        tamed = fractions[:n] / np.maximum(_loads(graph, fractions) / _USUAL_LOAD, 1)
+        seeds = np.flatnonzero(odds < _SEEDS_PER_PICK / 2 * (tamed + self._even[:n]))
         new.append(((yield from self._grown(singletons(seeds), worth)), 1))
         if self.rounds >= self._first_holes:
             split = (fractions * (1 - fractions))[:n]
