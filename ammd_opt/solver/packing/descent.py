@@ -102,7 +102,7 @@ class Descent:
             self._kept = trial if on_points and (decisive or not level) else self._kept
         if level:
             return (max(self._hard, incumbent.lower) + incumbent.upper) / 2
-        # Aim a little below the need, as an open threshold is no gain, and higher after close calls.
+        # Aim just below the need, as an open threshold is no gain, and higher after close calls.
         need = self._problem.need
         close_call = answer.verdict == "no" and trial.estimate > 0.99 * need
         self._boldness = 2 * self._boldness if close_call else 0.0005
