@@ -113,17 +113,21 @@ def _by_index(space: Space, series: Any, keyword: str) -> list[int] | None:
         return None
     places = {str(label): at for at, label in enumerate(index)}
     order = [places.get(label, -1) for label in space.labels]
-    if min(order) < 0:
-        return None
     rows = range(space.n) if space.rows is None else space.rows.tolist()
     # Labels that only count the rows may have nothing to do with the index of a shuffled frame.
     counting = all(label == str(row) for label, row in zip(space.labels, rows, strict=True))
-    if counting and len(index) in (space.n, space.input_rows) and order != sorted(order):
-        raise InputError(
-            f"{keyword}: the series is not in the order of its index, so it has two readings. "
-            "Give series.to_numpy() to match by position, or series.to_dict() to match by label."
-        )
-    return order
+    if max(order) < 0 or (counting and min(order) < 0):
+        return None
+    if min(order) < 0:
+        doubt = f"its index has some labels, but not {quoted(space.labels[order.index(-1)])}"
+    elif counting and len(index) in (space.n, space.input_rows) and order != sorted(order):
+        doubt = "it is not in the order of its index"
+    else:
+        return order
+    raise InputError(
+        f"{keyword}: the series has two readings, as {doubt}. "
+        "Give series.to_numpy() to match by position, or series.to_dict() to match by label."
+    )
 
 
 def _text(value: Any) -> str:

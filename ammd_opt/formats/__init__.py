@@ -86,7 +86,7 @@ def read(
         A workbook's sheet, by its name or its number from 1.
     ignore
         Further columns that are neither coordinates nor labels, such as those for `thin`'s `each`
-        and `prefer`. A column that is named as a coordinate, such as "lat", stays one.
+        and `prefer`. A column that is named as a coordinate or an ID, such as "lat", stays one.
     similarity
         The numbers are similarities, and each distance is this number minus one of them. "no"
         says that they are distances.

@@ -11,6 +11,7 @@ from ammd_opt.core.files import PathLike, atomic_write
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _FORMULA = re.compile("[\t\r\n]|\\s*[-=+@\uff0d\uff1d\uff0b\uff20]")
 _NUMBER = re.compile(r" *[-+](\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)? *")
+_DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 # Spreadsheets in some languages split at semicolons and tabs, too.
 _SEPARATORS = re.compile('[,;"\t\r\n]')
 # In cells between NULs: all that `_cell` would change, and little else.
@@ -34,11 +35,16 @@ def csv_text(rows: Iterable[Iterable[object]]) -> str:
 
 def delimited_lines(columns: Iterable[Iterable[object]], delimiter: str) -> str:
     """As `csv_text`, from columns and with a last line break. A harmless column is not walked."""
+    guard = _cell if delimiter == "," else _cell_with_commas
     guarded = (
-        map(_cell, cells) if _DELICATE.search("\0".join(["", *cells, ""])) else cells
+        map(guard, cells) if _DELICATE.search("\0".join(["", *cells, ""])) else cells
         for cells in (list(map(str, column)) for column in columns)
     )
     return "".join((delimiter.join(row) or '""') + "\n" for row in zip(*guarded, strict=True))
+
+
+def _cell_with_commas(text: str) -> str:
+    return text if _DECIMAL_COMMA.fullmatch(text) else _cell(text)
 
 
 def _cell(value: object) -> str:

@@ -25,8 +25,7 @@ from ammd_opt.spaces.texts import Printed, folded
 
 def python_parts(given: Any, reserved: Sequence[str], missing: object) -> tuple[Parts, str]:
     """Points or a matrix, whichever it is, and what messages call it."""
-    square = is_pandas_frame(given) and given.shape[0] == given.shape[1]
-    plain = square and all(kind.kind in "biuf" for kind in given.dtypes)
+    plain = is_pandas_frame(given) and _is_square_of_numbers(given)
     table = None if plain and not reserved else as_table(given)
     if table is None:
         return python_matrix(given, None, False, missing, None), "the matrix"
@@ -42,6 +41,18 @@ def python_parts(given: Any, reserved: Sequence[str], missing: object) -> tuple[
         request = Request(None, False, missing_rule(missing), False)
         return table_parts(table, None, None, request, aside), "the point set"
     return python_matrix(given, None, False, missing, None), "the matrix"
+
+
+def _is_square_of_numbers(frame: Any) -> bool:
+    """Numbers count even if they are held as objects or as text."""
+    if frame.shape[0] != frame.shape[1]:
+        return False
+    try:
+        if not all(kind.kind in "biuf" for kind in frame.dtypes):
+            _frame_cells(frame).astype(np.float64)
+    except (TypeError, ValueError, OverflowError):
+        return False
+    return True
 
 
 def _names_its_rows(frame: Any) -> bool:

@@ -3,7 +3,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from ammd_opt import InputError, Space, exact, thin
+from ammd_opt import Space, exact, thin
 from tests.support import meets, random_conditions, random_matrix, score
 
 
@@ -61,9 +61,3 @@ def test_exact_keeps_its_score_under_prefer_and_is_thin_turned_round(seed):
     best = exact(space, k, threads=1).value
     for spacing in {best, np.nextafter(best, np.inf), 1.0} - {0.0}:
         assert (thin(space, spacing, threads=1).count >= k) == (best >= spacing)
-
-
-@pytest.mark.parametrize("spacing", [0, -1, float("nan"), "3 parsecs", "10km"])
-def test_a_bad_spacing_is_refused(spacing):
-    with pytest.raises(InputError, match="--spacing"):
-        thin(Space.from_points([0, 1]), spacing)

@@ -38,7 +38,7 @@ def read_points(columns: Columns, options: Options) -> Parts:
     label = None if label is None else find_name("--label", label, names)
     group = str(options.use("group")).casefold() if options.any_of("group") else None
     free = [at for at, name in enumerate(names) if at != label and name.casefold() != group]
-    free = [at for at in free if not options.reserves(names[at]) or _names_an_axis(names[at])]
+    free = [at for at in free if not options.reserves(names[at]) or _keeps_role(columns, at)]
     of_bits = options.given.get("metric") in ("jaccard", "hamming") and not options.released
     numeric = [at for at in free if columns.is_numeric(at) or (of_bits and columns.is_boolean(at))]
     chosen = [find_name("--columns", name, names) for name in options.use("columns", ())]
@@ -64,7 +64,8 @@ def read_points(columns: Columns, options: Options) -> Parts:
     # Any column could have been a coordinate, had its cells been calculated.
     spare = left if chosen or compound or set(axes) <= set(named_axes) else []
     table.refuse_faults(at for at in range(table.width) if at not in spare)
-    unused = [names[at] or f"column {at + 1}" for at in left if columns.filled_sample(at)]
+    left = [at for at in left if columns.filled_sample(at) and not options.reserves(names[at])]
+    unused = [names[at] or f"column {at + 1}" for at in left]
     used = [names[at] for at in axes]
     if unused or label in ids:
         source = "" if label is None else f", the labels are {quoted(names[label] or 'column 1')}"
@@ -137,6 +138,14 @@ def _named_axes(columns: Columns, free: list[int]) -> list[int]:
 
 def _names_an_axis(name: str) -> bool:
     return bool(axis_letter(name) or named([name], LATITUDES | LONGITUDES))
+
+
+def _keeps_role(columns: Columns, at: int) -> bool:
+    """To prefer the north or the latest IDs changes neither the places nor their labels."""
+    name = columns.names[at]
+    return _names_an_axis(name) or (
+        names_an_id(name) and (not columns.is_numeric(at) or _is_id(columns, at, 2))
+    )
 
 
 def _is_id(columns: Columns, at: int, numeric_columns: int) -> bool:

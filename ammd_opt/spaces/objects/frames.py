@@ -40,7 +40,7 @@ def table_parts(
     request: Request,
     reserved: Sequence[int] = (),
 ) -> Parts:
-    """The `reserved` columns are neither labels nor coordinates, unless named like an axis."""
+    """The `reserved` columns are neither labels nor coordinates, unless named as such."""
     names = table.names
     axes = _axes(table, request.metric, reserved) if columns is None else _chosen(table, columns)
     if request.metric in (None, "haversine") and len(axes) == 2:
@@ -49,9 +49,8 @@ def table_parts(
             axes, request = [axes[at] for at in degrees], replace(request, metric="haversine")
         elif request.metric and [axis_letter(name) for name in used] == ["x", "y"]:
             axes.reverse()
-    texts = checked_labels(
-        _labels(table, [*axes, *reserved]) if labels is None else labels, table.height
-    )
+    taken = [*axes, *(at for at in reserved if not names_an_id(names[at]))]
+    texts = checked_labels(_labels(table, taken) if labels is None else labels, table.height)
     parts = _measured([table.columns[at] for at in axes], texts, request)
     parts.columns = kept_columns({one.name: Cells(one.values) for one in table.columns}, parts.rows)
     parts.notices += repeat_notices(texts)
