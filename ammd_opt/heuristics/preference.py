@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ammd_opt.core.arrays import Flags, Floats
+from ammd_opt.core.arrays import Flags, Floats, Ints
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.core.result import Result
@@ -43,16 +43,28 @@ class _Swaps:
         self._vicinity, self._kept, self._values, self._quotas = vicinity, kept, values, quotas
         self._blockers, self._owners = np.zeros((2, len(kept)), np.int64)
         self._given = np.zeros(0 if quotas is None else len(quotas.least), np.int64)
-        for place in np.flatnonzero(kept).tolist():
-            self._change(place, 1)
+        self._change(np.flatnonzero(kept), 1)
+        self._count(np.flatnonzero(kept), 1)
 
-    def _change(self, place: int, step: int) -> None:
-        near = self._vicinity.of(self._vicinity.points[place])
-        self._kept[place] = step > 0
-        self._blockers[near] += step
-        self._owners[near] += step * place
+    def _change(self, places: Ints, step: int) -> Ints:
+        """Returns the places that came to have one blocker."""
+        self._kept[places] = step > 0
+        return self._vicinity.tally(places, step, self._blockers, self._owners)
+
+    def _count(self, places: Ints | int, step: int) -> None:
         if self._quotas is not None:
-            self._given[self._quotas.group_of[place]] += step
+            np.add.at(self._given, self._quotas.group_of[places], step)
+
+    def _best_first(self, places: Ints) -> Ints:
+        return places[np.argsort(-self._values[places], kind="stable")]
+
+    def _apart(self, order: Ints) -> Ints:
+        """Those that first fit keeps, and so the first of them at least."""
+        if len(order) < 2:
+            return order
+        fitting = np.zeros(len(self._kept), np.bool_)
+        self._vicinity.first_fit(order, fitting, Budget(threads=1))
+        return order[fitting[order]]
 
     def _allowed(self, leaving: np.ndarray | int, coming: np.ndarray | int) -> np.ndarray:
         gains = self._values[coming] > self._values[leaving]
@@ -63,33 +75,47 @@ class _Swaps:
         given = self._given
         return gains & ((old == new) | (given[old] > least[old]) & (given[new] < most[new]))
 
+    def _books(self, place: int) -> bool:
+        """Whether the quotas still allow its swap, which is then counted."""
+        if not self._allowed(self._owners[place], place):
+            return False
+        self._count(self._owners[place], -1)
+        self._count(place, 1)
+        return True
+
     def with_neighbours(self) -> bool:
-        places = np.flatnonzero((self._blockers == 1) & ~self._kept)
-        places = places[self._allowed(self._owners[places], places)]
-        places = places[np.argsort(-self._values[places], kind="stable")]
-        # Each pick's best replacement goes first, and so always happens for one pick at least.
-        best = np.sort(np.unique(self._owners[places], return_index=True)[1])
-        for place in places[best].tolist():
-            if self._blockers[place] == 1 and self._allowed(self._owners[place], place):
-                self._change(int(self._owners[place]), -1)
-                self._change(place, 1)
-        return bool(len(places))
+        """One swap may free the next, all along a track, so only what it touched is seen again."""
+        places, changed = np.flatnonzero(self._blockers == 1), False
+        while True:
+            places = places[(self._blockers[places] == 1) & ~self._kept[places]]
+            places = self._best_first(places[self._allowed(self._owners[places], places)])
+            if not len(places):
+                return changed
+            # Each conflicts with its own pick alone, so those that are apart can all come at once.
+            best = np.sort(np.unique(self._owners[places], return_index=True)[1])
+            coming = self._apart(places[best])
+            if self._quotas is not None:
+                coming = coming[list(map(self._books, coming.tolist()))]
+            freed = self._change(self._owners[coming], -1)
+            self._change(coming, 1)
+            places, changed = np.union1d(places, freed), True
 
     def with_free_points(self) -> bool:
-        places, changed = np.flatnonzero((self._blockers == 0) & ~self._kept), False
-        picks = np.flatnonzero(self._kept)
-        for place in places[np.argsort(-self._values[places], kind="stable")].tolist():
+        places = self._best_first(np.flatnonzero((self._blockers == 0) & ~self._kept))
+        if self._quotas is None:
+            self._change(self._apart(places), 1)
+            return bool(len(places))
+        picks, changed = np.flatnonzero(self._kept), False
+        for place in places.tolist():
             if self._blockers[place]:
                 continue
-            if self._quotas is not None:
-                if not (self._values[picks] < self._values[place]).any():
-                    break
-                worse = np.flatnonzero(self._allowed(picks, place))
-                if not len(worse):
-                    continue
+            if not (self._values[picks] < self._values[place]).any():
+                break
+            worse = np.flatnonzero(self._allowed(picks, place))
+            if len(worse):
                 worst = worse[self._values[picks[worse]].argmin()]
-                self._change(int(picks[worst]), -1)
-                picks[worst] = place
-            self._change(place, 1)
-            changed = True
+                for point, step in ((picks[worst], -1), (place, 1)):
+                    self._change(np.array([point]), step)
+                    self._count(point, step)
+                picks[worst], changed = place, True
         return changed

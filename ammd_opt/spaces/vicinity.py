@@ -45,12 +45,26 @@ class Vicinity:
 
     def first_fit(self, order: Ints, kept: Flags, budget: Budget) -> None:
         """Keep each of these places that is far enough from those kept before it."""
-        blocked = np.zeros(len(self.points), np.bool_)
+        blocked = np.ones(len(self.points), np.bool_)
+        blocked[order] = False
         while len(order := order[~blocked[order]]):
             batch, order = order[:_BATCH], order[_BATCH:]
             for place, near in self._unblocked(batch, blocked):
                 budget.check()
                 blocked[near] = blocked[place] = kept[place] = True
+
+    def tally(self, places: Ints, step: int, counts: Ints, sums: Ints) -> Ints:
+        """Round each place, add `step` to `counts` and as many times the place to `sums`.
+
+        Returns the places whose count came to be 1 on the way, each once.
+        """
+        ones, blocked = [places[:0]], np.zeros(len(self.points), np.bool_)
+        for top in range(0, len(places), _BATCH):
+            for place, near in self._unblocked(places[top : top + _BATCH], blocked):
+                counts[near] += step
+                sums[near] += step * place
+                ones.append(near[counts[near] == 1])
+        return np.concatenate(ones)
 
     def _unblocked(self, batch: Ints, blocked: Flags) -> Iterator[tuple[int, Ints]]:
         """Each place that is not blocked when its turn comes, with its vicinity."""
@@ -101,6 +115,7 @@ class _TreeVicinity(Vicinity):
         places = self._places[order]
         tree = box_tree(places, places, distances.metric.norm)
         self._query = _Query(tree, order, reach, np.empty(TILE), np.empty(len(points), np.int64))
+        self._ones = np.empty(len(points), np.int64)
 
     def of(self, point: int) -> Ints:
         here = np.array([point])
@@ -113,6 +128,12 @@ class _TreeVicinity(Vicinity):
         if self._doubtful:
             return super().first_fit(order, kept, budget)
         _first_fit(self._query, self._places, order, np.zeros_like(kept), kept)
+
+    def tally(self, places: Ints, step: int, counts: Ints, sums: Ints) -> Ints:
+        if self._doubtful:
+            return super().tally(places, step, counts, sums)
+        size = _tally(self._query, self._places, places, step, counts, sums, self._ones)
+        return self._ones[:size].copy()
 
 
 def vicinity(distances: Distances, points: Ints, threshold: float) -> Vicinity:
@@ -164,3 +185,25 @@ def _first_fit(
             kept[place] = True
             for other in query.found[: _list_near(query, places[place])]:
                 blocked[other] = True
+
+
+@kernel
+def _tally(
+    query: _Query,
+    places: Matrix[Floats],
+    chosen: Ints,
+    step: int,
+    counts: Ints,
+    sums: Ints,
+    ones: Ints,
+) -> int:
+    """Counts move one way, so no place comes to `ones` twice."""
+    size = 0
+    for place in chosen:
+        for other in query.found[: _list_near(query, places[place])]:
+            counts[other] += step
+            sums[other] += step * place
+            if counts[other] == 1:
+                ones[size] = other
+                size += 1
+    return size
