@@ -27,3 +27,16 @@ def route(monkeypatch):
         monkeypatch.setattr(run, "climb", lambda *arguments: None)
 
     return choose
+
+
+@pytest.fixture(scope="module")
+def local_cluster(tmp_path_factory):
+    with pytest.importorskip("distributed").LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
+        local_directory=tmp_path_factory.mktemp("dask"),
+    ) as started:
+        yield started

@@ -13,6 +13,19 @@ DATA = Path(os.environ.get("AMMD_DATA", ROOT.parent / "shared" / "data"))
 needs_data = pytest.mark.skipif(
     not (DATA / "optima.csv").exists(), reason="no public data: set AMMD_DATA to its folder"
 )
+# A Dask scheduler with one worker, for a process that a test may end.
+SCHEDULER = """
+import asyncio, distributed
+
+async def serve():
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    async with distributed.Scheduler(**options) as scheduler:
+        async with distributed.Worker(scheduler.address, nthreads=1, **options):
+            print(scheduler.address, flush=True)
+            await scheduler.finished()
+
+asyncio.run(serve())
+"""
 
 
 def closure(matrix):

@@ -15,23 +15,10 @@ from ammd_opt.comparison.api import run_comparison
 from ammd_opt.comparison.entries import Request
 from ammd_opt.comparison.rounds import Plan, Turn
 from ammd_opt.core import cluster
-from tests.support import ROOT
+from tests.support import ROOT, SCHEDULER
 
 distributed = pytest.importorskip("distributed")
 CITY = ROOT / "instances" / "city.csv"
-
-
-@pytest.fixture(scope="module")
-def local_cluster(tmp_path_factory):
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
-        local_directory=tmp_path_factory.mktemp("dask"),
-    ) as started:
-        yield started
 
 
 def test_workers_never_need_the_file(local_cluster, tmp_path, monkeypatch, capsys):
@@ -86,20 +73,6 @@ def test_without_dask_the_message_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match="extra 'cluster'"):
         compare(CITY, 2, scheduler="")
-
-
-SCHEDULER = """
-import asyncio, distributed
-
-async def serve():
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    async with distributed.Scheduler(**options) as scheduler:
-        async with distributed.Worker(scheduler.address, nthreads=1, **options):
-            print(scheduler.address, flush=True)
-            await scheduler.finished()
-
-asyncio.run(serve())
-"""
 
 
 @pytest.mark.parametrize("ending", ["killed", "shut down"])

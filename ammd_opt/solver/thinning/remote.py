@@ -1,7 +1,9 @@
 """Working on the parts of a thinning on a cluster."""
 
 import math
+import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -10,7 +12,7 @@ import numpy as np
 from ammd_opt.bitsets.sparse import SparseRows
 from ammd_opt.core.arrays import Flags, Ints
 from ammd_opt.core.budget import Budget, OutOfTime, clock
-from ammd_opt.core.cluster import Workers
+from ammd_opt.core.cluster import SchedulerLost, Workers
 from ammd_opt.core.turns import take_turns
 from ammd_opt.solver.engines.interface import Setting
 from ammd_opt.solver.packing.part import Bound, Part
@@ -41,10 +43,12 @@ def work_remotely(
 ) -> None:
     """With a time limit, what stays open goes out again with more patience."""
     budget, patience, seed = setting.budget, 1, setting.budget.seed
+    left = budget.deadline - clock()
+    # By the calendar, as a batch may wait its turn, and in time for the outcome to travel back.
+    until = time.time() + left - min(_RETURN_SECONDS, left / 4)
     while not watch():
         tasks = [(task, names) for task, names in tasks if task.part.lower < task.part.upper]
-        seconds = max(budget.deadline - clock() - _RETURN_SECONDS, 0)
-        options = (setting.engine, setting.logging, seed, seconds)
+        options = (setting.engine, setting.logging, seed, until)
         waiting = {}
         for batch in _batches(tasks):
             parcels = [_parcel(task, names, patience) for task, names in batch]
@@ -52,16 +56,26 @@ def work_remotely(
         try:
             while waiting and not watch():
                 for future in workers.next_done(waiting, budget):
-                    for (task, _), outcome in zip(
-                        waiting.pop(future), future.result(), strict=True
-                    ):
+                    batch = waiting.pop(future)
+                    for (task, _), outcome in zip(batch, _outcomes(future), strict=True):
                         _adopt(task.part, outcome)
         finally:
             for future in waiting:
                 future.cancel()
-        if budget.deadline == math.inf or not tasks or not seconds:
+        if budget.deadline == math.inf or not tasks or time.time() >= until:
             return
         patience, seed = 3 * patience, seed + 1
+
+
+def _outcomes(future: Future[list[_Outcome]]) -> list[_Outcome]:
+    try:
+        return future.result()
+    except Exception as error:
+        raise SchedulerLost(
+            f"--scheduler: a task failed on the cluster ({type(error).__name__}: "
+            f"{str(error)[:200]}), so the work is unfinished. Check that every worker has this "
+            "version of ammd-opt, and enough memory."
+        ) from error
 
 
 def _parcel(task: Task, names: Ints, patience: float) -> _Parcel:
@@ -90,9 +104,9 @@ def _adopt(part: Part, outcome: _Outcome) -> None:
 
 
 def _work_on(
-    parcels: list[_Parcel], engine: str, logging: bool, seed: int, seconds: float
+    parcels: list[_Parcel], engine: str, logging: bool, seed: int, until: float
 ) -> list[_Outcome]:
-    setting = Setting(Budget(seconds, 1, seed), engine, logging).for_jobs()
+    setting = Setting(Budget(max(until - time.time(), 0), 1, seed), engine, logging).for_jobs()
     parts = [
         Part(graph, starts, np.flatnonzero(picks), setting) for graph, starts, picks, *_ in parcels
     ]
