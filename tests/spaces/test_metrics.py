@@ -6,8 +6,7 @@ from scipy.spatial.distance import cdist
 
 import ammd_opt
 from ammd_opt.core.errors import InputError
-from ammd_opt.proofs.distances import fingerprint
-from ammd_opt.proofs.measuring import measure
+from ammd_opt.proofs.distances import fingerprint, ruler_of
 from ammd_opt.spaces.fingerprints.build import fingerprint_parts
 from ammd_opt.spaces.points.build import points_parts
 from ammd_opt.spaces.points.metrics import metric_name
@@ -94,7 +93,9 @@ def test_32_bits_stay_and_give_the_same_distances(metric):
     assert narrow.coordinates is points
     sources, everyone = np.array([899, 3, 70]), np.arange(900)
     assert np.array_equal(narrow.block(sources), wide.block(sources))
-    assert np.array_equal(narrow.block(everyone, sources).T, measure(narrow, sources, everyone))
+    assert np.array_equal(
+        narrow.block(everyone, sources).T, ruler_of(narrow).between(sources, everyone)
+    )
     assert np.array_equal(narrow.places(everyone), wide.embedded)
     assert fingerprint(narrow) == digest(metric, points)
 
@@ -106,7 +107,7 @@ def test_fingerprints_match_brute_force(bits):
     parts = fingerprint_parts(np.packbits(flags, axis=1, bitorder="little"), bits)
     expected = np.array([[(a ^ b).sum() / max((a | b).sum(), 1) for b in flags] for a in flags])
     assert np.array_equal(everything(parts), expected)
-    assert np.array_equal(measure(parts.distances, np.arange(9), np.arange(9)), expected)
+    assert np.array_equal(ruler_of(parts.distances).between(np.arange(9), np.arange(9)), expected)
     assert np.array_equal(everything(points_parts(flags * 3.0, "tanimoto")), expected)
     assert fingerprint(parts.distances) == digest("jaccard", flags)
     assert fingerprint(points_parts(flags * 3.0, "jaccard").distances) == digest(
