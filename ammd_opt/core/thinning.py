@@ -16,7 +16,8 @@ class Thinning:
         How many points were kept, required ones included, and the most that any set has. None
         where the conditions allow no set.
     first_fit
-        How many are kept by taking each point that fits, in the input's order.
+        How many are kept by taking each point that fits, in the input's order. None if the
+        run ended before that pass did.
     selection, indices, rows
         As in a `Result`.
     closest_pair, closest_distance

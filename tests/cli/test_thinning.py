@@ -166,3 +166,13 @@ def test_the_column_that_names_the_points_may_be_preferred(names, run, folder):
     (folder / "in.csv").write_text(f"{names}\n2,0,0\n3,1,0\n1,9,0\n0,10,0\n")
     line = f"thin in.csv --spacing 2 --prefer {names.split(',')[0]} --include 0 --json"
     assert run(line).json["indices"] == [1, 3]
+
+
+def test_first_fit_is_told_only_if_its_pass_ended(run, monkeypatch):
+    monkeypatch.setattr("ammd_opt.core.budget._GRACE_SECONDS", 0)
+    places = run("thin records.csv --spacing 10km --each species --time-limit 0 --json").json
+    assert places["count"] == places["first_fit"] == 317
+    line = "thin city.csv --spacing 300 --time-limit 0"
+    assert run(f"{line} --json").json["first_fit"] is None
+    code, out, err = run(f"{line} --plot out.svg")
+    assert code == 0 and "First fit" not in out and "more points may fit" in err

@@ -52,10 +52,9 @@ def draw_thinning(
         bound = "Proven to be the most"
         if result.status != "optimal":
             bound = f"At most {result.upper_bound:,} can stay"
-        lines = [
-            f"{name}: {kept_text(result, space.unit)}",
-            f"{bound}; first fit keeps {result.first_fit:,}",
-        ]
+        if result.first_fit is not None:
+            bound += f"; first fit keeps {result.first_fit:,}"
+        lines = [f"{name}: {kept_text(result, space.unit)}", bound]
     axes.set_title("\n".join(textwrap.fill(line, 80) for line in lines))
     notes = [] if layout.is_map else [NOT_TO_SCALE]
     if len(layout.points) < space.n:

@@ -27,13 +27,15 @@ def thinning_lines(
     """How many were kept, how many could be, and how many a plain pass would have kept."""
     if result.count is None:
         return [printable(f"Infeasible: {result.reason}.")]
-    assert result.upper_bound is not None and result.first_fit is not None
-    gain = result.count - result.first_fit
+    assert result.upper_bound is not None
     facts = [
         ("Kept", kept_text(result, space.unit)),
         ("Status", _status(result.count, result.upper_bound, conditioned)),
-        ("First fit", f"keeps {result.first_fit:,}, {f'{gain:,} fewer' if gain else 'as many'}"),
     ]
+    if result.first_fit is not None:
+        gain = result.count - result.first_fit
+        fewer = f"{gain:,} fewer" if gain else "as many"
+        facts.append(("First fit", f"keeps {result.first_fit:,}, {fewer}"))
     if result.closest_pair is not None and result.closest_distance is not None:
         apart = with_unit(told_apart(result.closest_distance, result.spacing), space.unit)
         facts.append(("Closest pair", f"{pair_text(space, result.closest_pair)}, {apart} apart"))

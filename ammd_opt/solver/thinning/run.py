@@ -21,6 +21,7 @@ from ammd_opt.solver.engines.portfolio import ENGINES
 from ammd_opt.solver.thinning.effort import PATIENCE, Task, jobs_for
 from ammd_opt.solver.thinning.group import Group, distinct_points
 from ammd_opt.solver.thinning.remote import work_remotely
+from ammd_opt.spaces.points.tree import has_tree
 
 
 def thin_out(
@@ -78,7 +79,8 @@ class _Run:
     def thin(self, workers: Workers | None) -> None:
         budget, setting = self._budget, self.setting.for_jobs()
         budget.tell(Phase("keeping each point that fits"))
-        patient = budget.with_grace()
+        # With a tree, the pass takes less time than the reading did.
+        patient = Budget() if has_tree(self.problem.space.distances) else budget.with_grace()
         for group in self.groups:
             patient.check()
             group.fit_first(patient)
@@ -167,6 +169,7 @@ class _Run:
             both = space.distances.block(np.array(ends), np.array(ends))
             ends = ends if both[0, 1] <= both[1, 0] else ends[::-1]
         self.notices += self._setbacks()
+        first_fit = int(required.sum()) + sum(len(group.first_fit) for group in groups)
         table = None
         if problem.each is not None:
             columns = zip(problem.each.names, groups, counts.tolist(), bounds.tolist(), strict=True)
@@ -178,7 +181,7 @@ class _Run:
             result,
             count=len(indices),
             upper_bound=int(bounds.sum()),
-            first_fit=int(required.sum()) + sum(len(group.first_fit) for group in groups),
+            first_fit=first_fit if self._fitted else None,
             selection=[space.labels[point] for point in indices],
             indices=indices,
             closest_pair=[space.labels[int(end)] for end in ends] or None,
