@@ -12,7 +12,7 @@ from ammd_opt.spaces.points.tree import has_tree, kd_order
 
 Pair = tuple[float, int, int]
 
-_FEW_POINTS = 1_500
+_FEW_POINTS = 600
 _RUN = 64
 
 

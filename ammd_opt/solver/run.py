@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ammd_opt.core.budget import Budget, OutOfTime
-from ammd_opt.core.errors import InputError, suggestion
+from ammd_opt.core.budget import Budget
 from ammd_opt.core.events import Bounds, Phase, Started
-from ammd_opt.core.files import PathLike, check_writable
+from ammd_opt.core.files import PathLike
 from ammd_opt.core.limits import matrix_refusal
 from ammd_opt.core.result import Interrupted, Result, plain_number
 from ammd_opt.heuristics.preference import preferred
@@ -21,10 +20,9 @@ from ammd_opt.problem.incumbent import Incumbent
 from ammd_opt.problem.problem import Estimate, Problem
 from ammd_opt.solver.bisection import Bisection, Certified, Record
 from ammd_opt.solver.certificate import certify_exact
+from ammd_opt.solver.ending import checked_setting, ending_in_order
 from ammd_opt.solver.engines.interface import Setting
-from ammd_opt.solver.engines.portfolio import ENGINES
 from ammd_opt.solver.first_bound import by_counting, first_certified
-from ammd_opt.solver.packing.many import ManyPicks
 from ammd_opt.solver.route import has_many_picks, slow_matrix, thresholds_for, wants_matrix
 
 _NO_CELLS = "there are too many points for a matrix, and too many dimensions for cells"
@@ -41,23 +39,12 @@ def solve(
     known_bound: float = math.inf,
 ) -> Result:
     """`known` is a set to start from and `known_bound` a proven bound. Ctrl-C is `Interrupted`."""
-    if engine not in ENGINES:
-        raise InputError(f"there is no engine {engine!r}. {suggestion(str(engine), ENGINES)}")
-    if certificate is not None:
-        check_writable(certificate, [problem.space.origin.name])
-    run = _Run(problem, Setting(budget, engine, certificate is not None), known, known_bound)
-    interrupted = False
-    try:
+    run = _Run(
+        problem, checked_setting(problem.space, budget, engine, certificate), known, known_bound
+    )
+    with ending_in_order(run.setting, run.notices) as ending:
         if problem.obstacle is None:
             run.prove()
-    except OutOfTime:
-        pass
-    except KeyboardInterrupt:
-        interrupted = True
-    except MemoryError:
-        run.notices.append("the proof was given up: memory ran out")
-    finally:
-        run.setting.workers.close()
     result = run.result()
     if preference is not None:
         result = preferred(problem, result, preference, budget)
@@ -66,7 +53,7 @@ def solve(
         refutations = [] if refutation is None else [refutation()]
         certify_exact(certificate, problem, result, refutations, budget.threads)
         result = replace(result, certified_bound=result.upper_bound)
-    if interrupted:
+    if ending.interrupted:
         raise Interrupted(result)
     return result
 
@@ -116,6 +103,9 @@ class _Run:
             # Where cells did not do, the sparse core still may. Engines that failed would again.
             obstacle = obstacle if problem.distances.has_matrix else None
         setting.budget.tell(Phase("proving"))
+        # A small run should not wait for these modules.
+        from ammd_opt.solver.packing.many import ManyPicks
+
         ManyPicks(problem, incumbent, setting, self.record).prove(self.notices, obstacle)
 
     def _repeat_a_place(self) -> None:

@@ -64,7 +64,7 @@ def test_wide_letters_keep_columns_straight():
         ({"upper_bound": 6.0}, "not proven optimal, but at least 66.6% of the optimum (at most 6)"),
         ({"upper_bound": math.inf}, "no finite upper bound"),
         ({"certified_bound": 4.0}, "proves this set optimal"),
-        ({"certified_bound": 5.0}, "weaker"),
+        ({"upper_bound": 1.7976931348623e308}, "at most 1.7976931348623e+308"),
         ({"certified_bound": 5.0, "upper_bound": 5.0}, "it proves that no set scores more than 5"),
         ({"guarantee": 1 / 600}, "1/600"),
         ({"selection": ["Cork, IE", ""]}, '"Cork, IE", ""'),

@@ -28,7 +28,8 @@ def short_bound(bound: float, *reached: float) -> str:
         exact = Decimal(repr(float(bound)))
         step = Decimal(1).scaleb(0 if 1e5 <= bound < 1e15 else exact.adjusted() - 5)
         short = short_number(float(exact.quantize(step, ROUND_CEILING)))
-        if all(other == bound or short_number(other) != short for other in reached):
+        apart = all(other == bound or short_number(other) != short for other in reached)
+        if apart and short != "inf":
             return short
     return str(plain_number(bound))
 
@@ -116,11 +117,8 @@ def _status(result: Result, conditioned: bool, unit: str | None) -> str:
 
 
 def _certified(result: Result, bound: float, unit: str | None) -> str:
-    assert result.value is not None and result.upper_bound is not None
+    assert result.value is not None
     if bound == result.value:
         return "written; it proves this set optimal"
     shown = f"no set scores more than {with_unit(short_bound(bound, result.value), unit)}"
-    if bound <= result.upper_bound:
-        return f"written; it proves that {shown}"
-    proves = "proves no upper bound" if math.isinf(bound) else f"proves only that {shown}"
-    return f"written, but weaker than the bound above: it {proves}"
+    return f"written; it proves that {shown}"

@@ -6,18 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from ammd_opt.core.arrays import Ints
-from ammd_opt.core.budget import Budget, OutOfTime
+from ammd_opt.core.budget import Budget
 from ammd_opt.core.cluster import SchedulerLost, Workers, workers_at
-from ammd_opt.core.errors import InputError, suggestion
 from ammd_opt.core.events import Counts, Phase
-from ammd_opt.core.files import PathLike, check_writable
+from ammd_opt.core.files import PathLike
 from ammd_opt.core.result import Interrupted
 from ammd_opt.core.thinning import Thinning
 from ammd_opt.core.turns import take_turns
 from ammd_opt.problem.spacing import SpacingProblem
 from ammd_opt.solver.certificate import certify_thin
+from ammd_opt.solver.ending import checked_setting, ending_in_order
 from ammd_opt.solver.engines.interface import Setting
-from ammd_opt.solver.engines.portfolio import ENGINES
 from ammd_opt.solver.thinning.effort import PATIENCE, Task, jobs_for
 from ammd_opt.solver.thinning.group import Group, distinct_points
 from ammd_opt.solver.thinning.remote import work_remotely
@@ -33,33 +32,22 @@ def thin_out(
     certificate: PathLike | None = None,
 ) -> Thinning:
     """Ctrl-C is `Interrupted`."""
-    if engine not in ENGINES:
-        raise InputError(f"there is no engine {engine!r}. {suggestion(str(engine), ENGINES)}")
-    if certificate is not None:
-        check_writable(certificate, [problem.space.origin.name])
-    run, interrupted = _Run(problem, Setting(budget, engine, certificate is not None)), False
+    run = _Run(problem, checked_setting(problem.space, budget, engine, certificate))
     try:
-        if run.obstacle is None:
-            with workers_at(None, scheduler) as workers:
-                run.thin(workers)
-    except OutOfTime:
-        pass
-    except KeyboardInterrupt:
-        interrupted = True
+        with ending_in_order(run.setting, run.notices) as ending:
+            if run.obstacle is None:
+                with workers_at(None, scheduler) as workers:
+                    run.thin(workers)
     except SchedulerLost as loss:
         loss.result = run.result()
         raise
-    except MemoryError:
-        run.notices.append("the proof was given up: memory ran out")
-    finally:
-        run.setting.workers.close()
     result = run.result()
     if certificate is not None:
         groups = [group for group in run.groups if group.members.n and run.obstacle is None]
         refutations = ({"most": group.upper} | group.refutation() for group in groups)
         certify_thin(certificate, problem, result, refutations, budget.threads)
         result = replace(result, certified_bound=result.upper_bound)
-    if interrupted:
+    if ending.interrupted:
         raise Interrupted(result)
     return result
 
