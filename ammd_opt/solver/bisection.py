@@ -54,6 +54,7 @@ class Bisection:
     thresholds: Thresholds
     setting: Setting
     record: Record
+    turns: float = math.inf  # that it may take
     _open: list[_Open] = field(default_factory=list)
     _advised: bool = False
     _coarse: Thresholds | None = None  # takes the higher questions once the run is late
@@ -70,13 +71,15 @@ class Bisection:
 
     def _close_gap(self) -> str | None:
         thresholds, incumbent = self.thresholds, self.thresholds.incumbent
-        schedule = Schedule(self.setting, incumbent)
+        schedule, turns = Schedule(self.setting, incumbent), self.turns
         while incumbent.lower < incumbent.upper:
             threshold = step_above = thresholds.above(incumbent.lower)
             if step_above > incumbent.upper:
                 # No distance lies between the bounds.
                 self._lower_upper_bound(incumbent.lower)
                 break
+            if (turns := turns - 1) < 0:
+                return "its turns have run out"
             if self._coarse is None and schedule.is_late():
                 self._coarse = thresholds.coarsened()
                 for question in [each for each in self._open if each.threshold > step_above]:

@@ -47,6 +47,11 @@ def has_many_picks(problem: Problem) -> bool:
     return distances.has_matrix or n * n <= _MOST_SEARCHED * problem.need
 
 
+def may_be_easy(problem: Problem) -> bool:
+    """Whether many picks get a moment on the matrix first, which settles most small inputs."""
+    return _SMALL_INPUT < problem.space.n <= _FEW_POINTS
+
+
 def wants_matrix(problem: Problem) -> bool:
     distances, n = problem.distances, problem.space.n
     if distances.has_matrix:

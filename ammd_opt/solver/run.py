@@ -23,8 +23,15 @@ from ammd_opt.solver.certificate import certify_exact
 from ammd_opt.solver.ending import checked_setting, ending_in_order
 from ammd_opt.solver.engines.interface import Setting
 from ammd_opt.solver.first_bound import by_counting, first_certified
-from ammd_opt.solver.route import has_many_picks, slow_matrix, thresholds_for, wants_matrix
+from ammd_opt.solver.route import (
+    has_many_picks,
+    may_be_easy,
+    slow_matrix,
+    thresholds_for,
+    wants_matrix,
+)
 
+_BRIEF_TURNS = 20
 _NO_CELLS = "there are too many points for a matrix, and too many dimensions for cells"
 
 
@@ -77,7 +84,8 @@ class _Run:
             return self._repeat_a_place()
         self.problem = problem = merged
         many = has_many_picks(problem)
-        if not many and wants_matrix(problem):
+        brief = many and setting.engine == "auto" and may_be_easy(problem)
+        if brief or (not many and wants_matrix(problem)):
             if slow_matrix(problem):
                 self._warm_up(climbing=True)
             elif setting.budget.deadline < math.inf and not problem.distances.has_matrix:
@@ -85,20 +93,15 @@ class _Run:
                 self._greedy = greedy(problem, setting.budget.with_listener(None))
             self._fill_matrix()
         # On a graph without a matrix, the cells find better sets sooner than a pool does.
-        incumbent = self._incumbent or self._warm_up(not many and not problem.distances.costly_rows)
+        climbing = (brief or not many) and not problem.distances.costly_rows
+        incumbent = self._incumbent or self._warm_up(climbing)
         if incumbent.lower == incumbent.upper:
             return
         obstacle = None
+        if brief and self._bisect(incumbent, _BRIEF_TURNS) is None:
+            return
         if not many:
-            obstacle = self._bisect(incumbent)
-            if (
-                obstacle
-                and not problem.distances.has_matrix
-                and not matrix_refusal(problem.space.n)
-            ):
-                self._fill_matrix()
-                obstacle = self._bisect(incumbent)
-            if obstacle is None:
+            if (obstacle := self._bisect_few(incumbent)) is None:
                 return
             # Where cells did not do, the sparse core still may. Engines that failed would again.
             obstacle = obstacle if problem.distances.has_matrix else None
@@ -121,11 +124,22 @@ class _Run:
             self.setting.budget.tell(Phase("computing distances"))
             self.problem.distances.matrix(self.setting.budget)
 
-    def _bisect(self, incumbent: Incumbent) -> str | None:
+    def _bisect_few(self, incumbent: Incumbent) -> str | None:
+        obstacle, distances = self._bisect(incumbent), self.problem.distances
+        if obstacle is None or distances.has_matrix or matrix_refusal(distances.n):
+            return obstacle
+        self._fill_matrix()
+        return self._bisect(incumbent)
+
+    def _bisect(self, incumbent: Incumbent, turns: float = math.inf) -> str | None:
         """Returns why the gap could not be closed, if it could not."""
         self.setting.budget.tell(Phase("proving"))
         thresholds = thresholds_for(self.problem, incumbent, self.setting.budget)
-        return Bisection(thresholds, self.setting, self.record).run() if thresholds else _NO_CELLS
+        return (
+            Bisection(thresholds, self.setting, self.record, turns).run()
+            if thresholds
+            else _NO_CELLS
+        )
 
     def _warm_up(self, climbing: bool) -> Incumbent:
         problem, budget = self.problem, self.setting.budget

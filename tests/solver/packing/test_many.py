@@ -93,6 +93,16 @@ def test_many_picks_are_proved_without_a_matrix_and_repeat_on_one_thread():
     assert ammd_opt.exact(space, 1_200).value == first.value and not space.distances.has_matrix
 
 
+@pytest.mark.parametrize("turns", [0, 3, 1000])
+def test_a_brief_search_on_the_matrix_hands_over_what_it_has(turns, monkeypatch, tmp_path):
+    expected = ammd_opt.exact(Space.from_points(PLACES[:600]), 120, engine="search").value
+    monkeypatch.setattr(run, "_BRIEF_TURNS", turns)
+    space = Space.from_points(PLACES[:600])
+    result = ammd_opt.exact(space, 120, certificate=tmp_path / "proof.json")
+    assert result.value == result.upper_bound == expected
+    assert ammd_opt.verify(space, tmp_path / "proof.json").status == "optimal"
+
+
 def test_quotas_on_many_picks_get_a_bound_of_their_own():
     space, west = Space.from_points(PLACES), PLACES[:, 0] < 0.5
     free = ammd_opt.approx(space, 1_200)
