@@ -4,6 +4,9 @@ import math
 import sys
 from typing import Any
 
+# In a packed step, the number i is the character ZERO + i, and a letter begins each record.
+ZERO = 0x100
+
 
 class Rejected(Exception):
     """The certificate does not show what it claims."""

@@ -8,10 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
-from ammd_opt.proofs.checks import Rejected, require, whole
-
-# In a packed step, the number i is the character ZERO + i, and a letter begins each record.
-ZERO = 0x100
+from ammd_opt.proofs.checks import ZERO, Rejected, require, whole
 
 _NUMBERS = [chr(ZERO + number) for number in range(2**15)]
 _PACKED = re.compile("([stg])([^a-z])|((?:d[^a-z]{2})++)|([^stgde]*+)e([^a-z]?)|.", re.DOTALL)

@@ -20,10 +20,8 @@ from ammd_opt.problem.problem import Problem
 from ammd_opt.problem.spacing import SpacingProblem
 from ammd_opt.proofs.distances import fingerprint
 from ammd_opt.proofs.document import CLOSING, FORMAT, OPENING
+from ammd_opt.solver.question import Refutation
 from ammd_opt.spaces.space import Space
-
-# The fields of a refutation's head, with its `conflicts` and `steps` if it has any.
-Refutation = dict[str, Any]
 
 _BLOCK_BYTES = 2**21
 

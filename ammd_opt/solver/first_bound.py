@@ -11,8 +11,8 @@ from ammd_opt.core.budget import Budget, OutOfTime, clock
 from ammd_opt.paper.greedy import greedy
 from ammd_opt.problem.problem import Estimate, Problem
 from ammd_opt.solver.bisection import Certified
-from ammd_opt.solver.certificate import Refutation
 from ammd_opt.solver.engines.cliques.cover import COUNTING
+from ammd_opt.solver.question import Refutation
 from ammd_opt.spaces.graph.distances import GraphDistances
 from ammd_opt.spaces.graph.nearby import Nearby
 from ammd_opt.spaces.points.distances import PointDistances

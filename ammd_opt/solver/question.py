@@ -15,6 +15,8 @@ from ammd_opt.problem.problem import Estimate
 # Yields the steps of docs/certificates.md, given the name to use for each point of the question.
 # Most refutations are overtaken by a better one, so none is spelled out before it is wanted.
 Proof = Callable[[Ints], Iterator[list[Any]]]
+# The fields of a refutation's head, with its `conflicts` and `steps` if it has any.
+Refutation = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ class Answer:
     refuted: Ints | None = None  # points that were shown on the way to be in no answer
     # `Thresholds.ask` adds the points' score, or what builds a certificate's part for a "no".
     score: float = 0.0
-    refutation: Callable[[], dict[str, Any]] | None = None
+    refutation: Callable[[], Refutation] | None = None
 
     def renamed(self, names: Ints) -> "Answer":
         """The answer to a question of which this one was the part `names`."""

@@ -19,7 +19,6 @@ from ammd_opt.problem.conditions import Preference
 from ammd_opt.problem.incumbent import Incumbent
 from ammd_opt.problem.problem import Estimate, Problem
 from ammd_opt.solver.bisection import Bisection, Certified, Record
-from ammd_opt.solver.certificate import certify_exact
 from ammd_opt.solver.ending import checked_setting, ending_in_order
 from ammd_opt.solver.engines.interface import Setting
 from ammd_opt.solver.first_bound import by_counting, first_certified
@@ -56,6 +55,8 @@ def solve(
     if preference is not None:
         result = preferred(problem, result, preference, budget)
     if certificate is not None:
+        from ammd_opt.solver.certificate import certify_exact
+
         refutation = run.record.certified.refutation
         refutations = [] if refutation is None else [refutation()]
         certify_exact(certificate, problem, result, refutations, budget.threads)
