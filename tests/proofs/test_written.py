@@ -12,6 +12,7 @@ import ammd_opt
 from ammd_opt import Space
 from ammd_opt.core.budget import OutOfTime
 from ammd_opt.solver import run
+from ammd_opt.solver.packing.many import ManyPicks
 from tests.proofs.cases import KINDS, crowd_out_points, go_sparse, random_space, steps_in
 from tests.support import random_conditions
 
@@ -78,7 +79,7 @@ def test_holes_and_branches_are_certified(monkeypatch, tmp_path):
 def test_cells_of_crowded_points_are_certified(kind, monkeypatch, tmp_path):
     go_sparse(monkeypatch)
     crowd_out_points(monkeypatch)
-    monkeypatch.setattr(run.ManyPicks, "prove", lambda self, *_: self.approximate(False))
+    monkeypatch.setattr(ManyPicks, "prove", lambda self, *_: self.approximate(False))
     rng, path = np.random.default_rng(2), tmp_path / "proof.json"
     space = Space.from_points(rng.random((400, 2)), metric=None if kind == "plane" else kind)
     for options in ({}, {"existing": [1, 2], "groups": list("ab" * 200), "quota": "a=1:2"}):
@@ -109,7 +110,7 @@ def stopped_at_the_start(monkeypatch):
 
     monkeypatch.setattr(run, "climb", lambda *_: None)
     monkeypatch.setattr(run._Run, "_bisect", stop)
-    monkeypatch.setattr(run.ManyPicks, "prove", stop)
+    monkeypatch.setattr(ManyPicks, "prove", stop)
 
 
 @pytest.mark.parametrize("kind", [*KINDS, "plane"])
