@@ -65,21 +65,11 @@ def starts_of(sizes: Ints | Flags) -> Ints:
     return np.concatenate([[0], np.cumsum(sizes, dtype=np.int64)])
 
 
-def _spans(starts: Ints, chosen: Ints) -> tuple[Ints, Ints]:
-    """The new starts of the chosen rows, and the places of their items."""
-    sizes = starts[chosen + 1] - starts[chosen]
-    new = starts_of(sizes)
-    return new, np.repeat(starts[chosen] - new[:-1], sizes) + np.arange(new[-1])
-
-
 def some_rows(rows: SparseRows, chosen: Ints) -> SparseRows:
-    starts, places = _spans(rows.starts, chosen)
+    firsts, sizes = rows.starts[chosen], rows.starts[chosen + 1] - rows.starts[chosen]
+    starts = starts_of(sizes)
+    places = np.repeat(firsts - starts[:-1], sizes) + np.arange(starts[-1])
     return SparseRows(starts, rows.entries[places])
-
-
-def some_lists(lists: Lists, chosen: Ints) -> Lists:
-    starts, places = _spans(lists.starts, chosen)
-    return Lists(starts, lists.members[places])
 
 
 def joined(parts: list[SparseRows]) -> SparseRows:
