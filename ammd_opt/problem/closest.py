@@ -45,3 +45,11 @@ def closest_pair(distances: Distances, points: Ints) -> Pair:
             best = (value, int(sources[row]), int(targets[column]))
     assert best is not None
     return best
+
+
+def shorter_way(distances: Distances, one: int, other: int) -> list[int]:
+    """The two points, in the direction of their shorter distance."""
+    if distances.symmetric:
+        return [one, other]
+    both = distances.block(np.array([one, other]), np.array([one, other]))
+    return [one, other] if both[0, 1] <= both[1, 0] else [other, one]

@@ -12,7 +12,7 @@ from ammd_opt.core.budget import Budget, whole_number
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.core.result import Result
-from ammd_opt.problem.closest import Pair, closest_pair
+from ammd_opt.problem.closest import Pair, closest_pair, shorter_way
 from ammd_opt.problem.conditions import NO_GROUP, Conditions
 from ammd_opt.problem.repeats import without_repeats
 from ammd_opt.spaces.space import Space
@@ -110,9 +110,7 @@ class Problem:
             value, source, target = self.closest_pair(best.picks)
             if not self.allows(best.picks) or value > best.upper_bound:
                 raise RuntimeError(f"{method} broke its own checks. Please report this input.")
-            if not self.distances.symmetric:
-                both = self.distances.block(np.array([source, target]), np.array([source, target]))
-                source, target = (source, target) if both[0, 1] <= both[1, 0] else (target, source)
+            source, target = shorter_way(self.distances, source, target)
             upper_bound, indices = float(best.upper_bound), self.selection(best.picks)
             pair = [labels[source], labels[target]]
         return Result(

@@ -35,7 +35,7 @@ class Packing:
         quotas: Quotas | None = None,
         need: int = 0,
     ) -> None:
-        graph, self.points, self.longest, self.cells = conflicts
+        graph, self.points, _, self.cells = conflicts
         # What a proof calls the vertices.
         self.names = self.points if self.cells is None else np.arange(len(self.points))
         self._divided = quotas is None

@@ -13,6 +13,7 @@ from ammd_opt.core.files import PathLike
 from ammd_opt.core.result import Interrupted
 from ammd_opt.core.thinning import Thinning
 from ammd_opt.core.turns import take_turns
+from ammd_opt.problem.closest import shorter_way
 from ammd_opt.problem.spacing import SpacingProblem
 from ammd_opt.solver.certificate import certify_thin
 from ammd_opt.solver.ending import checked_setting, ending_in_order
@@ -153,9 +154,7 @@ class _Run:
         distance, *ends = min(filter(None, pairs), default=(math.inf,))
         if distance < problem.spacing or (counts > bounds).any() or len(indices) != counts.sum():
             raise RuntimeError("thin broke its own checks. Please report this input.")
-        if ends and not space.distances.symmetric:
-            both = space.distances.block(np.array(ends), np.array(ends))
-            ends = ends if both[0, 1] <= both[1, 0] else ends[::-1]
+        pair = shorter_way(space.distances, *map(int, ends)) if ends else []
         self.notices += self._setbacks()
         first_fit = int(required.sum()) + sum(len(group.first_fit) for group in groups)
         table = None
@@ -172,7 +171,7 @@ class _Run:
             first_fit=first_fit if self._fitted else None,
             selection=[space.labels[point] for point in indices],
             indices=indices,
-            closest_pair=[space.labels[int(end)] for end in ends] or None,
+            closest_pair=[space.labels[end] for end in pair] or None,
             closest_distance=distance if ends else None,
             groups=table,
         )
