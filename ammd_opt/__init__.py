@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ammd_opt.proofs.verifier import verify
     from ammd_opt.spaces.space import Space
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "InputError",
     "Interrupted",

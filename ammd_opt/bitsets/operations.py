@@ -6,6 +6,7 @@ hold a whole number of blocks, at least one, and the rows of one call must be eq
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from llvmlite import ir
@@ -59,8 +60,10 @@ class _Rows:
         options = module.add_metadata([ir.MetaDataString(module, "llvm.loop.unroll.disable")])
         # LLVM wants a loop's metadata to name itself first.
         mark = module.add_metadata([ir.MetaDataString(module, str(len(module.metadata))), options])
-        mark.operands = (mark, options)
-        jump.set_metadata("llvm.loop", mark)
+        # llvmlite has no public way to say that. Without the hint the loop is only slower.
+        with suppress(AttributeError):
+            mark.operands = (mark, options)
+            jump.set_metadata("llvm.loop", mark)
         builder.position_at_end(after)
 
 

@@ -23,6 +23,7 @@ _COMMANDS: tuple[Callable[..., Exit], ...] = (
     tools.export,
     tools.info,
     tools.generate,
+    tools.compile,
 )
 
 

@@ -26,6 +26,7 @@ EXAMPLES = {
     "export": ("export sites.csv -k 5 --threshold 50 -o question.cnf",),
     "info": ("info city.csv", "info sites.csv --metric manhattan --scale"),
     "generate": ("generate points -n 500 -o points.csv",),
+    "compile": ("compile",),
 }
 _FIRST_STEPS = ("info sites.csv", EXAMPLES["exact"][0], "exact --help")
 

@@ -1,4 +1,4 @@
-"""The commands that solve nothing: `verify`, `export`, `info` and `generate`."""
+"""The commands that solve nothing: `verify`, `export`, `info`, `generate` and `compile`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -114,4 +114,24 @@ def generate(
     generators.write_instance(space, output)
     if Path(output).suffix.lower() not in ("", ".csv", ".txt"):
         remark(f"Note: {output} is a CSV file, whatever its name says")
+    return Exit.ANSWER
+
+
+def compile(*, quiet: Quiet = False) -> Exit:
+    """Compile every kernel now, for a container image or a cluster.
+
+    Without this, each run compiles the kernels that it is the first to need.
+    """
+    with starting_up():
+        from ammd_opt.cli.progress import Progress
+        from ammd_opt.core.compiling import package_kernels
+        from ammd_opt.core.events import Phase
+
+        kernels = package_kernels()
+    progress, folders = Progress(quiet), []
+    with progress.watch():
+        for number, kernel in enumerate(kernels, start=1):
+            progress(Phase(f"kernel {number} of {len(kernels)}"))
+            folders.append(str(kernel.store()))
+    show(f"All {len(kernels)} kernels are compiled. They are in:", *dict.fromkeys(folders))
     return Exit.ANSWER

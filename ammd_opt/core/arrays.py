@@ -6,13 +6,15 @@ from typing import Annotated, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-Flags = NDArray[np.bool_]
-Bits = NDArray[np.uint64]
-Float32s = NDArray[np.float32]
-Int32s = NDArray[np.int32]
-Bytes = NDArray[np.uint8]
+# Each names its element a second time, for `compiling`: how NumPy lays out `NDArray` is private.
+Floats = Annotated[NDArray[np.float64], np.float64]
+Ints = Annotated[NDArray[np.int64], np.int64]
+Flags = Annotated[NDArray[np.bool_], np.bool_]
+Bits = Annotated[NDArray[np.uint64], np.uint64]
+Float32s = Annotated[NDArray[np.float32], np.float32]
+Int32s = Annotated[NDArray[np.int32], np.int32]
+Int16s = Annotated[NDArray[np.int16], np.int16]
+Bytes = Annotated[NDArray[np.uint8], np.uint8]
 
 _Array = TypeVar("_Array")
 # A kernel takes `Ints` to have one dimension, and `Matrix[Ints]` two.

@@ -7,18 +7,25 @@ time runs meanwhile. Kernels cannot allocate: without reference counting, a row'
 import atexit
 import functools
 import gc
+import inspect
+import pkgutil
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from importlib import import_module
+from pathlib import Path
 from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, overload
 
+import numba
 from numba import from_dtype, njit, types
 from numba.core import errors, event
-from numba.core.typing import Signature
 from numba.extending import register_jitable
 
+import ammd_opt
 from ammd_opt.core.budget import clock_stopped
+from ammd_opt.core.cache import CacheEntry
+from ammd_opt.core.errors import InputError
 from ammd_opt.core.sources import remember_sources, source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -35,6 +42,7 @@ _NO_CACHE = "compiled code cannot be saved. Set NUMBA_CACHE_DIR to a writable fo
 
 listeners: list[Callable[[str], None]] = []
 busy = threading.Lock()
+_kernels: list["_Kernel"] = []
 
 
 @atexit.register
@@ -45,17 +53,17 @@ def _wait_for_the_compiler() -> None:
 
 
 @overload
-def kernel(declared: str | Signature) -> Callable[[Function], Function]: ...
-@overload
 def kernel(declared: Function) -> Function: ...
+@overload
+def kernel(declared: object) -> Callable[[Function], Function]: ...
 def kernel(declared: Any) -> Any:
     """Mark a function that Python calls. Its annotations, or a Numba signature, give its types.
 
     An annotation is int, float, bool, a contiguous array of `core.arrays`, or a NamedTuple of them.
     """
-    if isinstance(declared, str | Signature):
+    if not inspect.isfunction(declared):
         return lambda function: _on_first_call(function, declared)
-    *arguments, result = map(_numba_type, declared.__annotations__.values())
+    *arguments, result = map(_numba_type, inspect.get_annotations(declared).values())
     return _on_first_call(declared, result(*arguments))
 
 
@@ -65,43 +73,71 @@ def subroutine(function: Function) -> Function:
     return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
+def package_kernels() -> list["_Kernel"]:
+    """Every kernel of the package. This imports all its modules."""
+    for module in pkgutil.walk_packages(ammd_opt.__path__, "ammd_opt."):
+        import_module(module.name)
+    return [each for each in _kernels if each.function.__module__.startswith("ammd_opt.")]
+
+
 def _numba_type(hint: Any) -> Any:
     if hasattr(hint, "_fields"):
-        fields = [_numba_type(field) for field in hint.__annotations__.values()]
+        fields = [_numba_type(field) for field in inspect.get_annotations(hint).values()]
         return types.BaseTuple.from_types(fields, hint)
-    if hint in _SCALARS:
-        return _SCALARS[hint]
-    array, dimensions = get_args(hint) if get_origin(hint) is Annotated else (hint, 1)
-    (element,) = get_args(get_args(array)[1])
-    return types.Array(from_dtype(element), dimensions, "C")
+    if get_origin(hint) is Annotated:
+        _, element, *dimensions = get_args(hint)
+        return types.Array(from_dtype(element), dimensions[0] if dimensions else 1, "C")
+    if hint not in _SCALARS:
+        raise TypeError(f"a kernel cannot take {hint}. Use an array type of core.arrays.")
+    return _SCALARS[hint]
 
 
-def _on_first_call(function: Callable[..., Any], signature: Any) -> Callable[..., Any]:
-    remember_sources(function)
-    compiled: Any = None
+class _Kernel:
+    """A function, and its machine code once that has been compiled or loaded."""
 
-    def prepare(done: Future[None]) -> None:
-        nonlocal compiled
+    def __init__(self, function: Callable[..., Any], signature: Any) -> None:
+        self.function, self._signature = function, signature
+        self.compiled: Any = None
+        self._folder: Path | None = None
+
+    def prepare(self) -> None:
+        # The compiler would swallow a Ctrl-C, or be left broken by it. Other threads get none.
+        done: Future[None] = Future()
+        thread = threading.Thread(target=self._prepare, args=[done], daemon=True)
+        thread.start()
+        done.result()
+        thread.join()
+
+    def store(self) -> Path:
+        """See that the cache holds the machine code, and return the folder in which it lies."""
+        self.prepare()
+        if self._folder is None:
+            raise InputError(_NO_CACHE)
+        return self._folder
+
+    def _prepare(self, done: Future[None]) -> None:
         try:
             with _compiler():
-                if compiled is None:
-                    fresh = _compile(function, signature)
+                if self.compiled is None:
+                    fresh, self._folder = _compile(self.function, self._signature)
                     fresh.disable_compile()
-                    compiled = fresh
+                    self.compiled = fresh
+                    if self._folder is None:
+                        _announce(_NO_CACHE)
             done.set_result(None)
         except BaseException as error:
             done.set_exception(error)
 
+
+def _on_first_call(function: Callable[..., Any], signature: Any) -> Callable[..., Any]:
+    remember_sources(function)
+    _kernels.append(this := _Kernel(function, signature))
+
     @functools.wraps(function)
     def call(*arguments: Any, **keywords: Any) -> Any:
-        if compiled is None:
-            # The compiler would swallow a Ctrl-C, or be left broken by it. Other threads get none.
-            done: Future[None] = Future()
-            thread = threading.Thread(target=prepare, args=[done], daemon=True)
-            thread.start()
-            done.result()
-            thread.join()
-        return compiled(*arguments, **keywords)
+        if this.compiled is None:
+            this.prepare()
+        return this.compiled(*arguments, **keywords)
 
     return call
 
@@ -118,46 +154,38 @@ def _compiler() -> Iterator[None]:
                 gc.enable()
 
 
-def _compile(function: Callable[..., Any], signature: Any) -> Any:
-    """Numba caches beside the source or, where that is read-only, in the user's cache folder."""
-    # Numba watches only the kernel's own file, but it names the entry after the function.
-    function.__qualname__ = f"{function.__name__}_{source_digest(function, _OPTIONS)}"
-    # The quick way, then the public way, then the public way with the damaged entry cleared.
-    for adjust in (_load_quickly, lambda compiled: None, lambda compiled: compiled.recompile()):
+def _compile(function: Callable[..., Any], signature: Any) -> tuple[Any, Path | None]:
+    """The machine code, and the folder of the cache that holds it, if one does."""
+    code = function.__code__.co_code
+    source = source_digest(function, _OPTIONS, str(signature), code, numba.__version__)
+    # Numba's cache watches only the kernel's own file, but it names the entry after the function.
+    function.__qualname__ = f"{function.__name__}_{source}"
+    with suppress(AttributeError, ImportError, TypeError):
+        compiled = njit(**_OPTIONS)(function)
+        entry = CacheEntry(compiled, function, source)
+        compiled.compile(signature)
+        return compiled, entry.folder
+    return _compile_publicly(function, signature)
+
+
+def _compile_publicly(function: Callable[..., Any], signature: Any) -> tuple[Any, Path | None]:
+    """The same with Numba's own cache, which needs a writable folder."""
+    for damaged in (False, True):
         compiled = None
         try:
             compiled = njit(cache=True, **_OPTIONS)(function)
-            adjust(compiled)
+            if damaged:
+                compiled.recompile()  # which clears the entry
             compiled.compile(signature)
-            return compiled
+            return compiled, Path(compiled.stats.cache_path)
         except errors.NumbaError:
             raise
         except Exception:
             if compiled is not None and compiled.signatures:
-                break  # only the saving failed
-    else:
-        compiled = njit(**_OPTIONS)(function)
-        compiled.compile(signature)
-    _announce(_NO_CACHE)
-    return compiled
-
-
-def _load_quickly(compiled: Any) -> None:
-    """Load without setting up the compiler, which takes a third of a short run.
-
-    That set-up also links the allocator, which kernels never call. A miss sets it up as usual.
-    """
-    load = compiled._cache.load_overload
-
-    def load_overload(signature: Any, context: Any) -> Any:
-        # Numba holds its compiler lock here, so no other thread can see the change.
-        context.refresh = lambda: None
-        try:
-            return load(signature, context)
-        finally:
-            del context.refresh
-
-    compiled._cache.load_overload = load_overload
+                return compiled, None  # only the saving failed
+    compiled = njit(**_OPTIONS)(function)
+    compiled.compile(signature)
+    return compiled, None
 
 
 def _announce(notice: str) -> None:

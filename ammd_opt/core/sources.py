@@ -51,11 +51,11 @@ def _used_by(function: Any) -> Iterator[object]:
         yield from (getattr(module, name, None) for module in modules for name in names)
         yield function.__defaults__
         # The order of a named tuple's fields is compiled in.
-        hints = list(function.__annotations__.values())
+        hints = list(inspect.get_annotations(function).values())
         for hint in hints:
             if hasattr(hint, "_fields"):
                 yield hint._fields
-                hints += hint.__annotations__.values()
+                hints += inspect.get_annotations(hint).values()
 
 
 def _names(code: CodeType) -> Iterator[str]:
@@ -72,6 +72,6 @@ def _home(value: object) -> str:
 
 @cache
 def _source(module: str) -> bytes:
-    """Empty outside this package. Numba's cache minds Numba's own version."""
+    """Empty outside this package."""
     ours = module.startswith("ammd_opt.")
     return Path(str(sys.modules[module].__file__)).read_bytes() if ours else b""

@@ -9,7 +9,6 @@ over each region in which the moving one is as good.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ammd_opt.bitsets.lanes import add_to, row_of, where_equal
 from ammd_opt.bitsets.operations import word_count
@@ -27,7 +26,7 @@ from ammd_opt.bitsets.sparse import (
     tile_count,
     tile_of,
 )
-from ammd_opt.core.arrays import Flags, Ints
+from ammd_opt.core.arrays import Flags, Int16s, Ints
 from ammd_opt.core.compiling import kernel, subroutine
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.core.random import random_below, random_state
@@ -47,7 +46,7 @@ class _Walk(NamedTuple):
     """
 
     chosen: Ints
-    blockers: NDArray[np.int16]
+    blockers: Int16s
     quotas: Quotas
     members: Lists  # of each group
     given: Ints

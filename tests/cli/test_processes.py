@@ -88,3 +88,18 @@ def test_a_closed_pipe_is_no_fault_and_costs_no_file(folder):
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == ("", 0)
     assert (folder / "picks.csv").exists()
+
+
+def test_after_compile_no_command_compiles(run):
+    assert run("compile").code == 0
+    lines = ["thin records.csv --spacing 10km", "compare city.csv -k 6", "approx sites.csv -k 30"]
+    for line in lines:
+        out, err = start(line, "import os; os.access = lambda *_: False").communicate()
+        assert out and "compil" not in err
+
+
+def test_compile_fails_if_it_cannot_save(folder):
+    setup = "from ammd_opt.core import cache; cache.folders = lambda: [cache.Path('absent')]"
+    with start("compile --quiet", setup) as process:
+        out, err = process.communicate()
+    assert (process.returncode, out) == (2, "") and "NUMBA_CACHE_DIR" in err

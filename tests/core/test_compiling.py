@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -9,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
+from numpy.typing import NDArray
 
 from ammd_opt.core import compiling
 from ammd_opt.core.arrays import Bytes, Flags, Float32s, Int32s, Matrix
@@ -39,6 +41,7 @@ def never_called(number: int) -> int:
     return cannot_be_compiled(number)
 """,
 }
+WITHOUT_PRIVATE_NAMES = "compiling.CacheEntry = lambda dispatcher, *_: dispatcher._gone"
 
 
 class Install:
@@ -48,21 +51,24 @@ class Install:
         self.folder, self.package = folder, folder / "ammd_opt"
         ignored = shutil.ignore_patterns("__pycache__")
         shutil.copytree(ROOT / "ammd_opt" / "core", self.package / "core", ignore=ignored)
-        for name, text in (FILES | {"__init__.py": ""}).items():
+        for name, text in (FILES | {"__init__.py": "__version__ = '7.0'"}).items():
             (self.package / name).write_text(text)
 
     def edit(self, name, old, new):
         path = self.package / name
         path.write_text(path.read_text().replace(old, new))
 
-    def run(self, before_the_call="pass"):
+    def entries(self, pattern="*.kernel"):
+        return sorted(self.folder.rglob(pattern))
+
+    def run(self, before_the_call="pass", **environment):
         """The kernel's value at 10, and the first word of each notice."""
         code = (
             "from ammd_opt.core import compiling; from ammd_opt.outer import twice\n"
             "compiling.listeners.append(lambda notice: print(notice.split()[0]))\n"
             f"{before_the_call}\nprint(twice(10))"
         )
-        home = {"XDG_CACHE_HOME": str(self.folder / "home"), "NUMBA_CACHE_DIR": ""}
+        home = {"XDG_CACHE_HOME": str(self.folder / "home"), "NUMBA_CACHE_DIR": ""} | environment
         command = [sys.executable, "-B", "-c", code]
         out = subprocess.check_output(command, cwd=self.folder, env=os.environ | home, text=True)
         *notices, value = out.split()
@@ -83,16 +89,55 @@ def test_a_change_to_anything_that_a_kernel_uses_takes_effect(install):
     assert install.run() == (4, {"compiling"})
     install.edit("core/errors.py", "import islice", "import islice  # unrelated")
     assert install.run() == (4, set())
+    assert len(install.entries()) == 1
 
 
 def test_a_damaged_entry_is_replaced(install):
     install.run()
-    for pattern, content in [("*.nbc", b""), ("*.nbi", b"garbage")]:
-        (entry,) = install.package.rglob(pattern)
-        entry.write_bytes(content)
-        assert install.run() == (12, {"compiling"})
-    # The entry is whole again, and loads even where Numba's private classes have changed.
-    assert install.run("compiling._load_quickly = lambda compiled: compiled._gone") == (12, set())
+    (entry,) = install.entries()
+    whole = entry.read_bytes()
+    entry.write_bytes(whole[:999] + bytes([whole[999] ^ 1]) + whole[1000:])
+    assert install.run() == (12, {"compiling"})
+    # A container image may round the dates of its files.
+    os.utime(install.package / "outer.py", (0, 0))
+    assert install.run() == (12, set())
+
+
+def test_numbas_own_cache_serves_where_its_private_names_are_gone(install):
+    assert install.run(WITHOUT_PRIVATE_NAMES) == (12, {"compiling"})
+    (index,) = install.entries("*.nbi")
+    index.write_bytes(b"garbage")
+    assert install.run(WITHOUT_PRIVATE_NAMES) == (12, {"compiling"})
+    assert install.run(WITHOUT_PRIVATE_NAMES) == (12, set())
+
+
+@pytest.mark.parametrize("shared", [False, True])
+def test_the_entries_of_older_versions_are_dropped(install, shared):
+    chosen = {"NUMBA_CACHE_DIR": str(install.folder / "shared")} if shared else {}
+    install.run(WITHOUT_PRIVATE_NAMES, **chosen)  # as release 0.1.0 left them
+    assert install.entries("*.nb?")
+    install.run(**chosen)
+    (old,) = install.entries()
+    install.edit("__init__.py", "7.0", "7.1")
+    assert install.run(**chosen) == (12, {"compiling"})
+    assert len(install.entries()) == 1 and not old.exists() and not install.entries("*.nb?")
+
+
+def test_processors_and_installations_share_a_folder(install, tmp_path):
+    other = Install(tmp_path / "other")
+    other.edit("__init__.py", "7.0", "7.1")
+    shared = {"NUMBA_CACHE_DIR": str(tmp_path / "shared")}
+    generic = shared | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    for each, environment in [(install, shared), (install, generic), (other, shared)]:
+        assert each.run(**environment) == (12, {"compiling"})
+    assert len(install.entries()) == 3
+
+
+def test_a_cache_that_cannot_be_written_is_still_read(install):
+    install.run()
+    # Permissions do not stop the superuser, so the checks of them are made to fail.
+    read_only = "import os, tempfile; os.access = lambda *_: False; tempfile.TemporaryFile = None"
+    assert install.run(read_only) == (12, set())
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the user's cache folder is elsewhere")
@@ -100,7 +145,7 @@ def test_a_read_only_install_uses_the_users_cache_or_says_that_it_has_none(insta
     # A file in a folder's place stops even the superuser.
     (install.package / "__pycache__").touch()
     assert install.run() == (12, {"compiling"})
-    assert list((install.folder / "home").rglob("*.nbc"))
+    assert list((install.folder / "home").rglob("*.kernel"))
     shutil.rmtree(install.folder / "home")
     (install.folder / "home").touch()
     assert install.run() == (12, {"compiling", "compiled"})
@@ -134,6 +179,20 @@ def test_annotations_give_a_kernel_its_one_signature():
     assert (compiled(graph, 0), graph.marks.tolist()) == (6.0, [0, 1])
     with pytest.raises(TypeError):
         compiled(graph._replace(weights=weights.astype(float)), 0)
+
+
+def test_numpys_own_aliases_are_not_looked_into():
+    def first(values: NDArray[np.float64]) -> float:
+        return values[0]
+
+    with pytest.raises(TypeError, match=r"core\.arrays"):
+        kernel(first)
+
+
+def test_compile_finds_every_kernel():
+    sources = (path.read_text(encoding="utf-8") for path in (ROOT / "ammd_opt").rglob("*.py"))
+    marked = sum(len(re.findall(r"^ *@kernel\b", text, re.MULTILINE)) for text in sources)
+    assert len(compiling.package_kernels()) == marked > 0
 
 
 def test_threads_share_one_compilation_and_no_budget_pays_for_it(monkeypatch):

@@ -5,6 +5,7 @@ No distance enters the model, so the solver's tolerances cannot touch the value.
 
 from typing import Any
 
+import highspy  # noqa: F401 - Pyomo would load it too late for the worker
 from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
 from pyomo.core import Binary, ConcreteModel, ConstraintList, Objective, Var, maximize, quicksum

@@ -8,15 +8,31 @@ import json
 import os
 import sys
 import threading
+from collections.abc import Callable
 from importlib import import_module
 from queue import SimpleQueue
 
 from ammd_opt.solver.engines.model import Model
 
 
+def _solver(engine: str) -> Callable[[Model], list[int] | None]:
+    """The engine's `solve`. If it cannot be imported, every model fails with that cause."""
+    try:
+        return import_module(f"ammd_opt.solver.engines.{engine}").solve
+    except Exception as error:
+        cause = error
+
+    def fail(model: Model) -> None:
+        raise cause
+
+    return fail
+
+
 def serve(engine: str) -> None:
     replies = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)
+    # On Windows, loading a native library hangs while another thread waits for standard input.
+    solve = _solver(engine)
     requests: SimpleQueue[str] = SimpleQueue()
 
     def listen() -> None:
@@ -29,7 +45,7 @@ def serve(engine: str) -> None:
     while True:
         model = Model(*json.loads(requests.get()))
         try:
-            reply = {"points": import_module(f"ammd_opt.solver.engines.{engine}").solve(model)}
+            reply = {"points": solve(model)}
         except Exception as error:
             reply = {"error": f"{type(error).__name__}: {error}"}
         print(json.dumps(reply), file=replies, flush=True)
