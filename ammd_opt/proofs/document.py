@@ -13,6 +13,7 @@ from ammd_opt.core.errors import InputError
 from ammd_opt.core.files import PathLike
 
 FORMAT = "ammd-opt certificate"
+PORTABLE = "portable"  # the value of the field `arithmetic`, which release 0.1.0 did not write
 # A first line that ends so is followed by one entry a line, and then by the closing line.
 OPENING, CLOSING = b'"refutation":[', b"]}"
 

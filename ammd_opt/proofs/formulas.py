@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
+from ammd_opt.core.arithmetic import arcsin, cos, sin, squared_lengths, sums
 from ammd_opt.core.arrays import Flags, Floats, Ints
 from ammd_opt.proofs.checks import require
 from ammd_opt.proofs.measuring import MARGIN, Block, Ruler, runs
@@ -17,7 +18,7 @@ _FEW_DIMENSIONS = 8
 
 
 def _angle(squared_chord: Floats) -> Floats:
-    return 2 * np.arcsin(np.minimum(np.sqrt(squared_chord) / 2, 1))
+    return 2 * arcsin(np.minimum(np.sqrt(squared_chord) / 2, 1))
 
 
 # By the metric's name, without TSPLIB's _2D or _3D: the power of the gaps, and the distance.
@@ -57,14 +58,14 @@ class Points(Ruler):
             rows[np.abs(rows[:, 0]) == 90, 1] = 0
             rows = np.radians(rows)
         if self.name in ("haversine", "GEO"):
-            (cos_lat, cos_lon), (sin_lat, sin_lon) = np.cos(rows.T), np.sin(rows.T)
+            (cos_lat, cos_lon), (sin_lat, sin_lon) = cos(rows.T), sin(rows.T)
             return np.array([cos_lat * cos_lon, cos_lat * sin_lon, sin_lat])
         if self.name == "correlation":
-            rows -= (rows / rows.shape[1]).sum(axis=1)[:, None]
+            rows -= sums(rows / rows.shape[1])[:, None]
         if self.name in ("correlation", "cosine"):
             largest = np.abs(rows).max(axis=1)
             rows /= np.where(largest > 0, largest, 1)[:, None]
-            rows /= np.sqrt(np.einsum("ij,ij->i", rows, rows)).clip(1)[:, None]
+            rows /= np.sqrt(squared_lengths(rows)).clip(1)[:, None]
         return np.ascontiguousarray(rows.T)
 
     def norms(self, gaps: Iterable[Floats]) -> Floats:
@@ -84,9 +85,9 @@ class Points(Ruler):
     def between(self, sources: Ints, targets: Ints, limit: float = math.inf) -> Floats:
         if self.name == "GEO":
             (lat, lon), (to_lat, to_lon) = self.rows[sources].T[..., None], self.rows[targets].T
-            q1, q2, q3 = np.cos(lon - to_lon), np.cos(lat - to_lat), np.cos(lat + to_lat)
+            q1, q2, q3 = cos(lon - to_lon), cos(lat - to_lat), cos(lat + to_lat)
             cosine = ((1 + q1) * q2 - (1 - q1) * q3) / 2
-            return np.floor(6378.388 * np.arccos(cosine.clip(-1, 1)) + 1)
+            return np.floor(6378.388 * _angle(2 - 2 * cosine.clip(-1, 1)) + 1)
         return self._apart(self.places(sources), self.places(targets))
 
     def _apart(self, here: Floats, there: Floats) -> Floats:
@@ -171,15 +172,17 @@ def _square(blocks: Iterator[Block], size: int) -> Flags:
 
 
 def _uncorrelated(coordinates: Floats) -> Floats:
-    """Standardise each column, then take the earlier ones out of it. A dependent one becomes 0."""
-    columns, freedom = np.array(coordinates.T, float, order="C"), max(len(coordinates) - 1, 1)
-    for at, column in enumerate(columns):
+    """Standardise each column, then take it out of the later ones. A dependent one becomes 0."""
+    columns, n = np.array(coordinates.T, float, order="C"), len(coordinates)
+    freedom = max(n - 1, 1)
+    for column in columns:
         varies = column.min() < column.max()
         column[:] = np.ldexp(column, -np.frexp(np.abs(column).max())[1])
-        column -= column.mean()
-        column /= column.std(ddof=1) if varies else math.inf
-        for earlier in columns[:at]:
-            column -= (column * earlier).sum() / freedom * earlier
-        spread = np.sqrt((column * column).sum() / freedom)
+        column -= sums(column) / n
+        column /= np.sqrt(sums((column - sums(column) / n) ** 2) / freedom) if varies else math.inf
+    for at, column in enumerate(columns, start=1):
+        spread = np.sqrt(sums(column * column) / freedom)
         column /= spread if spread >= 1e-6 else math.inf
+        for later in runs(len(columns) - at, n):
+            columns[at + later] -= sums(columns[at + later] * column)[:, None] / freedom * column
     return np.ascontiguousarray(columns.T)

@@ -12,6 +12,7 @@ from ammd_opt.proofs.claim import Claim
 from ammd_opt.proofs.distances import first_of_each_place
 from ammd_opt.proofs.refutation import Question, refute
 from ammd_opt.proofs.replay import too_few
+from ammd_opt.proofs.rounding import score_tolerance
 from ammd_opt.proofs.sparse import Groups
 from ammd_opt.proofs.verdict import Verdict, established
 
@@ -36,12 +37,11 @@ def check_exact(claim: Claim, entries: Iterator[Any]) -> Verdict:
     stated = distance(document["value"], "the value")
     bound = distance(document.get("upper_bound"), "the bound")
     ceilings = claim.ceilings(np.arange(n))
-    # Sines differ between machines in the last bits. Everything else is reproducible.
-    tolerance = 1e-12 if getattr(claim.ruler, "name", "") == "haversine" else 0.0
-    limit = stated * (1 + tolerance)
+    tolerance = score_tolerance(claim, stated)
+    limit = stated + tolerance
     value = min(float(ceilings[picks].min()), claim.closest(picks, limit))
     require(value <= limit, f"its set scores more than {stated!r}")
-    require(value >= stated * (1 - tolerance), f"its set scores {value!r}, not {stated!r}")
+    require(value >= stated - tolerance, f"its set scores {value!r}, not {stated!r}")
     bound = value if bound == stated else bound
     require(bound >= value, "its bound is below its own value")
     # If the required points alone are that close, no set scores more.

@@ -2,12 +2,15 @@
 
 import inspect
 import os
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ammd_opt.core.arithmetic import native_arithmetic
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.files import PathLike
 from ammd_opt.formats import read, read_as_released
@@ -16,8 +19,9 @@ from ammd_opt.formats.source import keeping_pipes
 from ammd_opt.proofs.checks import Rejected, require
 from ammd_opt.proofs.claim import Claim
 from ammd_opt.proofs.distances import fingerprint
-from ammd_opt.proofs.document import Entries, opened
+from ammd_opt.proofs.document import PORTABLE, Entries, opened
 from ammd_opt.proofs.methods import check_exact, check_thin
+from ammd_opt.proofs.rounding import recomputed, with_last_digits
 from ammd_opt.proofs.verdict import Verdict
 from ammd_opt.spaces.space import Space, as_space
 
@@ -31,14 +35,15 @@ def verify(source: Any, certificate: PathLike, *, groups: Any = None) -> Verdict
     from labels to groups, or each point's group.
     """
     with opened(certificate) as document:
+        judge = partial(_verdict_in_either_arithmetic, certificate, document, groups)
         if not isinstance(source, str | os.PathLike):
-            return _verdict(_given_space(source, document), document, groups)
+            return judge(_given_space(source, document))
         options, known = document.get("reading"), list(inspect.signature(read).parameters)[1:]
         if type(options) is not dict or not set(options) <= set(known):
             raise InputError(f"{certificate}: its reading options are damaged. Write it again.")
         if document["version"] == 1:
-            return _verdict_on_either_reading(source, options, document, groups)
-        return _verdict(read(source, **options), document, groups)
+            return _verdict_on_either_reading(source, options, document, judge)
+        return judge(read(source, **options))
 
 
 def _given_space(source: Any, document: dict[str, Any]) -> Space:
@@ -54,14 +59,17 @@ def _given_space(source: Any, document: dict[str, Any]) -> Space:
 
 
 def _verdict_on_either_reading(
-    path: PathLike, options: dict[str, Any], document: dict[str, Any], groups: Any
+    path: PathLike,
+    options: dict[str, Any],
+    document: dict[str, Any],
+    judge: Callable[[Space], Verdict],
 ) -> Verdict:
     """Version 1 does not say which release wrote it, and some defaults have changed since."""
     refusal = verdict = None
     with keeping_pipes():
         try:
             space = read(path, **options)
-            if verdict := _verdict(space, document, groups):
+            if verdict := judge(space):
                 return verdict
             today = f"today it is read as {space.origin.description}"
             del space
@@ -74,7 +82,7 @@ def _verdict_on_either_reading(
                 raise refusal from None
             assert verdict is not None
             return verdict
-    old = _verdict(space, document, groups)
+    old = judge(space)
     if not old:
         return old if verdict is None or _is_about(space, document) else verdict
     warning = (
@@ -84,6 +92,24 @@ def _verdict_on_either_reading(
     return replace(old, message=f"{old.message}\n{warning}")
 
 
+def _verdict_in_either_arithmetic(
+    path: PathLike, document: dict[str, Any], groups: Any, space: Space
+) -> Verdict:
+    """Release 0.1.0 computed with NumPy's own sums and sines.
+
+    Those find its distances again on the machine that wrote the certificate. The portable sums
+    find those of x86-64 on any other.
+    """
+    if document.get("arithmetic") == PORTABLE:
+        return _verdict(space, document, groups)
+    with native_arithmetic():
+        verdict = _verdict(recomputed(space), document, groups)
+    if verdict or not os.path.isfile(path):
+        return verdict
+    with opened(path) as again:
+        return _verdict(space, again, groups) or verdict
+
+
 def _is_about(space: Space, document: dict[str, Any]) -> bool:
     return bool(document.get("fingerprint") == fingerprint(space.distances))
 
@@ -91,6 +117,7 @@ def _is_about(space: Space, document: dict[str, Any]) -> bool:
 def _verdict(space: Space, document: dict[str, Any], groups: Any) -> Verdict:
     entries = Entries(document)
     try:
+        space = with_last_digits(space, document.get("last_digits"))
         require(_is_about(space, document), "it was written for other distances than these")
         with np.errstate(over="ignore", invalid="ignore"):
             claim = Claim(space, document)

@@ -19,7 +19,8 @@ from ammd_opt.problem.conditions import Conditions
 from ammd_opt.problem.problem import Problem
 from ammd_opt.problem.spacing import SpacingProblem
 from ammd_opt.proofs.distances import fingerprint
-from ammd_opt.proofs.document import CLOSING, FORMAT, OPENING
+from ammd_opt.proofs.document import CLOSING, FORMAT, OPENING, PORTABLE
+from ammd_opt.proofs.rounding import last_digits
 from ammd_opt.solver.question import Refutation
 from ammd_opt.spaces.space import Space
 
@@ -81,7 +82,9 @@ def _document(space: Space, claim: dict[str, Any], result: Result | Thinning) ->
     return {
         "format": FORMAT,
         "version": 2,
+        "arithmetic": PORTABLE,
         "reading": dict(space.origin.options),
+        **({"last_digits": last_digits(space)} if space.unprojected else {}),
         "fingerprint": fingerprint(space.distances),
         "n": space.n,
         **claim,

@@ -15,6 +15,8 @@ from ammd_opt.spaces.skipping import remaining
 from ammd_opt.spaces.texts import quoted
 from ammd_opt.spaces.wellknown import Shape, point_coordinates
 
+DEGREE_DECIMALS = 12
+
 _WGS84 = re.compile(r"(urn:ogc:def:crs:)?(EPSG:[\d.]*:?4326|OGC:[\d.]*:?CRS84)", re.IGNORECASE)
 _WORLD_MAP = re.compile(r"(Popular Visualisation.*|Mercator|Equidistant Cylindrical)\b")
 _UNITS = {1.0: "m", 1000.0: "km", 0.3048: "ft", round(1200 / 3937, 9): "ftUS"}
@@ -31,6 +33,7 @@ class _Frame(NamedTuple):
     unit: str | None = None
     name: str = ""
     notice: str | None = None
+    unprojected: bool = False
 
 
 def geometry_parts(
@@ -74,7 +77,7 @@ def geometry_parts(
     parts = points_parts(coordinates, metric, kept.labels, axes=axes, **building)
     parts.description += f", from the geometry{f' in {frame.name}' if frame.name else ''}"
     parts.notices += [frame.notice] if frame.notice else []
-    parts.crs = system
+    parts.crs, parts.unprojected = system, frame.unprojected
     if frame.on_globe or (metric in _KEEP_THE_UNIT and not building.get("scale")):
         parts.unit = "km" if frame.on_globe else frame.unit
     return kept.attach(parts, columns)
@@ -109,7 +112,7 @@ def _frame(places: Floats, system: str | None, metric: str | None) -> _Frame:
         f"{crs.name} stretches distances, so they are measured by great circles; "
         "--metric euclidean measures on the map"
     )
-    return _Frame(_unprojected(places, crs), True, None, crs.name, None if metric else notice)
+    return _Frame(_unprojected(places, crs), True, None, crs.name, None if metric else notice, True)
 
 
 def _unknown_frame(places: Floats, metric: str | None) -> _Frame:
@@ -167,8 +170,8 @@ def _unprojected(places: Floats, crs: Any) -> Floats:
             f"the point ({x:.15g}, {y:.15g}) is off the map of {quoted(crs.name)}. "
             "Correct the reference system, or add --metric euclidean."
         )
-    # The last bits differ between machines, and a certificate must find the same input on each.
-    return np.round(_degrees(angles, crs.geodetic_crs), 12)
+    # The last bits differ between machines. A certificate states the last decimal that is left.
+    return np.round(_degrees(angles, crs.geodetic_crs), DEGREE_DECIMALS)
 
 
 def _stretches(places: Floats, crs: Any) -> bool:

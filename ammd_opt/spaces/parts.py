@@ -1,6 +1,6 @@
 """What a builder hands to `Space`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -31,3 +31,6 @@ class Parts:
     rows: Ints | None = None
     input_rows: int | None = None
     dialect: Dialect | None = None
+    # Where the distances rest on rounded sums, as after --scale: how to compute them again.
+    recompute: "Callable[[], Parts] | None" = None
+    unprojected: bool = False  # whether PROJ computed the degrees

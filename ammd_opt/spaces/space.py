@@ -1,6 +1,6 @@
 """Labelled points with their distances."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -43,6 +43,8 @@ class Space:
     rows: Ints | None = None  # each point's 0-based row in the input, if rows were left out
     input_rows: int | None = None  # how many there were then
     dialect: Dialect | None = None  # only where `columns` are the whole of a file's table
+    recompute: Callable[[], Parts] | None = None  # see `Parts`
+    unprojected: bool = False
 
     @property
     def n(self) -> int:
@@ -196,6 +198,8 @@ def assemble(parts: Parts, name: str, **origin: Any) -> Space:
         parts.rows,
         parts.input_rows,
         parts.dialect,
+        parts.recompute,
+        parts.unprojected,
     )
 
 

@@ -1,6 +1,7 @@
 """From unchecked coordinates to the parts of a space."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -59,6 +60,8 @@ def points_parts(
         parts = closure_parts(_all_distances(distances), names, description, notices)
     elif closure:
         notices.append(f"--closure changes nothing: {how} are shortest paths already")
+    if scale or parts.distances is not distances:
+        parts.recompute = partial(points_parts, coordinates, metric, closure=closure, scale=scale)
     parts.geographic = metric in ("haversine", "GEO")
     parts.unit = "km" if parts.geographic else None
     if dimension <= 3:

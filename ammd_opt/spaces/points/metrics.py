@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from ammd_opt.core.arithmetic import arcsin, cos, sin
 from ammd_opt.core.arrays import Floats
 from ammd_opt.spaces.checks import check_choice
 from ammd_opt.spaces.points.scaling import row_factors, unit_rows, whitened
@@ -32,8 +33,8 @@ def _nearest_integer(values: Floats) -> Floats:
 
 def _on_sphere(radians: Floats) -> Floats:
     latitude, longitude = radians.T
-    ring = np.cos(latitude)
-    return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
+    ring = cos(latitude)
+    return np.column_stack([ring * cos(longitude), ring * sin(longitude), sin(latitude)])
 
 
 def _degrees_on_sphere(degrees: Floats) -> Floats:
@@ -45,7 +46,7 @@ def _degrees_on_sphere(degrees: Floats) -> Floats:
 
 
 def _angle(squared_chord: Floats) -> Floats:
-    return 2 * np.arcsin(np.minimum(np.sqrt(squared_chord) / 2, 1.0))
+    return 2 * arcsin(np.minimum(np.sqrt(squared_chord) / 2, 1.0))
 
 
 def _geo_radians(coordinates: Floats) -> Floats:
@@ -55,11 +56,12 @@ def _geo_radians(coordinates: Floats) -> Floats:
 
 def _geo(sources: Floats, targets: Floats) -> Floats:
     here, there = _geo_radians(sources)[:, None], _geo_radians(targets)[None]
-    across = np.cos(here[..., 1] - there[..., 1])
-    difference = np.cos(here[..., 0] - there[..., 0])
-    total = np.cos(here[..., 0] + there[..., 0])
+    across = cos(here[..., 1] - there[..., 1])
+    difference = cos(here[..., 0] - there[..., 0])
+    total = cos(here[..., 0] + there[..., 0])
     cosine = np.clip(0.5 * ((1.0 + across) * difference - (1.0 - across) * total), -1.0, 1.0)
-    return np.floor(TSPLIB_EARTH_RADIUS_KM * np.arccos(cosine) + 1.0)
+    # This angle is TSPLIB's arc cosine.
+    return np.floor(TSPLIB_EARTH_RADIUS_KM * _angle(2 - 2 * cosine) + 1.0)
 
 
 @dataclass(frozen=True)

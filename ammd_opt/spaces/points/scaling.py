@@ -1,12 +1,14 @@
 """Ways to shift and stretch points before they are measured.
 
-None of them uses a matrix product, whose last bits would depend on the processor and on the number
-of threads: a certificate must find the same distances again, and equal rows must stay equal.
+All add up in a fixed order, and none uses a matrix product, whose last bits would depend on the
+processor: a certificate must find the same distances again, and equal rows must stay equal.
 """
 
 import numpy as np
 
+from ammd_opt.core.arithmetic import squared_lengths, sums
 from ammd_opt.core.arrays import Floats
+from ammd_opt.spaces.distances import row_blocks
 
 # A column depends on the earlier ones if they leave less than this share of its spread unexplained.
 # Rounding to 32 bits leaves about a tenth of it.
@@ -15,12 +17,12 @@ _INDEPENDENT = 1e-6
 
 def row_factors(rows: Floats, centred: bool) -> Floats:
     """For each row a shift and two divisors that give it length 1. The first averts overflow."""
-    shift = (rows / rows.shape[1]).sum(axis=1) if centred else np.zeros(len(rows))
+    shift = sums(rows / rows.shape[1]) if centred else np.zeros(len(rows))
     scaled = rows - shift[:, None]
     largest = np.abs(scaled).max(axis=1)
     largest[largest == 0] = 1.0
     scaled /= largest[:, None]
-    length = np.sqrt(np.einsum("ij,ij->i", scaled, scaled))
+    length = np.sqrt(squared_lengths(scaled))
     length[length == 0] = 1.0
     return np.column_stack([shift, largest, length])
 
@@ -35,14 +37,16 @@ def unit_rows(rows: np.ndarray, factors: Floats) -> Floats:
 def standardised(coordinates: np.ndarray) -> Floats:
     """Each column with mean 0 and sample standard deviation 1. A constant column becomes 0."""
     columns = np.array(coordinates.T, np.float64, order="C")
-    for column in columns:
-        if column.min() == column.max():
-            column[:] = 0.0
-            continue
+    n = len(coordinates)
+    for part in row_blocks(*columns.shape):
+        block = columns[part]
+        block[block.min(axis=1) == block.max(axis=1)] = 0.0
         # A power of two averts overflow, and changes no digit.
-        np.ldexp(column, -np.frexp(np.abs(column).max())[1], out=column)
-        column -= column.mean()
-        column /= column.std(ddof=1)
+        np.ldexp(block, -np.frexp(np.abs(block).max(axis=1))[1][:, None], out=block)
+        block -= sums(block)[:, None] / n
+        deviations = block - sums(block)[:, None] / n
+        spread = np.sqrt(sums(np.square(deviations, out=deviations)) / max(n - 1, 1))
+        block /= np.where(spread > 0, spread, 1.0)[:, None]
     return columns.T
 
 
@@ -55,11 +59,12 @@ def whitened(coordinates: Floats) -> Floats:
     columns = standardised(coordinates).T
     freedom = max(len(coordinates) - 1, 1)
     for at, column in enumerate(columns):
-        spread = np.sqrt((column * column).sum() / freedom)
+        spread = np.sqrt(sums(column * column) / freedom)
         if spread < _INDEPENDENT:
             column[:] = 0.0
             continue
         column /= spread
-        for later in columns[at + 1 :]:
-            later -= (later * column).sum() / freedom * column
+        later = columns[at + 1 :]
+        for part in row_blocks(*later.shape):
+            later[part] -= sums(later[part] * column)[:, None] / freedom * column
     return columns.T
