@@ -55,7 +55,8 @@ def exact(
     Raises
     ------
     InputError
-        For bad input. Conditions that allow no set give the status "infeasible" instead.
+        For bad input. Conditions that allow no set give the status "infeasible" instead. If the
+        certificate cannot be written after the search, the error's `result` is the answer.
     Interrupted
         On Ctrl-C. It is a `KeyboardInterrupt` whose `result` is the best set so far.
 

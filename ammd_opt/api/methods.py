@@ -8,8 +8,9 @@ from ammd_opt.core.arrays import Floats
 from ammd_opt.core.budget import Budget, OutOfTime
 from ammd_opt.core.errors import InputError, Unsuitable, suggestion
 from ammd_opt.core.events import Bounds, Event, Found, Phase
+from ammd_opt.core.interrupts import watching_ctrl_c
 from ammd_opt.core.limits import matrix_refusal
-from ammd_opt.core.result import Interrupted, Result
+from ammd_opt.core.result import Result
 from ammd_opt.heuristics.start import find_start
 from ammd_opt.heuristics.tabu import tabu
 from ammd_opt.paper import bac
@@ -59,16 +60,13 @@ def approximate(problem: Problem, method: str, budget: Budget) -> Result:
     if problem.obstacle is not None:
         return problem.result(method, None, budget)
     run = _Run(problem, method, budget)
-    try:
-        if method in _ANTICHAIN_METHODS:
-            run.antichain_method()
-        else:
-            {"tabu": run.tabu, "greedy": run.greedy, "random": run.random}[method]()
-        return run.result()
-    except OutOfTime:
-        return run.cut_short("the time limit")
-    except KeyboardInterrupt:
-        raise Interrupted(run.cut_short("Ctrl-C")) from None
+    others = {"tabu": run.tabu, "greedy": run.greedy, "random": run.random}
+    with watching_ctrl_c() as ctrl_c:
+        try:
+            finished = ctrl_c.interruptible(others.get(method, run.antichain_method))
+        except OutOfTime:
+            return ctrl_c.deliver(run.cut_short("the time limit"))
+        return ctrl_c.deliver(run.result() if finished else run.cut_short("Ctrl-C"))
 
 
 class _Run:

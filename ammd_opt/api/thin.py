@@ -10,6 +10,7 @@ from ammd_opt.api.units import Spacing
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.files import PathLike
+from ammd_opt.core.interrupts import watching_ctrl_c
 from ammd_opt.core.thinning import Thinning
 from ammd_opt.problem.conditions import Conditions, Labels, resolve_conditions
 from ammd_opt.problem.spacing import SpacingProblem
@@ -70,8 +71,8 @@ def thin(
     ------
     InputError
         For bad input, and for `quota`, `group` and `groups`. Required points that are too close
-        give the status "infeasible" instead. If the scheduler goes away, the error's `result` is
-        the best set so far.
+        give the status "infeasible" instead. If the scheduler goes away or the certificate
+        cannot be written, the error's `result` is the best set so far.
     Interrupted
         On Ctrl-C. It is a `KeyboardInterrupt` whose `result` is the best set so far.
 
@@ -118,6 +119,7 @@ def answer(problem: SpacingProblem, budget: Budget, **options: Any) -> Thinning:
     # Imported late, so that bad input is refused without a wait for Numba.
     from ammd_opt.solver.thinning.run import thin_out
 
-    result = thin_out(problem, budget, **options)
-    notices = result.notices + range_notices(problem, result)
-    return replace(result, notices=notices, unit=problem.space.unit)
+    with watching_ctrl_c() as ctrl_c:
+        result = thin_out(problem, budget, **options)
+        notices = result.notices + range_notices(problem, result)
+        return ctrl_c.deliver(replace(result, notices=notices))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
+from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument
@@ -27,6 +28,7 @@ from ammd_opt.cli.preparing import (
 from ammd_opt.cli.streams import Exit, complain, show
 
 if TYPE_CHECKING:
+    from ammd_opt.cli.outputs import Output
     from ammd_opt.comparison.rows import Row
 
 
@@ -56,6 +58,7 @@ def compare(
     The time limit is for each method at each K by itself.
     """
     with starting_up():
+        from ammd_opt.cli.outputs import keeping_the_answer, write_all
         from ammd_opt.cli.progress import Progress
         from ammd_opt.comparison.api import ComparisonInterrupted, checked_plan, run_comparison
         from ammd_opt.comparison.entries import Request
@@ -68,20 +71,19 @@ def compare(
         plan = checked_plan(method, engine, **asdict(limits))
 
     progress = Progress(outputs.quiet)
-    try:
-        with progress.watch():
-            inputs = sources if len(sources) > 1 else sources[0]
-            rows = run_comparison(inputs, request, plan, scheduler=scheduler, listener=progress)
-        code = _exit_code(rows)
-    except ComparisonInterrupted as interrupt:
-        rows, code = interrupt.rows, Exit.INTERRUPTED
-        progress.note(["stopped by Ctrl-C: these are the rows so far"])
-    for name, notice in _notices(rows):
-        progress.note([notice], name)
-    for message in dict.fromkeys(_fault(row) for row in rows if row.status == "error"):
-        complain(message)
-    _report(rows, outputs, html)
-    return code
+    with keeping_the_answer(progress) as ctrl_c:
+        try:
+            with progress.watch():
+                inputs = sources if len(sources) > 1 else sources[0]
+                rows = run_comparison(inputs, request, plan, scheduler=scheduler, listener=progress)
+        except ComparisonInterrupted as interrupt:
+            rows, ctrl_c.pressed = interrupt.rows, True
+            progress.note(["stopped by Ctrl-C: these are the rows so far"])
+        for name, notice in _notices(rows):
+            progress.note([notice], name)
+        for message in dict.fromkeys(_fault(row) for row in rows if row.status == "error"):
+            complain(message)
+        return write_all(_outputs(rows, outputs, html), _exit_code(rows), ctrl_c)
 
 
 def _notices(rows: Sequence["Row"]) -> Iterator[tuple[str, str]]:
@@ -113,21 +115,22 @@ def _fault(row: "Row") -> str:
     return row.error if row.input in row.error else f"{row.input}: {row.error}"
 
 
-def _report(rows: Sequence["Row"], outputs: Outputs, html: str | None) -> None:
+def _outputs(rows: Sequence["Row"], outputs: Outputs, html: str | None) -> Iterator["Output"]:
     from ammd_opt.reports.tables.comparison import comparison_document, comparison_lines, write_rows
     from ammd_opt.reports.text import json_text
 
-    try:
-        show(*[json_text(comparison_document(rows))] if outputs.json else comparison_lines(rows))
-    finally:
-        # Stopped before the first row, a run must not replace an earlier run's files.
-        if rows and outputs.output is not None:
-            write_rows(rows, outputs.output)
+    if outputs.json:
+        yield lambda: show(json_text(comparison_document(rows)))
+    else:
+        yield lambda: show(*comparison_lines(rows))
+    # Stopped before the first row, a run must not replace an earlier run's files.
+    if rows and outputs.output is not None:
+        yield partial(write_rows, rows, outputs.output)
     if rows and html is not None:
         from ammd_opt.reports.pages import write_comparison
 
-        write_comparison(rows, html)
+        yield partial(write_comparison, rows, html)
     if rows and outputs.plot is not None:
         from ammd_opt.reports.figures.plots import plot_curves
 
-        plot_curves(rows, outputs.plot)
+        yield partial(plot_curves, rows, outputs.plot)

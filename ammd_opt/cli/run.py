@@ -1,16 +1,18 @@
 """One problem, from its file to the printed answer."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
 
 from ammd_opt.api.inputs import input_space
 from ammd_opt.api.per_point import preferred_column
 from ammd_opt.cli.flags import ConditionFlags, Limits, Outputs, Reading
+from ammd_opt.cli.outputs import Output, keeping_the_answer, write_all
 from ammd_opt.cli.preparing import Target, check_targets, plot_target
 from ammd_opt.cli.progress import Progress
-from ammd_opt.cli.streams import Exit, complain, show
+from ammd_opt.cli.streams import Exit, show
 from ammd_opt.core.budget import Budget
-from ammd_opt.core.cluster import SchedulerLost
+from ammd_opt.core.errors import Unfinished
 from ammd_opt.core.result import Interrupted, Result
 from ammd_opt.core.thinning import Thinning
 from ammd_opt.problem.conditions import resolve_conditions
@@ -22,6 +24,15 @@ from ammd_opt.reports.text import json_text
 Outcome = TypeVar("Outcome")
 
 PICKS_SUFFIXES = (".csv", ".json", ".geojson", ".parquet", ".gpkg", ".tsv", ".fps")
+
+
+class Report(NamedTuple):
+    """A result with what `explain` adds: lines before it, its own JSON, and further outputs."""
+
+    result: Result | Thinning
+    story: Sequence[str] = ()
+    document: dict[str, Any] | None = None
+    outputs: Sequence[Output] = ()
 
 
 class Run:
@@ -71,43 +82,36 @@ class Run:
             budget = self.budget()
             return work(Problem(self.space, self.k, self.conditions), budget)
 
-    def answer(self, work: Callable[[Problem, Budget], Result]) -> Exit:
+    def answer(self, work: Callable[[Problem, Budget], Report | Result]) -> Exit:
         return self.conclude(lambda: self.perform(work))
 
-    def conclude(self, work: Callable[[], Result | Thinning]) -> Exit:
+    def conclude(self, work: Callable[[], Report | Result | Thinning]) -> Exit:
         """Report what the work gives, or what it had found when it was cut off."""
-        try:
-            result = work()
-        except Interrupted as interrupt:
-            return self.report(interrupt.result, interrupted=True)
-        except SchedulerLost as loss:
-            complain(str(loss))
-            self.report(loss.result)
-            return Exit.BAD_INPUT
-        return self.report(result)
+        with keeping_the_answer(self.progress) as ctrl_c:
+            failures = []
+            try:
+                outcome = work()
+            except Interrupted as interrupt:
+                outcome, ctrl_c.pressed = interrupt.result, True
+            except Unfinished as failure:
+                outcome, failures = failure.result, [str(failure)]
+            report = outcome if isinstance(outcome, Report) else Report(outcome)
+            self.progress.note(report.result.notices)
+            if ctrl_c.pressed:
+                self.progress.note(["stopped by Ctrl-C: these are the best set and bound so far"])
+            writers = (self._print, self._write_picks, self._plot)
+            outputs: list[Output] = [
+                *(partial(write, report) for write in writers),
+                *report.outputs,
+            ]
+            code = Exit.REFUTED if report.result.status == "infeasible" else Exit.ANSWER
+            return write_all(outputs, code, ctrl_c, failures)
 
-    def report(
-        self,
-        result: Result | Thinning,
-        *,
-        interrupted: bool = False,
-        story: Sequence[str] = (),
-        document: dict[str, Any] | None = None,
-    ) -> Exit:
-        """Print first, so that a file that cannot be written does not cost the answer."""
-        self.progress.note(result.notices)
-        if interrupted:
-            self.progress.note(["stopped by Ctrl-C: these are the best set and bound so far"])
-        try:
-            if self.outputs.json:
-                show(json_text(document or result.to_dict()))
-            else:
-                show(*story, *self._lines(result))
-        finally:
-            self._write_files(result)
-        if interrupted:
-            return Exit.INTERRUPTED
-        return Exit.REFUTED if result.status == "infeasible" else Exit.ANSWER
+    def _print(self, report: Report) -> None:
+        if self.outputs.json:
+            show(json_text(report.document or report.result.to_dict()))
+        else:
+            show(*report.story, *self._lines(report.result))
 
     def _lines(self, result: Result | Thinning) -> list[str]:
         options: dict[str, Any] = {"conditioned": bool(self.conditions)}
@@ -116,10 +120,13 @@ class Run:
             return thinning_lines(self.space, result, **options)
         return result_lines(self.space, result, **options)
 
-    def _write_files(self, result: Result | Thinning) -> None:
+    def _write_picks(self, report: Report) -> None:
         if self.file is not None:
+            result = report.result
             self.file.write(result.indices, result.to_dict() if self.file.is_json else {})
-        if self.outputs.plot is not None:
+
+    def _plot(self, report: Report) -> None:
+        if (path := self.outputs.plot) is not None:
             from ammd_opt.reports.figures.plots import plot_picks
 
-            plot_picks(self.space, result, self.outputs.plot, existing=self.conditions.existing)
+            plot_picks(self.space, report.result, path, existing=self.conditions.existing)

@@ -1,7 +1,7 @@
 """The commands that solve one problem: `exact`, `approx` and `explain`."""
 
 from functools import partial
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from ammd_opt.cli.flags import (
     AnyMethod,
@@ -20,6 +20,10 @@ from ammd_opt.cli.flags import (
 )
 from ammd_opt.cli.preparing import Target, html_target, starting_up
 from ammd_opt.cli.streams import Exit
+
+if TYPE_CHECKING:
+    from ammd_opt.core.budget import Budget
+    from ammd_opt.problem.problem import Problem
 
 
 def exact(
@@ -86,8 +90,7 @@ def explain(
 ) -> Exit:
     """The steps of a method or of the exact search, in plain words."""
     with starting_up():
-        from ammd_opt.cli.run import Run
-        from ammd_opt.core.result import Interrupted
+        from ammd_opt.cli.run import Report, Run
 
         run = Run(source, k, limits, outputs, conditions, reading, html_target(html))
         from ammd_opt.reports.explain.explanation import explain
@@ -95,13 +98,15 @@ def explain(
         if method == "exact":
             import ammd_opt.solver.run  # noqa: F401
 
-    try:
-        told = run.perform(lambda problem, budget: explain(problem, budget, method, engine))
-    except Interrupted as interrupt:
-        return run.report(interrupt.result, interrupted=True)
-    code = run.report(told.result, story=told.lines(), document=told.to_dict())
-    if html is not None:
-        from ammd_opt.reports.pages import write_explanation
+    def tell(problem: "Problem", budget: "Budget") -> Report:
+        told = explain(problem, budget, method, engine)
 
-        write_explanation(told, html)
-    return code
+        def write_page() -> None:
+            if html is not None:
+                from ammd_opt.reports.pages import write_explanation
+
+                write_explanation(told, html)
+
+        return Report(told.result, told.lines(), told.to_dict(), [write_page])
+
+    return run.answer(tell)

@@ -70,8 +70,10 @@ def thin(
 
     def work() -> "Thinning":
         with run.progress.watch():
+            # Even under --quiet, since advice that nobody listens to becomes a Python warning.
+            budget = run.budget().with_listener(run.progress)
             return answer(
-                problem, run.budget(), engine=engine, scheduler=scheduler, certificate=certificate
+                problem, budget, engine=engine, scheduler=scheduler, certificate=certificate
             )
 
     return run.conclude(work)

@@ -14,6 +14,7 @@ from ammd_opt.core.cluster import workers_at
 from ammd_opt.core.errors import InputError, suggestion
 from ammd_opt.core.events import Listener
 from ammd_opt.core.files import PathLike
+from ammd_opt.core.interrupts import watching_ctrl_c
 
 __all__ = ["ComparisonInterrupted", "Row", "checked_plan", "compare", "run_comparison"]
 
@@ -101,7 +102,11 @@ def run_comparison(
     scheduler: str | None = None,
     listener: Listener | None = None,
 ) -> list[Row]:
-    with workers_at(executor, scheduler) as workers:
-        if plan.threads is None and workers is not None:
-            plan = replace(plan, threads=1)
-        return sweep(request.entries(sources, listener), plan, workers, listener)
+    with watching_ctrl_c() as ctrl_c:
+        with workers_at(executor, scheduler, listener) as workers:
+            if plan.threads is None and workers is not None:
+                plan = replace(plan, threads=1)
+            rows = sweep(request.entries(sources, listener), plan, workers, listener, ctrl_c)
+        if ctrl_c.pressed:
+            raise ComparisonInterrupted(rows)
+        return rows

@@ -1,8 +1,9 @@
 """All the rounds of a comparison, one after another or spread over workers."""
 
+import math
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ammd_opt.comparison.rounds import ComparisonInterrupted, Entry, Plan, Turn, play_round
@@ -10,30 +11,24 @@ from ammd_opt.comparison.rows import Row
 from ammd_opt.core.cluster import SchedulerLost, Workers
 from ammd_opt.core.events import Listener, Phase
 from ammd_opt.core.failures import cause
+from ammd_opt.core.interrupts import CtrlC
 
 # Rounds in one chain run in order and hand on their bounds. Chains run side by side.
 _CHAIN_LENGTH = 8
 
 
 def sweep(
-    entries: Iterable[Entry | Row], plan: Plan, workers: Workers | None, listener: Listener | None
+    entries: Iterable[Entry | Row],
+    plan: Plan,
+    workers: Workers | None,
+    listener: Listener | None,
+    ctrl_c: CtrlC,
 ) -> list[Row]:
     """The rows by input, then by k. An input that failed comes as a row, and stays one."""
-    run = _Sweep(plan, listener)
+    run = _Sweep(plan, listener, ctrl_c)
     try:
-        for place, entry in enumerate(entries):
-            if isinstance(entry, Row):
-                run.finished[place, entry.k] = [entry]
-            elif workers is None:
-                run.play_here(place, entry)
-            else:
-                run.hand_out(place, entry, workers)
-        while workers is not None and run.waiting:
-            for future in workers.next_done(run.waiting):
-                run.advance(future)
-    except KeyboardInterrupt:
-        run.collect_finished()
-        raise ComparisonInterrupted(run.rows()) from None
+        if not ctrl_c.interruptible(lambda: run.play(entries, workers)):
+            run.collect_finished()
     except SchedulerLost as lost:
         run.give_up(str(lost))
     finally:
@@ -52,8 +47,9 @@ class _Chain:
 
 
 class _Sweep:
-    def __init__(self, plan: Plan, listener: Listener | None) -> None:
+    def __init__(self, plan: Plan, listener: Listener | None, ctrl_c: CtrlC) -> None:
         self.plan = plan
+        self.ctrl_c = ctrl_c
         self.listener = listener
         self.finished: dict[tuple[int, int], list[Row]] = {}
         self.waiting: dict[Future[list[Row]], _Chain] = {}
@@ -61,6 +57,31 @@ class _Sweep:
 
     def rows(self) -> list[Row]:
         return [row for key in sorted(self.finished) for row in self.finished[key]]
+
+    def play(self, entries: Iterable[Entry | Row], workers: Workers | None) -> None:
+        for place, entry in enumerate(entries):
+            if isinstance(entry, Row):
+                self.finished[place, entry.k] = [entry]
+            elif workers is None:
+                self.play_here(place, entry)
+            else:
+                self.hand_out(place, entry, workers)
+        limit = math.inf if self.plan.time_limit is None else self.plan.time_limit
+        while workers is not None and self.waiting:
+            done = workers.next_done(self.waiting, None, limit)
+            for future in done:
+                self.advance(future)
+            if not done:
+                self.take_back(workers)
+
+    def take_back(self, workers: Workers) -> None:
+        """Without a worker for longer than the time limit, the rounds are played here."""
+        workers.advise("no worker came within the time limit, so the comparison runs here")
+        chains = list(self.waiting.values())
+        while self.waiting:
+            self.waiting.popitem()[0].cancel()
+        for chain in chains:
+            self.play_here(chain.place, replace(chain.entry, ks=chain.ks))
 
     def play_here(self, place: int, entry: Entry) -> None:
         smaller = None
@@ -71,6 +92,7 @@ class _Sweep:
                 self.finished[place, k] = interrupt.rows
                 raise
             smaller = self.finished[place, k][-1]
+            self.ctrl_c.release()  # the round's last solve has held it
 
     def hand_out(self, place: int, entry: Entry, workers: Workers) -> None:
         self.handed_out += [(place, entry.name, entry.space.n, k) for k in entry.ks]

@@ -107,7 +107,7 @@ class CacheEntry:
                 path.unlink(missing_ok=True)
         if self._function.__module__.startswith("ammd_opt."):
             # Release 0.1.0 used Numba's cache, which has a folder for each folder of source.
-            legacy = Path(numba.njit(cache=True)(self._function).stats.cache_path)
+            legacy = Path(str(numba.njit(cache=True)(self._function).stats.cache_path))
             for path in [*legacy.glob("*.nb[ic]"), *_PACKAGE.rglob("__pycache__/*.nb[ic]")]:
                 path.unlink(missing_ok=True)
             if not any(legacy.iterdir()):

@@ -1,23 +1,32 @@
 """Running tasks on any executor, or on a Dask cluster."""
 
 import logging
+import math
+import threading
+import time
+import warnings
 from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from typing import Any, NamedTuple
 
 from ammd_opt.core.budget import Budget
-from ammd_opt.core.errors import InputError
+from ammd_opt.core.errors import InputError, Unfinished
+from ammd_opt.core.events import Advice, Listener
 
 _CONNECT_SECONDS = 5
 _POLL_SECONDS = 0.2
+_SILENT_SECONDS = 3  # a worker that restarts is back within this time
+_CENSUS_SECONDS = 1.0
+_NO_WORKERS = (
+    "the Dask scheduler has no workers, so the run is waiting. Start some with `dask worker`, "
+    "or stop with Ctrl-C"
+)
 _LOGGERS = ("distributed.client", "tornado.application", "concurrent.futures")
 
 
-class SchedulerLost(InputError):
+class SchedulerLost(Unfinished):
     """No task that is still unfinished will ever finish. `thin` leaves its set in `result`."""
-
-    result: Any = None
 
 
 def _itself(value: Any) -> Any:
@@ -28,6 +37,8 @@ class Workers(NamedTuple):
     executor: Executor
     send: Callable[[Any], Any] = _itself  # makes a large value an argument for many tasks to share
     check: Callable[[], None] = lambda: None  # raises SchedulerLost
+    seconds_without: Callable[[], float] = lambda: 0.0  # for how long there has been no worker
+    advise: Callable[[str], None] = lambda text: None
 
     def submit(self, work: Callable[..., Any], *arguments: Any) -> Future[Any]:
         """A broken executor fails this task, and costs none that has finished."""
@@ -39,9 +50,16 @@ class Workers(NamedTuple):
             return failed
 
     def next_done(
-        self, futures: Collection[Future[Any]], budget: Budget | None = None
+        self,
+        futures: Collection[Future[Any]],
+        budget: Budget | None = None,
+        most_without: float = math.inf,
     ) -> set[Future[Any]]:
-        """Wait for at least one of these. Raises SchedulerLost rather than wait for ever."""
+        """Wait for at least one of these. Raises SchedulerLost rather than wait for ever.
+
+        After `most_without` seconds with no worker, none is returned.
+        """
+        advised = False
         while True:
             done = wait(futures, _POLL_SECONDS, FIRST_COMPLETED).done
             self.check()
@@ -49,10 +67,47 @@ class Workers(NamedTuple):
                 return done
             if budget is not None:
                 budget.check()
+            if self.seconds_without() > _SILENT_SECONDS:
+                if not advised:
+                    self.advise(_NO_WORKERS)
+                    advised = True
+                if self.seconds_without() > most_without:
+                    return done
+
+
+class _Census:
+    """Counts a scheduler's workers on a thread, so that a slow reply holds up no time limit."""
+
+    def __init__(self, client: Any) -> None:
+        self._client, self._empty_since = client, math.inf
+        self._ended = threading.Event()
+        self._thread = threading.Thread(target=self._count, daemon=True)
+        self.unreachable = False
+        self._thread.start()
+
+    def seconds_without(self) -> float:
+        return max(time.monotonic() - self._empty_since, 0.0)
+
+    def close(self) -> None:
+        self._ended.set()
+        self._thread.join(_POLL_SECONDS)
+
+    def _count(self) -> None:
+        while True:
+            try:
+                present, self.unreachable = bool(self._client.nthreads()), False
+                now = time.monotonic()
+                self._empty_since = math.inf if present else min(self._empty_since, now)
+            except Exception:
+                self.unreachable = True
+            if self._ended.wait(_CENSUS_SECONDS):
+                return
 
 
 @contextmanager
-def workers_at(executor: Executor | None, address: str | None) -> Iterator[Workers | None]:
+def workers_at(
+    executor: Executor | None, address: str | None, listener: Listener | None = None
+) -> Iterator[Workers | None]:
     """The executor, the Dask scheduler at the address, or None where neither is given."""
     if address is None:
         yield None if executor is None else Workers(executor)
@@ -78,12 +133,20 @@ def workers_at(executor: Executor | None, address: str | None) -> Iterator[Worke
             "Start one with `dask scheduler`, and give the address that it prints."
         ) from error
 
-    assert client.scheduler_comm is not None
-    connection = client.scheduler_comm.comm
+    census = _Census(client)
+    # Dask does not promise these names. The census notices a loss too, though later.
+    connection = getattr(getattr(client, "scheduler_comm", None), "comm", None)
 
     def connected() -> bool:
         # A client that has connected again has still lost its tasks.
-        return client.status == "running" and not connection.closed()
+        lost = census.unreachable if connection is None else connection.closed()
+        return client.status == "running" and not lost
+
+    def advise(text: str) -> None:
+        if listener is None:
+            warnings.warn(text, RuntimeWarning, stacklevel=1)
+        else:
+            listener(Advice(text))
 
     def is_news(record: logging.LogRecord) -> bool:
         # A task's own connection may be the first to break.
@@ -107,4 +170,6 @@ def workers_at(executor: Executor | None, address: str | None) -> Iterator[Worke
         for logger in map(logging.getLogger, _LOGGERS):
             logger.addFilter(is_news)
             undo.callback(logger.removeFilter, is_news)
-        yield Workers(client.get_executor(pure=False), send, check)
+        with closing(census):
+            executor = client.get_executor(pure=False)
+            yield Workers(executor, send, check, census.seconds_without, advise)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 from itertools import islice
+from typing import Any
 
 
 class InputError(ValueError):
@@ -11,6 +12,14 @@ class InputError(ValueError):
 
 class Unsuitable(InputError):
     """The method cannot take this input or these conditions, though another one can."""
+
+
+class Unfinished(InputError):
+    """A failure that came after an answer was found. `result` holds that answer."""
+
+    def __init__(self, message: str, result: Any = None) -> None:
+        super().__init__(message)
+        self.result = result
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -2,14 +2,16 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.events import Bounds, Phase, Started
 from ammd_opt.core.files import PathLike
+from ammd_opt.core.interrupts import watching_ctrl_c
 from ammd_opt.core.limits import matrix_refusal
-from ammd_opt.core.result import Interrupted, Result, plain_number
+from ammd_opt.core.result import Result, plain_number
 from ammd_opt.heuristics.preference import preferred
 from ammd_opt.heuristics.start import warm_start
 from ammd_opt.heuristics.tabu import BRIEF, climb
@@ -19,7 +21,12 @@ from ammd_opt.problem.conditions import Preference
 from ammd_opt.problem.incumbent import Incumbent
 from ammd_opt.problem.problem import Estimate, Problem
 from ammd_opt.solver.bisection import Bisection, Certified, Record
-from ammd_opt.solver.ending import checked_setting, ending_in_order
+from ammd_opt.solver.ending import (
+    PREFERENCE_SKIPPED,
+    certified,
+    checked_setting,
+    search_until_stopped,
+)
 from ammd_opt.solver.engines.interface import Setting
 from ammd_opt.solver.first_bound import by_counting, first_certified
 from ammd_opt.solver.route import (
@@ -44,26 +51,27 @@ def solve(
     known: Estimate | None = None,
     known_bound: float = math.inf,
 ) -> Result:
-    """`known` is a set to start from and `known_bound` a proven bound. Ctrl-C is `Interrupted`."""
+    """`known` is a set to start from and `known_bound` a proven bound.
+
+    Ctrl-C is `Interrupted`, and a certificate that cannot be written is `Unfinished`.
+    """
     run = _Run(
         problem, checked_setting(problem.space, budget, engine, certificate), known, known_bound
     )
-    with ending_in_order(run.setting, run.notices) as ending:
-        if problem.obstacle is None:
-            run.prove()
-    result = run.result()
-    if preference is not None:
-        result = preferred(problem, result, preference, budget)
-    if certificate is not None:
-        from ammd_opt.solver.certificate import certify_exact
+    with watching_ctrl_c() as ctrl_c:
+        search_until_stopped(run.prove, run.setting, run.notices, ctrl_c)
+        result = run.result()
 
-        refutation = run.record.certified.refutation
-        refutations = [] if refutation is None else [refutation()]
-        certify_exact(certificate, problem, result, refutations, budget.threads)
-        result = replace(result, certified_bound=result.upper_bound)
-    if ending.interrupted:
-        raise Interrupted(result)
-    return result
+        def swap() -> None:
+            nonlocal result
+            if preference is not None:
+                result = preferred(problem, result, preference, budget)
+
+        if preference is not None and not ctrl_c.interruptible(swap):
+            result = replace(result, notices=[*result.notices, PREFERENCE_SKIPPED])
+        if certificate is not None:
+            result = certified(result, partial(run.certify, certificate, problem, result), budget)
+        return ctrl_c.deliver(result)
 
 
 class _Run:
@@ -81,6 +89,8 @@ class _Run:
 
     def prove(self) -> None:
         problem, setting = self.problem, self.setting
+        if problem.obstacle is not None:
+            return
         if (merged := problem.without_repeats()).obstacle is not None:
             return self._repeat_a_place()
         self.problem = problem = merged
@@ -193,3 +203,11 @@ class _Run:
         return problem.result(
             "exact", best, budget, start=self._start, steps=steps, notices=self.notices
         )
+
+    def certify(self, path: PathLike, posed: Problem, result: Result) -> None:
+        """`posed` is the user's problem, whose repeated points are still there."""
+        from ammd_opt.solver.certificate import certify_exact
+
+        refutation = self.record.certified.refutation
+        refutations = [] if refutation is None else [refutation()]
+        certify_exact(path, posed, result, refutations, self.setting.budget.threads)

@@ -45,7 +45,7 @@ def serve(engine: str) -> None:
     while True:
         model = Model(*json.loads(requests.get()))
         try:
-            reply = {"points": solve(model)}
+            reply: dict[str, object] = {"points": solve(model)}
         except Exception as error:
             reply = {"error": f"{type(error).__name__}: {error}"}
         print(json.dumps(reply), file=replies, flush=True)

@@ -124,8 +124,8 @@ class Group:
             self._picks = answer.points
 
     def picks(self) -> Ints:
-        """The free points to keep. No swap gains preference."""
-        picks, preference = self._picks, self._problem.preference
+        """The free points to keep."""
+        picks = self._picks
         if self.searched is not None and self.searched.lower > len(picks):
             picks = self.searched.picks()
             if self.searched is not self.bounded and has_tree(self._distances):
@@ -136,6 +136,11 @@ class Group:
                     order, kept, Budget()
                 )
                 picks = self.points[kept]
+        return picks
+
+    def preferred(self, picks: Ints) -> Ints:
+        """At least as many points, among which no swap gains preference."""
+        preference = self._problem.preference
         if preference is None or not len(picks):
             return picks
         kept = np.isin(self.usable, picks)

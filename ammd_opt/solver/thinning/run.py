@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,13 +11,18 @@ from ammd_opt.core.budget import Budget
 from ammd_opt.core.cluster import SchedulerLost, Workers, workers_at
 from ammd_opt.core.events import Counts, Phase
 from ammd_opt.core.files import PathLike
-from ammd_opt.core.result import Interrupted
+from ammd_opt.core.interrupts import CtrlC, watching_ctrl_c
 from ammd_opt.core.thinning import Thinning
 from ammd_opt.core.turns import take_turns
 from ammd_opt.problem.closest import shorter_way
 from ammd_opt.problem.spacing import SpacingProblem
 from ammd_opt.solver.certificate import certify_thin
-from ammd_opt.solver.ending import checked_setting, ending_in_order
+from ammd_opt.solver.ending import (
+    PREFERENCE_SKIPPED,
+    certified,
+    checked_setting,
+    search_until_stopped,
+)
 from ammd_opt.solver.engines.interface import Setting
 from ammd_opt.solver.thinning.effort import PATIENCE, Task, jobs_for
 from ammd_opt.solver.thinning.group import Group, distinct_points
@@ -32,25 +38,21 @@ def thin_out(
     scheduler: str | None = None,
     certificate: PathLike | None = None,
 ) -> Thinning:
-    """Ctrl-C is `Interrupted`."""
+    """Ctrl-C is `Interrupted`. A lost scheduler or certificate is `Unfinished`."""
     run = _Run(problem, checked_setting(problem.space, budget, engine, certificate))
-    try:
-        with ending_in_order(run.setting, run.notices) as ending:
-            if run.obstacle is None:
-                with workers_at(None, scheduler) as workers:
-                    run.thin(workers)
-    except SchedulerLost as loss:
-        loss.result = run.result()
-        raise
-    result = run.result()
-    if certificate is not None:
-        groups = [group for group in run.groups if group.members.n and run.obstacle is None]
-        refutations = ({"most": group.upper} | group.refutation() for group in groups)
-        certify_thin(certificate, problem, result, refutations, budget.threads)
-        result = replace(result, certified_bound=result.upper_bound)
-    if ending.interrupted:
-        raise Interrupted(result)
-    return result
+    with watching_ctrl_c() as ctrl_c:
+        loss = None
+        try:
+            search_until_stopped(partial(run.thin, scheduler), run.setting, run.notices, ctrl_c)
+        except SchedulerLost as error:
+            loss = error
+        result = run.result(ctrl_c)
+        if certificate is not None:
+            result = certified(result, partial(run.certify, certificate, result), budget)
+        if loss is not None:
+            loss.result = result
+            raise loss
+        return ctrl_c.deliver(result)
 
 
 class _Run:
@@ -65,7 +67,17 @@ class _Run:
         self._told = (-1, -1)
         self._next_look = 0.0
 
-    def thin(self, workers: Workers | None) -> None:
+    def thin(self, scheduler: str | None) -> None:
+        if self.obstacle is not None:
+            return
+        with workers_at(None, scheduler, self._budget.listener) as workers:
+            try:
+                self._thin(workers)
+            finally:
+                if workers is not None and workers.seconds_without():
+                    self.notices.append("the Dask scheduler had no workers when the run ended")
+
+    def _thin(self, workers: Workers | None) -> None:
         budget, setting = self._budget, self.setting.for_jobs()
         budget.tell(Phase("keeping each point that fits"))
         # With a tree, the pass takes less time than the reading did.
@@ -120,7 +132,12 @@ class _Run:
             self._next_look = began + 50 * (self._budget.elapsed() - began)
         return self._told[0] == self._told[1]
 
-    def result(self) -> Thinning:
+    def certify(self, path: PathLike, result: Thinning) -> None:
+        groups = [group for group in self.groups if group.members.n and self.obstacle is None]
+        refutations = ({"most": group.upper} | group.refutation() for group in groups)
+        certify_thin(path, self.problem, result, refutations, self._budget.threads)
+
+    def result(self, ctrl_c: CtrlC) -> Thinning:
         problem, space = self.problem, self.problem.space
         result = Thinning(
             n=space.n,
@@ -135,17 +152,28 @@ class _Run:
             seconds={},
             notices=self.notices,
             reason=self.obstacle,
+            unit=space.unit,
         )
         if self.obstacle is None:
-            result = self._with_set(result)
+            result = self._with_set(result, self._picks(ctrl_c))
         seconds = {"read": space.origin.seconds, "solve": self._budget.elapsed()}
         rows = None if space.rows is None else space.rows[result.indices].tolist()
         return replace(result, seconds=seconds, rows=rows)
 
-    def _with_set(self, result: Thinning) -> Thinning:
+    def _picks(self, ctrl_c: CtrlC) -> list[Ints]:
+        """Each group's free points to keep."""
+        picks = [group.picks() for group in self.groups]
+
+        def swap() -> None:
+            picks[:] = map(Group.preferred, self.groups, picks)
+
+        if self.problem.preference is not None and not ctrl_c.interruptible(swap):
+            self.notices.append(PREFERENCE_SKIPPED)
+        return picks
+
+    def _with_set(self, result: Thinning, picks: list[Ints]) -> Thinning:
         """The spacing is measured afresh, whatever the algorithms believed."""
         problem, space, groups = self.problem, self.problem.space, self.groups
-        picks = [group.picks() for group in groups]
         pairs = [problem.closest(g.members, each) for g, each in zip(groups, picks, strict=True)]
         required = np.array([len(group.members.required) for group in groups])
         counts = required + [len(each) for each in picks]
