@@ -91,7 +91,7 @@ class ConditionFlags:
     def keywords(self) -> dict[str, Any]:
         """For `resolve_conditions`, with each @FILE read."""
         given = {name: value for name, value in asdict(self).items() if value is not None}
-        return given | {name: _expanded(given[name]) for name in _LISTS if name in given}
+        return given | {name: _expanded(name, given[name]) for name in _LISTS if name in given}
 
 
 _LISTS = ("include", "existing", "exclude", "quota")
@@ -102,16 +102,19 @@ def _names_file(entry: str) -> bool:
     return entry.startswith("@") and not entry.startswith("@@")
 
 
-def _expanded(entries: list[str]) -> list[str]:
-    from ammd_opt.formats.lists import read_labels
+def _expanded(name: str, entries: list[str]) -> list[object]:
+    from ammd_opt.formats.labels import LabelFile
 
     if "@" in entries:
         raise InputError("@ names no file. Write @FILE, or @@ for a label that begins with @.")
-    return [
-        label
-        for entry in entries
-        for label in (read_labels(entry[1:]) if _names_file(entry) else [entry.removeprefix("@")])
-    ]
+    expanded: list[object] = []
+    for entry in entries:
+        if not _names_file(entry):
+            expanded.append(entry.removeprefix("@"))
+        else:
+            file = LabelFile(entry[1:])
+            expanded += file.labels if name == "quota" else [file]
+    return expanded
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from ammd_opt.core.events import Listener
 from ammd_opt.core.failures import cause
 from ammd_opt.core.files import PathLike
 from ammd_opt.formats import read
-from ammd_opt.formats.lists import read_labels
+from ammd_opt.formats.labels import LabelFile
 from ammd_opt.formats.options import Options
 from ammd_opt.problem.conditions import (
     ConditionOptions,
@@ -52,14 +52,16 @@ class Request:
         inspect.signature(read).bind("", **options)
         Options(options)
         self.reading = options
-        self.selection = None if selection is None else _selected_labels(selection)
+        self.selection: list[object] | None = None
+        if isinstance(selection, str | os.PathLike):
+            self.selection = [LabelFile(selection)]
+        elif selection is not None:
+            self.selection = list(selection)
         if k is None and self.selection is None:
             raise InputError("k is missing. Give -k, as in -k 10, -k 5,10,20 or -k 2:40.")
-        least = 2 if self.conditions.get("existing") is None else 1
-        self.spans = _spans(len(self.selection or ()) if k is None else k, least)
-        if self.selection is not None and not any(len(self.selection) in ks for ks in self.spans):
-            count = len(self.selection)
-            raise InputError(f"--selection has {count} labels, but k is {k}. Give -k {count}.")
+        self._k, self._least = k, 2 if self.conditions.get("existing") is None else 1
+        # Without k, the selection gives it, and a file's rows can be counted only beside an input.
+        self.spans = [] if k is None else _spans(k, self._least)
 
     def entries(self, sources: Any, listener: Listener | None) -> Iterator[Entry | Row]:
         """Read each input when its turn comes. Among several, one that fails is a row."""
@@ -77,7 +79,7 @@ class Request:
             except (InputError, MemoryError) as error:
                 if not several:
                     raise
-                yield Row.failed(name, n, self.spans[0].start, "exact", cause(error))
+                yield Row.failed(name, n, self._first_k(), "exact", cause(error))
                 continue
             if listener is not None:
                 listener(Opened(name, [*entry.space.notices, *entry.conditions.notices]))
@@ -94,16 +96,28 @@ class Request:
             )
         return as_space(source)
 
+    def _first_k(self) -> int:
+        if self.spans:
+            return self.spans[0].start
+        sizes = (len(x.labels) if isinstance(x, LabelFile) else 1 for x in self.selection or ())
+        return sum(sizes)
+
     def _entry(self, name: str, space: Space) -> Entry:
-        conditions = resolve_conditions(space, **self.conditions)
-        check_k(space, self.spans[0].start, conditions)
-        ks = sorted(set(chain(*(range(ks.start, min(ks.stop, space.n + 1)) for ks in self.spans))))
-        if any(span.stop > space.n + 1 for span in self.spans):
-            notice = f"there are {space.n:,} points, so every k above that is left out"
-            space = replace(space, notices=(*space.notices, notice))
-        if self.selection is None:
-            return Entry(name, space, conditions, ks)
-        return Entry(name, space, conditions, ks, _positions(space, conditions, self.selection))
+        conditions, notices = resolve_conditions(space, **self.conditions), list(space.notices)
+        spans, selected = self.spans, None
+        if self.selection is not None:
+            selected = positions_of(space, self.selection, "--selection", notices)
+            spans, count = spans or _spans(len(selected), self._least), len(selected)
+            if not any(count in ks for ks in spans):
+                raise InputError(
+                    f"--selection has {count} labels, but k is {self._k}. Give -k {count}."
+                )
+            _check_selection(space, conditions, selected)
+        check_k(space, spans[0].start, conditions)
+        ks = sorted(set(chain(*(range(ks.start, min(ks.stop, space.n + 1)) for ks in spans))))
+        if any(span.stop > space.n + 1 for span in spans):
+            notices.append(f"there are {space.n:,} points, so every k above that is left out")
+        return Entry(name, replace(space, notices=tuple(notices)), conditions, ks, selected)
 
 
 def _several(sources: Any) -> bool:
@@ -141,18 +155,12 @@ def _spans(k: object, least: int) -> list[range]:
     return sorted(spans, key=lambda span: span.start)
 
 
-def _selected_labels(selection: PathLike | Iterable[object]) -> list[str]:
-    given = read_labels(selection) if isinstance(selection, str | os.PathLike) else selection
-    labels = [str(label) for label in given]
-    for label, count in Counter(labels).items():
-        if count > 1:
-            raise InputError(f"--selection has {label!r} {count} times. Give each label once.")
-    return labels
-
-
-def _positions(space: Space, conditions: Conditions, labels: Sequence[str]) -> Ints:
+def _check_selection(space: Space, conditions: Conditions, positions: Ints) -> None:
     """A ratio means nothing for a set that the optimum's conditions do not allow."""
-    positions = positions_of(space, labels, "--selection")
+    for point, count in Counter(positions.tolist()).items():
+        if count > 1:
+            label = space.labels[point]
+            raise InputError(f"--selection has {label!r} {count} times. Give each label once.")
     faults = [
         f"{verb} the {kind} point {space.labels[points[0]]!r}"
         for verb, kind, points in (
@@ -173,4 +181,3 @@ def _positions(space: Space, conditions: Conditions, labels: Sequence[str]) -> I
         ]
     if faults:
         raise InputError(f"--selection {faults[0]}. Change the picks or the conditions.")
-    return positions

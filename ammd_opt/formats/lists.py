@@ -1,9 +1,8 @@
-"""Side files: lists of labels, and labels with their groups."""
+"""The side file of labels with their groups, and how a label is spelled in a side file."""
 
 import os
 import re
-from collections.abc import Callable, Iterable
-from typing import TypeVar
+from collections.abc import Iterable
 
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.files import PathLike
@@ -15,16 +14,18 @@ from ammd_opt.formats.text import Text, decoded
 from ammd_opt.spaces.names import names_an_id, plain
 from ammd_opt.spaces.texts import quoted
 
-Read = TypeVar("Read")
-
 # The apostrophe that keeps a spreadsheet from running a label as a formula.
-_GUARD = re.compile(r"^'(?=[=+\-@\t\r])")
+_GUARD = re.compile("^'(?=[\t\r\n]|\\s*[-=+@\uff0d\uff1d\uff0b\uff20])")
 _QUOTED = re.compile(r'"((?:[^"]|"")*+)"')
 
 
-def read_labels(path: PathLike) -> list[str]:
-    """One label a line, or the column `label` of a CSV file such as `-o` writes."""
-    return _read(path, _text_labels, lambda grid: [cells[0] for _, cells in grid.rows()])
+def unguarded(cell: str) -> str:
+    return _GUARD.sub("", cell) if cell.startswith("'") else cell
+
+
+def unquoted(line: str) -> str:
+    match = _QUOTED.fullmatch(line)
+    return match[1].replace('""', '"') if match else line
 
 
 def read_groups(path: PathLike, labels: Iterable[str]) -> dict[str, str]:
@@ -34,32 +35,11 @@ def read_groups(path: PathLike, labels: Iterable[str]) -> dict[str, str]:
     def from_text(text: Text) -> dict[str, str]:
         return _groups(Delimited(text, _group_delimiter(text, known)), known)
 
-    return _read(path, from_text, lambda grid: _groups(grid, known))
-
-
-def _read(
-    path: PathLike, from_text: Callable[[Text], Read], from_sheet: Callable[[Grid], Read]
-) -> Read:
     with named_errors(os.fspath(path)):
         source = Source(os.fspath(path))
         if is_workbook(source):
-            return from_sheet(sheet_grid(source, None))
+            return _groups(sheet_grid(source, None), known)
         return decoded(source, None, from_text)[0]
-
-
-def _text_labels(text: Text) -> list[str]:
-    header = text.head[0].strip().split(",") if text.head else []
-    if "label" in header:
-        column = header.index("label")
-        rows = list(Delimited(text, ",").rows())[1:]
-        return [_GUARD.sub("", cells[column]) for _, cells in rows if column < len(cells)]
-    lines = filter(None, map(str.strip, text.lines()))
-    return [_GUARD.sub("", _unquoted(line)) for line in lines]
-
-
-def _unquoted(line: str) -> str:
-    match = _QUOTED.fullmatch(line)
-    return match[1].replace('""', '"') if match else line
 
 
 def _group_delimiter(text: Text, known: set[str]) -> str | None:
@@ -67,7 +47,7 @@ def _group_delimiter(text: Text, known: set[str]) -> str | None:
 
     def hits(mark: str) -> int:
         parts = (line.partition(mark) for line in text.head)
-        return sum(bool(found) and _unquoted(label.strip()) in known for label, found, _ in parts)
+        return sum(bool(found) and unquoted(label.strip()) in known for label, found, _ in parts)
 
     best = max("\t;,| ", key=hits)
     return best if hits(best) else None
@@ -89,8 +69,8 @@ def _groups(grid: Grid, known: set[str]) -> dict[str, str]:
             raise InputError(
                 f"{grid.unit} {number}: {quoted(cells[0])} has no group. Write label,group."
             )
-        label, group = cells[label_at], _GUARD.sub("", cells[group_at])
-        label = label if label in known else _GUARD.sub("", label)
+        label, group = cells[label_at], unguarded(cells[group_at])
+        label = label if label in known else unguarded(label)
         if groups.setdefault(label, group) != group:
             raise InputError(
                 f"{grid.unit} {number}: {quoted(label)} is in the groups {quoted(groups[label])} "
@@ -102,7 +82,7 @@ def _groups(grid: Grid, known: set[str]) -> dict[str, str]:
 
 
 def _is_header(cells: list[str], known: set[str]) -> bool:
-    if cells[0] in known or _GUARD.sub("", cells[0]) in known:
+    if cells[0] in known or unguarded(cells[0]) in known:
         return False
     # A mistyped first label must be reported, and labels seldom look like the name of a column.
     return names_an_id(cells[0]) or not any(map(str.isdigit, cells[0]))

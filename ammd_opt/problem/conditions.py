@@ -11,6 +11,8 @@ from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.core.budget import whole_number
 from ammd_opt.core.errors import InputError, suggestion
 from ammd_opt.core.files import PathLike
+from ammd_opt.formats.labels import LabelFile
+from ammd_opt.formats.lists import read_groups
 from ammd_opt.spaces.space import Space
 
 Labels = Iterable[object] | str | int
@@ -68,8 +70,9 @@ def resolve_conditions(
     groups: Groups | None = None,
     quota: Quota | None = None,
 ) -> Conditions:
+    notices: list[str] = []
     named = [
-        np.unique(positions_of(space, labels, flag))
+        np.unique(positions_of(space, labels, flag, notices))
         for labels, flag in (
             (include, "--include"),
             (existing, "--existing"),
@@ -83,7 +86,7 @@ def resolve_conditions(
     ranges = _quota_ranges(quota)
     if not ranges:
         unused = () if names is None else ("the groups have no effect: no --quota was given",)
-        return Conditions(named[0], named[1], named[2], notices=unused)
+        return Conditions(named[0], named[1], named[2], notices=(*notices, *unused))
     if names is None:
         raise InputError("--quota needs groups. Add --group COLUMN or --groups FILE.")
     known = [name for name in dict.fromkeys(names) if name]
@@ -99,20 +102,30 @@ def resolve_conditions(
         named[2],
         np.array([number.get(name, NO_GROUP) for name in names], np.int64),
         [(name, *ranges[name if name in ranges else "*"]) for name in bound],
-        (notice,) if ungrouped else (),
+        (*notices, notice) if ungrouped else tuple(notices),
         column,
     )
 
 
-def positions_of(space: Space, labels: Labels | None, place: str) -> Ints:
-    """The positions of these labels, in their order. Anything that is not text is read by `str`."""
+def positions_of(
+    space: Space, labels: Labels | None, place: str, notices: list[str] | None = None
+) -> Ints:
+    """The positions of these labels, and of the points of any `LabelFile` among them, in order.
+
+    Anything else that is not text is read by `str`.
+    """
     if labels is None:
         return _nothing()
-    single = isinstance(labels, str) or not isinstance(labels, Iterable)
-    wanted = [str(labels)] if single else [str(label) for label in labels]  # type: ignore[union-attr]
+    wanted: list[str | int] = []  # labels, and positions that are known already
+    entries = labels if isinstance(labels, Iterable) and not isinstance(labels, str) else [labels]
+    for entry in entries:
+        if isinstance(entry, LabelFile):
+            wanted += entry.points_in(space, [] if notices is None else notices)
+        else:
+            wanted.append(str(entry))
     if not wanted:
         return _nothing()
-    found: dict[str, int | None] = dict.fromkeys(wanted)
+    found: dict[str, int | None] = {label: None for label in wanted if isinstance(label, str)}
     for position, label in enumerate(space.labels):
         if label in found:
             if found[label] is not None:
@@ -127,7 +140,7 @@ def positions_of(space: Space, labels: Labels | None, place: str) -> Ints:
                 f"{place}: {space.origin.name} has no point {label!r}. "
                 f"{suggestion(label, space.labels)}{_left_out_hint(space)}"
             )
-    return np.array([found[label] for label in wanted], np.int64)
+    return np.array([found[each] if isinstance(each, str) else each for each in wanted], np.int64)
 
 
 def _left_out_hint(space: Space) -> str:
@@ -152,8 +165,6 @@ def _group_names(space: Space, column: str | None, groups: Groups | None) -> lis
     if groups is None:
         return None
     if isinstance(groups, str | os.PathLike):
-        from ammd_opt.formats.lists import read_groups
-
         groups = read_groups(groups, space.labels)
     if hasattr(groups, "items"):
         pairs = list(groups.items())

@@ -13,9 +13,10 @@ _FORMULA = re.compile("[\t\r\n]|\\s*[-=+@\uff0d\uff1d\uff0b\uff20]")
 _NUMBER = re.compile(r" *[-+](\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)? *")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 # Spreadsheets in some languages split at semicolons and tabs, too.
-_SEPARATORS = re.compile('[,;"\t\r\n]')
+# A row that begins like a comment would be left out when it is read again.
+_NEEDS_QUOTES = re.compile('[,;"\t\r\n]|^[#%/]+ ')
 # In cells between NULs: all that `_cell` would change, and little else.
-_DELICATE = re.compile(r'[,;"\t\r\n]|\0(?:[\s=+@\uff0d\uff1d\uff0b\uff20]|-(?!\d+(?:\.\d*)?\0))')
+_DELICATE = re.compile(r'[,;"\t\r\n]|\0(?:[#%/\s=+@\uff0d\uff1d\uff0b\uff20]|-(?!\d+(?:\.\d*)?\0))')
 
 
 def printable(text: str) -> str:
@@ -51,7 +52,7 @@ def _cell(value: object) -> str:
     text = "" if value is None else str(value)
     if _FORMULA.match(text) and not _NUMBER.fullmatch(text):
         text = f"'{text}"
-    return '"' + text.replace('"', '""') + '"' if _SEPARATORS.search(text) else text
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def write_text(text: str, path: PathLike) -> None:

@@ -2,7 +2,7 @@
 
 import unicodedata
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import compress
 from typing import Any, overload
 
@@ -97,6 +97,14 @@ class Kept(LazyTexts):
 
     def _at(self, position: int) -> str:
         return self._texts[int(self._rows[position])]
+
+
+def column_holding(labels: Sequence[str], columns: Mapping[str, Sequence[str]]) -> str | None:
+    """The name of the first column whose cells are these labels."""
+    for name, cells in columns.items():
+        if all(cell == label for cell, label in zip(cells, labels, strict=True)):
+            return name
+    return None
 
 
 def first_repeat(texts: Sequence[str]) -> str | None:

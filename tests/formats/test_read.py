@@ -14,7 +14,8 @@ import pytest
 from ammd_opt.core import limits
 from ammd_opt.core.errors import InputError
 from ammd_opt.formats import FORMATS, read
-from ammd_opt.formats.lists import read_groups, read_labels
+from ammd_opt.formats.labels import LabelFile
+from ammd_opt.formats.lists import read_groups
 from ammd_opt.formats.typed import TYPED_FORMATS
 from tests.formats.reading import MATRIX, distances, labelled, noticed, table
 from tests.support import ROOT
@@ -146,7 +147,7 @@ def test_reading_loads_no_heavy_library(tmp_path):
 )
 def test_labels(tmp_path, text):
     (tmp_path / "picks").write_text(text, encoding="utf-16")
-    assert read_labels(tmp_path / "picks") == ["007", "Paris, TX", "=1+1"]
+    assert LabelFile(tmp_path / "picks").labels == ["007", "Paris, TX", "=1+1"]
 
 
 @pytest.mark.parametrize(

@@ -21,6 +21,8 @@ class Layer(NamedTuple):
     meta: dict[str, Any]  # with crs, fields, dtypes and geometry_type
     geometries: np.ndarray | None  # WKB
     fields: list[np.ndarray]
+    keys: np.ndarray  # of the features
+    key_column: str  # a GeoPackage's primary key, which is not among the fields
 
 
 def load_layer(source: Source, form: str, wanted: str | None) -> Layer:
@@ -33,16 +35,17 @@ def load_layer(source: Source, form: str, wanted: str | None) -> Layer:
         try:
             with warnings.catch_warnings(action="ignore"):
                 name = _layer_name(pyogrio.list_layers(path).tolist(), wanted)
-                meta, _, geometries, fields = pyogrio.raw.read(
-                    path, layer=name, datetime_as_string=True
+                meta, keys, geometries, fields = pyogrio.raw.read(
+                    path, layer=name, datetime_as_string=True, return_fids=True
                 )
+                key_column = pyogrio.read_info(path, layer=name)["fid_column"]
         except InputError:
             raise
         except (RuntimeError, ValueError, OSError) as error:
             remedy = "Save it again" if form == "gpkg" else "Keep its .shx, .dbf and .prj beside it"
             cause = str(error).replace(path[:-4], source.name[:-4])[:200]
             raise InputError(f"this cannot be read as {what} ({cause}). {remedy}.") from error
-    return Layer(name, meta, geometries, list(fields))
+    return Layer(name, meta, geometries, list(fields), keys, key_column)
 
 
 def _layer_name(layers: list[list[Any]], wanted: str | None) -> str:

@@ -30,6 +30,7 @@ from ammd_opt.spaces.fingerprints.distances import FingerprintDistances
 from ammd_opt.spaces.points.distances import PointDistances
 from ammd_opt.spaces.skipping import kept_columns
 from ammd_opt.spaces.space import Space
+from ammd_opt.spaces.texts import column_holding
 
 _BLOCK_ROWS = 2**14
 
@@ -82,13 +83,21 @@ class PicksFile:
             write_text(json_text(_features(space, points, self._columns(points))), path)
 
     def _columns(self, points: Sequence[int]) -> Mapping[str, Sequence[Any]]:
+        """With a GeoPackage's own key last, where it displaces no other column."""
+        space, chosen = self._space, np.array(points, np.int64)
+        columns: Mapping[str, Sequence[Any]]
         if self._dialect is None:
-            return _text_columns(self._space, points)
-        return kept_columns(self._space.columns, np.array(points, np.int64))
+            columns = _text_columns(space, points)
+        else:
+            columns = kept_columns(space.columns, chosen)
+        source = self._original() if space.origin.format == "gpkg" else None
+        keys = {} if source is None else layers.named_key(source, self._rows(chosen))
+        return {**columns, **{unused_name(name, columns): keys[name].tolist() for name in keys}}
 
     def _write_delimited(self, points: Sequence[int]) -> None:
         columns = self._columns(points)
-        header, delimiter = self._dialect or (list(columns), ",")
+        header, delimiter = self._dialect or ([], ",")
+        header = None if header is None else [*header, *list(columns)[len(header) :]]
         delimiter = "\t" if self._suffix == ".tsv" else ";" if delimiter == ";" else ","
         streams = [iter(cells) for cells in columns.values()]
         blocks = (
@@ -108,17 +117,24 @@ class PicksFile:
         facts = os.stat(origin.name)
         return facts.st_mtime_ns, facts.st_size
 
-    def _write_typed(self, points: Ints) -> None:
-        space, path = self._space, self._path
-        rows = points if space.rows is None else space.rows[points]
-        # Of a file that has changed meanwhile, only the text that was read can be trusted.
+    def _original(self) -> Any:
+        """The input with its types. Of a file that has changed, only the text read is trusted."""
         unchanged = self._version is not None and self._version == self._input_version()
-        source = original_table(space.origin) if unchanged else None
+        return original_table(self._space.origin) if unchanged else None
+
+    def _rows(self, points: Ints) -> Ints:
+        return points if self._space.rows is None else self._space.rows[points]
+
+    def _write_typed(self, points: Ints) -> None:
+        space, path, rows, source = self._space, self._path, self._rows(points), self._original()
         labels = {} if self._dialect else _label_field(space, points.tolist())
         records: Records
         if source is None:
             records = text_records(space, points)
         elif isinstance(source, Layer):
+            has_places = source.geometries is not None or not is_planar(space)
+            if (space.origin.format, self._suffix) == ("gpkg", ".gpkg") and has_places:
+                return layers.copy_geopackage(space.origin.name, source, rows, labels, path)
             records = layers.layer_records(source, rows)
         elif self._suffix == ".gpkg":
             records = parquet.table_records(parquet.some_rows(source, rows))
@@ -136,16 +152,9 @@ class PicksFile:
         layers.write_geopackage(records, path)
 
 
-def _label_column(space: Space) -> str | None:
-    for name, cells in space.columns.items():
-        if all(cell == label for cell, label in zip(cells, space.labels, strict=True)):
-            return name
-    return None
-
-
 def _label_field(space: Space, points: Sequence[int]) -> dict[str, Field]:
     """Nothing where a column holds the labels already."""
-    if _label_column(space) is not None:
+    if column_holding(space.labels, space.columns) is not None:
         return {}
     return {unused_name("label", space.columns): text_field(cells_at(space.labels, points))}
 
@@ -153,7 +162,7 @@ def _label_field(space: Space, points: Sequence[int]) -> dict[str, Field]:
 def _text_columns(space: Space, points: Sequence[int]) -> dict[str, list[Any]]:
     """The labels, then what else the input says about each point."""
     columns: dict[str, list[Any]] = {"label": cells_at(space.labels, points)}
-    labelling = _label_column(space)
+    labelling = column_holding(space.labels, space.columns)
     others = {name: cells for name, cells in space.columns.items() if name != labelling}
     for name, cells in others.items():
         unique = name

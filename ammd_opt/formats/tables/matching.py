@@ -1,0 +1,72 @@
+"""Finding the rows of an excerpt in the table that they were taken from."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from contextlib import suppress
+from datetime import datetime
+
+from ammd_opt.core.errors import InputError
+from ammd_opt.formats.lists import unguarded
+from ammd_opt.spaces.names import NO_VALUE
+from ammd_opt.spaces.space import Space
+from ammd_opt.spaces.texts import quoted
+from ammd_opt.spaces.wellknown import is_geometry_text, point_coordinates
+
+Columns = Mapping[str, Sequence[str]]
+
+
+def named_as_in(space: Space, excerpt: Columns) -> Columns:
+    """The excerpt's columns, under the names that they have in the space."""
+    header = space.dialect and space.dialect.header
+    unnamed = [key for key, name in zip(space.columns, header or (), strict=False) if not name]
+    # Parquet and GeoPackage have their own name for a geometry.
+    shapes = [name for name, cells in space.columns.items() if is_geometry_text(cells[0])]
+    renamed = {
+        old: new
+        for old, names in (("", unnamed), ("geometry", shapes))
+        for new in [name for name in names if name not in excerpt][:1]
+        if old not in space.columns
+    }
+    return {renamed.get(name, name): cells for name, cells in excerpt.items()}
+
+
+def matching_rows(table: Columns, excerpt: Columns) -> list[int]:
+    """For each row of the excerpt, a row of the table that agrees in all the table's columns.
+
+    Equal rows are handed out in order. Cells are compared as they are spelled, and then by value.
+    """
+    for meaning in (unguarded, _value):
+        wanted = _keys(excerpt, list(table), meaning)
+        rows: dict[Hashable, list[int]] = defaultdict(list)
+        sought = set(wanted)
+        for row, key in reversed(list(enumerate(_keys(table, list(table), meaning)))):
+            if key in sought:
+                rows[key].append(row)
+        absent = [number for number, key in enumerate(wanted) if key not in rows]
+        if not absent:
+            return [rows[key].pop() if len(rows[key]) > 1 else rows[key][0] for key in wanted]
+    cells = ", ".join(excerpt[name][absent[0]] for name in table)
+    raise InputError(
+        f"row {absent[0] + 1} ({quoted(cells)}) is no row of the input. Give a file that -o wrote "
+        "for this input, or one with a column 'label'."
+    )
+
+
+def _keys(
+    columns: Columns, names: list[str], meaning: Callable[[str], Hashable]
+) -> list[tuple[Hashable, ...]]:
+    return list(zip(*(map(meaning, columns[name]) for name in names), strict=True))
+
+
+def _value(cell: str) -> Hashable:
+    """What is left of a cell after a file with typed columns has held it."""
+    cell = unguarded(cell)
+    if cell.casefold() in NO_VALUE:
+        return None
+    for parse in (int, float, datetime.fromisoformat):
+        with suppress(ValueError):
+            return parse(cell)
+    if is_geometry_text(cell):
+        with suppress(InputError):
+            return point_coordinates([cell])[0].tobytes()
+    return cell
