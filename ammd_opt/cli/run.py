@@ -82,7 +82,7 @@ class Run:
             budget = self.budget()
             return work(Problem(self.space, self.k, self.conditions), budget)
 
-    def answer(self, work: Callable[[Problem, Budget], Report | Result]) -> Exit:
+    def answer(self, work: Callable[[Problem, Budget], Result]) -> Exit:
         return self.conclude(lambda: self.perform(work))
 
     def conclude(self, work: Callable[[], Report | Result | Thinning]) -> Exit:

@@ -1,7 +1,7 @@
 """The commands that solve one problem: `exact`, `approx` and `explain`."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from ammd_opt.cli.flags import (
     AnyMethod,
@@ -20,10 +20,6 @@ from ammd_opt.cli.flags import (
 )
 from ammd_opt.cli.preparing import Target, html_target, starting_up
 from ammd_opt.cli.streams import Exit
-
-if TYPE_CHECKING:
-    from ammd_opt.core.budget import Budget
-    from ammd_opt.problem.problem import Problem
 
 
 def exact(
@@ -91,16 +87,15 @@ def explain(
     """The steps of a method or of the exact search, in plain words."""
     with starting_up():
         from ammd_opt.cli.run import Report, Run
+        from ammd_opt.core.result import Interrupted
 
         run = Run(source, k, limits, outputs, conditions, reading, html_target(html))
-        from ammd_opt.reports.explain.explanation import explain
+        from ammd_opt.reports.explain.explanation import Explanation, explain
 
         if method == "exact":
             import ammd_opt.solver.run  # noqa: F401
 
-    def tell(problem: "Problem", budget: "Budget") -> Report:
-        told = explain(problem, budget, method, engine)
-
+    def report(told: Explanation) -> Report:
         def write_page() -> None:
             if html is not None:
                 from ammd_opt.reports.pages import write_explanation
@@ -109,4 +104,10 @@ def explain(
 
         return Report(told.result, told.lines(), told.to_dict(), [write_page])
 
-    return run.answer(tell)
+    def work() -> Report:
+        try:
+            return report(run.perform(partial(explain, method=method, engine=engine)))
+        except Interrupted as interrupt:
+            raise Interrupted(report(interrupt.result)) from None
+
+    return run.conclude(work)

@@ -70,7 +70,7 @@ def thin(
 
     def work() -> "Thinning":
         with run.progress.watch():
-            # Even under --quiet, since advice that nobody listens to becomes a Python warning.
+            # Even under --quiet, since advice that nobody listens to goes to the log.
             budget = run.budget().with_listener(run.progress)
             return answer(
                 problem, budget, engine=engine, scheduler=scheduler, certificate=certificate

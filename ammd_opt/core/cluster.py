@@ -4,7 +4,6 @@ import logging
 import math
 import threading
 import time
-import warnings
 from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import ExitStack, closing, contextmanager
@@ -144,7 +143,7 @@ def workers_at(
 
     def advise(text: str) -> None:
         if listener is None:
-            warnings.warn(text, RuntimeWarning, stacklevel=1)
+            logging.getLogger("ammd_opt").warning(text)
         else:
             listener(Advice(text))
 

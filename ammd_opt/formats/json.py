@@ -69,10 +69,16 @@ def _parse(content: str) -> Any:
     except InputError:
         raise
     except ValueError as error:
+        # How deep the decoder goes before it gives up depends on the version of Python.
+        _check_nesting(content)
         raise InputError(f"this is not sound JSON: {error}. Save the whole of it again.") from error
+    _check_nesting(content)
+    return documents[0] if len(documents) == 1 else documents
+
+
+def _check_nesting(content: str) -> None:
     brackets = _NOT_BRACKETS.sub("", content)
     limits.check_nesting(max(accumulate(1 if mark in "[{" else -1 for mark in brackets), default=0))
-    return documents[0] if len(documents) == 1 else documents
 
 
 def _next_value(content: str, at: int) -> int:

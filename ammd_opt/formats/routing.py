@@ -115,7 +115,11 @@ def _refuse_other_places(values: Floats, options: Options) -> None:
     away = np.isfinite(diagonal) & (np.abs(diagonal) > 1e-6)
     if not away.any() or options.use("format") == "matrix" or options.any_of("similarity"):
         return
-    if not marks_the_diagonal(diagonal, float(np.fmax.reduce(values[0, 1:], initial=0.0))):
+    highest = float(values.max(initial=0.0, where=np.isfinite(values)))
+    stands_for_infinity = (diagonal == highest).all() or marks_the_diagonal(
+        diagonal, float(np.fmax.reduce(values[0, 1:], initial=0.0))
+    )
+    if not stands_for_infinity:
         at = int(away.argmax())
         raise InputError(
             f"source {at} is {diagonal[at]:.15g} from destination {at}, so they are different "

@@ -26,7 +26,7 @@ from ammd_opt.bitsets.sparse import (
     tile_count,
     tile_of,
 )
-from ammd_opt.core.arrays import Flags, Int16s, Ints
+from ammd_opt.core.arrays import Flags, Int32s, Ints
 from ammd_opt.core.compiling import kernel, subroutine
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.core.random import random_below, random_state
@@ -46,7 +46,7 @@ class _Walk(NamedTuple):
     """
 
     chosen: Ints
-    blockers: Int16s
+    blockers: Int32s
     quotas: Quotas
     members: Lists  # of each group
     given: Ints
@@ -65,7 +65,7 @@ class PlateauSearch:
         quotas = quotas or _NO_QUOTAS
         chosen, masks = np.zeros((2, tile_count(self._n)), np.int64)
         state = np.array([0, quotas.least.sum(), need], np.int64)
-        blockers, given = per_point(self._n, np.int16), np.zeros_like(quotas.least)
+        blockers, given = per_point(self._n, np.int32), np.zeros_like(quotas.least)
         sizes = np.bincount(quotas.group_of, minlength=len(given))
         members = Lists(starts_of(sizes), np.argsort(quotas.group_of, kind="stable"))
         self._walk = _Walk(

@@ -30,6 +30,7 @@ from ammd_opt.solver.question import Proof
 # A walker's log is emptied once it holds a piece. One step of a search adds far less than the rest.
 LOG_ROOM = 2**21
 
+_NUMBERS = 2**15  # that a packed step can spell, which is more than a matrix has points
 _PIECE = 2**18
 _READABLE = 2**14  # a log of up to so many numbers is spelled out
 _BYTES_IN_MEMORY = 2**24
@@ -37,7 +38,7 @@ _SPARE_BYTES = 2**30
 _LETTERS = {SPARSE: "s", DOMINATED: "d", TAKE: "t", GUARD: "g"}
 _LETTERS |= {CLIQUE: "q", CHAIN: "h", COLOUR: "c", CLOSE: "e"}
 # The character of each number, and from the end that of each tag.
-_CHARACTERS = np.arange(ZERO, ZERO + 2**15 + len(_LETTERS), dtype="<u2")
+_CHARACTERS = np.arange(ZERO, ZERO + _NUMBERS + len(_LETTERS), dtype="<u2")
 _CHARACTERS[list(_LETTERS)] = list(map(ord, _LETTERS.values()))
 
 
@@ -62,6 +63,8 @@ class Spool:
         """Move the log's records to the section, if they are its last or are many."""
         if log[0] < _PIECE and not last:
             return
+        if written(log).max(initial=0) >= _NUMBERS:
+            raise MemoryError(f"a proof's steps cannot name more than {_NUMBERS:,} points")
         piece, log[0] = written(log).astype(np.int16), 1
         with self._lock:
             # The certificate may need as much room again.

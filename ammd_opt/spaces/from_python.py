@@ -12,7 +12,7 @@ from ammd_opt.spaces.checks import as_floats, checked_labels, missing_rule, repe
 from ammd_opt.spaces.graph.attributes import Edge, attributed_network
 from ammd_opt.spaces.graph.build import Network
 from ammd_opt.spaces.matrix.build import column_order, from_condensed, matrix_parts
-from ammd_opt.spaces.matrix.similarity import is_similarity_like
+from ammd_opt.spaces.matrix.similarity import is_similarity_like, may_stand_for_infinity
 from ammd_opt.spaces.objects.arrays import Request, array_parts, as_coordinates, sparse_parts
 from ammd_opt.spaces.objects.frames import holds_places, table_parts
 from ammd_opt.spaces.objects.kinds import is_networkx, is_pandas_frame, is_sparse
@@ -92,16 +92,19 @@ def python_matrix(
     if values.ndim == 1:
         values = from_condensed(values)
     names = checked_labels(labels, len(values)) if values.ndim else None
-    if similarity is None and not _clearly_similarities(values):
+    if similarity is None and _is_spared_judgement(values):
         similarity = "no"
     return matrix_parts(values, names, closure=closure, missing=missing, similarity=similarity)
 
 
-def _clearly_similarities(values: Floats) -> bool:
+def _is_spared_judgement(values: Floats) -> bool:
     """In memory a diagonal is often left as it was, so only a clear case is refused."""
-    if values.ndim != 2 or len(values) != values.shape[1] or not is_similarity_like(values):
-        return False
-    return bool(np.nanmin(values) < 0.99 * np.nanmax(values.diagonal()))
+    if values.ndim != 2 or len(values) != values.shape[1] or not values.size:
+        return True
+    diagonal, least = values.diagonal(), float(np.fmin.reduce(values, axis=None))
+    if may_stand_for_infinity(diagonal, least):
+        return False  # which brings a notice at most
+    return not (is_similarity_like(values) and least < 0.99 * np.nanmax(diagonal))
 
 
 def _labelled_square(table: Table) -> tuple[Any, list[str]]:

@@ -79,7 +79,8 @@ class Vicinity:
         columns = np.concatenate([members for _, members in lists])
         near = np.repeat(rest, np.concatenate([np.diff(starts) for starts, _ in lists]))
         ends = np.cumsum(np.bincount(columns, minlength=len(batch)))
-        runs = np.split(near[np.argsort(columns.astype(np.int16), kind="stable")], ends[:-1])
+        narrow = columns.astype(np.min_scalar_type(len(batch)))  # for NumPy's radix sort
+        runs = np.split(near[np.argsort(narrow, kind="stable")], ends[:-1])
         yield from (
             (each, run) for each, run in zip(places, runs, strict=True) if not blocked[each]
         )

@@ -80,7 +80,7 @@ def groups_bound(problem: Problem, traversal: Traversal, budget: Budget) -> floa
     points, owners = problem.candidates[owners != NO_OWNER], owners[owners != NO_OWNER]
     if not len(points):
         return bound
-    order = np.argsort(owners.astype(np.min_scalar_type(problem.need)), kind="stable")
+    order = np.argsort(owners.astype(np.min_scalar_type(owners.max())), kind="stable")
     points, ends = points[order], np.cumsum(np.bincount(owners))
     if traversal.rows.matrix is not None:
         return max(

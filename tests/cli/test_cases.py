@@ -34,6 +34,11 @@ def test_meaning(run, case):
     check(run, CASES / "meaning", case, "auto")
 
 
+@pytest.mark.parametrize("case", expectations(CASES / "released"))
+def test_what_the_first_release_read_rightly(run, case):
+    check(run, CASES / "released", case, "auto")
+
+
 def check(run, folder, case, engine):
     path = shlex.quote(str(folder / case["file"]))
     outcome = run(f"exact {path} -k {case['k']} {case['options']} --json --engine {engine}")

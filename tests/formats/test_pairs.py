@@ -7,7 +7,7 @@ from itertools import combinations, product
 import networkx as nx
 import pytest
 
-from tests.formats.reading import distances, table
+from tests.formats.reading import distances, noticed, table
 
 # The way from the first to the last is shorter through the others.
 DIRECT = [[0, 1, 4, 9], [1, 0, 2, 5], [4, 2, 0, 1], [9, 5, 1, 0]]
@@ -61,7 +61,7 @@ def test_each_pair_once_in_any_direction(load):
 
 @pytest.mark.parametrize(
     ("layout", "pairs"),
-    [("snp-dists", EVERY), ("Mash", ONCE), ("r5r", EVERY), ("near table", ONCE), ("ArcMap", EVERY)],
+    [("Mash", EVERY), ("Mash", ONCE), ("r5r", EVERY), ("near table", ONCE), ("ArcMap", EVERY)],
 )
 def test_a_cutoff_leaves_holes(advised, layout, pairs):
     text = written(layout, [(i, j) for i, j in pairs if DIRECT[i][j] < 5])
@@ -71,14 +71,37 @@ def test_a_cutoff_leaves_holes(advised, layout, pairs):
         assert distances(advised(text, "--format edges"))[0] == [0, 1, 3, 4]
 
 
-def test_nearly_all_pairs_have_two_readings(advised):
-    rows = [
-        (f"s{i}", f"s{j}", (i - j) ** 2)
-        for i, j in product(range(7), repeat=2)
-        if 0 < abs(i - j) < 6
-    ]
-    assert distances(advised(table(rows), "--format matrix --missing inf"))[0][5:] == [25, math.inf]
-    assert distances(advised(table(rows), "--format edges"))[0][5:] == [5, 6]
+NEARLY_ALL = [
+    (f"s{i}", f"s{j}", (i - j) ** 2) for i, j in product(range(7), repeat=2) if 0 < abs(i - j) < 6
+]
+LOOPED = [row for row in NEARLY_ALL if row[2] < 5] + [(f"s{i}", f"s{i}", 0) for i in range(7)]
+
+
+@pytest.mark.parametrize("header", [[], [("from", "to", "km")], [("city1", "city2", "km")]])
+@pytest.mark.parametrize(("rows", "direct"), [(NEARLY_ALL, 25), (LOOPED, math.inf)])
+def test_most_pairs_or_loops_alone_leave_it_a_graph(load, header, rows, direct):
+    space = load(table(header + rows))
+    assert distances(space)[0] == list(range(7))
+    assert noticed(space, "--format matrix --missing inf")
+    as_pairs = load(table(header + rows), format="matrix", missing="inf")
+    assert distances(as_pairs)[0][2:6:3] == [4, direct]
+
+
+def test_loops_with_missing_inf_are_a_table_of_pairs(load):
+    space = load(table(LOOPED), missing="inf")
+    assert distances(space)[0][:4] == [0, 1, 4, math.inf] and noticed(space, "--format edges")
+
+
+@pytest.mark.parametrize("options", [{}, {"undirected": True}, {"format": "edges"}])
+def test_a_graph_with_loops_takes_its_first_length(load, options):
+    rows = [("from", "to", "km", "minutes"), *((*row, 60) for row in LOOPED)]
+    assert distances(load(table(rows), **options))[0] == list(range(7))
+
+
+def test_nearly_all_pairs_under_a_tools_names_have_two_readings(advised):
+    text = table([("ID1", "ID2", "Distance"), *NEARLY_ALL])
+    assert distances(advised(text, "--format matrix --missing inf"))[0][5:] == [25, math.inf]
+    assert distances(advised(text, "--format edges"))[0][5:] == [5, 6]
 
 
 def test_a_few_pairs_with_no_way_back(advised):

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.formats.reading import distances, labelled, npy, table, workbook
+from ammd_opt import InputError, Space
+from tests.formats.reading import distances, labelled, noticed, npy, table, workbook
 
 IDENTITY = [[100, 91.27, 80, 95.5], [91.27, 100, 82, 90], [80, 82, 100, 85], [95.5, 90, 85, 100]]
 APART = [[0, 8.73, 20, 4.5], [8.73, 0, 18, 10], [20, 18, 0, 15], [4.5, 10, 15, 0]]
@@ -67,6 +68,38 @@ def test_an_empty_fingerprint_does_not_hide_the_others(advised):
 def test_a_stand_in_for_infinity_is_no_similarity(load, mark):
     marked = [[cell or mark for cell in row] for row in APART]
     assert distances(load(table(labelled(marked)))) == APART
+
+
+@pytest.mark.parametrize("mark", [20, 21, 1000])
+def test_nor_is_any_other_constant_but_that_gets_a_notice(load, mark):
+    marked = [[cell or mark for cell in row] for row in APART]
+    forms = [
+        table(labelled(marked)),
+        table(marked),
+        table(row[: at + 1] for at, row in enumerate(marked)),
+        "4\n" + table(labelled(marked)[1:], " "),
+        npy(marked),
+        json.dumps({"durations": marked}),
+        table((a, b, marked[i][j]) for i, a in enumerate("ABCD") for j, b in enumerate("ABCD")),
+    ]
+    in_memory = [Space.from_matrix(marked), Space.from_matrix(pd.DataFrame(marked))]
+    for space in [*map(load, forms), *in_memory]:
+        assert distances(space) == APART and noticed(space, f"--similarity {mark}")
+    assert distances(load(forms[0], similarity=mark))[0][2] == mark - 20
+    assert not noticed(load(forms[0], similarity="no"), "similarit")
+
+
+@pytest.mark.parametrize(("own", "other"), [([0.5] * 3, 0.2), ([7, 8, 9], 2), ([5] * 3, -1)])
+def test_kinship_and_covariances_are_still_refused(refusal, own, other):
+    values = np.full((3, 3), float(other))
+    np.fill_diagonal(values, own)
+    assert "--similarity" in refusal(table(labelled(values.tolist(), "ABC")))
+    with pytest.raises(InputError, match="--similarity"):
+        Space.from_matrix(values)
+
+
+def test_a_triangle_of_capped_distances_has_no_diagonal(load):
+    assert distances(load("9\n9,9\n2,9,9\n"))[3] == [2, 9, 9, 0]
 
 
 def test_a_top_that_is_too_low_or_does_not_apply(refusal):

@@ -49,8 +49,8 @@ def read_edges(columns: Columns, options: Options) -> Parts:
     network.line = columns.lines.__getitem__
     _read_edge_types(columns, network)
     declared = declares_a_graph(table) or bool(np.any(network.two_way))
-    listing = pairs.Listing(table, len(labels), tails, heads)
-    chosen = lengths.weigh(network, columns, ends, options, listing.is_of_pairs and not declared)
+    listing = pairs.Listing(table, len(labels), tails, heads, options)
+    chosen = lengths.weigh(network, columns, ends, options, None if declared else listing)
     table.refuse_faults([*ends, *range(table.width)] if chosen is None else [*ends, chosen])
     if lengths.konect_kind(columns) == "dynamic" and table.width > 2 and chosen is None:
         _keep_last_state(network, columns)
@@ -91,7 +91,7 @@ def _settle_meaning(
     if top is None:
         lengths.refuse_named_similarity(network, columns, chosen)
         if not declared:
-            pairs.refuse_highest_with_itself(network)
+            pairs.judge_own_values(network)
     elif top != "no":
         network.lengths = from_similarities(network.lengths, top, network.place)
         network.weight, network.unit = f"{top} minus {network.weight}", None
@@ -110,10 +110,12 @@ def _is_matrix(network: Network, listing: pairs.Listing, options: Options) -> bo
         return listing.complete
     listing.refuse_other_destinations()
     if not listing.is_of_pairs and options.use("similarity", "no") == "no":
-        listing.refuse_doubt()
+        network.notices += listing.judge_as_graph()
         return False
     if not options.any_of("similarity"):
         pairs.refuse_far_from_itself(network)
+    if not listing.is_surely_of_pairs:
+        network.notices.append("read as a table of pairs; --format edges takes shortest paths")
     return True
 
 

@@ -8,6 +8,7 @@ from ammd_opt.core.errors import InputError
 from ammd_opt.formats.numbers import is_count, is_duration
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.tables.columns import Columns
+from ammd_opt.formats.tables.pairs import Listing
 from ammd_opt.spaces.checks import find_name, means_no_weight
 from ammd_opt.spaces.graph.build import Network
 from ammd_opt.spaces.matrix.similarity import similarity_error
@@ -37,7 +38,11 @@ def konect_kind(columns: Columns) -> str | None:
 
 
 def weigh(
-    network: Network, columns: Columns, ends: tuple[int, int], options: Options, pairs: bool
+    network: Network,
+    columns: Columns,
+    ends: tuple[int, int],
+    options: Options,
+    listed: Listing | None,
 ) -> int | None:
     """Give `network` its lengths, and return the column that they came from."""
     names, wanted = columns.names, options.use("weight")
@@ -51,7 +56,7 @@ def weigh(
     elif others and not _konect_gives_lengths(columns, options):
         return None
     else:
-        chosen = _cost_column(columns, ends, pairs)
+        chosen = _cost_column(columns, ends, listed)
         chosen = _usual_column(columns, ends) if chosen is None else chosen
     if chosen is not None:
         columns.table.expect_durations(columns.filled_sample(chosen))
@@ -80,7 +85,7 @@ def _konect_gives_lengths(columns: Columns, options: Options) -> bool:
     return True
 
 
-def _cost_column(columns: Columns, ends: tuple[int, int], pairs: bool) -> int | None:
+def _cost_column(columns: Columns, ends: tuple[int, int], listed: Listing | None) -> int | None:
     """The total of several costs. Pairs have no usual order of columns, so their names decide."""
     table, names = columns.table, columns.names
     if not table.header or table.released:
@@ -92,6 +97,7 @@ def _cost_column(columns: Columns, ends: tuple[int, int], pairs: bool) -> int | 
         and not (names_an_id(name) or _NO_COST.fullmatch(plain(name)))
         and (columns.is_numeric(at) or any(map(is_duration, columns.filled_sample(at))))
     ]
+    pairs = listed is not None and listed.is_of_pairs
     kinds = {"weight", "value", *LENGTHS, *SIMILARITIES}
     costs = [at for at in numeric if named([names[at]], kinds) or unit_of(names[at])]
     totals = [at for at in numeric if "total" in words(names[at])]
@@ -99,9 +105,9 @@ def _cost_column(columns: Columns, ends: tuple[int, int], pairs: bool) -> int | 
     if not pairs:
         return totals[0] if len(totals) == 1 else None
     fit = totals or costs or (numeric if len(numeric) == 1 else [])
-    if len(fit) > 1:
+    if len(fit) > 1 and listed is not None and listed.is_surely_of_pairs:
         raise _several(columns, fit)
-    return fit[0] if fit else None
+    return fit[0] if len(fit) == 1 else None
 
 
 def _usual_column(columns: Columns, ends: tuple[int, int]) -> int | None:

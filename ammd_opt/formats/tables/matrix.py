@@ -14,6 +14,7 @@ from ammd_opt.formats.tables.cells import Rest, Row
 from ammd_opt.formats.tables.layout import Table, trimmed
 from ammd_opt.spaces.checks import find_name
 from ammd_opt.spaces.matrix.build import column_order, from_triangle, matrix_parts
+from ammd_opt.spaces.matrix.similarity import marks_the_diagonal, may_stand_for_infinity
 from ammd_opt.spaces.names import names_an_id, plain, unit_of
 from ammd_opt.spaces.parts import Parts
 from ammd_opt.spaces.skipping import kept_columns
@@ -217,7 +218,14 @@ def _is_diagonal(
     if isinstance(top, int | float):
         return bool(np.allclose(ends, top, rtol=1e-3))
     varied = any((values < 0.999 * highest).any() for _, values, _ in rows)
-    return varied and bool(np.allclose(ends, highest, rtol=1e-3))
+    if not (varied and np.allclose(ends, highest, rtol=1e-3)):
+        return False
+    if top is None and may_stand_for_infinity(own := np.array(ends), 0.0):
+        # Where most other cells are as high, these are distances that were cut off at that value.
+        cells = np.concatenate([values for _, values, _ in rows])
+        capped = 2 * np.count_nonzero(cells == highest) > len(cells) + len(ends)
+        return not capped or marks_the_diagonal(own, 0.0)
+    return True
 
 
 def _triangle(

@@ -16,7 +16,7 @@ from ammd_opt.formats.tables.layout import Table
 from ammd_opt.spaces.checks import missing_is_skipped
 from ammd_opt.spaces.graph.build import Network, merged_arcs
 from ammd_opt.spaces.matrix.build import matrix_parts
-from ammd_opt.spaces.matrix.similarity import marks_the_diagonal, similarity_error
+from ammd_opt.spaces.matrix.similarity import judge_peaks, marks_the_diagonal
 from ammd_opt.spaces.names import end_columns, plain
 from ammd_opt.spaces.parts import Parts
 from ammd_opt.spaces.texts import quoted
@@ -92,8 +92,8 @@ def _are_pairs(columns: Columns, ends: tuple[int, int], n: int, numbered: bool) 
 class Listing:
     """Which pairs of n points the rows name."""
 
-    def __init__(self, table: Table, n: int, tails: Ints, heads: Ints) -> None:
-        self._table, self._n = table, n
+    def __init__(self, table: Table, n: int, tails: Ints, heads: Ints, options: Options) -> None:
+        self._table, self._n, self._options = table, n, options
         apart = tails != heads
         self._origins, self._destinations = (
             np.bincount(e, minlength=n) > 0 for e in (tails, heads)
@@ -118,17 +118,34 @@ class Listing:
         return bool(by_mash) or any(_TOOL_COLUMN.fullmatch(plain(n)) for n in table.header or ())
 
     @property
+    def _tail_name(self) -> str:
+        table = self._table
+        return (
+            plain(table.names[(named_ends(table) or first_ends(table))[0]]) if table.header else ""
+        )
+
+    @property
     def named_as_pairs(self) -> bool:
         """Whether a tool for pairs wrote it, or the ends have names such as ID1 and ID2."""
-        table = self._table
-        name = plain(table.names[(named_ends(table) or first_ends(table))[0]])
-        twin = table.header and name.endswith("1") and not name.startswith(("node", "vertex", "v1"))
-        return bool(twin) or self._by_tool
+        name = self._tail_name
+        twin = name.endswith("1") and not name.startswith(("node", "vertex", "v1"))
+        return twin or self._by_tool
+
+    @property
+    def is_surely_of_pairs(self) -> bool:
+        return self.complete or self.half or self._by_tool
 
     @property
     def is_of_pairs(self) -> bool:
         """Whether a pair that is absent is a hole in a matrix, and not a way round."""
-        return self.complete or self.half or 2 * self._with_itself > self._n or self._by_tool
+        # A graph may have loops too, so they count only beside a flag that says how to read.
+        flagged = self._options.any_of("format", "missing", "undirected", "all_nodes")
+        flagged |= self._options.given.get("similarity", "no") != "no"
+        return self.is_surely_of_pairs or (self._has_loops and flagged)
+
+    @property
+    def _has_loops(self) -> bool:
+        return 2 * self._with_itself > self._n
 
     def refuse_other_destinations(self) -> None:
         origins, destinations = int(self._origins.sum()), int(self._destinations.sum())
@@ -142,16 +159,23 @@ class Listing:
                 "on each side, or add --format edges --undirected for a graph."
             )
 
-    def refuse_doubt(self) -> None:
-        """For a listing that shows no sign of being pairs, but would be an odd graph."""
+    def judge_as_graph(self) -> list[str]:
+        """The notice for rows that would be an odd graph. Under ID1 and ID2 they are refused."""
         pairs = self._n * (self._n - 1)
         listed = self._ordered * (1 + self.once)
-        if self._n > 5 and 4 * listed > 3 * pairs:
+        if self._has_loops:
+            sign = "most points are listed with themselves"
+        elif self._n > 5 and 4 * listed > 3 * pairs:
+            sign = f"{100 * listed // pairs}% of all pairs are listed"
+        else:
+            return []
+        as_matrix = "--format matrix --missing inf if the absent pairs were left out as too far"
+        if self._tail_name.endswith("id1"):
             raise InputError(
-                f"{100 * listed // pairs}% of all pairs are listed, so there are two readings. Add "
-                "--format matrix --missing inf if the others were left out as too far, "
+                f"{sign}, so there are two readings. Add {as_matrix}, "
                 f"or {_AS_GRAPH}{', with --undirected if they run both ways' * self.once}."
             )
+        return [f"{sign}, and the rows were read as a graph's edges; add {as_matrix}"]
 
     def refuse_holes(self, network: Network) -> None:
         if self.complete or self.half:
@@ -189,15 +213,17 @@ def _own_values(network: Network) -> tuple[Floats, Floats, Floats]:
     return own[given], least[given], most[given]
 
 
-def refuse_highest_with_itself(network: Network) -> None:
+def judge_own_values(network: Network) -> None:
+    """Refuse rows that seem to hold similarities, or add the notice if they only might."""
     own, least, most = _own_values(network)
     if 2 * np.count_nonzero(most <= own * 1.001) > len(own) and (least < own).any():
-        raise similarity_error("the points are highest with themselves", float(own.max()))
+        network.notices += judge_peaks(own, float(least.min()))
 
 
 def refuse_far_from_itself(network: Network) -> None:
     own, least, _ = _own_values(network)
-    if 2 * np.count_nonzero(own > least) > len(own):
+    # One value for all points was put there, and is no distance between different places.
+    if 2 * np.count_nonzero(own > least) > len(own) and np.ptp(own):
         raise InputError(
             "most names are farther from themselves than from another, so the origins and the "
             "destinations seem to be different places with the same names. Compute the table of "

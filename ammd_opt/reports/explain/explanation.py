@@ -9,7 +9,7 @@ from ammd_opt.api.methods import METHODS, approximate
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.errors import InputError, suggestion
 from ammd_opt.core.events import Event
-from ammd_opt.core.result import Result, plain
+from ammd_opt.core.result import Interrupted, Result, plain
 from ammd_opt.problem.problem import Problem
 from ammd_opt.reports.explain.approximation_story import ApproximationStory
 from ammd_opt.reports.explain.exact_story import ExactStory
@@ -53,7 +53,10 @@ class Explanation:
 def explain(
     problem: Problem, budget: Budget, method: str = "exact", engine: str = "auto"
 ) -> Explanation:
-    """Run the method and listen to it. The budget's own listener still hears everything."""
+    """Run the method and listen to it. The budget's own listener still hears everything.
+
+    On Ctrl-C, the `result` of `Interrupted` is the explanation so far.
+    """
     known = ["exact", *METHODS]
     if method not in known:
         raise InputError(f"there is no method {method!r}. {suggestion(str(method), known)}")
@@ -75,6 +78,9 @@ def explain(
             result = solve(problem, budget, engine=engine)
         else:
             result = approximate(problem, method, budget)
+    except Interrupted as interrupt:
+        result = interrupt.result
+        raise Interrupted(Explanation(problem, result, story.finish(result))) from None
     finally:
         budget.listener = listener
     return Explanation(problem, result, story.finish(result))

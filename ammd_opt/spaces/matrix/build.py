@@ -19,7 +19,7 @@ from ammd_opt.spaces.checks import (
 from ammd_opt.spaces.graph.build import ARC_BYTES, path_notices
 from ammd_opt.spaces.graph.distances import GraphDistances
 from ammd_opt.spaces.matrix.distances import MatrixDistances
-from ammd_opt.spaces.matrix.similarity import checked_top, from_similarities, refuse_similarities
+from ammd_opt.spaces.matrix.similarity import checked_top, from_similarities, judge_diagonal
 from ammd_opt.spaces.matrix.triangle import triangle_notices
 from ammd_opt.spaces.parts import Parts
 from ammd_opt.spaces.skipping import Remaining, remaining
@@ -47,9 +47,11 @@ def matrix_parts(
     n, far = len(values), missing_is_far(missing)
     names = Printed(range(n)) if labels is None else labels
     top = checked_top(similarity)
+    notices = repeat_notices(names)
     if top is None:
-        refuse_similarities(values)
-    notices = repeat_notices(names) + (_similarity_notices(values) if top == "no" else [])
+        notices += judge_diagonal(values)
+    elif top == "no":
+        notices += _similarity_notices(values)
     np.fill_diagonal(values, top if isinstance(top, int | float) else 0.0)
     notices += _mirror_empty_triangle(values, far)
     kept = _placed(values, names, missing)

@@ -14,6 +14,7 @@ from ammd_opt.spaces.texts import quoted
 _SLACK = 1e-3
 _NOISE = 1e-6
 _MOST_DECIMALS = 9
+_USUAL_TOPS = (0.5, 1, 100)  # of kinship, of shares and of percentages
 
 
 def checked_top(given: object) -> float | str | None:
@@ -47,11 +48,34 @@ def similarity_error(sign: str, highest: float) -> InputError:
     )
 
 
-def refuse_similarities(values: Floats) -> None:
-    if highest_with_itself(values):
-        diagonal = values.diagonal()
-        highest = float(diagonal[np.isfinite(diagonal)].max())
+def judge_diagonal(values: Floats) -> list[str]:
+    """Refuse a matrix that seems to hold similarities, or give the notice if it only might."""
+    if not highest_with_itself(values):
+        return []
+    diagonal = values.diagonal()
+    return judge_peaks(diagonal[np.isfinite(diagonal)], float(np.nanmin(values)))
+
+
+def judge_peaks(own: Floats, least: float) -> list[str]:
+    """The same for points that are highest with themselves, at the values `own`."""
+    highest = float(own.max())
+    if not may_stand_for_infinity(own, least):
         raise similarity_error("the points are highest with themselves", highest)
+    top = f"{highest!r}".removesuffix(".0")
+    return [
+        f"each point is {top} from itself, which was ignored, and the rest were read as "
+        f"distances; if they are similarities, add --similarity {top}"
+    ]
+
+
+def may_stand_for_infinity(own: Floats, least: float) -> bool:
+    """Whether high values on a diagonal may be there only to keep each point from itself.
+
+    Such a value is the same for all points, and is not one at which similarities usually end.
+    `least` is the least of the other values, and no distance is negative.
+    """
+    is_usual_top = np.isclose(own[0], _USUAL_TOPS, rtol=_SLACK, atol=0).any()
+    return bool((own == own[0]).all() and not is_usual_top and least >= 0)
 
 
 def highest_with_itself(values: np.ndarray) -> bool:

@@ -160,7 +160,7 @@ def test_ctrl_c_passes_through_and_the_old_listener_is_put_back():
     budget = Budget(threads=1, listener=interrupt)
     with pytest.raises(Interrupted) as caught:
         explain(Problem(instance("complete.csv"), 5), budget)
-    assert len(caught.value.result.selection) == 5
+    assert len(caught.value.result.result.selection) == 5
     assert budget.listener is interrupt
 
 

@@ -1,0 +1,148 @@
+"""Neither a failing output nor Ctrl-C costs the answer, or another output."""
+
+import errno
+import json
+import os
+import signal
+from itertools import combinations
+from pkgutil import resolve_name
+
+import pytest
+
+import ammd_opt
+
+FILES = {"--certificate": "proof.json", "-o": "out.csv", "--plot": "a.svg", "--html": "a.html"}
+COMMANDS = {
+    "exact city.csv -k 6": ["--certificate", "-o", "--plot"],
+    "thin records.csv --spacing 10km": ["--certificate", "-o", "--plot"],
+    "explain line.csv -k 3": ["-o", "--plot", "--html"],
+    "compare line.csv -k 3 --method greedy": ["-o", "--plot", "--html"],
+}
+FAILURES = [
+    (command, failing)
+    for command, flags in COMMANDS.items()
+    for failing in [*combinations(flags, 1), flags[:2]]
+]
+
+
+def with_files(command):
+    return " ".join([command, "--json", *(f"{flag} {FILES[flag]}" for flag in COMMANDS[command])])
+
+
+@pytest.mark.parametrize(("command", "failing"), FAILURES)
+def test_a_full_disk_costs_only_its_own_file(run, folder, monkeypatch, command, failing):
+    replace = os.replace
+
+    def without_room(draft, target):
+        if os.path.basename(target) in map(FILES.get, failing):
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        replace(draft, target)
+
+    monkeypatch.setattr(os, "replace", without_room)
+    outcome = run(with_files(command))
+    answer = outcome.json.get("rows", [outcome.json])[-1]
+    assert (outcome.code, answer["status"], outcome.err.count("Error: ")) == (2, "optimal", 1)
+    assert "certified_bound" not in answer or "--certificate" not in failing
+    for flag in COMMANDS[command]:
+        if flag in failing:
+            assert f"{FILES[flag]}: cannot be written" in outcome.err
+        else:
+            assert (folder / FILES[flag]).stat().st_size
+
+
+def test_in_python_the_error_holds_the_answer(folder, monkeypatch):
+    def fail(*arguments):
+        raise MemoryError
+
+    monkeypatch.setattr("ammd_opt.solver.certificate._blocks", fail)
+    with pytest.raises(ammd_opt.InputError, match="certificate was not written") as caught:
+        ammd_opt.exact("city.csv", 6, certificate="proof.json")
+    assert (caught.value.result.value, caught.value.result.certified_bound) == (558, None)
+
+
+@pytest.fixture
+def press_in(monkeypatch):
+    """Call with a function's name. Each call of that function then begins with Ctrl-C, twice."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def press_in(name):
+        function = resolve_name(name)
+
+        def pressing(*arguments, **keywords):
+            signal.raise_signal(signal.SIGINT)
+            signal.raise_signal(signal.SIGINT)
+            return function(*arguments, **keywords)
+
+        monkeypatch.setattr(name, pressing)
+
+    yield press_in
+    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
+
+
+@pytest.mark.parametrize(
+    "place",
+    [
+        "ammd_opt.problem.problem.Problem.result ammd_opt.solver.thinning.group.Group.picks",
+        "ammd_opt.solver.engines.remote.Workers.close",
+        "os.fsync",
+        "ammd_opt.cli.streams._write",
+    ],
+)
+@pytest.mark.parametrize("command", COMMANDS)
+def test_ctrl_c_waits_for_the_answer_and_its_files(run, folder, press_in, command, place):
+    for name in place.split():
+        press_in(name)
+    outcome = run(f"{with_files(command)} --quiet")
+    assert outcome.code == 130 and outcome.json.get("rows", [outcome.json])[0]["selection"]
+    assert all((folder / FILES[flag]).stat().st_size for flag in COMMANDS[command])
+    if "--certificate" in COMMANDS[command]:
+        assert ammd_opt.verify(command.split()[1], "proof.json").status == "optimal"
+
+
+@pytest.mark.parametrize(
+    ("call", "place"),
+    [
+        (lambda: ammd_opt.exact("line.csv", 3), "problem.problem.Problem.result"),
+        (lambda: ammd_opt.approx("line.csv", 3), "problem.problem.Problem.result"),
+        (lambda: ammd_opt.thin("line.csv", 12), "solver.thinning.group.Group.picks"),
+        (lambda: ammd_opt.thin("line.csv", 12), "api.thin.range_notices"),
+    ],
+)
+def test_in_python_the_interrupt_holds_the_answer(folder, press_in, call, place):
+    press_in(f"ammd_opt.{place}")
+    with pytest.raises(KeyboardInterrupt) as caught:
+        call()
+    assert len(caught.value.result.selection) == 3
+
+
+@pytest.mark.parametrize("command", ["exact line.csv -k 3", "thin line.csv --spacing 12"])
+def test_ctrl_c_ends_the_swaps_and_keeps_the_set(run, folder, press_in, command):
+    press_in("ammd_opt.heuristics.preference._Swaps.with_neighbours")
+    outcome = run(f"{command} --prefer x -o out.json")
+    answer = json.loads((folder / "out.json").read_text())
+    assert (outcome.code, answer["status"], len(answer["selection"])) == (130, "optimal", 3)
+    assert "ignores the preference" in outcome.err
+
+
+def test_ctrl_c_still_ends_a_comparison_between_two_inputs(run, press_in, monkeypatch):
+    read = ammd_opt.read
+
+    def interrupted_at_the_second(path, **options):
+        if path == "city.csv":
+            signal.raise_signal(signal.SIGINT)
+            pytest.fail("Ctrl-C was held")
+        return read(path, **options)
+
+    monkeypatch.setattr("ammd_opt.comparison.entries.read", interrupted_at_the_second)
+    outcome = run("compare line.csv city.csv -k 3 --method exact --json")
+    assert (outcome.code, [row["input"] for row in outcome.json["rows"]]) == (130, ["line.csv"])
+
+
+def test_a_programs_own_handler_is_left_alone(folder, press_in):
+    presses = []
+    signal.signal(signal.SIGINT, lambda *_: presses.append(1))
+    press_in("ammd_opt.problem.problem.Problem.result")
+    try:
+        assert ammd_opt.exact("line.csv", 3).status == "optimal" and presses == [1, 1]
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
