@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pyproj
 import pytest
+import scipy.sparse.csgraph  # noqa: F401 - it must not be imported while NumPy is nudged
 
 import ammd_opt
 from ammd_opt import Space

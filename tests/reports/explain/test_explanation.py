@@ -1,6 +1,7 @@
 import json
 import math
 import re
+from itertools import count
 
 import numpy as np
 import pytest
@@ -172,3 +173,21 @@ def test_an_unknown_method_suggests_the_nearest():
 def test_numbers_that_differ_never_look_alike():
     assert told_apart(1.23456789, 2.0) == "1.23457"
     assert told_apart(1.23456789, 1.23456788) == "1.23456789"
+
+
+@pytest.mark.parametrize("method", ["exact", "tabu", "bac", "bcr", "bcf", "greedy", "random"])
+def test_ctrl_c_at_any_event_leaves_the_story_so_far(method):
+    space = instance("complete.csv")
+    for last in [*range(12), 20, 40]:
+        events = count()
+
+        def interrupt(event, events=events, last=last):
+            if next(events) == last:
+                raise KeyboardInterrupt
+
+        budget = Budget(threads=1, listener=interrupt)
+        try:
+            told = explain(Problem(space, 5), budget, method)
+        except Interrupted as stop:
+            told = stop.result
+        assert len(told.result.selection) == 5 and told.lines()
