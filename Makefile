@@ -1,34 +1,35 @@
 PYTHON ?= python3
-BIN = .venv/bin
+VENV ?= .venv
+BIN = $(VENV)/bin
 
 .PHONY: demo test test-lowest lint
 
-demo: .venv/installed
+demo: $(VENV)/installed
 	$(BIN)/ammd-opt exact instances/city.csv -k 6
 	$(BIN)/ammd-opt compare instances/city.csv -k 6
 
-test: .venv/installed-dev
+test: $(VENV)/installed-dev
 	$(BIN)/python -m pytest -q -n logical --maxprocesses 4 --dist loadfile
 
 test-lowest: .venv-lowest/installed
 	.venv-lowest/bin/python -m pytest -q -n logical --maxprocesses 4 --dist loadfile \
 		-W ignore::DeprecationWarning
 
-lint: .venv/installed-dev
+lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
 $(BIN)/python:
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv $(VENV)
 
-.venv/installed: pyproject.toml | $(BIN)/python
+$(VENV)/installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e .
 	touch $@
 
-.venv/installed-dev: pyproject.toml | $(BIN)/python
+$(VENV)/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e ".[dev]"
-	touch $@ .venv/installed
+	touch $@ $(VENV)/installed
 
 # Every ">=" in pyproject.toml becomes "==".
 .venv-lowest/installed: pyproject.toml

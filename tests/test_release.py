@@ -1,4 +1,4 @@
-"""What release 0.1.0 offers. Later releases may add to these lists, and may take nothing away."""
+"""What the releases offer. Later releases may add to these lists, and may take nothing away."""
 
 import inspect
 import json
@@ -29,6 +29,7 @@ FLAGS = {
     "export": f"--threshold --reduced {PROBLEM}",
     "info": f"--json --quiet {READING}",
     "generate": "-n -o --output --seed --max-weight",
+    "compile": "--quiet",
 }
 
 LIMITS = "time_limit threads seed"
