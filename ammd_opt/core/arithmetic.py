@@ -19,10 +19,16 @@ from ammd_opt.core.arrays import Floats
 _LONGEST_RUN, _LANES = 128, 8
 _CHUNK = 2**14  # so many numbers stay in the processor's cache during a long series
 
-# Taylor's coefficients, as far as a double can tell on the range that each series serves.
+# Taylor's coefficients, as far as a double can tell up to an eighth of a turn.
 _SINE = [(-1) ** n / math.factorial(2 * n + 1) for n in range(1, 9)]
 _COSINE = [(-1) ** n / math.factorial(2 * n) for n in range(1, 10)]
-_ARCSINE = [math.comb(2 * n, n) / (4**n * (2 * n + 1)) for n in range(1, 24)]
+# Taylor's would be twice as many. These interpolate (asin x - x) / x^3 at Chebyshev's nodes.
+_ARCSINE = [
+    *(0.1666666666666665, 0.07500000000020764, 0.044642857103423646),
+    *(0.03038194736709848, 0.02237204763174451, 0.017355259955786323),
+    *(0.013929652902326633, 0.011875494382636922, 0.0078029494773533175),
+    *(0.01603551434914882, -0.010749050339697808, 0.028169218060881414),
+]
 # A right angle in two parts. The first is short, so that its small multiples are exact.
 _RIGHT_HEAD = math.floor(math.pi * 2**31) / 2**32
 _RIGHT_TAIL = 6.077100506506192e-11
@@ -102,10 +108,11 @@ def _turned_sine(radians: Floats, right_angles: int) -> Floats:
 
 
 def _arcsine(sines: Floats) -> Floats:
-    """Above a half the series is slow, so there asin x = pi / 2 - 2 asin sqrt((1 - x) / 2)."""
-    small = np.minimum(sines, np.sqrt((1 - sines) / 2))
-    angles = small + small * _series(_ARCSINE, small * small)
-    return np.where(sines > 0.5, math.pi / 2 - 2 * angles, angles)
+    """The polynomial serves up to a half. Above that, asin x = pi / 2 - 2 asin sqrt((1 - x) / 2)."""
+    steep = sines.max() > 0.5
+    folded = np.minimum(sines, np.sqrt((1 - sines) / 2)) if steep else sines
+    angles = folded + folded * _series(_ARCSINE, folded * folded)
+    return np.where(sines > 0.5, math.pi / 2 - 2 * angles, angles) if steep else angles
 
 
 def _series(coefficients: Sequence[float], x: Floats) -> Floats:

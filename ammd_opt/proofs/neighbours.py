@@ -14,7 +14,8 @@ _MOST_BYTES = 2**30
 
 def bitsets(flags: np.ndarray) -> list[int]:
     """Each row as an integer."""
-    return [int.from_bytes(row, "little") for row in np.packbits(flags, 1, bitorder="little")]
+    octets = np.ascontiguousarray(np.packbits(flags, 1, bitorder="little"))
+    return [int.from_bytes(row, "little") for row in octets]
 
 
 class Neighbours:

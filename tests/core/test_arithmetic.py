@@ -18,8 +18,10 @@ def test_angles_are_good_to_the_last_bits(ours, reference, low, high):
     assert (np.abs(ours(values) - expected) <= 3 * np.spacing(np.abs(expected))).all()
 
 
-def test_the_arc_sine_never_falls_where_its_formula_changes():
-    assert (np.diff(arcsin(0.5 + np.arange(-999, 999) * 2.0**-54)) >= 0).all()
+def test_the_arc_sine_rises_across_its_formulas_whatever_else_is_asked():
+    sines = 0.5 + np.arange(-999, 999) * 2.0**-54
+    assert (np.diff(arcsin(sines)) >= 0).all()
+    assert np.array_equal(arcsin(sines[:999]), arcsin(sines)[:999])
 
 
 def pairwise(terms):

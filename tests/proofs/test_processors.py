@@ -30,7 +30,7 @@ DIGESTS = {
     "cosine": "0335cbc57926",
     "correlation": "5fa9f9c55316",
     "mahalanobis": "9e59b5833862",
-    "haversine": "e62dcd16e49d",
+    "haversine": "61249d3406ab",
     "scale": "f5085b7f7d59",
     "closure": "2b182473ac27",
     "GEO": "4f8b35998752",
