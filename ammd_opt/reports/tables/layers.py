@@ -29,7 +29,9 @@ _PLAIN_POINTS = {(b"\1\1\0\0\0", 21): "Point", (b"\1\1\0\0\x80", 29): "Point Z"}
 
 def named_key(layer: Layer, rows: Ints) -> dict[str, np.ndarray]:
     """The primary key as a column, if it has a name of its own. GDAL calls its counter `fid`."""
-    return {} if layer.key_column in ("", "fid") else {layer.key_column: layer.keys[rows]}
+    if layer.key_column in ("", "fid"):
+        return {}
+    return {unused_name(layer.key_column, ["label"]): layer.keys[rows]}
 
 
 def layer_records(layer: Layer, rows: Ints) -> Records:
