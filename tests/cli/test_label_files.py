@@ -70,7 +70,7 @@ def test_fingerprints(run, folder):
 
 def test_equal_rows_are_different_points(run, folder):
     (folder / "in.csv").write_text("x,y\n0,0\n5,5\n0,0\n9,9\n")
-    (folder / "both.csv").write_text("x,y\n0,0\n0.0,0\n")
+    (folder / "both.csv").write_text("X;Y\n0;0\n0,0;0\n")
     assert run("exact in.csv -k 2 --include @both.csv --json").json["indices"] == [0, 2]
 
 

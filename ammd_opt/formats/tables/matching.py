@@ -9,7 +9,7 @@ from ammd_opt.core.errors import InputError
 from ammd_opt.formats.lists import unguarded
 from ammd_opt.spaces.names import NO_VALUE
 from ammd_opt.spaces.space import Space
-from ammd_opt.spaces.texts import quoted
+from ammd_opt.spaces.texts import folded, quoted
 from ammd_opt.spaces.wellknown import is_geometry_text, point_coordinates
 
 Columns = Mapping[str, Sequence[str]]
@@ -21,13 +21,14 @@ def named_as_in(space: Space, excerpt: Columns) -> Columns:
     unnamed = [key for key, name in zip(space.columns, header or (), strict=False) if not name]
     # Parquet and GeoPackage have their own name for a geometry.
     shapes = [name for name, cells in space.columns.items() if is_geometry_text(cells[0])]
-    renamed = {
-        old: new
-        for old, names in (("", unnamed), ("geometry", shapes))
-        for new in [name for name in names if name not in excerpt][:1]
-        if old not in space.columns
+    absent = [name for name in space.columns if name not in excerpt]
+    own = {folded(name): name for name in absent}
+    for alias, names in (("", unnamed), ("geometry", shapes)):
+        own |= {alias: name for name in reversed(names) if name in absent}
+    return {
+        name if name in space.columns or name == "label" else own.get(folded(name), name): cells
+        for name, cells in excerpt.items()
     }
-    return {renamed.get(name, name): cells for name, cells in excerpt.items()}
 
 
 def matching_rows(table: Columns, excerpt: Columns) -> list[int]:
@@ -59,13 +60,13 @@ def _keys(
 
 
 def _value(cell: str) -> Hashable:
-    """What is left of a cell after a file with typed columns has held it."""
+    """What is left of a cell after a spreadsheet or a file with typed columns has held it."""
     cell = unguarded(cell)
     if cell.casefold() in NO_VALUE:
         return None
     for parse in (int, float, datetime.fromisoformat):
         with suppress(ValueError):
-            return parse(cell)
+            return parse(cell.replace(",", "."))
     if is_geometry_text(cell):
         with suppress(InputError):
             return point_coordinates([cell])[0].tobytes()
