@@ -108,7 +108,7 @@ def _turned_sine(radians: Floats, right_angles: int) -> Floats:
 
 
 def _arcsine(sines: Floats) -> Floats:
-    """The polynomial serves up to a half. Above that, asin x = pi / 2 - 2 asin sqrt((1 - x) / 2)."""
+    """The polynomial serves up to a half. Beyond, asin x = pi / 2 - 2 asin sqrt((1 - x) / 2)."""
     steep = sines.max() > 0.5
     folded = np.minimum(sines, np.sqrt((1 - sines) / 2)) if steep else sines
     angles = folded + folded * _series(_ARCSINE, folded * folded)

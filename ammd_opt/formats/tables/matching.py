@@ -24,7 +24,8 @@ def named_as_in(space: Space, excerpt: Columns) -> Columns:
     absent = [name for name in space.columns if name not in excerpt]
     own = {folded(name): name for name in absent}
     for alias, names in (("", unnamed), ("geometry", shapes)):
-        own |= {alias: name for name in reversed(names) if name in absent}
+        for name in [name for name in names if name in absent][:1]:
+            own[alias] = name
     return {
         name if name in space.columns or name == "label" else own.get(folded(name), name): cells
         for name, cells in excerpt.items()
