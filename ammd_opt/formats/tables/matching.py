@@ -67,7 +67,8 @@ def _value(cell: str) -> Hashable:
         return None
     for parse in (int, float, datetime.fromisoformat):
         with suppress(ValueError):
-            return parse(cell.replace(",", "."))
+            # An older GDAL spells a date with slashes.
+            return parse(cell.replace(",", ".").replace("/", "-"))
     if is_geometry_text(cell):
         with suppress(InputError):
             return point_coordinates([cell])[0].tobytes()

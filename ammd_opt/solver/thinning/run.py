@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ammd_opt.core.arrays import Ints
-from ammd_opt.core.budget import Budget
+from ammd_opt.core.budget import Budget, OutOfTime
 from ammd_opt.core.cluster import SchedulerLost, Workers, workers_at
 from ammd_opt.core.events import Counts, Phase
 from ammd_opt.core.files import PathLike
@@ -73,9 +73,10 @@ class _Run:
         with workers_at(None, scheduler, self._budget.listener) as workers:
             try:
                 self._thin(workers)
-            finally:
+            except (OutOfTime, KeyboardInterrupt):
                 if workers is not None and workers.seconds_without():
                     self.notices.append("the Dask scheduler had no workers when the run ended")
+                raise
 
     def _thin(self, workers: Workers | None) -> None:
         budget, setting = self._budget, self.setting.for_jobs()
