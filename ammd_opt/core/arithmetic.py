@@ -4,7 +4,7 @@ A proof needs exactly the writer's conflicts, and among tied distances the last 
 NumPy's sums and sines do not promise that bit. These functions use only + - * / and the square
 root, which IEEE 754 fixes, in an order that docs/certificates.md states.
 
-The sums keep the order that NumPy 2.3 has on x86-64, so release 0.1.0 got the same bits there.
+The sums keep the order that NumPy 2.4 has on x86-64, so release 0.1.0 got the same bits there.
 """
 
 import math

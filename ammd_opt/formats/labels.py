@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -14,15 +13,13 @@ from ammd_opt.formats.lists import unguarded, unquoted
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.source import Source, named_errors
 from ammd_opt.formats.tables.cells import Grid
-from ammd_opt.formats.tables.delimited import Delimited
+from ammd_opt.formats.tables.delimited import COMMENT, QUOTED, Delimited
 from ammd_opt.formats.tables.matching import Columns, matching_rows, named_as_in
 from ammd_opt.formats.tables.workbooks import is_workbook, sheet_grid
 from ammd_opt.formats.text import Text, decoded
 from ammd_opt.formats.typed import typed_format, typed_grid
 from ammd_opt.spaces.space import Space
 from ammd_opt.spaces.texts import column_holding, first_repeat, listing
-
-_COMMENT = ("#", "%", "//")
 
 
 class LabelFile:
@@ -46,17 +43,17 @@ class LabelFile:
             else:
                 decoded(source, None, self._read_text)
         self._header = self._rows[0] if self._rows else []
-        cells = _columns(self._header, self._rows[1:]).get("label", self._lines)
-        self.labels = list(map(unguarded, cells))
+        self._columns = _columns(self._header, self._rows[1:])
+        self.labels = list(map(unguarded, self._columns.get("label", self._lines)))
 
     def points_in(self, space: Space, notices: list[str]) -> Sequence[str] | list[int]:
         """The labels of the points that the file names, or their positions where it has none."""
-        columns = named_as_in(space, _columns(self._header, self._rows[1:]))
+        columns = named_as_in(space, self._columns)
         known = set(space.labels)
         if (name := self._added_label(space, columns)) is not None:
             labels = map(unguarded, columns[name])
             commented = len(columns) == 1 and self._lines
-            return [x for x in labels if x in known or not (commented and x.startswith(_COMMENT))]
+            return [x for x in labels if x in known or not (commented and x.startswith(COMMENT))]
         headerless = bool(self._lines and space.dialect and space.dialect.header is None)
         if headerless and len(self._header) == len(space.columns):
             columns = _columns(list(space.columns), self._rows)
@@ -118,7 +115,7 @@ class LabelFile:
 
 def _delimiter(line: str) -> str | None:
     """`-o` quotes every cell with one of these marks, apart from a decimal comma."""
-    bare = re.sub(r'"[^"]*"', "", line)
+    bare = QUOTED.sub("", line)
     marks = "," if "label" in bare.strip().split(",")[:-1] else "\t;,"
     return next((mark for mark in marks if mark in bare), None)
 

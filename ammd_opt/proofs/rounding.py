@@ -46,6 +46,12 @@ def _steps(space: Space) -> Floats:
     return np.rint(space.distances.coordinates * _STEPS_PER_DEGREE)
 
 
+def depends_on_arithmetic(space: Space) -> bool:
+    """Whether any sum or sine of `core.arithmetic` goes into its distances."""
+    metric = space.distances.metric_name if isinstance(space.distances, PointDistances) else None
+    return space.recompute is not None or metric in (*_PLACE_ERRORS, "GEO")
+
+
 def recomputed(space: Space) -> Space:
     """The space as it comes out in the arithmetic that is in force now."""
     if space.recompute is None:

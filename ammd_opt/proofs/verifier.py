@@ -21,7 +21,7 @@ from ammd_opt.proofs.claim import Claim
 from ammd_opt.proofs.distances import fingerprint
 from ammd_opt.proofs.document import PORTABLE, Entries, opened
 from ammd_opt.proofs.methods import check_exact, check_thin
-from ammd_opt.proofs.rounding import recomputed, with_last_digits
+from ammd_opt.proofs.rounding import depends_on_arithmetic, recomputed, with_last_digits
 from ammd_opt.proofs.verdict import Verdict
 from ammd_opt.spaces.space import Space, as_space
 
@@ -100,7 +100,7 @@ def _verdict_in_either_arithmetic(
     Those find its distances again on the machine that wrote the certificate. The portable sums
     find those of x86-64 on any other.
     """
-    if document.get("arithmetic") == PORTABLE:
+    if document.get("arithmetic") == PORTABLE or not depends_on_arithmetic(space):
         return _verdict(space, document, groups)
     with native_arithmetic():
         verdict = _verdict(recomputed(space), document, groups)

@@ -61,14 +61,14 @@ def solve(
     with watching_ctrl_c() as ctrl_c:
         search_until_stopped(run.prove, run.setting, run.notices, ctrl_c)
         result = run.result()
+        if preference is not None:
 
-        def swap() -> None:
-            nonlocal result
-            if preference is not None:
+            def swap() -> None:
+                nonlocal result
                 result = preferred(problem, result, preference, budget)
 
-        if preference is not None and not ctrl_c.interruptible(swap):
-            result = replace(result, notices=[*result.notices, PREFERENCE_SKIPPED])
+            if not ctrl_c.interruptible(swap):
+                result = replace(result, notices=[*result.notices, PREFERENCE_SKIPPED])
         if certificate is not None:
             result = certified(result, partial(run.certify, certificate, problem, result), budget)
         return ctrl_c.deliver(result)

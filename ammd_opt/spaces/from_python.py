@@ -99,7 +99,7 @@ def python_matrix(
 
 def _is_spared_judgement(values: Floats) -> bool:
     """In memory a diagonal is often left as it was, so only a clear case is refused."""
-    if values.ndim != 2 or len(values) != values.shape[1] or not values.size:
+    if values.ndim != 2 or len(values) != values.shape[1] or not values.diagonal().any():
         return True
     diagonal, least = values.diagonal(), float(np.fmin.reduce(values, axis=None))
     if may_stand_for_infinity(diagonal, least):

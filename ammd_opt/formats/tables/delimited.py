@@ -16,9 +16,9 @@ from ammd_opt.spaces.texts import quoted
 from ammd_opt.spaces.wellknown import R_POINT
 
 _FIELD_LIMIT = 2**17
-_COMMENT = ("#", "%", "//")
+COMMENT = ("#", "%", "//")
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
-_QUOTED = re.compile(r'"[^"]*"')
+QUOTED = re.compile(r'"[^"]*"')
 _SPACED_CELL = re.compile(r'"((?:[^"]|"")*+)"(?!\S)|(\{[^{}]*\}|\S+)')
 _OPEN_CELL = re.compile(r'"(?:[^"]|"")*+')
 _WHOLE_CELL = re.compile(r'"(?:[^"]|"")*+"')
@@ -43,7 +43,7 @@ class Delimited(Grid):
         data = [line for line in head if not _is_comment(line)] or head
         likely = _likely_delimiter if released else _delimiter
         self.delimiter = delimiter or (declared[1] if declared else likely(data))
-        self._width = len(self.split(_QUOTED.sub("q", data[-1]))) if data else 0
+        self._width = len(self.split(QUOTED.sub("q", data[-1]))) if data else 0
         tabs = Counter(line.count("\t") for line in data)
         self._tabs = max(tabs, key=lambda count: (tabs[count], count), default=0)
 
@@ -85,7 +85,7 @@ class Delimited(Grid):
         """A line as wide as the table is a row, though it starts like a comment: #7,2.5,4."""
         if not _is_comment(line):
             return False
-        cells = self.split(_QUOTED.sub("q", line))
+        cells = self.split(QUOTED.sub("q", line))
         if self.delimiter == " " or len(cells) != self._width or self._width == 1:
             return True
         remark = cells[0].lstrip("#%/").startswith(" ")
@@ -101,7 +101,7 @@ class Delimited(Grid):
                 ""
             ]
             return [*map(str.strip, cells), Rest(rest)] if len(cells) == lead else None
-        if lead == 1 and _QUOTED.fullmatch(line, 0, end) and line[end : end + 1] == self.delimiter:
+        if lead == 1 and QUOTED.fullmatch(line, 0, end) and line[end : end + 1] == self.delimiter:
             return [line[1 : end - 1].strip(), Rest(line[end + 1 :])]
         return None
 
@@ -178,7 +178,7 @@ def _shape(line: str, delimiter: str) -> list[bool]:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith(_COMMENT)
+    return line.lstrip().startswith(COMMENT)
 
 
 def _without_remark(line: str) -> str:
@@ -198,7 +198,7 @@ def _delimiter(lines: list[str]) -> str:
         return "\t"
     # In a;b;0,5 a comma yields as many numbers as the semicolon does, among fewer cells.
     for mark in ";\t" if found == "," else ():
-        rows = [_QUOTED.sub("q", line[:2000]).split(mark) for line in plain[len(plain) // 2 :]]
+        rows = [QUOTED.sub("q", line[:2000]).split(mark) for line in plain[len(plain) // 2 :]]
         with_comma = (cell for row in rows for cell in row if "," in cell)
         if min(map(len, rows)) > 1 and all(map(is_number, with_comma)):
             return mark
@@ -206,7 +206,7 @@ def _delimiter(lines: list[str]) -> str:
 
 
 def _likely_delimiter(lines: list[str]) -> str:
-    lines = [re.sub(r"\{[^{}]*\}$", "q", _QUOTED.sub("q", line))[:2000] for line in lines[:50]]
+    lines = [re.sub(r"\{[^{}]*\}$", "q", QUOTED.sub("q", line))[:2000] for line in lines[:50]]
     # Titles have no numbers, and say nothing about the delimiter.
     body = [line for line in lines if re.search(r"(?<![^\s,;|])[-+.]?\d", line)]
     body = body if len(body) >= 2 else lines

@@ -1,7 +1,6 @@
 """Finding the rows of an excerpt in the table that they were taken from."""
 
-from collections import defaultdict
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime
 
@@ -38,14 +37,15 @@ def matching_rows(table: Columns, excerpt: Columns) -> list[int]:
     Equal rows are handed out in order. Cells are compared as they are spelled, and then by value.
     """
     for meaning in (unguarded, _value):
-        wanted = _keys(excerpt, list(table), meaning)
-        rows: dict[Hashable, list[int]] = defaultdict(list)
-        sought = set(wanted)
-        for row, key in reversed(list(enumerate(_keys(table, list(table), meaning)))):
-            if key in sought:
+        wanted = list(_keys(excerpt, list(table), meaning))
+        rows: dict[Hashable, list[int]] = {key: [] for key in wanted}
+        for row, key in enumerate(_keys(table, list(table), meaning)):
+            if key in rows:
                 rows[key].append(row)
-        absent = [number for number, key in enumerate(wanted) if key not in rows]
+        absent = [number for number, key in enumerate(wanted) if not rows[key]]
         if not absent:
+            for equal in rows.values():
+                equal.reverse()
             return [rows[key].pop() if len(rows[key]) > 1 else rows[key][0] for key in wanted]
     cells = ", ".join(excerpt[name][absent[0]] for name in table)
     raise InputError(
@@ -56,8 +56,8 @@ def matching_rows(table: Columns, excerpt: Columns) -> list[int]:
 
 def _keys(
     columns: Columns, names: list[str], meaning: Callable[[str], Hashable]
-) -> list[tuple[Hashable, ...]]:
-    return list(zip(*(map(meaning, columns[name]) for name in names), strict=True))
+) -> Iterator[tuple[Hashable, ...]]:
+    return zip(*(map(meaning, columns[name]) for name in names), strict=True)
 
 
 def _value(cell: str) -> Hashable:
