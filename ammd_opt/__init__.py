@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from ammd_opt.core.result import Interrupted, Result
     from ammd_opt.core.thinning import Thinning
     from ammd_opt.formats import read
+    from ammd_opt.formats.space import Space
     from ammd_opt.proofs.verifier import verify
-    from ammd_opt.spaces.space import Space
 
 __version__ = "0.2.0"
 __all__ = [
@@ -38,7 +38,7 @@ _HOMES = {
     "InputError": "core.errors",
     "Interrupted": "core.result",
     "Result": "core.result",
-    "Space": "spaces.space",
+    "Space": "formats.space",
     "Thinning": "core.thinning",
     "approx": "api.approx",
     "compare": "comparison.api",

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from ammd_opt.formats import read
-from ammd_opt.spaces.space import Space, as_space
+from ammd_opt.formats.space import as_space
+from ammd_opt.spaces.space import Space
 
 
 def input_space(

@@ -12,10 +12,10 @@ import numpy as np
 from ammd_opt.core.arrays import Floats
 from ammd_opt.core.errors import InputError
 from ammd_opt.formats.numbers import Numbers, is_empty
+from ammd_opt.formats.objects.kinds import is_instance
 from ammd_opt.problem.conditions import Preference, positions_of
 from ammd_opt.problem.spacing import Each
 from ammd_opt.spaces.checks import find_name
-from ammd_opt.spaces.objects.kinds import is_instance
 from ammd_opt.spaces.space import Space
 from ammd_opt.spaces.texts import quoted
 

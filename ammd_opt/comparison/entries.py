@@ -22,6 +22,7 @@ from ammd_opt.core.files import PathLike
 from ammd_opt.formats import read
 from ammd_opt.formats.labels import LabelFile
 from ammd_opt.formats.options import Options
+from ammd_opt.formats.space import as_space
 from ammd_opt.problem.conditions import (
     ConditionOptions,
     Conditions,
@@ -29,7 +30,7 @@ from ammd_opt.problem.conditions import (
     resolve_conditions,
 )
 from ammd_opt.problem.problem import check_k
-from ammd_opt.spaces.space import Space, as_space
+from ammd_opt.spaces.space import Space
 
 
 class Request:

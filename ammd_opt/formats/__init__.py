@@ -10,7 +10,7 @@ from ammd_opt.core.files import PathLike
 from ammd_opt.formats.detect import read_source
 from ammd_opt.formats.options import FORMATS, Options
 from ammd_opt.formats.source import Source, named_errors
-from ammd_opt.spaces.space import Space, assemble
+from ammd_opt.formats.space import Space, assemble
 
 __all__ = ["FORMATS", "read"]
 
@@ -101,20 +101,20 @@ def read(
         If the file cannot be read, or has two readings and no option chooses one.
     """
     keywords = {name: value for name, value in locals().items() if name != "path"}
-    return _read(path, keywords, released=False)
+    return _read(path, keywords, legacy=False)
 
 
-def read_as_released(path: PathLike, **keywords: Any) -> Space:
+def read_legacy(path: PathLike, **keywords: Any) -> Space:
     """`read` with the defaults of the first release, for version 1 certificates. Internal."""
-    return _read(path, keywords, released=True)
+    return _read(path, keywords, legacy=True)
 
 
-def _read(path: PathLike, keywords: dict[str, Any], released: bool) -> Space:
+def _read(path: PathLike, keywords: dict[str, Any], legacy: bool) -> Space:
     started = time.perf_counter()
     if not isinstance(path, str | os.PathLike) or "\0" in (name := os.fsdecode(path)):
         raise InputError(f"the path is a {type(path).__name__}. Give the name of a file.")
     with named_errors(name):
-        options = Options(keywords, released)
+        options = Options(keywords, legacy)
         form, parts = read_source(Source(name), options)
         parts.notices += options.unused_notices(parts.description)
     seconds = time.perf_counter() - started

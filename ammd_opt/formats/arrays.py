@@ -66,7 +66,7 @@ def _is_matrix(values: np.ndarray, options: Options) -> bool:
         return True
     if len(values) > 2 and (diagonal == diagonal[0]).all():
         return True
-    if not options.released and is_similarity_like(values):
+    if not options.legacy and is_similarity_like(values):
         return True
     if values.min() < 0:
         return False

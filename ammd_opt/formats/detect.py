@@ -57,7 +57,7 @@ def read_source(source: Source, options: Options) -> tuple[str, Parts]:
     if is_workbook(source):
         if not open_choice:
             raise InputError(f"this is a workbook, not {form}. Leave out --format.")
-        return read_grid(sheet_grid(source, options.use("sheet"), options.released), options)
+        return read_grid(sheet_grid(source, options.use("sheet"), options.legacy), options)
     (form, parts), notices = decoded(
         source, options.use("encoding"), lambda text: _read_text(text, options)
     )
@@ -76,11 +76,11 @@ def _read_text(text: Text, options: Options) -> tuple[str, Parts]:
             raise InputError(f"this is not a table of {form}. Leave out --format.")
     elif form is None:
         form = next((name for name, (fits, _) in _TEXT_FORMATS.items() if fits(text)), None)
-    if form in _TEXT_FORMATS and not (options.released and form == "fps"):
+    if form in _TEXT_FORMATS and not (options.legacy and form == "fps"):
         return form, _TEXT_FORMATS[form][1](text, options)
     for name, sign in _FOREIGN.items():
         if sign.search(text.start) if sign.flags & re.MULTILINE else sign.match(text.start):
             raise InputError(f"this is {name}, which cannot be read. Save the data as CSV.")
     if form in (None, "matrix") and (parts := read_phylip(text, options)):
         return "matrix", parts
-    return read_grid(Delimited(text, options.use("delimiter"), options.released), options)
+    return read_grid(Delimited(text, options.use("delimiter"), options.legacy), options)

@@ -4,10 +4,10 @@ from typing import Any
 
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import check_memory
+from ammd_opt.formats.geometry import is_geographic
 from ammd_opt.formats.tables.stored import Geometry, Stored, Typed
-from ammd_opt.spaces.geometry import is_geographic
+from ammd_opt.formats.wkt import point_coordinates
 from ammd_opt.spaces.texts import quoted
-from ammd_opt.spaces.wellknown import point_coordinates
 
 
 def properties(feature: dict[str, Any]) -> dict[str, Any]:

@@ -9,14 +9,14 @@ from ammd_opt.core import limits
 from ammd_opt.core.errors import InputError
 from ammd_opt.formats.arrays import read_array
 from ammd_opt.formats.geojson import features_grid, properties
+from ammd_opt.formats.graphs.attributes import Edge, attributed_network
+from ammd_opt.formats.names import LATITUDES, LONGITUDES, named
 from ammd_opt.formats.options import GRAPH_OPTIONS, Options
 from ammd_opt.formats.routing import is_reply, number_rows, read_reply
 from ammd_opt.formats.tables.cells import Cells, cell_text
 from ammd_opt.formats.tables.meaning import read_grid
 from ammd_opt.formats.text import Text
-from ammd_opt.spaces.graph.attributes import Edge, attributed_network
 from ammd_opt.spaces.graph.build import graph_parts
-from ammd_opt.spaces.names import LATITUDES, LONGITUDES, named
 from ammd_opt.spaces.parts import Parts
 from ammd_opt.spaces.texts import listing, quoted
 
@@ -41,8 +41,8 @@ def read_json(text: Text, options: Options) -> Parts:
     if fields.get("type") == "FeatureCollection":
         if not _are_records(fields.get("features")):
             raise InputError("the GeoJSON has no features. Give one Point for each place.")
-        if options.released:
-            return _read_features_as_released(fields, options)
+        if options.legacy:
+            return _read_legacy_features(fields, options)
         return read_grid(features_grid(fields["features"], fields.get("crs")), options)[1]
     links = fields.get("links", fields.get("edges"))
     if _are_records(fields.get("nodes")) and _are_records(links):
@@ -102,7 +102,7 @@ def _are_records(value: Any) -> bool:
 
 def _read_list(rows: list[Any], options: Options) -> Parts:
     if _are_records(rows):
-        if all(row.get("type") == "Feature" for row in rows) and not options.released:
+        if all(row.get("type") == "Feature" for row in rows) and not options.legacy:
             return read_grid(features_grid(rows, None), options)[1]
         return _read_records(rows, options)
     if not any(isinstance(row, list) for row in rows):
@@ -124,7 +124,7 @@ def _read_records(records: list[dict[str, Any]], options: Options) -> Parts:
     return read_grid(grid, options)[1]
 
 
-def _read_features_as_released(fields: dict[str, Any], options: Options) -> Parts:
+def _read_legacy_features(fields: dict[str, Any], options: Options) -> Parts:
     """The geometry was two more columns, among which the usual rules chose."""
     crs = str(fields.get("crs") or "CRS84")
     axes = ("longitude", "latitude") if "CRS84" in crs or "4326" in crs else ("x", "y")
@@ -147,7 +147,7 @@ def _read_node_link(fields: dict[str, Any], links: Any, options: Options) -> Par
     if len(nodes) < len(fields["nodes"]):
         raise InputError("two nodes have the same id. Give each node its own.")
     directed = fields.get("directed")
-    two_way = directed is False if options.released else directed in (None, False, "false", "False")
+    two_way = directed is False if options.legacy else directed in (None, False, "false", "False")
     edges = [
         Edge(
             cell_text(link.pop("source", None)), cell_text(link.pop("target", None)), two_way, link

@@ -6,13 +6,13 @@ from collections.abc import Iterable
 
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.files import PathLike
+from ammd_opt.formats.names import names_an_id
 from ammd_opt.formats.source import Source, named_errors
 from ammd_opt.formats.tables.cells import Grid
 from ammd_opt.formats.tables.delimited import Delimited
 from ammd_opt.formats.tables.workbooks import is_workbook, sheet_grid
 from ammd_opt.formats.text import Text, decoded
-from ammd_opt.spaces.names import names_an_id, plain
-from ammd_opt.spaces.texts import quoted
+from ammd_opt.spaces.texts import plain, quoted
 
 # The apostrophe that keeps a spreadsheet from running a label as a formula.
 _GUARD = re.compile("^'(?=[\t\r\n]|\\s*[-=+@\uff0d\uff1d\uff0b\uff20])")

@@ -10,8 +10,8 @@ import orjson
 
 from ammd_opt.core.arrays import Floats
 from ammd_opt.core.errors import InputError
+from ammd_opt.formats.names import NO_VALUE
 from ammd_opt.spaces.checks import BLURRED, EXACT_INTEGERS
-from ammd_opt.spaces.names import NO_VALUE
 from ammd_opt.spaces.texts import quoted
 
 _INFINITE = {"inf", "infinity", "\u221e", "infinite"}

@@ -35,12 +35,12 @@ def flag(name: str) -> str:
 class Options:
     """`given` holds the keywords that differ from their defaults, fit for JSON.
 
-    `released` asks for the defaults of the first release, with which version 1 certificates were
+    `legacy` asks for the defaults of the first release, with which version 1 certificates were
     written. Every rule that has since changed what a readable file means must look at it.
     """
 
-    def __init__(self, keywords: Mapping[str, Any], released: bool = False) -> None:
-        self.released = released
+    def __init__(self, keywords: Mapping[str, Any], legacy: bool = False) -> None:
+        self.legacy = legacy
         checked = {name: _checked(name, value) for name, value in keywords.items()}
         self.given = {name: value for name, value in checked.items() if value is not None}
         # The conditions look for the group's column themselves.
@@ -55,7 +55,7 @@ class Options:
 
     def for_matrix(self) -> dict[str, Any]:
         """The keywords of `matrix_parts`."""
-        similarity = self.use("similarity", "no" if self.released else None)
+        similarity = self.use("similarity", "no" if self.legacy else None)
         return self.keywords("closure", "missing") | {"similarity": similarity}
 
     def for_points(self) -> dict[str, Any]:

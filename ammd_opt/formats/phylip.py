@@ -32,7 +32,7 @@ _GLANCE = 12  # rows that show the shape
 
 def read_phylip(text: Text, options: Options) -> Parts | None:
     """None if the text is something else."""
-    if options.released or options.any_of("metric", "columns", "label", "header", "delimiter"):
+    if options.legacy or options.any_of("metric", "columns", "label", "header", "delimiter"):
         return None
     if len(text.head) < 3 or not is_count(size := text.head[0].strip()) or int(size) < 2:
         return None

@@ -13,9 +13,11 @@ import numpy as np
 from ammd_opt.core.arithmetic import native_arithmetic
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.files import PathLike
-from ammd_opt.formats import read, read_as_released
+from ammd_opt.formats import read, read_legacy
 from ammd_opt.formats.lists import read_groups
 from ammd_opt.formats.source import keeping_pipes
+from ammd_opt.formats.space import Space as PublicSpace
+from ammd_opt.formats.space import as_space
 from ammd_opt.proofs.checks import Rejected, require
 from ammd_opt.proofs.claim import Claim
 from ammd_opt.proofs.distances import fingerprint
@@ -23,7 +25,7 @@ from ammd_opt.proofs.document import PORTABLE, Entries, opened
 from ammd_opt.proofs.methods import check_exact, check_thin
 from ammd_opt.proofs.rounding import depends_on_arithmetic, recomputed, with_last_digits
 from ammd_opt.proofs.verdict import Verdict
-from ammd_opt.spaces.space import Space, as_space
+from ammd_opt.spaces.space import Space
 
 
 def verify(source: Any, certificate: PathLike, *, groups: Any = None) -> Verdict:
@@ -54,7 +56,7 @@ def _given_space(source: Any, document: dict[str, Any]) -> Space:
             raise
         # The first release took a matrix for distances even if it looked like similarities.
         with suppress(InputError):
-            return Space.from_matrix(source, similarity="no")
+            return PublicSpace.from_matrix(source, similarity="no")
         raise
 
 
@@ -76,7 +78,7 @@ def _verdict_on_either_reading(
         except InputError as error:
             refusal, today = error, f"today it is refused: {str(error).rstrip('.')}"
         try:
-            space = read_as_released(path, **options)
+            space = read_legacy(path, **options)
         except InputError:
             if verdict is None and refusal is not None:
                 raise refusal from None

@@ -1,5 +1,6 @@
 """Long sequences of text that cost little memory."""
 
+import re
 import unicodedata
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,6 +10,8 @@ from typing import Any, overload
 import numpy as np
 
 SEPARATOR = "\0"
+_AXIS = re.compile(r"(?:coord|pos|point|utm)?([xyz])(?:coord|coordinate|pos|m|km)?")
+_PLANE = {"easting": "x", "northing": "y"}
 
 
 class LazyTexts(Sequence[str]):
@@ -124,6 +127,17 @@ def first_repeat(texts: Sequence[str]) -> str | None:
 def folded(text: str) -> str:
     """The same for texts that differ in letter case, spacing or how an accent is encoded."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def plain(name: str) -> str:
+    """Lower case, with letters and digits only."""
+    return "".join(filter(str.isalnum, name.casefold()))
+
+
+def axis_letter(name: str) -> str | None:
+    """x, y or z, if the name is that of an axis."""
+    match = _AXIS.fullmatch(plain(name))
+    return match[1] if match else _PLANE.get(plain(name))
 
 
 def listing(names: Sequence[str], most: int = 6) -> str:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from ammd_opt.formats.space import Space
 from ammd_opt.problem.conditions import resolve_conditions
 from ammd_opt.problem.problem import Problem
 from ammd_opt.spaces.graph.distances import GraphDistances
 from ammd_opt.spaces.points.distances import PointDistances
 from ammd_opt.spaces.points.metrics import METRICS
-from ammd_opt.spaces.space import Space
 from tests.support import brute_force, random_conditions, random_matrix
 
 GREEDY_TRAP = np.ones((5, 5))

@@ -6,6 +6,7 @@ import pytest
 from ammd_opt import approx
 from ammd_opt.api import methods
 from ammd_opt.core.budget import Budget
+from ammd_opt.formats.space import Space
 from ammd_opt.heuristics import start
 from ammd_opt.paper import radii
 from ammd_opt.paper.approximation import Approximation
@@ -16,7 +17,6 @@ from ammd_opt.paper.extract import largest_piece, pieces_of
 from ammd_opt.paper.greedy import greedy
 from ammd_opt.problem.problem import Problem
 from ammd_opt.spaces.generators import generate
-from ammd_opt.spaces.space import Space
 from ammd_opt.traversal.rows import Rows
 from tests.paper.cases import all_distances, random_graph
 from tests.support import brute_force, closure, random_matrix, score

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from ammd_opt.core.budget import Budget
+from ammd_opt.formats.space import Space
 from ammd_opt.paper import greedy as greedy_module
 from ammd_opt.paper.events import Picked
 from ammd_opt.paper.greedy import greedy
 from ammd_opt.problem.conditions import resolve_conditions
 from ammd_opt.problem.problem import Problem
 from ammd_opt.spaces.points.distances import PointDistances
-from ammd_opt.spaces.space import Space
 from tests.paper.cases import all_distances, solved_problems, space_of
 from tests.support import random_conditions, random_matrix
 

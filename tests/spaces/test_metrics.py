@@ -6,11 +6,11 @@ from scipy.spatial.distance import cdist
 
 import ammd_opt
 from ammd_opt.core.errors import InputError
+from ammd_opt.formats.space import assemble
 from ammd_opt.proofs.distances import fingerprint, ruler_of
 from ammd_opt.spaces.fingerprints.build import fingerprint_parts
 from ammd_opt.spaces.points.build import points_parts
 from ammd_opt.spaces.points.metrics import metric_name
-from ammd_opt.spaces.space import assemble
 from tests.support import brute_force
 
 

@@ -9,9 +9,9 @@ from scipy import sparse
 from scipy.spatial.distance import cdist, pdist
 
 from ammd_opt.core.errors import InputError
+from ammd_opt.formats.space import Space, as_space
 from ammd_opt.spaces.graph import components
 from ammd_opt.spaces.matrix.triangle import broken_triangle
-from ammd_opt.spaces.space import Space, as_space
 from ammd_opt.spaces.survey import survey
 from tests.formats.reading import MATRIX, POINTS, distances
 from tests.support import closure, random_matrix

@@ -6,9 +6,9 @@ from typing import Any
 
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import check_nesting
+from ammd_opt.formats.graphs.attributes import Edge, attributed_network
 from ammd_opt.formats.options import GRAPH_OPTIONS, Options
 from ammd_opt.formats.text import Text
-from ammd_opt.spaces.graph.attributes import Edge, attributed_network
 from ammd_opt.spaces.graph.build import graph_parts
 from ammd_opt.spaces.parts import Parts
 from ammd_opt.spaces.texts import quoted

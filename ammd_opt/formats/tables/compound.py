@@ -9,17 +9,16 @@ import numpy as np
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import check_memory
 from ammd_opt.formats.bits import bit_parts
+from ammd_opt.formats.geometry import geometry_parts
 from ammd_opt.formats.numbers import Numbers, is_empty
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.tables.columns import Columns
 from ammd_opt.formats.tables.kinds import column_kind, is_bits
 from ammd_opt.formats.tables.stored import Geometry, Stored, Typed
-from ammd_opt.spaces.geometry import geometry_parts
-from ammd_opt.spaces.names import plain
 from ammd_opt.spaces.parts import Parts
 from ammd_opt.spaces.points.build import points_parts
 from ammd_opt.spaces.skipping import remaining
-from ammd_opt.spaces.texts import listing, quoted
+from ammd_opt.spaces.texts import listing, plain, quoted
 
 Labels = Sequence[str] | None
 _SHORTEST_EMBEDDING = 8

@@ -12,8 +12,8 @@ from ammd_opt.core.errors import InputError
 from ammd_opt.formats.numbers import is_count, is_number, is_word
 from ammd_opt.formats.tables.cells import Grid, Rest, Row
 from ammd_opt.formats.text import Text
+from ammd_opt.formats.wkt import R_POINT
 from ammd_opt.spaces.texts import quoted
-from ammd_opt.spaces.wellknown import R_POINT
 
 _FIELD_LIMIT = 2**17
 COMMENT = ("#", "%", "//")
@@ -29,19 +29,19 @@ _TWO_NUMBERS = re.compile(r"[-+\d.,]++ +[-+\d.,eE ]++")
 
 
 class Delimited(Grid):
-    def __init__(self, text: Text, delimiter: str | None, released: bool = False) -> None:
+    def __init__(self, text: Text, delimiter: str | None, legacy: bool = False) -> None:
         super().__init__()
-        self._released = released
+        self._legacy = legacy
         self._text, self._left_out_a_row = text, False
         self.name = text.source.name
-        self._mend = None if released else _mender(text.head)
+        self._mend = None if legacy else _mender(text.head)
         head = text.head if self._mend is None else list(map(self._mend, text.head))
         declared = _DECLARED.fullmatch(head[0].strip(" ")) if head else None
         self._declaration = head[0] if declared else None
         head = head[bool(declared) :]
         self.comments = list(takewhile(_is_comment, head))
         data = [line for line in head if not _is_comment(line)] or head
-        likely = _likely_delimiter if released else _delimiter
+        likely = _likely_delimiter if legacy else _delimiter
         self.delimiter = delimiter or (declared[1] if declared else likely(data))
         self._width = len(self.split(QUOTED.sub("q", data[-1]))) if data else 0
         tabs = Counter(line.count("\t") for line in data)
@@ -110,7 +110,7 @@ class Delimited(Grid):
 
         GBIF and many databases never quote. None if a quoted cell may hold a tab or a line break.
         """
-        if self.delimiter != "\t" or self._released or line.count("\t") != self._tabs:
+        if self.delimiter != "\t" or self._legacy or line.count("\t") != self._tabs:
             return None
         cells = list(map(str.strip, line.split("\t")))
         if _OPEN_CELL.fullmatch(cells[-1]) and not self._has_only_full_rows:
@@ -136,7 +136,7 @@ class Delimited(Grid):
         """The further lines of a quoted cell, none of which may be a row like the first."""
         shape = _shape(first, self.delimiter)
         for later, line in lines:
-            if any(shape) and _shape(line, self.delimiter) == shape and not self._released:
+            if any(shape) and _shape(line, self.delimiter) == shape and not self._legacy:
                 raise InputError(
                     f"line {number}: a quoted cell does not end properly, and would swallow the "
                     f'row in line {later}. Close the quote, and write a quote inside a cell as "".'

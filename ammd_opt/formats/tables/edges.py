@@ -15,9 +15,8 @@ from ammd_opt.formats.tables.columns import Columns
 from ammd_opt.formats.tables.layout import Table
 from ammd_opt.spaces.graph.build import Network, graph_parts
 from ammd_opt.spaces.matrix.similarity import from_similarities
-from ammd_opt.spaces.names import plain
 from ammd_opt.spaces.parts import Parts
-from ammd_opt.spaces.texts import folded, quoted
+from ammd_opt.spaces.texts import folded, plain, quoted
 
 _TWO_WAY = re.compile(r"^\s*(%\s*sym\b|#\s*undirected\b)", re.I | re.M)
 _ONE_WAY = re.compile(r"^\s*(%\s*asym\b|#\s*directed\b)", re.I | re.M)
@@ -54,7 +53,7 @@ def read_edges(columns: Columns, options: Options) -> Parts:
     table.refuse_faults([*ends, *range(table.width)] if chosen is None else [*ends, chosen])
     if lengths.konect_kind(columns) == "dynamic" and table.width > 2 and chosen is None:
         _keep_last_state(network, columns)
-    if chosen is not None and not options.released:
+    if chosen is not None and not options.legacy:
         _settle_meaning(network, columns, chosen, options, declared, listing)
     if not (table.header or declares_a_graph(table) or form or listing.named_as_pairs):
         table.notices.append("read as one edge a row, with no header; --format points reads points")
@@ -62,9 +61,9 @@ def read_edges(columns: Columns, options: Options) -> Parts:
         table.notices.append("the first row was read as an edge; --header yes skips it as counts")
     undecided = form is None and chosen is not None and not declared
     if form == "matrix" or (undecided and _is_matrix(network, listing, options)):
-        if not options.any_of("missing", "undirected") and not options.released:
+        if not options.any_of("missing", "undirected") and not options.legacy:
             listing.refuse_holes(network)
-        return pairs.pairs_parts(network, listing.once and not options.released, options)
+        return pairs.pairs_parts(network, listing.once and not options.legacy, options)
     if undecided and listing.half:
         network.notices.append("every pair is listed; --format matrix keeps each distance as given")
     return graph_parts(network, **options.keywords(*GRAPH_OPTIONS))
@@ -73,7 +72,7 @@ def read_edges(columns: Columns, options: Options) -> Parts:
 def _ends(columns: Columns) -> tuple[int, int]:
     table = columns.table
     ends = pairs.named_ends(table)
-    if ends is None and table.header and table.width > 2 and not table.released:
+    if ends is None and table.header and table.width > 2 and not table.legacy:
         ends = pairs.ends_by_content(columns)
     return ends or pairs.first_ends(table)
 
@@ -102,7 +101,7 @@ def _settle_meaning(
 
 def _is_matrix(network: Network, listing: pairs.Listing, options: Options) -> bool:
     """Where neither the file nor --format says what the rows are."""
-    if options.released:
+    if options.legacy:
         return listing.complete and not options.any_of("undirected")
     if options.any_of("undirected"):
         return (listing.half and listing.named_as_pairs) or options.use("similarity", "no") != "no"

@@ -3,9 +3,10 @@
 import re
 from collections import Counter
 
+from ammd_opt.formats.names import LATITUDES, LONGITUDES, end_columns, named, unit_of
 from ammd_opt.formats.numbers import is_count, is_empty, is_number, is_word
 from ammd_opt.formats.tables.cells import Row
-from ammd_opt.spaces.names import LATITUDES, LONGITUDES, end_columns, named, plain, unit_of
+from ammd_opt.spaces.texts import plain
 
 GLANCE = 40  # cells of a row that show what kind of row it is
 
@@ -35,7 +36,7 @@ def are_units(header: list[str], row: list[str], below: list[str]) -> bool:
     return 2 * len(units) > len(cells) and (telling or row[0] == "" or len(cells) == 1)
 
 
-def count_titles(rows: list[Row], spaced: bool, released: bool) -> int:
+def count_titles(rows: list[Row], spaced: bool, legacy: bool) -> int:
     """How many rows stand above the table."""
     filled = [[cell for cell in row if cell] for _, row in rows]
     numeric = [any(not is_word(cell) for cell in cells[:GLANCE]) for cells in filled]
@@ -61,7 +62,7 @@ def count_titles(rows: list[Row], spaced: bool, released: bool) -> int:
                 if any(numeric) and (numeric[at] or len(cells) < usual - 1 or words_below)
             )
             title = title and not (at == 0 and len(cells) >= usual)
-        title = title or (not released and _is_sentence(rows[at:], usual))
+        title = title or (not legacy and _is_sentence(rows[at:], usual))
         if not title and not _is_size_line(cells, filled[at + 1 :]):
             break
         start = at + 1

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 
 from ammd_opt.formats.numbers import is_empty
-from ammd_opt.spaces.wellknown import is_geometry_text
+from ammd_opt.formats.wkt import is_geometry_text
 
 _FEWEST_BITS = 16  # shorter strings of 0 and 1 are more often numbers or IDs
 _VECTOR = re.compile(r"\[\s*(?:[-+.\d]|nan|None|True|False)[^\[\]]*[,\s][^\[\]]*\]")

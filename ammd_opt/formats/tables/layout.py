@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 from ammd_opt.core.errors import InputError
+from ammd_opt.formats.names import LATITUDES, LONGITUDES, end_columns, names_an_id, unit_of
 from ammd_opt.formats.numbers import (
     Numbers,
     is_boolean,
@@ -19,8 +20,7 @@ from ammd_opt.formats.options import Options
 from ammd_opt.formats.tables.cells import Grid, Rest, Row
 from ammd_opt.formats.tables.headings import GLANCE, are_units, count_titles, title_unit
 from ammd_opt.formats.tables.kinds import compound_columns, compound_kind
-from ammd_opt.spaces.names import LATITUDES, LONGITUDES, end_columns, names_an_id, plain, unit_of
-from ammd_opt.spaces.texts import quoted
+from ammd_opt.spaces.texts import plain, quoted
 
 _SAMPLE_ROWS = 200
 _SAMPLE_CELLS = 50_000
@@ -37,7 +37,7 @@ class Table:
     """`header` and the rows of `sample` start at the table's first column and end with content."""
 
     def __init__(self, grid: Grid, options: Options) -> None:
-        self.grid, self.notices, self.released = grid, grid.notices, options.released
+        self.grid, self.notices, self.legacy = grid, grid.notices, options.legacy
         self.unit: str | None = None  # of all numbers, where a title tells
         self._units: list[str] = []
         rows = _first_rows(grid)
@@ -108,7 +108,7 @@ class Table:
 
     def _without_units(self, rows: list[Row]) -> list[Row]:
         """A row of units may stand between the header and the numbers."""
-        for at in range(1, 0 if self.released else min(len(rows) - 1, 30)):
+        for at in range(1, 0 if self.legacy else min(len(rows) - 1, 30)):
             header, (number, units), first = rows[at - 1][1], rows[at], rows[at + 1][1]
             if are_units(header, units, first):
                 self._units = [""] * self._margin + units
@@ -150,7 +150,7 @@ class Table:
             cells = self.grid.split(cells[0][:400])
         if len(cells[0]) < 13 and cells[0].casefold().rstrip(":") in _TOTALS:
             # A total has no geometry or fingerprint, so this is a point with that name.
-            return self.released or not any(map(compound_kind, cells[1:GLANCE]))
+            return self.legacy or not any(map(compound_kind, cells[1:GLANCE]))
         if len(cells) > 1 and cells[1][:1].isdigit():
             return False
         if self.grid.delimiter == " ":
@@ -167,7 +167,7 @@ class Table:
             yield from cells[len(skipped) :]
 
     def _below_titles(self, rows: list[Row]) -> list[Row]:
-        start = count_titles(rows, self.grid.delimiter == " ", self.released)
+        start = count_titles(rows, self.grid.delimiter == " ", self.legacy)
         filled = [[cell for cell in row if cell] for _, row in rows[:start]]
         if start:
             self.unit = title_unit(" ".join(cell for cells in filled for cell in cells))
@@ -184,7 +184,7 @@ class Table:
             return all(map(is_word, first))
         if end_columns(first) is not None:
             return True
-        for at in () if self.released else compound_columns(others):
+        for at in () if self.legacy else compound_columns(others):
             return not compound_kind("".join(first[at : at + 1])) and any(map(is_word, first))
         labels = [row[0] for row in others]
         above_numbers = self._above_numbers(first, others)
@@ -225,7 +225,7 @@ class Table:
             # An x on the diagonal is not a name.
             marks_diagonal = at < 2 and others[0][at + 1 : at + 2] == [cell]
             numbers = sum(map(is_number, below))
-            if not (self.released or is_boolean(cell)):
+            if not (self.legacy or is_boolean(cell)):
                 numbers += sum(is_duration(value) or is_boolean(value) for value in below)
             if 2 * numbers > len(below) and not marks_diagonal:
                 found.append(cell)

@@ -5,6 +5,16 @@ import re
 import numpy as np
 
 from ammd_opt.core.errors import InputError
+from ammd_opt.formats.names import (
+    LATITUDES,
+    LENGTHS,
+    LONGITUDES,
+    SIMILARITIES,
+    named,
+    names_an_id,
+    unit_of,
+    words,
+)
 from ammd_opt.formats.numbers import is_count, is_duration
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.tables.columns import Columns
@@ -12,18 +22,7 @@ from ammd_opt.formats.tables.pairs import Listing
 from ammd_opt.spaces.checks import find_name, means_no_weight
 from ammd_opt.spaces.graph.build import Network
 from ammd_opt.spaces.matrix.similarity import similarity_error
-from ammd_opt.spaces.names import (
-    LATITUDES,
-    LENGTHS,
-    LONGITUDES,
-    SIMILARITIES,
-    named,
-    names_an_id,
-    plain,
-    unit_of,
-    words,
-)
-from ammd_opt.spaces.texts import Packed, listing, quoted
+from ammd_opt.spaces.texts import Packed, listing, plain, quoted
 
 _ATTRIBUTE = r"""['"]{}['"]\s*:\s*(?:np\.\w+\()?['"]?([^,}})'"]*)"""
 _KONECT = re.compile(r"^\s*%\s*a?sym\s+(\w+)", re.I | re.M)
@@ -34,7 +33,7 @@ _FIRST_YEAR, _LAST_YEAR = 3e8, 2.3e9  # 1979 and 2042, in Unix time
 def konect_kind(columns: Columns) -> str | None:
     """What KONECT's first line says of the third column."""
     found = _KONECT.search("\n".join(columns.table.grid.comments))
-    return None if found is None or columns.table.released else found[1].lower()
+    return None if found is None or columns.table.legacy else found[1].lower()
 
 
 def weigh(
@@ -88,7 +87,7 @@ def _konect_gives_lengths(columns: Columns, options: Options) -> bool:
 def _cost_column(columns: Columns, ends: tuple[int, int], listed: Listing | None) -> int | None:
     """The total of several costs. Pairs have no usual order of columns, so their names decide."""
     table, names = columns.table, columns.names
-    if not table.header or table.released:
+    if not table.header or table.legacy:
         return None
     numeric = [
         at

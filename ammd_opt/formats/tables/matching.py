@@ -6,10 +6,10 @@ from datetime import datetime
 
 from ammd_opt.core.errors import InputError
 from ammd_opt.formats.lists import unguarded
-from ammd_opt.spaces.names import NO_VALUE
+from ammd_opt.formats.names import NO_VALUE
+from ammd_opt.formats.wkt import is_geometry_text, point_coordinates
 from ammd_opt.spaces.space import Space
 from ammd_opt.spaces.texts import folded, quoted
-from ammd_opt.spaces.wellknown import is_geometry_text, point_coordinates
 
 Columns = Mapping[str, Sequence[str]]
 

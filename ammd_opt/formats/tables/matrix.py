@@ -8,6 +8,7 @@ import numpy as np
 from ammd_opt.core.arrays import Floats
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import check_matrix
+from ammd_opt.formats.names import names_an_id, unit_of
 from ammd_opt.formats.numbers import Faults, is_number, is_word
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.tables.cells import Rest, Row
@@ -15,10 +16,9 @@ from ammd_opt.formats.tables.layout import Table, trimmed
 from ammd_opt.spaces.checks import find_name
 from ammd_opt.spaces.matrix.build import column_order, from_triangle, matrix_parts
 from ammd_opt.spaces.matrix.similarity import marks_the_diagonal, may_stand_for_infinity
-from ammd_opt.spaces.names import names_an_id, plain, unit_of
 from ammd_opt.spaces.parts import Parts
 from ammd_opt.spaces.skipping import kept_columns
-from ammd_opt.spaces.texts import folded, listing, quoted
+from ammd_opt.spaces.texts import folded, listing, plain, quoted
 
 
 def has_row_labels(table: Table) -> bool:
@@ -212,7 +212,7 @@ def _is_diagonal(
     if not any(0 < end < np.inf for end in ends):
         return True
     top = options.use("similarity")
-    if options.released or (len(ends) < 3 and top is None):
+    if options.legacy or (len(ends) < 3 and top is None):
         return False
     highest = max(float(np.fmax.reduce(values)) for _, values, _ in rows)
     if isinstance(top, int | float):

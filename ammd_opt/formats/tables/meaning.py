@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from ammd_opt.core.errors import InputError
+from ammd_opt.formats.names import LATITUDES, LENGTHS, LONGITUDES, named, names_an_id
 from ammd_opt.formats.numbers import is_count, is_empty, is_number, is_word
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.tables.cells import Grid
@@ -17,15 +18,8 @@ from ammd_opt.formats.tables.pairs import ends_by_content, first_ends, named_end
 from ammd_opt.formats.tables.points import read_points
 from ammd_opt.formats.tables.stored import Typed
 from ammd_opt.spaces.matrix.similarity import is_similarity_like
-from ammd_opt.spaces.names import (
-    LATITUDES,
-    LENGTHS,
-    LONGITUDES,
-    named,
-    names_an_id,
-    plain,
-)
 from ammd_opt.spaces.parts import Parts
+from ammd_opt.spaces.texts import plain
 
 TABLE_FORMATS = ("matrix", "points", "edges")
 _POINT = re.compile(r"(SRID=\d+;)?POINT", re.IGNORECASE)
@@ -62,7 +56,7 @@ def _read_table(table: Table, options: Options) -> tuple[str, Parts]:
 def _lists_pairs(table: Table) -> bool:
     if named_ends(table):
         return label_column(table) is None
-    if table.width > 2 and not table.released and label_column(table) is None:
+    if table.width > 2 and not table.legacy and label_column(table) is None:
         tails, heads = (table.column(end) for end in first_ends(table))
         repeated = len(set(tails)) < len(tails) or bool(set(tails) & set(heads))
         if repeated and all(map(is_word, tails + heads)):
@@ -82,7 +76,7 @@ def _format_by_layout(table: Table, options: Options) -> str | None:
     spelled = set(map(plain, names))
     if named_ends(table) and not (spelled & LATITUDES and spelled & LONGITUDES):
         return "edges"
-    if len(named(names, LATITUDES)) > 1 and not (table.released or options.any_of("label")):
+    if len(named(names, LATITUDES)) > 1 and not (table.legacy or options.any_of("label")):
         return None  # pairs may come with the places of both ends
     if {"x", "y"} <= spelled or (named(names, LATITUDES) and named(names, LONGITUDES)):
         zeros = sum(is_zero(cell) for row in table.sample[:9] for cell in row[:9])
@@ -111,7 +105,7 @@ def _holds_whole_points(table: Table, options: Options) -> bool:
     """Whether a column holds geometries, bits or vectors. Edges may come with their lines."""
     if isinstance(table.grid, Typed) and table.grid.only_points:
         return True
-    found = [] if table.released else compound_columns(table.sample)
+    found = [] if table.legacy else compound_columns(table.sample)
     cells = [cell for at in found for cell in table.column(at)]
     if any(_POINT.match(cell) for cell in cells) and not options.any_of(*_EDGE_OPTIONS):
         return True
@@ -130,7 +124,7 @@ def _square_format(table: Table, options: Options) -> str:
     """Named rows over differently named columns are points. Without names, nothing tells."""
     names = table.names[1:]
     rows = [row[has_row_labels(table) :] for row in table.sample]
-    if options.any_of("similarity") or (not table.released and _peaks_on_diagonal(rows)):
+    if options.any_of("similarity") or (not table.legacy and _peaks_on_diagonal(rows)):
         return "matrix"
     if table.header and has_row_labels(table) and not any(map(is_number, names)):
         return "points"
@@ -186,7 +180,7 @@ def _format_by_content(columns: Columns, options: Options) -> str:
     table = columns.table
     if table.width < 2:
         return "points"
-    if not table.released and (
+    if not table.legacy and (
         isinstance(options.use("similarity"), int | float) or ends_by_content(columns)
     ):
         return "edges"

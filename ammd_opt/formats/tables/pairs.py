@@ -9,6 +9,7 @@ import numpy as np
 from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import check_matrix
+from ammd_opt.formats.names import end_columns
 from ammd_opt.formats.numbers import is_count, is_word
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.tables.columns import Columns
@@ -17,9 +18,8 @@ from ammd_opt.spaces.checks import missing_is_skipped
 from ammd_opt.spaces.graph.build import Network, merged_arcs
 from ammd_opt.spaces.matrix.build import matrix_parts
 from ammd_opt.spaces.matrix.similarity import judge_peaks, marks_the_diagonal
-from ammd_opt.spaces.names import end_columns, plain
 from ammd_opt.spaces.parts import Parts
-from ammd_opt.spaces.texts import quoted
+from ammd_opt.spaces.texts import plain, quoted
 
 # ArcGIS's cost matrix and near table, and skani.
 _TOOL_ENDS = (("originoid", "destinationoid"), ("infid", "nearfid"), ("reffile", "queryfile"))
@@ -31,7 +31,7 @@ _AS_GRAPH = "--format edges for shortest paths over the rows"
 
 
 def named_ends(table: Table) -> tuple[int, int] | None:
-    names = [] if table.released else list(map(plain, table.header or ()))
+    names = [] if table.legacy else list(map(plain, table.header or ()))
     for tail, head in _TOOL_ENDS:
         if tail in names and head in names:
             return names.index(tail), names.index(head)

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from ammd_opt.core.errors import InputError
+from ammd_opt.formats.names import DARWIN_CORE, LATITUDES, LONGITUDES, named, names_an_id
 from ammd_opt.formats.numbers import is_count
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.tables.columns import Columns
@@ -14,19 +15,10 @@ from ammd_opt.formats.tables.compound import find_compound
 from ammd_opt.formats.tables.kinds import column_kind
 from ammd_opt.formats.tables.stored import Typed
 from ammd_opt.spaces.checks import find_name, repeat_notices
-from ammd_opt.spaces.names import (
-    DARWIN_CORE,
-    LATITUDES,
-    LONGITUDES,
-    axis_letter,
-    named,
-    names_an_id,
-    plain,
-)
 from ammd_opt.spaces.parts import Parts
 from ammd_opt.spaces.points.build import points_parts
 from ammd_opt.spaces.skipping import remaining
-from ammd_opt.spaces.texts import first_repeat, listing, quoted
+from ammd_opt.spaces.texts import axis_letter, first_repeat, listing, plain, quoted
 
 _FLAT = ("euclidean", "manhattan", "chebyshev")
 _ALMOST_NUMBER = re.compile(r"[-+$€£]?\d[\d.,]*\s*([%°$€£].*|[a-zA-Z]{1,3})")
@@ -39,15 +31,13 @@ def read_points(columns: Columns, options: Options) -> Parts:
     group = str(options.use("group")).casefold() if options.any_of("group") else None
     free = [at for at, name in enumerate(names) if at != label and name.casefold() != group]
     free = [at for at in free if not options.reserves(names[at]) or _keeps_role(columns, at)]
-    of_bits = options.given.get("metric") in ("jaccard", "hamming") and not options.released
+    of_bits = options.given.get("metric") in ("jaccard", "hamming") and not options.legacy
     numeric = [at for at in free if columns.is_numeric(at) or (of_bits and columns.is_boolean(at))]
     chosen = [find_name("--columns", name, names) for name in options.use("columns", ())]
     if len(set(chosen)) < len(chosen):
         raise InputError("--columns names a column twice. Name each one once.")
     named_axes = _named_axes(columns, free)
-    compound = (
-        None if options.released else find_compound(columns, chosen, free, named_axes, options)
-    )
+    compound = None if options.legacy else find_compound(columns, chosen, free, named_axes, options)
     axes = compound.columns if compound else chosen
     ids = [at for at in numeric if at not in axes and _is_id(columns, at, len(numeric))]
     if not axes and compound is None:
@@ -101,11 +91,11 @@ def _by_axes(
 
 
 def _is_compound(columns: Columns, at: int) -> bool:
-    return not columns.table.released and column_kind(columns.filled_sample(at)) is not None
+    return not columns.table.legacy and column_kind(columns.filled_sample(at)) is not None
 
 
 def _degree_names(columns: Columns) -> tuple[set[str], set[str]]:
-    unknown = DARWIN_CORE if columns.table.released else set()
+    unknown = DARWIN_CORE if columns.table.legacy else set()
     return LATITUDES - unknown, LONGITUDES - unknown
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from ammd_opt.core.arrays import Floats
 from ammd_opt.core.errors import InputError
 from ammd_opt.formats.tables.cells import Grid, Row, cell_text
+from ammd_opt.formats.wkt import Shape
 from ammd_opt.spaces.texts import LazyTexts
-from ammd_opt.spaces.wellknown import Shape
 
 _BLOCK = 256
 

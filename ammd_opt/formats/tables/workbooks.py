@@ -24,7 +24,7 @@ def is_workbook(source: Source) -> bool:
     return source.start.startswith((ZIP, _OLD_EXCEL))
 
 
-def sheet_grid(source: Source, wanted: str | None, released: bool = False) -> Grid:
+def sheet_grid(source: Source, wanted: str | None, legacy: bool = False) -> Grid:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     content = source.whole(growth=20)
@@ -45,8 +45,8 @@ def sheet_grid(source: Source, wanted: str | None, released: bool = False) -> Gr
         sheet = tables[0]
         check_memory(_CELL_BYTES * sheet.height * sheet.width, f"the sheet {quoted(sheet.name)}")
         rows, (top, left) = sheet.to_python(), sheet.start or (0, 0)
-        marks = Marks({}, []) if released else sheet_marks(content, sheet)
-        if not released:
+        marks = Marks({}, []) if legacy else sheet_marks(content, sheet)
+        if not legacy:
             _fill_merged(rows, marks.merged, top, left)
             _restore_durations(rows)
         grid = Cells(rows, "row", first=1 + top)

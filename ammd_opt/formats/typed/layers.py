@@ -10,8 +10,8 @@ from ammd_opt.formats.source import Source
 from ammd_opt.formats.tables.stored import Geometry, Stored, Typed
 from ammd_opt.formats.tables.workbooks import chosen_part
 from ammd_opt.formats.typed.extras import optional_module
+from ammd_opt.formats.wkt import binary_as_text
 from ammd_opt.spaces.texts import listing, quoted
-from ammd_opt.spaces.wellknown import binary_as_text
 
 
 class Layer(NamedTuple):

@@ -11,9 +11,9 @@ from ammd_opt.core.limits import check_memory
 from ammd_opt.formats.source import Source, check_unpacked
 from ammd_opt.formats.tables.stored import Geometry, Stored, Typed
 from ammd_opt.formats.typed.extras import optional_module
+from ammd_opt.formats.wkt import binary_as_text, is_geometry_text
 from ammd_opt.spaces.checks import as_floats
 from ammd_opt.spaces.texts import quoted
-from ammd_opt.spaces.wellknown import binary_as_text, is_geometry_text
 
 _DEGREES = "OGC:CRS84"
 Shapes = dict[str, dict[str, Any]]  # GeoParquet's facts about each geometry, the primary first

@@ -11,11 +11,11 @@ import numpy as np
 
 from ammd_opt.core.arrays import Flags, Floats, Ints
 from ammd_opt.core.errors import InputError
-from ammd_opt.spaces.names import NO_VALUE
+from ammd_opt.formats.names import NO_VALUE
+from ammd_opt.formats.wkt import is_geometry_text, point_coordinates
 from ammd_opt.spaces.points.distances import PointDistances
 from ammd_opt.spaces.space import Space
 from ammd_opt.spaces.texts import Kept
-from ammd_opt.spaces.wellknown import is_geometry_text, point_coordinates
 
 _DEGREES = "EPSG:4326"
 # A leading zero, or more digits than the type keeps, makes a code of a number.

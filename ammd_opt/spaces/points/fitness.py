@@ -8,9 +8,8 @@ from ammd_opt.core.arrays import Floats
 from ammd_opt.core.errors import InputError
 from ammd_opt.spaces.checks import EXACT_INTEGERS
 from ammd_opt.spaces.distances import row_blocks
-from ammd_opt.spaces.names import axis_letter
 from ammd_opt.spaces.points.metrics import METRICS, SQUARES
-from ammd_opt.spaces.texts import quoted
+from ammd_opt.spaces.texts import axis_letter, quoted
 
 ONLY_BITS = "jaccard reads every value other than 0 as 1"
 

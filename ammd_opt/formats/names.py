@@ -3,6 +3,8 @@
 import re
 from collections.abc import Collection, Sequence
 
+from ammd_opt.spaces.texts import plain
+
 DARWIN_CORE = {"decimallatitude", "decimallongitude"}
 LATITUDES = {
     *("lat", "latitude", "latitud", "latitudine", "breite", "breitengrad", "latdd"),
@@ -52,14 +54,7 @@ _BARE_ENDS = (
     *((f"{stem}1", f"{stem}2") for stem in ("node", "id", "city", "item", "point", "vertex")),
 )
 _ENDING = re.compile(r"(node|vertex|stop|station|zone|city|site|airport)?(id|name|code|index)?$")
-_AXIS = re.compile(r"(?:coord|pos|point|utm)?([xyz])(?:coord|coordinate|pos|m|km)?")
-_PLANE = {"easting": "x", "northing": "y"}
 _WORD = re.compile(r"[A-Z]+(?![^\W\dA-Z_])|[^\W\d_][^\W\dA-Z_]*|\d+")
-
-
-def plain(name: str) -> str:
-    """Lower case, with letters and digits only."""
-    return "".join(filter(str.isalnum, name.casefold()))
 
 
 def words(name: str) -> list[str]:
@@ -74,12 +69,6 @@ def names_an_id(name: str) -> bool:
     numbered = parts[-1] in ("number", "num") and parts[0] in _ID_NAMES
     stem = plain(name).removesuffix("id")
     return parts[-1] in _ID_ENDINGS or parts[0] == "id" or numbered or stem in _ID_NAMES
-
-
-def axis_letter(name: str) -> str | None:
-    """x, y or z, if the name is that of an axis."""
-    match = _AXIS.fullmatch(plain(name))
-    return match[1] if match else _PLANE.get(plain(name))
 
 
 def named(names: Sequence[str], kind: Collection[str]) -> list[int]:

@@ -8,10 +8,10 @@ import numpy as np
 
 from ammd_opt.core.arrays import Floats
 from ammd_opt.core.errors import InputError
+from ammd_opt.formats.names import LATITUDES, LENGTHS, LONGITUDES, NO_VALUE, unit_of
 from ammd_opt.spaces.checks import BLURRED, find_name, means_no_weight
 from ammd_opt.spaces.graph.build import Network
-from ammd_opt.spaces.names import LATITUDES, LENGTHS, LONGITUDES, NO_VALUE, plain, unit_of
-from ammd_opt.spaces.texts import first_repeat, listing, quoted
+from ammd_opt.spaces.texts import first_repeat, listing, plain, quoted
 
 Attributes = Mapping[Any, Any]
 

@@ -8,15 +8,15 @@ import numpy as np
 from ammd_opt.core.arrays import Floats
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import check_matrix, check_points
+from ammd_opt.formats.graphs.attributes import Edge, attributed_network
+from ammd_opt.formats.objects.arrays import Request, array_parts, as_coordinates, sparse_parts
+from ammd_opt.formats.objects.frames import holds_places, table_parts
+from ammd_opt.formats.objects.kinds import is_networkx, is_pandas_frame, is_sparse
+from ammd_opt.formats.objects.tables import Cells, Table, as_table
 from ammd_opt.spaces.checks import as_floats, checked_labels, missing_rule, repeat_notices
-from ammd_opt.spaces.graph.attributes import Edge, attributed_network
 from ammd_opt.spaces.graph.build import Network
 from ammd_opt.spaces.matrix.build import column_order, from_condensed, matrix_parts
 from ammd_opt.spaces.matrix.similarity import is_similarity_like, may_stand_for_infinity
-from ammd_opt.spaces.objects.arrays import Request, array_parts, as_coordinates, sparse_parts
-from ammd_opt.spaces.objects.frames import holds_places, table_parts
-from ammd_opt.spaces.objects.kinds import is_networkx, is_pandas_frame, is_sparse
-from ammd_opt.spaces.objects.tables import Cells, Table, as_table
 from ammd_opt.spaces.parts import Parts
 from ammd_opt.spaces.points.metrics import metric_name
 from ammd_opt.spaces.skipping import kept_columns

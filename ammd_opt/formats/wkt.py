@@ -12,7 +12,7 @@ import numpy as np
 
 from ammd_opt.core.arrays import Floats
 from ammd_opt.core.errors import InputError
-from ammd_opt.spaces.names import NO_VALUE
+from ammd_opt.formats.names import NO_VALUE
 from ammd_opt.spaces.texts import quoted
 
 _KINDS = {

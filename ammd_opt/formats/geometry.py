@@ -9,11 +9,11 @@ import numpy as np
 
 from ammd_opt.core.arrays import Floats
 from ammd_opt.core.errors import InputError
+from ammd_opt.formats.wkt import Shape, point_coordinates
 from ammd_opt.spaces.parts import Parts
 from ammd_opt.spaces.points.build import points_parts
 from ammd_opt.spaces.skipping import remaining
 from ammd_opt.spaces.texts import quoted
-from ammd_opt.spaces.wellknown import Shape, point_coordinates
 
 DEGREE_DECIMALS = 12
 

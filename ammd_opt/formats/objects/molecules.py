@@ -8,9 +8,9 @@ import numpy as np
 
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import check_memory
+from ammd_opt.formats.objects.arrays import Request, array_parts
+from ammd_opt.formats.objects.kinds import is_instance, is_null
 from ammd_opt.spaces.fingerprints.build import fingerprint_parts
-from ammd_opt.spaces.objects.arrays import Request, array_parts
-from ammd_opt.spaces.objects.kinds import is_instance, is_null
 from ammd_opt.spaces.parts import Parts
 from ammd_opt.spaces.skipping import remaining
 from ammd_opt.spaces.texts import quoted

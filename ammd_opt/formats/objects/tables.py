@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ammd_opt.core.errors import InputError
-from ammd_opt.spaces.objects.kinds import (
+from ammd_opt.formats.objects.kinds import (
     first_filled,
     is_from_rdkit,
     is_instance,
@@ -17,8 +17,8 @@ from ammd_opt.spaces.objects.kinds import (
     is_pandas_frame,
     is_shape,
 )
+from ammd_opt.formats.wkt import is_geometry_text
 from ammd_opt.spaces.texts import LazyTexts
-from ammd_opt.spaces.wellknown import is_geometry_text
 
 Kind = Literal["whole", "number", "text", "vector", "geometry", "other"]
 

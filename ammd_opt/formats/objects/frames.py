@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from ammd_opt.core.errors import InputError
+from ammd_opt.formats.geometry import geometry_parts
+from ammd_opt.formats.names import LATITUDES, LONGITUDES, named, names_an_id
+from ammd_opt.formats.objects.arrays import Request, array_parts
+from ammd_opt.formats.objects.kinds import first_filled, is_from_rdkit, is_null, is_shape
+from ammd_opt.formats.objects.molecules import bit_vector_parts
+from ammd_opt.formats.objects.tables import Cells, Column, Table
 from ammd_opt.spaces.checks import as_floats, checked_labels, find_name, repeat_notices
-from ammd_opt.spaces.geometry import geometry_parts
-from ammd_opt.spaces.names import LATITUDES, LONGITUDES, axis_letter, named, names_an_id
-from ammd_opt.spaces.objects.arrays import Request, array_parts
-from ammd_opt.spaces.objects.kinds import first_filled, is_from_rdkit, is_null, is_shape
-from ammd_opt.spaces.objects.molecules import bit_vector_parts
-from ammd_opt.spaces.objects.tables import Cells, Column, Table
 from ammd_opt.spaces.parts import Parts
 from ammd_opt.spaces.skipping import kept_columns
-from ammd_opt.spaces.texts import first_repeat, listing, quoted
+from ammd_opt.spaces.texts import axis_letter, first_repeat, listing, quoted
 
 # Among the letters of the alphabet, x and y are two features like any other.
 _ALPHABET = 24

@@ -6,8 +6,8 @@ import pytest
 import shapely
 
 from ammd_opt.core.errors import InputError
-from ammd_opt.spaces.geometry import geometry_parts
-from ammd_opt.spaces.wellknown import is_geometry_text, point_coordinates
+from ammd_opt.formats.geometry import geometry_parts
+from ammd_opt.formats.wkt import is_geometry_text, point_coordinates
 
 PLACES = np.array([[6.96, 50.94], [8.68, 50.11], [9.99, 53.55]])
 WRITERS = {

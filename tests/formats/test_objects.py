@@ -17,8 +17,8 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from ammd_opt import InputError, Space
+from ammd_opt.formats.space import as_space
 from ammd_opt.proofs.distances import fingerprint
-from ammd_opt.spaces.space import as_space
 from tests.formats.reading import distances
 
 RNG = np.random.default_rng(0)
@@ -127,7 +127,7 @@ def test_embeddings_stay_in_32_bits(given):
 
 
 def test_a_large_array_is_borrowed_and_a_change_to_it_is_caught(monkeypatch):
-    monkeypatch.setattr("ammd_opt.spaces.objects.arrays._BORROWED_BYTES", 0)
+    monkeypatch.setattr("ammd_opt.formats.objects.arrays._BORROWED_BYTES", 0)
     given = VECTORS.copy()
     space = Space.from_points(given, metric="cosine")
     assert space.distances.coordinates is given and as_space(space) is space

@@ -1,0 +1,182 @@
+"""The public `Space`, which reads arrays, tables and graphs from Python."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from ammd_opt.formats.objects.kinds import is_networkx
+from ammd_opt.spaces import space
+from ammd_opt.spaces.graph.build import graph_parts
+from ammd_opt.spaces.parts import Parts
+
+
+class Space(space.Space):
+    """Points and the distances between them.
+
+    Make one with `ammd_opt.read`, `from_matrix`, `from_points` or `from_graph`. Besides those,
+    `n`, `labels`, `notices`, `rows` and `unit` are public; the constructor and the other fields
+    are internal.
+    """
+
+    @staticmethod
+    def from_matrix(
+        matrix: Any,
+        *,
+        labels: Iterable[object] | None = None,
+        closure: bool = False,
+        missing: str | None = None,
+        similarity: float | str | None = None,
+    ) -> "Space":
+        """Distances as given, from row to column. The diagonal is ignored.
+
+        Parameters
+        ----------
+        matrix
+            A square array, SciPy's condensed form, or a pandas, Polars or Arrow table, whose
+            columns are matched to its rows by label.
+        labels
+            One for each point. By default a DataFrame's index, else 0..n-1.
+        closure
+            Take shortest paths over the entries.
+        missing
+            "inf" reads NaN as infinitely far. "skip" leaves out the points that have no distance
+            at all, and "skip,inf" does both. By default NaN is an error.
+        similarity
+            The entries are similarities, and each distance is this number minus one of them. "no"
+            says that they are distances, even if they are symmetric and peak on the diagonal.
+        """
+        # Imported late here and below, so that a run on a file does not wait for it.
+        from ammd_opt.formats.objects.from_python import python_matrix
+
+        return assemble(python_matrix(matrix, labels, closure, missing, similarity), "the matrix")
+
+    @staticmethod
+    def from_points(
+        points: Any,
+        *,
+        metric: str | None = None,
+        labels: Iterable[object] | None = None,
+        columns: Iterable[object] | str | None = None,
+        scale: bool = False,
+        missing: str | None = None,
+        closure: bool = False,
+    ) -> "Space":
+        """Distances that follow from coordinates.
+
+        Parameters
+        ----------
+        points
+            One row a point: an array, SciPy sparse rows, a list of RDKit bit vectors or Shapely
+            points, or a pandas, GeoPandas, Polars or Arrow table or column. Of a table, the first
+            that it has of: a geometry, latitude and longitude, a column of vectors, x and y, and
+            numeric columns that are not IDs. A 32-bit array of 32 MiB or more is not copied, and
+            must stay as it is while the space is in use.
+        metric
+            "euclidean", "manhattan", "chebyshev", "cosine", "correlation", "mahalanobis",
+            "tanimoto" (or "jaccard"), "hamming", or "haversine" for latitude, then longitude, in
+            degrees. By default places are measured as their names or their reference system
+            demand, RDKit's vectors by "tanimoto", and all else by "euclidean".
+        labels
+            One for each row. By default a DataFrame's own index, or a table's first text column
+            without repeats, else 0..n-1.
+        columns
+            The names of a table's coordinates.
+        scale
+            Give each coordinate mean 0 and sample standard deviation 1 first.
+        missing
+            "skip" leaves out the rows that have no place. `rows` then lists the others.
+        closure
+            Take shortest paths, which changes only cosine and correlation distances.
+        """
+        from ammd_opt.formats.objects.from_python import python_points
+
+        parts = python_points(
+            points,
+            labels,
+            metric=metric,
+            columns=columns,
+            scale=scale,
+            missing=missing,
+            closure=closure,
+        )
+        return assemble(parts, "the point set")
+
+    @staticmethod
+    def from_graph(
+        graph: Any,
+        *,
+        weight: str | None = None,
+        labels: Iterable[object] | None = None,
+        all_nodes: bool = False,
+        undirected: bool = False,
+        weight_offset: float = 0,
+        repeated: str | None = None,
+        missing: str | None = None,
+    ) -> "Space":
+        """Shortest paths within the largest strongly connected component.
+
+        Parameters
+        ----------
+        graph
+            A networkx graph or multigraph, or a SciPy sparse matrix, in which every stored entry
+            is an arc, even a 0.
+        weight
+            The edge attribute that holds the length. By default "weight", "value" or "length",
+            else 1.
+        labels
+            One for each node. By default the nodes' names.
+        all_nodes
+            Keep every node. Unreachable is then infinitely far.
+        undirected
+            Let every edge run both ways.
+        weight_offset
+            Added to every length.
+        repeated
+            Which of several edges between two nodes counts: "min" (the default), "last" or "sum".
+        missing
+            "inf" drops an edge without a length. By default that is an error.
+        """
+        from ammd_opt.formats.objects.from_python import python_network
+
+        parts = graph_parts(
+            python_network(graph, labels, weight),
+            all_nodes=all_nodes,
+            undirected=undirected,
+            weight_offset=weight_offset,
+            repeated=repeated,
+            missing=missing,
+        )
+        return assemble(parts, "the graph")
+
+
+def assemble(parts: Parts, name: str, **origin: Any) -> Space:
+    return Space(
+        parts.distances,
+        parts.labels,
+        tuple(dict.fromkeys(parts.notices)),
+        parts.columns,
+        parts.positions,
+        parts.geographic,
+        space.Origin(name, description=parts.description, **origin),
+        parts.unit,
+        parts.crs,
+        parts.rows,
+        parts.input_rows,
+        parts.dialect,
+        parts.recompute,
+        parts.unprojected,
+    )
+
+
+def as_space(source: Any, reserved: Sequence[str] = (), missing: str | None = None) -> space.Space:
+    """A space as it is, a graph as a graph, what can only be points as points, else a matrix.
+
+    A table's `reserved` columns say something about its points, and hold no distances.
+    """
+    if isinstance(source, space.Space):
+        source.distances.check_unchanged()
+        return source
+    if is_networkx(source):
+        return Space.from_graph(source, missing=missing)
+    from ammd_opt.formats.objects.from_python import python_parts
+
+    return assemble(*python_parts(source, reserved, missing))

@@ -1,4 +1,0 @@
-"""Other libraries' objects as points: arrays, tables, geometries and bit vectors.
-
-Internal. May import what `spaces` may, and none of those libraries unless the user brought it.
-"""
