@@ -26,7 +26,7 @@ _SUITES = ("paper", "atsp", "pmed", "roads", "many", "spacings")
 
 
 @dataclass(frozen=True)
-class Trial:
+class DecisionProblem:
     """A case of `exact`, or with a spacing its input for `thin`."""
 
     suite: str
@@ -40,28 +40,28 @@ class Trial:
         return f"{Path(self.case.file).name} spacing={self.spacing:g}"
 
 
-def load_trials(suite: str) -> list[Trial]:
+def load_trials(suite: str) -> list[DecisionProblem]:
     if suite == "spacings":
         with open(DATA / "spacings.csv") as file:
             return [
-                Trial(
+                DecisionProblem(
                     suite, Case(suite, row["file"], row["options"], 0, 0, 0), float(row["spacing"])
                 )
                 for row in csv.DictReader(file)
             ]
     if suite != "new-results":
-        return [Trial(suite, case) for case in load_cases(suite)]
+        return [DecisionProblem(suite, case) for case in load_cases(suite)]
     with open(_FOLDER / "new_results.csv") as file:
         proven = [row for row in csv.DictReader(file) if row["value"] == row["upper_bound"]]
     return [
-        Trial(suite, case)
+        DecisionProblem(suite, case)
         for row in proven
         for case in load_cases(row["suite"])
         if case.name == row["case"]
     ]
 
 
-def solve(trial: Trial, time_limit: float, certificate: Path | None) -> dict[str, Any]:
+def solve(trial: DecisionProblem, time_limit: float, certificate: Path | None) -> dict[str, Any]:
     space, started = trial.case.read(), clock()
     result: Any
     if trial.spacing is None:
@@ -71,13 +71,13 @@ def solve(trial: Trial, time_limit: float, certificate: Path | None) -> dict[str
     return {"seconds": clock() - started, "status": result.status, "bound": result.upper_bound}
 
 
-def verify(trial: Trial, certificate: Path) -> dict[str, Any]:
+def verify(trial: DecisionProblem, certificate: Path) -> dict[str, Any]:
     space, started = trial.case.read(), clock()
     verdict = ammd_opt.verify(space, certificate)
     return {"seconds": clock() - started, "bound": verdict.upper_bound, "holds": verdict.holds}
 
 
-def measure(trial: Trial, options: argparse.Namespace) -> dict[str, Any]:
+def measure(trial: DecisionProblem, options: argparse.Namespace) -> dict[str, Any]:
     record = {"suite": trial.suite, "case": trial.name, "time_limit": options.time_limit}
     if not options.logged_only:
         record["plain"] = isolated(solve, trial, options.time_limit, None)

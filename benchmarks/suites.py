@@ -18,7 +18,7 @@ import ammd_opt
 from ammd_opt.core.budget import Budget, clock
 from ammd_opt.problem.problem import Problem
 from ammd_opt.solver.engines.portfolio import ENGINES
-from ammd_opt.solver.route import has_many_picks, wants_matrix
+from ammd_opt.solver.plan import has_many_picks, wants_matrix
 from benchmarks.cases import Case, load_cases
 from benchmarks.isolation import isolated
 from benchmarks.peers import PEERS

@@ -13,16 +13,17 @@ def route(monkeypatch):
     import numpy as np
 
     from ammd_opt.paper.sampling import fill_at_random
+    from ammd_opt.problem.bounds import by_counting
     from ammd_opt.problem.problem import Estimate
-    from ammd_opt.solver import run
+    from ammd_opt.solver import plan, run
 
     def poor_start(problem, budget):
         picks = fill_at_random(problem, np.empty(0, np.int64), np.random.default_rng(0))
         score = problem.score(picks)
-        return "random", Estimate(picks, score, problem.cap)
+        return "random", Estimate(picks, score, problem.cap, refutation=by_counting)
 
     def choose(way):
-        monkeypatch.setattr(run, "wants_matrix", lambda problem: way == "matrix")
+        monkeypatch.setattr(plan, "wants_matrix", lambda problem: way == "matrix")
         monkeypatch.setattr(run, "warm_start", poor_start)
         monkeypatch.setattr(run, "climb", lambda *arguments: None)
 

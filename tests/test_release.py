@@ -46,6 +46,7 @@ CALLS = {
     "Space.from_matrix": ("matrix", "labels closure missing"),
     "Space.from_points": ("points", "labels metric closure"),
     "Space.from_graph": ("graph", f"labels {GRAPH}"),
+    "Space.from_function": ("items distance", "symmetric labels"),
 }
 
 RESULT = "n k method status value upper_bound gap selection indices closest_pair seconds notices"

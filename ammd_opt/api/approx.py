@@ -3,11 +3,11 @@
 from typing import Any
 
 from ammd_opt.api.inputs import input_space
-from ammd_opt.api.methods import approximate, check_method
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.result import Result
 from ammd_opt.problem.conditions import Groups, Labels, Quota, resolve_conditions
 from ammd_opt.problem.problem import Problem
+from ammd_opt.solver.methods import approximate, check_method
 
 
 def approx(

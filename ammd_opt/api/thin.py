@@ -3,9 +3,9 @@
 from dataclasses import replace
 from typing import Any
 
-from ammd_opt.api.extremes import range_notices
 from ammd_opt.api.inputs import input_space
 from ammd_opt.api.per_point import PerPoint, each_of, preference_of, preferred_column
+from ammd_opt.api.range_notice import range_notices
 from ammd_opt.api.units import Spacing
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.errors import InputError

@@ -29,6 +29,12 @@ def members(row: Bits) -> Ints:
     return np.flatnonzero(unpack(row, 64 * len(row)))
 
 
+def as_integers(rows: np.ndarray) -> list[int]:
+    """Each row of words or bytes as a Python integer."""
+    whole = np.ascontiguousarray(rows).view(f"V{rows.shape[1] * rows.itemsize}")
+    return [int.from_bytes(row, "little") for row in whole.ravel().tolist()]
+
+
 def set_of(points: Ints, n: int) -> Bits:
     flags = np.zeros(n, np.bool_)
     flags[points] = True

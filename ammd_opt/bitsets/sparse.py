@@ -130,8 +130,14 @@ def both_ways(graph: SparseRows) -> SparseRows:
     starts = starts_of(sizes)
     reverse = SparseRows(starts, np.zeros(starts[-1], np.int64))
     _reverse(graph, np.full(n, -1), starts[:-1].copy(), reverse.entries)
-    out = SparseRows(np.zeros_like(starts), np.empty(starts[-1] + graph.starts[-1], np.int64))
-    _unite(graph, reverse, out)
+    return united(graph, reverse)
+
+
+def united(one: SparseRows, other: SparseRows) -> SparseRows:
+    """Each row of the one with that of the other, which may have more rows."""
+    size = one.starts[-1] + other.starts[-1]
+    out = SparseRows(np.zeros_like(one.starts), np.empty(size, np.int64))
+    _unite(one, other, out)
     return SparseRows(out.starts, out.entries[: out.starts[-1]])
 
 
@@ -141,6 +147,13 @@ def dense_rows(graph: SparseRows) -> Bits:
     owners = np.repeat(np.arange(n), np.diff(graph.starts))
     rows.view("<u4")[owners, graph.entries >> TILE] = graph.entries & WHOLE_TILE
     return rows
+
+
+def first_fit(graph: SparseRows, order: Ints) -> Flags:
+    """The vertices of this order that have no conflict with one that was kept before them."""
+    kept = np.zeros(row_count(graph), np.bool_)
+    keep_fitting(some_rows(graph, order), order, masks_of(kept), kept)
+    return kept
 
 
 def components(graph: SparseRows, alive: Flags) -> Lists:
@@ -206,6 +219,19 @@ def append(entries: Ints, start: int, size: int, tile: int, mask: int) -> int:
         return size
     entries[size] = tile << 32 | mask
     return size + 1
+
+
+@kernel
+def keep_fitting(rows: SparseRows, vertices: Ints, blocked: Ints, kept: Flags) -> int:
+    """First fit: keep each vertex that is not blocked, and block its row. Returns how many."""
+    count = 0
+    for index in range(len(rows.starts) - 1):
+        if not has(blocked, vertices[index]):
+            kept[vertices[index]] = True
+            count += 1
+            for entry in row_of(rows, index):
+                blocked[tile_of(entry)] |= entry & WHOLE_TILE
+    return count
 
 
 @kernel

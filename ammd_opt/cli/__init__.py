@@ -6,7 +6,7 @@ Commands import what they need when they run, so that `--help` never waits for N
 from collections.abc import Sequence
 
 from ammd_opt.cli.streams import Exit, complain
-from ammd_opt.core.failures import cause
+from ammd_opt.core.errors import cause
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

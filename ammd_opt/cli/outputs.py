@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager
 
 from ammd_opt.cli.progress import Progress
 from ammd_opt.cli.streams import Exit, complain
-from ammd_opt.core.failures import cause
+from ammd_opt.core.errors import cause
 from ammd_opt.core.interrupts import CtrlC, watching_ctrl_c
 
 Output = Callable[[], object]

@@ -65,7 +65,7 @@ def approx(
         from ammd_opt.cli.run import Run
 
         run = Run(source, k, limits, outputs, conditions, reading)
-        from ammd_opt.api.methods import approximate
+        from ammd_opt.solver.methods import approximate
 
     return run.answer(lambda problem, budget: approximate(problem, method, budget))
 

@@ -1,7 +1,7 @@
 """The commands that solve nothing: `verify`, `export`, `info`, `generate` and `compile`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument
 
@@ -20,7 +20,11 @@ from ammd_opt.cli.flags import (
 )
 from ammd_opt.cli.preparing import Target, check_targets, starting_up
 from ammd_opt.cli.streams import Exit, remark, show
+from ammd_opt.core.errors import InputError
 from ammd_opt.reports.text import json_text
+
+if TYPE_CHECKING:
+    from ammd_opt.spaces.space import Space
 
 
 def verify(
@@ -72,8 +76,18 @@ def export(
     return Exit.ANSWER
 
 
-def info(source: Input, *, json: Json = False, quiet: Quiet = False, reading: Reading) -> Exit:
-    """What the distances are like, and how the file was read."""
+def info(
+    source: Input,
+    *,
+    k: Annotated[int | None, flag("-k", "K", "Also show how `exact` would pick K points.")] = None,
+    spacing: Annotated[
+        str | None, flag("--spacing", "T", "Also show how `thin` would keep points T apart.")
+    ] = None,
+    json: Json = False,
+    quiet: Quiet = False,
+    reading: Reading,
+) -> Exit:
+    """What the distances are like, how the file was read, and how it would be solved."""
     with starting_up():
         from ammd_opt.cli.progress import Progress
         from ammd_opt.formats import read
@@ -85,9 +99,24 @@ def info(source: Input, *, json: Json = False, quiet: Quiet = False, reading: Re
         with progress.watch():
             from ammd_opt.spaces.survey import survey
 
-            facts = survey(space)
+            # The plan comes first, as the survey may fill a matrix that a run would not have.
+            planned = {} if k is None and spacing is None else {"plan": _stages(space, k, spacing)}
+            facts = survey(space) | planned
     show(*[json_text(facts)] if json else fact_lines(facts, space.unit))
     return Exit.ANSWER
+
+
+def _stages(space: "Space", k: int | None, spacing: str | None) -> list[str]:
+    from ammd_opt.api.units import Spacing
+    from ammd_opt.problem.problem import Problem
+    from ammd_opt.problem.spacing import SpacingProblem
+    from ammd_opt.solver.plan import plan
+
+    if k is not None and spacing is not None:
+        raise InputError("both -k and --spacing were given. Keep one of them.")
+    if k is not None:
+        return [stage.value for stage in plan(Problem(space, k))]
+    return [stage.value for stage in plan(SpacingProblem(space, Spacing.of(spacing).within(space)))]
 
 
 def generate(

@@ -77,8 +77,8 @@ def checked_plan(
     seed: int,
 ) -> Plan:
     """Refuse bad options once, rather than in every row."""
-    from ammd_opt.api.methods import METHODS
     from ammd_opt.solver.engines.portfolio import ENGINES
+    from ammd_opt.solver.methods import METHODS
 
     Budget(time_limit, threads, seed)
     names = [method] if isinstance(method, str) else list(METHODS if method is None else method)

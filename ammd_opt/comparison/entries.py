@@ -15,9 +15,8 @@ from ammd_opt.comparison.rounds import Entry, Opened
 from ammd_opt.comparison.rows import Row
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.budget import whole_number
-from ammd_opt.core.errors import InputError
+from ammd_opt.core.errors import InputError, cause
 from ammd_opt.core.events import Listener
-from ammd_opt.core.failures import cause
 from ammd_opt.core.files import PathLike
 from ammd_opt.formats import read
 from ammd_opt.formats.labels import LabelFile

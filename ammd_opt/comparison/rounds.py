@@ -9,9 +9,8 @@ import numpy as np
 from ammd_opt.comparison.rows import Row
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.budget import Budget
-from ammd_opt.core.errors import Unsuitable
+from ammd_opt.core.errors import Unsuitable, cause
 from ammd_opt.core.events import Event, Listener
-from ammd_opt.core.failures import cause
 from ammd_opt.core.result import Interrupted, Result
 from ammd_opt.problem.conditions import Conditions
 from ammd_opt.problem.problem import Estimate, Problem
@@ -70,7 +69,7 @@ def play_round(
 ) -> list[Row]:
     """The rows at this k, the optimum's last. `smaller` is the optimum's row at a smaller k."""
     # The command line imports this module's events, and must refuse bad input without Numba.
-    from ammd_opt.api.methods import approximate
+    from ammd_opt.solver.methods import approximate
     from ammd_opt.solver.run import solve
 
     problem = Problem(entry.space, k, entry.conditions)
@@ -124,7 +123,7 @@ def _best_bound(rows: Sequence[Row], smaller: Row | None) -> float:
 
 
 def _best_set(problem: Problem, rows: Sequence[Row], smaller: Row | None) -> Estimate | None:
-    if problem.obstacle is not None:
+    if problem.reason is not None:
         return None
     sets = [_free_picks(problem, row.indices) for row in rows if row.value is not None]
     if smaller is not None and smaller.value is not None and smaller.k == problem.k - 1:
@@ -134,13 +133,10 @@ def _best_set(problem: Problem, rows: Sequence[Row], smaller: Row | None) -> Est
 
 
 def _with_farthest_point(problem: Problem, picks: Ints) -> Ints:
-    room = problem.ceiling.copy()
-    for point in picks.tolist():
-        np.minimum(room, problem.distances.closest(point), out=room)
-    others = np.setdiff1d(problem.candidates, picks)
-    open_groups = problem.quotas.open_groups(picks, problem.need)
-    others = others[open_groups[problem.quotas.group_of[others]]]
-    return np.append(picks, others[room[others].argmax()])
+    others, quotas = np.setdiff1d(problem.candidates, picks), problem.quotas
+    others = others[quotas.open_groups(picks, problem.need)[quotas.group_of[others]]]
+    gaps = problem.index.nearest(np.union1d(picks, problem.fixed), others, Budget()).distance
+    return np.append(picks, others[gaps.argmax()])
 
 
 def _rated(rows: Sequence[Row], smaller: Row | None) -> list[Row]:

@@ -9,8 +9,8 @@ from typing import Any
 from ammd_opt.comparison.rounds import ComparisonInterrupted, Entry, Plan, Turn, play_round
 from ammd_opt.comparison.rows import Row
 from ammd_opt.core.cluster import SchedulerLost, Workers
+from ammd_opt.core.errors import cause
 from ammd_opt.core.events import Listener, Phase
-from ammd_opt.core.failures import cause
 from ammd_opt.core.interrupts import CtrlC
 
 # Rounds in one chain run in order and hand on their bounds. Chains run side by side.

@@ -10,12 +10,13 @@ from numbers import Integral, Real
 from typing import TypeVar
 
 from ammd_opt.core.errors import InputError
-from ammd_opt.core.events import Event, Listener
+from ammd_opt.core.events import Advice, Event, Listener
 from ammd_opt.core.limits import available_cores
 
 Task = TypeVar("Task")
 
-_GRACE_SECONDS = 0.1
+_GRACE_SECONDS, _LONG_SECONDS = 0.1, 15
+_LONG_RUN = "a proof may be out of reach. Ctrl-C or --time-limit gives the best set and a bound."
 # The seconds that the clock has lost, and its reading if it stands still. Replaced as a whole.
 _stoppage = (0.0, math.inf)
 
@@ -61,7 +62,7 @@ class Budget:
             raise InputError(f"the time limit is {time_limit!r}. Give 0 or more seconds.")
         self.threads = available_cores() if threads is None else whole_number("threads", threads, 1)
         self.seed = whole_number("seed", seed, 0)
-        self.listener = listener
+        self.listener, self.advised = listener, False
         self.started = clock()
         self.deadline = math.inf if time_limit is None else self.started + float(time_limit)
 
@@ -89,6 +90,12 @@ class Budget:
     def tell(self, event: Event) -> None:
         if self.listener is not None:
             self.listener(event)
+
+    def advise_if_long(self) -> None:
+        """Say once that a run without a time limit may not end."""
+        if not self.advised and self.deadline == math.inf and self.elapsed() > _LONG_SECONDS:
+            self.advised = True
+            self.tell(Advice(_LONG_RUN))
 
     def share(self, work: Callable[[Task], object], tasks: Sequence[Task]) -> None:
         """Run short tasks on all threads. Every thread has ended when this returns or raises."""

@@ -33,3 +33,12 @@ def suggestion(word: str, known: Iterable[str]) -> str:
         return "There are none to choose from."
     examples = ", ".join(map(repr, names[:8]))
     return f"Choose from {examples}{', ...' if len(names) > 8 else '.'}"
+
+
+def cause(error: BaseException) -> str:
+    """Any exception as one message, for the command line and for a row that failed."""
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "there is not enough memory. Free some, or use a smaller input."
+    return f"unexpected {type(error).__name__}: {error}".removesuffix(": ")

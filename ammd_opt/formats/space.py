@@ -1,10 +1,11 @@
 """The public `Space`, which reads arrays, tables and graphs from Python."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from ammd_opt.formats.objects.kinds import is_networkx
 from ammd_opt.spaces import space
+from ammd_opt.spaces.function.build import function_parts
 from ammd_opt.spaces.graph.build import graph_parts
 from ammd_opt.spaces.parts import Parts
 
@@ -12,7 +13,7 @@ from ammd_opt.spaces.parts import Parts
 class Space(space.Space):
     """Points and the distances between them.
 
-    Make one with `ammd_opt.read`, `from_matrix`, `from_points` or `from_graph`. Besides those,
+    Make one with `ammd_opt.read`, or with a method whose name begins with `from_`. Besides those,
     `n`, `labels`, `notices`, `rows` and `unit` are public; the constructor and the other fields
     are internal.
     """
@@ -146,6 +147,30 @@ class Space(space.Space):
             missing=missing,
         )
         return assemble(parts, "the graph")
+
+    @staticmethod
+    def from_function(
+        items: Iterable[Any],
+        distance: Callable[[Any, Any], float],
+        *,
+        symmetric: bool = False,
+        labels: Iterable[object] | None = None,
+    ) -> "Space":
+        """Distances of your own, such as a perceptual colour difference or an alignment's cost.
+
+        Parameters
+        ----------
+        items
+            One a point, of any type.
+        distance
+            ``distance(a, b)`` is the distance from a to b: at least 0, or inf. It is called at most
+            once for each ordered pair, never for an item with itself, and on one thread at a time.
+        symmetric
+            The direction does not matter, so each pair is asked for once, the earlier item first.
+        labels
+            One for each item. By default 0..n-1.
+        """
+        return assemble(function_parts(items, distance, symmetric, labels), "the items")
 
 
 def assemble(parts: Parts, name: str, **origin: Any) -> Space:

@@ -2,8 +2,9 @@
 
 Each pick in turn moves to a random point that only it conflicts with, and whatever that frees is
 added. So the picks jostle like hard discs, and the set never shrinks. Once that stalls, a rare
-kick puts one point in the place of two, less and less often, as in annealing. The best set takes
-over each region in which the moving one is as good.
+perturbation puts one point in the place of two, less and less often, as in annealing. The best set
+takes over each region in which the moving one is as good. The words are those of Andrade, Resende
+and Werneck (2012).
 """
 
 from typing import NamedTuple
@@ -32,7 +33,7 @@ from ammd_opt.core.quotas import Quotas
 from ammd_opt.core.random import random_below, random_state
 
 _FIRST_STALL = 1_500  # sweeps
-_HOTTEST, _COLDEST = 1e-3, 2e-6  # kicks for each move
+_HOTTEST, _COLDEST = 1e-3, 2e-6  # perturbations for each move
 _MOST_SWEEPS = 100  # between two looks at the best set
 _ODDS = 2**30
 _NO_QUOTAS = Quotas(*np.zeros((3, 0), np.int64))
@@ -40,13 +41,13 @@ _SIZE, _PROMISED, _NEED = range(3)
 
 
 class _Walk(NamedTuple):
-    """`blockers` counts the picks that conflict with each point. A pick blocks itself.
+    """`tightness` counts the picks that conflict with each point. A pick blocks itself.
 
     No group is over its maximum, and the picks and the places owed to groups fit within the need.
     """
 
     chosen: Ints
-    blockers: Int32s
+    tightness: Int32s
     quotas: Quotas
     members: Lists  # of each group
     given: Ints
@@ -65,11 +66,11 @@ class PlateauSearch:
         quotas = quotas or _NO_QUOTAS
         chosen, masks = np.zeros((2, tile_count(self._n)), np.int64)
         state = np.array([0, quotas.least.sum(), need], np.int64)
-        blockers, given = per_point(self._n, np.int32), np.zeros_like(quotas.least)
+        tightness, given = per_point(self._n, np.int32), np.zeros_like(quotas.least)
         sizes = np.bincount(quotas.group_of, minlength=len(given))
         members = Lists(starts_of(sizes), np.argsort(quotas.group_of, kind="stable"))
         self._walk = _Walk(
-            chosen, blockers, quotas, members, given, state, masks, random_state(seed)
+            chosen, tightness, quotas, members, given, state, masks, random_state(seed)
         )
         _begin(graph, self._walk, np.concatenate([start, np.arange(self._n)]))
         self._best, self.count = chosen.copy(), int(state[_SIZE])
@@ -113,7 +114,7 @@ class PlateauSearch:
 
 
 @subroutine
-def _has_room(walk: _Walk, point: int) -> bool:
+def _quota_allows(walk: _Walk, point: int) -> bool:
     if not len(walk.given):
         return True
     group = walk.quotas.group_of[point]
@@ -124,7 +125,7 @@ def _has_room(walk: _Walk, point: int) -> bool:
 @subroutine
 def _change(graph: SparseRows, walk: _Walk, point: int, step: int) -> None:
     flip(walk.chosen, point)
-    add_to(walk.blockers, row_of(graph, point), step)
+    add_to(walk.tightness, row_of(graph, point), step)
     walk.state[_SIZE] += step
     if len(walk.given):
         group = walk.quotas.group_of[point]
@@ -133,11 +134,11 @@ def _change(graph: SparseRows, walk: _Walk, point: int, step: int) -> None:
 
 
 @subroutine
-def _draw(walk: _Walk, row: Ints, blockers: int) -> int:
-    """A random point of the row with this many blockers, or -1."""
+def _draw(walk: _Walk, row: Ints, tightness: int) -> int:
+    """A random point of the row with this tightness, or -1."""
     masks, total = walk.masks, 0
     for place in range(len(row)):
-        masks[place] = where_equal(walk.blockers, row[place], blockers)
+        masks[place] = where_equal(walk.tightness, row[place], tightness)
         total += word_count(masks[place])
     if total == 0:
         return -1
@@ -154,19 +155,19 @@ def _draw(walk: _Walk, row: Ints, blockers: int) -> int:
 @subroutine
 def _fill(graph: SparseRows, walk: _Walk, row: Ints) -> None:
     for entry in row:
-        mask = where_equal(walk.blockers, entry, 0)
+        mask = where_equal(walk.tightness, entry, 0)
         while mask:
             # A full group leaves many points free, so one refusal ends a tile's turn.
-            if not _has_room(walk, point_at(entry, mask)):
+            if not _quota_allows(walk, point_at(entry, mask)):
                 break
             _change(graph, walk, point_at(entry, mask), 1)
-            mask = where_equal(walk.blockers, entry, 0)
+            mask = where_equal(walk.tightness, entry, 0)
 
 
 @subroutine
 def _move(graph: SparseRows, walk: _Walk, pick: int, point: int) -> None:
     _change(graph, walk, pick, -1)
-    _change(graph, walk, point if _has_room(walk, point) else pick, 1)
+    _change(graph, walk, point if _quota_allows(walk, point) else pick, 1)
     _fill(graph, walk, row_of(graph, pick))
 
 
@@ -178,22 +179,22 @@ def _jump(graph: SparseRows, walk: _Walk, pick: int) -> None:
     if not len(members):
         return
     point = members[random_below(walk.random, len(members))]
-    if walk.blockers[point] == 0 and _has_room(walk, point):
+    if walk.tightness[point] == 0 and _quota_allows(walk, point):
         _change(graph, walk, point, 1)
-    elif walk.blockers[point] <= 1:
-        leaving = first_in(row_of(graph, point), walk.chosen) if walk.blockers[point] else pick
+    elif walk.tightness[point] <= 1:
+        leaving = first_in(row_of(graph, point), walk.chosen) if walk.tightness[point] else pick
         _move(graph, walk, leaving, point)
 
 
 @kernel
 def _begin(graph: SparseRows, walk: _Walk, points: Ints) -> None:
     for point in points:
-        if walk.blockers[point] == 0 and _has_room(walk, point):
+        if walk.tightness[point] == 0 and _quota_allows(walk, point):
             _change(graph, walk, point, 1)
 
 
 @kernel
-def _sweep(graph: SparseRows, walk: _Walk, sweeps: int, kicks: int) -> None:
+def _sweep(graph: SparseRows, walk: _Walk, sweeps: int, perturbations: int) -> None:
     for turn in range(sweeps * len(walk.chosen)):
         tile = turn % len(walk.chosen)
         mask = walk.chosen[tile]
@@ -206,17 +207,17 @@ def _sweep(graph: SparseRows, walk: _Walk, sweeps: int, kicks: int) -> None:
                 _jump(graph, walk, pick)
                 continue
             row, other = row_of(graph, pick), -1
-            kick = kicks > 0 and random_below(walk.random, _ODDS) < kicks
-            point = _draw(walk, row, 1 + kick)
+            perturbation = perturbations > 0 and random_below(walk.random, _ODDS) < perturbations
+            point = _draw(walk, row, 1 + perturbation)
             if point < 0 or point == pick:
                 continue
-            if kick:
+            if perturbation:
                 flip(walk.chosen, pick)
                 other = first_in(row_of(graph, point), walk.chosen)
                 flip(walk.chosen, pick)
                 _change(graph, walk, other, -1)
             _move(graph, walk, pick, point)
-            if kick:
+            if perturbation:
                 _fill(graph, walk, row_of(graph, other))
 
 

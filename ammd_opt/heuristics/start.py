@@ -1,5 +1,6 @@
 """The set and the bound that the exact solver and tabu search begin with."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from ammd_opt.core.arrays import Floats, Ints
@@ -9,7 +10,7 @@ from ammd_opt.paper.bac import bcf
 from ammd_opt.paper.greedy import greedy
 from ammd_opt.paper.radii import counted_distances, sampled_distances, unique_distances
 from ammd_opt.problem.problem import Estimate, Problem
-from ammd_opt.traversal.rows import Rows
+from ammd_opt.spaces.index.rows import Rows
 
 # Past these, listing all the unique distances takes longer than most proofs.
 _COUNTED_POINTS = 1_000
@@ -22,17 +23,12 @@ class Start(NamedTuple):
     whole_bcf: bool  # BCF ran to its end on all the unique distances, as its guarantee asks
 
 
-def warm_start(problem: Problem, budget: Budget) -> tuple[str, Estimate]:
-    """The method's name and its estimate. It never builds a matrix and never raises OutOfTime.
+def warm_start(problem: Problem, budget: Budget) -> Start:
+    """BCF where there is a matrix and the conditions allow it, unless greedy's set is better.
 
-    A listener hears the method's steps. Telling of the set and the bound is left to the caller.
+    It never builds a matrix and never raises OutOfTime. A listener hears the method's steps.
+    Telling of the set and the bound is left to the caller.
     """
-    method, estimate, _ = find_start(problem, budget)
-    return method, estimate
-
-
-def find_start(problem: Problem, budget: Budget) -> Start:
-    """BCF where there is a matrix and the conditions allow it, unless greedy's set is better."""
     rows = Rows(problem.distances, budget)
     if rows.matrix is None or not has_plain_conditions(problem):
         return Start("greedy", greedy(problem, budget, rows), False)
@@ -53,7 +49,7 @@ def find_start(problem: Problem, budget: Budget) -> Start:
         whole = False
     if approximation.best is None or approximation.best.value < baseline.value:
         return Start("greedy", baseline, whole)
-    return Start("bcf", approximation.best, whole)
+    return Start("bcf", replace(approximation.best, refutation=baseline.refutation), whole)
 
 
 def _all_radii_if_quick(matrix: Floats, points: Ints, budget: Budget) -> Floats | None:

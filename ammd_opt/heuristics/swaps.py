@@ -24,11 +24,11 @@ from ammd_opt.bitsets.rows import empty_rows, group_rows, members
 from ammd_opt.core.arrays import Bits, Ints, Matrix
 from ammd_opt.core.compiling import kernel, subroutine
 from ammd_opt.core.quotas import Quotas
+from ammd_opt.core.random import random_below, random_state
 
 # Rows of the search's sets. The last `_TENURES` rows hold the points whose ban ends at each step.
 _CHOSEN, _BANNED, _ONCE, _TWICE, _OPTIONS, _OPEN, _EXPIRING = range(7)
 _TENURES = 32
-_STEP, _RANDOM = range(2)
 
 
 class _State(NamedTuple):
@@ -39,7 +39,8 @@ class _State(NamedTuple):
     groups: Matrix[Bits]
     counts: Ints  # the chosen points of each group
     sets: Matrix[Bits]
-    registers: Ints  # the step, and the state of the random numbers
+    step: Ints
+    random: Ints
 
 
 class Swaps:
@@ -49,10 +50,10 @@ class Swaps:
         self, conflicts: Bits, usable: Bits, k: int, quotas: Quotas, start: Ints, seed: int
     ) -> None:
         sets = empty_rows(len(conflicts), _EXPIRING + _TENURES)
-        registers = np.array([0, (2 * seed + 1) * 0x2545F491 % 2**63], np.int64)
+        step, random = np.zeros(1, np.int64), random_state(seed)
         counts = np.zeros(len(quotas.least), np.int64)
         self._state = _State(
-            conflicts, usable, k, quotas, group_rows(quotas), counts, sets, registers
+            conflicts, usable, k, quotas, group_rows(quotas), counts, sets, step, random
         )
         self._start = np.ascontiguousarray(start, np.int64)
         self.step_cost = (k + 12) * (2 + conflicts.shape[1] // 8) + 4 * len(counts)
@@ -65,17 +66,8 @@ class Swaps:
 
 
 @subroutine
-def _random_below(registers: Ints, bound: int) -> int:
-    mixed = np.uint64(registers[_RANDOM]) * np.uint64(6364136223846793005) + np.uint64(
-        1442695040888963
-    )
-    registers[_RANDOM] = mixed
-    return int(np.int64((mixed >> np.uint64(32)) * np.uint64(bound) >> np.uint64(32)))
-
-
-@subroutine
-def _random_member(row: Bits, registers: Ints) -> int:
-    skip = _random_below(registers, count(row))
+def _random_member(row: Bits, random: Ints) -> int:
+    skip = random_below(random, count(row))
     for place in range(len(row)):
         word = row[place]
         if skip < word_count(word):
@@ -93,14 +85,14 @@ def _walk(state: _State, start: Ints, steps: int) -> bool:
     The chosen points never conflict, no group is over its maximum, and the places that groups are
     still owed fit within k. So any k chosen points are an answer.
     """
-    conflicts, usable, k, (group_of, least, most), groups, counts, sets, registers = state
+    conflicts, usable, k, (group_of, least, most), groups, counts, sets, step, random = state
     chosen, banned, options = sets[_CHOSEN], sets[_BANNED], sets[_OPTIONS]
     once, twice, open_points = sets[_ONCE], sets[_TWICE], sets[_OPEN]
     for turn in range(len(start) + steps):
         if count(chosen) == k:
             return True
-        registers[_STEP] += 1
-        expiring = sets[_EXPIRING + registers[_STEP] % _TENURES]
+        step[0] += 1
+        expiring = sets[_EXPIRING + step[0] % _TENURES]
         subtract(banned, banned, expiring)
         clear(expiring)
         promised = 0
@@ -133,9 +125,9 @@ def _walk(state: _State, start: Ints, steps: int) -> bool:
                 subtract(options, usable, chosen)
                 subtract(options, options, banned)
                 subtract(twice, options, twice)
-                if first(twice) >= 0 and _random_below(registers, 40 * k) > 0:
+                if first(twice) >= 0 and random_below(random, 40 * k) > 0:
                     assign(options, twice)
-            point = _random_member(options, registers)
+            point = _random_member(options, random)
             if point < 0:
                 continue
 
@@ -153,7 +145,7 @@ def _walk(state: _State, start: Ints, steps: int) -> bool:
                         counts[home] < most[home] and counts[group] > least[group]
                     ):
                         add_common(options, chosen, groups[group])
-                leaving = _random_member(options, registers)
+                leaving = _random_member(options, random)
                 if leaving < 0:
                     break
             group = group_of[leaving]
@@ -161,6 +153,6 @@ def _walk(state: _State, start: Ints, steps: int) -> bool:
             counts[group] -= 1
             remove(chosen, leaving)
             insert(banned, leaving)
-            tenure = 3 + _random_below(registers, 10)
-            insert(sets[_EXPIRING + (registers[_STEP] + tenure) % _TENURES], leaving)
+            tenure = 3 + random_below(random, 10)
+            insert(sets[_EXPIRING + (step[0] + tenure) % _TENURES], leaving)
     return count(chosen) == k

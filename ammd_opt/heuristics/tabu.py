@@ -1,16 +1,14 @@
 """Tabu search: keep asking the swap search for a set whose closest pair is a little wider."""
 
 import math
-from collections.abc import Callable
-from contextlib import suppress
 
 import numpy as np
 
 from ammd_opt.bitsets.conflicts import conflict_graph
 from ammd_opt.bitsets.rows import pack
 from ammd_opt.core.arrays import Flags, Ints
-from ammd_opt.core.budget import Budget, OutOfTime
-from ammd_opt.heuristics.pools import distances_among, shrinking_pools, wide_pool
+from ammd_opt.core.budget import Budget
+from ammd_opt.heuristics.pools import shrinking_pools, wide_pool
 from ammd_opt.heuristics.swaps import Swaps
 from ammd_opt.problem.incumbent import Incumbent
 from ammd_opt.problem.problem import Estimate, Problem
@@ -27,30 +25,20 @@ _STEP_WORK = 4_000_000
 _MOST_FAILED_WORK = 400_000_000
 
 
-def tabu(problem: Problem, start: Estimate, budget: Budget) -> Estimate:
-    """A set at least as good as the start. When time runs out, the best one so far."""
-    incumbent = Incumbent.of(start)
-    with suppress(OutOfTime):
-        climb(problem, incumbent, budget, THOROUGH)
-    return incumbent.estimate()
-
-
-def climb(
-    problem: Problem, incumbent: Incumbent, budget: Budget, patience: int, attempt: int = 0
-) -> None:
-    """Improve the incumbent's set in place. Each `attempt` makes other random choices."""
+def climb(problem: Problem, incumbent: Incumbent, budget: Budget, most_failures: int) -> None:
+    """Improve the incumbent's set in place."""
     if problem.need == 0 or incumbent.lower >= incumbent.upper:
         return
     distances = problem.distances
-    rng = np.random.default_rng([budget.seed, attempt])
+    rng = np.random.default_rng([budget.seed, 0])
     size = _GRAPH_POOL if distances.costly_rows else _POOL
     if distances.has_matrix and distances.n <= size + 2 * problem.need:
-        _climb_among(problem, np.arange(distances.n), incumbent, budget, patience, rng)
+        _climb_among(problem, np.arange(distances.n), incumbent, budget, most_failures, rng)
         return
-    for _ in range(_MOST_POOLS if patience > BRIEF else _MOST_POOLS // 4):
+    for _ in range(_MOST_POOLS if most_failures > BRIEF else _MOST_POOLS // 4):
         before = incumbent.lower
         pool = wide_pool(problem, incumbent, size + problem.need, rng, budget)
-        _climb_among(problem, pool, incumbent, budget, patience, rng)
+        _climb_among(problem, pool, incumbent, budget, most_failures, rng)
         if incumbent.lower in (before, incumbent.upper):
             break
     _polish(problem, incumbent, budget, rng)
@@ -77,11 +65,12 @@ def _climb_among(
     points: Ints,
     incumbent: Incumbent,
     budget: Budget,
-    patience: int,
+    most_failures: int,
     rng: np.random.Generator,
 ) -> None:
     """`points` are ascending and hold the picks."""
-    matrix = distances_among(problem.distances, points, incumbent.upper, budget)
+    # A distance above the bound may read as inf, as it is never that of a closest pair.
+    matrix = problem.distances.square(points, budget, incumbent.upper)
     quotas, ceiling = problem.quotas.of(points), problem.ceiling[points]
     allowed: Flags = np.isin(points, problem.candidates, kind="table")
     picks = np.searchsorted(points, incumbent.picks)
@@ -90,15 +79,20 @@ def _climb_among(
         conflicts = conflict_graph(matrix, threshold, problem.distances.symmetric, budget)
         usable = pack(allowed & (ceiling >= threshold))
         search = Swaps(conflicts, usable, problem.need, quotas, picks, int(rng.integers(2**31)))
-        swaps = min(swaps, _MOST_FAILED_WORK // search.step_cost * patience // THOROUGH)
-        return _in_steps(search.run, swaps, 1 + _STEP_WORK // search.step_cost, budget)
+        swaps = min(swaps, _MOST_FAILED_WORK // search.step_cost * most_failures // THOROUGH)
+        step = 1 + _STEP_WORK // search.step_cost
+        for done in range(0, max(swaps, 1), step):
+            budget.check()
+            if (found := search.run(min(step, swaps - done))) is not None:
+                return found
+        return None
 
     # Strides that double while they succeed spare most of the small steps up.
     stride = 0.0
     while incumbent.lower < incumbent.upper:
         least = math.nextafter(incumbent.lower, math.inf)
         threshold = min(max(least, incumbent.lower + stride), incumbent.upper)
-        found = reach(threshold, problem.need * (patience if threshold == least else BRIEF))
+        found = reach(threshold, problem.need * (most_failures if threshold == least else BRIEF))
         if found is None:
             if threshold == least:
                 return
@@ -109,15 +103,4 @@ def _climb_among(
         np.fill_diagonal(block, math.inf)
         value = float(min(block.min(), ceiling[picks].min(), problem.cap))
         stride = 2 * (value - incumbent.lower)
-        incumbent.improve(problem, Estimate(points[picks], value), "tabu", budget)
-
-
-def _in_steps(
-    run: Callable[[int], Ints | None], swaps: int, step: int, budget: Budget
-) -> Ints | None:
-    for done in range(0, max(swaps, 1), step):
-        budget.check()
-        found = run(min(step, swaps - done))
-        if found is not None:
-            return found
-    return None
+        incumbent.improve(Estimate(points[picks], value), "tabu")

@@ -1,4 +1,4 @@
 """The methods of Kumpulainen, Adriaens and Tatti: Greedy, Random, Clust, Extract, BAC, BCR, BCF.
 
-Internal. May import `traversal` and what that may.
+Internal. May import `problem` and what that may.
 """

@@ -7,7 +7,7 @@ from ammd_opt.core.budget import Budget
 from ammd_opt.core.events import Bounds, Found
 from ammd_opt.paper.clust import Clust
 from ammd_opt.problem.problem import Estimate, Problem
-from ammd_opt.traversal.rows import Rows
+from ammd_opt.spaces.index.rows import Rows
 
 
 def has_plain_conditions(problem: Problem) -> bool:

@@ -6,8 +6,8 @@ import numpy as np
 
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.budget import Budget
-from ammd_opt.traversal.farthest import MARKED, Traversal
-from ammd_opt.traversal.rows import Rows
+from ammd_opt.spaces.index.rows import Rows
+from ammd_opt.spaces.index.traversal import MARKED, Traversal
 
 
 class Clust:
@@ -27,7 +27,8 @@ class Clust:
     def __init__(self, rows: Rows, points: Ints, first: int, radius: float) -> None:
         self.radius = radius
         self.score = self.spacing = math.inf
-        self._traversal = Traversal(rows, points, radius)  # line 1
+        unlimited = np.full(rows.distances.n, math.inf)
+        self._traversal = Traversal(rows, points, unlimited, radius=radius)  # line 1
         self._next: int | None = first
         self.centres = self._traversal.centres
 

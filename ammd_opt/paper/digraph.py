@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ammd_opt.bitsets.rows import as_integers, set_of
 from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.core.budget import Budget
 
@@ -38,9 +39,7 @@ def each(nodes: int) -> Iterator[int]:
 
 
 def node_set(nodes: Ints, n: int) -> int:
-    flags = np.zeros(n, np.bool_)
-    flags[nodes] = True
-    return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")
+    return as_integers(set_of(nodes, n)[None])[0]
 
 
 def cutoff_graph(distances: Floats, cutoff: float, budget: Budget) -> Digraph:
@@ -53,11 +52,7 @@ def cutoff_graph(distances: Floats, cutoff: float, budget: Budget) -> Digraph:
         np.fill_diagonal(arcs[:, top:], False)
         forward[top : top + _SLAB] = np.packbits(arcs, axis=1, bitorder="little")
         backward[:, top // 8 : (top + _SLAB) // 8] = np.packbits(arcs.T, axis=1, bitorder="little")
-    successors, predecessors = (
-        [int.from_bytes(row, "little") for row in rows.view(f"V{rows.shape[1]}").ravel().tolist()]
-        for rows in (forward, backward)
-    )
-    return Digraph(successors, predecessors)
+    return Digraph(as_integers(forward), as_integers(backward))
 
 
 def layers(neighbours: Neighbours, start: int, within: int) -> list[int]:

@@ -9,7 +9,7 @@ import numpy as np
 from ammd_opt.core.arrays import Flags, Floats, Ints, Matrix
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.compiling import kernel
-from ammd_opt.traversal.rows import Rows
+from ammd_opt.spaces.index.rows import Rows
 
 _VALUES_PER_PART = 2**21
 _LARGEST_COUNTED = 2**20

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,10 +13,14 @@ from ammd_opt.core.budget import Budget, whole_number
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.core.result import Result
-from ammd_opt.problem.closest import Pair, closest_pair, shorter_way
 from ammd_opt.problem.conditions import NO_GROUP, Conditions
-from ammd_opt.problem.repeats import without_repeats
+from ammd_opt.spaces.index.base import Index, Pair
+from ammd_opt.spaces.index.cells import Pool
+from ammd_opt.spaces.indexes import index_of
 from ammd_opt.spaces.space import Space
+
+# Builds the part of a certificate that shows a bound: its head, with any `conflicts` and `steps`.
+Refutation = Callable[[], dict[str, Any]]
 
 
 def check_k(space: Space, k: object, conditions: Conditions) -> int:
@@ -33,7 +38,7 @@ class Problem:
 
     Required and existing points are fixed, so all that they do is cap the score: a set that holds
     point p scores at most `ceiling[p]`, and no set scores more than `cap`. `quotas` is what the
-    required points leave of the user's quotas. `obstacle` says why there is no set, if so.
+    required points leave of the user's quotas. `reason` says why there is no set, if so.
     """
 
     def __init__(self, space: Space, k: int, conditions: Conditions | None = None) -> None:
@@ -45,28 +50,33 @@ class Problem:
         free = np.ones(space.n, np.bool_)
         for named in (conditions.include, conditions.existing, conditions.exclude):
             free[named] = False
-        self.obstacle = _obstacle(space, self.k, conditions, np.flatnonzero(free))
+        self.reason = _why_no_set(space, self.k, conditions, np.flatnonzero(free))
         self.quotas = _remaining_quotas(space.n, self.need, conditions)
         self.candidates: Ints = np.flatnonzero(free & (self.quotas.most > 0)[self.quotas.group_of])
         self.ceiling: Floats = np.full(space.n, math.inf)
         self._nearest_fixed = np.zeros(space.n, np.int64)
-        for fixed in np.union1d(conditions.include, conditions.existing).tolist():
-            row = self.distances.closest(fixed)
-            row[fixed] = math.inf
-            closer = row <= self.ceiling
-            closer[fixed] = False
-            self.ceiling[closer] = row[closer]
-            self._nearest_fixed[closer] = fixed
+        self.fixed: Ints = np.union1d(conditions.include, conditions.existing)
+        if len(self.fixed):
+            self.ceiling, nearest, _ = self.index.nearest(self.fixed, np.arange(space.n), Budget())
+            self._nearest_fixed = self.fixed[nearest]
         # With many picks, measuring the best set again would overrun a time limit.
         self._last_measured: tuple[Ints, list[Pair]] = self.candidates[:0], []
         self.cap = float(self.ceiling[conditions.include].min(initial=math.inf))
 
+    @property
+    def index(self) -> Index:
+        return index_of(self.distances)
+
+    @property
+    def pool(self) -> Pool:
+        return Pool(self.candidates, self.need, self.fixed, self.ceiling, self.quotas.group_of)
+
     def without_repeats(self) -> "Problem":
-        """The same with one candidate a place and group, and an obstacle if those are too few."""
+        """The same with one candidate a place and group, and a reason if those are too few."""
         merged = copy.copy(self)
-        merged.candidates = without_repeats(self.distances, self.candidates, self.quotas.group_of)
+        merged.candidates = self.index.distinct(self.candidates, self.quotas.group_of)
         if len(merged.candidates) < len(self.candidates):
-            merged.obstacle = _obstacle(self.space, self.k, self.conditions, merged.candidates)
+            merged.reason = _why_no_set(self.space, self.k, self.conditions, merged.candidates)
         return merged
 
     def cap_below(self, threshold: float, longest: float) -> float:
@@ -89,9 +99,9 @@ class Problem:
         """The score of these candidates with the required points, and the pair that sets it."""
         measured, pairs = self._last_measured
         if not np.array_equal(measured, picks):
-            pairs = [closest_pair(self.distances, picks)] if len(picks) > 1 else []
+            pairs = [self.index.closest_pair(picks)] if len(picks) > 1 else []
             self._last_measured = picks.copy(), pairs
-        if len(self.conditions.include) or len(self.conditions.existing):
+        if len(self.fixed):
             chosen = np.concatenate([picks, self.conditions.include])
             point = int(chosen[self.ceiling[chosen].argmin()])
             pairs = [*pairs, (float(self.ceiling[point]), point, int(self._nearest_fixed[point]))]
@@ -110,7 +120,7 @@ class Problem:
             value, source, target = self.closest_pair(best.picks)
             if not self.allows(best.picks) or value > best.upper_bound:
                 raise RuntimeError(f"{method} broke its own checks. Please report this input.")
-            source, target = shorter_way(self.distances, source, target)
+            source, target = self.distances.shorter_way(source, target)
             upper_bound, indices = float(best.upper_bound), self.selection(best.picks)
             pair = [labels[source], labels[target]]
         return Result(
@@ -126,19 +136,20 @@ class Problem:
             closest_pair=pair,
             seconds={"read": self.space.origin.seconds, "solve": budget.elapsed()},
             notices=notices,
-            reason=self.obstacle,
+            reason=self.reason,
             **extras,
         )
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """`need` candidates, their score, and a proven bound on the optimum."""
+    """`need` candidates, their score, and a proven bound on the optimum, with what shows it."""
 
     picks: Ints
     value: float
     upper_bound: float = math.inf
     filled: int = 0  # picks that are random, as greedy ran out of time
+    refutation: Refutation | None = None
 
     def notices(self) -> list[str]:
         return [f"the run ended before greedy did: {self.filled:,} picks are random"][: self.filled]
@@ -158,7 +169,7 @@ def _remaining_quotas(n: int, need: int, conditions: Conditions) -> Quotas:
     return Quotas(group_of, np.maximum(least, 0), np.clip(most, 0, max(need, 0)))
 
 
-def _obstacle(space: Space, k: int, conditions: Conditions, free: Ints) -> str | None:
+def _why_no_set(space: Space, k: int, conditions: Conditions, free: Ints) -> str | None:
     """Distances never forbid a set, so counting alone decides whether there is one."""
     include = conditions.include
     for others, word in ((conditions.exclude, "excluded"), (conditions.existing, "existing")):

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ammd_opt.core.arrays import Floats, Ints
-from ammd_opt.problem.closest import Pair, closest_pair
+from ammd_opt.core.budget import Budget
 from ammd_opt.problem.conditions import Conditions
-from ammd_opt.spaces.distances import Distances
+from ammd_opt.spaces.index.base import Index, Pair
+from ammd_opt.spaces.indexes import index_of
 from ammd_opt.spaces.space import Space
 
 
@@ -30,6 +31,10 @@ class Members(NamedTuple):
     existing: Ints
     free: Ints
 
+    @property
+    def fixed(self) -> Ints:
+        return np.concatenate([self.required, self.existing])
+
 
 @dataclass(frozen=True, eq=False)
 class SpacingProblem:
@@ -45,6 +50,10 @@ class SpacingProblem:
     preference: Floats | None = None
     notices: tuple[str, ...] = ()
 
+    @property
+    def index(self) -> Index:
+        return index_of(self.space.distances)
+
     def groups(self) -> list[Members]:
         conditions, n = self.conditions, self.space.n
         roles = np.full(n, 2)
@@ -57,7 +66,7 @@ class SpacingProblem:
         totals = sizes.reshape(-1, 4).sum(axis=1).tolist()
         return [Members(size, *runs[4 * at : 4 * at + 3]) for at, size in enumerate(totals)]
 
-    def obstacle(self, groups: list[Members]) -> str | None:
+    def reason(self, groups: list[Members]) -> str | None:
         """Why the conditions allow no set, if so."""
         conditions, labels = self.conditions, self.space.labels
         for others, word in ((conditions.exclude, "excluded"), (conditions.existing, "existing")):
@@ -74,17 +83,10 @@ class SpacingProblem:
 
     def closest(self, members: Members, picks: Ints) -> Pair | None:
         """The closest pair that holds a kept point, if there is any such pair."""
-        distances = self.space.distances
-        pairs = [closest_pair(distances, picks)] if len(picks) > 1 else []
-        kept = np.concatenate([picks, members.required])
-        for fixed in np.concatenate([members.required, members.existing]).tolist():
-            if len(others := kept[kept != fixed]):
-                row = dmin_from_fixed(distances, fixed, others)
-                pairs.append((float(row.min()), fixed, int(others[row.argmin()])))
+        pairs = [self.index.closest_pair(picks)] if len(picks) > 1 else []
+        kept, fixed = np.concatenate([picks, members.required]), members.fixed
+        if len(kept) and len(fixed) and len(picks) + len(fixed) > 1:
+            distances, nearest, _ = self.index.nearest(fixed, kept, Budget())
+            first = distances.argmin()
+            pairs.append((float(distances[first]), int(kept[first]), int(fixed[nearest[first]])))
         return min(pairs, default=None)
-
-
-def dmin_from_fixed(distances: Distances, fixed: int, points: Ints) -> Floats:
-    if distances.symmetric:
-        return distances.block(np.array([fixed]), points)[0]
-    return distances.closest(fixed)[points]

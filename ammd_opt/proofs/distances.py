@@ -20,11 +20,10 @@ def ruler_of(distances: Distances) -> Ruler:
         return Points(distances.coordinates, distances.metric_name)
     if isinstance(distances, FingerprintDistances):
         return Tanimoto(distances.words)
-    if isinstance(distances, MatrixDistances):
-        return Table(distances.values)
+    if not isinstance(distances, GraphDistances):
+        return Table(distances.block)
     from scipy.sparse import csr_array
 
-    assert isinstance(distances, GraphDistances)
     # Built from its three arrays, the matrix keeps arcs of 0.
     starts, heads, lengths = distances.forward
     arcs = csr_array((lengths, heads.astype(np.int32), starts.astype(np.int32)), (distances.n,) * 2)
@@ -54,9 +53,10 @@ def fingerprint(distances: Distances) -> str:
     elif isinstance(distances, GraphDistances):
         starts, heads, lengths = distances.forward
         kind, parts = "graph", [starts, heads, lengths / distances.scale]
-    else:
-        assert isinstance(distances, MatrixDistances)
+    elif isinstance(distances, MatrixDistances):
         kind, parts = "matrix", [distances.values]
+    else:
+        kind, parts = "function", [distances.block(np.zeros(1, np.int64))]
     digest = hashlib.sha256(kind.encode())
     for part in parts:
         digest.update(np.ascontiguousarray(part, "<f8").reshape(-1).view(np.uint8).data)

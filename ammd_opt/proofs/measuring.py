@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -52,11 +52,13 @@ class Ruler(ABC):
 
 
 class Table(Ruler):
-    def __init__(self, values: Floats) -> None:
-        self.values = values
+    """Distances that follow from no formula: the entries of a matrix, or a user's function."""
+
+    def __init__(self, look_up: Callable[[Ints, Ints], Floats]) -> None:
+        self.look_up = look_up
 
     def between(self, sources: Ints, targets: Ints, limit: float = math.inf) -> Floats:
-        return self.values[sources[:, None], targets]
+        return self.look_up(sources, targets)
 
     def either_way(self, sources: Ints, targets: Ints, limit: float = math.inf) -> Floats:
         return np.minimum(self.between(sources, targets), self.between(targets, sources).T)

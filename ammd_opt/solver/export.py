@@ -52,7 +52,7 @@ def export(problem: Problem, threshold: float, path: PathLike, *, reduced: bool 
 def _model(problem: Problem, threshold: float, reduced: bool) -> tuple[Model, list[int], list[int]]:
     """The model, the point of each variable, and the points that need none."""
     budget, fixed = Budget(), problem.conditions.include.tolist()
-    if problem.obstacle is not None or problem.cap < threshold:
+    if problem.reason is not None or problem.cap < threshold:
         return Model(0, 1, [], [], [], []), [], fixed
     question, usable = matrix_question(problem, threshold, np.empty(0, np.int64), budget)
     if reduced:

@@ -1,6 +1,7 @@
 """The one question that every engine answers: are there k points with no conflict?"""
 
 from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -10,13 +11,11 @@ from ammd_opt.bitsets.rows import subgraph
 from ammd_opt.core.arrays import Bits, Ints
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.quotas import Quotas
-from ammd_opt.problem.problem import Estimate
+from ammd_opt.problem.problem import Estimate, Refutation
 
 # Yields the steps of docs/certificates.md, given the name to use for each point of the question.
 # Most refutations are overtaken by a better one, so none is spelled out before it is wanted.
 Proof = Callable[[Ints], Iterator[list[Any]]]
-# The fields of a refutation's head, with its `conflicts` and `steps` if it has any.
-Refutation = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -52,7 +51,7 @@ class Answer:
     refuted: Ints | None = None  # points that were shown on the way to be in no answer
     # `Thresholds.ask` adds the points' score, or what builds a certificate's part for a "no".
     score: float = 0.0
-    refutation: Callable[[], Refutation] | None = None
+    refutation: Refutation | None = None
 
     def renamed(self, names: Ints) -> "Answer":
         """The answer to a question of which this one was the part `names`."""
@@ -69,6 +68,17 @@ class Answer:
 # Work on a question. It yields every few milliseconds, so that its owner can pause or drop it,
 # with any better set that it has come across.
 Attempt = Generator[Estimate | None, None, Answer]
+
+
+def as_job(attempt: Attempt, turn: float) -> Generator[float, None, Answer]:
+    """The attempt as work that takes turns, each counted as `turn`."""
+    with closing(attempt):
+        try:
+            while True:
+                next(attempt)
+                yield turn
+        except StopIteration as finished:
+            return finished.value
 
 
 def step(*words: Any) -> Proof:

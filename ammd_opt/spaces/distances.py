@@ -11,6 +11,8 @@ from ammd_opt.core.budget import Budget
 from ammd_opt.core.errors import Unsuitable
 from ammd_opt.core.limits import matrix_refusal
 
+# Rounding moves a sum of ten million terms by about 1e-9 of its size.
+MARGIN = 1 + 1e-8
 _TERMS_PER_TASK = 2**21
 
 
@@ -27,6 +29,7 @@ class Distances(ABC):
     symmetric: bool
     # Known from how the distances arise, up to rounding in the last bits. False means unknown.
     triangle: bool
+    pair_cost = 1  # about the nanoseconds that one distance takes
     _matrix: Floats | None = None
 
     @abstractmethod
@@ -36,26 +39,28 @@ class Distances(ABC):
         Those above `limit` may read as inf.
         """
 
-    @property
-    def _terms(self) -> int:
-        """The steps that one distance takes, by which `_fill` sizes its tasks."""
-        return 1
+    def square(self, points: Ints, budget: Budget, limit: float = math.inf) -> Floats:
+        """The block among these ascending points, on all threads. Callers must not write to it."""
+        if self._matrix is not None and len(points) == self.n:
+            return self._matrix
+        matrix, cost = np.empty((len(points), len(points))), len(points) * self.pair_cost
+        height = 4 if self.costly_rows else max(8, _TERMS_PER_TASK // cost)
 
-    def _fill(self, matrix: Floats, budget: Budget) -> None:
-        """Write all n x n distances."""
-        height = max(8, _TERMS_PER_TASK // (self.n * self._terms))
+        def fill(top: int) -> None:
+            matrix[top : top + height] = self.block(points[top : top + height], points, limit)
 
-        def fill_rows(top: int) -> None:
-            matrix[top : top + height] = self.block(np.arange(top, min(top + height, self.n)))
+        budget.share(fill, range(0, len(points), height))
+        return matrix
 
-        budget.share(fill_rows, range(0, self.n, height))
+    def _all_pairs(self, budget: Budget) -> Floats:
+        return self.square(np.arange(self.n), budget)
 
     def check_unchanged(self) -> None:  # noqa: B027
         """Refuse to go on if the distances follow from a caller's array that has changed."""
 
     def inward(self, point: int) -> Floats:
         """The distance from every point to this one."""
-        return self.block(np.array([point]))[0]
+        return self.block(np.arange(self.n), np.array([point]))[:, 0]
 
     def closest(self, point: int) -> Floats:
         """dmin between this point and every point."""
@@ -66,6 +71,13 @@ class Distances(ABC):
         """dmin between each two of these points."""
         block = self.block(points, points)
         return block if self.symmetric else np.minimum(block, block.T)
+
+    def shorter_way(self, one: int, other: int) -> list[int]:
+        """The two points, in the direction of their shorter distance."""
+        if self.symmetric:
+            return [one, other]
+        both = self.block(np.array([one, other]), np.array([one, other]))
+        return [one, other] if both[0, 1] <= both[1, 0] else [other, one]
 
     @property
     def has_matrix(self) -> bool:
@@ -84,7 +96,5 @@ class Distances(ABC):
                     f"this needs all distances, but {refusal}. "
                     "Use exact, or the method tabu, greedy or random: they need no matrix."
                 )
-            matrix = np.empty((self.n, self.n))
-            self._fill(matrix, budget)
-            self._matrix = matrix
+            self._matrix = self._all_pairs(budget)
         return self._matrix

@@ -9,10 +9,8 @@ from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.result import plain_number
 from ammd_opt.spaces.distances import Distances
-from ammd_opt.spaces.fingerprints.distances import FingerprintDistances
-from ammd_opt.spaces.graph.distances import GraphDistances
+from ammd_opt.spaces.indexes import index_of
 from ammd_opt.spaces.matrix.triangle import broken_triangle
-from ammd_opt.spaces.points.distances import PointDistances
 from ammd_opt.spaces.space import Space
 
 _ALL_PAIRS = 6_000  # points
@@ -48,15 +46,7 @@ def survey(space: Space) -> dict[str, Any]:
 
 def _surveyed_points(distances: Distances) -> Ints:
     n = distances.n
-    if distances.has_matrix:
-        most = n
-    elif isinstance(distances, GraphDistances):
-        most = _STEPS // (10 * (n + len(distances.forward.heads)))
-    elif isinstance(distances, FingerprintDistances):
-        most = math.isqrt(_STEPS // distances.words.shape[1])
-    else:
-        assert isinstance(distances, PointDistances)
-        most = math.isqrt(_STEPS // distances.dimension)
+    most = n if distances.has_matrix else index_of(distances).affordable(_STEPS)
     if n <= min(most, _ALL_PAIRS):
         return np.arange(n)
     size = min(n, _SAMPLE, max(most // 10, 10))

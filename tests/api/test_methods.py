@@ -5,13 +5,13 @@ import pytest
 
 import ammd_opt
 from ammd_opt import InputError, Interrupted, approx
-from ammd_opt.api.methods import METHODS, approximate
 from ammd_opt.core import limits
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.errors import Unsuitable
 from ammd_opt.core.events import Found, Phase
 from ammd_opt.paper.events import Extracted
 from ammd_opt.problem.problem import Problem
+from ammd_opt.solver.methods import METHODS, approximate
 from ammd_opt.spaces.generators import generate
 from tests.paper.cases import GREEDY_TRAP, THREE_POINTS, all_distances, solved_problems
 from tests.support import DATA, brute_force, meets, needs_data, random_matrix, score

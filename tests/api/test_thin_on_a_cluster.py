@@ -48,8 +48,7 @@ def test_groups_and_components_are_proved_as_here(
 @pytest.fixture
 def hard(monkeypatch):
     """Four random graphs, on which so little patience proves nothing."""
-    monkeypatch.setattr("ammd_opt.solver.thinning.run.PATIENCE", 4e7)
-    monkeypatch.setattr("ammd_opt.solver.thinning.remote.PATIENCE", 4e7)
+    monkeypatch.setattr("ammd_opt.solver.independent_set.parameters.Effort.stall", 4e7)
     matrix = np.random.default_rng(0).integers(1, 200, (1400, 1400))
     return {"space": Space.from_matrix(matrix), "spacing": 5, "each": np.arange(1400) % 4}
 

@@ -201,3 +201,11 @@ def test_info(run, folder, matrix, words):
 
 def test_version(run):
     assert run("--version") == (0, f"ammd-opt {__version__}\n", "")
+
+
+def test_info_shows_the_plan(run):
+    assert "plan" not in run("info line.csv --json").json
+    assert run("info line.csv -k 3 --json").json["plan"][0] == "compute all distances"
+    assert "keep each point that fits" in run("info line.csv --spacing 4").out
+    assert "Keep one" in run("info line.csv -k 3 --spacing 4").err
+    assert "has 6 points" in run("info line.csv -k 7").err

@@ -54,7 +54,7 @@ def test_in_python_the_error_holds_the_answer(folder, monkeypatch):
     def fail(*arguments):
         raise MemoryError
 
-    monkeypatch.setattr("ammd_opt.solver.certificate._blocks", fail)
+    monkeypatch.setattr("ammd_opt.solver.certificates.writing._blocks", fail)
     with pytest.raises(ammd_opt.InputError, match="certificate was not written") as caught:
         ammd_opt.exact("city.csv", 6, certificate="proof.json")
     assert (caught.value.result.value, caught.value.result.certified_bound) == (558, None)
@@ -82,7 +82,7 @@ def press_in(monkeypatch):
 @pytest.mark.parametrize(
     "place",
     [
-        "ammd_opt.problem.problem.Problem.result ammd_opt.solver.thinning.group.Group.picks",
+        "ammd_opt.problem.problem.Problem.result ammd_opt.solver.thinning.group.GroupRun.picks",
         "ammd_opt.solver.engines.remote.Workers.close",
         "os.fsync",
         "ammd_opt.cli.streams._write",
@@ -104,7 +104,7 @@ def test_ctrl_c_waits_for_the_answer_and_its_files(run, folder, press_in, comman
     [
         (lambda: ammd_opt.exact("line.csv", 3), "problem.problem.Problem.result"),
         (lambda: ammd_opt.approx("line.csv", 3), "problem.problem.Problem.result"),
-        (lambda: ammd_opt.thin("line.csv", 12), "solver.thinning.group.Group.picks"),
+        (lambda: ammd_opt.thin("line.csv", 12), "solver.thinning.group.GroupRun.picks"),
         (lambda: ammd_opt.thin("line.csv", 12), "api.thin.range_notices"),
     ],
 )

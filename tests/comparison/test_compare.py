@@ -7,8 +7,7 @@ import pytest
 
 import ammd_opt
 from ammd_opt import InputError, compare
-from ammd_opt.api import methods
-from ammd_opt.solver import run
+from ammd_opt.solver import methods, run
 from ammd_opt.spaces.generators import generate
 from tests.support import ROOT, brute_force, meets, random_conditions, random_matrix, score
 

@@ -58,6 +58,6 @@ def solved_problems(seed, count):
         conditions = random_conditions(rng, n) if rng.random() < 0.6 else {}
         k = int(rng.integers(1 if conditions.get("existing") else 2, n + 1))
         problem = Problem(space, k, resolve_conditions(space, **conditions))
-        if problem.obstacle is None:
+        if problem.reason is None:
             count -= 1
             yield problem, conditions, brute_force(all_distances(space), k, **conditions)

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from ammd_opt import approx
-from ammd_opt.api import methods
 from ammd_opt.core.budget import Budget
 from ammd_opt.formats.space import Space
 from ammd_opt.heuristics import start
@@ -16,8 +15,9 @@ from ammd_opt.paper.events import Clustered, Extracted
 from ammd_opt.paper.extract import largest_piece, pieces_of
 from ammd_opt.paper.greedy import greedy
 from ammd_opt.problem.problem import Problem
+from ammd_opt.solver import methods
 from ammd_opt.spaces.generators import generate
-from ammd_opt.traversal.rows import Rows
+from ammd_opt.spaces.index.rows import Rows
 from tests.paper.cases import all_distances, random_graph
 from tests.support import brute_force, closure, random_matrix, score
 
@@ -88,7 +88,7 @@ def test_the_warm_start_is_the_better_of_bcf_and_greedy():
     rng = np.random.default_rng(6)
     for make in [random_matrix, skewed_matrix] * 100:
         matrix = make(rng, 12)
-        name, estimate = start.warm_start(Problem(Space.from_matrix(matrix), 4), Budget())
+        name, estimate, _ = start.warm_start(Problem(Space.from_matrix(matrix), 4), Budget())
         results = {method: approx(matrix, 4, method=method) for method in ("bcf", "greedy")}
         assert estimate.value == max(result.value for result in results.values())
         assert sorted(estimate.picks) == results[name].indices
@@ -96,7 +96,7 @@ def test_the_warm_start_is_the_better_of_bcf_and_greedy():
 
 def test_the_warm_start_builds_no_matrix_and_outlives_its_deadline():
     problem = Problem(generate("one-way-city", 100), 5)
-    name, estimate = start.warm_start(problem, Budget(0))
+    name, estimate, _ = start.warm_start(problem, Budget(0))
     assert name == "greedy" and problem.allows(estimate.picks)
     assert not problem.distances.has_matrix
 

@@ -3,11 +3,11 @@ import pytest
 
 from ammd_opt.core.budget import Budget
 from ammd_opt.formats.space import Space
-from ammd_opt.paper import greedy as greedy_module
 from ammd_opt.paper.events import Picked
 from ammd_opt.paper.greedy import greedy
 from ammd_opt.problem.conditions import resolve_conditions
 from ammd_opt.problem.problem import Problem
+from ammd_opt.spaces.index import traversal
 from ammd_opt.spaces.points.distances import PointDistances
 from tests.paper.cases import all_distances, solved_problems, space_of
 from tests.support import random_conditions, random_matrix
@@ -35,14 +35,14 @@ def test_each_pick_is_the_farthest_that_the_conditions_allow():
 
 
 def test_looking_ahead_on_a_shortlist_keeps_each_pick_the_farthest(monkeypatch):
-    monkeypatch.setattr(greedy_module, "_SHORTLIST", 12)
+    monkeypatch.setattr(traversal, "_SHORTLIST", 12)
     rng = np.random.default_rng(10)
     for _ in range(80):
         points = rng.integers(0, rng.choice([2, 100]), (60, 10))
         space = space_of(PointDistances(points, str(rng.choice(["euclidean", "hamming"]))))
         conditions = resolve_conditions(space, **random_conditions(rng, 60))
         problem = Problem(space, int(rng.choice([5, 9, 55])), conditions)
-        if problem.obstacle is None:
+        if problem.reason is None:
             assert_each_pick_is_farthest(problem)
 
 

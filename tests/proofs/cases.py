@@ -7,11 +7,10 @@ import numpy as np
 
 import ammd_opt
 from ammd_opt import Space
-from ammd_opt.solver import run
-from ammd_opt.solver.conflicts.neighbours import boxes, crowds
-from ammd_opt.solver.engines import branching
-from ammd_opt.solver.engines.cliques import relaxation
-from ammd_opt.solver.packing import part
+from ammd_opt.solver import plan
+from ammd_opt.solver.independent_set import branching, part
+from ammd_opt.solver.independent_set.cliques import relaxation
+from ammd_opt.spaces.points import neighbours
 from ammd_opt.spaces.points.distances import PointDistances
 from ammd_opt.spaces.points.metrics import METRICS
 from tests.solving import awkward_graph, awkward_points, labelled
@@ -46,7 +45,8 @@ def random_space(rng, kind, n):
 
 def go_sparse(monkeypatch):
     """Even a tiny input then goes to the sparse core, and has holes and branches there."""
-    monkeypatch.setattr(run, "has_many_picks", lambda problem: problem.need > 1)
+    monkeypatch.setattr(plan, "has_many_picks", lambda problem: problem.need > 1)
+    monkeypatch.setattr(plan, "EASY_POINTS", 0)
     monkeypatch.setattr(relaxation, "_ROUNDS_BEFORE_HOLES", 1)
     monkeypatch.setattr(part, "_PORTFOLIO_POINTS", 8)
     for module in (part, branching):
@@ -55,15 +55,15 @@ def go_sparse(monkeypatch):
 
 def crowd_out_points(monkeypatch):
     """The graph of the points then does not fit, and that of coarse cells does."""
-    listed = boxes.BoxNeighbours.conflicts
+    listed = neighbours.TreeNeighbours.conflict_graph
 
     def conflicts(self, threshold, room):
         crowded = self.cells is None and len(self.points) > 150
         return None if crowded else (yield from listed(self, threshold, room))
 
-    monkeypatch.setattr(boxes.BoxNeighbours, "conflicts", conflicts)
+    monkeypatch.setattr(neighbours.TreeNeighbours, "conflict_graph", conflicts)
     for name in ("_FIRST_DETAIL", "_FINEST_DETAIL"):
-        monkeypatch.setattr(crowds, name, 2)
+        monkeypatch.setattr(neighbours, name, 2)
 
 
 def places(node):

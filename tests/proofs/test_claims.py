@@ -12,7 +12,7 @@ from ammd_opt import InputError, Space
 from ammd_opt.cli import main
 from ammd_opt.proofs import document as reading
 from ammd_opt.proofs.distances import fingerprint
-from ammd_opt.solver import certificate, spool
+from ammd_opt.solver.certificates import spool, writing
 from tests.proofs.cases import damage, go_sparse, verdict_on
 from tests.solving import most_picks
 
@@ -128,7 +128,7 @@ def test_a_damaged_or_oversized_file_is_an_input_error(spoil, cause, monkeypatch
 
 
 def test_a_certificate_of_many_blocks_is_one_gzip_file(monkeypatch, tmp_path):
-    monkeypatch.setattr(certificate, "_BLOCK_BYTES", 100)
+    monkeypatch.setattr(writing, "_BLOCK_BYTES", 100)
     matrix, path = np.random.default_rng(3).random((40, 40)), tmp_path / "proof.json.gz"
     ammd_opt.exact(matrix, 6, certificate=path, threads=2)
     assert len(json.loads(gzip.decompress(path.read_bytes()))["refutation"]) > 3
@@ -140,8 +140,8 @@ def test_a_failure_in_writing_leaves_the_old_file(monkeypatch, tmp_path):
         yield from [["cover", 1]] * 50
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(certificate, "_BLOCK_BYTES", 100)
-    monkeypatch.setattr(certificate, "_entries", entries)
+    monkeypatch.setattr(writing, "_BLOCK_BYTES", 100)
+    monkeypatch.setattr(writing, "_entries", entries)
     (path := tmp_path / "proof.json").write_text("old")
     with pytest.raises(InputError, match="No space left"):
         ammd_opt.thin(LINE, 2, certificate=path)

@@ -19,7 +19,7 @@ from ammd_opt.proofs.neighbours import Neighbours
 from ammd_opt.proofs.refutation import Question, refute
 from ammd_opt.proofs.replay import replay
 from ammd_opt.proofs.sparse import Groups, SparseRules
-from ammd_opt.solver import spool
+from ammd_opt.solver.certificates import spool
 from ammd_opt.solver.engines import search
 from ammd_opt.solver.question import Question as SolverQuestion
 from tests.proofs.cases import KINDS, random_space
@@ -111,7 +111,13 @@ def test_a_row_is_taken_exactly_if_its_capacity_suffices():
         flags = random_conflicts(rng, n := int(rng.integers(3, 25)))
         most = most_picks(flags)
         for capacity in range(7):
-            question = Question(Table(1.0 - flags), n, np.arange(n), capacity + 1, 0.5)
+            question = Question(
+                Table(lambda one, other, flags=flags: 1.0 - flags[np.ix_(one, other)]),
+                n,
+                np.arange(n),
+                capacity + 1,
+                0.5,
+            )
             steps = iter([["rows", [[3, capacity, *range(n)]]], ["cover", 3]])
             if capacity < most:
                 with pytest.raises(Rejected, match="more than its capacity"):

@@ -3,10 +3,12 @@ import math
 
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
 
 import ammd_opt
 from ammd_opt import InputError, Space
 from ammd_opt.core.budget import Budget
+from ammd_opt.problem.incumbent import Incumbent
 from ammd_opt.solver import schedule
 from ammd_opt.solver.engines import interface, mip, remote, sat
 from ammd_opt.solver.question import Answer
@@ -121,14 +123,16 @@ def test_no_tolerance_blurs_the_last_digit(engine, route):
 
 def test_thresholds_skip_no_distance():
     from ammd_opt.problem.problem import Problem
-    from ammd_opt.solver.conflicts.cells.refinement import CellThresholds
     from ammd_opt.solver.conflicts.matrix import MatrixThresholds
+    from ammd_opt.solver.conflicts.refinement import CellThresholds
 
     problem = Problem(Space.from_matrix([[0, 2, math.inf], [0.5, 0, 7], [-0.0, 2, 0]]), 2)
-    listed = MatrixThresholds(problem, None, Budget())
+    listed = MatrixThresholds(Incumbent(problem), Budget())
     assert [listed.above(value) for value in (0, 0.5, 1, 7)] == [0.5, 2, 2, math.inf]
     assert [listed.below(value) for value in (0.5, 2, 3, math.inf)] == [0, 0.5, 2, 7]
-    hundredths = CellThresholds(problem, None, None, 100.0)
+    hundredths = CellThresholds(
+        Incumbent(Problem(Space.from_graph(csr_array([[0, 0.01], [1, 0]])), 2)), None
+    )
     for units in range(1, 3000):
         assert hundredths.above(units / 100) == hundredths.above((units + 0.6) / 100)
         assert hundredths.above(units / 100) == (units + 1) / 100

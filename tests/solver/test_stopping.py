@@ -14,8 +14,8 @@ from ammd_opt.core.budget import Budget
 from ammd_opt.core.events import Advice
 from ammd_opt.problem.problem import Problem
 from ammd_opt.solver import run
-from ammd_opt.solver.conflicts.cells import boxes
 from ammd_opt.solver.engines import portfolio, remote, search
+from ammd_opt.spaces.points import boxes
 from tests.support import brute_force, score
 
 HARD = np.random.default_rng(0).random((500, 500))
@@ -133,7 +133,7 @@ def test_the_sparse_core_takes_over_where_no_matrix_fits(dimension, monkeypatch)
 
 @pytest.mark.parametrize("dimension", [3, 40])
 def test_a_proof_out_of_reach_is_announced(dimension, monkeypatch):
-    monkeypatch.setattr("ammd_opt.solver.packing.descent.ROOM", 0)
+    monkeypatch.setattr("ammd_opt.solver.independent_set.dual.MOST_ENTRIES", 0)
     monkeypatch.setattr(limits, "MATRIX_POINTS", 100)
     monkeypatch.setattr(boxes, "_CAPACITY", 0)
     space, events = Space.from_points(np.random.default_rng(4).random((300, dimension))), []

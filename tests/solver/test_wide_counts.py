@@ -5,14 +5,14 @@ import pytest
 
 import ammd_opt
 from ammd_opt import Space
-from ammd_opt.bitsets.sparse import Lists, rows_of, starts_of
+from ammd_opt.bitsets.sparse import Lists, lists_of, rows_of, starts_of
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.limits import MATRIX_POINTS
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.heuristics.plateau import PlateauSearch
-from ammd_opt.solver.log import TAKE
-from ammd_opt.solver.spool import Section, Spool
-from ammd_opt.spaces.vicinity import vicinity
+from ammd_opt.solver.certificates.log import TAKE
+from ammd_opt.solver.certificates.spool import Section, Spool
+from ammd_opt.spaces.indexes import index_of
 
 
 def star(leaves):
@@ -43,16 +43,14 @@ def test_the_spool_spells_every_point_of_a_matrix_and_refuses_what_it_cannot():
 
 
 @pytest.mark.parametrize("dimension", [2, 20])
-def test_a_vicinity_of_more_points(dimension):
+def test_the_neighbours_of_more_points(dimension):
     places = np.random.default_rng(0).random((70_000, dimension))
     places[-1] += 100
-    near = vicinity(Space.from_points(places).distances, np.arange(70_000), 50.0)
-    counts, sums = np.zeros((2, 70_000), np.int64)
-    near.tally(np.array([5, 66_000]), 1, counts, sums)
-    assert set(counts[:-1]) == {2} and set(sums[:-1]) == {66_005} and counts[-1] == 0
-    kept = np.zeros(70_000, np.bool_)
-    near.first_fit(np.array([66_000, 5, 69_999]), kept, Budget())
-    assert np.flatnonzero(kept).tolist() == [66_000, 69_999]
+    near = index_of(Space.from_points(places).distances).neighbours(np.arange(70_000))
+    vertices, kept = np.argsort(near.points)[[66_000, 5, 69_999]], np.zeros(70_000, np.bool_)
+    assert len(lists_of(next(near.within(vertices[:1], 50.0))[0]).members) == 69_999
+    near.first_fit(vertices, 50.0, kept, Budget())
+    assert sorted(near.points[kept]) == [66_000, 69_999]
 
 
 def test_more_picks_and_groups(tmp_path):

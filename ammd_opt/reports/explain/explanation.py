@@ -5,7 +5,6 @@ from itertools import chain
 from textwrap import TextWrapper
 from typing import Any
 
-from ammd_opt.api.methods import METHODS, approximate
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.errors import InputError, suggestion
 from ammd_opt.core.events import Event
@@ -15,6 +14,7 @@ from ammd_opt.reports.explain.approximation_story import ApproximationStory
 from ammd_opt.reports.explain.exact_story import ExactStory
 from ammd_opt.reports.explain.narrator import Narrator
 from ammd_opt.reports.explain.steps import Step
+from ammd_opt.solver.methods import METHODS, approximate
 
 _PARAGRAPH = TextWrapper(80, "  ", "    ", break_long_words=False, break_on_hyphens=False)
 

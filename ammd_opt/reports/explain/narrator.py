@@ -10,8 +10,6 @@ from ammd_opt.reports.explain.steps import Outline, Points, Scene, Step
 from ammd_opt.reports.figures.layout import closest_positions
 from ammd_opt.reports.phrases import closest, counted, named, told_apart, verdict
 from ammd_opt.reports.tables.terminal import percent
-from ammd_opt.spaces.points.distances import PointDistances
-from ammd_opt.traversal.diameters import spread_bound
 
 WORKERS = {
     "reductions": "the reductions",
@@ -102,9 +100,8 @@ class Narrator:
         problem, upper = self.problem, self.number(self.upper)
         if self.has_fixed_points:
             return f"The room around the fixed points and among the others allows at most {upper}."
-        if isinstance(problem.distances, PointDistances) and self.upper == spread_bound(
-            problem.distances, problem.candidates, problem.need, Budget()
-        ):
+        spread, _ = problem.index.spread_bound(problem.candidates, problem.need, Budget())
+        if self.upper == spread < math.inf:
             return (
                 f"The upper bound is {upper}: a closest pair is no further apart than the "
                 "average pair, which the points' distances from their middle limit."

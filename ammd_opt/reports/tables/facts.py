@@ -13,6 +13,7 @@ def fact_lines(facts: Mapping[str, Any], unit: str | None = None) -> list[str]:
     if facts["smallest"] is not None:
         table += [("Distances", _range(facts, unit)), ("Unique", f"{facts['unique_distances']:,}")]
     table += [("Asymmetry", _asymmetry(facts)), ("Triangle inequality", _triangle(facts))]
+    table += [(f"Stage {at}", stage) for at, stage in enumerate(facts.get("plan", ()), start=1)]
     return aligned(table)
 
 

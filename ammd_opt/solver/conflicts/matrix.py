@@ -38,11 +38,11 @@ def matrix_question(
 class MatrixThresholds(Thresholds):
     """Thresholds are the distances themselves."""
 
-    def __init__(self, problem: Problem, incumbent: Incumbent, budget: Budget) -> None:
-        super().__init__(problem, incumbent)
-        self._matrix = problem.distances.matrix(budget)
+    def __init__(self, incumbent: Incumbent, budget: Budget) -> None:
+        super().__init__(incumbent)
+        self._matrix = self.problem.distances.matrix(budget)
         # The score may also be a distance to a required or existing point.
-        self._ceilings = np.append(problem.ceiling, problem.cap)
+        self._ceilings = np.append(self.problem.ceiling, self.problem.cap)
         self._gap = (math.inf, -math.inf)
 
     def above(self, value: float) -> float:

@@ -3,15 +3,13 @@
 from abc import ABC, abstractmethod
 
 from ammd_opt.problem.incumbent import Incumbent
-from ammd_opt.problem.problem import Problem
 from ammd_opt.solver.engines.interface import Setting
 from ammd_opt.solver.question import Attempt
 
 
 class Thresholds(ABC):
-    def __init__(self, problem: Problem, incumbent: Incumbent) -> None:
-        self.problem = problem
-        self.incumbent = incumbent
+    def __init__(self, incumbent: Incumbent) -> None:
+        self.problem, self.incumbent = incumbent.problem, incumbent
 
     @abstractmethod
     def above(self, value: float) -> float:

@@ -21,7 +21,7 @@ from ammd_opt.bitsets.operations import (
 )
 from ammd_opt.core.arrays import Bits, Ints, Matrix
 from ammd_opt.core.compiling import subroutine
-from ammd_opt.solver.log import CHAIN, CLIQUE, COLOUR, note
+from ammd_opt.solver.certificates.log import CHAIN, CLIQUE, COLOUR, note
 
 SPARE_ROWS = 5
 # Past this much work on one node, branching is the better use of time.

@@ -13,7 +13,7 @@ from ammd_opt.bitsets.operations import (
     subtract,
     unite,
 )
-from ammd_opt.bitsets.rows import empty_rows, group_rows, members, set_of
+from ammd_opt.bitsets.rows import as_integers, empty_rows, group_rows, members, set_of
 from ammd_opt.core.arrays import Bits, Ints, Matrix
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.compiling import kernel
@@ -60,13 +60,12 @@ def clique_model(question: Question, budget: Budget) -> Model:
 
 def _start(question: Question) -> list[int]:
     """As much of the hint as has no conflict."""
-    start: list[int] = []
-    blocked = np.zeros_like(question.conflicts[0]) if question.n else np.zeros(1, np.uint64)
-    for point in question.hint.tolist():
-        if not int(blocked[point >> 6]) >> (point & 63) & 1 and len(start) < question.k - 1:
+    start, blocked, rows = [], 0, as_integers(question.conflicts[question.hint])
+    for point, row in zip(question.hint.tolist(), rows, strict=True):
+        if not blocked >> point & 1:
             start.append(point)
-            blocked |= question.conflicts[point]
-    return start
+            blocked |= row
+    return start[: max(question.k - 1, 0)]
 
 
 @kernel

@@ -16,7 +16,7 @@ from ammd_opt.bitsets.operations import (
 )
 from ammd_opt.core.arrays import Bits, Ints
 from ammd_opt.core.compiling import subroutine
-from ammd_opt.solver.log import GUARD, note
+from ammd_opt.solver.certificates.log import GUARD, note
 from ammd_opt.solver.reductions.dominance import recheck_neighbours
 
 # A guard that more points could satisfy seldom rules out any.

@@ -10,11 +10,11 @@ from ammd_opt.bitsets.rows import empty_rows, group_rows, set_of
 from ammd_opt.core.arrays import Bits, Ints, Matrix
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.compiling import kernel
+from ammd_opt.solver.certificates.log import new_log
+from ammd_opt.solver.certificates.spool import Spool
 from ammd_opt.solver.engines.tree import EXHAUSTED, FOUND, Subtree, Tree, Walker
-from ammd_opt.solver.log import new_log
 from ammd_opt.solver.question import Answer, Question
 from ammd_opt.solver.reductions.dominance import drop_dominated
-from ammd_opt.solver.spool import Spool
 
 # Operations on one block of a row in a step, which then takes about a millisecond.
 _STEP_WORK = 400_000

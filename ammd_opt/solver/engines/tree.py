@@ -22,11 +22,11 @@ from ammd_opt.bitsets.rows import empty_rows
 from ammd_opt.core.arrays import Bits, Ints, Matrix
 from ammd_opt.core.compiling import kernel, subroutine
 from ammd_opt.core.quotas import Quotas
+from ammd_opt.solver.certificates.log import CLOSE, TAKE, new_log, note
+from ammd_opt.solver.certificates.spool import LOG_ROOM, Section
 from ammd_opt.solver.engines.colouring import SPARE_ROWS, Colouring, leave_uncovered
 from ammd_opt.solver.engines.guards import drop_by_guards
-from ammd_opt.solver.log import CLOSE, TAKE, new_log, note
 from ammd_opt.solver.reductions.dominance import drop_dominated, recheck_neighbours
-from ammd_opt.solver.spool import LOG_ROOM, Section
 
 PAUSED, FOUND, EXHAUSTED = range(3)
 _DEPTH, _FLOOR, _STALE = range(3)

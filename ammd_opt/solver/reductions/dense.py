@@ -1,8 +1,6 @@
 """What is done to a question before any engine sees it."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -12,18 +10,17 @@ from ammd_opt.bitsets.operations import (
     count_common,
     count_outside,
     first,
-    intersect,
     remove,
-    subtract,
     unite,
 )
-from ammd_opt.bitsets.rows import empty_rows, group_rows, members, pack, set_of
+from ammd_opt.bitsets.rows import as_integers, empty_rows, group_rows, members, pack
 from ammd_opt.core.arrays import Bits, Flags, Ints, Matrix
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.compiling import kernel
 from ammd_opt.core.quotas import Quotas
-from ammd_opt.solver.log import SPARSE, logged_proof, new_log, note, records, written
-from ammd_opt.solver.question import Proof, Question, chained
+from ammd_opt.paper.digraph import each, layers, lowest
+from ammd_opt.solver.certificates.log import SPARSE, logged_proof, new_log, note, records, written
+from ammd_opt.solver.question import Proof, Question, chained, part_step
 from ammd_opt.solver.reductions.dominance import drop_dominated
 
 
@@ -44,11 +41,8 @@ class Reduction:
         return np.array(sparse, np.int64), np.array(pairs, np.int64).reshape(-1, 2)
 
     def proof(self) -> Proof | None:
-        def set_aside(names: Ints) -> Iterator[list[Any]]:
-            if len(self.taken):
-                yield ["part", names[self.taken].tolist(), len(self.taken)]
-
-        return chained(logged_proof(written(self.log)), set_aside)
+        taken = [part_step(self.taken, len(self.taken))] if len(self.taken) else []
+        return chained(logged_proof(written(self.log)), *taken)
 
 
 def reduce(question: Question, usable: Flags, budget: Budget) -> Reduction:
@@ -122,23 +116,8 @@ def _drop_points(
 
 def components(conflicts: Bits) -> list[Ints]:
     """The sets of points that no conflict joins, smallest first."""
-    n = len(conflicts)
-    unseen, spare = set_of(np.arange(n), n), empty_rows(n, 3)
-    found = []
-    while unseen.any():
-        spare[2] = unseen
-        _remove_component(conflicts, unseen, spare)
-        found.append(members(spare[2] & ~unseen))
+    neighbours, unseen, found = as_integers(conflicts), 2 ** len(conflicts) - 1, []
+    while unseen:
+        unseen ^= (component := sum(layers(neighbours, lowest(unseen), unseen)))
+        found.append(np.fromiter(each(component), np.int64))
     return sorted(found, key=len)
-
-
-@kernel
-def _remove_component(conflicts: Matrix[Bits], unseen: Bits, spare: Matrix[Bits]) -> None:
-    waiting, reached = spare[0], spare[1]
-    point = first(unseen)
-    while point >= 0:
-        intersect(reached, conflicts[point], unseen)
-        subtract(unseen, unseen, reached)
-        unite(waiting, waiting, reached)
-        remove(waiting, point)
-        point = first(waiting)

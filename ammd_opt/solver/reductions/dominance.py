@@ -13,7 +13,7 @@ from ammd_opt.bitsets.operations import (
 )
 from ammd_opt.core.arrays import Bits, Ints
 from ammd_opt.core.compiling import subroutine
-from ammd_opt.solver.log import DOMINATED, note
+from ammd_opt.solver.certificates.log import DOMINATED, note
 
 
 @subroutine

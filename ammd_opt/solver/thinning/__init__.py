@@ -1,4 +1,4 @@
-"""The most points at a spacing: the sparse core asked once for each group, here or on workers.
+"""The most points at a spacing: one independent set for each group, here or on workers.
 
 Internal. May import what `solver` may.
 """

@@ -6,24 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ammd_opt.core.turns import SECOND, TURN, Job
-from ammd_opt.solver.engines.branching import SMALL
-from ammd_opt.solver.packing.part import Part
-
-# The work without progress after which a run stops. Its parts share it by their sizes.
-PATIENCE = 4 * SECOND
-
-_SEARCH_PER_POINT = 200_000
-_PROGRESS = 0.001  # of the count
-_FEW_COMPONENTS = 8
-_LARGEST_GAP = 12
+from ammd_opt.core.turns import TURN, Job
+from ammd_opt.solver.independent_set.branching import SMALL
+from ammd_opt.solver.independent_set.parameters import Effort
+from ammd_opt.solver.independent_set.part import Part
 
 
 class Task(NamedTuple):
     """A sample's part is only searched. A part of cells is searched just to guide its bound."""
 
     part: Part
-    patience: float
+    work_limit: float
     bounded: bool = True
     searched: bool = True
 
@@ -32,13 +25,13 @@ def jobs_for(tasks: Sequence[Task], endless: bool) -> Iterator[Job]:
     """The work is counted, so the outcome does not depend on where or how fast it is done."""
     for task in tasks:
         if task.part.lower < task.part.upper:
-            effort = _Effort(task, endless)
-            yield from (_by_size(job, task) for job in (effort.search(), effort.bound()))
+            jobs = _Jobs(task, endless)
+            yield from (_by_size(job, task) for job in (jobs.search(), jobs.bound()))
 
 
 def _by_size(job: Job, task: Task) -> Job:
     """A large part gets more of the turns."""
-    weight = PATIENCE / max(task.patience, TURN)
+    weight = Effort.stall / max(task.work_limit, TURN)
     try:
         for work in job:
             yield work * weight
@@ -46,36 +39,36 @@ def _by_size(job: Job, task: Task) -> Job:
         job.close()
 
 
-class _Effort:
+class _Jobs:
     def __init__(self, task: Task, endless: bool) -> None:
         self._task, self._part, self._endless = task, task.part, endless
         self._searched = False
 
     def search(self) -> Job:
-        part, patience, _, searched = self._task
-        window = min(patience if searched else patience / 8, _SEARCH_PER_POINT * part.n)
+        part, work_limit, _, searched = self._task
+        window = min(work_limit if searched else work_limit / 8, Effort.search_per_point * part.n)
         while part.lower < part.upper and not self._searched:
             before = part.lower
             yield from part.search(window)
-            moving = part.lower - before > _PROGRESS * part.lower
+            moving = part.lower - before > Effort.least_gain * part.lower
             self._searched = not searched or not (self._endless or moving)
         self._searched = True
 
     def bound(self) -> Job:
-        part, patience = self._part, self._task.patience
+        part, work_limit = self._part, self._task.work_limit
         if not self._task.bounded:
             return
-        if len(part.bounds) > _FEW_COMPONENTS:
-            yield from self._relax(patience / 4, 1)
-        yield from self._close(patience / 2, 1, SMALL)
+        if len(part.bounds) > Effort.few_components:
+            yield from self._relax(work_limit / 4, 1)
+        yield from self._close(work_limit / 2, 1, SMALL)
         for level in count(1):
-            yield from self._relax(3 * patience, level)
+            yield from self._relax(3 * work_limit, level)
             while not self._endless and not self._searched and part.lower < part.upper:
                 yield 0
-            yield from self._close(patience * (1 if self._endless else 2), level, part.n)
+            yield from self._close(work_limit * (1 if self._endless else 2), level, part.n)
             if not self._endless or part.lower == part.upper or part.failure:
                 return part.rest()
-            patience *= 2
+            work_limit *= 2
             yield TURN / 100
 
     def _relax(self, work: float, level: int) -> Job:
@@ -84,7 +77,8 @@ class _Effort:
             for done in part.tighten():
                 work -= done
                 yield done
-            if part.recent_gain() < 0.02 * (part.history[-1] - part.lower) / level**2:
+            gap = part.history[-1] - part.lower
+            if part.recent_gain() < Effort.least_bound_gain * gap / level**2:
                 return
 
     def _close(self, work: float, level: int, largest: int) -> Job:
@@ -96,7 +90,7 @@ class _Effort:
                 found, most = int(part.best[1][index]), part.bounds[index].most
                 if found == most:
                     break
-                near = most - found < _LARGEST_GAP * level and part.history
+                near = most - found < Effort.largest_gap * level and part.history
                 target = most if near and sizes[index] > SMALL else found + 1
                 if not (yield from part.close(index, target, left, level)):
                     break

@@ -15,8 +15,9 @@ from ammd_opt.core.budget import Budget, OutOfTime, clock
 from ammd_opt.core.cluster import SchedulerLost, Workers
 from ammd_opt.core.turns import take_turns
 from ammd_opt.solver.engines.interface import Setting
-from ammd_opt.solver.packing.part import Bound, Part
-from ammd_opt.solver.thinning.effort import PATIENCE, Task, jobs_for
+from ammd_opt.solver.independent_set.parameters import Effort
+from ammd_opt.solver.independent_set.part import Bound, Part
+from ammd_opt.solver.thinning.effort import Task, jobs_for
 
 _MOST_BATCHES = 64
 _RETURN_SECONDS = 0.5
@@ -41,8 +42,8 @@ def work_remotely(
     setting: Setting,
     watch: Callable[[], bool],
 ) -> None:
-    """With a time limit, what stays open goes out again with more patience."""
-    budget, patience, seed = setting.budget, 1, setting.budget.seed
+    """With a time limit, what stays open goes out again with a higher limit of work."""
+    budget, factor, seed = setting.budget, 1, setting.budget.seed
     left = budget.deadline - clock()
     # By the calendar, as a batch may wait its turn, and in time for the outcome to travel back.
     until = time.time() + left - min(_RETURN_SECONDS, left / 4)
@@ -51,7 +52,7 @@ def work_remotely(
         options = (setting.engine, setting.logging, seed, until)
         waiting = {}
         for batch in _batches(tasks):
-            parcels = [_parcel(task, names, patience) for task, names in batch]
+            parcels = [_parcel(task, names, factor) for task, names in batch]
             waiting[workers.submit(_work_on, parcels, *options)] = batch
         try:
             while waiting and not watch():
@@ -64,7 +65,7 @@ def work_remotely(
                 future.cancel()
         if budget.deadline == math.inf or not tasks or time.time() >= until:
             return
-        patience, seed = 3 * patience, seed + 1
+        factor, seed = 3 * factor, seed + 1
 
 
 def _outcomes(future: Future[list[_Outcome]]) -> list[_Outcome]:
@@ -78,20 +79,20 @@ def _outcomes(future: Future[list[_Outcome]]) -> list[_Outcome]:
         ) from error
 
 
-def _parcel(task: Task, names: Ints, patience: float) -> _Parcel:
-    part, effort = task.part, (task.patience * patience, task.bounded, task.searched)
+def _parcel(task: Task, names: Ints, factor: float) -> _Parcel:
+    part, effort = task.part, (task.work_limit * factor, task.bounded, task.searched)
     return _Parcel(part.graph, part.starts, part.best[0], names, effort)
 
 
 def _batches(tasks: Sequence[tuple[Task, Ints]]) -> list[list[tuple[Task, Ints]]]:
     batches: list[list[tuple[Task, Ints]]] = []
     load = math.inf
-    for task, names in sorted(tasks, key=lambda each: -each[0].patience):
-        if load >= PATIENCE / _MOST_BATCHES:
+    for task, names in sorted(tasks, key=lambda each: -each[0].work_limit):
+        if load >= Effort.stall / _MOST_BATCHES:
             batches.append([])
             load = 0
         batches[-1].append((task, names))
-        load += task.patience
+        load += task.work_limit
     return batches
 
 

@@ -14,20 +14,20 @@ from ammd_opt.core.files import PathLike
 from ammd_opt.core.interrupts import CtrlC, watching_ctrl_c
 from ammd_opt.core.thinning import Thinning
 from ammd_opt.core.turns import take_turns
-from ammd_opt.problem.closest import shorter_way
 from ammd_opt.problem.spacing import SpacingProblem
-from ammd_opt.solver.certificate import certify_thin
-from ammd_opt.solver.ending import (
+from ammd_opt.solver.certificates.writing import certify_thin
+from ammd_opt.solver.engines.interface import Setting
+from ammd_opt.solver.independent_set.parameters import Effort
+from ammd_opt.solver.plan import Stage, plan
+from ammd_opt.solver.termination import (
     PREFERENCE_SKIPPED,
     certified,
     checked_setting,
     search_until_stopped,
 )
-from ammd_opt.solver.engines.interface import Setting
-from ammd_opt.solver.thinning.effort import PATIENCE, Task, jobs_for
-from ammd_opt.solver.thinning.group import Group, distinct_points
+from ammd_opt.solver.thinning.effort import Task, jobs_for
+from ammd_opt.solver.thinning.group import GroupRun, distinct_points
 from ammd_opt.solver.thinning.remote import work_remotely
-from ammd_opt.spaces.points.tree import has_tree
 
 
 def thin_out(
@@ -60,15 +60,15 @@ class _Run:
         self.problem, self.setting, self._budget = problem, setting, setting.budget
         self.notices = [*problem.space.notices, *problem.conditions.notices, *problem.notices]
         members = problem.groups()
-        self.obstacle = problem.obstacle(members)
+        self.reason = problem.reason(members)
         distinct = distinct_points(problem, members)
-        self.groups = [Group(problem, each, distinct) for each in members]
+        self.groups = [GroupRun(problem, each, distinct) for each in members]
         self._fitted = False
         self._told = (-1, -1)
         self._next_look = 0.0
 
     def thin(self, scheduler: str | None) -> None:
-        if self.obstacle is not None:
+        if self.reason is not None:
             return
         with workers_at(None, scheduler, self._budget.listener) as workers:
             try:
@@ -81,8 +81,7 @@ class _Run:
     def _thin(self, workers: Workers | None) -> None:
         budget, setting = self._budget, self.setting.for_jobs()
         budget.tell(Phase("keeping each point that fits"))
-        # With a tree, the pass takes less time than the reading did.
-        patient = Budget() if has_tree(self.problem.space.distances) else budget.with_grace()
+        patient = Budget() if self.problem.index.fits_at_once else budget.with_grace()
         for group in self.groups:
             patient.check()
             group.fit_first(patient)
@@ -90,11 +89,9 @@ class _Run:
         budget.tell(Phase("listing close pairs"))
         total = max(sum(len(group.points) for group in self.groups), 1)
         # One after another, or all the groups' graphs would be in the making at once.
-        queue = iter(self.groups)
-        preparing = [
-            (work for group in queue for work in group.prepare(setting, len(group.points) / total))
-            for _ in range(budget.threads)
-        ]
+        cells = Stage.ONE_MORE in plan(self.problem)
+        queue = iter([one.prepare(setting, len(one.points) / total, cells) for one in self.groups])
+        preparing = [(work for job in queue for work in job) for _ in range(budget.threads)]
         take_turns(preparing, setting.budget, budget.threads, self._watch)
         setting.budget.deadline = budget.deadline
         budget.tell(Phase("proving"))
@@ -107,14 +104,14 @@ class _Run:
 
     def _tasks(self) -> list[tuple[Task, Ints]]:
         roles = [
-            (part, packing is group.bounded, packing is group.searched, packing.names[vertices])
+            (part, instance is group.bounded, instance is group.searched, instance.names[vertices])
             for group in self.groups
-            for packing in dict.fromkeys(filter(None, (group.searched, group.bounded)))
-            for part, vertices in zip(packing.parts, packing.vertices, strict=True)
+            for instance in dict.fromkeys(filter(None, (group.searched, group.bounded)))
+            for part, vertices in zip(instance.parts, instance.vertices, strict=True)
         ]
         total = sum(part.n for part, *_ in roles)
         return [
-            (Task(part, PATIENCE * part.n / total, bounded, searched), names)
+            (Task(part, Effort.stall * part.n / total, bounded, searched), names)
             for part, bounded, searched, names in roles
         ]
 
@@ -134,7 +131,7 @@ class _Run:
         return self._told[0] == self._told[1]
 
     def certify(self, path: PathLike, result: Thinning) -> None:
-        groups = [group for group in self.groups if group.members.n and self.obstacle is None]
+        groups = [group for group in self.groups if group.members.n and self.reason is None]
         refutations = ({"most": group.upper} | group.refutation() for group in groups)
         certify_thin(path, self.problem, result, refutations, self._budget.threads)
 
@@ -152,10 +149,10 @@ class _Run:
             closest_distance=None,
             seconds={},
             notices=self.notices,
-            reason=self.obstacle,
+            reason=self.reason,
             unit=space.unit,
         )
-        if self.obstacle is None:
+        if self.reason is None:
             result = self._with_set(result, self._picks(ctrl_c))
         seconds = {"read": space.origin.seconds, "solve": self._budget.elapsed()}
         rows = None if space.rows is None else space.rows[result.indices].tolist()
@@ -166,7 +163,7 @@ class _Run:
         picks = [group.picks() for group in self.groups]
 
         def swap() -> None:
-            picks[:] = map(Group.preferred, self.groups, picks)
+            picks[:] = map(GroupRun.preferred, self.groups, picks)
 
         if self.problem.preference is not None and not ctrl_c.interruptible(swap):
             self.notices.append(PREFERENCE_SKIPPED)
@@ -183,7 +180,7 @@ class _Run:
         distance, *ends = min(filter(None, pairs), default=(math.inf,))
         if distance < problem.spacing or (counts > bounds).any() or len(indices) != counts.sum():
             raise RuntimeError("thin broke its own checks. Please report this input.")
-        pair = shorter_way(space.distances, *map(int, ends)) if ends else []
+        pair = space.distances.shorter_way(*map(int, ends)) if ends else []
         self.notices += self._setbacks()
         first_fit = int(required.sum()) + sum(len(group.first_fit) for group in groups)
         table = None

@@ -21,7 +21,7 @@ class FingerprintDistances(Distances):
 
     def __init__(self, words: Bits, bits: int, coordinates: Any = None) -> None:
         self.words, self.bits, self.coordinates = words, bits, coordinates
-        self.n = len(words)
+        self.n, self.pair_cost = words.shape
         self.counts: Ints = np.bitwise_count(words).sum(axis=1, dtype=np.int64)
 
     def block(self, sources: Ints, targets: Ints | None = None, limit: float = math.inf) -> Floats:
@@ -38,7 +38,3 @@ class FingerprintDistances(Distances):
             return np.unpackbits(packed, axis=1, count=self.bits, bitorder="little")
         given = self.coordinates[rows]
         return given if isinstance(given, np.ndarray) else given.toarray()
-
-    @property
-    def _terms(self) -> int:
-        return self.words.shape[1]

@@ -35,6 +35,11 @@ class GraphDistances(Distances):
         self.backward = sorted_arcs(n, heads, tails, lengths)
         self.symmetric = self.exact_sums and all(map(np.array_equal, self.forward, self.backward))
 
+    @property
+    def sides(self) -> list[Arcs]:
+        """The arcs, and their reverse unless that is the same."""
+        return [self.forward] if self.symmetric else [self.forward, self.backward]
+
     @cached_property
     def unit_lengths(self) -> bool:
         return bool((self.forward.lengths == 1).all())
@@ -68,9 +73,11 @@ class GraphDistances(Distances):
             return self._matrix[:, point].copy()
         return self.search(self.backward, np.array([point]))[0] / self.scale
 
-    def _fill(self, matrix: Floats, budget: Budget) -> None:
+    def _all_pairs(self, budget: Budget) -> Floats:
         from ammd_opt.spaces.graph.paths import all_pairs
 
+        matrix = np.empty((self.n, self.n))
         all_pairs(self.forward, self.unit_lengths, self.exact_sums, matrix, budget)
         if self.scale != 1.0:
             matrix /= self.scale
+        return matrix

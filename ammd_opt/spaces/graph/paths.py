@@ -44,6 +44,7 @@ def search_rows(
     room = len(arcs.heads) + 2
     nodes, keys = np.empty(room, np.int64), np.empty(room)
     for source, place in zip(sources.tolist(), places.tolist(), strict=True):
+        rows[place].fill(math.inf)
         if unit_lengths:
             _breadth_first(arcs.starts, arcs.heads, source, limit, rows[place], nodes)
         else:
@@ -134,10 +135,7 @@ def _derive_rows(starts: Ints, heads: Ints, lengths: Floats, nodes: Ints, matrix
 def _breadth_first(
     starts: Ints, heads: Ints, source: int, limit: float, row: Floats, queue: Ints
 ) -> None:
-    for node in range(len(row)):
-        row[node] = math.inf
-    row[source] = 0.0
-    queue[0] = source
+    row[source], queue[0] = 0.0, source
     front, back = 0, 1
     while front < back and row[queue[front]] < limit:
         node = queue[front]
@@ -152,12 +150,8 @@ def _breadth_first(
 
 
 @kernel
-def _dijkstra(
-    arcs: Arcs, source: int, limit: float, row: Floats, nodes: Ints, keys: Floats
-) -> None:
-    for node in range(len(row)):
-        row[node] = math.inf
-    settle_nodes(arcs, source, limit, row, nodes, keys, nodes[:0])
+def _dijkstra(arcs: Arcs, source: int, limit: float, row: Floats, heap: Ints, keys: Floats) -> None:
+    settle_nodes(arcs, source, limit, row, heap, keys, heap[:0])
 
 
 @subroutine
@@ -166,7 +160,7 @@ def settle_nodes(
 ) -> int:
     """Dijkstra's search, into a row of inf. It lists the nodes that it reaches, if there is room.
 
-    A binary heap from position 1. Each arc adds at most one entry; stale ones are skipped.
+    Each arc adds at most one entry to the heap; stale ones are skipped.
     """
     starts, heads, lengths = arcs
     count = 0
@@ -175,16 +169,7 @@ def settle_nodes(
     size = 1
     while size:
         node, reached = nodes[1], keys[1]
-        last_node, last_key = nodes[size], keys[size]
-        size -= 1
-        hole, child = 1, 2
-        while child <= size:
-            child += keys[child + 1] < keys[child]
-            if keys[child] >= last_key:
-                break
-            nodes[hole], keys[hole] = nodes[child], keys[child]
-            hole, child = child, 2 * child
-        nodes[hole], keys[hole] = last_node, last_key
+        size = pop(nodes, keys, size)
         if reached > row[node]:
             continue
         if len(settled):
@@ -194,10 +179,30 @@ def settle_nodes(
             head, length = heads[arc], reached + lengths[arc]
             if length < row[head] and length <= limit:
                 row[head] = length
-                size += 1
-                hole = size
-                while hole > 1 and keys[hole >> 1] > length:
-                    nodes[hole], keys[hole] = nodes[hole >> 1], keys[hole >> 1]
-                    hole >>= 1
-                nodes[hole], keys[hole] = head, length
+                size = push(nodes, keys, size, head, length)
     return count
+
+
+@subroutine
+def push(items: Ints, keys: Floats, size: int, item: int, key: float) -> int:
+    """Add to a binary heap that begins at position 1. Returns its new size."""
+    hole = size + 1
+    while hole > 1 and keys[hole >> 1] > key:
+        items[hole], keys[hole] = items[hole >> 1], keys[hole >> 1]
+        hole >>= 1
+    items[hole], keys[hole] = item, key
+    return size + 1
+
+
+@subroutine
+def pop(items: Ints, keys: Floats, size: int) -> int:
+    """Take out the first entry, which has the least key. Returns the new size."""
+    item, key, hole, child = items[size], keys[size], 1, 2
+    while child < size:
+        child += keys[child + 1] < keys[child]
+        if keys[child] >= key:
+            break
+        items[hole], keys[hole] = items[child], keys[child]
+        hole, child = child, 2 * child
+    items[hole], keys[hole] = item, key
+    return size - 1

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from ammd_opt.core.arrays import Floats, Ints
-from ammd_opt.core.budget import Budget
 from ammd_opt.spaces.distances import Distances
 
 
@@ -32,9 +31,3 @@ class MatrixDistances(Distances):
         if targets is None:
             return self._matrix[sources]
         return self._matrix[sources[:, None], targets]
-
-    def inward(self, point: int) -> Floats:
-        return self._matrix[:, point].copy()
-
-    def _fill(self, matrix: Floats, budget: Budget) -> None:
-        matrix[:] = self._matrix

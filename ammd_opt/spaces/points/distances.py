@@ -44,6 +44,7 @@ class PointDistances(Distances):
             self.coordinates = np.require(coordinates, np.float64, ["C", "W", "A"])
             self._rows = np.ascontiguousarray(self.metric.embed(self.coordinates))
         self.dimension: int = self._rows.shape[1]  # of the embedded points
+        self.pair_cost = self.dimension
 
     @property
     def metric(self) -> Metric:
@@ -91,7 +92,3 @@ class PointDistances(Distances):
             block[sources[:, None] == targets] = 0.0
             return block
         return self.metric.finish(self.norms(sources, targets))
-
-    @property
-    def _terms(self) -> int:
-        return self.dimension

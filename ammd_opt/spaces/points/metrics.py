@@ -6,7 +6,7 @@ that through a rising function (`finish`). So a bound on the norm is a bound on 
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from ammd_opt.spaces.points.scaling import row_factors, unit_rows, whitened
 
 # Norms. Each adds up its terms in the order of the coordinates, so that every bit is reproducible.
 SQUARES, SUM, LARGEST, DIFFERING = range(4)
+
+# Squares below about 1e-308 lose their digits, which no factor makes up for.
+UNDERFLOW = 1e-290
 
 EARTH_RADIUS_KM = 6371.0088
 TSPLIB_EARTH_RADIUS_KM = 6378.388
@@ -87,6 +90,14 @@ class Metric:
     def needs_copy(self) -> bool:
         """Whether the embedded points must be stored beside the coordinates."""
         return self.embed is not _same and self.factors is None
+
+    def diagonals(self, spans: Floats) -> Floats:
+        """The norm across each box, from a row for each axis. No pair inside has a larger one.
+
+        These are the operations that measure two points, in their order, and rounding is monotone.
+        """
+        terms = spans * spans if self.norm == SQUARES else spans
+        return reduce(np.maximum if self.norm == LARGEST else np.add, terms)
 
     def bound(self, norms: Floats) -> Floats:
         """No pair whose norm is at most this is further apart than the result."""

@@ -11,12 +11,6 @@ _LANES = 64
 _NO_WIDE, _NO_NARROW = np.empty((0, 0)), np.empty((0, 0), np.float32)
 
 
-def measure(points: np.ndarray, sources: Ints, targets: Ints, norm: int) -> Floats:
-    norms = np.empty((len(sources), len(targets)))
-    measure_from(points[sources], points, None, targets, norm, norms)
-    return norms
-
-
 def measure_from(
     here: np.ndarray,
     points: np.ndarray,

@@ -1,19 +1,23 @@
 """A k-d tree whose leaves are tiles of 32 points."""
 
-from typing import NamedTuple, TypeGuard
+from typing import NamedTuple
 
 import numpy as np
 
 from ammd_opt.bitsets.lanes import TILE
 from ammd_opt.bitsets.sparse import tile_count
 from ammd_opt.core.arrays import Floats, Ints, Matrix
+from ammd_opt.core.budget import Budget
 from ammd_opt.core.compiling import kernel, subroutine
-from ammd_opt.spaces.distances import Distances
+from ammd_opt.spaces.distances import row_blocks
+from ammd_opt.spaces.index.nearest import Nearest
+from ammd_opt.spaces.index.ordering import kd_order
 from ammd_opt.spaces.points.distances import PointDistances
 from ammd_opt.spaces.points.metrics import LARGEST, SQUARES
 
 # Past this a tree prunes too little to beat measuring all pairs.
-_MOST_DIMENSIONS = 8
+TREE_DIMENSIONS = 8
+_POINTS_PER_TASK = 2**12
 
 
 class BoxTree(NamedTuple):
@@ -29,19 +33,25 @@ class BoxTree(NamedTuple):
     norm: int
 
 
-def has_tree(distances: Distances) -> TypeGuard[PointDistances]:
-    return (
-        isinstance(distances, PointDistances)
-        and distances.metric.has_boxes
-        and distances.dimension <= _MOST_DIMENSIONS
-    )
+def suits_a_tree(distances: PointDistances) -> bool:
+    return distances.metric.has_boxes and distances.dimension <= TREE_DIMENSIONS
 
 
-def kd_order(places: Floats) -> Ints:
-    """An order in which each aligned run of 2^j points is a node of a k-d tree."""
-    order = np.arange(len(places))
-    _sort_by_halves(np.array(places, np.float64, order="C"), order)
-    return order
+def nearest_norms(
+    distances: PointDistances, sources: Ints, points: Ints, budget: Budget
+) -> Nearest:
+    """As `Index.nearest`, in norms. The runner-up is the next norm that is larger."""
+    order = kd_order(distances.places(sources))
+    places, found = distances.places(sources[order]), Nearest.unreached(sources, points)
+    tree = box_tree(places, places, distances.metric.norm)
+    names = np.array([order, sources[order]])
+
+    def search(part: slice) -> None:
+        some = found.of(part)
+        _nearest(tree, names, distances.places(points[part]), points[part], some, np.empty(TILE))
+
+    budget.share(search, list(row_blocks(len(points), 1, _POINTS_PER_TASK)))
+    return found
 
 
 def box_tree(low: Floats, high: Floats, norm: int) -> BoxTree:
@@ -101,44 +111,36 @@ def node_after(node: int) -> int:
     return node + (node > 0)
 
 
-@subroutine
-def _widest_axis(places: Matrix[Floats]) -> int:
-    widest, most = 0, -1.0
-    for axis in range(places.shape[1]):
-        low = high = places[0, axis]
-        for row in range(len(places)):
-            low, high = min(low, places[row, axis]), max(high, places[row, axis])
-        if high - low > most:
-            widest, most = axis, high - low
-    return widest
-
-
 @kernel
-def _sort_by_halves(places: Matrix[Floats], order: Ints) -> None:
-    """Quickselect splits each aligned run at its middle, across its widest axis."""
-    n, half = len(order), 1
-    while 2 * half < n:
-        half *= 2
-    while half:
-        for first in range(0, n - half, 2 * half):
-            left, middle, right = first, first + half, min(first + 2 * half, n) - 1
-            axis = _widest_axis(places[left : right + 1])
-            while left < right:
-                # A pivot from a scrambled place keeps sorted and repeating inputs linear.
-                pivot = places[left + (left * 40503 + right * 9973) % (right - left + 1), axis]
-                up, down = left, right
-                while up <= down:
-                    while places[up, axis] < pivot:
-                        up += 1
-                    while places[down, axis] > pivot:
-                        down -= 1
-                    if up <= down:
-                        order[up], order[down] = order[down], order[up]
-                        for each in range(places.shape[1]):
-                            places[up, each], places[down, each] = (
-                                places[down, each],
-                                places[up, each],
-                            )
-                        up, down = up + 1, down - 1
-                left, right = (up if down < middle else left), (down if middle < up else right)
-        half //= 2
+def _nearest(
+    tree: BoxTree,
+    names: Matrix[Ints],
+    places: Matrix[Floats],
+    points: Ints,
+    found: Nearest,
+    norms: Floats,
+) -> None:
+    """`names` has each box's number and point. The likeliest tile goes first, to prune others."""
+    leaves, (numbers, sources) = len(tree.node_low) // 2, (names[0], names[1])
+    for at in range(len(points)):
+        here, home, least, second = places[at], 1, np.inf, np.inf
+        while home < leaves:
+            left = norm_to_node(tree, here, here, 2 * home)
+            home = 2 * home + (norm_to_node(tree, here, here, 2 * home + 1) < left)
+        node, at_home = home, True
+        while node and least > 0:
+            if not at_home and (node == home or norm_to_node(tree, here, here, node) >= second):
+                node = node_after(node)
+            elif node < leaves:
+                node *= 2
+            else:
+                first = (node - leaves) * TILE
+                norms_to_tile(tree, here, here, node - leaves, norms)
+                for lane in range(min(TILE, len(numbers) - first)):
+                    norm = norms[lane]
+                    if norm < second and norm != least and sources[first + lane] != points[at]:
+                        if norm < least:
+                            found.source[at] = numbers[first + lane]
+                        least, second = min(least, norm), max(least, norm)
+                node, at_home = (1 if at_home else node_after(node)), False
+        found.distance[at], found.runner_up[at] = least, second

@@ -7,7 +7,8 @@ from ammd_opt.bitsets.rows import pack, unpack
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.proofs.replay import replay
-from ammd_opt.solver import decision, spool
+from ammd_opt.solver import decision
+from ammd_opt.solver.certificates import spool
 from ammd_opt.solver.engines import mip, remote, sat, search
 from ammd_opt.solver.engines.cover import clique_model
 from ammd_opt.solver.engines.interface import Setting

@@ -1,0 +1,40 @@
+"""The notice for a spacing that keeps every point or only one, as a wrong unit does."""
+
+import math
+
+import numpy as np
+
+from ammd_opt.core.thinning import Thinning
+from ammd_opt.problem.spacing import SpacingProblem
+
+_MOST_POINTS = 2_000
+_LEAST_POINTS = 8
+_STEPS = 2 * 10**8  # of measuring or of searching for paths
+
+
+def range_notices(problem: SpacingProblem, result: Thinning) -> list[str]:
+    space, conditions, grouped = problem.space, problem.conditions, problem.each is not None
+    offered = space.n - len(np.union1d(conditions.existing, conditions.exclude))
+    if result.status != "optimal" or offered < 2:
+        return []
+    if result.count == offered:
+        outcome = "every point"
+    elif all(group["count"] == 1 for group in result.groups or [{"count": result.count}]):
+        outcome = f"only one point{' of each group' * grouped}"
+    else:
+        return []
+    size = min(space.n, _MOST_POINTS, max(problem.index.affordable(_STEPS), _LEAST_POINTS))
+    points = np.sort(np.random.default_rng(0).choice(space.n, size, replace=False))
+    lengths = space.distances.among(points)[np.triu_indices(size, 1)]
+    low, high = float(lengths.min()), float(lengths.max())
+    estimated = size < space.n
+    known_low = result.count == space.n and not grouped and result.closest_distance is not None
+    if known_low:
+        low = min(low, result.closest_distance or low)
+    unit = f" {space.unit}" if space.unit else ""
+    notice = (
+        f"a spacing of {problem.spacing:.6g}{unit} keeps {outcome}: the distances"
+        f"{', over all groups,' * grouped} run from {'about ' * (estimated and not known_low)}"
+        f"{low:.6g} to {'about ' * estimated}{high:.6g}{unit * (high < math.inf)}"
+    )
+    return [notice + f" (estimated from {size:,} of the points)" * estimated]

@@ -1,0 +1,131 @@
+"""Writing a certificate, as docs/certificates.md specifies it."""
+
+import gzip
+import json
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import orjson
+
+from ammd_opt.core.arrays import Ints
+from ammd_opt.core.files import PathLike, atomic_write
+from ammd_opt.core.result import Result, plain
+from ammd_opt.core.thinning import Thinning
+from ammd_opt.problem.conditions import Conditions
+from ammd_opt.problem.problem import Problem
+from ammd_opt.problem.spacing import SpacingProblem
+from ammd_opt.proofs.distances import fingerprint
+from ammd_opt.proofs.document import CLOSING, FORMAT, OPENING, PORTABLE
+from ammd_opt.proofs.rounding import last_digits
+from ammd_opt.spaces.space import Space
+
+_BLOCK_BYTES = 2**21
+
+
+def certify_exact(
+    path: PathLike,
+    problem: Problem,
+    result: Result,
+    refutations: Iterable[dict[str, Any]],
+    threads: int,
+) -> None:
+    conditions = problem.conditions
+    members = _members(conditions.group_of, len(conditions.quotas))
+    quotas = [
+        {"name": name, "min": least, "max": most, "members": points}
+        for (name, least, most), points in zip(conditions.quotas, members, strict=True)
+    ]
+    claim = {
+        "k": problem.k,
+        "conditions": _named(conditions) | {"group": conditions.group_column, "quotas": quotas},
+        "value": plain(result.value),
+    }
+    _write(path, _document(problem.space, claim, result), refutations, threads)
+
+
+def certify_thin(
+    path: PathLike,
+    problem: SpacingProblem,
+    result: Thinning,
+    refutations: Iterable[dict[str, Any]],
+    threads: int,
+) -> None:
+    names, group_of, column = problem.each or ((), None, None)
+    members = _members(group_of, len(names))
+    each = [{"name": name, "members": points} for name, points in zip(names, members, strict=True)]
+    claim = {
+        "spacing": plain(problem.spacing),
+        "conditions": _named(problem.conditions) | {"group": column, "each": each},
+        "count": result.count,
+    }
+    _write(path, _document(problem.space, claim, result), refutations, threads)
+
+
+def _named(conditions: Conditions) -> dict[str, Any]:
+    return {name: getattr(conditions, name).tolist() for name in ("include", "existing", "exclude")}
+
+
+def _members(group_of: Ints | None, count: int) -> list[list[int]]:
+    if group_of is None:
+        return []
+    order = np.argsort(group_of, kind="stable")
+    starts = np.searchsorted(group_of[order], np.arange(count))
+    return [points.tolist() for points in np.split(order, starts)[1:]]
+
+
+def _document(space: Space, claim: dict[str, Any], result: Result | Thinning) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "version": 2,
+        "arithmetic": PORTABLE,
+        "reading": dict(space.origin.options),
+        **({"last_digits": last_digits(space)} if space.unprojected else {}),
+        "fingerprint": fingerprint(space.distances),
+        "n": space.n,
+        **claim,
+        "upper_bound": plain(result.upper_bound),
+        "selection": result.selection,
+        "indices": result.indices,
+    }
+
+
+def _write(
+    path: PathLike, document: dict[str, Any], refutations: Iterable[dict[str, Any]], threads: int
+) -> None:
+    blocks = _blocks(document, chain.from_iterable(map(_entries, refutations)))
+    with atomic_write(path) as stream:
+        stream.writelines(_zipped(blocks, threads) if str(path).lower().endswith(".gz") else blocks)
+
+
+def _entries(refutation: dict[str, Any]) -> Iterator[Any]:
+    head = dict(refutation)
+    following = [head.pop(name, ()) for name in ("conflicts", "steps")]
+    return chain([head], *following)
+
+
+def _blocks(document: dict[str, Any], entries: Iterator[Any]) -> Iterator[bytes]:
+    fields = json.dumps(document, separators=(",", ":"), allow_nan=False).encode()
+    block, separator = bytearray(fields[:-1] + b"," + OPENING), b"\n"
+    for entry in entries:
+        block += separator
+        block += orjson.dumps(entry, option=orjson.OPT_SERIALIZE_NUMPY)
+        separator = b",\n"
+        if len(block) > _BLOCK_BYTES:
+            yield bytes(block)
+            block.clear()
+    yield bytes(block + b"\n" + CLOSING + b"\n")
+
+
+def _zipped(blocks: Iterator[bytes], threads: int) -> Iterator[bytes]:
+    """A gzip file may have many members, so each thread compresses its own."""
+    with ThreadPoolExecutor(threads) as pool:
+        waiting: deque[Future[bytes]] = deque()
+        for block in blocks:
+            waiting.append(pool.submit(gzip.compress, block, 1, mtime=0))
+            if len(waiting) > threads:
+                yield waiting.popleft().result()
+        yield from (member.result() for member in waiting)

@@ -1,0 +1,78 @@
+"""The best score for many picks: one job raises it while another lowers its bound."""
+
+import math
+from collections.abc import Callable
+from queue import SimpleQueue
+
+from ammd_opt.core.events import Advice, Event
+from ammd_opt.core.turns import Job, limited, take_turns
+from ammd_opt.problem.incumbent import Incumbent
+from ammd_opt.solver.conflicts.graphs import ConflictGraphs
+from ammd_opt.solver.engines.interface import Setting
+from ammd_opt.solver.independent_set.dual import DualSearch
+from ammd_opt.solver.independent_set.parameters import Dual, Primal
+from ammd_opt.solver.independent_set.primal import PrimalSearch
+
+_GIVING_UP = "a proof is out of reach. Give --time-limit to keep improving."
+_IMPROVING = "a proof is out of reach. Improving the set until the --time-limit."
+
+
+class ManyPicks:
+    """The jobs change the incumbent as they go. Their events reach the listener on its thread."""
+
+    def __init__(self, incumbent: Incumbent, setting: Setting) -> None:
+        self._problem, self._incumbent = (problem := incumbent.problem), incumbent
+        self._budget = setting.budget
+        self._setting = setting.for_jobs()
+        self._events: SimpleQueue[Event] = SimpleQueue()
+        self._budget.check()
+        group_of = problem.quotas.group_of if problem.quotas.binding else None
+        graphs = ConflictGraphs(problem.index, problem.candidates, group_of)
+        self._primal = PrimalSearch(graphs, incumbent, self._setting.budget)
+        self._dual = DualSearch(graphs, incumbent, self._setting)
+
+    def prove(self, notices: list[str], reason: str | None = None) -> None:
+        """If there is a reason why no proof can be had, now or later, the notices get it."""
+        dual, timed = self._dual, self._budget.deadline < math.inf
+        dual.reason = reason
+
+        def bounding() -> Job:
+            yield from dual.run()
+            if dual.reason and self._incumbent.lower < self._incumbent.upper:
+                notices.append(f"a proof is out of reach: {dual.reason}")
+                self._events.put(Advice(_IMPROVING if timed else _GIVING_UP))
+                self._budget.advised = True
+
+        self._run([bounding(), self._searching(lambda: timed or not dual.reason)])
+
+    def approximate(self, searching: bool) -> None:
+        """Only the local search, if wanted, and the clique bound, each for a counted while."""
+        self._budget.advised = True
+        jobs = [self._searching(lambda: False)] if searching else []
+        work = min(Dual.work + Dual.work_per_pick * self._problem.need, Dual.most_work)
+        work = work if self._budget.deadline == math.inf else math.inf
+        self._run([*jobs, limited(self._dual.run(levels=1), work)])
+
+    def _searching(self, needed: Callable[[], bool]) -> Job:
+        """Without a time limit or a proof to serve, the search ends once it has stalled."""
+        primal = self._primal
+        stall = min(Primal.stall_per_pick * self._problem.need, Primal.most_stall)
+        for work in primal.run():
+            yield work
+            stalled = primal.spent - primal.spent_at_gain > stall + primal.spent_at_gain / 4
+            if stalled and not needed():
+                return
+
+    def _run(self, jobs: list[Job]) -> None:
+        listener = self._incumbent.listener
+        self._incumbent.listener = listener and self._events.put
+        try:
+            take_turns(jobs, self._setting.budget, self._budget.threads, self._watch)
+        finally:
+            self._incumbent.listener = listener
+
+    def _watch(self) -> bool:
+        while not self._events.empty():
+            self._budget.tell(self._events.get())
+        self._budget.advise_if_long()
+        return self._incumbent.is_optimal

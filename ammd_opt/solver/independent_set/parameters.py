@@ -1,0 +1,65 @@
+"""The constants that tune the searches for independent sets. Work is counted in nanoseconds."""
+
+from ammd_opt.core.turns import SECOND
+
+
+class Primal:
+    """The search for better sets. Steps are shares of the number of picks."""
+
+    # Greedy leaves about a tenth of the picks unused, and a set that was searched for a hundredth.
+    step_from_greedy, step_from_search = 0.1, 0.01
+    least_step, most_step = 0.0005, 0.2
+    # Under quotas the search stops at the need, so only longer steps can tell how far to go.
+    growth, growth_under_quotas, back_off = 1.5, 3.0, 2.5
+    most_of_gap = 0.8  # the bound is never reached, so no threshold lies nearer to it
+    worth_carrying = 0.9  # of the picks; a smaller set starts again from the best one
+    share_per_threshold = 0.06  # of all work so far, before a threshold counts as too high
+    lattice_work_per_pick = 3_000_000
+    # Graphs start small, and may grow by one entry for so much work.
+    first_entries, entries_per_point, work_per_entry = 1_500_000, 6, 2_000
+    # With more entries a row, reducing costs more than it saves, unless it leaves less than this.
+    entries_worth_reducing, share_worth_reducing = 10, 0.6
+    # With no time limit and no proof to serve, the search ends after so much work without a gain.
+    least_gain, stall_per_pick, most_stall = 0.0005, SECOND / 500, 3 * SECOND
+
+
+class Dual:
+    """The search for lower bounds."""
+
+    greedy_slack = 1.7  # greedy's threshold has room for about this many times its picks
+    # After so many rounds the clique bound is within some percent of where it will end.
+    rounds_to_tell, most_back_offs = 9, 2
+    resolution = 0.02  # of the gap; thresholds that differ by less are not worth telling apart
+    least_of_span, most_of_span = 0.2, 0.95
+    # An open threshold is no gain, so it aims at a share of the need, and higher after close calls.
+    aim, first_step, close_call = 0.998, 0.0005, 0.99
+    # What `tabu` spends on its bound.
+    work, work_per_pick, most_work = 1.5 * SECOND, SECOND / 500, 15 * SECOND
+
+
+class Decision:
+    """One threshold of the dual search."""
+
+    first_work, work_growth = SECOND / 10, 3  # for each component, and from level to level
+    search_per_point = 50_000
+    least_excess = 0.02  # picks; a smaller excess over the need does not keep the relaxation going
+
+
+class Secant:
+    """The guess of the next threshold, in logarithms."""
+
+    least_fall = 0.02  # smaller changes of the count are mostly noise
+    least_slope, most_slope, most_step = 0.3, 300, 0.3
+
+
+class Effort:
+    """The work on the parts of `thin`, where no given count decides when to stop."""
+
+    stall = 4 * SECOND  # of work without progress, which the parts share by their sizes
+    least_gain = 0.001  # of the count
+    search_per_point = 200_000
+    # With more components than this, the clique bound settles most sooner than the engines do.
+    few_components = 8
+    # Within so many picks of the count, a bound is lowered one at a time rather than in one go.
+    largest_gap = 12
+    least_bound_gain = 0.02  # of the gap, for the relaxation to go on

@@ -1,0 +1,194 @@
+"""Some components of a reduced graph, with the best set and the proven bound of each."""
+
+import threading
+from collections.abc import Generator
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ammd_opt.bitsets.sparse import SparseRows, first_points, row_count, subgraph
+from ammd_opt.core.arrays import Flags, Ints
+from ammd_opt.core.quotas import Quotas
+from ammd_opt.core.turns import TURN, Job
+from ammd_opt.heuristics.plateau import PlateauSearch
+from ammd_opt.solver.engines.interface import Setting
+from ammd_opt.solver.independent_set.branching import SMALL, Search, ask_engines, branch_and_reduce
+from ammd_opt.solver.independent_set.cliques.cover import SCALE, Cover
+from ammd_opt.solver.independent_set.cliques.relaxation import Relaxation, WarmStart
+from ammd_opt.solver.question import Answer, Proof
+
+# Past this the portfolio gets a component only if the user names an engine, and past this never.
+_PORTFOLIO_POINTS = 3_000
+_MOST_DENSE_POINTS = 30_000
+# Branching is tried where the bound is within this many picks of what is to be shown.
+_BRANCHING_GAP = 6
+_LEAST_ROUNDS = 10
+
+
+class Bound(NamedTuple):
+    """A component holds at most `most` picks. The proof is in the part's numbers."""
+
+    most: int
+    proof: Proof | None
+    by: str
+
+
+class Part:
+    """Component i is the points from `starts[i]` up to `starts[i + 1]`.
+
+    Under quotas there is one, connected or not, and only sets of `need` picks count. One job may
+    search while another bounds.
+    """
+
+    def __init__(
+        self,
+        graph: SparseRows,
+        starts: Ints,
+        start: Ints,
+        setting: Setting,
+        quotas: Quotas | None = None,
+        need: int = 0,
+    ) -> None:
+        self.graph, self.starts, self.n = graph, starts, row_count(graph)
+        self.setting, self._quotas, self._need = setting, quotas, need
+        self.bounds = [Bound(size, None, "reductions") for size in np.diff(starts).tolist()]
+        self.best: tuple[Flags, Ints] = np.zeros(self.n, np.bool_), np.zeros_like(starts[1:])
+        self.warm_start: WarmStart | None = None
+        # The relaxation's bound after each round, with its fractional part.
+        self.history: list[float] = []
+        self.duality_gap = 0.0  # by which the last round's bound exceeded the LP solution
+        self.failure: str | None = None  # of an engine
+        self._relaxation: Relaxation | None = None
+        self._lock = threading.Lock()
+        self._search = PlateauSearch(graph, start, setting.budget.seed, quotas, need)
+        self.offer(self._search.best)
+
+    @property
+    def lower(self) -> int:
+        return int(self.best[1].sum())
+
+    @property
+    def upper(self) -> int:
+        return sum(bound.most for bound in self.bounds)
+
+    def offer(self, picks: Flags) -> None:
+        """Take over the components in which this set has more picks."""
+        counts = np.add.reduceat(picks, self.starts[:-1], dtype=np.int64)
+        with self._lock:
+            old_picks, old_counts = self.best
+            better = np.repeat(counts > old_counts, np.diff(self.starts))
+            self.best = np.where(better, picks, old_picks), np.maximum(counts, old_counts)
+
+    def search(self, work: float) -> Job:
+        while work > 0 and self.lower < self.upper:
+            before = self._search.count
+            done = self._search.run(min(work, TURN))
+            if self._search.count > before:
+                self.offer(self._search.best)
+            work -= done
+            yield done
+
+    def tighten(self) -> Job:
+        """One round of the clique bound."""
+        if self._relaxation is None:
+            seed = self.setting.budget.seed
+            self._relaxation = Relaxation(
+                self.graph, seed, self.warm_start, self._quotas, self._need
+            )
+        cover = yield from self._relaxation.improve()
+        self.warm_start = WarmStart(self._relaxation.solution, cover, True)
+        totals = cover.totals(self.starts)
+        self.duality_gap = max(float(totals.sum() / SCALE - self._relaxation.solution.sum()), 0)
+        known = np.array([bound.most for bound in self.bounds])
+        total = float(np.minimum(totals / SCALE, known + 1 - 1 / SCALE).sum())
+        for index in np.flatnonzero(totals // SCALE < known).tolist():
+            proof = self._proof_of(cover, index) if self.setting.logging else None
+            self.bounds[index] = Bound(int(totals[index] // SCALE), proof, "cliques")
+        self.history.append(min([total, *self.history[-1:]]))
+
+    def recent_gain(self) -> float:
+        """What the last third of the rounds took off the bound."""
+        if len(self.history) < _LEAST_ROUNDS:
+            return np.inf
+        return self.history[len(self.history) * 2 // 3 - 1] - self.history[-1]
+
+    def rest(self) -> None:
+        """Give back the relaxation's memory. It starts warm if it is needed again."""
+        self._relaxation = None
+
+    def close(
+        self, index: int, target: int, work: float, level: int
+    ) -> Generator[float, None, bool]:
+        """Find a set of `target` picks in a component, or show that there is none, if work lasts.
+
+        The higher the level, the wider a gap branching takes on.
+        """
+        points = np.arange(self.starts[index], self.starts[index + 1])
+        bound, engine = self.bounds[index], self.setting.engine
+        hint = np.flatnonzero(self.best[0][points])
+        patient = level if self._quotas else 1  # as branching cannot take quotas
+        dense = engine != "auto" or len(points) <= _PORTFOLIO_POINTS * patient
+        dense &= len(points) <= _MOST_DENSE_POINTS
+        sparse = (engine == "auto" or not dense) and self._quotas is None and len(points) > SMALL
+        sparse &= bound.most - target < _BRANCHING_GAP * level
+        if not dense and not sparse:
+            return False
+        graph = self.graph if len(points) == self.n else subgraph(self.graph, points)
+        # The processes can only say "no", which is of most use where it closes the component.
+        setting = replace(self.setting, decisive=self.setting.decisive and target <= len(hint) + 1)
+        searches = []
+        if dense:
+            searches.append(self._ask_engines(graph, target, hint, setting))
+        if sparse:
+            start = self.warm_start and self.warm_start.on(points)
+            searches.append(branch_and_reduce(graph, target, _searching(setting), start))
+        answer = (yield from _first_answer(searches, work)).renamed(points)
+        if answer.points is not None:
+            picks = np.zeros(self.n, np.bool_)
+            picks[answer.points] = True
+            self.offer(picks)
+        elif answer.verdict == "no":
+            proof = answer.proof if self.setting.logging else None
+            self.bounds[index] = Bound(target - 1, proof, str(answer.by))
+        return answer.verdict != "unknown"
+
+    def _ask_engines(self, graph: SparseRows, target: int, hint: Ints, setting: Setting) -> Search:
+        answer = yield from ask_engines(graph, target, hint, setting, self._quotas)
+        self.failure = answer.reason
+        if answer.verdict == "no" and answer.proof is None and setting.logging:
+            # Only the search logs its steps.
+            answer = yield from ask_engines(graph, target, hint, _searching(setting), self._quotas)
+        return answer
+
+    def _proof_of(self, cover: Cover, index: int) -> Proof:
+        if len(self.bounds) > 1:
+            firsts, ends = first_points(cover.rows), self.starts[index : index + 2]
+            cover = cover.some(np.flatnonzero((ends[0] <= firsts) & (firsts < ends[1])))
+        return cover.proof(None if self._quotas is None else self._quotas.group_of)
+
+
+def _searching(setting: Setting) -> Setting:
+    return replace(setting, engine="search", decisive=False)
+
+
+def _first_answer(searches: list[Search], work: float) -> Search:
+    """The searches take turns by the work that they have done."""
+    spent = dict.fromkeys(searches, 0.0)
+    with ExitStack() as stack:
+        for search in searches:
+            stack.enter_context(closing(search))
+        while spent and work > 0:
+            search = min(spent, key=spent.__getitem__)
+            try:
+                done = next(search)
+            except StopIteration as finished:
+                if finished.value.verdict != "unknown":
+                    return finished.value
+                del spent[search]
+                continue
+            spent[search] += done
+            work -= done
+            yield done
+    return Answer("unknown")

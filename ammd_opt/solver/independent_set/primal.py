@@ -1,0 +1,128 @@
+"""Raising the score of k picks: local search at one threshold after another."""
+
+import math
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from ammd_opt.bitsets.sparse import first_fit, subgraph
+from ammd_opt.core.arrays import Ints
+from ammd_opt.core.budget import Budget
+from ammd_opt.core.turns import TURN, Job, limited
+from ammd_opt.heuristics.lattice import lattice_start
+from ammd_opt.heuristics.plateau import PlateauSearch
+from ammd_opt.problem.incumbent import Incumbent
+from ammd_opt.problem.problem import Estimate
+from ammd_opt.solver.conflicts.graphs import MOST_ENTRIES, ConflictGraphs
+from ammd_opt.solver.independent_set.instance import vertices_of
+from ammd_opt.solver.independent_set.parameters import Primal
+from ammd_opt.solver.independent_set.secant import ThresholdGuess
+from ammd_opt.solver.reductions.sparse import moved_off_dropped, reduce_sparse
+
+
+class _Level(NamedTuple):
+    """The search at a threshold, which serves all those above `longest` too."""
+
+    search: PlateauSearch
+    points: Ints
+    taken: Ints
+    longest: float
+    threshold: float
+
+    def picks(self) -> Ints:
+        return np.concatenate([self.taken, self.points[self.search.best]])
+
+
+class PrimalSearch:
+    """The set is carried along, and loses only the picks that a higher threshold rules out."""
+
+    def __init__(self, graphs: ConflictGraphs, incumbent: Incumbent, budget: Budget) -> None:
+        self._problem, self._graphs, self._incumbent = incumbent.problem, graphs, incumbent
+        self._budget = budget
+        self._rng = np.random.default_rng(budget.seed)
+        self._reductions_pay = True
+        self.spent = self.spent_at_gain = 0.0
+
+    def run(self) -> Job:
+        for work in self._from_each_start():
+            self.spent += work
+            yield work
+
+    def _from_each_start(self) -> Job:
+        problem = self._problem
+        if (lattice := lattice_start(problem, self._budget)) is not None:
+            start, pool = lattice
+            self._incumbent.improve(start, "tabu")
+            climbing = self._climb(ConflictGraphs(problem.index, pool), start.picks)
+            yield from limited(climbing, Primal.lattice_work_per_pick * problem.need)
+        yield from self._climb(self._graphs, self._incumbent.picks)
+
+    def _climb(self, graphs: ConflictGraphs, picks: Ints) -> Job:
+        problem, incumbent, need = self._problem, self._incumbent, self._problem.need
+        secant, level = ThresholdGuess(problem.index.falloff), None
+        searched = self.spent or graphs is not self._graphs
+        spare = Primal.step_from_search if searched else Primal.step_from_greedy
+        threshold = incumbent.lower * (1 + spare / secant.slope)
+        step = max(0.5 / need, Primal.least_step)
+        growth = Primal.growth_under_quotas if problem.quotas.binding else Primal.growth
+        while incumbent.lower < incumbent.upper:
+            lower, began = incumbent.lower, self.spent
+            threshold = max(threshold, lower * (1 + step / secant.slope))
+            highest = lower + (incumbent.upper - lower) * Primal.most_of_gap
+            threshold = max(min(threshold, highest), math.nextafter(lower, math.inf))
+            if level is None or not level.longest < threshold <= level.threshold:
+                level = None
+                level = yield from self._level(graphs, threshold, picks)
+            # A set with picks to spare is searched for a while too, to tell how far to go next.
+            setup, wanted = self.spent - began, need - len(level.taken)
+            while True:
+                yield level.search.run(min(TURN, max(setup, TURN / 50)))
+                spent = self.spent - began - setup
+                work_limit = max(2 * setup, Primal.share_per_threshold * began)
+                if spent >= (setup / 2 if level.search.count >= wanted else work_limit):
+                    break
+            picks = level.picks()
+            if len(picks) >= need:
+                chosen = np.sort(self._rng.permutation(picks)[:need])
+                incumbent.improve(Estimate(chosen, problem.score(chosen)), "tabu")
+                yield 2_000 * need
+                if incumbent.lower > lower * (1 + Primal.least_gain):
+                    self.spent_at_gain = self.spent
+            # With picks to spare the secant knows better than the step.
+            if len(picks) == need:
+                step = min(step * growth, Primal.most_step)
+            elif len(picks) < need:
+                step = max(step / Primal.back_off, 1e-17)
+            threshold = secant.aim(threshold, len(picks), need - 0.3)
+            if len(picks) < Primal.worth_carrying * need:
+                picks = incumbent.picks
+
+    def _level(
+        self, graphs: ConflictGraphs, threshold: float, picks: Ints
+    ) -> Generator[float, None, _Level]:
+        problem, budget = self._problem, self._budget
+        least = Primal.first_entries + Primal.entries_per_point * len(graphs.points)
+        entries = int(min(max(least, self.spent / Primal.work_per_entry), MOST_ENTRIES))
+        conflicts = yield from graphs.whole(threshold, entries)
+        if conflicts is None:
+            conflicts = yield from graphs.restricted(threshold, entries, picks, self._rng)
+        graph, points = conflicts.graph, conflicts.points
+        usable = problem.ceiling[points] >= threshold
+        start = vertices_of(conflicts, problem.space.n)[picks]
+        started, taken = first_fit(graph, start[(start >= 0) & usable[start]]), points[:0]
+        quotas = problem.quotas.of(points) if problem.quotas.binding else None
+        if self._reductions_pay or len(graph.entries) < Primal.entries_worth_reducing * len(points):
+            reduced = reduce_sparse(graph, usable, budget, quotas and quotas.group_of)
+            started = moved_off_dropped(graph, reduced.chains, started)
+            usable, taken = reduced.alive, points[reduced.taken]
+            self._reductions_pay = bool(usable.mean() < Primal.share_worth_reducing)
+            yield 150 * len(graph.entries)
+        left = np.flatnonzero(usable)
+        graph = graph if usable.all() else subgraph(graph, left)
+        seed, start = int(self._rng.integers(2**31)), np.flatnonzero(started[left])
+        search = PlateauSearch(graph, start, seed, quotas and quotas.of(left), problem.need)
+        yield 200_000 + 10 * len(graph.entries) + 50 * len(points)
+        # A sample is drawn afresh each time.
+        longest = conflicts.longest if len(points) == len(graphs.points) else threshold
+        return _Level(search, points[left], taken, problem.cap_below(threshold, longest), threshold)

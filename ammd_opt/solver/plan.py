@@ -1,0 +1,95 @@
+"""The stages of a run, and the sizes and costs that choose them."""
+
+from enum import Enum
+
+from ammd_opt.core.limits import matrix_refusal
+from ammd_opt.problem.problem import Problem
+from ammd_opt.problem.spacing import SpacingProblem
+
+# From so many picks on, the conflict graph is sparse, and its independent sets leave the smaller
+# gap. Not so among so few points that a row of the graph is one vector of bits.
+MANY_PICKS, FEW_POINTS = 26, 500
+# Up to so many points, a few turns on the matrix settle most runs with many picks.
+EASY_POINTS, BRIEF_TURNS = 1_500, 20
+# Up to here a matrix stays under 1 GiB. On a small world, the search on it beats the clique bound.
+MODEST_MATRIX = 9_000
+# Where a point's neighbours take path searches, the arcs that listing them all may visit, in ns.
+MOST_LISTING = 2e9
+# A matrix of fewer nanoseconds is full before any time limit could matter.
+QUICK_MATRIX = 2e6
+# The most points for which `tabu` fills a matrix, which it could do without.
+TABU_MATRIX = 6_000
+# Where first fit keeps so few of so many points, refining cells beats listing the pairs.
+FEW_KEPT, CROWDED_POINTS = 12, 4_000
+
+
+class Stage(Enum):
+    """Each value is how `info` describes the stage."""
+
+    GREEDY = "greedy, in case the time ends before the matrix is full"
+    MATRIX = "compute all distances"
+    WARM_START = "find a first set and bound, by greedy or BCF"
+    TABU = "improve the set by tabu search"
+    BRIEF_BISECTION = "try the bisection for a moment"
+    BISECTION = "close the gap by bisection on the matrix"
+    CELLS = "close the gap by bisection on cells of points"
+    INDEPENDENT_SETS = "search and bound independent sets of the conflict graph"
+    LOCAL_SEARCH = "improve the set by local search on the conflict graph"
+    CLIQUE_BOUND = "lower the bound by cliques"
+    FIRST_FIT = "keep each point that fits"
+    ONE_MORE = f"if those are at most {FEW_KEPT}, ask whether one more fits"
+
+
+def plan(
+    problem: Problem | SpacingProblem, method: str = "exact", engine: str = "auto"
+) -> list[Stage]:
+    """The stages of `thin` for a spacing, and else those of "exact" or "tabu".
+
+    A run ends as soon as its bounds meet.
+    """
+    distances, n = problem.space.distances, problem.space.n
+    cells = problem.index.cells_from is not None
+    if isinstance(problem, SpacingProblem):
+        crowded = n > CROWDED_POINTS and (cells or distances.has_matrix)
+        return [Stage.FIRST_FIT, *[Stage.ONE_MORE] * crowded, Stage.INDEPENDENT_SETS]
+    many, fits = has_many_picks(problem), distances.has_matrix or not matrix_refusal(n)
+    if method == "tabu":
+        matrix = [Stage.MATRIX] * (not many and fits and n <= TABU_MATRIX)
+        search = Stage.LOCAL_SEARCH if many else Stage.TABU
+        return [*matrix, Stage.WARM_START, search, Stage.CLIQUE_BOUND]
+    start = [Stage.WARM_START, Stage.TABU]
+    if many and engine == "auto" and n <= EASY_POINTS:
+        proof = [Stage.BRIEF_BISECTION]
+    elif many:
+        return [Stage.WARM_START, Stage.INDEPENDENT_SETS]
+    elif wants_matrix(problem):
+        proof = [Stage.BISECTION]
+    else:
+        # Where each row takes a path search, the cells find better sets sooner than tabu search.
+        start = start[: 1 if distances.costly_rows else 2]
+        proof = [Stage.CELLS] * cells + [Stage.MATRIX, Stage.BISECTION] * fits
+        return [*start, *proof, Stage.INDEPENDENT_SETS]
+    if distances.has_matrix:
+        return [*start, *proof, Stage.INDEPENDENT_SETS]
+    if n > MODEST_MATRIX:
+        return [*start, Stage.MATRIX, *proof, Stage.INDEPENDENT_SETS]
+    slow = n * problem.index.cost_per_row > QUICK_MATRIX
+    return [*[Stage.GREEDY] * slow, Stage.MATRIX, *start, *proof, Stage.INDEPENDENT_SETS]
+
+
+def has_many_picks(problem: Problem) -> bool:
+    n, index = problem.space.n, problem.index
+    if problem.need < MANY_PICKS or n <= FEW_POINTS:
+        return False
+    if n <= MODEST_MATRIX and index.is_small_world:
+        return False
+    # Each search covers about one pick's share of the graph.
+    listing = n * index.cost_per_row / problem.need
+    return not problem.distances.costly_rows or listing <= MOST_LISTING
+
+
+def wants_matrix(problem: Problem) -> bool:
+    if problem.distances.has_matrix:
+        return True
+    n = problem.space.n
+    return problem.need > 1 and not matrix_refusal(n) and n <= (problem.index.cells_from or n)

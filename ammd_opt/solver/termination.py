@@ -1,0 +1,55 @@
+"""What every exact run checks first, and how it ends early without losing its answer."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeVar
+
+from ammd_opt.core.budget import Budget, OutOfTime
+from ammd_opt.core.errors import InputError, Unfinished, cause, suggestion
+from ammd_opt.core.events import Phase
+from ammd_opt.core.files import PathLike, check_writable
+from ammd_opt.core.interrupts import CtrlC
+from ammd_opt.core.result import Result
+from ammd_opt.core.thinning import Thinning
+from ammd_opt.solver.engines.interface import Setting
+from ammd_opt.solver.engines.portfolio import ENGINES
+from ammd_opt.spaces.space import Space
+
+AnyResult = TypeVar("AnyResult", Result, Thinning)
+
+PREFERENCE_SKIPPED = "Ctrl-C ended the swaps for --prefer, so this set ignores the preference"
+
+
+def checked_setting(
+    space: Space, budget: Budget, engine: str, certificate: PathLike | None
+) -> Setting:
+    if engine not in ENGINES:
+        raise InputError(f"there is no engine {engine!r}. {suggestion(str(engine), ENGINES)}")
+    if certificate is not None:
+        check_writable(certificate, [space.origin.name])
+    return Setting(budget, engine, certificate is not None)
+
+
+def search_until_stopped(
+    search: Callable[[], None], setting: Setting, notices: list[str], ctrl_c: CtrlC
+) -> None:
+    """The time limit, Ctrl-C and a lack of memory end the search. No process outlives it."""
+    try:
+        ctrl_c.interruptible(search)
+    except OutOfTime:
+        pass
+    except MemoryError:
+        notices.append("the proof was given up: memory ran out")
+    finally:
+        setting.workers.close()
+
+
+def certified(result: AnyResult, write: Callable[[], None], budget: Budget) -> AnyResult:
+    """The result, once its certificate is written. A failure is `Unfinished`, with the result."""
+    budget.tell(Phase("writing the certificate"))
+    try:
+        write()
+    except Exception as error:
+        place = "" if isinstance(error, InputError) else "the certificate was not written: "
+        raise Unfinished(place + cause(error), result) from error
+    return replace(result, certified_bound=result.upper_bound)

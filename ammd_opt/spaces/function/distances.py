@@ -1,0 +1,89 @@
+"""Distances that a user's function gives, one pair at a time."""
+
+import math
+import threading
+from collections.abc import Callable, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ammd_opt.core.arrays import Floats, Ints
+from ammd_opt.core.errors import InputError
+from ammd_opt.spaces.distances import Distances
+from ammd_opt.spaces.texts import quoted
+
+# The function need not be safe for threads, and no two may ask it for the same pair.
+_ONE_AT_A_TIME = threading.RLock()
+
+
+class FunctionDistances(Distances):
+    """Calls the function at most once for each ordered pair, and never for an item with itself.
+
+    What is known lies in sorted runs of keys and values, each over twice as long as the next.
+    """
+
+    triangle = False
+    pair_cost = 1_000
+
+    def __init__(
+        self,
+        items: Sequence[Any],
+        distance: Callable[[Any, Any], Any],
+        symmetric: bool,
+        labels: Sequence[str],
+    ) -> None:
+        self._items, self._distance, self._labels = items, distance, labels
+        self.n, self.symmetric = len(items), symmetric
+        self._known: list[tuple[Ints, Floats]] = []
+
+    def block(self, sources: Ints, targets: Ints | None = None, limit: float = math.inf) -> Floats:
+        tails, heads = sources[:, None], np.arange(self.n) if targets is None else targets
+        if self._matrix is not None:
+            return self._matrix[tails, heads]
+        if self.symmetric:
+            tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
+        keys, inverse = np.unique(tails * self.n + heads, return_inverse=True)
+        values = np.where(keys % (self.n + 1) == 0, 0.0, math.nan)
+        with _ONE_AT_A_TIME:
+            for known_keys, known_values in self._known:
+                ranks = np.searchsorted(known_keys, keys).clip(max=len(known_keys) - 1)
+                values = np.where(known_keys[ranks] == keys, known_values[ranks], values)
+            new = np.flatnonzero(np.isnan(values))
+            try:
+                for at, key in zip(new.tolist(), keys[new].tolist(), strict=True):
+                    values[at] = self._call(*divmod(key, self.n))
+            finally:
+                new = new[~np.isnan(values[new])]
+                self._remember(keys[new], values[new])
+        return values[inverse].reshape(np.broadcast_shapes(tails.shape, heads.shape))
+
+    def _remember(self, keys: Ints, values: Floats) -> None:
+        while self._known and len(self._known[-1][0]) <= 2 * len(keys):
+            older = self._known.pop()
+            keys, values = np.append(older[0], keys), np.append(older[1], values)
+            order = np.argsort(keys, kind="stable")
+            keys, values = keys[order], values[order]
+        if len(keys):
+            self._known.append((keys, values))
+
+    def _call(self, source: int, target: int) -> float:
+        try:
+            value = self._distance(self._items[source], self._items[target])
+        except Exception as error:
+            fault = f"raised {type(error).__name__}: {str(error)[:200]}"
+            raise self._refusal(source, target, fault) from error
+        if isinstance(value, np.ndarray | np.generic) and value.size == 1:
+            value = value.item()
+        if isinstance(value, int) and abs(value) > 2**53:
+            raise self._refusal(source, target, "returned a whole number beyond 2^53")
+        if not isinstance(value, float | Real) or not float(value) >= 0:
+            raise self._refusal(source, target, f"returned {repr(value)[:200]}")
+        return float(value) + 0.0
+
+    def _refusal(self, source: int, target: int, fault: str) -> InputError:
+        return InputError(
+            f"the distance function, from {quoted(self._labels[source])} to "
+            f"{quoted(self._labels[target])}, {fault}. Have it return a float of at least 0 for "
+            "every pair, or inf for one that is infinitely far apart."
+        )

@@ -1,0 +1,109 @@
+"""The index that needs only `block()`, and so serves any distances."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ammd_opt.core.arrays import Ints
+from ammd_opt.core.budget import Budget
+from ammd_opt.spaces.distances import MARGIN, Distances, row_blocks
+from ammd_opt.spaces.index.cells import Cells, Pool
+from ammd_opt.spaces.index.nearest import Nearest, nearest_by_blocks
+from ammd_opt.spaces.index.neighbours import Neighbours, landmark_order
+from ammd_opt.spaces.index.rows import Rows
+from ammd_opt.spaces.index.traversal import Traversal
+
+Pair = tuple[float, int, int]  # a distance, its source and its target
+
+# From so many picks on, it pays to set up a traversal that skips most distances.
+MANY_CENTRES = 60
+_MEASURED_GROUP = 32  # points, whose pairs are quicker to measure than to bound
+
+
+class Index:
+    """The questions that the solver asks of a space. Points are positions in it."""
+
+    # The number of picks that fit falls about as this power of the threshold.
+    falloff = 2.0
+    # Every distance is a whole multiple of 1 / `denominator`, if there is one.
+    denominator: float | None = None
+    # Whether a few steps lead from any point to most others.
+    is_small_world = False
+    # Whether first fit takes less time than reading the points did.
+    fits_at_once = False
+
+    def __init__(self, distances: Distances) -> None:
+        self.distances = distances
+
+    @property
+    def cost_per_row(self) -> float:
+        """About the nanoseconds that the distances from one point to all others take."""
+        return self.distances.n * (1 if self.distances.has_matrix else self.distances.pair_cost)
+
+    def affordable(self, work: float) -> int:
+        """The most points whose distances to each other take no more than these nanoseconds."""
+        rows = work / self.cost_per_row
+        return int(rows if self.distances.costly_rows else math.sqrt(rows * self.distances.n))
+
+    @property
+    def cells_from(self) -> float | None:
+        """With more points, `partition` proves sooner than a matrix. None if there is none."""
+        return None
+
+    def partition(self, pool: Pool, upper: Callable[[], float], budget: Budget) -> Cells:
+        """Cells that can stand in for a matrix, up to the threshold `upper()`."""
+        raise NotImplementedError
+
+    def neighbours(self, points: Ints) -> Neighbours:
+        """The close pairs among these points, at any threshold."""
+        return Neighbours(self.distances, landmark_order(self.distances, points))
+
+    def nearest(self, sources: Ints, points: Ints, budget: Budget) -> Nearest:
+        """For each point, the nearest of these different sources by dmin, other than itself."""
+        return nearest_by_blocks(self.distances, sources, points, budget)
+
+    def closest_pair(self, points: Ints) -> Pair:
+        """Of two different points at least."""
+        distances, pairs = self.distances, []
+        for rows in row_blocks(len(points), len(points)):
+            sources, top = points[rows], rows.start
+            targets = points[top:] if distances.symmetric else np.roll(points, -top)
+            block = distances.block(sources, targets)
+            # NaN rather than inf, as all the real pairs may be infinitely far apart.
+            np.fill_diagonal(block, math.nan)
+            if not math.isnan(value := float(np.fmin.reduce(block, axis=None))):
+                row, column = divmod(int((block == value).argmax()), len(targets))
+                pairs.append((value, int(sources[row]), int(targets[column])))
+        return min(pairs, key=lambda pair: pair[0])
+
+    def distinct(self, points: Ints, group_of: Ints, threshold: float = math.inf) -> Ints:
+        """Of the points that share a group, are known to coincide and conflict, only the first."""
+        return points
+
+    def farthest_first(self, rows: Rows, pool: Pool) -> Traversal:
+        """The pool's ceiling must be each point's dmin to the fixed ones."""
+        return Traversal(rows, pool.points, pool.ceiling, self.diameter_bound)
+
+    def diameter_bound(self, rows: Rows, centre: int, group: Ints) -> float:
+        """No two points of the group have a larger dmin."""
+        if len(group) < 2:
+            return 0.0
+        if len(group) <= _MEASURED_GROUP and not self.distances.costly_rows:
+            return float(self.distances.among(group).max())
+        return self._bound_around(rows, centre, group)
+
+    def _bound_around(self, rows: Rows, centre: int, group: Ints) -> float:
+        """Any pair can travel by the centre, and its shorter way is at most half the round trip."""
+        if not self.distances.triangle:
+            return math.inf
+        outward, inward = (row[group] for row in rows.of(centre))
+        trips = sum(np.partition(inward + outward, -2)[-2:].tolist())
+        bound = min(float(inward.max() + outward.max()), trips / 2) * MARGIN
+        if self.denominator is None or bound >= 2**40:
+            return bound
+        return math.floor(bound * self.denominator) / self.denominator
+
+    def spread_bound(self, points: Ints, count: int, budget: Budget) -> tuple[float, list[float]]:
+        """No `count` of the points score more, as their distances from this place show."""
+        return math.inf, []

@@ -1,0 +1,22 @@
+"""Which index serves which distances."""
+
+from ammd_opt.spaces.distances import Distances
+from ammd_opt.spaces.fingerprints.distances import FingerprintDistances
+from ammd_opt.spaces.fingerprints.index import FingerprintIndex
+from ammd_opt.spaces.graph.distances import GraphDistances
+from ammd_opt.spaces.graph.index import GraphIndex, SearchIndex
+from ammd_opt.spaces.index.base import Index
+from ammd_opt.spaces.points.distances import PointDistances
+from ammd_opt.spaces.points.index import PointIndex, TreeIndex
+from ammd_opt.spaces.points.tree import suits_a_tree
+
+
+def index_of(distances: Distances) -> Index:
+    """An index costs nothing to make. Ask again once a matrix has been filled."""
+    if isinstance(distances, PointDistances):
+        return TreeIndex(distances) if suits_a_tree(distances) else PointIndex(distances)
+    if isinstance(distances, GraphDistances):
+        return GraphIndex(distances) if distances.has_matrix else SearchIndex(distances)
+    if isinstance(distances, FingerprintDistances):
+        return FingerprintIndex(distances)
+    return Index(distances)

@@ -1,0 +1,43 @@
+"""What stands in for a conflict graph that is too large, against the full matrix."""
+
+import copy
+
+import numpy as np
+import pytest
+
+from ammd_opt.core.budget import Budget
+from ammd_opt.solver.conflicts.graphs import ConflictGraphs
+from ammd_opt.spaces.indexes import index_of
+from ammd_opt.spaces.points.distances import PointDistances
+from tests.packing import square
+from tests.solving import finish
+
+
+def dmin(distances):
+    matrix = copy.copy(distances).matrix(Budget())
+    return np.minimum(matrix, matrix.T)
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "chebyshev", "haversine", "EUC_2D", "GEO"])
+def test_cells_conflict_only_if_all_their_points_do_and_samples_are_true(metric):
+    rng, merged = np.random.default_rng(2), 0
+    for _ in range(6):
+        centres = rng.uniform(-60, 60, (3, 2))
+        places = centres[rng.integers(3, size=700)] + rng.normal(0, 6, (700, 2))
+        distances, group_of = PointDistances(places, metric), rng.integers(2, size=700)
+        graphs, matrix = (
+            ConflictGraphs(index_of(distances), np.arange(700), group_of),
+            dmin(distances),
+        )
+        threshold = np.quantile(matrix, 0.25)
+        graph, _, longest, (starts, members) = finish(graphs.relaxed(threshold, 3_000))
+        cell_of = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+        claimed = square(graph)[np.ix_(cell_of, cell_of)]
+        assert matrix[np.ix_(members, members)][claimed].max() <= longest < threshold
+        assert sorted(members) == list(range(700))
+        assert (group_of[members] == group_of[members[starts[cell_of]]]).all()
+        merged += len(starts) <= 700
+        graph, sample, *_ = finish(graphs.restricted(threshold, 2_000, np.arange(5), rng))
+        assert (square(graph) == (matrix[np.ix_(sample, sample)] < threshold)).all()
+        assert set(range(5)) <= set(sample) and len(sample) < 700
+    assert merged == 6
