@@ -10,7 +10,7 @@ import numpy as np
 
 from ammd_opt.bitsets.lanes import TILE, row_of
 from ammd_opt.bitsets.operations import word_count, word_first
-from ammd_opt.core.arrays import Bits, Flags, Ints, empty_rows
+from ammd_opt.core.arrays import Bits, Flags, Floats, Ints, empty_rows
 from ammd_opt.core.compiling import kernel, subroutine
 
 WHOLE_TILE = 2**TILE - 1
@@ -101,6 +101,14 @@ def rows_of(lists: Lists) -> SparseRows:
     rows = SparseRows(np.zeros_like(lists.starts), np.empty(len(lists.members), np.int64))
     _pack_members(lists, rows, np.zeros(lists.members.max(initial=0) // TILE + 1, np.int64))
     return SparseRows(rows.starts, rows.entries[: rows.starts[-1]].copy())
+
+
+def grouped(rows: int, owners: Ints, members: Ints, values: Floats) -> tuple[Lists, Floats]:
+    """Pairs in any order as a list for each of so many owners, with their values."""
+    starts, sorted_values = starts_of(np.bincount(owners, minlength=rows)), np.empty_like(values)
+    lists = Lists(starts, np.empty_like(members))
+    _distribute(owners, members, values, starts[:-1].copy(), lists.members, sorted_values)
+    return lists, sorted_values
 
 
 def renumbered(rows: SparseRows, chosen: Ints, points: Ints, n: int) -> SparseRows:
@@ -252,6 +260,15 @@ def _list_members(entries: Ints, members: Ints) -> None:
             members[size] = point_at(entry, mask)
             size += 1
             mask &= mask - 1
+
+
+@kernel
+def _distribute(
+    owners: Ints, members: Ints, values: Floats, ends: Ints, out: Ints, out_values: Floats
+) -> None:
+    for at in range(len(owners)):
+        out[ends[owners[at]]], out_values[ends[owners[at]]] = members[at], values[at]
+        ends[owners[at]] += 1
 
 
 @kernel

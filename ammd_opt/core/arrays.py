@@ -13,6 +13,7 @@ Flags = Annotated[NDArray[np.bool_], np.bool_]
 Bits = Annotated[NDArray[np.uint64], np.uint64]
 Float32s = Annotated[NDArray[np.float32], np.float32]
 Int32s = Annotated[NDArray[np.int32], np.int32]
+UInt16s = Annotated[NDArray[np.uint16], np.uint16]
 Bytes = Annotated[NDArray[np.uint8], np.uint8]
 
 _Array = TypeVar("_Array")

@@ -14,8 +14,9 @@ from ammd_opt.core.errors import InputError
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.core.result import Result
 from ammd_opt.problem.conditions import NO_GROUP, Conditions
-from ammd_opt.spaces.index.base import Index, Pair
+from ammd_opt.spaces.index.base import Index
 from ammd_opt.spaces.index.cells import Pool
+from ammd_opt.spaces.index.listing import Pair
 from ammd_opt.spaces.indexes import index_of
 from ammd_opt.spaces.space import Space
 

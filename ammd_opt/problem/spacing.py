@@ -10,7 +10,8 @@ import numpy as np
 from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.core.budget import Budget
 from ammd_opt.problem.conditions import Conditions
-from ammd_opt.spaces.index.base import Index, Pair
+from ammd_opt.spaces.index.base import Index
+from ammd_opt.spaces.index.listing import Pair
 from ammd_opt.spaces.indexes import index_of
 from ammd_opt.spaces.space import Space
 

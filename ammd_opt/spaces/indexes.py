@@ -7,14 +7,18 @@ from ammd_opt.spaces.graph.distances import GraphDistances
 from ammd_opt.spaces.graph.index import GraphIndex, SearchIndex
 from ammd_opt.spaces.index.base import Index
 from ammd_opt.spaces.points.distances import PointDistances
-from ammd_opt.spaces.points.index import PointIndex, TreeIndex
+from ammd_opt.spaces.points.index import PointIndex, ProductIndex, TreeIndex
+from ammd_opt.spaces.points.metrics import SQUARES
 from ammd_opt.spaces.points.tree import suits_a_tree
 
 
 def index_of(distances: Distances) -> Index:
     """An index costs nothing to make. Ask again once a matrix has been filled."""
     if isinstance(distances, PointDistances):
-        return TreeIndex(distances) if suits_a_tree(distances) else PointIndex(distances)
+        if suits_a_tree(distances):
+            return TreeIndex(distances)
+        multiplied = distances.metric.norm == SQUARES and not distances.metric.whole
+        return ProductIndex(distances) if multiplied else PointIndex(distances)
     if isinstance(distances, GraphDistances):
         return GraphIndex(distances) if distances.has_matrix else SearchIndex(distances)
     if isinstance(distances, FingerprintDistances):

@@ -55,13 +55,11 @@ def go_sparse(monkeypatch):
 
 def crowd_out_points(monkeypatch):
     """The graph of the points then does not fit, and that of coarse cells does."""
-    listed = neighbours.TreeNeighbours.conflict_graph
 
-    def conflicts(self, threshold, room):
-        crowded = self.cells is None and len(self.points) > 150
-        return None if crowded else (yield from listed(self, threshold, room))
+    def exceeds(self, threshold, room):
+        return self.cells is None and len(self.points) > 150
 
-    monkeypatch.setattr(neighbours.TreeNeighbours, "conflict_graph", conflicts)
+    monkeypatch.setattr(neighbours.TreeNeighbours, "exceeds", exceeds)
     for name in ("_FIRST_DETAIL", "_FINEST_DETAIL"):
         monkeypatch.setattr(neighbours, name, 2)
 

@@ -13,6 +13,7 @@ from ammd_opt.core.budget import Budget
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.spaces.index.base import Index
 from ammd_opt.spaces.index.cells import Pool
+from ammd_opt.spaces.index.listing import Listing
 from ammd_opt.spaces.index.rows import Rows
 from ammd_opt.spaces.index.traversal import NO_OWNER, Picks
 from ammd_opt.spaces.indexes import index_of
@@ -70,6 +71,12 @@ def small_inputs_take_the_fast_paths(monkeypatch):
         "points.index._FEW_POINTS": 0,
         "points.index.MANY_CENTRES": 0,
         "graph.index.MANY_CENTRES": 0,
+        "fingerprints.index.MANY_CENTRES": 0,
+        "fingerprints.index._FEW_POINTS": 0,
+        "points.index._MANY_SOURCES": 0,
+        "points.products._POINTS_PER_AXIS": 1,
+        "index.base._MEASURED_WORK": 0,
+        "index.listing._NEAR_MISSES": 20,
         "index.base._MEASURED_GROUP": 0,
         "index.traversal._SHORTLIST": 12,
         "index.neighbours.PAIRS_PER_BLOCK": 1_000,
@@ -103,7 +110,7 @@ def neighbours(index, rng, points, dmin):
     # Descending, so that kept pairs serve; at distances and one float above them.
     for threshold in sorted({math.inf, 5e-324, *values, *np.nextafter(values, math.inf)})[::-1]:
         close = (among < threshold) | itself
-        graph, _, longest, _ = finish(near.conflict_graph(threshold, 10**6))
+        graph, _, longest, _ = finish(Listing(near, threshold).run(10**6))
         assert (square(graph) == close).all()
         assert among[close & ~itself].max(initial=0) <= longest < threshold
         order = rng.permutation(len(points))

@@ -8,6 +8,7 @@ from ammd_opt.bitsets.lanes import TILE
 from ammd_opt.bitsets.sparse import lists_of
 from ammd_opt.core.arrays import Ints
 from ammd_opt.spaces.index.base import Index
+from ammd_opt.spaces.index.listing import ONE_THREAD, Lister, Listing
 from ammd_opt.spaces.index.neighbours import Conflicts
 
 # The entries that one graph may have, of 8 bytes each.
@@ -19,15 +20,20 @@ _MOST_SAMPLED = 9_000
 class ConflictGraphs:
     """No cell mixes two of the groups that `group_of` gives all points, if it is given."""
 
-    def __init__(self, index: Index, points: Ints, group_of: Ints | None = None) -> None:
-        self._index, self._group_of = index, group_of
+    def __init__(
+        self, index: Index, points: Ints, group_of: Ints | None = None, lister: Lister = ONE_THREAD
+    ) -> None:
+        self._index, self._group_of, self.lister = index, group_of, lister
         self.neighbours = index.neighbours(points)
-        self.points, self.whole = self.neighbours.points, self.neighbours.conflict_graph
+        self.points = self.neighbours.points
+
+    def whole(self, threshold: float, entries: int) -> Generator[float, None, Conflicts | None]:
+        return Listing(self.neighbours, threshold, self.lister).run(entries)
 
     def relaxed(self, threshold: float, entries: int) -> Generator[float, None, Conflicts | None]:
         """The graph of cells, whose bound holds for the points. None if there are no cells."""
         cells = yield from self.neighbours.coarsened(threshold, entries, self._group_of)
-        return (yield from cells.conflict_graph(threshold, 2 * entries)) if cells else None
+        return (yield from Listing(cells, threshold).run(2 * entries)) if cells else None
 
     def restricted(
         self, threshold: float, entries: int, picks: Ints, rng: np.random.Generator
@@ -43,7 +49,9 @@ class ConflictGraphs:
             sample = sample[: min(int((TILE * entries) ** 0.5), _MOST_SAMPLED) + len(picks)]
         while conflicts is None:
             near = self._index.neighbours(np.union1d(sample, picks))
-            conflicts = yield from near.conflict_graph(threshold, 2 * entries + 8 * len(picks))
+            conflicts = yield from Listing(near, threshold, self.lister).run(
+                2 * entries + 8 * len(picks)
+            )
             entries *= 1 + (not len(sample))
             sample = sample[: len(sample) // 2]
         return conflicts

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ammd_opt.bitsets.sparse import Lists
+from ammd_opt.bitsets.sparse import Lists, starts_of
 from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.core.budget import Budget
 from ammd_opt.spaces.distances import MARGIN
@@ -14,10 +14,11 @@ from ammd_opt.spaces.graph.arcs import Arcs
 from ammd_opt.spaces.graph.balls import Balls
 from ammd_opt.spaces.graph.dijkstra import BoundedDijkstra, two_nearest
 from ammd_opt.spaces.graph.distances import GraphDistances
-from ammd_opt.spaces.index.base import MANY_CENTRES, Index, Pair
+from ammd_opt.spaces.index.base import MANY_CENTRES, Index
 from ammd_opt.spaces.index.cells import Cells, Pool
+from ammd_opt.spaces.index.listing import Pair
 from ammd_opt.spaces.index.nearest import Nearest
-from ammd_opt.spaces.index.neighbours import ClosePairs, Neighbours, landmark_order
+from ammd_opt.spaces.index.neighbours import Candidates, Neighbours, landmark_order
 from ammd_opt.spaces.index.rows import Rows
 from ammd_opt.spaces.index.traversal import NO_OWNER, Clusters, Traversal
 
@@ -92,25 +93,27 @@ class SearchNeighbours(Neighbours):
     """Close pairs from path searches that stop at the threshold."""
 
     distances: GraphDistances
+    strip_rows = 1_024
 
     def __init__(self, graph: GraphDistances, points: Ints) -> None:
         super().__init__(graph, points)
-        self._vertex_of = np.full(graph.n, -1)
-        self._vertex_of[points] = np.arange(len(points))
+        self._vertex_of = self.vertex_of()
         self._searches = [BoundedDijkstra(arcs) for arcs in (graph.forward, graph.backward)]
 
-    def close_pairs(
-        self, vertices: Ints, threshold: float, first: int = 0, inward: bool = False
-    ) -> ClosePairs:
+    def candidates(
+        self, vertices: Ints, threshold: float, end: int, inward: bool = False
+    ) -> Candidates:
         graph, limit = self.distances, threshold * self.distances.scale * MARGIN
         (starts, nodes), lengths = self._searches[inward].within(self.points[vertices], limit)
         lists, values = Lists(starts, self._vertex_of[nodes]), lengths / graph.scale
         if inward and not graph.exact_sums:
             # A path's last bits depend on the end that it is added up from, and its start counts.
             for at in np.flatnonzero(values * MARGIN >= threshold).tolist():
-                end = self.points[vertices[np.searchsorted(starts, at, "right") - 1], None]
-                values[at] = graph.block(nodes[at, None], end, threshold)[0, 0]
-        return ClosePairs.below(threshold, lists, values, 30 * len(nodes))
+                source = self.points[vertices[np.searchsorted(starts, at, "right") - 1], None]
+                values[at] = graph.block(nodes[at, None], source, threshold)[0, 0]
+        wanted = lists.members >= 0
+        lists = Lists(starts_of(wanted)[starts], lists.members[wanted])
+        return Candidates(vertices[: len(starts) - 1], lists, values[wanted], 30.0 * len(nodes))
 
 
 class _SearchTraversal(Traversal):

@@ -9,15 +9,15 @@ from ammd_opt.core.arrays import Ints
 from ammd_opt.core.budget import Budget
 from ammd_opt.spaces.distances import MARGIN, Distances, row_blocks
 from ammd_opt.spaces.index.cells import Cells, Pool
+from ammd_opt.spaces.index.listing import Pair, closest_by_listing
 from ammd_opt.spaces.index.nearest import Nearest, nearest_by_blocks
 from ammd_opt.spaces.index.neighbours import Neighbours, landmark_order
 from ammd_opt.spaces.index.rows import Rows
 from ammd_opt.spaces.index.traversal import Traversal
 
-Pair = tuple[float, int, int]  # a distance, its source and its target
-
 # From so many picks on, it pays to set up a traversal that skips most distances.
 MANY_CENTRES = 60
+_MEASURED_WORK = 2e7  # nanoseconds, below which an index of some points does not pay
 _MEASURED_GROUP = 32  # points, whose pairs are quicker to measure than to bound
 
 
@@ -32,6 +32,8 @@ class Index:
     is_small_world = False
     # Whether first fit takes less time than reading the points did.
     fits_at_once = False
+    # Whether `neighbours` looks at all pairs, but far more quickly than they can be measured.
+    lists_quickly = False
 
     def __init__(self, distances: Distances) -> None:
         self.distances = distances
@@ -66,6 +68,9 @@ class Index:
     def closest_pair(self, points: Ints) -> Pair:
         """Of two different points at least."""
         distances, pairs = self.distances, []
+        many = self.lists_quickly and len(points) > self.affordable(_MEASURED_WORK)
+        if many and (pair := closest_by_listing(self.neighbours(points))):
+            return pair
         for rows in row_blocks(len(points), len(points)):
             sources, top = points[rows], rows.start
             targets = points[top:] if distances.symmetric else np.roll(points, -top)

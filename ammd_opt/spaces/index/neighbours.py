@@ -1,4 +1,4 @@
-"""The close pairs among some points: as lists, as a conflict graph, and for first fit."""
+"""The close pairs among some points: as lists, as rows of the conflict graph, and for first fit."""
 
 import math
 from collections.abc import Generator, Iterator
@@ -9,11 +9,9 @@ import numpy as np
 from ammd_opt.bitsets.sparse import (
     Lists,
     SparseRows,
-    both_ways,
     keep_fitting,
     row_count,
     rows_of,
-    starts_of,
     tile_count,
     united,
 )
@@ -24,7 +22,6 @@ from ammd_opt.spaces.index.ordering import kd_order
 
 PAIRS_PER_BLOCK = 2**20
 _WORK_PER_BLOCK = 2**26
-_KEPT_PAIRS = 8_000_000
 _LANDMARKS = 4
 # First fit lists neighbours ahead, in vain if a pick then blocks their point. A call costs as much.
 _WORK_AHEAD = 200_000
@@ -42,54 +39,91 @@ class Conflicts(NamedTuple):
     cells: Lists | None = None
 
 
+class Candidates(NamedTuple):
+    """For each of some vertices, a list with all its close ones, and a value for each pair."""
+
+    vertices: Ints
+    lists: Lists
+    values: Floats
+    work: float
+
+    def sources(self) -> Ints:
+        return np.repeat(self.vertices, np.diff(self.lists.starts))
+
+
 class ClosePairs(NamedTuple):
     """A row of close vertices for each of some. No pair is further apart than `longest`."""
 
     rows: SparseRows
     longest: float
     work: float
-    measured: tuple[Lists, Floats] | None = None  # the same with their distances, if known
-
-    @classmethod
-    def below(cls, threshold: float, lists: Lists, values: Floats, work: float) -> "ClosePairs":
-        close = (values < threshold) & (lists.members >= 0)
-        lists, values = Lists(starts_of(close)[lists.starts], lists.members[close]), values[close]
-        return cls(rows_of(lists), values.max(initial=0), work + 13 * len(close), (lists, values))
+    candidates: Candidates | None = None  # that they were taken from
 
 
 class Neighbours:
     """Vertex i is `points[i]`. Near points have near numbers, so that sparse rows are short."""
 
     cells: Lists | None = None  # each vertex's points, where it stands for several
-    lists_whole_rows = False  # whether `close_pairs` ignores `first`
+    exact_values = True  # whether the values of its candidates are their distances
+    lists_whole_rows = False  # whether `close_pairs` ignores `end`
     sampled_rows = 32  # from which the size of a graph is estimated
+    strip_rows = 0  # that are best listed together
 
     def __init__(self, distances: Distances, points: Ints) -> None:
         self.distances, self.points = distances, points
-        # The pairs of the highest threshold so far, if they are few. They serve lower ones.
-        self._kept: tuple[float, list[tuple[Lists, Floats]]] = (0.0, [])
-        self._estimate = (math.inf, 0.0)
+        pairs = min(PAIRS_PER_BLOCK, _WORK_PER_BLOCK // distances.pair_cost)
+        self.strip_rows = self.strip_rows or 1 + pairs // len(points)
+        # A threshold and all its candidates, if they are few. They serve lower ones.
+        self.kept: tuple[float, list[Candidates]] = (0.0, [])
+        self.estimate = (math.inf, 0.0)  # the last threshold that was sampled, and its entries
+
+    def vertex_of(self) -> Ints:
+        """For each point of the space, or -1."""
+        vertices = np.full(self.distances.n, -1)
+        vertices[self.points] = np.arange(len(self.points))
+        return vertices
+
+    def candidates(
+        self, vertices: Ints, threshold: float, end: int, inward: bool = False
+    ) -> Candidates:
+        """The vertices before `end` that may be below the threshold, from or to each of these.
+
+        It answers for as many of the first of them as take a moment, and for one at least.
+        """
+        vertices, measure = vertices[: self.strip_rows], self.distances.block
+        here, there = self.points[vertices], self.points[:end]
+        block = measure(there, here).T.copy() if inward else measure(here, there)
+        hits = np.flatnonzero(block < threshold)
+        lists = Lists(np.searchsorted(hits, np.arange(len(block) + 1) * end), hits % end)
+        return Candidates(vertices, lists, block.reshape(-1)[hits], 5.0 * block.size)
+
+    def are_close(self, found: Candidates, threshold: float) -> Flags:
+        return found.values < threshold
+
+    def exactly(self, ones: Ints, others: Ints, values: Floats) -> Floats:
+        """The distances of some candidates, from their ends and their values."""
+        return values
+
+    def below(self, found: Candidates, threshold: float) -> ClosePairs:
+        close, (starts, members) = self.are_close(found, threshold), found.lists
+        longest = found.values.max(initial=0, where=close) if self.exact_values else math.inf
+        rows = rows_of(Lists(starts, members if close.all() else np.where(close, members, -1)))
+        return ClosePairs(rows, float(longest), found.work + 13 * len(close), found)
 
     def close_pairs(
-        self, vertices: Ints, threshold: float, first: int = 0, inward: bool = False
+        self, vertices: Ints, threshold: float, end: int, reach: float = 0.0
     ) -> ClosePairs:
-        """The vertices from `first` on that are below the threshold, from or to each of these.
-
-        It answers for as many of the first of them as take a few milliseconds, and one at least.
-        """
-        pairs = min(PAIRS_PER_BLOCK, _WORK_PER_BLOCK // self.distances.pair_cost)
-        here, there = self.points[vertices[: 1 + pairs // len(self.points)]], self.points[first:]
-        measure = self.distances.block
-        block = measure(there, here).T.copy() if inward else measure(here, there)
-        lists, hits = lists_where(block < threshold, first)
-        return ClosePairs.below(threshold, lists, block.reshape(-1)[hits], 5 * block.size)
+        """From the first of these vertices. The candidates go on to `reach`, if that is more."""
+        return self.below(self.candidates(vertices, max(threshold, reach), end), threshold)
 
     def within(self, vertices: Ints, threshold: float) -> Iterator[tuple[SparseRows, float]]:
         """The rows of the conflict graph for these vertices, some at a time, and their work."""
         while len(vertices):
-            rows, _, work, _ = self.close_pairs(vertices, threshold)
+            rows, _, work, _ = self.close_pairs(vertices, threshold, n := len(self.points))
             if not self.distances.symmetric:
-                back = self.close_pairs(vertices[: row_count(rows)], threshold, inward=True)
+                back = self.below(
+                    self.candidates(vertices[: row_count(rows)], threshold, n, True), threshold
+                )
                 rows, work = united(back.rows, rows), work + back.work
             vertices = vertices[row_count(rows) :]
             yield rows, work
@@ -109,38 +143,6 @@ class Neighbours:
             order = order[free[row_count(rows) - 1] + 1 :]
             size = max(2 * taken, int(row_count(rows) * _WORK_AHEAD / work))
 
-    def conflict_graph(
-        self, threshold: float, most_entries: int
-    ) -> Generator[float, None, Conflicts | None]:
-        """The pairs below the threshold, or None if they take more entries than allowed."""
-        n, (reach, known), half = len(self.points), self._kept, self.distances.symmetric
-        if threshold > reach and self._exceeds(threshold, most_entries):
-            return None
-        # Pages that are not written cost no memory.
-        starts = np.zeros(n + 1, np.int64)
-        entries = np.empty(min(most_entries, n * tile_count(n)), np.int64)
-        vertices, blocks, done, listed, longest, kept = np.arange(n), iter(known), 0, 0, 0.0, []
-        while done < n:
-            if threshold <= reach:
-                pairs = ClosePairs.below(threshold, *next(blocks), 0)
-            else:
-                pairs = self.close_pairs(vertices[done:], threshold, done * half)
-            rows, first, longest = pairs.rows, starts[done], max(longest, pairs.longest)
-            if first + len(rows.entries) > len(entries):
-                return None
-            entries[first : first + len(rows.entries)] = rows.entries
-            starts[done : done + len(rows.starts)] = first + rows.starts
-            done += row_count(rows)
-            listed += len(pairs.measured[1]) if pairs.measured else _KEPT_PAIRS
-            if pairs.measured and listed < _KEPT_PAIRS and threshold > reach:
-                kept.append(pairs.measured)
-            yield pairs.work
-        if listed < _KEPT_PAIRS and threshold > self._kept[0]:
-            self._kept = (threshold, kept)
-        graph = SparseRows(starts, entries[: starts[-1]])
-        graph = graph if self.lists_whole_rows else both_ways(graph)
-        return Conflicts(graph, self.points, min(longest, math.nextafter(threshold, 0)), self.cells)
-
     def coarsened(
         self, threshold: float, most_entries: int, group_of: Ints | None
     ) -> Generator[float, None, "Neighbours | None"]:
@@ -156,20 +158,13 @@ class Neighbours:
         entries = sum(len(rows.entries) for rows, _ in self.within(sample, threshold))
         return entries * len(self.points) / len(sample)
 
-    def _exceeds(self, threshold: float, most_entries: int) -> bool:
+    def exceeds(self, threshold: float, most_entries: int) -> bool:
         """Whether a sample says that the graph is too large, as it is then at higher thresholds."""
         if len(self.points) * tile_count(len(self.points)) <= most_entries:
             return False
-        if threshold < self._estimate[0] or self._estimate[1] <= most_entries:
-            self._estimate = threshold, self.estimated_entries(threshold)
-        return self._estimate[1] > most_entries
-
-
-def lists_where(close: Flags, first: int) -> tuple[Lists, Ints]:
-    """Each row's columns that are set, counted from `first`, and their positions in the block."""
-    hits = np.flatnonzero(close)
-    starts = np.searchsorted(hits, np.arange(len(close) + 1) * close.shape[1])
-    return Lists(starts, first + hits % max(close.shape[1], 1)), hits
+        if threshold < self.estimate[0] or self.estimate[1] <= most_entries:
+            self.estimate = threshold, self.estimated_entries(threshold)
+        return self.estimate[1] > most_entries
 
 
 def landmark_order(distances: Distances, points: Ints) -> Ints:

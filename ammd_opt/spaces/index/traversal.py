@@ -22,6 +22,8 @@ NO_OWNER = -1
 
 _SHORTLIST = 2048
 
+DiameterBound = Callable[[Rows, int, Ints], float]
+
 
 class Picks(NamedTuple):
     """The picks so far, `made[0]` of them, each with its gap when it was picked.
@@ -74,7 +76,7 @@ class Traversal:
         rows: Rows,
         points: Ints,
         ceiling: Floats,
-        diameter_bound: Callable[[Rows, int, Ints], float] = lambda *_: math.inf,
+        diameter_bound: DiameterBound = lambda *_: math.inf,
         radius: float = 0.0,
         looks_ahead: bool = False,
     ) -> None:
@@ -110,7 +112,10 @@ class Traversal:
             take(picks, point, gaps[point])
             if made and self._looks_ahead:
                 self._look_ahead(picks, gaps, budget)
-                self._add_all(picks.points[made : min(picks.made[0], need - 1)], budget)
+                if len(centres := picks.points[made : min(picks.made[0], need - 1)]):
+                    self._draw_nearer(centres, budget)
+                for centre in centres.tolist():
+                    self._number(centre)
             elif made + 1 < need:
                 self.add(point)
 
@@ -133,13 +138,11 @@ class Traversal:
             if len(shortlist):
                 take(picks, int(shortlist[gaps.argmax()]), gaps.max())
 
-    def _add_all(self, centres: Ints, budget: Budget) -> None:
+    def _draw_nearer(self, centres: Ints, budget: Budget) -> None:
         gaps, owners, _ = nearest_by_blocks(self.rows.distances, centres, self.points, budget)
         closer = np.flatnonzero(gaps < self.gaps[self.points])
         self.gaps[self.points[closer]] = gaps[closer]
         self.owners[self.points[closer]] = len(self.centres) + owners[closer]
-        for centre in centres.tolist():
-            self._number(centre)
 
     def clusters(self, budget: Budget) -> Clusters:
         """The points that share their nearest centre, also if `fill` was cut short."""
@@ -159,6 +162,13 @@ class Traversal:
             budget.check()
             widest = max(widest, self._diameter_bound(self.rows, centre, group))
         return widest
+
+
+@subroutine
+def is_open(picks: Picks, point: int) -> bool:
+    group, quotas = picks.quotas.group_of[point], picks.quotas
+    limits = quotas.least if picks.made[1] >= len(picks.points) else quotas.most
+    return picks.given[group] < limits[group]
 
 
 @subroutine

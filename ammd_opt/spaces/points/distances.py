@@ -84,6 +84,12 @@ class PointDistances(Distances):
             measure_from(here, self._rows, self._factors, targets, self.metric.norm, norms[rows])
         return norms
 
+    def pairs(self, ones: Ints, others: Ints) -> Floats:
+        """From each of `ones` to its own of `others`. Only for metrics that add up squares."""
+        from ammd_opt.spaces.points.norms import measure_pairs
+
+        return self.metric.finish(measure_pairs(self._rows, self._factors, ones, others))
+
     def block(self, sources: Ints, targets: Ints | None = None, limit: float = math.inf) -> Floats:
         if targets is None:
             targets = np.arange(self.n)

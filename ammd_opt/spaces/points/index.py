@@ -2,34 +2,36 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.budget import Budget
 from ammd_opt.spaces.distances import MARGIN, row_blocks
-from ammd_opt.spaces.index.base import MANY_CENTRES, Index, Pair
+from ammd_opt.spaces.index.base import MANY_CENTRES, Index
 from ammd_opt.spaces.index.cells import Cells, Pool
 from ammd_opt.spaces.index.distinct import first_of_equal_rows
+from ammd_opt.spaces.index.listing import Pair
 from ammd_opt.spaces.index.nearest import Nearest
-from ammd_opt.spaces.index.neighbours import Neighbours, landmark_order
+from ammd_opt.spaces.index.neighbours import Neighbours
 from ammd_opt.spaces.index.ordering import kd_order
 from ammd_opt.spaces.index.rows import Rows
-from ammd_opt.spaces.index.traversal import Traversal
+from ammd_opt.spaces.index.traversal import DiameterBound, Traversal
 from ammd_opt.spaces.points.boxes import Boxes
 from ammd_opt.spaces.points.distances import PointDistances
 from ammd_opt.spaces.points.metrics import SQUARES, UNDERFLOW
 from ammd_opt.spaces.points.neighbours import TreeNeighbours
-from ammd_opt.spaces.points.products import ProductNeighbours
+from ammd_opt.spaces.points.products import OutOfRange, ProductNeighbours
 from ammd_opt.spaces.points.traversal import TreeTraversal
 from ammd_opt.spaces.points.tree import TREE_DIMENSIONS, nearest_norms
 
 # Up to these dimensions, cells beat a matrix from these sizes on. 9,000 points take under 1 GiB.
 # With more dimensions still, the boxes stay wider than the optimum until each holds one point.
 _CELLS_FROM = ((4, 1_500), (TREE_DIMENSIONS, 9_000), (16, math.inf))
-_PRODUCT_DIMENSIONS = 24
 # Fewer points are quicker to measure one by one than through a tree.
 _FEW_SOURCES, _FEW_POINTS = 32, 600
+_MANY_SOURCES = 200  # which repay a copy of the points in 32 bits
 _TERMS_PER_PART = 2**16
 
 
@@ -50,11 +52,6 @@ class PointIndex(Index):
 
     def partition(self, pool: Pool, upper: Callable[[], float], budget: Budget) -> Cells:
         return Boxes(self.distances, pool, budget)
-
-    def neighbours(self, points: Ints) -> Neighbours:
-        if self._metric.norm != SQUARES or self.distances.dimension < _PRODUCT_DIMENSIONS:
-            return super().neighbours(points)
-        return ProductNeighbours(self.distances, landmark_order(self.distances, points))
 
     def distinct(self, points: Ints, group_of: Ints, threshold: float = math.inf) -> Ints:
         # One formula of TSPLIB puts two points in one place 1 apart.
@@ -105,6 +102,51 @@ class PointIndex(Index):
             norm = 2 * total / (count - 1) * MARGIN + UNDERFLOW
         bound = float(self._metric.bound(np.array([norm]))[0]) if norm < math.inf else math.inf
         return bound, centre.tolist()
+
+
+class ProductIndex(PointIndex):
+    """For Euclidean, cosine and correlation distances in many dimensions."""
+
+    lists_quickly = True
+
+    def neighbours(self, points: Ints) -> Neighbours:
+        with suppress(OutOfRange):
+            return ProductNeighbours(self.distances, points)
+        return super().neighbours(points)
+
+    def nearest(self, sources: Ints, points: Ints, budget: Budget) -> Nearest:
+        if len(sources) >= _MANY_SOURCES:
+            with suppress(OutOfRange):
+                near = ProductNeighbours(self.distances, np.union1d(sources, points))
+                found, vertex_of = Nearest.unreached(sources, near.points), near.vertex_of()
+                near.draw_nearer(vertex_of[sources], 0, found, budget)
+                distance, source = (
+                    found.distance[vertex_of[points]],
+                    found.source[vertex_of[points]],
+                )
+                return Nearest(distance, source, distance)
+        return super().nearest(sources, points, budget)
+
+    def farthest_first(self, rows: Rows, pool: Pool) -> Traversal:
+        if pool.need >= MANY_CENTRES and rows.matrix is None:
+            with suppress(OutOfRange):
+                near = ProductNeighbours(self.distances, pool.points, turned=False)
+                return _ProductTraversal(near, rows, pool, self.diameter_bound)
+        return super().farthest_first(rows, pool)
+
+
+class _ProductTraversal(Traversal):
+    def __init__(
+        self, near: ProductNeighbours, rows: Rows, pool: Pool, bound: DiameterBound
+    ) -> None:
+        super().__init__(rows, pool.points, pool.ceiling, bound, looks_ahead=True)
+        self._near, self._vertex_of = near, near.vertex_of()
+
+    def _draw_nearer(self, centres: Ints, budget: Budget) -> None:
+        points = self._near.points
+        found = Nearest(self.gaps[points], self.owners[points], self.gaps)
+        self._near.draw_nearer(self._vertex_of[centres], len(self.centres), found, budget)
+        self.gaps[points], self.owners[points] = found.distance, found.source
 
 
 class TreeIndex(PointIndex):

@@ -16,7 +16,6 @@ from ammd_opt.spaces.points.crowds import Crowds
 from ammd_opt.spaces.points.distances import PointDistances
 from ammd_opt.spaces.points.tree import BoxTree, box_tree, node_after, norm_to_node, norms_to_tile
 
-_ROWS_PER_CALL = 64 * TILE
 _ENTRIES_PER_CALL = 2**16
 _FIRST_DETAIL, _FINEST_DETAIL = 5, 12
 # Halving the cells seldom makes their graph less than this much larger.
@@ -31,7 +30,7 @@ class TreeNeighbours(Neighbours):
     """
 
     distances: PointDistances
-    lists_whole_rows, sampled_rows = True, 1_024
+    lists_whole_rows, sampled_rows, strip_rows = True, 1_024, 64 * TILE
 
     def __init__(
         self, distances: PointDistances, points: Ints, places: Floats, starts: Ints | None = None
@@ -45,9 +44,9 @@ class TreeNeighbours(Neighbours):
         self._sizes: dict[int, float] = {}  # the last estimate for the cells of each detail
 
     def close_pairs(
-        self, vertices: Ints, threshold: float, first: int = 0, inward: bool = False
+        self, vertices: Ints, threshold: float, end: int, reach: float = 0.0
     ) -> ClosePairs:
-        metric, n, vertices = self.distances.metric, len(self.points), vertices[:_ROWS_PER_CALL]
+        metric, n, vertices = self.distances.metric, len(self.points), vertices[: self.strip_rows]
         sure, reach = norm_band(metric, threshold)
         if self.cells is not None:
             sure = reach = first_norm(metric, threshold)

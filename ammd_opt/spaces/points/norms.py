@@ -34,6 +34,21 @@ def measure_from(
     )
 
 
+def measure_pairs(points: np.ndarray, factors: Floats | None, ones: Ints, others: Ints) -> Floats:
+    """The sum of squares between each of `ones` and its own of `others`, with the same bits."""
+    narrow, norms = points.dtype == np.float32, np.empty(len(ones))
+    tables = _NO_WIDE if narrow else points, points if narrow else _NO_NARROW
+    ends = np.array([ones, others], np.int64)
+    _measure_pairs(
+        *tables,
+        _NO_WIDE if factors is None else factors,
+        ends,
+        norms,
+        np.empty((2, points.shape[1])),
+    )
+    return norms
+
+
 @subroutine
 def _widen(row: np.ndarray, factors: Floats, point: int, place: Floats) -> None:
     """The same steps as `unit_rows` takes, so the same bits."""
@@ -103,3 +118,19 @@ def _measure(
             written = norms[row, left:]
             for lane in range(width):
                 written[lane] = totals[lane]
+
+
+@kernel(types.void(_TABLE, _NARROW, _TABLE, types.int64[:, ::1], types.float64[::1], _TABLE))
+def _measure_pairs(
+    wide: Floats, narrow: np.ndarray, factors: Floats, ends: Ints, norms: Floats, places: Floats
+) -> None:
+    for at in range(len(norms)):
+        one, other, total = places[0], places[1], 0.0
+        if len(wide):
+            one, other = wide[ends[0, at]], wide[ends[1, at]]
+        else:
+            _widen(narrow[ends[0, at]], factors, ends[0, at], one)
+            _widen(narrow[ends[1, at]], factors, ends[1, at], other)
+        for axis in range(len(one)):
+            total += (other[axis] - one[axis]) * (other[axis] - one[axis])
+        norms[at] = total

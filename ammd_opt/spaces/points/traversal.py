@@ -13,7 +13,15 @@ from ammd_opt.spaces.distances import MARGIN
 from ammd_opt.spaces.index.cells import Pool
 from ammd_opt.spaces.index.ordering import kd_order
 from ammd_opt.spaces.index.rows import Rows
-from ammd_opt.spaces.index.traversal import MARKED, NO_OWNER, Clusters, Picks, Traversal, take
+from ammd_opt.spaces.index.traversal import (
+    MARKED,
+    NO_OWNER,
+    Clusters,
+    Picks,
+    Traversal,
+    is_open,
+    take,
+)
 from ammd_opt.spaces.points.distances import PointDistances
 from ammd_opt.spaces.points.metrics import SQUARES, UNDERFLOW
 from ammd_opt.spaces.points.tree import (
@@ -90,13 +98,6 @@ class _Tree(NamedTuple):
 
 
 @subroutine
-def _is_open(picks: Picks, point: int) -> bool:
-    group, quotas = picks.quotas.group_of[point], picks.quotas
-    limits = quotas.least if picks.made[1] >= len(picks.points) else quotas.most
-    return picks.given[group] < limits[group]
-
-
-@subroutine
 def _refresh(tree: _Tree, tile: int) -> None:
     node, widest = len(tree.widest) // 2 + tile, MARKED
     for gap in tree.gaps[tile * TILE : tile * TILE + TILE]:
@@ -122,7 +123,7 @@ def _traverse(tree: _Tree, picks: Picks, first: int, end: int) -> None:
         gap, gaps[vertex] = gaps[vertex], MARKED
         _refresh(tree, vertex // TILE)
         # A group that has closed stays closed.
-        node = int(_is_open(picks, tree.points[vertex]))
+        node = int(is_open(picks, tree.points[vertex]))
         if node:
             take(picks, tree.points[vertex], gap)
         here = tree.places[vertex]
