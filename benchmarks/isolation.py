@@ -1,8 +1,12 @@
 """Running each measurement in a process of its own, with the common kernels already loaded."""
 
 import multiprocessing
+import os
 import resource
+import subprocess
 import sys
+import tempfile
+import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
@@ -12,6 +16,7 @@ from scipy.sparse import csr_array
 
 import ammd_opt
 
+_MIB = 2**20 if sys.platform == "darwin" else 2**10  # in the unit of `ru_maxrss`
 _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload(
     [
@@ -40,5 +45,17 @@ def _with_memory(measure: Callable[..., dict[str, Any]], *arguments: Any) -> dic
         ammd_opt.exact(space, 6)
     record = measure(*arguments)
     peaks = [resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)]
-    unit = 2**20 if sys.platform == "darwin" else 2**10
-    return record | {"peak_mib": round(sum(usage.ru_maxrss for usage in peaks) / unit)}
+    return record | {"peak_mib": round(sum(usage.ru_maxrss for usage in peaks) / _MIB)}
+
+
+def command(*words: object) -> tuple[bytes, float, float]:
+    """What this ammd-opt command prints, its seconds, and its peak memory in MiB."""
+    line = [sys.executable, "-m", "ammd_opt", *map(str, words)]
+    with tempfile.TemporaryFile() as output:
+        started = time.perf_counter()
+        _, status, usage = os.wait4(subprocess.Popen(line, stdout=output).pid, 0)
+        seconds = time.perf_counter() - started
+        if status:
+            sys.exit(f"failed: {' '.join(line)}")
+        output.seek(0)
+        return output.read(), seconds, usage.ru_maxrss / _MIB

@@ -5,15 +5,12 @@ The suites `many` and `middle` are run by `benchmarks.suites`.
 
 import csv
 import time
-from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 import ammd_opt
 from ammd_opt.problem.problem import Problem
-from ammd_opt.spaces.fingerprints.distances import FingerprintDistances
 from benchmarks.cases import DATA, Case, load_cases
 from benchmarks.isolation import isolated
 from benchmarks.scenarios import Lines, run_named, seconds
@@ -64,27 +61,6 @@ def uniform() -> Lines:
         yield f"{n:,} points, k = {k:,}: {isolated(_uniform, n, k, limit)}"
 
 
-def rdkit() -> Lines:
-    from rdkit import DataStructs
-    from rdkit.SimDivFilters.rdSimDivPickers import LeaderPicker, MaxMinPicker
-
-    space, k = ammd_opt.read(DATA / "molecules" / "chembl.fps.gz"), 1_000
-    assert isinstance(space.distances, FingerprintDistances)
-    vectors = [DataStructs.CreateFromFPSText(row.tobytes().hex()) for row in space.distances.words]
-    runs: dict[str, Callable[[], Any]] = {
-        "MaxMinPicker": lambda: MaxMinPicker().LazyBitVectorPick(vectors, space.n, k, seed=0),
-        "greedy": lambda: ammd_opt.approx(space, k, method="greedy").indices,
-    }
-    for name, pick in runs.items():
-        yield f"{name}: {_score(space, pick()):.6g} in {seconds(pick, 9):.4f} s"
-    yield f"exact: {_figures(ammd_opt.exact(space, k, time_limit=10))}"
-    for spacing in (0.35, 0.65):
-        # LeaderPicker drops a pair that is exactly its threshold apart.
-        lead = partial(LeaderPicker().LazyBitVectorPick, vectors, space.n, spacing)
-        ours = _figures(ammd_opt.thin(space, spacing + 0.0001))
-        yield f"at {spacing}: LeaderPicker {len(lead())} in {seconds(lead):.3f} s; thin {ours}"
-
-
 def _max_div(points: np.ndarray, k: int, limit: float) -> tuple[Any, float]:
     import max_div
 
@@ -127,4 +103,4 @@ def embeddings() -> Lines:
 
 
 if __name__ == "__main__":
-    run_named([spacings, ten_seconds, uniform, rdkit, max_div, embeddings])
+    run_named([spacings, ten_seconds, uniform, max_div, embeddings])

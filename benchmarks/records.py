@@ -2,14 +2,12 @@
 
 import argparse
 import json
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
+
+from benchmarks.isolation import command
 
 SPACING = "10km"
 RUNS = {"plain": [], "each": ["--each", "species"], "prefer": ["--prefer", "year"]}
@@ -43,17 +41,9 @@ def write_records(path: Path, n: int) -> None:
 
 def measure(path: Path, flags: list[str]) -> list[str]:
     """The whole command, in a process of its own."""
-    command = [sys.executable, "-m", "ammd_opt", "thin", str(path), "--spacing", SPACING, *flags]
-    command += ["--json", "--quiet", "-o", str(path.with_name("kept.csv"))]
-    with tempfile.TemporaryFile() as output:
-        started = time.perf_counter()
-        _, status, usage = os.wait4(subprocess.Popen(command, stdout=output).pid, 0)
-        seconds = time.perf_counter() - started
-        if status:
-            sys.exit(f"failed: {' '.join(command)}")
-        output.seek(0)
-        result = json.load(output)
-    mebibytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    flags = [*flags, "--json", "--quiet", "-o", str(path.with_name("kept.csv"))]
+    output, seconds, mebibytes = command("thin", path, "--spacing", SPACING, *flags)
+    result = json.loads(output)
     counts = [f"{result[name]:,}" for name in ("count", "upper_bound", "first_fit")]
     times = [f"{each:.1f}" for each in (seconds, *result["seconds"].values())]
     return [*counts, *times, f"{mebibytes:,.0f}"]

@@ -62,6 +62,7 @@ def thin(
         By default all cores are used. With one thread and no time limit, a seed repeats its set.
     scheduler
         The address of a Dask scheduler, on whose workers the groups and components are solved.
+        They list the close pairs of fingerprints and embeddings too.
     certificate
         A file to write the proof to, for `verify`. A name ending in ".gz" is compressed.
     include, existing, exclude

@@ -160,7 +160,7 @@ def dense_rows(graph: SparseRows) -> Bits:
 def first_fit(graph: SparseRows, order: Ints) -> Flags:
     """The vertices of this order that have no conflict with one that was kept before them."""
     kept = np.zeros(row_count(graph), np.bool_)
-    keep_fitting(some_rows(graph, order), order, masks_of(kept), kept)
+    keep_fitting(graph, order, order, masks_of(kept), kept)
     return kept
 
 
@@ -230,14 +230,16 @@ def append(entries: Ints, start: int, size: int, tile: int, mask: int) -> int:
 
 
 @kernel
-def keep_fitting(rows: SparseRows, vertices: Ints, blocked: Ints, kept: Flags) -> int:
+def keep_fitting(
+    rows: SparseRows, numbers: Ints, vertices: Ints, blocked: Ints, kept: Flags
+) -> int:
     """First fit: keep each vertex that is not blocked, and block its row. Returns how many."""
     count = 0
-    for index in range(len(rows.starts) - 1):
+    for index in range(len(numbers)):
         if not has(blocked, vertices[index]):
             kept[vertices[index]] = True
             count += 1
-            for entry in row_of(rows, index):
+            for entry in row_of(rows, numbers[index]):
                 blocked[tile_of(entry)] |= entry & WHOLE_TILE
     return count
 

@@ -19,9 +19,11 @@ from ammd_opt.core.events import (
     Counts,
     Event,
     Found,
+    Listed,
     Phase,
     Refined,
     Started,
+    about,
 )
 from ammd_opt.reports.tables.terminal import percent, short_number
 from ammd_opt.reports.text import printable
@@ -43,6 +45,7 @@ class Progress:
         self._lower: float | None = None
         self._upper = math.inf
         self._best = "best"
+        self._listed: Listed | None = None
 
     def note(self, notices: Iterable[str], about: str | None = None) -> None:
         for notice in notices:
@@ -61,7 +64,9 @@ class Progress:
             case Advice():
                 self.note([event.text])
             case Phase():
-                self._doing = event.text
+                self._doing, self._listed = event.text, None
+            case Listed():
+                self._listed = event
             case Found():
                 self._lower = max(event.value, self._lower or 0.0)
             case Started():
@@ -78,12 +83,14 @@ class Progress:
     def state(self, *, bar: bool = False) -> str:
         lower, upper = self._lower, self._upper
         parts = [self._task]
+        if (listed := self._listed) is not None:
+            parts += [self._doing, *[_bar(listed.share)] * bar, f"{listed.share:.0%} done"]
+            return "  ".join(filter(None, [*parts, f"about {about(listed.seconds_left)} left"]))
         if lower is not None:
             parts.append(f"{self._best} {short_number(lower)}")
         if lower is not None and math.isfinite(upper):
             share = lower / upper if lower < upper else 1.0
-            filled = "=" * int(share * _BAR_WIDTH)
-            parts += [f"[{filled:{_BAR_WIDTH}}]"] * bar
+            parts += [_bar(share)] * bar
             parts += [f"bound {short_number(upper)}", f"gap {percent(1 - share)}"]
         return "  ".join(filter(None, [*parts, self._doing])) or "working"
 
@@ -157,3 +164,7 @@ class Progress:
             while not ended.wait(_LIVE_EVERY):
                 line = f"{time.monotonic() - started:.0f} s  {self.state(bar=True)}"
                 live.update(shown(line), refresh=True)
+
+
+def _bar(share: float) -> str:
+    return f"[{'=' * int(share * _BAR_WIDTH):{_BAR_WIDTH}}]"

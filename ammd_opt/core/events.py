@@ -54,6 +54,22 @@ class Counts(Event):
 
 
 @dataclass(frozen=True)
+class Listed(Event):
+    """This share of all pairs has been looked at, for those that are close."""
+
+    share: float
+    seconds_left: float
+
+
+def about(seconds: float) -> str:
+    """A time that is only an estimate, for people."""
+    for most, unit, name in ((100, 1, "s"), (6_000, 60, "min")):
+        if seconds < most:
+            return f"{max(round(seconds / unit), 1)} {name}"
+    return f"{seconds / 3_600:,.0f} h"
+
+
+@dataclass(frozen=True)
 class Started(Event):
     """The exact search has its warm start."""
 

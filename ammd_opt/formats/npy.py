@@ -44,6 +44,8 @@ def read_npy(source: Source, options: Options) -> Parts:
                 "Get the whole file, with one array in it."
             )
     array = np.frombuffer(content, kind).reshape(shape, order="F" if by_columns else "C")
+    if kind.kind in "iuf" and kind.itemsize <= 2 and len(set(shape)) == 2:
+        array, kind = array.astype(np.float32), np.dtype(np.float32)  # which holds them exactly
     ready = kind in (np.float64, np.float32, np.bool_)
     values = np.ascontiguousarray(array) if ready else as_floats(array, "the array")
     return read_array(values, options)

@@ -82,9 +82,9 @@ class SpacingProblem:
                 )
         return None
 
-    def closest(self, members: Members, picks: Ints) -> Pair | None:
-        """The closest pair that holds a kept point, if there is any such pair."""
-        pairs = [self.index.closest_pair(picks)] if len(picks) > 1 else []
+    def closest(self, members: Members, picks: Ints, known: Pair | None = None) -> Pair | None:
+        """The closest pair that holds a kept point, if any. `known` is that among the picks."""
+        pairs = [known or self.index.closest_pair(picks)] if len(picks) > 1 else []
         kept, fixed = np.concatenate([picks, members.required]), members.fixed
         if len(kept) and len(fixed) and len(picks) + len(fixed) > 1:
             distances, nearest, _ = self.index.nearest(fixed, kept, Budget())

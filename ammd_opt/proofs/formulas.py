@@ -11,7 +11,7 @@ import numpy as np
 from ammd_opt.core.arithmetic import arcsin, cos, sin, squared_lengths, sums
 from ammd_opt.core.arrays import Flags, Floats, Ints
 from ammd_opt.proofs.checks import require
-from ammd_opt.proofs.measuring import MARGIN, Block, Ruler, runs
+from ammd_opt.proofs.measuring import MARGIN, SCREENED_POINTS, Block, Ruler, runs, screened
 
 UNDERFLOW = 1e-290  # squares below about 1e-308 lose their digits
 _FEW_DIMENSIONS = 8
@@ -97,10 +97,10 @@ class Points(Ruler):
         return _square(self.close_blocks(points, limit), len(points))
 
     def close_blocks(self, points: Ints, limit: float) -> Iterator[Block]:
-        places = self.places(points)
-        if self.power == 2 and len(places) > _FEW_DIMENSIONS:
-            yield from self._by_products(places, limit)
+        if self.power == 2 and self.rows.shape[1] > _FEW_DIMENSIONS:
+            yield from self._by_products(points, limit)
             return
+        places = self.places(points)
         for rows, columns in self._halves(places, places, limit):
             if self.name == "GEO":
                 yield rows, columns, self.between(points[rows], points[columns]) <= limit
@@ -148,20 +148,44 @@ class Points(Ruler):
                 order = np.argpartition(lows[(high - low).argmax(), rows], len(rows) // 2)
                 waiting += [(half, columns) for half in np.split(rows[order], [len(rows) // 2])]
 
-    def _by_products(self, places: Floats, limit: float) -> Iterator[Block]:
+    def _by_products(self, points: Ints, limit: float) -> Iterator[Block]:
         """|a - b|^2 is |a|^2 + |b|^2 - 2ab, but for rounding. Pairs in doubt are measured."""
-        centred = places - places[:, :1]
-        squares = np.einsum("ij,ij->j", centred, centred)
-        for rows in runs(len(squares), len(squares)):
-            sums = squares[rows, None] + squares
-            norms = sums - 2 * centred[:, rows].T @ centred
-            error = sums * (len(places) + 8) * 2.0**-48 + UNDERFLOW
+        centred, origin = np.empty((len(points), self.rows.shape[1])), self.places(points[:1])
+        for rows in runs(len(points), 1):
+            centred[rows] = (self.places(points[rows]) - origin).T
+        squares = np.einsum("ij,ij->i", centred, centred)
+        for rows, columns in self._candidates(centred, squares, limit):
+            sums = squares[rows, None] + squares[columns]
+            there = centred if len(columns) == len(centred) else centred[columns]
+            norms = sums - 2 * centred[rows] @ there.T
+            error = sums * (len(origin) + 8) * 2.0**-48 + UNDERFLOW
             close = self.distance(norms + error) <= limit
             known = close | (self.distance((norms - error).clip(0)) > limit)
             again = np.flatnonzero(~(known & np.isfinite(norms)).all(axis=0))
             if len(again):
-                close[:, again] = self._apart(places[:, rows], places[:, again]) <= limit
-            yield rows, np.arange(len(squares)), close
+                close[:, again] = self.between(points[rows], points[columns[again]]) <= limit
+            yield rows, columns, close
+
+    def _candidates(
+        self, centred: Floats, squares: Floats, limit: float
+    ) -> Iterator[tuple[Ints, Ints]]:
+        """Runs of rows, each with all the columns that may be close to it."""
+        n, dimension = centred.shape
+        norm = 2 * limit if self.name in ("cosine", "correlation") else limit * limit
+        if (
+            n < SCREENED_POINTS
+            or not 1e-200 < (largest := squares.max()) < 1e200
+            or norm > 4 * largest
+        ):
+            yield from ((rows, np.arange(n)) for rows in runs(n, n))
+            return
+        vectors = np.empty(centred.shape, np.float32)
+        np.divide(centred, math.sqrt(largest), out=vectors, casting="same_kind")
+        # The margins are several times all rounding in 32 bits, and its underflow.
+        error = (dimension + 16) * 2.0**-21
+        marks = (squares * (1 - error) - norm * (1 + error) / 2) / largest / 2 - 1e-30
+        for rows, _, columns in screened(vectors, marks.astype(np.float32)):
+            yield rows, np.unique(columns)
 
 
 def _square(blocks: Iterator[Block], size: int) -> Flags:

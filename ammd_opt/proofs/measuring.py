@@ -7,11 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ammd_opt.core.arrays import Bits, Flags, Floats, Ints
+from ammd_opt.core.arrays import Bits, Flags, Float32s, Floats, Ints
 from ammd_opt.proofs.checks import Rejected
 
 # Covers any order of adding up terms that are not whole.
 MARGIN = 1 + 4e-9
+# From so many points on, products in 32 bits first rule out most pairs.
+SCREENED_POINTS = 4_000
+_SCREENED_ROWS, _SCREENED_COLUMNS = 512, 4_096
 
 # Some rows and columns, as places in a list of points, and which of their pairs are close.
 Block = tuple[Ints, Ints, Flags]
@@ -20,6 +23,27 @@ Block = tuple[Ints, Ints, Flags]
 def runs(count: int, row_length: int) -> Iterator[Ints]:
     height = max(1, min(2**21 // max(row_length, 1), 64))
     return (np.arange(top, min(top + height, count)) for top in range(0, count, height))
+
+
+def screened(vectors: Float32s, marks: Float32s) -> Iterator[tuple[Ints, Ints, Ints]]:
+    """Runs of rows, each with the pairs whose product reaches the sum of their two marks.
+
+    A pair is a place in the run, and a column. Every row is paired with itself.
+    """
+    for top in range(0, len(vectors), _SCREENED_ROWS):
+        here, found = slice(top, top + _SCREENED_ROWS), []
+        left = np.column_stack([vectors[here], -marks[here], np.ones_like(marks[here])])
+        for first in range(0, len(vectors), _SCREENED_COLUMNS):
+            there = slice(first, first + _SCREENED_COLUMNS)
+            right = np.column_stack([vectors[there], np.ones_like(marks[there]), -marks[there]])
+            row, column = np.divmod(np.flatnonzero(~(left @ right.T < 0)), len(right))
+            found.append(row * len(vectors) + first + column)
+        own = np.arange(len(left))
+        pairs = np.sort(np.concatenate([*found, own * len(vectors) + top + own]))
+        for rows in runs(len(left), 1):
+            first, end = np.searchsorted(pairs, np.array([rows[0], rows[-1] + 1]) * len(vectors))
+            row, column = np.divmod(pairs[first:end], len(vectors))
+            yield top + rows, row - rows[0], column
 
 
 class Ruler(ABC):
@@ -66,16 +90,56 @@ class Table(Ruler):
 
 class Tanimoto(Ruler):
     def __init__(self, words: Bits) -> None:
-        self.octets = words.view(np.uint8).T.copy()
+        self.words = words
         self.counts = np.bitwise_count(words).sum(axis=1, dtype=int)
 
     def between(self, sources: Ints, targets: Ints, limit: float = math.inf) -> Floats:
-        common, there = np.empty((len(sources), len(targets)), int), self.octets.take(targets, 1)
+        common, there = (
+            np.empty((len(sources), len(targets)), int),
+            self.words[targets].view(np.uint8).T.copy(),
+        )
         kind = np.min_scalar_type(self.counts[sources].max(initial=0))
-        for row, here in zip(common, self.octets.T[sources], strict=True):
+        for row, here in zip(common, self.words[sources].view(np.uint8), strict=True):
             row[:] = np.bitwise_count(there[here > 0] & here[here > 0, None]).sum(0, dtype=kind)
         union = self.counts[sources, None] + self.counts[targets] - common
         return (union - common) / np.maximum(union, 1)
+
+    def close_blocks(self, points: Ints, limit: float) -> Iterator[Block]:
+        """A close pair shares at least a certain part of the bits that the two have in all."""
+        if len(points) < SCREENED_POINTS or limit >= 1:
+            yield from super().close_blocks(points, limit)
+            return
+        # The last factor is far more than all rounding in 32 bits.
+        marks = (self.counts[points] * (1 - limit) / (2 - limit) * 0.999).astype(np.float32)
+        for rows, ones, others in screened(self._folded(points, limit), marks):
+            columns, places = np.unique(others, return_inverse=True)
+            if 10 * len(ones) > len(rows) * len(columns):
+                yield rows, columns, self.between(points[rows], points[columns]) <= limit
+                continue
+            here, there = points[rows[ones]], points[others]
+            common = np.bitwise_count(self.words[here] & self.words[there]).sum(axis=1, dtype=int)
+            union, close = (
+                self.counts[here] + self.counts[there] - common,
+                np.zeros((len(rows), len(columns)), np.bool_),
+            )
+            close[ones, places] = (union - common) / np.maximum(union, 1) <= limit
+            yield rows, columns, close
+
+    def _folded(self, points: Ints, limit: float) -> Float32s:
+        """Counts of bits by bucket. Two points' product is at least the bits that they share.
+
+        The commonest bits have a bucket each, and a higher limit needs more buckets.
+        """
+        bits, half = 64 * self.words.shape[1], 32 << min(int(5 * limit), 3)
+        sample = np.unpackbits(self.words[points[:: 1 + len(points) // 999]].view(np.uint8), axis=1)
+        order = np.argsort(-sample.sum(axis=0, dtype=int))
+        folded = np.zeros((len(points), 2 * half), np.float32)
+        for top in range(0, len(points), _SCREENED_ROWS):
+            some = slice(top, top + _SCREENED_ROWS)
+            flags = np.unpackbits(self.words[points[some]].view(np.uint8), axis=1).take(order, 1)
+            flags = np.pad(flags, ((0, 0), (0, -bits % half))).reshape(len(flags), -1, half)
+            folded[some, :half], folded[some, half:] = flags[:, 0], flags[:, 1:].sum(axis=1)
+        return folded
 
     def width(self, points: Ints, limit: float) -> float:
         return min(np.sort(self.between(points[:1], points)[0])[-2:].sum() * MARGIN, 1.0)

@@ -5,6 +5,7 @@ from enum import Enum
 from ammd_opt.core.limits import matrix_refusal
 from ammd_opt.problem.problem import Problem
 from ammd_opt.problem.spacing import SpacingProblem
+from ammd_opt.spaces.index.base import Index
 
 # From so many picks on, the conflict graph is sparse, and its independent sets leave the smaller
 # gap. Not so among so few points that a row of the graph is one vector of bits.
@@ -21,6 +22,10 @@ QUICK_MATRIX = 2e6
 TABU_MATRIX = 6_000
 # Where first fit keeps so few of so many points, refining cells beats listing the pairs.
 FEW_KEPT, CROWDED_POINTS = 12, 4_000
+# Where pairs are listed quickly, first fit on more points than this is read off the conflict graph.
+FITTED_APART = 2_000
+# In many dimensions no cells can stand in for a graph, so `thin` allows it more entries.
+MOST_SCATTERED_ENTRIES = 48_000_000
 
 
 class Stage(Enum):
@@ -36,6 +41,7 @@ class Stage(Enum):
     INDEPENDENT_SETS = "search and bound independent sets of the conflict graph"
     LOCAL_SEARCH = "improve the set by local search on the conflict graph"
     CLIQUE_BOUND = "lower the bound by cliques"
+    LISTING = "list the close pairs, if they fit in memory"
     FIRST_FIT = "keep each point that fits"
     ONE_MORE = f"if those are at most {FEW_KEPT}, ask whether one more fits"
 
@@ -51,7 +57,8 @@ def plan(
     cells = problem.index.cells_from is not None
     if isinstance(problem, SpacingProblem):
         crowded = n > CROWDED_POINTS and (cells or distances.has_matrix)
-        return [Stage.FIRST_FIT, *[Stage.ONE_MORE] * crowded, Stage.INDEPENDENT_SETS]
+        listing = [Stage.LISTING] * lists_first(problem.index, n)
+        return [*listing, Stage.FIRST_FIT, *[Stage.ONE_MORE] * crowded, Stage.INDEPENDENT_SETS]
     many, fits = has_many_picks(problem), distances.has_matrix or not matrix_refusal(n)
     if method == "tabu":
         matrix = [Stage.MATRIX] * (not many and fits and n <= TABU_MATRIX)
@@ -93,3 +100,8 @@ def wants_matrix(problem: Problem) -> bool:
         return True
     n = problem.space.n
     return problem.need > 1 and not matrix_refusal(n) and n <= (problem.index.cells_from or n)
+
+
+def lists_first(index: Index, points: int) -> bool:
+    """Whether first fit, on its own, would take nearly as long as listing all close pairs."""
+    return index.lists_quickly and points > FITTED_APART

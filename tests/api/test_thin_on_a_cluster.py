@@ -11,6 +11,8 @@ from ammd_opt import InputError, Space, read, thin, verify
 from ammd_opt.cli import main
 from ammd_opt.core.budget import OutOfTime
 from ammd_opt.core.cluster import Workers
+from ammd_opt.spaces.index.listing import Listing
+from tests.libraries import SPACINGS, library
 from tests.support import ROOT, SCHEDULER
 
 distributed = pytest.importorskip("distributed")
@@ -87,6 +89,31 @@ def test_unproved_counts_are_the_same_even_if_a_worker_is_lost(hard, local_clust
         there = thin(**hard, scheduler=local_cluster.scheduler_address)
     assert victims[0] and there.status == "feasible"
     assert counts(there) == counts(thin(**hard, threads=1))
+
+
+@pytest.mark.parametrize("kind", SPACINGS)
+def test_workers_list_the_pairs_of_one_process(kind, local_cluster, monkeypatch):
+    """One of them is lost on the way, with the first kind."""
+    graphs, graph, sent = [], Listing.graph, []
+    monkeypatch.setattr(Listing, "graph", lambda self: graphs.append(graph(self)) or graphs[-1])
+    space, submit = library(kind, 2_300), Workers.submit
+
+    def lose_a_worker(workers, work, near, strip):
+        sent.append(near)
+        future = submit(workers, work, near, strip)
+        if len(sent) == 3 and kind == "fingerprints":
+            psutil.Process(process_ids[client.who_has([near])[near.key][0]]).kill()
+        return future
+
+    with distributed.Client(local_cluster, set_as_default=False) as client:
+        client.wait_for_workers(2)
+        process_ids = client.run(os.getpid)
+        monkeypatch.setattr(Workers, "submit", lose_a_worker)
+        monkeypatch.setattr("ammd_opt.solver.thinning.run.work_remotely", lambda *_: None)
+        there = thin(space, SPACINGS[kind], scheduler=local_cluster.scheduler_address)
+    assert there.first_fit == thin(space, SPACINGS[kind]).first_fit
+    assert len(sent) > 3 and len(set(sent)) == 1
+    assert all(map(np.array_equal, *graphs))
 
 
 def test_a_task_that_fails_leaves_the_set(islands, local_cluster, monkeypatch):

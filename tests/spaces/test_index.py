@@ -78,7 +78,7 @@ def small_inputs_take_the_fast_paths(monkeypatch):
         "index.base._MEASURED_WORK": 0,
         "index.listing._NEAR_MISSES": 20,
         "index.base._MEASURED_GROUP": 0,
-        "index.traversal._SHORTLIST": 12,
+        "index.traversal._SHORTLISTS": (24, 5),
         "index.neighbours.PAIRS_PER_BLOCK": 1_000,
     }.items():
         monkeypatch.setattr(f"ammd_opt.spaces.{name}", value)

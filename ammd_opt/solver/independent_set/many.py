@@ -12,6 +12,7 @@ from ammd_opt.solver.engines.interface import Setting
 from ammd_opt.solver.independent_set.dual import DualSearch
 from ammd_opt.solver.independent_set.parameters import Dual, Primal
 from ammd_opt.solver.independent_set.primal import PrimalSearch
+from ammd_opt.spaces.index.listing import Lister
 
 _GIVING_UP = "a proof is out of reach. Give --time-limit to keep improving."
 _IMPROVING = "a proof is out of reach. Improving the set until the --time-limit."
@@ -27,7 +28,10 @@ class ManyPicks:
         self._events: SimpleQueue[Event] = SimpleQueue()
         self._budget.check()
         group_of = problem.quotas.group_of if problem.quotas.binding else None
-        graphs = ConflictGraphs(problem.index, problem.candidates, group_of)
+        lister = Lister.on_threads(self._budget.threads if problem.index.lists_quickly else 1)
+        self._graphs = graphs = ConflictGraphs(
+            problem.index, problem.candidates, incumbent.lower, group_of, lister
+        )
         self._primal = PrimalSearch(graphs, incumbent, self._setting.budget)
         self._dual = DualSearch(graphs, incumbent, self._setting)
 
@@ -42,8 +46,16 @@ class ManyPicks:
                 notices.append(f"a proof is out of reach: {dual.reason}")
                 self._events.put(Advice(_IMPROVING if timed else _GIVING_UP))
                 self._budget.advised = True
+                if timed and self._budget.threads > 1:
+                    yield from self._further_search(1)
 
-        self._run([bounding(), self._searching(lambda: timed or not dual.reason)])
+        searching = self._searching(lambda: timed or not dual.reason)
+        further = map(self._further_search, range(2, self._budget.threads * timed))
+        self._run([bounding(), searching, *further])
+
+    def _further_search(self, number: int) -> Job:
+        """For a thread that has nothing else to do."""
+        return PrimalSearch(self._graphs, self._incumbent, self._setting.budget, number).run()
 
     def approximate(self, searching: bool) -> None:
         """Only the local search, if wanted, and the clique bound, each for a counted while."""

@@ -17,6 +17,10 @@ class Primal:
     lattice_work_per_pick = 3_000_000
     # Graphs start small, and may grow by one entry for so much work.
     first_entries, entries_per_point, work_per_entry = 1_500_000, 6, 2_000
+    # In many dimensions a small pool tells where to look, until it has few picks to spare. A pool
+    # has so many points a pick, and serves thresholds up to where this share fewer would fit.
+    small_pool, large_pool, settled = (8, 0.6), (40, 0.24), 1.05
+    most_setup = SECOND  # that counts for one threshold, as a pool serves many
     # With more entries a row, reducing costs more than it saves, unless it leaves less than this.
     entries_worth_reducing, share_worth_reducing = 10, 0.6
     # With no time limit and no proof to serve, the search ends after so much work without a gain.

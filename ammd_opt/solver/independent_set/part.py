@@ -12,7 +12,7 @@ from ammd_opt.bitsets.sparse import SparseRows, first_points, row_count, subgrap
 from ammd_opt.core.arrays import Flags, Ints
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.core.turns import TURN, Job
-from ammd_opt.heuristics.plateau import PlateauSearch
+from ammd_opt.heuristics.local_search import local_search
 from ammd_opt.solver.engines.interface import Setting
 from ammd_opt.solver.independent_set.branching import SMALL, Search, ask_engines, branch_and_reduce
 from ammd_opt.solver.independent_set.cliques.cover import SCALE, Cover
@@ -62,7 +62,7 @@ class Part:
         self.failure: str | None = None  # of an engine
         self._relaxation: Relaxation | None = None
         self._lock = threading.Lock()
-        self._search = PlateauSearch(graph, start, setting.budget.seed, quotas, need)
+        self._search = local_search(graph, start, setting.budget.seed, quotas, need)
         self.offer(self._search.best)
 
     @property

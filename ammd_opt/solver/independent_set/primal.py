@@ -11,10 +11,11 @@ from ammd_opt.core.arrays import Ints
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.turns import TURN, Job, limited
 from ammd_opt.heuristics.lattice import lattice_start
-from ammd_opt.heuristics.plateau import PlateauSearch
+from ammd_opt.heuristics.local_search import LocalSearch, local_search
 from ammd_opt.problem.incumbent import Incumbent
 from ammd_opt.problem.problem import Estimate
 from ammd_opt.solver.conflicts.graphs import MOST_ENTRIES, ConflictGraphs
+from ammd_opt.solver.conflicts.pool import Wish
 from ammd_opt.solver.independent_set.instance import vertices_of
 from ammd_opt.solver.independent_set.parameters import Primal
 from ammd_opt.solver.independent_set.secant import ThresholdGuess
@@ -24,7 +25,7 @@ from ammd_opt.solver.reductions.sparse import moved_off_dropped, reduce_sparse
 class _Level(NamedTuple):
     """The search at a threshold, which serves all those above `longest` too."""
 
-    search: PlateauSearch
+    search: LocalSearch
     points: Ints
     taken: Ints
     longest: float
@@ -37,10 +38,13 @@ class _Level(NamedTuple):
 class PrimalSearch:
     """The set is carried along, and loses only the picks that a higher threshold rules out."""
 
-    def __init__(self, graphs: ConflictGraphs, incumbent: Incumbent, budget: Budget) -> None:
+    def __init__(
+        self, graphs: ConflictGraphs, incumbent: Incumbent, budget: Budget, number: int = 0
+    ) -> None:
+        """Searches with different numbers go different ways."""
         self._problem, self._graphs, self._incumbent = incumbent.problem, graphs, incumbent
-        self._budget = budget
-        self._rng = np.random.default_rng(budget.seed)
+        self._budget, self._number = budget, number
+        self._rng = np.random.default_rng([budget.seed, number] if number else budget.seed)
         self._reductions_pay = True
         self.spent = self.spent_at_gain = 0.0
 
@@ -51,16 +55,16 @@ class PrimalSearch:
 
     def _from_each_start(self) -> Job:
         problem = self._problem
-        if (lattice := lattice_start(problem, self._budget)) is not None:
+        if not self._number and (lattice := lattice_start(problem, self._budget)) is not None:
             start, pool = lattice
             self._incumbent.improve(start, "tabu")
-            climbing = self._climb(ConflictGraphs(problem.index, pool), start.picks)
+            climbing = self._climb(ConflictGraphs(problem.index, pool, start.value), start.picks)
             yield from limited(climbing, Primal.lattice_work_per_pick * problem.need)
         yield from self._climb(self._graphs, self._incumbent.picks)
 
     def _climb(self, graphs: ConflictGraphs, picks: Ints) -> Job:
         problem, incumbent, need = self._problem, self._incumbent, self._problem.need
-        secant, level = ThresholdGuess(problem.index.falloff), None
+        secant, level, settled = ThresholdGuess(problem.index.falloff), None, False
         searched = self.spent or graphs is not self._graphs
         spare = Primal.step_from_search if searched else Primal.step_from_greedy
         threshold = incumbent.lower * (1 + spare / secant.slope)
@@ -73,9 +77,13 @@ class PrimalSearch:
             threshold = max(min(threshold, highest), math.nextafter(lower, math.inf))
             if level is None or not level.longest < threshold <= level.threshold:
                 level = None
-                level = yield from self._level(graphs, threshold, picks)
+                per_pick, spare = Primal.large_pool if settled else Primal.small_pool
+                wish = Wish(per_pick, threshold * (1 + spare / secant.slope))
+                level = yield from self._level(graphs, threshold, picks, wish)
             # A set with picks to spare is searched for a while too, to tell how far to go next.
             setup, wanted = self.spent - began, need - len(level.taken)
+            setup = min(setup, Primal.most_setup) if problem.index.lists_quickly else setup
+            began = self.spent - setup
             while True:
                 yield level.search.run(min(TURN, max(setup, TURN / 50)))
                 spent = self.spent - began - setup
@@ -83,6 +91,8 @@ class PrimalSearch:
                 if spent >= (setup / 2 if level.search.count >= wanted else work_limit):
                     break
             picks = level.picks()
+            if not settled and len(picks) < Primal.settled * need:
+                settled, level = True, None if problem.index.lists_quickly else level
             if len(picks) >= need:
                 chosen = np.sort(self._rng.permutation(picks)[:need])
                 incumbent.improve(Estimate(chosen, problem.score(chosen)), "tabu")
@@ -99,14 +109,14 @@ class PrimalSearch:
                 picks = incumbent.picks
 
     def _level(
-        self, graphs: ConflictGraphs, threshold: float, picks: Ints
+        self, graphs: ConflictGraphs, threshold: float, picks: Ints, wish: Wish
     ) -> Generator[float, None, _Level]:
         problem, budget = self._problem, self._budget
         least = Primal.first_entries + Primal.entries_per_point * len(graphs.points)
         entries = int(min(max(least, self.spent / Primal.work_per_entry), MOST_ENTRIES))
         conflicts = yield from graphs.whole(threshold, entries)
         if conflicts is None:
-            conflicts = yield from graphs.restricted(threshold, entries, picks, self._rng)
+            conflicts = yield from graphs.restricted(threshold, entries, picks, self._rng, wish)
         graph, points = conflicts.graph, conflicts.points
         usable = problem.ceiling[points] >= threshold
         start = vertices_of(conflicts, problem.space.n)[picks]
@@ -121,8 +131,7 @@ class PrimalSearch:
         left = np.flatnonzero(usable)
         graph = graph if usable.all() else subgraph(graph, left)
         seed, start = int(self._rng.integers(2**31)), np.flatnonzero(started[left])
-        search = PlateauSearch(graph, start, seed, quotas and quotas.of(left), problem.need)
+        search = local_search(graph, start, seed, quotas and quotas.of(left), problem.need)
         yield 200_000 + 10 * len(graph.entries) + 50 * len(points)
-        # A sample is drawn afresh each time.
-        longest = conflicts.longest if len(points) == len(graphs.points) else threshold
+        longest = conflicts.longest if graphs.would_repeat(conflicts) else threshold
         return _Level(search, points[left], taken, problem.cap_below(threshold, longest), threshold)

@@ -1,14 +1,16 @@
 """One group of a thinning, from the first-fit pass to its set and its bound."""
 
 import math
+from collections.abc import Generator
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ammd_opt.bitsets.sparse import flags_at
+from ammd_opt.bitsets.sparse import first_fit, flags_at
 from ammd_opt.core.arrays import Flags, Ints
-from ammd_opt.core.budget import Budget
+from ammd_opt.core.budget import Budget, OutOfTime
 from ammd_opt.core.turns import TURN, Job, limited
 from ammd_opt.heuristics.preference import prefer
 from ammd_opt.problem.bounds import by_counting
@@ -17,16 +19,24 @@ from ammd_opt.problem.incumbent import Incumbent
 from ammd_opt.problem.problem import Problem, Refutation
 from ammd_opt.problem.spacing import Members, SpacingProblem
 from ammd_opt.solver import plan
-from ammd_opt.solver.conflicts.graphs import MOST_ENTRIES, ConflictGraphs
+from ammd_opt.solver.conflicts.graphs import (
+    BYTES_PER_ENTRY,
+    MOST_ENTRIES,
+    ConflictGraphs,
+    entries_in_memory,
+)
 from ammd_opt.solver.conflicts.matrix import MatrixThresholds
+from ammd_opt.solver.conflicts.pool import Wish
 from ammd_opt.solver.conflicts.refinement import cell_thresholds
 from ammd_opt.solver.engines.interface import Setting
 from ammd_opt.solver.independent_set.instance import Instance
 from ammd_opt.solver.independent_set.parameters import Effort
 from ammd_opt.solver.question import as_job
+from ammd_opt.spaces.index.listing import ONE_THREAD, Listing, Pair
 from ammd_opt.spaces.index.neighbours import Conflicts
 
 _LEAST_ENTRIES_PER_POINT = 24
+_FILLING = 0.3  # seconds past the limit, for points outside a sample that still fit
 
 
 class GroupRun:
@@ -36,7 +46,7 @@ class GroupRun:
     """
 
     def __init__(self, problem: SpacingProblem, members: Members, distinct: Flags) -> None:
-        self._problem, self.members = problem, members
+        self._problem, self.members, self.lister = problem, members, ONE_THREAD
         self._index, self._spacing, self.usable = problem.index, problem.spacing, members.free
         if len(fixed := members.fixed):
             nearest = self._index.nearest(fixed, members.free, Budget())
@@ -47,7 +57,9 @@ class GroupRun:
         self._refutation: Refutation | None = None
         self.searched: Instance | None = None
         self.bounded: Instance | None = None
-        self.too_dense = False
+        self.needed = 0.0  # the bytes that the conflict graph would take, if it does not fit
+        self.fitted = len(self.points) < 2
+        self.listing: Listing | None = None  # if first fit waits for the conflict graph
 
     @property
     def lower(self) -> int:
@@ -59,39 +71,75 @@ class GroupRun:
 
     @cached_property
     def _graphs(self) -> ConflictGraphs:
-        return ConflictGraphs(self._index, self.points)
+        return ConflictGraphs(self._index, self.points, self._spacing, lister=self.lister)
 
-    def fit_first(self, budget: Budget) -> None:
-        if len(self.points) < 2:
+    def fit_first(self, budget: Budget, share: float) -> None:
+        """Where listing the pairs is the work, and they fit, first fit is read off them later."""
+        if self.fitted:
             return
+        near, listed = self._graphs.neighbours, plan.lists_first(self._index, len(self.points))
+        if listed and not near.exceeds(self._spacing, self._most_entries(share)):
+            self.listing = Listing(near, self._spacing, self.lister)
+        else:
+            self._fit_apart(budget)
+
+    def _most_entries(self, share: float) -> int:
+        most = plan.MOST_SCATTERED_ENTRIES if self._index.lists_quickly else MOST_ENTRIES
+        wanted = max(int(most * share), _LEAST_ENTRIES_PER_POINT * len(self.points))
+        return entries_in_memory(wanted)
+
+    def _fit_apart(self, budget: Budget) -> None:
         near, order = self._graphs.neighbours, np.argsort(self._graphs.points)
         kept = flags_at(order[:1], len(order))
         try:
             near.first_fit(order, self._spacing, kept, budget)
         finally:
             self.first_fit = self._picks = np.sort(near.points[kept])
+        self.fitted = True
+
+    def _list_and_fit(
+        self, listing: Listing, entries: int, budget: Budget
+    ) -> Generator[float, None, Conflicts | None]:
+        try:
+            conflicts = yield from listing.run(entries, with_misses=True)
+        except BaseException:  # the run is over, and what was listed gives its set
+            self._picks = listing.first_fit() if listing.done else self._picks
+            raise
+        if conflicts is None:
+            self.listing = None
+            self._fit_apart(budget)
+        else:
+            kept = first_fit(conflicts.graph, np.argsort(conflicts.points))
+            self.first_fit = self._picks = np.sort(conflicts.points[kept])
+            self.fitted = True
+        return conflicts
 
     def prepare(self, setting: Setting, share: float, cells_first: bool) -> Job:
         """`share` is this group's share of all points, and so of the memory and the work."""
         crowded = len(self._picks) <= plan.FEW_KEPT and len(self.points) > plan.CROWDED_POINTS
-        if cells_first and crowded:
+        if cells_first and crowded and self.fitted:
             yield from limited(self._refine_cells(setting), Effort.stall * share)
         if self.lower == self.upper:
             return
-        graphs = self._graphs
-        entries = max(int(MOST_ENTRIES * share), _LEAST_ENTRIES_PER_POINT * len(self.points))
-        conflicts = yield from graphs.whole(self._spacing, entries)
+        graphs, entries = self._graphs, self._most_entries(share)
+        if self.listing is None:
+            conflicts = yield from graphs.whole(self._spacing, entries)
+        else:
+            conflicts = yield from self._list_and_fit(self.listing, entries, setting.budget)
         if conflicts is not None:
             self.searched = self.bounded = self._instance(conflicts, setting)
             yield self.searched.work
             return
         rng = np.random.default_rng(setting.budget.seed)
-        conflicts = yield from graphs.restricted(self._spacing, entries // 3, self._picks, rng)
+        conflicts = yield from graphs.restricted(
+            self._spacing, entries // 3, self._picks, rng, Wish()
+        )
         self.searched = self._instance(conflicts, setting)
         yield self.searched.work
         conflicts = yield from graphs.relaxed(self._spacing, entries // 3)
         self.bounded = conflicts and self._instance(conflicts, setting)
-        self.too_dense = conflicts is None
+        if conflicts is None:
+            self.needed = BYTES_PER_ENTRY * max(graphs.neighbours.estimate[1], entries)
 
     def _instance(self, conflicts: Conflicts, setting: Setting) -> Instance:
         start = np.flatnonzero(np.isin(conflicts.points, self._picks))
@@ -118,13 +166,28 @@ class GroupRun:
         picks = self._picks
         if self.searched is not None and self.searched.lower > len(picks):
             picks = self.searched.picks()
-            if self.searched is not self.bounded and self._index.fits_at_once:
-                # Points outside the sample may still fit.
-                near = self._graphs.neighbours
-                kept = np.isin(near.points, picks)
-                near.first_fit(np.argsort(~kept, kind="stable"), self._spacing, kept, Budget())
-                picks = near.points[kept]
+            if self.searched is not self.bounded:
+                picks = self._filled(picks)
         return picks
+
+    def _filled(self, picks: Ints) -> Ints:
+        """Points outside the sample may still fit."""
+        near, budget = (
+            self._graphs.neighbours,
+            Budget(None if self._index.fits_at_once else _FILLING),
+        )
+        kept = np.isin(near.points, picks)
+        with suppress(OutOfTime):
+            near.first_fit(np.argsort(~kept, kind="stable"), self._spacing, kept, budget)
+        return near.points[kept]
+
+    def closest(self, picks: Ints) -> Pair | None:
+        """The closest pair that holds a kept point, whatever the searches believed."""
+        listing, known = self.listing if self._problem.preference is None else None, None
+        # A second pass over most of the pairs would double the time.
+        if listing is not None and listing.done and len(listing.first_fit(picks)) == len(picks):
+            known = listing.misses.closest_among(picks)
+        return self._problem.closest(self.members, picks, known)
 
     def preferred(self, picks: Ints) -> Ints:
         """At least as many points, among which no swap gains preference."""

@@ -1,4 +1,4 @@
-"""Working on the parts of a thinning on a cluster."""
+"""Listing the close pairs of a thinning, and working on its parts, on a cluster."""
 
 import math
 import time
@@ -18,9 +18,12 @@ from ammd_opt.solver.engines.interface import Setting
 from ammd_opt.solver.independent_set.parameters import Effort
 from ammd_opt.solver.independent_set.part import Bound, Part
 from ammd_opt.solver.thinning.effort import Task, jobs_for
+from ammd_opt.spaces.index.listing import Lister, Strip, list_strip
+from ammd_opt.spaces.index.neighbours import ClosePairs, Neighbours
 
 _MOST_BATCHES = 64
 _RETURN_SECONDS = 0.5
+_STRIPS_AT_ONCE = 128
 
 
 class _Parcel(NamedTuple):
@@ -34,6 +37,27 @@ class _Parcel(NamedTuple):
 
 
 _Outcome = tuple[Flags, list[tuple[int, list[Any] | None, str]]]
+
+
+def on_workers(workers: Workers, here: Lister, budget: Budget) -> Lister:
+    """The index travels once to each worker. Dask lists a lost worker's strips again."""
+    sent: dict[Neighbours, Any] = {}
+
+    def run(near: Neighbours, strips: Sequence[Strip]) -> list[list[ClosePairs]]:
+        if near not in sent:
+            sent[near] = workers.send(near)
+        futures = [workers.submit(list_strip, sent[near], strip) for strip in strips]
+        try:
+            waiting = set(futures)
+            while waiting:
+                budget.check()
+                waiting -= workers.next_done(waiting, budget)
+            return list(map(_outcomes, futures))
+        finally:
+            for future in futures:
+                future.cancel()
+
+    return Lister(here.threads, _STRIPS_AT_ONCE, run)
 
 
 def work_remotely(
@@ -68,7 +92,7 @@ def work_remotely(
         factor, seed = 3 * factor, seed + 1
 
 
-def _outcomes(future: Future[list[_Outcome]]) -> list[_Outcome]:
+def _outcomes(future: Future[list[Any]]) -> list[Any]:
     try:
         return future.result()
     except Exception as error:

@@ -9,7 +9,7 @@ import numpy as np
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.budget import Budget, OutOfTime
 from ammd_opt.core.cluster import SchedulerLost, Workers, workers_at
-from ammd_opt.core.events import Counts, Phase
+from ammd_opt.core.events import Counts, Listed, Phase, about
 from ammd_opt.core.files import PathLike
 from ammd_opt.core.interrupts import CtrlC, watching_ctrl_c
 from ammd_opt.core.thinning import Thinning
@@ -18,7 +18,7 @@ from ammd_opt.problem.spacing import SpacingProblem
 from ammd_opt.solver.certificates.writing import certify_thin
 from ammd_opt.solver.engines.interface import Setting
 from ammd_opt.solver.independent_set.parameters import Effort
-from ammd_opt.solver.plan import Stage, plan
+from ammd_opt.solver.plan import Stage, lists_first, plan
 from ammd_opt.solver.termination import (
     PREFERENCE_SKIPPED,
     certified,
@@ -27,7 +27,8 @@ from ammd_opt.solver.termination import (
 )
 from ammd_opt.solver.thinning.effort import Task, jobs_for
 from ammd_opt.solver.thinning.group import GroupRun, distinct_points
-from ammd_opt.solver.thinning.remote import work_remotely
+from ammd_opt.solver.thinning.remote import on_workers, work_remotely
+from ammd_opt.spaces.index.listing import Lister
 
 
 def thin_out(
@@ -63,7 +64,6 @@ class _Run:
         self.reason = problem.reason(members)
         distinct = distinct_points(problem, members)
         self.groups = [GroupRun(problem, each, distinct) for each in members]
-        self._fitted = False
         self._told = (-1, -1)
         self._next_look = 0.0
 
@@ -82,12 +82,17 @@ class _Run:
         budget, setting = self._budget, self.setting.for_jobs()
         budget.tell(Phase("keeping each point that fits"))
         patient = Budget() if self.problem.index.fits_at_once else budget.with_grace()
-        for group in self.groups:
-            patient.check()
-            group.fit_first(patient)
-        self._fitted = True
-        budget.tell(Phase("listing close pairs"))
         total = max(sum(len(group.points) for group in self.groups), 1)
+        for group in self.groups:
+            if not group.fitted:
+                patient.check()
+            if lists_first(self.problem.index, len(group.points)):
+                here = Lister.on_threads(budget.threads)
+                group.lister = (
+                    here if workers is None else on_workers(workers, here, setting.budget)
+                )
+            group.fit_first(patient, len(group.points) / total)
+        budget.tell(Phase("listing close pairs"))
         # One after another, or all the groups' graphs would be in the making at once.
         cells = Stage.ONE_MORE in plan(self.problem)
         queue = iter([one.prepare(setting, len(one.points) / total, cells) for one in self.groups])
@@ -127,8 +132,19 @@ class _Run:
             if counts != self._told:
                 self._told = counts
                 self._budget.tell(Counts(*counts))
+            if (listed := self._listed()) is not None:
+                self._budget.tell(listed)
             self._next_look = began + 50 * (self._budget.elapsed() - began)
         return self._told[0] == self._told[1]
+
+    def _listed(self) -> Listed | None:
+        """How far the listings are, while first fit waits for them."""
+        listings = [group.listing for group in self.groups if group.listing is not None]
+        pairs = np.array([len(listing.near.points) ** 2 for listing in listings])
+        share = float(pairs @ [listing.share_done for listing in listings]) / max(pairs.sum(), 1)
+        if not 0 < share < 1:
+            return None
+        return Listed(share, sum(listing.seconds for listing in listings) * (1 / share - 1))
 
     def certify(self, path: PathLike, result: Thinning) -> None:
         groups = [group for group in self.groups if group.members.n and self.reason is None]
@@ -170,9 +186,8 @@ class _Run:
         return picks
 
     def _with_set(self, result: Thinning, picks: list[Ints]) -> Thinning:
-        """The spacing is measured afresh, whatever the algorithms believed."""
         problem, space, groups = self.problem, self.problem.space, self.groups
-        pairs = [problem.closest(g.members, each) for g, each in zip(groups, picks, strict=True)]
+        pairs = list(map(GroupRun.closest, groups, picks))
         required = np.array([len(group.members.required) for group in groups])
         counts = required + [len(each) for each in picks]
         bounds = required + [group.upper for group in groups]
@@ -194,7 +209,7 @@ class _Run:
             result,
             count=len(indices),
             upper_bound=int(bounds.sum()),
-            first_fit=first_fit if self._fitted else None,
+            first_fit=first_fit if all(group.fitted for group in groups) else None,
             selection=[space.labels[point] for point in indices],
             indices=indices,
             closest_pair=[space.labels[end] for end in pair] or None,
@@ -203,14 +218,27 @@ class _Run:
         )
 
     def _setbacks(self) -> list[str]:
-        if not self._fitted:
+        unfitted = [group for group in self.groups if not group.fitted]
+        if any(group.listing is not None for group in unfitted):
+            left = sum(len(g.points) - (g.listing.done if g.listing else 0) for g in unfitted)
+            notice = (
+                f"the run ended before all close pairs were listed, so {left:,} of the "
+                f"{self.problem.space.n:,} points were not looked at, and more may fit"
+            )
+            if (listed := self._listed()) is not None:
+                notice += f". Listing the rest would take about {about(listed.seconds_left)}"
+            return [notice]
+        if unfitted:
             return ["the run ended before the first-fit pass did, so more points may fit"]
         notices = []
         for group in self.groups:
             if group.lower == group.upper:
                 continue
-            if group.too_dense:
-                notices.append("too many pairs of points are close to list them")
+            if group.needed:
+                notices.append(
+                    "too many pairs of points are close to list them, which would take about "
+                    f"{group.needed / 2**20:,.0f} MiB"
+                )
             notices += [
                 part.failure for part in getattr(group.bounded, "parts", ()) if part.failure
             ]

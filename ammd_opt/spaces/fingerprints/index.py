@@ -35,7 +35,7 @@ class FingerprintIndex(Index):
             self.distances.counts[points[:: 1 + len(points) // 999]].mean() <= _SPARSE_COUNT
         )
 
-    def neighbours(self, points: Ints) -> Neighbours:
+    def neighbours(self, points: Ints, around: float = 0.0) -> Neighbours:
         if self._are_sparse(points):
             return SliceNeighbours(self.distances, points)
         return super().neighbours(points)

@@ -60,7 +60,7 @@ class SearchIndex(GraphIndex):
     def partition(self, pool: Pool, upper: Callable[[], float], budget: Budget) -> Cells:
         return Balls(self.distances, pool, upper, budget)
 
-    def neighbours(self, points: Ints) -> Neighbours:
+    def neighbours(self, points: Ints, around: float = 0.0) -> Neighbours:
         return SearchNeighbours(self.distances, landmark_order(self.distances, points))
 
     def nearest(self, sources: Ints, points: Ints, budget: Budget) -> Nearest:

@@ -57,8 +57,8 @@ class Index:
         """Cells that can stand in for a matrix, up to the threshold `upper()`."""
         raise NotImplementedError
 
-    def neighbours(self, points: Ints) -> Neighbours:
-        """The close pairs among these points, at any threshold."""
+    def neighbours(self, points: Ints, around: float = 0.0) -> Neighbours:
+        """The close pairs among these points, at any threshold, but best `around` this one."""
         return Neighbours(self.distances, landmark_order(self.distances, points))
 
     def nearest(self, sources: Ints, points: Ints, budget: Budget) -> Nearest:

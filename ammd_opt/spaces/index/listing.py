@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ammd_opt.bitsets.sparse import SparseRows, both_ways, row_count, tile_count
+from ammd_opt.bitsets.sparse import SparseRows, both_ways, first_fit, row_count, tile_count
 from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.core.budget import Budget, clock
 from ammd_opt.spaces.index.neighbours import Candidates, ClosePairs, Conflicts, Neighbours
@@ -15,7 +15,7 @@ Pair = tuple[float, int, int]  # a distance, its source and its target
 
 _FIRST_ROWS = 64
 _PAIRS_PER_STRIP = 2**20
-_KEPT_PAIRS = 12_000_000
+_KEPT_PAIRS = 14_000_000
 # Of so many near misses, one is all but sure to join two picks if a tenth of the points are picked.
 _NEAR_MISSES = 2_000
 
@@ -42,6 +42,7 @@ def list_strip(near: Neighbours, strip: Strip) -> list[ClosePairs]:
 class Lister(NamedTuple):
     """Lists up to `width` strips at once, and returns them in their order."""
 
+    threads: int  # that this machine may use
     width: int
     run: Callable[[Neighbours, Sequence[Strip]], list[list[ClosePairs]]]
 
@@ -52,7 +53,7 @@ class Lister(NamedTuple):
             Budget(threads=threads).share(lambda s: done.update({s: list_strip(near, s)}), strips)
             return [done[strip] for strip in strips]
 
-        return cls(threads, run)
+        return cls(threads, threads, run)
 
 
 ONE_THREAD = Lister.on_threads(1)
@@ -103,21 +104,27 @@ class Listing:
         self.near, self.threshold, self._lister = near, threshold, lister
         self.done, self.misses = 0, NearMisses(near, threshold)
         self._rows = SparseRows(np.zeros(len(near.points) + 1, np.int64), np.empty(0, np.int64))
-        self._longest = self._seconds = 0.0
+        self._longest = self.seconds = 0.0
 
     @property
     def share_done(self) -> float:
         return float((self.done / len(self.near.points)) ** (1 + self.near.distances.symmetric))
 
-    @property
-    def seconds_left(self) -> float:
-        return self._seconds * (1 / self.share_done - 1) if self.done else math.inf
-
     def graph(self) -> SparseRows:
-        """The conflicts among the vertices that are done. Those of the others are incomplete."""
-        starts = np.maximum.accumulate(self._rows.starts)
-        rows = SparseRows(starts, self._rows.entries[: starts[-1]])
+        rows = self._listed()
         return rows if self.near.lists_whole_rows else both_ways(rows)
+
+    def first_fit(self, points: Ints | None = None) -> Ints:
+        """Of the points that are done, or of some, those that fit, from the last one back.
+
+        In that order the rows that were listed are enough, if the distances are symmetric.
+        """
+        order = np.arange(self.done) if points is None else np.sort(self.near.vertex_of()[points])
+        return np.sort(self.near.points[first_fit(self._listed(), order[::-1].copy())])
+
+    def _listed(self) -> SparseRows:
+        starts = np.maximum.accumulate(self._rows.starts)
+        return SparseRows(starts, self._rows.entries[: starts[-1]])
 
     def run(
         self, most_entries: int, reach: float = 0.0, with_misses: bool = False
@@ -161,7 +168,7 @@ class Listing:
                     size += len(pairs.candidates.values if pairs.candidates else pairs.rows.entries)
                     if with_misses and pairs.candidates:
                         self.misses.add(pairs.candidates)
-                    self._seconds = clock() - began
+                    self.seconds = clock() - began
                     yield pairs
             height = min(2 * height, 1 + height * _PAIRS_PER_STRIP // size, self.near.strip_rows)
 

@@ -139,7 +139,7 @@ class Neighbours:
                 order = order[len(ahead) :]
                 continue
             rows, work = next(self.within(ahead[free], threshold))
-            taken = keep_fitting(rows, ahead[free], blocked, kept)
+            taken = keep_fitting(rows, np.arange(row_count(rows)), ahead[free], blocked, kept)
             order = order[free[row_count(rows) - 1] + 1 :]
             size = max(2 * taken, int(row_count(rows) * _WORK_AHEAD / work))
 

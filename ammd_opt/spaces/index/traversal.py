@@ -5,7 +5,7 @@ set scores more than the widest cluster is wide.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +20,7 @@ from ammd_opt.spaces.index.rows import Rows, widest_pair
 MARKED = -1.0
 NO_OWNER = -1
 
-_SHORTLIST = 2048
+_SHORTLISTS = (2048, 64)  # the second is drawn from the first
 
 DiameterBound = Callable[[Rows, int, Ints], float]
 
@@ -111,7 +111,7 @@ class Traversal:
             point = first if first >= 0 and not made else int(gaps.argmax())
             take(picks, point, gaps[point])
             if made and self._looks_ahead:
-                self._look_ahead(picks, gaps, budget)
+                self._look_ahead(picks, np.arange(len(gaps)), gaps, MARKED, _SHORTLISTS, budget)
                 if len(centres := picks.points[made : min(picks.made[0], need - 1)]):
                     self._draw_nearer(centres, budget)
                 for centre in centres.tolist():
@@ -119,24 +119,33 @@ class Traversal:
             elif made + 1 < need:
                 self.add(point)
 
-    def _look_ahead(self, picks: Picks, gaps: Floats, budget: Budget) -> None:
-        """Make the further picks that can be told from the farthest points alone.
+    def _look_ahead(
+        self,
+        picks: Picks,
+        points: Ints,
+        gaps: Floats,
+        rival: float,
+        sizes: Sequence[int],
+        budget: Budget,
+    ) -> None:
+        """Make the further picks that can be told from the farthest of these points alone.
 
-        Gaps only shrink, so a point above the old gap of every point off the shortlist is farthest.
+        Gaps only shrink, so a point above the old gap of all off the shortlist is farthest.
         """
-        rank = len(gaps) - 1 - _SHORTLIST
-        rival = max(np.partition(gaps, rank)[rank], MARKED) if rank >= 0 else MARKED
-        shortlist = np.flatnonzero(gaps > rival)
-        gaps = gaps[shortlist]
-        while len(shortlist) and picks.made[0] < len(picks.points):
+        if (rank := len(gaps) - 1 - sizes[0]) >= 0:
+            rival = max(np.partition(gaps, rank)[rank], rival)
+        points, gaps, seen = points[gaps > rival], gaps[gaps > rival], picks.made[0] - 1
+        while len(points) and picks.made[0] < len(picks.points):
             budget.check()
-            last = picks.points[picks.made[0] - 1, None]
-            gaps = np.minimum(gaps, self.rows.distances.block(last, shortlist)[0])
-            gaps = picks.open_gaps(gaps, shortlist)
-            in_the_running = (gaps > rival) & (shortlist != last)
-            shortlist, gaps = shortlist[in_the_running], gaps[in_the_running]
-            if len(shortlist):
-                take(picks, int(shortlist[gaps.argmax()]), gaps.max())
+            new, seen = picks.points[seen : picks.made[0]], picks.made[0]
+            gaps = np.minimum(gaps, self.rows.distances.block(new, points).min(axis=0))
+            gaps = picks.open_gaps(gaps, points)
+            in_the_running = (gaps > rival) & (points != new[:, None]).all(axis=0)
+            points, gaps = points[in_the_running], gaps[in_the_running]
+            if len(points):
+                take(picks, int(points[gaps.argmax()]), gaps.max())
+            if len(sizes) > 1:
+                self._look_ahead(picks, points, gaps, rival, sizes[1:], budget)
 
     def _draw_nearer(self, centres: Ints, budget: Budget) -> None:
         gaps, owners, _ = nearest_by_blocks(self.rows.distances, centres, self.points, budget)

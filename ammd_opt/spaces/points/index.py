@@ -109,15 +109,15 @@ class ProductIndex(PointIndex):
 
     lists_quickly = True
 
-    def neighbours(self, points: Ints) -> Neighbours:
+    def neighbours(self, points: Ints, around: float = 0.0) -> Neighbours:
         with suppress(OutOfRange):
-            return ProductNeighbours(self.distances, points)
+            return ProductNeighbours(self.distances, points, around)
         return super().neighbours(points)
 
     def nearest(self, sources: Ints, points: Ints, budget: Budget) -> Nearest:
         if len(sources) >= _MANY_SOURCES:
             with suppress(OutOfRange):
-                near = ProductNeighbours(self.distances, np.union1d(sources, points))
+                near = ProductNeighbours(self.distances, np.union1d(sources, points), 0.0)
                 found, vertex_of = Nearest.unreached(sources, near.points), near.vertex_of()
                 near.draw_nearer(vertex_of[sources], 0, found, budget)
                 distance, source = (
@@ -130,7 +130,7 @@ class ProductIndex(PointIndex):
     def farthest_first(self, rows: Rows, pool: Pool) -> Traversal:
         if pool.need >= MANY_CENTRES and rows.matrix is None:
             with suppress(OutOfRange):
-                near = ProductNeighbours(self.distances, pool.points, turned=False)
+                near = ProductNeighbours(self.distances, pool.points, around=math.inf)
                 return _ProductTraversal(near, rows, pool, self.diameter_bound)
         return super().farthest_first(rows, pool)
 
@@ -152,7 +152,7 @@ class _ProductTraversal(Traversal):
 class TreeIndex(PointIndex):
     fits_at_once = True
 
-    def neighbours(self, points: Ints) -> Neighbours:
+    def neighbours(self, points: Ints, around: float = 0.0) -> Neighbours:
         points = points[kd_order(self.distances.places(points))]
         return TreeNeighbours(self.distances, points, self.distances.places(points))
 

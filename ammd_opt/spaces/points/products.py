@@ -29,6 +29,8 @@ from ammd_opt.spaces.points.distances import PointDistances
 _SAMPLED = 4_096
 _POINTS_PER_AXIS = 16  # with fewer, finding the components costs more than they save
 _ORDERED_AXES = 8
+_TURNED_BELOW = 0.7  # of the usual squared distance; above it the first axes rule out too little
+_TERMS_PER_PART = 2**21
 _MOST_PAIRS = 2**21  # of one call
 # Smaller coordinates count as 0, as their products would be slow. `_TINY` covers what they add.
 _NEGLIGIBLE, _TINY = 2.0**-60, 1e-22
@@ -53,7 +55,7 @@ class ProductNeighbours(Neighbours):
     distances: PointDistances
     strip_rows, exact_values = 64 * QUERIES, False
 
-    def __init__(self, distances: PointDistances, points: Ints, turned: bool = True) -> None:
+    def __init__(self, distances: PointDistances, points: Ints, around: float) -> None:
         n, dimension, stages = len(points), distances.dimension, -(-distances.dimension // STAGE)
         check_memory(4.0 * n * stages * (STAGE + 1), f"the index of {n:,} points")
         sample = distances.places(points[:: 1 + n // _SAMPLED])
@@ -61,27 +63,29 @@ class ProductNeighbours(Neighbours):
         if not 1e-100 < (largest := float(np.abs(sample - centre).max())) < 1e100:
             raise OutOfRange
         self._unit, self._error = 2.0 ** math.frexp(largest)[1], (dimension + 16) * 2.0**-23
-        axes = None
-        if turned and n >= _POINTS_PER_AXIS * dimension:
-            sample = (sample - centre) / self._unit
-            axes = np.linalg.eigh(sample.T @ sample)[1][:, ::-1].copy()
-        self._panels = np.zeros((-(-n // PANEL), stages * (STAGE + 1) * PANEL), np.float32)
-        self._squares, leading = (
-            np.zeros(len(self._panels) * PANEL),
-            np.empty((n, min(dimension, _ORDERED_AXES))),
+        axes, parts = (
+            None,
+            list(row_blocks(n, 1, PANEL * (1 + _TERMS_PER_PART // dimension // PANEL))),
         )
-        for part in row_blocks(n, dimension):
-            places = (distances.places(points[part]) - centre) / self._unit
-            places = places if axes is None else places @ axes
-            _lay_out(places, part.start, self._panels, self._squares)
-            leading[part] = places[:, :_ORDERED_AXES]
+        sample = (sample - centre) / self._unit
+        usual = 2 * float(np.square(sample).sum()) / len(sample)
+        low = first_norm(distances.metric, around) / self._unit**2 < _TURNED_BELOW * usual
+        if low and n >= _POINTS_PER_AXIS * dimension:
+            axes = np.linalg.eigh(sample.T @ sample)[1][:, ::-1].copy()
+            # Near points get near numbers, so that the pairs which need all stages share panels.
+            leading = [distances.places(points[part]) @ axes[:, :_ORDERED_AXES] for part in parts]
+            points = points[kd_order(np.concatenate(leading))]
+        super().__init__(distances, points)
+        self._panels = np.zeros((-(-n // PANEL), stages * (STAGE + 1) * PANEL), np.float32)
+        self._squares = np.zeros(len(self._panels) * PANEL)
+        for part in parts:
+            places = distances.places(points[part]) - centre
+            places /= self._unit
+            _lay_out(
+                places if axes is None else places @ axes, part.start, self._panels, self._squares
+            )
         if not self._squares.max() < _LARGEST:
             raise OutOfRange
-        # Near points get near numbers, so that the pairs which need all stages share panels.
-        order = kd_order(leading)
-        _reorder(self._panels, order.copy(), np.empty(self._panels.shape[1] // PANEL, np.float32))
-        self._squares[:n] = self._squares[order]
-        super().__init__(distances, points[order])
 
     def candidates(
         self, vertices: Ints, threshold: float, end: int, inward: bool = False
@@ -193,29 +197,18 @@ class _Targets(NamedTuple):
 
 @kernel
 def _lay_out(places: Matrix[Floats], first: int, panels: Matrix[Float32s], squares: Floats) -> None:
-    for at in range(first, first + len(places)):
-        place, column, rest = places[at - first], panels[at // PANEL, at % PANEL :], 0.0
-        for axis in range(len(place) - 1, -1, -1):
-            row = axis + axis // STAGE
-            if axis % STAGE == STAGE - 1 and rest > _NEGLIGIBLE**2:
-                column[(row + 1) * PANEL] = math.sqrt(rest)
-            column[row * PANEL] = place[axis] if abs(place[axis]) > _NEGLIGIBLE else 0.0
-            rest += place[axis] * place[axis]
-        squares[at] = rest
-
-
-@kernel
-def _reorder(panels: Matrix[Float32s], order: Ints, held: Float32s) -> None:
-    """Move each column `order[i]` to i, cycle by cycle, and so without a second copy."""
-    for start in range(len(order)):
-        at = start
-        while order[at] >= 0:
-            here, source = panels[at // PANEL, at % PANEL :], order[at]
-            there, order[at] = panels[source // PANEL, source % PANEL :], -1
-            for row in range(len(held)):
-                held[row] = here[row * PANEL] if at == start else held[row]
-                here[row * PANEL] = held[row] if source == start else there[row * PANEL]
-            at = source
+    """`first` begins a panel."""
+    for top in range(0, len(places), PANEL):
+        panel, width = panels[(first + top) // PANEL], min(PANEL, len(places) - top)
+        rests = squares[first + top :]
+        for axis in range(places.shape[1] - 1, -1, -1):
+            row = panel[(axis + axis // STAGE) * PANEL :]
+            for lane in range(width if axis % STAGE == STAGE - 1 else 0):
+                row[PANEL + lane] = math.sqrt(rests[lane]) if rests[lane] > _NEGLIGIBLE**2 else 0.0
+            for lane in range(width):
+                place = places[top + lane, axis]
+                row[lane] = place if abs(place) > _NEGLIGIBLE else 0.0
+                rests[lane] += place * place
 
 
 @kernel

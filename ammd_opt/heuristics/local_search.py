@@ -1,0 +1,25 @@
+"""The local search that suits a conflict graph."""
+
+import numpy as np
+
+from ammd_opt.bitsets.sparse import WHOLE_TILE, SparseRows, row_count
+from ammd_opt.core.arrays import Ints
+from ammd_opt.core.quotas import Quotas
+from ammd_opt.heuristics.annealing import Annealing
+from ammd_opt.heuristics.plateau import PlateauSearch
+
+LocalSearch = Annealing | PlateauSearch
+
+# A graph is scattered if its rows take so many entries, each for so few points.
+_LEAST_ENTRIES, _MOST_POINTS_PER_ENTRY = 24, 4
+
+
+def local_search(
+    graph: SparseRows, start: Ints, seed: int, quotas: Quotas | None = None, need: int = 0
+) -> LocalSearch:
+    """In few dimensions neighbours share tiles, and regions can be improved one by one."""
+    if quotas is None and len(graph.entries) > _LEAST_ENTRIES * row_count(graph):
+        sample = graph.entries[:: 1 + len(graph.entries) // 9_999] & WHOLE_TILE
+        if np.bitwise_count(sample).mean() < _MOST_POINTS_PER_ENTRY:
+            return Annealing(graph, start, seed)
+    return PlateauSearch(graph, start, seed, quotas, need)
