@@ -127,7 +127,7 @@ class Reading:
             "--format",
             "NAME",
             "tsplib, matrix, points, edges, gml, graphml, tntp, pmed, mdplib, json, npy, "
-            "fps, parquet, gpkg or shapefile (default: told from the content).",
+            "fps, parquet, gpkg, shapefile, dimacs or mtx (default: told from the content).",
         ),
     ] = None
     closure: Annotated[bool, flag("--closure", None, "Take shortest paths over a matrix.")] = False

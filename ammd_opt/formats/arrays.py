@@ -16,9 +16,9 @@ from ammd_opt.spaces.points.build import points_parts
 from ammd_opt.spaces.skipping import remaining
 
 
-def read_array(values: np.ndarray, options: Options) -> Parts:
+def read_array(values: np.ndarray, options: Options, form: str | None = None) -> Parts:
     """`values` are floats of 32 or 64 bits, or booleans. Points keep that type."""
-    form = options.use("format")
+    form = form or options.use("format")
     if values.ndim not in (1, 2) or not values.size or form == "edges":
         raise InputError(
             f"an array of the shape {values.shape} cannot be read as {form or 'a table'}. "

@@ -5,11 +5,13 @@ from collections.abc import Callable
 
 from ammd_opt.core.errors import InputError
 from ammd_opt.formats.fps import is_fps, read_fps
+from ammd_opt.formats.graphs.dimacs import is_dimacs, read_dimacs
 from ammd_opt.formats.graphs.gml import is_gml, read_gml
 from ammd_opt.formats.graphs.graphml import is_graphml, read_graphml
 from ammd_opt.formats.graphs.pmed import is_pmed, read_pmed
 from ammd_opt.formats.graphs.tntp import is_tntp, read_tntp
 from ammd_opt.formats.json import is_json, read_json
+from ammd_opt.formats.matrix_market import is_matrix_market, read_matrix_market
 from ammd_opt.formats.mdplib import is_mdplib, read_mdplib
 from ammd_opt.formats.npy import is_npy, read_npy
 from ammd_opt.formats.options import Options
@@ -30,6 +32,8 @@ _TEXT_FORMATS: dict[str, tuple[Callable[[Text], bool], Callable[[Text, Options],
     "tntp": (is_tntp, read_tntp),
     "tsplib": (is_tsplib, read_tsplib),
     "gml": (is_gml, read_gml),
+    "dimacs": (is_dimacs, read_dimacs),
+    "mtx": (is_matrix_market, read_matrix_market),
     "mdplib": (is_mdplib, read_mdplib),
     "pmed": (is_pmed, read_pmed),
 }
@@ -37,8 +41,9 @@ _TEXT_FORMATS: dict[str, tuple[Callable[[Text], bool], Callable[[Text, Options],
 _FOREIGN = {
     "XML or HTML": re.compile(r"<(\?xml|!doctype|html)", re.IGNORECASE),
     "a Pajek network": re.compile(r"^\*vertices\b", re.IGNORECASE | re.MULTILINE),
-    "a DIMACS file": re.compile(r"^p \w+ \d+ \d+\s*$", re.MULTILINE),
-    "a Matrix Market file": re.compile(r"%%MatrixMarket"),
+    "a DIMACS file other than a graph for shortest paths": re.compile(
+        r"^p (\w+ \d+|aux sp \w+) \d+\s*$", re.MULTILINE
+    ),
     "a Graphviz graph": re.compile(r"(strict )?(di)?graph\b[^\n,;\t]*\{"),
     "a Git LFS pointer": re.compile(r"version https://git-lfs"),
 }
@@ -71,8 +76,8 @@ def _read_text(text: Text, options: Options) -> tuple[str, Parts]:
     form = options.use("format")
     if form in TABLE_FORMATS:
         # These say how to take the numbers of a format that cannot be mistaken for a table.
-        form = "json" if is_json(text) else "fps" if is_fps(text) else form
-        if is_tsplib(text) or is_graphml(text) or is_gml(text) or is_tntp(text):
+        form = next((name for name in ("json", "fps", "mtx") if _TEXT_FORMATS[name][0](text)), form)
+        if any(fits(text) for fits in (is_tsplib, is_graphml, is_gml, is_tntp, is_dimacs)):
             raise InputError(f"this is not a table of {form}. Leave out --format.")
     elif form is None:
         form = next((name for name, (fits, _) in _TEXT_FORMATS.items() if fits(text)), None)

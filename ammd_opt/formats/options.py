@@ -15,6 +15,7 @@ from ammd_opt.spaces.texts import folded, quoted
 FORMATS = (
     *("tsplib", "matrix", "points", "edges", "gml", "graphml"),
     *("tntp", "pmed", "mdplib", "json", "npy", "fps", "parquet", "gpkg", "shapefile"),
+    *("dimacs", "mtx"),
 )
 GRAPH_OPTIONS = ("all_nodes", "undirected", "weight_offset", "repeated", "missing")
 

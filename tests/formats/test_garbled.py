@@ -6,13 +6,15 @@ import random
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 from ammd_opt.core.errors import InputError
 from ammd_opt.formats import FORMATS
-from tests.formats.reading import MATRIX, POINTS, labelled, npy, workbook
+from tests.formats.reading import MATRIX, POINTS, SYMMETRIC, labelled, npy, workbook
 from tests.formats.test_benchmark_formats import explicit, located
 from tests.formats.test_graphs import SAVED, TNTP
 from tests.formats.test_matrices import LETTERED, NUMBERED, TRIANGLES
+from tests.formats.test_networks import ROADS, market
 from tests.formats.test_points import TABLES
 
 ROUNDS = 150
@@ -26,6 +28,7 @@ VALID = {
     "graphml": [SAVED["GraphML"]],
     "tsplib": [explicit("UPPER_ROW", "3 4 5 6 7 8"), located("GEO", *POINTS)],
     "tntp": [TNTP],
+    "networks": [ROADS, market(np.array(MATRIX)), market(sparse.coo_array(SYMMETRIC))],
     "pmed": ["3 4 1\n1 2 5\n2 3 1\n1 3 20\n2 1 7\n"],
     "mdplib": ["3\n2\n0 1.5 2\n1 3 4\n2 5 6\n", "3\n0 1 3\n0 2 4\n1 2 6\n"],
     "json": [

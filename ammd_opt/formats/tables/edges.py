@@ -14,7 +14,6 @@ from ammd_opt.formats.tables import lengths, pairs
 from ammd_opt.formats.tables.columns import Columns
 from ammd_opt.formats.tables.layout import Table
 from ammd_opt.spaces.graph.build import Network, graph_parts
-from ammd_opt.spaces.matrix.similarity import from_similarities
 from ammd_opt.spaces.parts import Parts
 from ammd_opt.spaces.texts import folded, plain, quoted
 
@@ -91,9 +90,8 @@ def _settle_meaning(
         lengths.refuse_named_similarity(network, columns, chosen)
         if not declared:
             pairs.judge_own_values(network)
-    elif top != "no":
-        network.lengths = from_similarities(network.lengths, top, network.place)
-        network.weight, network.unit = f"{top} minus {network.weight}", None
+    else:
+        pairs.take_similarities(network, top)
     once_each = len(columns) <= len(network.labels) ** 2 and (listing.complete or listing.half)
     if not options.any_of("weight", "similarity") and not once_each:
         lengths.refuse_times(network, columns, chosen)

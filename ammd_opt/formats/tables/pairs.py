@@ -17,7 +17,7 @@ from ammd_opt.formats.tables.layout import Table
 from ammd_opt.spaces.checks import missing_is_skipped
 from ammd_opt.spaces.graph.build import Network, merged_arcs
 from ammd_opt.spaces.matrix.build import matrix_parts
-from ammd_opt.spaces.matrix.similarity import judge_peaks, marks_the_diagonal
+from ammd_opt.spaces.matrix.similarity import from_similarities, judge_peaks, marks_the_diagonal
 from ammd_opt.spaces.parts import Parts
 from ammd_opt.spaces.texts import plain, quoted
 
@@ -218,6 +218,12 @@ def judge_own_values(network: Network) -> None:
     own, least, most = _own_values(network)
     if 2 * np.count_nonzero(most <= own * 1.001) > len(own) and (least < own).any():
         network.notices += judge_peaks(own, float(least.min()))
+
+
+def take_similarities(network: Network, top: float | str) -> None:
+    if not isinstance(top, str):
+        network.lengths = from_similarities(network.lengths, top, network.place)
+        network.weight, network.unit = f"{top} minus {network.weight}", None
 
 
 def refuse_far_from_itself(network: Network) -> None:
