@@ -60,8 +60,8 @@ class Outputs:
         flag(
             "--output",
             "FILE",
-            "Write the answer as .csv or .json; points also as .tsv, .geojson, .parquet, .gpkg "
-            "or .fps.",
+            "Write the answer as .csv or .json; points also as .tsv, .geojson, .parquet, .gpkg, "
+            ".fps, .smi or .sdf.",
             "-o",
         ),
     ] = None
@@ -127,7 +127,8 @@ class Reading:
             "--format",
             "NAME",
             "tsplib, matrix, points, edges, gml, graphml, tntp, pmed, mdplib, json, npy, "
-            "fps, parquet, gpkg, shapefile, dimacs or mtx (default: told from the content).",
+            "fps, parquet, gpkg, shapefile, dimacs, mtx, newick, gpx, kml, smiles or sdf "
+            "(default: told from the content).",
         ),
     ] = None
     closure: Annotated[bool, flag("--closure", None, "Take shortest paths over a matrix.")] = False
@@ -160,7 +161,14 @@ class Reading:
         bool, flag("--scale", None, "Give each coordinate mean 0 and deviation 1 first.")
     ] = False
     columns: Annotated[
-        str | None, flag("--columns", "A,B", "The columns with the coordinates.")
+        str | None, flag("--columns", "A,B", "The columns with the coordinates; A:B is a range.")
+    ] = None
+    ignore: Annotated[
+        _Many, flag("--ignore", "COLUMN", "Leave this column out, or A:B. Repeat it.")
+    ] = None
+    fingerprint: Annotated[
+        str | None,
+        flag("--fingerprint", "NAME", "Molecules: morgan2 (default), morgan3, rdkit or maccs."),
     ] = None
     label: Annotated[str | None, flag("--label", "COLUMN", "The column with the labels.")] = None
     all_nodes: Annotated[
@@ -193,5 +201,6 @@ class Reading:
 
     def keywords(self) -> dict[str, Any]:
         """Only the flags that were given, so that the defaults have one home."""
-        flags = asdict(self).items()
+        ignored = [name for entry in self.ignore or () for name in entry.split(",")]
+        flags = (asdict(self) | {"ignore": ignored or None}).items()
         return {name: value for name, value in flags if value is not None and value is not False}

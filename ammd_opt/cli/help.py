@@ -37,7 +37,7 @@ _SECTIONS = {
     "Time and cores": "--time-limit --threads --seed --scheduler",
     "Conditions": "--include --existing --exclude --group --groups --quota",
     "Reading any input": "--format --missing --closure",
-    "Reading points": "--metric --scale --columns --label",
+    "Reading points": "--metric --scale --columns --ignore --label --fingerprint",
     "Reading a matrix or a graph": (
         "--similarity --weight --weight-offset --undirected --all-nodes --repeated"
     ),

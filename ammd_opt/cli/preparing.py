@@ -75,6 +75,23 @@ def starting_up() -> Iterator[None]:
         gc.set_threshold(*thresholds)
 
 
+def _leave(*_: object) -> None:
+    os._exit(Exit.INTERRUPTED)
+
+
+@contextmanager
+def raising_on_ctrl_c() -> Iterator[None]:
+    """For a part of `starting_up` that imports nothing, and has to tidy up after itself."""
+    if signal.getsignal(signal.SIGINT) is not _leave:
+        yield
+        return
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, _leave)
+
+
 @contextmanager
 def _leaving_at_once() -> Iterator[None]:
     """Ctrl-C ends the process there and then.
@@ -87,7 +104,7 @@ def _leaving_at_once() -> Iterator[None]:
     ):
         yield
         return
-    signal.signal(signal.SIGINT, lambda *_: os._exit(Exit.INTERRUPTED))
+    signal.signal(signal.SIGINT, _leave)
     try:
         yield
     finally:

@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
+from ammd_opt.cli.preparing import raising_on_ctrl_c
 from ammd_opt.cli.streams import Exit, remark
 from ammd_opt.comparison.rounds import Opened, Turn
 from ammd_opt.core.events import (
@@ -25,6 +26,7 @@ from ammd_opt.core.events import (
     Started,
     about,
 )
+from ammd_opt.formats.molecules.fingerprints import parsing_with
 from ammd_opt.reports.tables.terminal import percent, short_number
 from ammd_opt.reports.text import printable
 
@@ -54,9 +56,14 @@ class Progress:
                 self._said.add(line)
                 self._remark(line)
 
+    def state_reading(self, read_as: str, about: str | None = None) -> None:
+        if not self._quiet:
+            self._remark(f"Read {'' if about is None else f'{about} '}as {read_as}")
+
     def __call__(self, event: Event) -> None:
         match event:
             case Opened():
+                self.state_reading(event.read_as, event.input)
                 self.note(event.notices, event.input)
             case Turn():
                 self._task = f"{event.input}, k = {event.k}, {event.method}"
@@ -109,6 +116,22 @@ class Progress:
             if compiling.busy.locked():
                 # Only Ctrl-C leaves a compilation behind. Do not wait for it after the answer.
                 atexit.register(os._exit, Exit.INTERRUPTED)
+
+    @contextmanager
+    def reading(self, cores: int | None = None) -> Iterator[None]:
+        """Show a bar while the block parses many molecules. All other reading is quick."""
+        with ExitStack() as stack:
+
+            def advance(done: int, total: int) -> None:
+                if not self._doing:
+                    stack.enter_context(raising_on_ctrl_c())  # so that the cursor comes back
+                    stack.enter_context(self._showing())
+                    stack.callback(setattr, self, "_doing", "")
+                filled = "=" * (_BAR_WIDTH * done // total)
+                self._doing = f"[{filled:{_BAR_WIDTH}}]  {done:,} of {total:,} molecules"
+
+            with parsing_with(cores, advance):
+                yield
 
     @contextmanager
     def _showing(self) -> Iterator[None]:

@@ -23,7 +23,7 @@ from ammd_opt.reports.text import json_text
 
 Outcome = TypeVar("Outcome")
 
-PICKS_SUFFIXES = (".csv", ".json", ".geojson", ".parquet", ".gpkg", ".tsv", ".fps")
+PICKS_SUFFIXES = (".csv", ".json", ".geojson", ".parquet", ".gpkg", ".tsv", ".fps", ".smi", ".sdf")
 
 
 class Report(NamedTuple):
@@ -59,9 +59,11 @@ class Run:
         shared = [Target("--output", outputs.output, PICKS_SUFFIXES), plot_target(outputs.plot)]
         check_targets([*shared, *targets], [source, *conditions.files()])
         keywords, reserved = conditions.keywords(), [each, preferred_column(prefer)]
-        self.space = input_space(
-            source, group=conditions.group, reserved=reserved, **reading.keywords()
-        )
+        with self.progress.reading(limits.threads):
+            self.space = input_space(
+                source, group=conditions.group, reserved=reserved, **reading.keywords()
+            )
+        self.progress.state_reading(self.space.origin.description)
         self.progress.note(self.space.notices)
         self.conditions = resolve_conditions(self.space, **keywords)
         self.progress.note(self.conditions.notices)

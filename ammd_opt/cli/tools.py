@@ -89,12 +89,13 @@ def info(
 ) -> Exit:
     """What the distances are like, how the file was read, and how it would be solved."""
     with starting_up():
+        from ammd_opt.api.inputs import input_space
         from ammd_opt.cli.progress import Progress
-        from ammd_opt.formats import read
         from ammd_opt.reports.tables.facts import fact_lines
 
-        space = read(source, **reading.keywords())
         progress = Progress(quiet)
+        with progress.reading():
+            space = input_space(source, **reading.keywords())
         progress.note(space.notices)
         with progress.watch():
             from ammd_opt.spaces.survey import survey

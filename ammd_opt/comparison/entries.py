@@ -82,7 +82,8 @@ class Request:
                 yield Row.failed(name, n, self._first_k(), "exact", cause(error))
                 continue
             if listener is not None:
-                listener(Opened(name, [*entry.space.notices, *entry.conditions.notices]))
+                notices = [*entry.space.notices, *entry.conditions.notices]
+                listener(Opened(name, notices, space.origin.description))
             yield entry
         if not seen:
             raise InputError("the list of inputs is empty. Give at least one.")

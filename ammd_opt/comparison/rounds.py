@@ -45,6 +45,7 @@ class Opened(Event):
 
     input: str
     notices: Sequence[str]
+    read_as: str
 
 
 @dataclass(frozen=True)

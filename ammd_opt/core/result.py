@@ -41,6 +41,8 @@ class Result:
         Only where rows of the input were left out: the picks' 0-based rows in it. Else None.
     closest_pair
         The labels of the closest pair, in the direction of the shorter distance.
+    read_as
+        One sentence on what was measured: how many points, from which columns, by which distance.
     start, steps
         From `exact`: the warm start, and each threshold that was asked.
     guarantee
@@ -61,6 +63,7 @@ class Result:
     closest_pair: list[str] | None
     seconds: dict[str, float]
     notices: list[str]
+    read_as: str = ""
     start: dict[str, Any] | None = None
     steps: list[dict[str, Any]] = field(default_factory=list, repr=False)
     guarantee: float | None = None
@@ -99,6 +102,7 @@ class Result:
             "closest_pair": plain(self.closest_pair),
             "seconds": dict(self.seconds),
             "notices": list(self.notices),
+            "read_as": self.read_as,
         }
         if self.method == "exact":
             document |= {"start": plain(self.start), "steps": plain(self.steps)}
@@ -125,6 +129,7 @@ class Result:
             "closest_pair": self.closest_pair and " to ".join(self.closest_pair),
             "guarantee": self.guarantee and f"{self.guarantee:.3g}",
             "certified_bound": plain(self.certified_bound),
+            "read_as": self.read_as or None,
             "notices": "; ".join(self.notices) or None,
         }
         return html_table(f"{self.method}: {self.k:,} of {self.n:,} points", facts)

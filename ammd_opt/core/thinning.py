@@ -18,7 +18,7 @@ class Thinning:
     first_fit
         How many are kept by taking each point that fits, in the input's order. None if the
         run ended before that pass did.
-    selection, indices, rows
+    selection, indices, rows, read_as
         As in a `Result`.
     closest_pair, closest_distance
         The closest pair that holds a kept point, within one group. None if there is no pair.
@@ -37,6 +37,7 @@ class Thinning:
     closest_distance: float | None
     seconds: dict[str, float]
     notices: list[str]
+    read_as: str = ""
     method: str = "thin"
     groups: list[dict[str, Any]] | None = None
     reason: str | None = None
@@ -62,6 +63,7 @@ class Thinning:
         """The document that `--json` prints."""
         always = ["method", "n", "spacing", "status", "count", "upper_bound", "gap", "first_fit"]
         always += ["selection", "indices", "closest_pair", "closest_distance", "seconds", "notices"]
+        always += ["read_as"]
         extras = ["groups", "rows", "reason", "certified_bound"]
         names = always + [name for name in extras if getattr(self, name) is not None]
         # These may be a million long, and hold no float.
@@ -85,6 +87,7 @@ class Thinning:
             "closest_pair": self.closest_pair and " to ".join(self.closest_pair),
             "closest_distance": plain(self.closest_distance),
             "certified_bound": self.certified_bound,
+            "read_as": self.read_as or None,
             "notices": "; ".join(self.notices) or None,
         }
         return html_table(f"thin: {self.count or 0:,} of {self.n:,} points", facts)

@@ -39,8 +39,9 @@ def read(
     similarity: float | str | None = None,
     scale: bool = False,
     layer: str | int | None = None,
+    fingerprint: str | None = None,
 ) -> Space:
-    """Read a matrix, points or a graph. What was assumed or left out is in `notices`.
+    """Read a matrix, points or a graph. The space's `repr` says how, and `notices` what is amiss.
 
     Parameters
     ----------
@@ -55,7 +56,8 @@ def read(
         "jaccard" (or "tanimoto"), "mahalanobis" or "correlation". By default "haversine" for
         latitude and longitude, "jaccard" for fingerprints, else "euclidean".
     columns
-        The coordinates, as a list or as "A,B". Columns without a header count from 1.
+        The coordinates, as a list or as "A,B". "A:B" is a range of them. Columns without a header
+        count from 1.
     label
         The column or node attribute that names the points.
     all_nodes
@@ -94,6 +96,8 @@ def read(
         Give each coordinate mean 0 and standard deviation 1 first.
     layer
         A GeoPackage's layer, by its name or its number from 1.
+    fingerprint
+        For SMILES and SDF: "morgan2" (the default), "morgan3", "rdkit" or "maccs".
 
     Raises
     ------
@@ -101,20 +105,20 @@ def read(
         If the file cannot be read, or has two readings and no option chooses one.
     """
     keywords = {name: value for name, value in locals().items() if name != "path"}
-    return _read(path, keywords, legacy=False)
+    return _read(path, keywords)
 
 
-def read_legacy(path: PathLike, **keywords: Any) -> Space:
-    """`read` with the defaults of the first release, for version 1 certificates. Internal."""
-    return _read(path, keywords, legacy=True)
+def read_legacy(path: PathLike, release: int, **keywords: Any) -> Space:
+    """`read` with the defaults of the first or second release, for its certificates. Internal."""
+    return _read(path, keywords, release)
 
 
-def _read(path: PathLike, keywords: dict[str, Any], legacy: bool) -> Space:
+def _read(path: PathLike, keywords: dict[str, Any], release: int | None = None) -> Space:
     started = time.perf_counter()
     if not isinstance(path, str | os.PathLike) or "\0" in (name := os.fsdecode(path)):
         raise InputError(f"the path is a {type(path).__name__}. Give the name of a file.")
     with named_errors(name):
-        options = Options(keywords, legacy)
+        options = Options(keywords, release)
         form, parts = read_source(Source(name), options)
         parts.notices += options.unused_notices(parts.description)
     seconds = time.perf_counter() - started

@@ -13,9 +13,11 @@ SIDE_FILES = (".shx", ".dbf", ".prj", ".cpg")  # what a shapefile needs beside i
 _HIDDEN = re.compile(r"(^|/)(__MACOSX/|\.[^/]*$|thumbs\.db$|desktop\.ini$)|/$", re.IGNORECASE)
 _PAPERS = re.compile(
     r"(^|/)(read_?me|licen[cs]e|copying|citations?|rights|metadata|meta|eml|version)\b[^/]*$"
-    r"|\.(md|pdf|html?|docx?|png|jpe?g|xml|csvt|qmd|qml)$",
+    r"|\.(md|pdf|html?|docx?|png|jpe?g|gif|xml|csvt|qmd|qml)$",
     re.IGNORECASE,
 )
+_QIIME = re.compile(r"[\da-f-]{36}/metadata\.yaml")
+_QIIME_INPUT = re.compile(r"[^/]+/data/(distance-matrix\.tsv|tree\.nwk)")
 _METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA)
 
 
@@ -26,6 +28,13 @@ def input_members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
     files = {
         file.filename: file for file in archive.infolist() if not _HIDDEN.search(file.filename)
     }
+    if any(_QIIME.fullmatch(name) for name in files):
+        files = {name: file for name, file in files.items() if _QIIME_INPUT.fullmatch(name)}
+        if len(files) != 1:
+            raise InputError(
+                "this QIIME 2 archive holds neither distance-matrix.tsv nor tree.nwk. Unpack it "
+                "with `qiime tools export`, and give its table as TSV."
+            )
     shapes = [name for name in files if name.lower().endswith(".shp")]
     stems = tuple(name[:-3].lower() for name in shapes)
     others = [name for name in files if not name.lower().startswith(stems)]

@@ -6,6 +6,7 @@ import numpy as np
 
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import check_memory
+from ammd_opt.formats.names import find_columns
 from ammd_opt.formats.numbers import is_count
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.tables.meaning import SQUARE_DOUBT
@@ -31,9 +32,10 @@ def read_array(values: np.ndarray, options: Options, form: str | None = None) ->
         return matrix_parts(square, **options.for_matrix())
     values = values.reshape(len(values), -1)
     if chosen := options.use("columns"):
-        if not all(is_count(name) and 1 <= int(name) <= values.shape[1] for name in chosen):
-            raise InputError(f"--columns: an array has no names. Give 1 to {values.shape[1]:,}.")
-        values = values[:, [int(name) - 1 for name in chosen]]
+        numbers = [str(at + 1) for at in range(values.shape[1])]
+        if not all(is_count(end) for name in chosen for end in name.split(":")):
+            raise InputError(f"--columns: an array has no names. Give 1 to {len(numbers):,}.")
+        values = values[:, find_columns("--columns", chosen, numbers, options.reserved(numbers))]
     kept = remaining(
         np.isnan(values.min(axis=1)),
         None,

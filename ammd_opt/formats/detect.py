@@ -13,6 +13,8 @@ from ammd_opt.formats.graphs.tntp import is_tntp, read_tntp
 from ammd_opt.formats.json import is_json, read_json
 from ammd_opt.formats.matrix_market import is_matrix_market, read_matrix_market
 from ammd_opt.formats.mdplib import is_mdplib, read_mdplib
+from ammd_opt.formats.molecules.files import is_sdf, is_smiles, read_sdf, read_smiles
+from ammd_opt.formats.newick import is_newick, read_newick
 from ammd_opt.formats.npy import is_npy, read_npy
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.phylip import read_phylip
@@ -23,10 +25,23 @@ from ammd_opt.formats.tables.workbooks import is_workbook, sheet_grid
 from ammd_opt.formats.text import Text, decoded
 from ammd_opt.formats.tsplib import is_tsplib, read_tsplib
 from ammd_opt.formats.typed import TYPED_FORMATS, typed_format, typed_grid
+from ammd_opt.formats.vectors import (
+    is_cloud,
+    is_word2vec,
+    read_cloud,
+    read_word2vec,
+    refuse_binary_twins,
+)
+from ammd_opt.formats.waypoints import is_gpx, is_kml, read_gpx, read_kml
 from ammd_opt.spaces.parts import Parts
 
 _TEXT_FORMATS: dict[str, tuple[Callable[[Text], bool], Callable[[Text, Options], Parts]]] = {
     "fps": (is_fps, read_fps),
+    "sdf": (is_sdf, read_sdf),
+    "smiles": (is_smiles, read_smiles),
+    "newick": (is_newick, read_newick),
+    "gpx": (is_gpx, read_gpx),
+    "kml": (is_kml, read_kml),
     "json": (is_json, read_json),
     "graphml": (is_graphml, read_graphml),
     "tntp": (is_tntp, read_tntp),
@@ -37,6 +52,10 @@ _TEXT_FORMATS: dict[str, tuple[Callable[[Text], bool], Callable[[Text, Options],
     "mdplib": (is_mdplib, read_mdplib),
     "pmed": (is_pmed, read_pmed),
 }
+# These are plain lists of points, with no --format of their own.
+_POINT_LISTS = ((is_cloud, read_cloud), (is_word2vec, read_word2vec))
+_ONCE_TABLES = ("sdf", "smiles", "newick")  # before 0.2.0
+_TAKE_A_TABLE_FORMAT = ("json", "fps", "mtx", "sdf", "gpx", "kml")
 # These would pass for tables, and be misread.
 _FOREIGN = {
     "XML or HTML": re.compile(r"<(\?xml|!doctype|html)", re.IGNORECASE),
@@ -63,6 +82,7 @@ def read_source(source: Source, options: Options) -> tuple[str, Parts]:
         if not open_choice:
             raise InputError(f"this is a workbook, not {form}. Leave out --format.")
         return read_grid(sheet_grid(source, options.use("sheet"), options.legacy), options)
+    refuse_binary_twins(source)
     (form, parts), notices = decoded(
         source, options.use("encoding"), lambda text: _read_text(text, options)
     )
@@ -74,18 +94,25 @@ def _read_text(text: Text, options: Options) -> tuple[str, Parts]:
     if not text.start:
         raise InputError("the file is empty. Give a file with distances, points or edges.")
     form = options.use("format")
+    known = [name for name in _TEXT_FORMATS if not (options.before_0_2 and name in _ONCE_TABLES)]
+    if form in (None, "points") and not options.before_0_2:
+        for fits, reader in _POINT_LISTS:
+            if fits(text):
+                return "points", reader(text, options)
     if form in TABLE_FORMATS:
         # These say how to take the numbers of a format that cannot be mistaken for a table.
-        form = next((name for name in ("json", "fps", "mtx") if _TEXT_FORMATS[name][0](text)), form)
+        known = [name for name in known if name in _TAKE_A_TABLE_FORMAT]
         if any(fits(text) for fits in (is_tsplib, is_graphml, is_gml, is_tntp, is_dimacs)):
             raise InputError(f"this is not a table of {form}. Leave out --format.")
-    elif form is None:
-        form = next((name for name, (fits, _) in _TEXT_FORMATS.items() if fits(text)), None)
+    if form in (None, *TABLE_FORMATS):
+        form = next((name for name in known if _TEXT_FORMATS[name][0](text)), form)
     if form in _TEXT_FORMATS and not (options.legacy and form == "fps"):
         return form, _TEXT_FORMATS[form][1](text, options)
     for name, sign in _FOREIGN.items():
         if sign.search(text.start) if sign.flags & re.MULTILINE else sign.match(text.start):
             raise InputError(f"this is {name}, which cannot be read. Save the data as CSV.")
+    if text.start[:6].upper() == "#NEXUS":
+        raise InputError("this is a NEXUS file, which cannot be read. Save its tree as Newick.")
     if form in (None, "matrix") and (parts := read_phylip(text, options)):
         return "matrix", parts
-    return read_grid(Delimited(text, options.use("delimiter"), options.legacy), options)
+    return read_grid(Delimited(text, options.use("delimiter"), options), options)

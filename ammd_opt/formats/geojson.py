@@ -4,7 +4,7 @@ from typing import Any
 
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import check_memory
-from ammd_opt.formats.geometry import is_geographic
+from ammd_opt.formats.geometry import is_geographic, known_system
 from ammd_opt.formats.tables.stored import Geometry, Stored, Typed
 from ammd_opt.formats.wkt import point_coordinates
 from ammd_opt.spaces.texts import quoted
@@ -24,7 +24,7 @@ def features_grid(features: list[dict[str, Any]], crs: Any) -> Typed:
     names = list(dict.fromkeys(key for record in records for key in record))
     check_memory(8 * len(names) * len(records), "this table")
     columns = [Stored([record.get(name) for record in records]) for name in names]
-    system = _system(crs)
+    system = known_system(_system(crs)) or "OGC:CRS84"
     axes = ["longitude", "latitude"] if is_geographic(system) else ["x", "y"]
     while {name.casefold() for name in names} & set(axes):
         axes = [f"geometry_{axis}" for axis in axes]

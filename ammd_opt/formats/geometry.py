@@ -1,5 +1,6 @@
 """From point geometries and their reference system to the parts of a space."""
 
+import json
 import re
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -10,7 +11,7 @@ import numpy as np
 from ammd_opt.core.arrays import Floats
 from ammd_opt.core.errors import InputError
 from ammd_opt.formats.wkt import Shape, point_coordinates
-from ammd_opt.spaces.parts import Parts
+from ammd_opt.spaces.parts import Guess, Parts
 from ammd_opt.spaces.points.build import points_parts
 from ammd_opt.spaces.skipping import remaining
 from ammd_opt.spaces.texts import quoted
@@ -18,6 +19,9 @@ from ammd_opt.spaces.texts import quoted
 DEGREE_DECIMALS = 12
 
 _WGS84 = re.compile(r"(urn:ogc:def:crs:)?(EPSG:[\d.]*:?4326|OGC:[\d.]*:?CRS84)", re.IGNORECASE)
+_SRID = re.compile(r"(?:srid:|EPSG:)?(-?\d{1,9})", re.IGNORECASE)
+_LAST_EPSG = 32767
+UNDEFINED_SYSTEM = "Undefined geographic SRS"
 _WORLD_MAP = re.compile(r"(Popular Visualisation.*|Mercator|Equidistant Cylindrical)\b")
 _UNITS = {1.0: "m", 1000.0: "km", 0.3048: "ft", round(1200 / 3937, 9): "ftUS"}
 _KEEP_THE_UNIT = ("euclidean", "manhattan", "chebyshev")
@@ -67,7 +71,9 @@ def geometry_parts(
         missing,
         lambda row: f"{place(row)}: the geometry is missing or empty",
     )
-    system = None if crs is None else crs.to_wkt() if hasattr(crs, "to_wkt") else str(crs)
+    system = known_system(crs)
+    if system and UNDEFINED_SYSTEM in system and (np.abs(kept.of(places)) > (360, 90)).any():
+        system = None  # older GDAL wrote this one for no system at all
     frame = _frame(kept.of(places), system, metric)
     if frame.on_globe:
         coordinates, axes = frame.places[:, ::-1].copy(), ("latitude", "longitude")
@@ -81,6 +87,26 @@ def geometry_parts(
     if frame.on_globe or (metric in _KEEP_THE_UNIT and not building.get("scale")):
         parts.unit = "km" if frame.on_globe else frame.unit
     return kept.attach(parts, columns)
+
+
+def known_system(crs: Any) -> str | None:
+    """The reference system in a form that pyproj reads, or None if it is unknown.
+
+    A bare SRID is a code of EPSG or else of ESRI, as in PostGIS. 0 and -1 mean unknown.
+    """
+    if isinstance(crs, dict):
+        return json.dumps(crs)
+    system = "0" if crs is None else crs.to_wkt() if hasattr(crs, "to_wkt") else str(crs)
+    if (srid := _SRID.fullmatch(system)) is None:
+        return system or None
+    if int(srid[1]) <= 0:
+        return None
+    if int(srid[1]) > _LAST_EPSG:
+        import pyproj
+
+        if srid[1] in pyproj.get_codes("ESRI", "CRS", allow_deprecated=True):
+            return f"ESRI:{srid[1]}"
+    return f"EPSG:{srid[1]}"
 
 
 def is_geographic(system: str) -> bool:
@@ -108,10 +134,7 @@ def _frame(places: Floats, system: str | None, metric: str | None) -> _Frame:
     if flat or (metric is None and not stretched):
         unit = _UNITS.get(round(crs.axis_info[0].unit_conversion_factor, 9))
         return _Frame(places, False, None if stretched else unit, crs.name)
-    notice = (
-        f"{crs.name} stretches distances, so they are measured by great circles; "
-        "--metric euclidean measures on the map"
-    )
+    notice = Guess("that map stretches distances (--metric euclidean measures on it)")
     return _Frame(_unprojected(places, crs), True, None, crs.name, None if metric else notice, True)
 
 
@@ -119,15 +142,15 @@ def _unknown_frame(places: Floats, metric: str | None) -> _Frame:
     if metric is not None:
         return _Frame(places, metric == "haversine")
     (west, south), (east, north) = places.min(axis=0), places.max(axis=0)
-    start = "the geometry has no reference system, and"
+    start = "it has no reference system, and"
     if south < -90 or north > 90 or west < -180 or east > 360:
-        return _Frame(places, False, notice=f"{start} was measured in the plane, in its own unit")
+        return _Frame(places, False, notice=Guess(f"{start} is taken for a plane"))
     if east > 180:
         raise InputError(
-            f"{start} x runs to {east:.6g}. Add --metric haversine for longitudes up to 360, "
-            "or --metric euclidean for a plane."
+            f"the geometry has no reference system, and x runs to {east:.6g}. Add --metric "
+            "haversine for longitudes up to 360, or --metric euclidean for a plane."
         )
-    notice = f"{start} was read as longitude and latitude; --metric euclidean reads a plane"
+    notice = Guess(f"{start} is taken for degrees (--metric euclidean reads a plane)")
     return _Frame(places, True, notice=notice)
 
 

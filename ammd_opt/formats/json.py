@@ -9,6 +9,12 @@ from ammd_opt.core import limits
 from ammd_opt.core.errors import InputError
 from ammd_opt.formats.arrays import read_array
 from ammd_opt.formats.geojson import features_grid, properties
+from ammd_opt.formats.google import (
+    distance_matrix_reply,
+    is_distance_matrix,
+    is_route_matrix,
+    route_matrix_reply,
+)
 from ammd_opt.formats.graphs.attributes import Edge, attributed_network
 from ammd_opt.formats.names import LATITUDES, LONGITUDES, named
 from ammd_opt.formats.options import GRAPH_OPTIONS, Options
@@ -36,6 +42,10 @@ def read_json(text: Text, options: Options) -> Parts:
     if not isinstance(document, dict):
         raise InputError("the JSON is a single value. Give an object or a list of rows.")
     fields = {key.strip().casefold(): value for key, value in document.items()}
+    if is_distance_matrix(fields):
+        return read_reply(distance_matrix_reply(fields), options)
+    if (vectors := _embeddings(fields)) is not None:
+        return read_array(number_rows(vectors, "the embeddings"), options, "points")
     if is_reply(fields):
         return read_reply(fields, options)
     if fields.get("type") == "FeatureCollection":
@@ -47,7 +57,7 @@ def read_json(text: Text, options: Options) -> Parts:
     links = fields.get("links", fields.get("edges"))
     if _are_records(fields.get("nodes")) and _are_records(links):
         return _read_node_link(fields, links, options)
-    if problem := fields.get("message") or fields.get("error"):
+    if problem := fields.get("message") or fields.get("error") or fields.get("error_message"):
         raise InputError(f"the service answered {quoted(str(problem))}. Repeat the request.")
     if len(fields) == 1 and isinstance(only := next(iter(fields.values())), list):
         return _read_list(only, options)
@@ -100,10 +110,30 @@ def _are_records(value: Any) -> bool:
     return isinstance(value, list) and bool(value) and all(type(item) is dict for item in value)
 
 
+def _embeddings(fields: dict[str, Any]) -> list[Any] | None:
+    """The vectors in the reply of a service, in the order of the texts that it was sent."""
+    match fields:
+        case {"object": "list", "data": [{"embedding": _}, *_] as items} if _are_records(items):
+            if all(type(item.get("index")) is int for item in items):
+                items = sorted(items, key=lambda item: item["index"])
+            vectors = [item.get("embedding") for item in items]
+        case {"embeddings": {"float": list(vectors)}}:
+            pass
+        case {"embeddings": [[*_], *_] as vectors} if len(fields) > 1:
+            pass
+        case _:
+            return None
+    if any(isinstance(vector, str) for vector in vectors):
+        raise InputError("the embeddings are in base64. Ask for them with the format 'float'.")
+    return list(vectors)
+
+
 def _read_list(rows: list[Any], options: Options) -> Parts:
     if _are_records(rows):
         if all(row.get("type") == "Feature" for row in rows) and not options.legacy:
             return read_grid(features_grid(rows, None), options)[1]
+        if is_route_matrix(rows) and not options.before_0_2:
+            return read_reply(route_matrix_reply(rows), options)
         return _read_records(rows, options)
     if not any(isinstance(row, list) for row in rows):
         return read_array(number_rows([rows], "the list")[0], options)

@@ -10,11 +10,14 @@ from ammd_opt.core.files import PathLike
 from ammd_opt.formats.fps import is_fps
 from ammd_opt.formats.geojson import features_grid
 from ammd_opt.formats.lists import unguarded, unquoted
+from ammd_opt.formats.molecules.files import is_sdf, is_smiles, sdf_grid, smiles_grid
+from ammd_opt.formats.names import distinct_names
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.source import Source, named_errors
 from ammd_opt.formats.tables.cells import Grid
 from ammd_opt.formats.tables.delimited import COMMENT, QUOTED, Delimited
 from ammd_opt.formats.tables.matching import Columns, matching_rows, named_as_in
+from ammd_opt.formats.tables.stored import Typed
 from ammd_opt.formats.tables.workbooks import is_workbook, sheet_grid
 from ammd_opt.formats.text import Text, decoded
 from ammd_opt.formats.typed import typed_format, typed_grid
@@ -70,8 +73,12 @@ class LabelFile:
             found = _rows_or_none({own: space.labels}, columns) if not self._lines else None
             return found or list(map(unguarded, columns[own]))
         with named_errors(self._path):
-            if space.columns and columns.keys() >= space.columns.keys():
-                return matching_rows(space.columns, columns)
+            # Not every file of -o has a GeoPackage's key.
+            table = {
+                n: c for n, c in space.columns.items() if n in columns or n != space.origin.key
+            }
+            if table and columns.keys() >= table.keys():
+                return matching_rows(table, columns)
             if self._rows and not self._lines and "label" not in columns:
                 raise InputError(
                     f"its columns ({listing(self._header)}) are not those of {space.origin.name}, "
@@ -87,6 +94,8 @@ class LabelFile:
         return "label" if "label" in added else None
 
     def _take(self, grid: Grid) -> None:
+        if isinstance(grid, Typed) and grid.key is not None and grid.key[0] != "fid":
+            grid = Typed([*grid.names, grid.key[0]], [*grid.columns, grid.key[1]])
         self._rows = [cells for _, cells in grid.rows()]
 
     def _read_text(self, text: Text) -> None:
@@ -101,6 +110,8 @@ class LabelFile:
                 type(one) is dict for one in features
             ):
                 self._take(features_grid(features, others.get("crs")))
+            case _ if is_sdf(text) or is_smiles(text):
+                self._take(sdf_grid(text) if is_sdf(text) else smiles_grid(text))
             case _ if is_fps(text):
                 records = (line.split("\t") for line in lines if not line.startswith("#"))
                 self._lines = [cells[min(len(cells) - 1, 1)] for cells in records]
@@ -122,13 +133,11 @@ def _delimiter(line: str) -> str | None:
 
 def _columns(names: Sequence[str], rows: list[list[str]]) -> dict[str, Sequence[str]]:
     """Under the names that the reader of tables gives them."""
-    columns: dict[str, Sequence[str]] = {}
-    for at, name in enumerate(names):
-        name = unguarded(name)
-        while name in columns:
-            name = f"{name} ({at + 1})"
-        columns[name] = [cells[at] if at < len(cells) else "" for cells in rows]
-    return columns
+    distinct = distinct_names(enumerate(map(unguarded, names)))
+    return {
+        name: [cells[at] if at < len(cells) else "" for cells in rows]
+        for at, name in enumerate(distinct)
+    }
 
 
 def _rows_or_none(table: Columns, excerpt: Columns) -> list[int] | None:

@@ -1,9 +1,11 @@
 """What the name of a column says about its content."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
-from ammd_opt.spaces.texts import plain
+from ammd_opt.core.errors import InputError
+from ammd_opt.spaces.checks import find_name
+from ammd_opt.spaces.texts import folded, plain
 
 DARWIN_CORE = {"decimallatitude", "decimallongitude"}
 LATITUDES = {
@@ -18,6 +20,10 @@ LENGTHS = ("length", "distance", "dist", "cost", "traveltime", "duration", "time
 SIMILARITIES = {
     *("similarity", "sim", "ani", "aai", "identity", "pident", "fident", "tanimoto"),
     *("correlation", "corr", "cor", "pearson", "spearman", "kinship"),
+}
+RELATEDNESS = {
+    *("pihat", "ibd", "relatedness", "containment", "bitscore", "similarities"),
+    *("percentidentity", "percid", "pctid", "cosinesimilarity"),
 }
 NO_VALUE = {"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "-", "--", "\u2013"}
 
@@ -113,3 +119,42 @@ def end_columns(names: Sequence[str]) -> tuple[int, int] | None:
         if [plain(name) for name in names[first : first + 2]] == [tail, head]:
             return first, first + 1
     return None
+
+
+def column_range(wanted: str, names: Sequence[str]) -> range:
+    """The columns from A to B, if `wanted` is A:B and is not itself a column. Else none."""
+    spelled = list(map(folded, names)) if ":" in wanted else []
+    for colon in re.finditer(":", "" if folded(wanted) in spelled else wanted):
+        ends = folded(wanted[: colon.start()]), folded(wanted[colon.end() :])
+        if all(end and spelled.count(end) == 1 for end in ends):
+            first, last = sorted(map(spelled.index, ends))
+            return range(first, last + 1)
+    return range(0)
+
+
+def find_columns(
+    flag: str, wanted: Iterable[str], names: Sequence[str], ignored: Collection[int] = ()
+) -> list[int]:
+    """The positions of columns and of ranges A:B of them. A range leaves out the `ignored`."""
+    found: list[int] = []
+    for name in wanted:
+        if span := column_range(name, names):
+            found += [at for at in span if at not in ignored] or span
+            continue
+        if name.count(":") == 1 and folded(name) not in map(folded, names):
+            for end in name.split(":"):
+                find_name(flag, end, names)
+        found.append(find_name(flag, name, names))
+    if flag == "--columns" and len(set(found)) < len(found):
+        raise InputError("--columns names a column twice. Name each one once.")
+    return found
+
+
+def distinct_names(names: Iterable[tuple[int, str]]) -> Iterator[str]:
+    """For columns at these positions. A name that is taken gets its column's number added."""
+    taken: set[str] = set()
+    for at, name in names:
+        while name in taken:
+            name = f"{name} ({at + 1})"
+        taken.add(name)
+        yield name

@@ -71,6 +71,14 @@ def is_count(cell: str) -> bool:
     return cell.isascii() and cell.isdecimal() and len(cell) < 19
 
 
+def rough_value(cell: str) -> float:
+    """For a look at a few cells before the decimal mark is known. NaN if it is no plain number."""
+    try:
+        return float(cell.replace(",", "."))
+    except ValueError:
+        return math.nan
+
+
 def _as_array(numbers: list[float]) -> Floats:
     try:
         # For whole numbers this is three times as fast as NumPy's own conversion.

@@ -1,11 +1,13 @@
 """The keywords of `read`: checked once, and watched so that none is silently ignored."""
 
 import codecs
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
 
 from ammd_opt.core.errors import InputError
+from ammd_opt.formats.molecules.worker import BITS
+from ammd_opt.formats.names import column_range
 from ammd_opt.spaces.checks import check_choice, missing_rule
 from ammd_opt.spaces.graph.build import REPEATED
 from ammd_opt.spaces.matrix.similarity import checked_top
@@ -15,18 +17,21 @@ from ammd_opt.spaces.texts import folded, quoted
 FORMATS = (
     *("tsplib", "matrix", "points", "edges", "gml", "graphml"),
     *("tntp", "pmed", "mdplib", "json", "npy", "fps", "parquet", "gpkg", "shapefile"),
-    *("dimacs", "mtx"),
+    *("dimacs", "mtx", "newick", "gpx", "kml", "smiles", "sdf"),
 )
 GRAPH_OPTIONS = ("all_nodes", "undirected", "weight_offset", "repeated", "missing")
 
 _SWITCHES = ("closure", "all_nodes", "undirected", "scale")
-_CHOICES = {"format": FORMATS, "repeated": REPEATED}
+_CHOICES = {"format": FORMATS, "repeated": REPEATED, "fingerprint": tuple(BITS)}
 _SPELLINGS = {
     "delimiter": {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "},
     "decimal": {"point": ".", "dot": ".", "comma": ","},
 }
 # Going on without one of these would answer another question than the one that was asked.
-_BINDING = ("metric", "columns", "label", "weight", "weight_offset", "scale", "similarity")
+_BINDING = (
+    *("metric", "columns", "label", "weight", "weight_offset", "scale", "similarity"),
+    "fingerprint",
+)
 
 
 def flag(name: str) -> str:
@@ -36,16 +41,18 @@ def flag(name: str) -> str:
 class Options:
     """`given` holds the keywords that differ from their defaults, fit for JSON.
 
-    `legacy` asks for the defaults of the first release, with which version 1 certificates were
-    written. Every rule that has since changed what a readable file means must look at it.
+    A certificate may need the defaults of the `release` that wrote it, so every rule that has
+    changed what a readable file means must look at `legacy`, which is true for the first release,
+    or at `before_0_2`, which is true for the second as well.
     """
 
-    def __init__(self, keywords: Mapping[str, Any], legacy: bool = False) -> None:
-        self.legacy = legacy
+    def __init__(self, keywords: Mapping[str, Any], release: int | None = None) -> None:
+        self.legacy, self.before_0_2 = release == 1, release is not None
         checked = {name: _checked(name, value) for name, value in keywords.items()}
         self.given = {name: value for name, value in checked.items() if value is not None}
         # The conditions look for the group's column themselves.
         self._used = {"format", "group", "ignore"}
+        self.doubts: list[str] | None = None  # a list collects them, in place of refusals
 
     def use(self, name: str, default: Any = None) -> Any:
         self._used.add(name)
@@ -66,10 +73,18 @@ class Options:
     def any_of(self, *names: str) -> bool:
         return any(name in self.given for name in names)
 
-    def reserves(self, column: str) -> bool:
-        """Whether the column says something about the points, and so holds no distances."""
-        names = [*self.given.get("ignore", ()), *filter(None, [self.given.get("group")])]
-        return folded(column) in map(folded, names)
+    def reserved(self, names: Sequence[str]) -> set[int]:
+        """The columns that say something about the points, and so hold no distances."""
+        wanted = [*self.given.get("ignore", ()), *filter(None, [self.given.get("group")])]
+        spelled = set(map(folded, wanted))
+        found = {at for at, name in enumerate(names) if folded(name) in spelled}
+        return found.union(*(column_range(one, names) for one in wanted))
+
+    def doubt(self, message: str) -> None:
+        """Refuse a file that has two readings. Programs may rely on the usual one of a frame."""
+        if self.doubts is None:
+            raise InputError(message)
+        self.doubts.append(message.rstrip("."))
 
     def unused_notices(self, description: str) -> list[str]:
         unused = [name for name in self.given if name not in self._used]
@@ -79,7 +94,7 @@ class Options:
                     f"{flag(name)} does not apply to this input ({description}). "
                     "Leave it out, or choose another reading with --format."
                 )
-        return [f"{flag(name)} has no effect on this input" for name in unused]
+        return [*(self.doubts or ()), *(f"{flag(n)} has no effect on this input" for n in unused)]
 
 
 def _checked(name: str, value: Any) -> Any:

@@ -17,7 +17,7 @@ from ammd_opt.formats.stream import check_count, filled_lines
 from ammd_opt.formats.text import Text
 from ammd_opt.spaces.matrix.build import matrix_parts
 from ammd_opt.spaces.matrix.similarity import similarity_error
-from ammd_opt.spaces.parts import Parts
+from ammd_opt.spaces.parts import Guess, Parts
 
 Span = Callable[[int, int], range]  # the columns that row i of n holds
 _SHAPES: dict[str, Span] = {
@@ -70,9 +70,7 @@ def read_phylip(text: Text, options: Options) -> Parts | None:
         _refuse_identities(values)
     parts = matrix_parts(values, labels, **options.for_matrix())
     if shape != "square":
-        parts.notices.append(
-            f"only the {shape.replace(',', ' is given,')} its diagonal, so distances are symmetric"
-        )
+        parts.notices.append(Guess(f"symmetric, from the {shape} its diagonal"))
     return parts
 
 

@@ -14,16 +14,21 @@ from ammd_opt.formats.tables.cells import cell_text
 from ammd_opt.spaces.checks import EXACT_INTEGERS, checked_labels, find_name
 from ammd_opt.spaces.matrix.build import column_order, isolated, matrix_parts
 from ammd_opt.spaces.matrix.similarity import marks_the_diagonal
-from ammd_opt.spaces.parts import Parts
+from ammd_opt.spaces.parts import Guess, Parts
 from ammd_opt.spaces.skipping import remaining
-from ammd_opt.spaces.texts import listing, quoted
+from ammd_opt.spaces.texts import listing, plain, quoted
 
-_ROUTED_KEYS = ("durations", "distances", "times")
+_ROUTED_KEYS = ("durations", "distances", "times", "duration_in_traffic", "static_duration")
 _MATRIX_KEYS = (*_ROUTED_KEYS, "matrix", "distance_matrix")
 _VALHALLA_KEYS = ("sources_to_targets", "many_to_many")
 _VALHALLA_CELLS = {"durations": "time", "distances": "distance"}
+_ALIASES = {
+    **dict.fromkeys(["time", "duration"], "durations"),
+    **dict.fromkeys(["distance", "distancemeters"], "distances"),
+    "staticduration": "static_duration",
+}
 _LABEL_KEYS = ("labels", "names", "ids")
-_ALL_TO_ALL = "Ask the service for the table of all points to all points"
+ALL_TO_ALL = "Ask the service for the table of all points to all points"
 
 
 def is_reply(fields: dict[str, Any]) -> bool:
@@ -38,14 +43,14 @@ def read_reply(reply: dict[str, Any], options: Options) -> Parts:
         raise InputError("the reply holds neither times nor distances. Repeat the request.")
     wanted = options.use("weight")
     if wanted is not None and wanted.lower() not in keys:
-        wanted = {"time": "durations", "distance": "distances"}.get(wanted.lower(), wanted)
+        wanted = _ALIASES.get(plain(wanted), wanted)
     key = keys[0 if wanted is None else find_name("--weight", wanted, keys)]
     check_matrix(len(reply[key]))
     values = number_rows(reply[key], key)
     n = len(values)
     if n != values.shape[1]:
         raise InputError(
-            f"{key!r} has {n:,} sources and {values.shape[1]:,} destinations. {_ALL_TO_ALL}."
+            f"{key!r} has {n:,} sources and {values.shape[1]:,} destinations. {ALL_TO_ALL}."
         )
     sides = [_waypoints(reply, name, n) for name in ("sources", "destinations")]
     sources, targets = (_locations(side, options.legacy) for side in sides)
@@ -57,7 +62,7 @@ def read_reply(reply: dict[str, Any], options: Options) -> Parts:
     elif key in _ROUTED_KEYS and not options.legacy:
         _refuse_other_places(values, options)
     if len(keys) > 1 and wanted is None:
-        notices.append(f"read {key!r}; --weight chooses from {listing(keys)}")
+        notices.append(Guess(f"--weight chooses from {listing(keys)}"))
     if reply.get("fallback_speed_cells"):
         notices.append("the service estimated some cells as the crow flies")
     given = next((reply[name] for name in _LABEL_KEYS if isinstance(reply.get(name), list)), None)
@@ -100,7 +105,7 @@ def _valhalla_tables(reply: dict[str, Any]) -> dict[str, Any]:
         rows = [[by_ends[row, column] for column in range(width)] for row in range(height)]
     except (TypeError, KeyError, ValueError):
         raise InputError(
-            f"the reply does not have one cell for each from_index and to_index. {_ALL_TO_ALL}."
+            f"the reply does not have one cell for each from_index and to_index. {ALL_TO_ALL}."
         ) from None
     return places | {
         key: [[cell.get(name) for cell in row] for row in rows]
@@ -123,7 +128,7 @@ def _refuse_other_places(values: Floats, options: Options) -> None:
         at = int(away.argmax())
         raise InputError(
             f"source {at} is {diagonal[at]:.15g} from destination {at}, so they are different "
-            f"places. {_ALL_TO_ALL}, or add --format matrix if they are the same."
+            f"places. {ALL_TO_ALL}, or add --format matrix if they are the same."
         )
 
 
@@ -202,5 +207,5 @@ def _matched(sources: Floats, targets: Floats) -> list[int]:
         at = int((sources != targets).any(axis=1).argmax())
         raise InputError(
             f"the sources and the destinations are different places: number {at} is {rows[at]} "
-            f"and {columns[at]}. {_ALL_TO_ALL}."
+            f"and {columns[at]}. {ALL_TO_ALL}."
         ) from error

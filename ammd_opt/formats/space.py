@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+from ammd_opt.core.errors import InputError
 from ammd_opt.formats.objects.kinds import is_networkx
 from ammd_opt.spaces import space
 from ammd_opt.spaces.function.build import function_parts
 from ammd_opt.spaces.graph.build import graph_parts
-from ammd_opt.spaces.parts import Parts
+from ammd_opt.spaces.parts import Guess, Parts
 
 
 class Space(space.Space):
@@ -60,6 +61,8 @@ class Space(space.Space):
         scale: bool = False,
         missing: str | None = None,
         closure: bool = False,
+        ignore: Iterable[object] | str | None = None,
+        fingerprint: str | None = None,
     ) -> "Space":
         """Distances that follow from coordinates.
 
@@ -67,10 +70,9 @@ class Space(space.Space):
         ----------
         points
             One row a point: an array, SciPy sparse rows, a list of RDKit bit vectors or Shapely
-            points, or a pandas, GeoPandas, Polars or Arrow table or column. Of a table, the first
-            that it has of: a geometry, latitude and longitude, a column of vectors, x and y, and
-            numeric columns that are not IDs. A 32-bit array of 32 MiB or more is not copied, and
-            must stay as it is while the space is in use.
+            points, or of SMILES, or a pandas, GeoPandas, Polars or Arrow table or column. A table
+            is read as its file would be. A 32-bit array of 32 MiB or more is not copied, and must
+            stay as it is while the space is in use.
         metric
             "euclidean", "manhattan", "chebyshev", "cosine", "correlation", "mahalanobis",
             "tanimoto" (or "jaccard"), "hamming", or "haversine" for latitude, then longitude, in
@@ -79,8 +81,10 @@ class Space(space.Space):
         labels
             One for each row. By default a DataFrame's own index, or a table's first text column
             without repeats, else 0..n-1.
-        columns
-            The names of a table's coordinates.
+        columns, ignore
+            The names of a table's coordinates, and of columns to leave out. "A:B" is a range.
+        fingerprint
+            For SMILES: "morgan2" (the default), "morgan3", "rdkit" or "maccs".
         scale
             Give each coordinate mean 0 and sample standard deviation 1 first.
         missing
@@ -97,7 +101,9 @@ class Space(space.Space):
             columns=columns,
             scale=scale,
             missing=missing,
-            closure=closure,
+            closure=bool(closure),
+            ignore=ignore,
+            fingerprint=fingerprint,
         )
         return assemble(parts, "the point set")
 
@@ -174,14 +180,19 @@ class Space(space.Space):
 
 
 def assemble(parts: Parts, name: str, **origin: Any) -> Space:
+    remarks = dict.fromkeys(parts.notices)
+    stated = parts.unit is None or "great-circle km" in parts.description
+    measured = parts.description if stated else f"{parts.description}, in {parts.unit}"
+    origin |= {"axes": parts.axes, "key": parts.key, "verbatim": parts.verbatim}
+    read_as = "; ".join([measured, *(one for one in remarks if isinstance(one, Guess))])
     return Space(
         parts.distances,
         parts.labels,
-        tuple(dict.fromkeys(parts.notices)),
+        tuple(one for one in remarks if not isinstance(one, Guess)),
         parts.columns,
         parts.positions,
         parts.geographic,
-        space.Origin(name, description=parts.description, **origin),
+        space.Origin(name, description=read_as, **origin),
         parts.unit,
         parts.crs,
         parts.rows,
@@ -192,16 +203,22 @@ def assemble(parts: Parts, name: str, **origin: Any) -> Space:
     )
 
 
-def as_space(source: Any, reserved: Sequence[str] = (), missing: str | None = None) -> space.Space:
+def as_space(source: Any, reserved: Sequence[str] = (), **reading: Any) -> space.Space:
     """A space as it is, a graph as a graph, what can only be points as points, else a matrix.
 
-    A table's `reserved` columns say something about its points, and hold no distances.
+    A table's `reserved` columns say something about its points, and hold no distances. `reading`
+    has keywords of `read`.
     """
+    reading = {name: value for name, value in reading.items() if value is not None}
     if isinstance(source, space.Space):
+        for name in reading.keys() - {"missing"}:
+            raise InputError(
+                f"{name} says how to read an input, but this is a Space. Leave it out."
+            )
         source.distances.check_unchanged()
         return source
     if is_networkx(source):
-        return Space.from_graph(source, missing=missing)
+        return Space.from_graph(source, **reading)
     from ammd_opt.formats.objects.from_python import python_parts
 
-    return assemble(*python_parts(source, reserved, missing))
+    return assemble(*python_parts(source, reserved, reading))

@@ -25,7 +25,7 @@ class Stream:
     def __init__(self, lines: Iterable[Line], width: int | None = None, row: str = "") -> None:
         """With a `width`, each line holds that many numbers, which `row` describes."""
         self.faults: Faults = {}
-        self._numbers: list[int] = []
+        self.numbers: list[int] = []  # of the lines
         self._starts = [0]
         blocks: list[Floats] = []
         cells: list[str] = []
@@ -36,7 +36,7 @@ class Stream:
                     f"line {number}: there are {len(found):,} values, not {width:,}. Write {row}."
                 )
             cells += found
-            self._numbers.append(number)
+            self.numbers.append(number)
             self._starts.append(self._starts[-1] + len(found))
             if len(cells) >= 2**16:
                 blocks.append(self._parsed(cells))
@@ -56,7 +56,7 @@ class Stream:
         return values
 
     def line(self, at: int) -> int:
-        return self._numbers[bisect_right(self._starts, at) - 1]
+        return self.numbers[bisect_right(self._starts, at) - 1]
 
     def checked(self) -> Floats:
         for at, fault in self.faults.items():

@@ -6,7 +6,7 @@ import re
 import struct
 from collections.abc import Callable, Iterable
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,11 +23,10 @@ _KINDS = {
     7: "GeometryCollection",
 }
 _POINT, _MULTIPOINT, _COLLECTION = 1, 4, 7
-_HAS_SRID = 0x20000000
-_POINT_Z = (struct.pack("<BI", 1, 1001), struct.pack("<BI", 1, 0x80000001))
+_HAS_Z, _HAS_M, _HAS_SRID = 0x80000000, 0x40000000, 0x20000000
 _NOWHERE = (math.nan, math.nan)
 _TEXT = re.compile(
-    r"(?:SRID=(\d{1,9});)?\s*((?:MULTI)?(?:POINT|LINESTRING|POLYGON|CURVE|SURFACE)"
+    r"(?:SRID=(-?\d{1,9});)?\s*((?:MULTI)?(?:POINT|LINESTRING|POLYGON|CURVE|SURFACE)"
     r"|GEOMETRYCOLLECTION|CIRCULARSTRING|COMPOUNDCURVE|CURVEPOLYGON)"
     r"\s*(?:ZM|Z|M)?\s*(EMPTY$|\((?=[\s(]*(?:[-+.\d]|nan|[a-z ]+\(|EMPTY)).*)",
     re.IGNORECASE | re.DOTALL,
@@ -37,13 +36,18 @@ R_POINT = re.compile(
     r"\bc\((-?[\d.]+(?:e[-+]\d+)?), (-?[\d.]+(?:e[-+]\d+)?)\)"
 )  # as R prints one of sf
 _GEOJSON_TYPE = re.compile(r"""type["']: ?["']((?:Multi)?(?:Point|LineString|Polygon))["']""")
-_HEX = re.compile(
-    r"(?:\\x|0x)?((?:01(?:0[1-7]00|[EeBb][9A-Fa-f]03|[Dd][1-7]07|[Bb][9A-Fa-f]0[Bb])00[02468ACEace]0"
-    r"|00[02468ACEace]000000[1-7])(?:[0-9A-Fa-f]{2}){16,})"
-)
+_HEX = re.compile(r"(?:\\x|0x)?(0[01](?:[0-9A-Fa-f]{2}){20,})")
 
 
 Shape = str | bytes | dict[str, Any] | None
+
+
+class _Header(NamedTuple):
+    order: str
+    kind: int
+    has_z: bool
+    srid: int
+    size: int
 
 
 class _NoPoint(Exception):
@@ -59,7 +63,19 @@ def is_geometry_text(cell: str) -> bool:
     ):
         return True
     # A string of bits may start in the same way.
-    return bool(_HEX.fullmatch(cell)) and bool(cell.strip("01"))
+    if not (binary := _HEX.fullmatch(cell)) or not cell.strip("01"):
+        return False
+    return _header(bytes.fromhex(binary[1][:18])).kind in range(_POINT, _COLLECTION + 1)
+
+
+def _header(content: bytes) -> _Header:
+    """ISO adds thousands to the type for heights and measures, and PostGIS sets its high bits."""
+    order = "><"[content[0]]
+    (code,) = struct.unpack_from(f"{order}I", content, 1)
+    extras, kind = divmod(code & ~(_HAS_Z | _HAS_M | _HAS_SRID), 1000)
+    srid = struct.unpack_from(f"{order}i", content, 5)[0] if code & _HAS_SRID else 0
+    has_z = extras in (1, 3) or bool(code & _HAS_Z)
+    return _Header(order, kind if extras < 4 else 0, has_z, srid, 9 if code & _HAS_SRID else 5)
 
 
 def _not_a_point(place: str, kind: str) -> InputError:
@@ -98,7 +114,7 @@ def point_coordinates(
 
     pairs = (point(row, geometry) for row, geometry in enumerate(geometries))
     places = np.fromiter(chain.from_iterable(pairs), np.float64).reshape(-1, 2)
-    systems.discard(0)
+    systems -= {0, -1}  # which both mean unknown
     if len(systems) > 1:
         raise InputError(
             f"the geometries have different reference systems: SRID {min(systems)} and "
@@ -126,16 +142,19 @@ def _from_geojson(geometry: dict[str, Any]) -> tuple[float, float]:
 
 
 def binary_as_text(content: bytes | None) -> str:
-    """A point as WKT, and any other shape in hexadecimal."""
+    """A point as WKT. Any other shape, and one that names its system, in hexadecimal."""
+    if not content:
+        return ""
     try:
-        x, y = _from_binary(content or b"", set())
-    except (_NoPoint, IndexError, RecursionError, struct.error):
-        return (content or b"").hex()
-    if math.isnan(x) or not content:
-        return "POINT EMPTY" if content else ""
-    if len(content) == 29 and content[:5] in _POINT_Z:
-        return f"POINT Z ({x!r} {y!r} {struct.unpack_from('<d', content, 21)[0]!r})"
-    return f"POINT ({x!r} {y!r})"
+        (x, y), header = _from_binary(content, set()), _header(content)
+        if header.has_z and header.kind == _POINT:
+            (z,) = struct.unpack_from(f"{header.order}d", content, header.size + 16)
+    except (_NoPoint, IndexError, TypeError, RecursionError, struct.error):
+        return content.hex() if isinstance(content, bytes) else str(content)
+    if header.srid or math.isnan(x):
+        return content.hex() if header.srid else "POINT EMPTY"
+    raised = header.has_z and header.kind == _POINT
+    return f"POINT Z ({x!r} {y!r} {z!r})" if raised else f"POINT ({x!r} {y!r})"
 
 
 def _from_text(text: str, systems: set[int]) -> tuple[float, float]:
@@ -169,13 +188,8 @@ def _from_text(text: str, systems: set[int]) -> tuple[float, float]:
 def _from_binary(content: bytes, systems: set[int]) -> tuple[float, float]:
     if not content:
         return _NOWHERE
-    order, at = "><"[content[0]], 5
-    (code,) = struct.unpack_from(f"{order}I", content, 1)
-    if code & _HAS_SRID:
-        systems.add(struct.unpack_from(f"{order}I", content, at)[0])
-        at += 4
-    # ISO adds thousands for heights and measures, and PostGIS sets the high bits.
-    kind = (code & 0xFFFF) % 1000
+    order, kind, _, srid, at = _header(content)
+    systems.add(srid)
     if kind == _POINT:
         return struct.unpack_from(f"{order}2d", content, at)
     (members,) = struct.unpack_from(f"{order}I", content, at)

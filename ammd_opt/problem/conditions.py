@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
@@ -11,9 +12,13 @@ from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.core.budget import whole_number
 from ammd_opt.core.errors import InputError, suggestion
 from ammd_opt.core.files import PathLike
+from ammd_opt.formats.groups import case_notices, group_name
 from ammd_opt.formats.labels import LabelFile
 from ammd_opt.formats.lists import read_groups
+from ammd_opt.formats.objects.kinds import is_instance
+from ammd_opt.spaces.checks import find_name
 from ammd_opt.spaces.space import Space
+from ammd_opt.spaces.texts import quoted
 
 Labels = Iterable[object] | str | int
 Groups = Mapping[Any, object] | Iterable[object] | PathLike
@@ -81,7 +86,7 @@ def resolve_conditions(
     ]
     if group is not None and groups is not None:
         raise InputError("both --group and --groups were given. Keep one of them.")
-    column = None if group is None else _column_name(space, str(group))
+    column = None if group is None else column_name(space, str(group), "--group")
     names = _group_names(space, column, groups)
     ranges = _quota_ranges(quota)
     if not ranges:
@@ -90,6 +95,7 @@ def resolve_conditions(
     if names is None:
         raise InputError("--quota needs groups. Add --group COLUMN or --groups FILE.")
     known = [name for name in dict.fromkeys(names) if name]
+    notices += case_notices(known, "--group")
     for name in ranges.keys() - {"*", *known}:
         raise InputError(f"--quota: there is no group {name!r}. {suggestion(name, known)}")
     bound = [name for name in known if name in ranges or "*" in ranges]
@@ -148,43 +154,89 @@ def _left_out_hint(space: Space) -> str:
     return " Nodes outside the largest component are kept only by --all-nodes." if dropped else ""
 
 
-def _column_name(space: Space, wanted: str) -> str:
-    alike = [name for name in space.columns if name.casefold() == wanted.casefold()]
-    if wanted not in alike and len(alike) != 1:
-        raise InputError(
-            f"--group: {space.origin.name} has no column {wanted!r}. "
-            f"{suggestion(wanted, space.columns)} Or give the groups by --groups FILE."
-        )
-    return wanted if wanted in alike else alike[0]
-
-
-def _group_names(space: Space, column: str | None, groups: Groups | None) -> list[str] | None:
+def _group_names(space: Space, column: str | None, groups: Any) -> list[str] | None:
     """Each point's group, with "" for none."""
-    if column is not None:
-        return [_group_name(name) for name in space.columns[column]]
-    if groups is None:
+    if column is None and groups is None:
         return None
     if isinstance(groups, str | os.PathLike):
         groups = read_groups(groups, space.labels)
-    if hasattr(groups, "items"):
-        pairs = list(groups.items())
-        names = [""] * space.n
-        positions = positions_of(space, [label for label, _ in pairs], "--groups")
-        for position, (_, name) in zip(positions, pairs, strict=True):
-            names[position] = _group_name(name)
-        return names
-    names = [_group_name(name) for name in groups]
-    if len(names) != space.n:
-        raise InputError(
-            f"groups has {len(names):,} entries for {space.n:,} points. "
-            "Give one for each point, or a mapping from labels to groups."
+    elif hasattr(groups, "items") and set(space.labels).issuperset(
+        str(x) for x, _ in groups.items()
+    ):
+        groups = dict(groups.items())  # a series may leave out the points that are in no group
+    cells = point_cells(space, groups, "--groups") if column is None else space.columns[column]
+    return list(map(cache(group_name), cells))
+
+
+def column_name(space: Space, name: str, flag: str) -> str:
+    names = list(space.columns)
+    if not names:
+        other = (
+            "the groups by --groups FILE" if flag == "--group" else "one value a point in Python"
         )
-    return names
+        raise InputError(
+            f"{flag}: {space.origin.name} has no columns that describe its points, so none is "
+            f"{quoted(name)}. Add the column, or give {other}."
+        )
+    return names[find_name(flag, name, names)]
 
 
-def _group_name(name: object) -> str:
-    missing = name is None or (isinstance(name, float) and name != name)
-    return "" if missing else str(name).strip()
+def point_cells(space: Space, given: Any, keyword: str) -> Sequence[str]:
+    """One text for each point, which is empty where it has no value."""
+    if isinstance(given, Mapping):
+        cells = [""] * space.n
+        for point, value in zip(positions_of(space, given, keyword), given.values(), strict=True):
+            cells[point] = _text(value)
+        return cells
+    is_flat = len(getattr(given, "shape", (0,))) == 1
+    if not isinstance(given, Iterable) or isinstance(given, set | bytes) or not is_flat:
+        raise InputError(
+            f"{keyword} is a {type(given).__name__}. Give a column's name, or one value a point."
+        )
+    cells = list(map(_text, given.to_pylist() if hasattr(given, "to_pylist") else given))
+    if is_instance(given, "pandas", "Series") and (order := _by_index(space, given, keyword)):
+        return [cells[at] for at in order]
+    if space.rows is not None and len(cells) == space.input_rows:
+        return [cells[row] for row in space.rows.tolist()]
+    if len(cells) != space.n:
+        rows = "" if space.input_rows is None else f", or each of the {space.input_rows:,} rows"
+        raise InputError(
+            f"{keyword} has {len(cells):,} values for {space.n:,} points. "
+            f"Give one for each point{rows}."
+        )
+    return cells
+
+
+def _by_index(space: Space, series: Any, keyword: str) -> list[int] | None:
+    """Each point's place in the series, if its index holds the labels."""
+    index = series.index
+    if not index.is_unique or index.tolist() == list(range(len(index))):
+        return None
+    places = {str(label): at for at, label in enumerate(index)}
+    order = [places.get(label, -1) for label in space.labels]
+    rows = range(space.n) if space.rows is None else space.rows.tolist()
+    # Labels that only count the rows may have nothing to do with the index of a shuffled frame.
+    counting = all(label == str(row) for label, row in zip(space.labels, rows, strict=True))
+    if max(order) < 0 or (counting and min(order) < 0):
+        return None
+    if min(order) < 0:
+        doubt = f"its index has some labels, but not {quoted(space.labels[order.index(-1)])}"
+    elif counting and len(index) in (space.n, space.input_rows) and order != sorted(order):
+        doubt = "it is not in the order of its index"
+    else:
+        return order
+    raise InputError(
+        f"{keyword}: the series has two readings, as {doubt}. "
+        "Give series.to_numpy() to match by position, or series.to_dict() to match by label."
+    )
+
+
+def _text(value: Any) -> str:
+    if type(value) is str:
+        return value
+    if value is None or value is np.ma.masked or type(value).__name__ == "NAType":
+        return ""
+    return "" if np.ndim(differs := value != value) == 0 and differs else str(value)
 
 
 def _quota_ranges(quota: Quota | None) -> dict[str, tuple[int, int | None]]:
@@ -198,11 +250,11 @@ def _quota_ranges(quota: Quota | None) -> dict[str, tuple[int, int | None]]:
                 raise InputError(
                     f"--quota {text!r} has no '='. Write NAME=MIN:MAX, as in north=1:3."
                 )
-            entries.append((name.strip(), limits))
+            entries.append((name, limits))
     ranges: dict[str, tuple[int, int | None]] = {}
     for name, limits in entries:
         parsed = _quota_range(name, limits)
-        if ranges.setdefault(name, parsed) != parsed:
+        if ranges.setdefault(group_name(name), parsed) != parsed:
             raise InputError(f"--quota gives the group {name!r} two ranges. Keep one of them.")
     return ranges
 

@@ -134,6 +134,7 @@ class Problem:
             indices=indices,
             rows=None if self.space.rows is None else self.space.rows[indices].tolist(),
             unit=self.space.unit,
+            read_as=self.space.origin.description,
             closest_pair=pair,
             seconds={"read": self.space.origin.seconds, "solve": budget.elapsed()},
             notices=notices,

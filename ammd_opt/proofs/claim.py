@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from ammd_opt.core.arrays import Floats, Ints
+from ammd_opt.formats.groups import group_name
 from ammd_opt.proofs.checks import Rejected, positions, require, whole
 from ammd_opt.proofs.distances import ruler_of
 from ammd_opt.proofs.measuring import runs
@@ -50,7 +52,13 @@ class Claim:
     def check_groups(self, names: Sequence[str], source: str) -> None:
         """A name without a quota is that of no group. In a thinning only the division matters."""
         require(self.groups, f"it has no groups, so not those of {source}")
-        names = [str(name).strip() for name in names]
+        try:
+            self._check_names(list(map(cache(group_name), map(str, names))), source)
+        except Rejected:
+            # Before 0.2.0, names that differ in their spaces were separate groups.
+            self._check_names([str(name).strip() for name in names], source)
+
+    def _check_names(self, names: list[str], source: str) -> None:
         number = {group["name"]: index for index, group in enumerate(self.groups)}
         if self.is_thinning:
             firsts = zip(*np.unique(self.group_of, return_index=True), strict=True)

@@ -37,15 +37,15 @@ def verify(source: Any, certificate: PathLike, *, groups: Any = None) -> Verdict
     from labels to groups, or each point's group.
     """
     with opened(certificate) as document:
+        if document["version"] > 1 and document.get("refutation") is not None:
+            document["refutation"] = Entries(document)  # which counts what all readings take
         judge = partial(_verdict_in_either_arithmetic, certificate, document, groups)
         if not isinstance(source, str | os.PathLike):
             return judge(_given_space(source, document))
         options, known = document.get("reading"), list(inspect.signature(read).parameters)[1:]
         if type(options) is not dict or not set(options) <= set(known):
             raise InputError(f"{certificate}: its reading options are damaged. Write it again.")
-        if document["version"] == 1:
-            return _verdict_on_either_reading(source, options, document, judge)
-        return judge(read(source, **options))
+        return _verdict_on_any_reading(source, options, document, judge)
 
 
 def _given_space(source: Any, document: dict[str, Any]) -> Space:
@@ -60,13 +60,13 @@ def _given_space(source: Any, document: dict[str, Any]) -> Space:
         raise
 
 
-def _verdict_on_either_reading(
+def _verdict_on_any_reading(
     path: PathLike,
     options: dict[str, Any],
     document: dict[str, Any],
     judge: Callable[[Space], Verdict],
 ) -> Verdict:
-    """Version 1 does not say which release wrote it, and some defaults have changed since."""
+    """A certificate does not say which release wrote it, and some defaults have changed."""
     refusal = verdict = None
     with keeping_pipes():
         try:
@@ -77,21 +77,26 @@ def _verdict_on_either_reading(
             del space
         except InputError as error:
             refusal, today = error, f"today it is refused: {str(error).rstrip('.')}"
-        try:
-            space = read_legacy(path, **options)
-        except InputError:
-            if verdict is None and refusal is not None:
-                raise refusal from None
-            assert verdict is not None
-            return verdict
-    old = judge(space)
-    if not old:
-        return old if verdict is None or _is_about(space, document) else verdict
-    warning = (
-        f"Read as the first release did: {space.origin.description}.\n"
-        f"That may not be what the file means; {today}."
-    )
-    return replace(old, message=f"{old.message}\n{warning}")
+        for release in (1, 2) if document["version"] == 1 else (2,):
+            if getattr(document.get("refutation"), "taken", 0):
+                break  # a reading did fit, and the proof failed
+            try:
+                space = read_legacy(path, release, **options)
+            except InputError:
+                continue
+            if old := judge(space):
+                which = "first" if release == 1 else "second"
+                warning = (
+                    f"Read as the {which} release did: {space.origin.description}.\n"
+                    f"That may not be what the file means; {today}."
+                )
+                return replace(old, message=f"{old.message}\n{warning}")
+            if _is_about(space, document) or (verdict is None and release == 1):
+                verdict = old
+    if verdict is None:
+        assert refusal is not None
+        raise refusal
+    return verdict
 
 
 def _verdict_in_either_arithmetic(

@@ -15,6 +15,18 @@ class Dialect(NamedTuple):
     delimiter: str
 
 
+class Guess(str):
+    """A notice of how the input was taken. It ends up as a clause of the sentence `read_as`."""
+
+
+class Verbatim(NamedTuple):
+    """Each point's record as the input has it, for a format that is no table."""
+
+    suffix: str  # of a file of such records
+    head: str  # what stands before the first
+    records: Sequence[str]
+
+
 @dataclass
 class Parts:
     """The fields of a space. A reader may add to them before the space is made."""
@@ -34,3 +46,6 @@ class Parts:
     # Where the distances rest on rounded sums, as after --scale: how to compute them again.
     recompute: "Callable[[], Parts] | None" = None
     unprojected: bool = False  # whether PROJ computed the degrees
+    axes: Sequence[str] = ()  # the names of the columns that are measured
+    key: str | None = None  # the name of the column that is a GeoPackage's primary key
+    verbatim: Verbatim | None = None  # for all rows of the input, even those left out

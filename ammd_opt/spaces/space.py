@@ -6,7 +6,7 @@ from typing import Any
 
 from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.spaces.distances import Distances
-from ammd_opt.spaces.parts import Dialect, Parts
+from ammd_opt.spaces.parts import Dialect, Parts, Verbatim
 
 
 @dataclass(frozen=True)
@@ -15,9 +15,12 @@ class Origin:
 
     name: str = "array"  # the path as the user gave it
     format: str = "python"
-    description: str = ""  # one sentence on how it was read
+    description: str = ""  # `read_as`: one sentence on what is measured
     options: Mapping[str, Any] = field(default_factory=dict)  # `read`'s keywords, fit for JSON
     seconds: float = 0.0
+    axes: Sequence[str] = ()  # see `Parts`, as for the next two
+    key: str | None = None
+    verbatim: Verbatim | None = None
 
 
 @dataclass(frozen=True, eq=False)

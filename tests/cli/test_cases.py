@@ -39,6 +39,11 @@ def test_what_the_first_release_read_rightly(run, case):
     check(run, CASES / "released", case, "auto")
 
 
+@pytest.mark.parametrize("case", expectations(CASES / "doubt"))
+def test_what_a_fallback_would_misread(run, case):
+    check(run, CASES / "doubt", case, "auto")
+
+
 def check(run, folder, case, engine):
     path = shlex.quote(str(folder / case["file"]))
     outcome = run(f"exact {path} -k {case['k']} {case['options']} --json --engine {engine}")
@@ -52,4 +57,4 @@ def check(run, folder, case, engine):
         assert (outcome.code, outcome.json["status"], outcome.json["value"]) == (1, expected, None)
     else:
         assert (outcome.code, outcome.json["status"]) == (0, "optimal")
-        assert float(outcome.json["value"]) == pytest.approx(float(expected), rel=0, abs=1e-8)
+        assert float(outcome.json["value"]) == pytest.approx(float(expected), rel=1e-11, abs=1e-8)

@@ -44,3 +44,7 @@ def workbook(**sheets):
             sheet.append(row)
     book.save(content)
     return content.getvalue()
+
+
+def stated(space, words):
+    return words in space.origin.description

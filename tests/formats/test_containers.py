@@ -16,8 +16,8 @@ from tests.formats.reading import (
     coordinates,
     distances,
     labelled,
-    noticed,
     npy,
+    stated,
     workbook,
 )
 
@@ -31,7 +31,7 @@ def test_a_routing_reply(load):
     text = json.dumps(reply | {"sources": waypoints(6, 7), "destinations": waypoints(6, 7)})
     space = load(text)
     assert distances(space) == [[0, 1.5], [2, 0]]
-    assert noticed(space, "--weight")
+    assert stated(space, "--weight")
     assert (space.geographic, space.positions.tolist()) == (True, [[6, 50], [7, 50]])
     assert distances(load(text, weight="distances")) == [[0, 7], [8, 0]]
 

@@ -108,7 +108,7 @@ def test_absent_geometries_are_refused_or_skipped():
     assert parts.columns == {"name": ["a", "c"]}
 
 
-@pytest.mark.parametrize("crs", ["EPSG:4978", "IAU_2015:49900", "EPSG:0", "nonsense"])
+@pytest.mark.parametrize("crs", ["EPSG:4978", "IAU_2015:49900", "EPSG:99", "nonsense"])
 def test_systems_that_give_no_distance(crs):
     with pytest.raises(InputError, match="reference system"):
         geometry_parts(PLACES, crs)

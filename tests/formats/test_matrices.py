@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from ammd_opt.core.errors import InputError
-from tests.formats.reading import MATRIX, SYMMETRIC, distances, labelled, noticed, table
+from tests.formats.reading import MATRIX, SYMMETRIC, distances, labelled, noticed, stated, table
 
 PLAIN = table(labelled(MATRIX))
 GERMAN = table(labelled(MATRIX), ";").replace(".", ",")
@@ -105,10 +105,10 @@ def test_a_bare_matrix_reads_the_same_however_it_was_saved(load, kind):
 
 
 @pytest.mark.parametrize("kind", TRIANGLES)
-def test_one_triangle_is_symmetric_with_a_notice(load, kind):
+def test_one_triangle_is_symmetric_and_says_so(load, kind):
     space = load(TRIANGLES[kind])
     assert distances(space) == SYMMETRIC
-    assert noticed(space, "symmetric")
+    assert stated(space, "symmetric")
 
 
 @pytest.mark.parametrize("corner", ["", "id", "Minutes"])

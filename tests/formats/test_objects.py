@@ -88,7 +88,7 @@ def test_a_projection_is_measured_in_its_own_unit_and_columns_can_replace_it():
 @pytest.mark.parametrize("table", [pd.DataFrame, pl.DataFrame, pa.table])
 def test_skipped_rows_can_be_found_again(table):
     given = table(TOWNS | {"lat": [None, *TOWNS["lat"][1:]], "kind": ["x", "x", None, *"yyy"]})
-    with pytest.raises(InputError, match=r"point 'a', column 'lat'.*missing skip"):
+    with pytest.raises(InputError, match=r"row 0, column 'lat'.*missing skip"):
         Space.from_points(given)
     space = Space.from_points(given, missing="skip")
     assert (space.rows.tolist(), list(space.labels)) == ([1, 2, 3, 4, 5], list("bcdef"))
@@ -184,22 +184,22 @@ def test_similarities_in_memory():
     ("given", "options", "message"),
     [
         (towns().to_crs(25832).buffer(9), {}, "Polygon, not a point"),
-        (towns().iloc[:0], {}, "no geometries"),
+        (towns().iloc[:0], {}, "no rows"),
         (towns(), {"columns": ["popul"]}, "Did you mean 'population'"),
         (towns(), {"columns": ["population", "geometry"]}, "Name it alone"),
-        (towns(), {"columns": ["name"]}, "column 'name' cannot be read as numbers"),
+        (towns(), {"columns": ["name"]}, "row 0, column 'name': 'a' is not a number"),
         (towns(), {"scale": True}, "does not apply to haversine"),
         (pl.LazyFrame(TOWNS), {}, "collect"),
         (pl.DataFrame({"name": ["a", "b"]}), {}, "no column holds coordinates"),
         (pl.DataFrame({"v": [[1.0], [1.0, 2.0]]}), {}, "row 1, column 'v'"),
-        (pl.DataFrame({"u": VECTORS, "v": VECTORS}), {}, "columns='u'"),
+        (pl.DataFrame({"u": VECTORS, "v": VECTORS}), {}, "--columns u"),
         (pa.table([[1], [2]], names=["a", "a"]), {}, "different names"),
         (VECTORS, {"columns": [0]}, "Index an array"),
         (VECTORS, {"missing": "drop"}, "missing cannot be 'drop'"),
         (MOLECULES, {}, "type Mol, and no bit vector"),
         ([MORGAN.GetCountFingerprint(MOLECULES[0])], {}, "no bit vector"),
         ([DataStructs.ExplicitBitVect(8), DataStructs.ExplicitBitVect(9)], {}, "has 9 bits"),
-        ([DataStructs.ExplicitBitVect(8), None], {}, "point '1'.*missing skip"),
+        ([DataStructs.ExplicitBitVect(8), None], {}, "row 1.*missing skip"),
     ],
 )
 def test_bad_objects(given, options, message):

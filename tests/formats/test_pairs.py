@@ -7,7 +7,7 @@ from itertools import combinations, product
 import networkx as nx
 import pytest
 
-from tests.formats.reading import distances, noticed, table
+from tests.formats.reading import distances, noticed, stated, table
 
 # The way from the first to the last is shorter through the others.
 DIRECT = [[0, 1, 4, 9], [1, 0, 2, 5], [4, 2, 0, 1], [9, 5, 1, 0]]
@@ -89,7 +89,7 @@ def test_most_pairs_or_loops_alone_leave_it_a_graph(load, header, rows, direct):
 
 def test_loops_with_missing_inf_are_a_table_of_pairs(load):
     space = load(table(LOOPED), missing="inf")
-    assert distances(space)[0][:4] == [0, 1, 4, math.inf] and noticed(space, "--format edges")
+    assert distances(space)[0][:4] == [0, 1, 4, math.inf] and stated(space, "--format edges")
 
 
 @pytest.mark.parametrize("options", [{}, {"undirected": True}, {"format": "edges"}])

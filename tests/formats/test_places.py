@@ -144,7 +144,7 @@ def test_layers(tmp_path, advised):
 
 
 def test_the_typed_table_can_be_loaded_again(tmp_path):
-    table = original_table(read(save(SITES, tmp_path, "parquet")).origin)
+    table, _ = original_table(read(save(SITES, tmp_path, "parquet")).origin)
     assert table.equals(pq.read_table(tmp_path / "sites.parquet"), check_metadata=True)
     layer = original_table(read(save(SITES, tmp_path, "zip")).origin)
     assert (layer.fields[1].tolist(), layer.meta["crs"]) == (COLUMNS["visitors"], "EPSG:4326")

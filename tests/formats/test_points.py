@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from ammd_opt.core.errors import InputError
-from tests.formats.reading import POINTS, coordinates, distances, noticed, table
+from tests.formats.reading import POINTS, coordinates, distances, noticed, stated, table
 
 
 def led_by(header, firsts, delimiter=","):
@@ -55,7 +55,7 @@ def test_degrees_give_great_circles_across_the_date_line(load, header):
     assert distances(space)[0][1] == pytest.approx(6371.0088 * np.pi / 180)
     assert space.geographic
     assert space.positions.tolist() == [[179.5, 0], [-179.5, 0]]
-    assert noticed(space, "not used: 'height'")
+    assert stated(space, "not used: 'height'")
 
 
 def test_the_label_is_the_first_text_column_without_repeats(load):

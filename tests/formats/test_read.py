@@ -178,5 +178,6 @@ def test_faults_in_groups(tmp_path, text, message):
 def test_every_sample_in_the_manual_loads(load):
     manual = (ROOT / "docs" / "formats.md").read_text(encoding="utf-8")
     spaces = [load(text) for text in re.findall(r"```(?:text|json|xml)\n(.*?)```", manual, re.S)]
-    assert {space.origin.format for space in spaces} == set(FORMATS) - {"npy", *TYPED_FORMATS}
+    unshown = {"npy", "smiles", "sdf", *TYPED_FORMATS}
+    assert {space.origin.format for space in spaces} == set(FORMATS) - unshown
     assert min(space.n for space in spaces) == 2

@@ -11,6 +11,7 @@ from ammd_opt.core.errors import InputError
 from ammd_opt.formats.names import LATITUDES, LENGTHS, LONGITUDES, NO_VALUE, unit_of
 from ammd_opt.spaces.checks import BLURRED, find_name, means_no_weight
 from ammd_opt.spaces.graph.build import Network
+from ammd_opt.spaces.parts import Guess
 from ammd_opt.spaces.texts import first_repeat, listing, plain, quoted
 
 Attributes = Mapping[Any, Any]
@@ -73,16 +74,12 @@ def _weigh(network: Network, edges: Sequence[Edge], weight: str | None) -> None:
         known = [folded.index(name) for name in ("weight", "value", *LENGTHS) if name in folded]
         if not known:
             if names:
-                network.notices.append(
-                    f"every edge has length 1; --weight can choose from {listing(names)}"
-                )
+                network.notices.append(Guess(f"--weight can choose from {listing(names)}"))
             return
         chosen, *others = dict.fromkeys(known)
-        if others or folded[chosen] not in ("weight", "value"):
-            also = f", such as {listing([names[at] for at in others])}" if others else ""
-            network.notices.append(
-                f"an edge's length is its {names[chosen]!r}; --weight chooses another{also}"
-            )
+        if others:
+            unused = listing([names[at] for at in others])
+            network.notices.append(Guess(f"not used: {unused} (--weight chooses)"))
     network.weight, network.unit = repr(names[chosen]), unit_of(names[chosen])
     for arc, edge in enumerate(edges):
         value = edge.attributes.get(keys[chosen])

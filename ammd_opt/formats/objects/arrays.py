@@ -1,14 +1,15 @@
 """Dense and sparse arrays with one row a point."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import check_memory, check_points
+from ammd_opt.formats.objects.kinds import first_filled, is_null
+from ammd_opt.formats.options import Options
 from ammd_opt.spaces.checks import as_floats, missing_is_skipped
 from ammd_opt.spaces.fingerprints.build import described, nonzero_bits
 from ammd_opt.spaces.parts import Parts
@@ -19,20 +20,6 @@ from ammd_opt.spaces.skipping import Remaining, remaining
 
 # From this size on, a 32-bit array is used where it lies.
 _BORROWED_BYTES = 2**25
-
-
-@dataclass(frozen=True)
-class Request:
-    """The keywords of `Space.from_points` that every kind of object takes."""
-
-    metric: str | None
-    scale: bool
-    missing: object
-    closure: bool
-
-    @property
-    def plain_bits(self) -> bool:
-        return self.metric == "jaccard" and not self.scale and not self.closure
 
 
 def as_coordinates(given: Any) -> np.ndarray:
@@ -47,47 +34,65 @@ def as_coordinates(given: Any) -> np.ndarray:
 
 
 def array_parts(
-    array: np.ndarray, labels: Sequence[str], request: Request, axes: Sequence[str] | None = None
+    array: np.ndarray,
+    labels: Sequence[str],
+    options: Options,
+    metric: str,
+    axes: Sequence[str] | None = None,
 ) -> Parts:
     """Takes over an array of 64-bit floats. Any other may be the caller's own."""
-    coordinates, borrowed = _own(array, request)
-    kept = Remaining(labels)
-    if missing_is_skipped(request.missing) and coordinates.ndim == 2 and coordinates.size:
-        absent = np.isnan(coordinates.min(axis=1))
-        kept = remaining(absent, labels, request.missing, lambda _: "a coordinate is missing")
-    parts = points_parts(
-        kept.of(coordinates),
-        request.metric or "euclidean",
-        kept.labels,
-        axes=axes,
-        closure=request.closure,
-        scale=request.scale,
-    )
+    coordinates = _narrowest(array, metric)
+    parts = points_parts(coordinates, metric, labels, axes=axes, **options.for_points())
+    if array.dtype == bool and not options.any_of("metric"):
+        parts.notices.append("the distances are euclidean; fingerprints take --metric tanimoto")
+    return parts
+
+
+def bare_parts(array: np.ndarray, labels: Sequence[str], options: Options) -> Parts:
+    """An array from Python. A large one is used where it lies, and watched for changes."""
+    kept, missing = Remaining(labels), options.use("missing")
+    if missing_is_skipped(missing) and array.ndim == 2 and array.size:
+        absent = np.isnan(array.min(axis=1))
+        kept = remaining(absent, labels, missing, lambda _: "a coordinate is missing")
+    parts = array_parts(kept.of(array), kept.labels, options, options.use("metric", "euclidean"))
     distances = parts.distances
-    if borrowed and isinstance(distances, PointDistances) and distances.coordinates is coordinates:
+    borrowed = isinstance(distances, PointDistances) and distances.coordinates is array
+    if borrowed and array.dtype == np.float32 and isinstance(distances, PointDistances):
         distances.watch()
-    if request.metric is None and array.dtype == bool:
-        parts.notices.append('the distances are euclidean; fingerprints take metric="tanimoto"')
     return kept.attach(parts)
 
 
-def _own(array: np.ndarray, request: Request) -> tuple[np.ndarray, bool]:
-    """Coordinates that a builder may keep, and whether they are still the caller's."""
-    bits = request.metric == "jaccard"
+def _narrowest(array: np.ndarray, metric: str) -> np.ndarray:
+    """Coordinates that a builder may keep, in the smallest type that holds them exactly."""
+    bits = metric == "jaccard"
     if bits and array.dtype.kind in "biu" and array.size and 0 <= array.min() <= array.max() <= 1:
-        return array.astype(bool, copy=False), False
+        return array.astype(bool, copy=False)
     if array.dtype == np.float32 and array.nbytes >= _BORROWED_BYTES and not bits:
-        return array, True
+        return array
     if (array.dtype.kind in "biuf" and array.itemsize <= 2) or array.dtype == np.float32:
-        return np.array(array, np.float32, order="C"), False
-    return array if array.dtype == np.float64 else as_floats(array, "the points"), False
+        return np.array(array, np.float32, order="C")
+    return array if array.dtype == np.float64 else as_floats(array, "the points")
 
 
-def sparse_parts(given: Any, labels: Sequence[str], request: Request) -> Parts:
+def stacked(vectors: np.ndarray, place: Callable[[int], str]) -> np.ndarray:
+    """An array of lists as an array with one row a list, and NaN for an absent one."""
+    gap = np.full(len(first_filled(vectors)), np.nan, np.float32)
+    rows = [gap if is_null(vector) else vector for vector in vectors]
+    for row, vector in enumerate(rows):
+        if not isinstance(vector, list | tuple | np.ndarray) or len(vector) != len(gap):
+            raise InputError(
+                f"{place(row)}: this is no vector of {len(gap):,} numbers, as the first is. "
+                "Give vectors of one length, or other `columns`."
+            )
+    return as_coordinates(np.array(rows))
+
+
+def sparse_parts(given: Any, labels: Sequence[str], options: Options) -> Parts:
     """An absent entry is 0."""
     check_points(given.shape[0])
     if (
-        request.plain_bits
+        options.use("metric") == "jaccard"
+        and not options.any_of("scale", "closure")
         and given.ndim == 2
         and given.nnz
         and np.isfinite(given.tocoo().data).all()
@@ -101,4 +106,4 @@ def sparse_parts(given: Any, labels: Sequence[str], request: Request) -> Parts:
         check_memory(16 * float(np.prod(given.shape, dtype=float)), "the dense form of the points")
     except InputError as error:
         raise InputError(f"{error} Or reduce the columns first, as a truncated SVD does.") from None
-    return array_parts(as_coordinates(given.toarray()), labels, request)
+    return bare_parts(as_coordinates(given.toarray()), labels, options)

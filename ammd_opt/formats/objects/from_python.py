@@ -9,38 +9,90 @@ from ammd_opt.core.arrays import Floats
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import check_matrix, check_points
 from ammd_opt.formats.graphs.attributes import Edge, attributed_network
-from ammd_opt.formats.objects.arrays import Request, array_parts, as_coordinates, sparse_parts
-from ammd_opt.formats.objects.frames import holds_places, table_parts
+from ammd_opt.formats.names import LATITUDES, LONGITUDES, named
+from ammd_opt.formats.numbers import is_word
+from ammd_opt.formats.objects.arrays import as_coordinates, bare_parts, sparse_parts
 from ammd_opt.formats.objects.kinds import is_networkx, is_pandas_frame, is_sparse
-from ammd_opt.formats.objects.tables import Cells, Table, as_table
-from ammd_opt.spaces.checks import as_floats, checked_labels, missing_rule, repeat_notices
+from ammd_opt.formats.objects.tables import as_table
+from ammd_opt.formats.options import Options
+from ammd_opt.formats.tables.meaning import read_grid
+from ammd_opt.formats.tables.stored import Typed
+from ammd_opt.spaces.checks import as_floats, checked_labels, repeat_notices
 from ammd_opt.spaces.graph.build import Network
 from ammd_opt.spaces.matrix.build import column_order, from_condensed, matrix_parts
 from ammd_opt.spaces.matrix.similarity import is_similarity_like, may_stand_for_infinity
 from ammd_opt.spaces.parts import Parts
-from ammd_opt.spaces.points.metrics import metric_name
 from ammd_opt.spaces.skipping import kept_columns
-from ammd_opt.spaces.texts import Printed, folded
+from ammd_opt.spaces.texts import Printed, axis_letter, folded
+
+_OF_POINTS = ("metric", "columns", "scale", "fingerprint")
 
 
-def python_parts(given: Any, reserved: Sequence[str], missing: object) -> tuple[Parts, str]:
-    """Points or a matrix, whichever it is, and what messages call it."""
-    plain = is_pandas_frame(given) and _is_square_of_numbers(given)
-    table = None if plain and not reserved else as_table(given)
-    if table is None:
-        return python_matrix(given, None, False, missing, None), "the matrix"
-    wanted = set(map(folded, reserved))
-    aside = [at for at, name in enumerate(table.names) if folded(name) in wanted]
-    others = [at for at in range(len(table.columns)) if at not in aside]
-    if aside and is_pandas_frame(given) and _names_its_rows(given.iloc[:, others]):
-        parts = python_matrix(given.iloc[:, others], None, False, missing, None)
-        columns = {table.names[at]: Cells(table.columns[at].values) for at in aside}
-        parts.columns = kept_columns(columns, parts.rows)
-        return parts, "the matrix"
-    if aside or (not plain and holds_places(table)):
-        request = Request(None, False, missing_rule(missing), False)
-        return table_parts(table, None, None, request, aside), "the point set"
-    return python_matrix(given, None, False, missing, None), "the matrix"
+def python_parts(given: Any, reserved: Sequence[str], reading: dict[str, Any]) -> tuple[Parts, str]:
+    """Points, a matrix or pairs, whichever it is, and what messages call it.
+
+    `reading` holds keywords of `read`.
+    """
+    options = _options(reading | {"ignore": [*_names(reading.get("ignore")), *reserved]})
+    as_points = options.use("format") == "points" or options.any_of(*_OF_POINTS)
+    square = is_pandas_frame(given) and _is_square_of_numbers(given)
+    table = None if square and not (as_points or options.any_of("ignore")) else as_table(given)
+    aside = [] if table is None else sorted(options.reserved(table.names))
+    beside: dict[str, Sequence[str]] = {}
+    if table is not None and aside and is_pandas_frame(given) and not as_points:
+        rest = given.iloc[:, [at for at in range(given.shape[1]) if at not in aside]]
+        if _names_its_rows(rest):
+            given, beside = rest, {table.names[at]: table.columns[at] for at in aside}
+    if table is not None and not beside and not as_points:
+        as_points = bool(aside) or (not square and _holds_places(table))
+    if as_points:
+        parts, name = _points(given, table, None, options), "the point set"
+    elif table is not None and not beside and not _is_meant_as_matrix(given, table):
+        parts, name = read_grid(table, options)[1], "the table"
+    else:
+        closure, missing, similarity = map(options.use, ("closure", "missing", "similarity"))
+        parts, name = python_matrix(given, None, bool(closure), missing, similarity), "the matrix"
+        parts.columns = kept_columns(beside, parts.rows)
+    parts.notices += options.unused_notices(parts.description)
+    return parts, name
+
+
+def _options(keywords: dict[str, Any]) -> Options:
+    options = Options(keywords)
+    options.doubts = []
+    return options
+
+
+def _names(given: Any) -> list[str]:
+    if isinstance(given, str):
+        return given.split(",")
+    return (
+        [] if given is None else list(map(str, given if isinstance(given, Iterable) else [given]))
+    )
+
+
+def _holds_places(table: Typed) -> bool:
+    """Whether it has the columns of points, whatever else it has."""
+    names = table.names
+    if any(column.kind in ("geometry", "vector", "bit vector") for column in table.columns):
+        return True
+    degrees = named(names, LATITUDES) and named(names, LONGITUDES)
+    placed = (degrees and len(named(names, LATITUDES)) == 1) or {"x", "y"} <= set(
+        map(axis_letter, names)
+    )
+    # The columns of a matrix may be named after Long Beach and Lat Krabang.
+    return bool(placed) and not _is_meant_as_matrix(None, table)
+
+
+def _is_meant_as_matrix(given: Any, table: Typed) -> bool:
+    """Whether it is a square of numbers, or names its rows as it names its columns."""
+    names, first = table.names, table.columns[0]
+    if len(names) == table.height and all(one.kind is None for one in table.columns):
+        return True
+    if is_pandas_frame(given):
+        shared = set(table.labels or ()) & set(names)
+        return _is_square_of_numbers(given) or 2 * sum(map(is_word, shared)) > len(names)
+    return len(names) - 1 == table.height and set(map(folded, first)) == set(map(folded, names[1:]))
 
 
 def _is_square_of_numbers(frame: Any) -> bool:
@@ -107,39 +159,45 @@ def _is_spared_judgement(values: Floats) -> bool:
     return not (is_similarity_like(values) and least < 0.99 * np.nanmax(diagonal))
 
 
-def _labelled_square(table: Table) -> tuple[Any, list[str]]:
+def _labelled_square(table: Typed) -> tuple[Any, list[str]]:
     """A table without an index. Its rows follow its columns, unless a first column names them."""
-    columns = table.columns
-    rows = names = table.names
-    if len(columns) == table.height + 1:
-        rows, names, columns = list(Cells(columns[0].values)), names[1:], columns[1:]
+    columns, rows, names = table.columns, table.names, table.names
+    if len(columns) - 1 == table.height:
+        rows, names, columns = list(columns[0]), names[1:], columns[1:]
         columns = [columns[at] for at in column_order(rows, names) or range(len(names))]
     return np.array([as_floats(column.values, "the matrix") for column in columns]).T, rows
 
 
-def python_points(
-    points: Any,
-    labels: Iterable[object] | None,
-    *,
-    metric: str | None,
-    columns: Any,
-    scale: bool,
-    missing: object,
-    closure: bool,
+def python_points(points: Any, labels: Iterable[object] | None, **keywords: Any) -> Parts:
+    """`keywords` are those of `read`."""
+    table = as_table(points)
+    for name in ("columns", "ignore"):
+        whole = (
+            table is not None and isinstance(keywords[name], str) and keywords[name] in table.names
+        )
+        if keywords[name] is not None:
+            keywords[name] = [keywords[name]] if whole else _names(keywords[name])
+    options = _options(keywords)
+    parts = _points(points, table, labels, options)
+    parts.notices += options.unused_notices(parts.description)
+    return parts
+
+
+def _points(
+    given: Any, table: Typed | None, labels: Iterable[object] | None, options: Options
 ) -> Parts:
-    if not isinstance(scale, bool | np.bool_):
-        raise InputError(f"scale is {scale!r}. Give True or False.")
-    name = None if metric is None else metric_name(metric)
-    request = Request(name, bool(scale), missing_rule(missing), closure)
-    if (table := as_table(points)) is not None:
-        return table_parts(table, labels, columns, request)
-    if columns is not None:
+    if table is not None:
+        assert table.height is not None
+        table.labels = table.labels if labels is None else checked_labels(labels, table.height)
+        parts, names = read_grid(table, options, "points")[1], table.labels
+    elif options.any_of("columns"):
         raise InputError("`columns` names columns of a table. Index an array: points[:, [0, 2]].")
-    sparse = is_sparse(points)
-    rows = points if sparse else as_coordinates(points)
-    names = checked_labels(labels, rows.shape[0])
-    parts = (sparse_parts if sparse else array_parts)(rows, names, request)
-    parts.notices += repeat_notices(names)
+    else:
+        rows = given if is_sparse(given) else as_coordinates(given)
+        names = checked_labels(labels, rows.shape[0])
+        parts = (sparse_parts if is_sparse(given) else bare_parts)(rows, names, options)
+    options.use("missing")
+    parts.notices += repeat_notices(names or ())
     return parts
 
 

@@ -1,14 +1,13 @@
-"""A pandas, Polars or Arrow table as named NumPy columns."""
+"""A pandas, Polars or Arrow table as the grid of typed columns that files give too."""
 
-import json
 import sys
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any, Literal
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
 from ammd_opt.core.errors import InputError
+from ammd_opt.formats.molecules.smiles import may_be_smiles
 from ammd_opt.formats.objects.kinds import (
     first_filled,
     is_from_rdkit,
@@ -17,67 +16,19 @@ from ammd_opt.formats.objects.kinds import (
     is_pandas_frame,
     is_shape,
 )
-from ammd_opt.formats.wkt import is_geometry_text
-from ammd_opt.spaces.texts import LazyTexts
-
-Kind = Literal["whole", "number", "text", "vector", "geometry", "other"]
-
-_NUMERIC: dict[str, Kind] = {"i": "whole", "u": "whole", "b": "number", "f": "number"}
-_GEOMETRY_NAMES = {"geometry", "geom", "wkb", "wkb_geometry", "the_geom"}
+from ammd_opt.formats.tables.stored import Geometry, Stored, Typed, primary_geometry
+from ammd_opt.formats.typed.parquet import declared_geometries, geometry_column
+from ammd_opt.formats.wkt import binary_as_text, is_geometry_text
 
 
-@dataclass
-class Column:
-    name: str
-    kind: Kind
-    values: np.ndarray  # our own copy, with None or NaN in an empty cell
-    crs: object = None
-
-
-@dataclass
-class Table:
-    columns: list[Column]
-    height: int
-    index: Any = None  # pandas' row labels, unless they only count the rows
-    active_geometry: int | None = None  # a GeoDataFrame's
-
-    @property
-    def names(self) -> list[str]:
-        return [column.name for column in self.columns]
-
-    def of_kind(self, *kinds: Kind) -> list[int]:
-        return [at for at, column in enumerate(self.columns) if column.kind in kinds]
-
-
-class Cells(LazyTexts):
-    """A column as text, in which an empty cell is empty."""
-
-    def __init__(self, values: np.ndarray) -> None:
-        self._values = values
-
-    def __len__(self) -> int:
-        return len(self._values)
-
-    def __iter__(self) -> Iterator[str]:
-        return map(_text, self._values)
-
-    def _at(self, position: int) -> str:
-        return _text(self._values[position])
-
-
-def _text(value: Any) -> str:
-    return (
-        "" if is_null(value) or (isinstance(value, np.floating) and value != value) else str(value)
-    )
-
-
-def as_table(given: Any) -> Table | None:
-    """None if it is no table. A lone column of geometries, bit vectors or vectors counts as one."""
+def as_table(given: Any) -> Typed | None:
+    """None if it is no table. A lone column of whole points, such as vectors, counts as one."""
     if is_pandas_frame(given):
         return _pandas_table(given)
     if is_instance(given, "pandas", "Series"):
-        table = _pandas_table(given.to_frame()) if given.dtype.kind == "O" else None
-        return table if table and table.of_kind("vector", "geometry") else None
+        return (
+            _if_whole_points(_pandas_table(given.to_frame())) if given.dtype.kind == "O" else None
+        )
     if is_instance(given, "polars", "LazyFrame"):
         raise InputError("a lazy frame has no rows yet. Give frame.collect().")
     if hasattr(given, "__arrow_c_stream__") or hasattr(given, "__arrow_c_array__"):
@@ -85,10 +36,24 @@ def as_table(given: Any) -> Table | None:
     is_list = isinstance(given, list | tuple)
     if is_list or (getattr(given, "dtype", None) == np.dtype(object) and given.ndim == 1):
         first = first_filled(given)
-        if is_shape(first) or is_from_rdkit(first) or (not is_list and np.ndim(first) == 1):
-            kind: Kind = "geometry" if is_shape(first) else "vector"
-            return Table([Column("points", kind, _objects(given))], len(given))
+        if is_shape(first) or is_from_rdkit(first) or not is_list or type(first) is str:
+            column = _column(_objects(given))
+            column.kind = "bit vector" if is_from_rdkit(first) else column.kind
+            return _if_whole_points(_grid(["points"], [column]))
     return None
+
+
+def _grid(names: Sequence[str], columns: Sequence[Stored], primary: int | None = None) -> Typed:
+    grid = Typed(names, columns, primary_geometry(columns, primary))
+    grid.lines = range(len(columns[0]))
+    return grid
+
+
+def _if_whole_points(grid: Typed) -> Typed | None:
+    column = grid.columns[0]
+    first = next(filter(None, column), "") if column.kind == "text" else ""
+    by_text = is_geometry_text(first) or may_be_smiles(first)
+    return grid if by_text or column.kind in ("geometry", "vector", "bit vector") else None
 
 
 def _objects(values: Any) -> np.ndarray:
@@ -96,47 +61,63 @@ def _objects(values: Any) -> np.ndarray:
     return np.fromiter(values, object, len(values))
 
 
-def _column(name: str, values: np.ndarray) -> Column:
-    """For a column whose type does not say what it holds."""
-    first = first_filled(values)
-    kind: Kind = "text"
-    if is_shape(first) or (isinstance(first, str) and is_geometry_text(first)):
-        kind = "geometry"
-    elif isinstance(first, bytes):
-        kind = "geometry" if name.casefold() in _GEOMETRY_NAMES else "other"
-    elif is_from_rdkit(first):
-        kind = "other" if hasattr(first, "GetNumAtoms") else "vector"
-    elif isinstance(first, list | tuple | np.ndarray):
-        numbers = len(first) > 0 and all(
-            isinstance(x, int | float | np.number | np.bool_) for x in first
+def _text(value: Any) -> str:
+    absent = is_null(value) or (isinstance(value, np.floating) and value != value)
+    return "" if absent else str(value)
+
+
+def _column(values: np.ndarray, crs: object = None) -> Stored:
+    """`values` are our own copy, with None or NaN in an empty cell."""
+    if values.dtype.kind in "biuf":
+        return Stored(
+            values, numbers=values, text=_text, kind="vector" if values.ndim > 1 else None
         )
-        kind = "vector" if numbers else "other"
-    return Column(name, kind, values)
+    first, column = first_filled(values), Stored(values, text=_text, kind="other")
+    if is_shape(first):
+        column.kind, column.geometry = "geometry", Geometry(_binaries(values), crs, [])
+    elif isinstance(first, bytes) and is_geometry_text(first.hex()):
+        return Stored(values, text=binary_as_text, kind="geometry")
+    elif is_from_rdkit(first):
+        column.kind = "other" if hasattr(first, "GetNumAtoms") else "bit vector"
+    elif isinstance(first, list | tuple | np.ndarray):
+        numbers = all(isinstance(x, int | float | np.number | np.bool_) for x in first)
+        column.kind = "vector" if numbers and len(first) else "other"
+    elif values.dtype == object and not isinstance(first, bytes):
+        column.kind = "text" if isinstance(first, str) else None
+    return column
 
 
-def _pandas_table(frame: Any) -> Table:
-    counting = frame.index.tolist() == list(range(len(frame)))
-    table = Table([], len(frame), None if counting else frame.index)
+def _binaries(shapes: np.ndarray) -> Iterator[Any]:
+    import shapely
+
+    if all(shape is None or isinstance(shape, shapely.Geometry) for shape in shapes):
+        yield from shapely.to_wkb(shapes)
+    else:
+        yield from (shape.wkb if is_shape(shape) else _text(shape) for shape in shapes)
+
+
+def _pandas_table(frame: Any) -> Typed:
     active = getattr(frame, "active_geometry_name", None) if hasattr(frame, "set_crs") else None
+    columns, primary = [], None
     for at, (name, series) in enumerate(frame.items()):
-        letter = series.dtype.kind
-        if isinstance(series.dtype, np.dtype) and letter != "O":
+        if isinstance(series.dtype, np.dtype) and series.dtype.kind != "O":
             values = series.to_numpy(copy=True)
+        elif series.dtype.kind == "f":
+            values = series.to_numpy(dtype=float, na_value=np.nan, copy=True)
         else:
             values = series.to_numpy(dtype=object).copy()
             values[series.isna().to_numpy()] = None
-        if series.dtype.name == "geometry":
-            column = Column(str(name), "geometry", values, series.array.crs)
-            table.active_geometry = at if name == active else table.active_geometry
-        elif letter in "OU":
-            column = _column(str(name), values)
-        else:
-            column = Column(str(name), _NUMERIC.get(letter, "other"), values)
-        table.columns.append(column)
-    return table
+        columns.append(_column(values, getattr(series.array, "crs", None)))
+        if series.dtype.name == "category" or series.dtype.kind in "mM":
+            columns[-1].kind = "text" if series.dtype.name == "category" else "other"
+        primary = at if name == active and series.dtype.name == "geometry" else primary
+    grid = _grid(list(map(str, frame.columns)), columns, primary)
+    if frame.index.tolist() != list(range(len(frame))):
+        grid.labels = list(map(str, frame.index))
+    return grid
 
 
-def _arrow_table(given: Any) -> Table | None:
+def _arrow_table(given: Any) -> Typed | None:
     import narwhals.stable.v2 as nw
 
     if is_instance(given, "pyarrow", "Array"):
@@ -147,56 +128,44 @@ def _arrow_table(given: Any) -> Table | None:
             frame = nw.from_arrow(
                 given, backend="pyarrow" if "pyarrow" in sys.modules else "polars"
             )
-    except (nw.exceptions.NarwhalsError, ImportError, TypeError, ValueError) as error:
+        native = frame.to_native()
+        shapes = (
+            declared_geometries(native.schema) if is_instance(native, "pyarrow", "Table") else {}
+        )
+    except (
+        nw.exceptions.NarwhalsError,
+        ImportError,
+        TypeError,
+        ValueError,
+        KeyError,
+        AttributeError,
+    ) as error:
         raise InputError(
             f"the table cannot be read ({str(error)[:120]}). Give a pandas, Polars or Arrow table "
             "whose columns have different names."
         ) from error
     if isinstance(frame, nw.Series):
-        column = _typed_column(frame, nw)
-        return Table([column], len(frame)) if column.kind in ("vector", "geometry") else None
-    table = Table([_typed_column(frame.get_column(name), nw) for name in frame.columns], len(frame))
-    if is_instance(frame.to_native(), "pyarrow", "Table"):
-        _mark_geometries(table, frame.to_native().schema)
-    return table
+        return _if_whole_points(_grid([frame.name or "points"], [_typed_column(frame, nw)]))
+    columns = [
+        geometry_column(native.column(name), name, shapes[name])
+        if name in shapes
+        else _typed_column(frame.get_column(name), nw)
+        for name in frame.columns
+    ]
+    return _grid(frame.columns, columns, next(map(frame.columns.index, shapes), None))
 
 
-def _typed_column(series: Any, nw: Any) -> Column:
-    name, kind = series.name or "points", series.dtype
+def _typed_column(series: Any, nw: Any) -> Stored:
+    kind = series.dtype
     if kind == nw.Decimal:
-        return Column(name, "number", series.cast(nw.Float64).to_numpy())
-    if kind.is_numeric() or kind == nw.Boolean:
-        # NumPy would turn whole numbers with gaps into floats, and 7 into "7.0".
-        gaps = not kind.is_float() and series.null_count()
-        values = _objects(series.to_list()) if gaps else series.to_numpy().copy()
-        return Column(name, "whole" if kind.is_integer() else "number", values)
+        return _column(series.cast(nw.Float64).to_numpy())
+    # NumPy would turn whole numbers with gaps into floats, and 7 into "7.0".
+    if kind.is_float() or ((kind.is_numeric() or kind == nw.Boolean) and not series.null_count()):
+        return _column(series.to_numpy().copy())
     if isinstance(kind, nw.List | nw.Array) and (
         kind.inner.is_numeric() or kind.inner == nw.Boolean
     ):
-        return Column(name, "vector", series.to_numpy())
-    column = _column(name, _objects(series.to_list()))
-    if kind.is_temporal() or kind == nw.Struct:
-        column.kind = "other"
+        return _column(series.to_numpy().copy())
+    column = _column(_objects(series.to_list()))
+    column.kind = "other" if kind.is_temporal() else column.kind
     return column
-
-
-def _mark_geometries(table: Table, schema: Any) -> None:
-    """As GeoParquet notes them on the table, or GeoArrow on a column."""
-    try:
-        geo = json.loads((schema.metadata or {}).get(b"geo", "{}"))
-        for at, (column, field) in enumerate(zip(table.columns, schema, strict=True)):
-            notes = field.metadata or {}
-            if column.name in geo.get("columns", {}):
-                crs = geo["columns"][column.name].get("crs", "OGC:CRS84")
-            elif notes.get(b"ARROW:extension:name", b"").startswith(b"geoarrow."):
-                crs = json.loads(notes.get(b"ARROW:extension:metadata") or "{}").get("crs")
-            else:
-                continue
-            column.kind, column.crs = "geometry", json.dumps(crs) if isinstance(crs, dict) else crs
-            if table.active_geometry is None or column.name == geo.get("primary_column"):
-                table.active_geometry = at
-    except (ValueError, AttributeError, TypeError) as error:
-        raise InputError(
-            "the table's note on its geometry is not sound. Give a GeoDataFrame, or name the "
-            "coordinates with `columns`."
-        ) from error

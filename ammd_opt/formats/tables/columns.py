@@ -2,19 +2,24 @@
 
 from array import array
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
 from ammd_opt.core.arrays import Floats
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import POINTS, check_memory, check_points
+from ammd_opt.formats.degrees import angle
+from ammd_opt.formats.names import distinct_names
 from ammd_opt.formats.numbers import is_boolean, is_empty, is_number
+from ammd_opt.formats.options import Options
 from ammd_opt.formats.tables.layout import Table, trimmed
 from ammd_opt.formats.tables.stored import Stored, Typed
 from ammd_opt.spaces.checks import as_floats
 from ammd_opt.spaces.parts import Dialect
-from ammd_opt.spaces.texts import Packed, quoted
+from ammd_opt.spaces.texts import Packed, first_repeat, quoted
 
 _BLOCK_CELLS = 2**14
 
@@ -28,7 +33,7 @@ class Columns:
         if rows_are_points:
             check_points(table.grid.height or table.grid.rows_past(POINTS))
         if isinstance(table.grid, Typed):
-            self.cells, self.lines = [*table.grid.columns], range(1, table.height + 1)
+            self.cells, self.lines = [*table.grid.columns], table.grid.lines
         else:
             self._gather(rows_are_points)
 
@@ -60,6 +65,9 @@ class Columns:
 
     def _fitted(self, number: int, cells: list[str]) -> list[str]:
         cells, width = trimmed(cells), self.table.width
+        if kind := self.table.konect:
+            cells = cells + [""] * (width - len(cells)) if len(cells) > 1 else cells
+            cells = cells[:width] if width > 3 or kind in ("unweighted", "positive") else cells
         # Between spaces, nobody can tell which cell is the absent one.
         if len(cells) > width or (len(cells) < width and self.table.grid.delimiter == " "):
             raise InputError(
@@ -97,18 +105,63 @@ class Columns:
         cells = self.filled_sample(column)
         return bool(cells) and all(map(is_boolean, cells))
 
-    def floats(self, columns: Sequence[int], degrees: bool = False) -> Floats:
-        """These columns' numbers, with NaN for an empty cell. Only they show the decimal mark."""
+    def may_be_measured(self, column: int, options: Options) -> bool:
+        """Whether it holds numbers, or True and False, which count as 1 and 0."""
+        of_bits = options.given.get("metric") in ("jaccard", "hamming") and not options.legacy
+        flags = (of_bits or not options.before_0_2) and self.is_boolean(column)
+        return flags or self.is_numeric(column)
+
+    def stored(self, column: int) -> Stored | None:
+        cells = self.cells[column]
+        return cells if isinstance(cells, Stored) else None
+
+    def is_stored_as_text(self, column: int) -> bool:
+        """Beside columns that are stored as numbers, this shows that its digits are a code."""
+        kind = getattr(self.cells[column], "kind", None)
+        return kind == "text" and not self.table.before_0_2 and self._has_stored_numbers
+
+    @cached_property
+    def _has_stored_numbers(self) -> bool:
+        return any(getattr(cells, "numbers", None) is not None for cells in self.cells)
+
+    def can_label(self, column: int) -> bool:
+        cells, sample = self.cells[column], self.filled_sample(column)
+        return 0 < len(set(sample)) == len(sample) and all(cells) and first_repeat(cells) is None
+
+    @property
+    def counts_rows(self) -> bool:
+        """Whether the first column does."""
+        first = int(self.cells[0][0] == "1")
+        return all(cell == str(row) for row, cell in enumerate(self.cells[0], first))
+
+    def add_key(self, options: Options) -> int | None:
+        """Make a primary key the last column. GDAL's counter `fid` is one only if it is named."""
+        name, cells = getattr(self.table.grid, "key", None) or ("fid", None)
+        wanted = name != "fid" or options.reserved([name]) or options.given.get("label") == name
+        if cells is None or not wanted:
+            return None
+        self.names, self.cells = [*self.names, name], [*self.cells, cells]
+        return len(self.cells) - 1
+
+    def floats(self, columns: Sequence[int], degrees: bool = False, narrow: bool = False) -> Floats:
+        """These columns' numbers, with NaN for an empty cell. Only they show the decimal mark.
+
+        `degrees` are a latitude and a longitude. With `narrow`, a small stored type is kept.
+        """
+        arrays: list[Any] = [getattr(self.cells[at], "numbers", None) for at in columns]
+        small = all(one is not None and one.ndim == 1 and one.itemsize < 8 for one in arrays)
+        if narrow and small and len({one.dtype for one in arrays}) == 1:
+            return np.column_stack(arrays)
         check_memory(16 * len(self) * len(columns), f"{len(self):,} rows of numbers")
         numbers = self.table.numbers
         numbers.evidence = lambda: chain.from_iterable(self.cells[at] for at in columns)
         numbers.small = degrees
         values = np.empty((len(self), len(columns)))
         for axis, at in enumerate(columns):
-            values[:, axis] = self._floats(at)
+            values[:, axis] = self._floats(at, axis if degrees else None)
         return values
 
-    def _floats(self, column: int) -> Floats:
+    def _floats(self, column: int, axis: int | None) -> Floats:
         cells = self.cells[column]
         if isinstance(cells, Stored) and cells.numbers is not None and cells.numbers.ndim == 1:
             return as_floats(cells.numbers, f"column {quoted(self.names[column])}")
@@ -118,9 +171,21 @@ class Columns:
                 block = [{"true": "1", "false": "0"}.get(cell.lower(), cell) for cell in block]
             values[top : top + len(block)], faults = self.table.numbers.parse(block)
             for row, fault in faults.items():
-                raise InputError(f"{self.place(top + row, column)}: {fault}.")
+                if axis is None or is_number(block[row]):
+                    raise InputError(f"{self.place(top + row, column)}: {fault}.")
+                values[top + row] = self.degrees(block[row], axis, top + row, column)
             top += len(block)
         return values
+
+    def degrees(self, text: str, axis: int, row: int, column: int) -> float:
+        found = angle(text)
+        if found is None or found.axis not in (None, axis):
+            kind, example = ("longitude", "11°34'30\"E") if axis else ("latitude", "48°08'13\"N")
+            raise InputError(
+                f"{self.place(row, column)}: {quoted(text)} is not a number, nor a {kind} such "
+                f"as {example}. Correct it."
+            )
+        return found.degrees
 
     def dialect(self) -> Dialect:
         names = [
@@ -130,11 +195,6 @@ class Columns:
 
     def by_name(self) -> dict[str, Sequence[str]]:
         """Every column that has a name or content, under a name of its own."""
-        named: dict[str, Sequence[str]] = {}
-        for at, (name, cells) in enumerate(zip(self.names, self.cells, strict=True)):
-            if name or any(cells):
-                name = name or f"column {at + 1}"
-                while name in named:
-                    name = f"{name} ({at + 1})"
-                named[name] = cells
-        return named
+        kept = [at for at, name in enumerate(self.names) if name or any(self.cells[at])]
+        names = distinct_names((at, self.names[at] or f"column {at + 1}") for at in kept)
+        return {name: self.cells[at] for at, name in zip(kept, names, strict=True)}

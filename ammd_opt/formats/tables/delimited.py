@@ -10,6 +10,7 @@ from typing import Any
 
 from ammd_opt.core.errors import InputError
 from ammd_opt.formats.numbers import is_count, is_number, is_word
+from ammd_opt.formats.options import Options
 from ammd_opt.formats.tables.cells import Grid, Rest, Row
 from ammd_opt.formats.text import Text
 from ammd_opt.formats.wkt import R_POINT
@@ -29,9 +30,9 @@ _TWO_NUMBERS = re.compile(r"[-+\d.,]++ +[-+\d.,eE ]++")
 
 
 class Delimited(Grid):
-    def __init__(self, text: Text, delimiter: str | None, legacy: bool = False) -> None:
+    def __init__(self, text: Text, delimiter: str | None, options: Options | None = None) -> None:
         super().__init__()
-        self._legacy = legacy
+        self._legacy = legacy = options is not None and options.legacy
         self._text, self._left_out_a_row = text, False
         self.name = text.source.name
         self._mend = None if legacy else _mender(text.head)
@@ -42,7 +43,8 @@ class Delimited(Grid):
         self.comments = list(takewhile(_is_comment, head))
         data = [line for line in head if not _is_comment(line)] or head
         likely = _likely_delimiter if legacy else _delimiter
-        self.delimiter = delimiter or (declared[1] if declared else likely(data))
+        steady = None if options and options.before_0_2 else _steady_delimiter(data)
+        self.delimiter = delimiter or (declared[1] if declared else steady or likely(data))
         self._width = len(self.split(QUOTED.sub("q", data[-1]))) if data else 0
         tabs = Counter(line.count("\t") for line in data)
         self._tabs = max(tabs, key=lambda count: (tabs[count], count), default=0)
@@ -187,6 +189,17 @@ def _without_remark(line: str) -> str:
 
 def _spaced_cells(line: str) -> list[str]:
     return [bare or inner.replace('""', '"').strip() for inner, bare in _SPACED_CELL.findall(line)]
+
+
+def _steady_delimiter(lines: list[str]) -> str | None:
+    """A semicolon or a tab that cuts all rows alike, where cells with commas make those ragged."""
+    for mark in ";\t":
+        rows = [QUOTED.sub("q", line) for line in lines[:50] if len(line) < _FIELD_LIMIT]
+        rows = list(dropwhile(lambda row: mark not in row, rows))  # noqa: B023
+        marks, commas = ({row.count(one) for row in rows} for one in (mark, ","))
+        if len(rows) > 2 and len(marks) == 1 < len(commas) and "," not in rows[0]:
+            return mark
+    return None
 
 
 def _delimiter(lines: list[str]) -> str:

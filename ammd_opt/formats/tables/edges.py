@@ -13,8 +13,10 @@ from ammd_opt.formats.options import GRAPH_OPTIONS, Options
 from ammd_opt.formats.tables import lengths, pairs
 from ammd_opt.formats.tables.columns import Columns
 from ammd_opt.formats.tables.layout import Table
+from ammd_opt.formats.tables.stored import Stored
+from ammd_opt.formats.tables.tools import pair_tool
 from ammd_opt.spaces.graph.build import Network, graph_parts
-from ammd_opt.spaces.parts import Parts
+from ammd_opt.spaces.parts import Guess, Parts
 from ammd_opt.spaces.texts import folded, plain, quoted
 
 _TWO_WAY = re.compile(r"^\s*(%\s*sym\b|#\s*undirected\b)", re.I | re.M)
@@ -41,6 +43,7 @@ def read_edges(columns: Columns, options: Options) -> Parts:
             "nodes. Give the sides distinct names, and remove the line '% bip'."
         )
     ends = _ends(columns)
+    _add_families(columns)
     labels, tails, heads = _nodes(columns, ends)
     two_way = bool(_TWO_WAY.search(comments))
     network = Network(labels, tails, heads, np.ones(len(columns)), "1", two_way)
@@ -50,12 +53,18 @@ def read_edges(columns: Columns, options: Options) -> Parts:
     listing = pairs.Listing(table, len(labels), tails, heads, options)
     chosen = lengths.weigh(network, columns, ends, options, None if declared else listing)
     table.refuse_faults([*ends, *range(table.width)] if chosen is None else [*ends, chosen])
-    if lengths.konect_kind(columns) == "dynamic" and table.width > 2 and chosen is None:
+    if table.konect == "dynamic" and table.width > 2 and chosen is None:
         _keep_last_state(network, columns)
     if chosen is not None and not options.legacy:
         _settle_meaning(network, columns, chosen, options, declared, listing)
-    if not (table.header or declares_a_graph(table) or form or listing.named_as_pairs):
-        table.notices.append("read as one edge a row, with no header; --format points reads points")
+    if not (
+        table.header
+        or declares_a_graph(table)
+        or form
+        or listing.named_as_pairs
+        or pair_tool(table)
+    ):
+        table.notices.append(Guess("there is no header (--format points reads one point a row)"))
     if not table.header and table.sample[0][1:2] == [str(len(columns) - 1)] and len(columns) > 9:
         table.notices.append("the first row was read as an edge; --header yes skips it as counts")
     undecided = form is None and chosen is not None and not declared
@@ -64,7 +73,7 @@ def read_edges(columns: Columns, options: Options) -> Parts:
             listing.refuse_holes(network)
         return pairs.pairs_parts(network, listing.once and not options.legacy, options)
     if undecided and listing.half:
-        network.notices.append("every pair is listed; --format matrix keeps each distance as given")
+        network.notices.append(Guess("every pair is listed (--format matrix keeps them as given)"))
     return graph_parts(network, **options.keywords(*GRAPH_OPTIONS))
 
 
@@ -74,6 +83,17 @@ def _ends(columns: Columns) -> tuple[int, int]:
     if ends is None and table.header and table.width > 2 and not table.legacy:
         ends = pairs.ends_by_content(columns)
     return ends or pairs.first_ends(table)
+
+
+def _add_families(columns: Columns) -> None:
+    """PLINK's names need be unique only within a family."""
+    tool, cells = pair_tool(columns.table), columns.cells
+    if tool is None or tool.families is None:
+        return
+    sides = list(zip(tool.families, tool.ends, strict=True))
+    people = {one for family, end in sides for one in zip(cells[family], cells[end], strict=True)}
+    for family, end in sides if len({name for _, name in people}) < len(people) else ():
+        cells[end] = Stored(list(map(":".join, zip(cells[family], cells[end], strict=True))))
 
 
 def _settle_meaning(
@@ -112,7 +132,7 @@ def _is_matrix(network: Network, listing: pairs.Listing, options: Options) -> bo
     if not options.any_of("similarity"):
         pairs.refuse_far_from_itself(network)
     if not listing.is_surely_of_pairs:
-        network.notices.append("read as a table of pairs; --format edges takes shortest paths")
+        network.notices.append(Guess("--format edges takes shortest paths instead"))
     return True
 
 

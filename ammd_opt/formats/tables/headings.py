@@ -3,8 +3,11 @@
 import re
 from collections import Counter
 
+import numpy as np
+
+from ammd_opt.core.arrays import Floats
 from ammd_opt.formats.names import LATITUDES, LONGITUDES, end_columns, named, unit_of
-from ammd_opt.formats.numbers import is_count, is_empty, is_number, is_word
+from ammd_opt.formats.numbers import is_count, is_empty, is_number, is_word, rough_value
 from ammd_opt.formats.tables.cells import Row
 from ammd_opt.spaces.texts import plain
 
@@ -36,7 +39,7 @@ def are_units(header: list[str], row: list[str], below: list[str]) -> bool:
     return 2 * len(units) > len(cells) and (telling or row[0] == "" or len(cells) == 1)
 
 
-def count_titles(rows: list[Row], spaced: bool, legacy: bool) -> int:
+def count_titles(rows: list[Row], spaced: bool, legacy: bool, before_0_2: bool) -> int:
     """How many rows stand above the table."""
     filled = [[cell for cell in row if cell] for _, row in rows]
     numeric = [any(not is_word(cell) for cell in cells[:GLANCE]) for cells in filled]
@@ -63,6 +66,7 @@ def count_titles(rows: list[Row], spaced: bool, legacy: bool) -> int:
             )
             title = title and not (at == 0 and len(cells) >= usual)
         title = title or (not legacy and _is_sentence(rows[at:], usual))
+        title = title or (not before_0_2 and _is_short_sentence(rows[at:], usual))
         if not title and not _is_size_line(cells, filled[at + 1 :]):
             break
         start = at + 1
@@ -104,6 +108,55 @@ def _is_sentence(rows: list[Row], usual: int) -> bool:
         or following > number + 1
         or (not header[0] and bool(first[0]))
     )
+
+
+def _is_short_sentence(rows: list[Row], usual: int) -> bool:
+    """The same above a header with numbers in it, which only its width tells from the sentence."""
+    (number, first), (following, header) = rows[:2]
+    cells = [cell for cell in first if cell]
+    if not is_word(cells[0]) or not len(cells) < usual - 1 <= sum(map(bool, header)):
+        return False
+    return " " in cells[0] or following > number + 1 or (not header[0] and bool(first[0]))
+
+
+def is_axis(first: list[str], others: list[list[str]]) -> bool:
+    """Whether the first row holds wavelengths or the like: numbers that climb, unlike the rest."""
+    numeric = [at for at, cell in enumerate(first) if is_number(cell)]
+    numeric = numeric[1:] if numeric[:1] == [0] and len(numeric) > 12 else numeric
+    rows = [row for row in others[:20] if numeric and len(row) > numeric[-1]]
+    if len(numeric) < 4 or len(rows) < 2 or sum(map(len, rows)) < len(rows) * len(first):
+        return False
+    table = np.array([[rough_value(row[at]) for at in numeric[:200]] for row in [first, *rows]])
+    axis, body = table[0], table[1:][np.isfinite(table[1:])]
+    # The first row of a matrix of points on a line climbs too.
+    lead = numeric[0] - (numeric[0] == 1 and is_number(first[0]))
+    diagonal = {cell for at, row in enumerate([first, *rows]) for cell in row[lead + at :][:1]}
+    beside = [row[lead] for row in rows]
+    if not body.size or len(diagonal) == 1 or beside[:3] == first[lead + 1 :][: len(beside[:3])]:
+        return False
+    if not _climbs(axis) or not np.isfinite(axis).all():
+        return False
+    size, reach = float(np.abs(axis).min()), float(np.abs(body).max())
+    even = _is_even(axis) and not any(map(_is_even, table[1:]))
+    far = size > 2 * reach or np.abs(axis).max() < np.abs(body).min() / 2
+    if len(axis) < 6:
+        return size > 100 * reach and len(rows) > 2
+    return size > 20 * reach or (
+        even and (far or (len(axis) > 10 and first[numeric[0]] not in "012"))
+    )
+
+
+def _climbs(values: Floats) -> bool:
+    """Or falls. Two detectors of one instrument may overlap."""
+    steps = np.diff(values)
+    return max((steps > 0).sum(), (steps < 0).sum()) >= len(steps) - len(steps) // 30
+
+
+def _is_even(values: Floats) -> bool:
+    """Most steps are like the one before, as far as rounding allows. Bands may be left out."""
+    with np.errstate(all="ignore"):
+        steps = np.diff(values)
+        return _climbs(values) and bool(np.mean(np.abs(steps[1:] / steps[:-1] - 1) < 0.15) >= 0.75)
 
 
 def _names_places(names: list[str]) -> bool:

@@ -2,9 +2,15 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
+from typing import TypeVar
 
+from ammd_opt.formats.degrees import evident_axis, is_evident_place
+from ammd_opt.formats.molecules.smiles import is_evident_smiles
 from ammd_opt.formats.numbers import is_empty
 from ammd_opt.formats.wkt import is_geometry_text
+
+Verdict = TypeVar("Verdict")
 
 _FEWEST_BITS = 16  # shorter strings of 0 and 1 are more often numbers or IDs
 _VECTOR = re.compile(r"\[\s*(?:[-+.\d]|nan|None|True|False)[^\[\]]*[,\s][^\[\]]*\]")
@@ -22,9 +28,19 @@ def compound_kind(cell: str) -> str | None:
     return "geometry" if len(cell) > 6 and is_geometry_text(cell) else None
 
 
-def column_kind(cells: list[str]) -> str | None:
-    """The kind of most of these filled cells, so that a faulty one is reported and not dropped."""
-    return Counter(map(compound_kind, cells[:9])).most_common(1)[0][0] if cells else None
+def mostly(judge: Callable[[str], Verdict], cells: list[str]) -> Verdict | None:
+    """The verdict on most of these filled cells, so that a faulty one is reported, not dropped."""
+    return Counter(map(judge, cells[:9])).most_common(1)[0][0] if cells else None
+
+
+def notation_columns(rows: list[list[str]]) -> list[int]:
+    """The columns of these rows whose text is degrees or SMILES."""
+    filled = ([cell for row in rows[:20] for cell in row[at : at + 1] if cell] for at in range(40))
+    return [at for at, cells in enumerate(filled) if mostly(_is_notation, cells)]
+
+
+def _is_notation(cell: str) -> bool:
+    return evident_axis(cell) is not None or is_evident_place(cell) or is_evident_smiles(cell)
 
 
 def _is_long(cell: str) -> bool:
@@ -43,4 +59,4 @@ def compound_columns(rows: list[list[str]]) -> list[int]:
         at: [row[at] for row in rows[:20] if at < len(row) and not is_empty(row[at])]
         for at in sorted(suspects)
     }
-    return [at for at, cells in filled.items() if column_kind(cells)]
+    return [at for at, cells in filled.items() if mostly(compound_kind, cells)]

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 from ammd_opt.core.errors import InputError
+from ammd_opt.formats.degrees import angle, two_angles
+from ammd_opt.formats.molecules.smiles import may_be_smiles
 from ammd_opt.formats.names import LATITUDES, LONGITUDES, end_columns, names_an_id, unit_of
 from ammd_opt.formats.numbers import (
     Numbers,
@@ -18,18 +20,20 @@ from ammd_opt.formats.numbers import (
 )
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.tables.cells import Grid, Rest, Row
-from ammd_opt.formats.tables.headings import GLANCE, are_units, count_titles, title_unit
-from ammd_opt.formats.tables.kinds import compound_columns, compound_kind
+from ammd_opt.formats.tables.headings import GLANCE, are_units, count_titles, is_axis, title_unit
+from ammd_opt.formats.tables.kinds import compound_columns, compound_kind, notation_columns
+from ammd_opt.spaces.parts import Guess
 from ammd_opt.spaces.texts import plain, quoted
 
 _SAMPLE_ROWS = 200
 _SAMPLE_CELLS = 50_000
 _TOTALS = {"total", "totals", "grand total", "sum", "summe", "gesamt", "average", "mean"}
-_TAKEN_AS_HEADER = "the first row was read as a header; --header no reads it as data"
+_TAKEN_AS_HEADER = Guess("the first row is a header (--header no reads it as data)")
 _LABELS_OR_DISTANCES = (
     "the first row and column may be labels or distances. "
     "Add --header yes for labels, or --header no for distances."
 )
+_KONECT = re.compile(r"^\s*%\s*a?sym\s+(\w+)", re.I | re.M)
 _NOTE = re.compile(r": |\(\d+ rows\)|(\S+ ){4}")
 
 
@@ -38,12 +42,16 @@ class Table:
 
     def __init__(self, grid: Grid, options: Options) -> None:
         self.grid, self.notices, self.legacy = grid, grid.notices, options.legacy
+        self.before_0_2 = options.before_0_2
+        found = None if self.legacy else _KONECT.search("\n".join(grid.comments))
+        self.konect = found and found[1].lower()  # what its first line says of the third column
         self.unit: str | None = None  # of all numbers, where a title tells
         self._units: list[str] = []
         rows = _first_rows(grid)
-        self._margin = min(next(at for at, cell in enumerate(row) if cell) for _, row in rows)
-        rows = [(number, row[self._margin :]) for number, row in rows]
-        rows = rows if grid.has_header else self._below_titles(self._without_units(rows))
+        self._margin = 0
+        if not grid.has_header:
+            rows = self._without_units(self._without_margin(rows))
+            rows = rows if self.konect and not self.before_0_2 else self._below_titles(rows)
         self._top = rows[0][0]
         self.header: list[str] | None = None
         self._take(rows)
@@ -55,6 +63,8 @@ class Table:
         elif has_header is None:
             self.header = self._commented_header()
         self.width = len(self.header) if self.header else self._body_width
+        if self.konect and not self.header:
+            self.width = max(map(len, self.sample))  # the weight and the time are optional
         regional = grid.delimiter in (";", "\t")
         self.numbers = Numbers(grid.decimal or options.use("decimal"), self._cells, regional)
 
@@ -97,7 +107,7 @@ class Table:
         """Read all numbers as minutes, if some of these are durations."""
         if any(map(is_duration, cells)):
             self.numbers.durations = True
-            self.notices.append("durations (h:mm:ss) were read as minutes")
+            self.notices.append(Guess("durations (h:mm:ss) count as minutes"))
 
     def refuse_faults(self, columns: Iterable[int]) -> None:
         """Refuse a cell of these columns that only looks empty."""
@@ -167,13 +177,15 @@ class Table:
             yield from cells[len(skipped) :]
 
     def _below_titles(self, rows: list[Row]) -> list[Row]:
-        start = count_titles(rows, self.grid.delimiter == " ", self.legacy)
+        start = count_titles(rows, self.grid.delimiter == " ", self.legacy, self.before_0_2)
         filled = [[cell for cell in row if cell] for _, row in rows[:start]]
         if start:
             self.unit = title_unit(" ".join(cell for cells in filled for cell in cells))
             above = f"{start} {self.grid.unit}{'s' * (start > 1)} above the table"
             self.notices.append(f"left out {above}: {quoted(' '.join(filled[0]))}")
-        rows = rows[start:]
+        return self._without_margin(rows[start:])
+
+    def _without_margin(self, rows: list[Row]) -> list[Row]:
         indent = min(next(at for at, cell in enumerate(row) if cell) for _, row in rows)
         self._margin += indent
         return [(number, row[indent:]) for number, row in rows]
@@ -188,6 +200,14 @@ class Table:
             return not compound_kind("".join(first[at : at + 1])) and any(map(is_word, first))
         labels = [row[0] for row in others]
         above_numbers = self._above_numbers(first, others)
+        if not self.before_0_2:
+            if is_axis(first, others):
+                self.notices.append(_TAKEN_AS_HEADER)
+                return True
+            names = [cell for at in notation_columns(others) for cell in first[at : at + 1]]
+            names += [cell for cell in first[:GLANCE] if plain(cell) in LATITUDES]
+            if not any(map(is_number, first)) and any(map(_may_name_a_notation, names)):
+                return True
         if words := [cell for cell in above_numbers if is_word(cell)]:
             numbers = sum(map(is_number, above_numbers))
             named = not is_number(first[0]) and (names_an_id(first[0]) or set(labels) & set(first))
@@ -263,7 +283,7 @@ class Table:
         if framed and _counts_up(first) and not _counts_up(others[0][1:]):
             raise InputError(_LABELS_OR_DISTANCES)
         if _counts_up(first) and len(first) > 2:
-            self.notices.append("the first row was read as data; --header yes reads it as labels")
+            self.notices.append(Guess("the first row is data (--header yes reads it as labels)"))
         return False
 
     def _align_header(self, padded: list[str]) -> None:
@@ -277,7 +297,7 @@ class Table:
             doubtful = self.grid.delimiter == "," and names_an_id(self.header[0])
             if not doubtful or is_word(self.header[0]) == is_word(self.column(1)[0]):
                 self.header = ["", *self.header]
-                self.notices.append("the header is one cell short: the first column names the rows")
+                self.notices.append(Guess("the first column has no header, and names the rows"))
 
     def _commented_header(self) -> list[str] | None:
         """NumPy and SNAP put the names in the last comment."""
@@ -289,6 +309,14 @@ class Table:
         known = {"x", "y", *LATITUDES, *LONGITUDES}
         telling = end_columns(names) is not None or any(plain(name) in known for name in names)
         return names if telling or self.grid.delimiter != " " else None
+
+
+def _may_name_a_notation(cell: str) -> bool:
+    return (
+        cell[:1].isalpha()
+        and is_word(cell)
+        and not (may_be_smiles(cell) or "°" in cell[:5] or angle(cell) or two_angles(cell))
+    )
 
 
 def trimmed(cells: list[str]) -> list[str]:

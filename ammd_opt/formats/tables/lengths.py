@@ -9,6 +9,7 @@ from ammd_opt.formats.names import (
     LATITUDES,
     LENGTHS,
     LONGITUDES,
+    RELATEDNESS,
     SIMILARITIES,
     named,
     names_an_id,
@@ -19,21 +20,16 @@ from ammd_opt.formats.numbers import is_count, is_duration
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.tables.columns import Columns
 from ammd_opt.formats.tables.pairs import Listing
+from ammd_opt.formats.tables.tools import pair_tool
 from ammd_opt.spaces.checks import find_name, means_no_weight
 from ammd_opt.spaces.graph.build import Network
 from ammd_opt.spaces.matrix.similarity import similarity_error
+from ammd_opt.spaces.parts import Guess
 from ammd_opt.spaces.texts import Packed, listing, plain, quoted
 
 _ATTRIBUTE = r"""['"]{}['"]\s*:\s*(?:np\.\w+\()?['"]?([^,}})'"]*)"""
-_KONECT = re.compile(r"^\s*%\s*a?sym\s+(\w+)", re.I | re.M)
 _NO_COST = re.compile(r".*rank|[pe]val(ue)?|shape.*|.*(lat|lon|lng)\d?|(from|to|near)[xy]")
 _FIRST_YEAR, _LAST_YEAR = 3e8, 2.3e9  # 1979 and 2042, in Unix time
-
-
-def konect_kind(columns: Columns) -> str | None:
-    """What KONECT's first line says of the third column."""
-    found = _KONECT.search("\n".join(columns.table.grid.comments))
-    return None if found is None or columns.table.legacy else found[1].lower()
 
 
 def weigh(
@@ -52,6 +48,8 @@ def weigh(
         return _weigh_by_attribute(network, columns, wanted)
     if wanted is not None:
         chosen: int | None = find_name("--weight", wanted, names)
+    elif tool := pair_tool(columns.table):
+        chosen = tool.usual
     elif others and not _konect_gives_lengths(columns, options):
         return None
     else:
@@ -64,16 +62,14 @@ def weigh(
         network.unit = columns.table.unit_of(chosen) or columns.table.unit
     unused = [names[at] for at in others if at != chosen and names[at]]
     if unused and wanted is None:
-        columns.table.notices.append(
-            f"an edge's length is {network.weight}; not used: {listing(unused)}. --weight chooses"
-        )
+        columns.table.notices.append(Guess(f"not used: {listing(unused, 3)} (--weight chooses)"))
     return chosen
 
 
 def _konect_gives_lengths(columns: Columns, options: Options) -> bool:
-    kind = konect_kind(columns)
+    kind = columns.table.konect
     if kind in ("unweighted", "positive", "dynamic"):
-        columns.table.notices.append(f"in KONECT's {kind!r} networks every edge has length 1")
+        columns.table.notices.append(Guess(f"KONECT's {kind!r} networks have no lengths"))
         return False
     rated = kind in ("signed", "multisigned", "weighted", "multiweighted")
     if rated and not options.any_of("weight_offset", "similarity"):
@@ -152,7 +148,11 @@ def _weigh_by_attribute(network: Network, columns: Columns, wanted: str | None) 
 def refuse_named_similarity(network: Network, columns: Columns, at: int) -> None:
     table, name = columns.table, columns.names[at]
     highest = float(np.fmax.reduce(network.lengths, initial=0.0))
-    if named([name], SIMILARITIES) and not named([name], {*LENGTHS, "dissimilarity"}):
+    if (tool := pair_tool(table)) and at not in tool.distances:
+        top = tool.top if at == tool.usual and tool.top else highest
+        raise similarity_error(f"column {quoted(name)} is from {tool.name}", top)
+    alike = SIMILARITIES if table.before_0_2 else SIMILARITIES | RELATEDNESS
+    if named([name], alike) and not named([name], {*LENGTHS, "dissimilarity"}):
         raise similarity_error(f"the column is named {quoted(name)}", highest)
     # FastANI: an identity in percent, the fragments that matched, and all fragments.
     if table.header is None and table.width == 5 and at == 2 and highest <= 100:
@@ -165,7 +165,7 @@ def refuse_named_similarity(network: Network, columns: Columns, at: int) -> None
 def refuse_times(network: Network, columns: Columns, at: int) -> None:
     """SNAP's temporal networks have a moment where others have a length."""
     name, values = columns.names[at], network.lengths
-    if named([name], {"weight", "value", *LENGTHS} - {"time"}) or konect_kind(columns):
+    if named([name], {"weight", "value", *LENGTHS} - {"time"}) or columns.table.konect:
         return
     first, last = float(values.min()), float(values.max())
     dated = any(

@@ -38,7 +38,7 @@ def sheet_marks(content: bytes, sheet: Any) -> Marks:
     return Marks({}, merged, complete=False)
 
 
-def _name(cell: Cell) -> str:
+def cell_name(cell: Cell) -> str:
     letters, column = "", cell[1] + 1
     while column:
         column, letter = divmod(column - 1, 26)
@@ -48,13 +48,13 @@ def _name(cell: Cell) -> str:
 
 def _error(cell: Cell, shown: str | None) -> str:
     kind = f"the error {shown[:20]!r}" if shown else "an error"
-    return f"{_name(cell)} holds {kind}, which is not an empty cell. Correct it, or clear it."
+    return f"{cell_name(cell)} holds {kind}, which is not an empty cell. Correct it, or clear it."
 
 
 def _uncalculated(cell: Cell) -> str:
     return (
-        f"{_name(cell)} holds a formula that was never calculated. Open the workbook in Excel or "
-        "LibreOffice, recalculate it, and save it."
+        f"{cell_name(cell)} holds a formula that was never calculated. Open the workbook in Excel "
+        "or LibreOffice, recalculate it, and save it."
     )
 
 

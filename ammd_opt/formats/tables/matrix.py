@@ -1,5 +1,6 @@
 """A table with one row and one column a point, whole or as one triangle."""
 
+import re
 from collections.abc import Iterator
 from itertools import pairwise
 
@@ -14,11 +15,22 @@ from ammd_opt.formats.options import Options
 from ammd_opt.formats.tables.cells import Rest, Row
 from ammd_opt.formats.tables.layout import Table, trimmed
 from ammd_opt.spaces.checks import find_name
-from ammd_opt.spaces.matrix.build import column_order, from_triangle, matrix_parts
-from ammd_opt.spaces.matrix.similarity import marks_the_diagonal, may_stand_for_infinity
-from ammd_opt.spaces.parts import Parts
+from ammd_opt.spaces.matrix.build import (
+    column_order,
+    from_triangle,
+    matrix_parts,
+    mirror_zero_triangle,
+)
+from ammd_opt.spaces.matrix.similarity import (
+    marks_the_diagonal,
+    may_stand_for_infinity,
+    similarity_error,
+)
+from ammd_opt.spaces.parts import Guess, Parts
 from ammd_opt.spaces.skipping import kept_columns
 from ammd_opt.spaces.texts import folded, listing, plain, quoted
+
+_KINSHIP = re.compile(r"\.king(\.\w+)?$")
 
 
 def has_row_labels(table: Table) -> bool:
@@ -84,6 +96,9 @@ def read_matrix(table: Table, options: Options) -> Parts:
             _rearranged(table, label_at, kept, beside) if beside or label_at else table.body(lead)
         )
         values, labels = _square(table, rows, lead, names)
+    table.notices += [] if table.before_0_2 else mirror_zero_triangle(values)
+    if _KINSHIP.search(table.grid.name) and not (table.before_0_2 or options.any_of("similarity")):
+        raise similarity_error("the file is named as PLINK names KING's kinships", 0.5)
     parts = matrix_parts(values, labels, **options.for_matrix())
     parts.columns = kept_columns(
         {table.names[at]: cells for at, cells in beside.items()}, parts.rows
@@ -92,7 +107,7 @@ def read_matrix(table: Table, options: Options) -> Parts:
         corner = table.names[0] if table.header and lead else ""
         parts.unit = "min" if table.numbers.durations else table.unit or unit_of(corner)
     if beside:
-        parts.notices.append(f"not read as distances: {listing(list(parts.columns))}")
+        parts.notices.append(Guess(f"not used: {listing(list(parts.columns))}"))
     return parts
 
 
@@ -100,12 +115,12 @@ def _side_columns(table: Table, label_at: int | None, options: Options) -> dict[
     """An empty list for each column that is about the points: their groups, or remarks."""
     found: dict[int, list[str]] = {}
     labels = [] if label_at is None else table.column(label_at)
+    reserved = options.reserved(table.header or ())
     for at, name in enumerate(table.header or ()):
-        is_group = options.reserves(name)
         at_edge = label_at is not None and (at < 3 or at >= table.width - 3) and name not in labels
         cells = table.column(at) if at_edge else []
         is_text = any(map(is_word, cells)) and not any(map(is_number, cells))
-        if at != label_at and (is_group or is_text):
+        if at != label_at and (at in reserved or is_text):
             found[at] = []
     return found
 
@@ -209,9 +224,11 @@ def _is_diagonal(
     ends: list[float], rows: list[tuple[int, Floats, Faults]], options: Options
 ) -> bool:
     """Whether the rows of a triangle without labels end with each point's value to itself."""
+    top, new = options.use("similarity"), not options.before_0_2
     if not any(0 < end < np.inf for end in ends):
+        return not (new and len(set(ends)) > 1 and max(ends) <= 0 and min(ends) < -1e-6)
+    if new and top != "no" and _peaks_at_the_ends([values for _, values, _ in rows]):
         return True
-    top = options.use("similarity")
     if options.legacy or (len(ends) < 3 and top is None):
         return False
     highest = max(float(np.fmax.reduce(values)) for _, values, _ in rows)
@@ -226,6 +243,18 @@ def _is_diagonal(
         capped = 2 * np.count_nonzero(cells == highest) > len(cells) + len(ends)
         return not capped or marks_the_diagonal(own, 0.0)
     return True
+
+
+def _peaks_at_the_ends(rows: list[Floats]) -> bool:
+    """Whether each row's last value tops its row and its column, as a relationship with itself."""
+    rows = rows if len(rows[0]) == 1 else [row[::-1] for row in reversed(rows)]
+    own, others = np.array([row[-1] for row in rows]), np.full(len(rows), -np.inf)
+    for at, row in enumerate(rows[1:], 1):
+        others[:at], others[at] = np.fmax(others[:at], row[:-1]), np.fmax.reduce(row[:-1])
+    # No distance is negative. Without that sign, only many peaks rule out chance.
+    if any((row < 0).any() for row in rows):
+        return bool(np.mean(own > others) > 0.5 and (own > 0).all())
+    return bool(len(rows) > 4 and np.mean(own > others) > 0.8 and np.ptp(own))
 
 
 def _triangle(
@@ -258,8 +287,7 @@ def _triangle(
             faults.pop(len(values) - 1 if side == "lower" else 0, None)
         _refuse(table, number, faults, None)
     table.notices.append(
-        f"only the {side} triangle is given, with{'' if diagonal else 'out'} its diagonal, "
-        "so distances are symmetric"
+        Guess(f"symmetric, from the {side} triangle, with{'' if diagonal else 'out'} its diagonal")
     )
     numbers = np.concatenate([values for _, values, _ in rows])
     return from_triangle(numbers, n, upper=side == "upper", diagonal=diagonal), given

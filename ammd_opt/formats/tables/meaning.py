@@ -5,18 +5,21 @@ import re
 import numpy as np
 
 from ammd_opt.core.errors import InputError
+from ammd_opt.formats.molecules.smiles import is_evident_smiles
 from ammd_opt.formats.names import LATITUDES, LENGTHS, LONGITUDES, named, names_an_id
 from ammd_opt.formats.numbers import is_count, is_empty, is_number, is_word
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.tables.cells import Grid
 from ammd_opt.formats.tables.columns import Columns
 from ammd_opt.formats.tables.edges import declares_a_graph, read_edges
-from ammd_opt.formats.tables.kinds import compound_columns
+from ammd_opt.formats.tables.kinds import compound_columns, notation_columns
 from ammd_opt.formats.tables.layout import Table, is_zero
 from ammd_opt.formats.tables.matrix import has_row_labels, label_column, read_matrix, triangle_side
 from ammd_opt.formats.tables.pairs import ends_by_content, first_ends, named_ends
 from ammd_opt.formats.tables.points import read_points
 from ammd_opt.formats.tables.stored import Typed
+from ammd_opt.formats.tables.tools import pair_tool
+from ammd_opt.spaces.matrix.build import mirror_zero_triangle
 from ammd_opt.spaces.matrix.similarity import is_similarity_like
 from ammd_opt.spaces.parts import Parts
 from ammd_opt.spaces.texts import plain
@@ -30,9 +33,9 @@ SQUARE_DOUBT = (
 )
 
 
-def read_grid(grid: Grid, options: Options) -> tuple[str, Parts]:
+def read_grid(grid: Grid, options: Options, form: str | None = None) -> tuple[str, Parts]:
     try:
-        return _read_table(Table(grid, options), options)
+        return _read_table(Table(grid, options), options, form or options.use("format"))
     except InputError:
         # A cell that only looks empty is the likely cause of whatever went wrong.
         for fault in grid.faults.values():
@@ -40,8 +43,7 @@ def read_grid(grid: Grid, options: Options) -> tuple[str, Parts]:
         raise
 
 
-def _read_table(table: Table, options: Options) -> tuple[str, Parts]:
-    form = options.use("format")
+def _read_table(table: Table, options: Options, form: str | None) -> tuple[str, Parts]:
     form = form if form in TABLE_FORMATS else _format_by_layout(table, options)
     if form == "matrix" and not _lists_pairs(table):
         parts = read_matrix(table, options)
@@ -66,9 +68,11 @@ def _lists_pairs(table: Table) -> bool:
 
 def _format_by_layout(table: Table, options: Options) -> str | None:
     """None where only the whole content can tell."""
-    if options.any_of("metric", "columns", "scale") or _holds_whole_points(table, options):
+    if options.any_of("metric", "columns", "scale", "fingerprint") or _holds_whole_points(
+        table, options
+    ):
         return "points"
-    if declares_a_graph(table):
+    if declares_a_graph(table) or pair_tool(table):
         return "edges"
     if label_column(table) is not None:
         return _labelled_format(table, options)
@@ -124,7 +128,9 @@ def _square_format(table: Table, options: Options) -> str:
     """Named rows over differently named columns are points. Without names, nothing tells."""
     names = table.names[1:]
     rows = [row[has_row_labels(table) :] for row in table.sample]
-    if options.any_of("similarity") or (not table.legacy and _peaks_on_diagonal(rows)):
+    if options.any_of("similarity") or (
+        not table.legacy and _peaks_on_diagonal(rows, not table.before_0_2)
+    ):
         return "matrix"
     if table.header and has_row_labels(table) and not any(map(is_number, names)):
         return "points"
@@ -137,7 +143,7 @@ def _square_format(table: Table, options: Options) -> str:
     raise InputError(SQUARE_DOUBT + edges)
 
 
-def _peaks_on_diagonal(rows: list[list[str]]) -> bool:
+def _peaks_on_diagonal(rows: list[list[str]], zeros_are_gaps: bool) -> bool:
     size = min(len(rows), 40)
     try:
         corner = np.array(
@@ -145,7 +151,11 @@ def _peaks_on_diagonal(rows: list[list[str]]) -> bool:
         )
     except ValueError:
         return False
-    return corner.shape == (size, size) and is_similarity_like(corner)
+    if corner.shape != (size, size):
+        return False
+    if zeros_are_gaps:
+        mirror_zero_triangle(corner)
+    return is_similarity_like(corner)
 
 
 def _has_diagonal(table: Table) -> bool:
@@ -185,6 +195,9 @@ def _format_by_content(columns: Columns, options: Options) -> str:
     ):
         return "edges"
     if named(table.header or [], LATITUDES) and named(table.names, LONGITUDES):
+        return "points"
+    notations = [] if table.before_0_2 else notation_columns(table.sample)
+    if notations and not (len(notations) > 1 and is_evident_smiles(table.sample[0][0])):
         return "points"
     ends = first_ends(table)
     pairs = [columns.cells[end] for end in ends]

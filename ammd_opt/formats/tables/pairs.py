@@ -14,11 +14,12 @@ from ammd_opt.formats.numbers import is_count, is_word
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.tables.columns import Columns
 from ammd_opt.formats.tables.layout import Table
+from ammd_opt.formats.tables.tools import pair_tool
 from ammd_opt.spaces.checks import missing_is_skipped
 from ammd_opt.spaces.graph.build import Network, merged_arcs
 from ammd_opt.spaces.matrix.build import matrix_parts
 from ammd_opt.spaces.matrix.similarity import from_similarities, judge_peaks, marks_the_diagonal
-from ammd_opt.spaces.parts import Parts
+from ammd_opt.spaces.parts import Guess, Parts
 from ammd_opt.spaces.texts import plain, quoted
 
 # ArcGIS's cost matrix and near table, and skani.
@@ -31,6 +32,8 @@ _AS_GRAPH = "--format edges for shortest paths over the rows"
 
 
 def named_ends(table: Table) -> tuple[int, int] | None:
+    if tool := pair_tool(table):
+        return tool.ends
     names = [] if table.legacy else list(map(plain, table.header or ()))
     for tail, head in _TOOL_ENDS:
         if tail in names and head in names:
@@ -150,14 +153,19 @@ class Listing:
     def refuse_other_destinations(self) -> None:
         origins, destinations = int(self._origins.sum()), int(self._destinations.sum())
         shared = int((self._origins & self._destinations).sum())
-        if self.half or shared == self._n:
+        if self.half or shared == self._n or (shared and self.once and pair_tool(self._table)):
             return
         if self._ordered == origins * destinations - shared or (not shared and self._ordered > 2):
+            graph = self._unless_alike(", or add --format edges --undirected for a graph")
             raise InputError(
                 f"the rows lead from {origins:,} places to {destinations:,}, and {shared:,} are on "
                 "both sides. Compute the table of all points to all points, with the same names "
-                "on each side, or add --format edges --undirected for a graph."
+                f"on each side{graph}."
             )
+
+    def _unless_alike(self, graph_advice: str) -> str:
+        """A graph of similarities would leave out what is like nothing else: the best picks."""
+        return graph_advice if self._options.given.get("similarity", "no") == "no" else ""
 
     def judge_as_graph(self) -> list[str]:
         """The notice for rows that would be an odd graph. Under ID1 and ID2 they are refused."""
@@ -186,9 +194,10 @@ class Listing:
         if listed.all():
             return
         tail, head = (quoted(network.labels[at]) for at in divmod(int(listed.argmin()), self._n))
+        graph = self._unless_alike(f", or {_AS_GRAPH}")
         raise InputError(
             f"the distance from {tail} to {head} is missing: this table of pairs leaves some out. "
-            f"Add --missing inf if those are beyond a cutoff, or {_AS_GRAPH}."
+            f"Add --missing inf if those are beyond a cutoff{graph}."
         )
 
 
@@ -264,6 +273,6 @@ def pairs_parts(network: Network, symmetric: bool, options: Options) -> Parts:
     parts.description += f", from a table of pairs with {network.weight} as the distance"
     parts.notices += network.notices + notices
     if symmetric:
-        parts.notices.append(f"no pair is listed twice, so distances are symmetric; {_AS_GRAPH}")
+        parts.notices.append(Guess("each pair counts both ways (--format edges reads a graph)"))
     parts.unit, parts.rows = network.unit, None
     return parts

@@ -12,7 +12,8 @@ from ammd_opt.formats.archives import WORKBOOKS, ZIP
 from ammd_opt.formats.numbers import is_count
 from ammd_opt.formats.source import BLOCK, Source, check_unpacked
 from ammd_opt.formats.tables.cells import Cells, Grid
-from ammd_opt.formats.tables.marks import Marks, Range, column_number, sheet_marks
+from ammd_opt.formats.tables.marks import Cell, Marks, Range, cell_name, column_number, sheet_marks
+from ammd_opt.spaces.parts import Guess
 from ammd_opt.spaces.texts import listing, quoted
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
@@ -48,7 +49,10 @@ def sheet_grid(source: Source, wanted: str | None, legacy: bool = False) -> Grid
         marks = Marks({}, []) if legacy else sheet_marks(content, sheet)
         if not legacy:
             _fill_merged(rows, marks.merged, top, left)
-            _restore_durations(rows)
+            for (row, at), fault in _restore_durations(
+                rows, _counts_from_1904(content, rows)
+            ).items():
+                marks.faults[top + row, left + at] = f"{cell_name((top + row, left + at))} {fault}"
         grid = Cells(rows, "row", first=1 + top)
         grid.faults = {(row + 1, at - left): fault for (row, at), fault in marks.faults.items()}
     except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
@@ -58,7 +62,7 @@ def sheet_grid(source: Source, wanted: str | None, legacy: bool = False) -> Grid
     if not marks.complete and any("" in row for row in rows[1:]):
         grid.notices.append("in xls and xlsb an error cell passes for empty; xlsx tells them apart")
     if wanted is None and len(filled) > 1:
-        grid.notices.append(f"read the sheet {quoted(sheet.name)}; --sheet chooses another")
+        grid.notices.append(Guess(f"the sheet is {quoted(sheet.name)} (--sheet chooses)"))
     return grid
 
 
@@ -73,14 +77,38 @@ def _fill_merged(rows: list[list[Any]], merged: list[Range], top: int, left: int
             row[start - left : end - left + 1] = [value] * (end - start + 1)
 
 
-def _restore_durations(rows: list[list[Any]]) -> None:
-    """Formatted as h:mm:ss, a duration of a day or more comes as a date early in 1900."""
-    for row in rows:
-        if {date, datetime} & set(map(type, row)):
-            for at, cell in enumerate(row):
-                if isinstance(cell, date) and (cell.year, cell.month) == (1900, 1):
-                    moment = cell if isinstance(cell, datetime) else datetime.combine(cell, time())
-                    row[at] = moment - datetime(1899, 12, 31)
+def _restore_durations(rows: list[list[Any]], from_1904: bool) -> dict[Cell, str]:
+    """Formatted as h:mm:ss, a duration of a day or more comes as a date soon after day 0.
+
+    Returns the cells that cannot be restored. A column with any later date holds real dates.
+    """
+    dates: dict[int, list[int]] = {}
+    for number, row in enumerate(rows):
+        for at, cell in enumerate(row) if {date, datetime} & set(map(type, row)) else ():
+            if isinstance(cell, date):
+                dates.setdefault(at, []).append(number)
+    first, faults = 1904 if from_1904 else 1900, {}
+    for at, numbers in dates.items():
+        for number in numbers if all(0 <= rows[n][at].year - first < 3 for n in numbers) else ():
+            cell = rows[number][at]
+            moment = cell if isinstance(cell, datetime) else datetime.combine(cell, time())
+            # Excel counts a 29 February 1900, for which calamine gives the 28th again.
+            if moment.date() == date(1900, 2, 28):
+                faults[number, at] = "may be 59 or 60 days. Give it the format [h]:mm:ss."
+            zero = datetime(1899, 12, 31 if moment < datetime(1900, 3, 1) else 30)
+            rows[number][at] = moment - (datetime(1904, 1, 1) if from_1904 else zero)
+    return faults
+
+
+def _counts_from_1904(content: bytes, rows: list[list[Any]]) -> bool:
+    """xlsx says so. In the binary formats, times of day beside dates of that year must tell."""
+    if content.startswith(ZIP):
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        if "xl/workbook.xml" in archive.namelist():
+            return bool(re.search(rb"""date1904=["'](1|true)""", archive.read("xl/workbook.xml")))
+    cells = [cell for row in rows[:200] for cell in row if isinstance(cell, date | time)]
+    years = {getattr(cell, "year", 0) for cell in cells}
+    return {0, 1904} <= years and 1900 not in years
 
 
 def _has_numbers(sheet: Any) -> bool:

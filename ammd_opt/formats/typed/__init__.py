@@ -28,15 +28,18 @@ def typed_format(source: Source) -> str | None:
 
 def typed_grid(source: Source, form: str, options: Options) -> Typed:
     if form == "parquet":
-        return parquet_grid(*load_parquet(source))
-    return layer_grid(load_layer(source, form, options.use("layer") if form == "gpkg" else None))
+        return parquet_grid(*load_parquet(source, geoarrow=not options.before_0_2))
+    if form == "gpkg":
+        return layer_grid(load_layer(source, form, options.use("layer")))
+    encoding = None if options.before_0_2 else options.use("encoding")
+    return layer_grid(load_layer(source, form, None, encoding))
 
 
 def original_table(origin: Origin) -> Any:
     """The file of a space, loaded again with all its rows and types, for writing some of them out.
 
-    Parquet gives a `pyarrow.Table` with its metadata, and a GeoPackage or a shapefile a
-    `layers.Layer`. Any other input, and standard input, gives None. The point at position i is
+    Parquet gives what `load_parquet` does, and a GeoPackage or a shapefile a `layers.Layer`. Any
+    other input, and standard input, gives None. The point at position i is
     row `space.rows[i]`, or row i where `space.rows` is None.
     """
     if origin.format not in TYPED_FORMATS or not os.path.isfile(origin.name) or origin.name == "-":
@@ -44,5 +47,7 @@ def original_table(origin: Origin) -> Any:
     with named_errors(origin.name):
         source = Source(origin.name)
         if origin.format == "parquet":
-            return load_parquet(source)[0]
-        return load_layer(source, origin.format, origin.options.get("layer"))
+            return load_parquet(source)
+        if origin.format == "gpkg":
+            return load_layer(source, "gpkg", origin.options.get("layer"))
+        return load_layer(source, "shapefile", None, origin.options.get("encoding"))

@@ -1,15 +1,16 @@
 """A layer of a GeoPackage, or a shapefile, through pyogrio."""
 
+import codecs
 import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ammd_opt.core.errors import InputError
+from ammd_opt.formats.extras import optional_module
 from ammd_opt.formats.source import Source
 from ammd_opt.formats.tables.stored import Geometry, Stored, Typed
 from ammd_opt.formats.tables.workbooks import chosen_part
-from ammd_opt.formats.typed.extras import optional_module
 from ammd_opt.formats.wkt import binary_as_text
 from ammd_opt.spaces.texts import listing, quoted
 
@@ -25,7 +26,7 @@ class Layer(NamedTuple):
     key_column: str  # a GeoPackage's primary key, which is not among the fields
 
 
-def load_layer(source: Source, form: str, wanted: str | None) -> Layer:
+def load_layer(source: Source, form: str, wanted: str | None, encoding: str | None = None) -> Layer:
     what = "a GeoPackage" if form == "gpkg" else "a shapefile"
     pyogrio = optional_module("pyogrio", "geo", f"reading {what}")
     if source.name.lower().endswith(".shx"):
@@ -36,7 +37,11 @@ def load_layer(source: Source, form: str, wanted: str | None) -> Layer:
             with warnings.catch_warnings(action="ignore"):
                 name = _layer_name(pyogrio.list_layers(path).tolist(), wanted)
                 meta, keys, geometries, fields = pyogrio.raw.read(
-                    path, layer=name, datetime_as_string=True, return_fids=True
+                    path,
+                    layer=name,
+                    datetime_as_string=True,
+                    return_fids=True,
+                    encoding=encoding and _iconv_name(encoding),
                 )
                 key_column = pyogrio.read_info(path, layer=name)["fid_column"]
         except InputError:
@@ -46,6 +51,17 @@ def load_layer(source: Source, form: str, wanted: str | None) -> Layer:
             cause = str(error).replace(path[:-4], source.name[:-4])[:200]
             raise InputError(f"this cannot be read as {what} ({cause}). {remedy}.") from error
     return Layer(name, meta, geometries, list(fields), keys, key_column)
+
+
+def _iconv_name(encoding: str) -> str:
+    """GDAL does not know all of Python's spellings, such as latin_1."""
+    return (
+        codecs.lookup(encoding)
+        .name.upper()
+        .replace("_", "-")
+        .removesuffix("-SIG")
+        .replace("ISO8859", "ISO-8859")
+    )
 
 
 def _layer_name(layers: list[list[Any]], wanted: str | None) -> str:
@@ -71,7 +87,9 @@ def layer_grid(layer: Layer) -> Typed:
         geometry = Geometry(layer.geometries, layer.meta["crs"], [len(names)])
         names.append("geometry")
         columns.append(Stored(layer.geometries, text=binary_as_text))
-    return Typed(names, columns, geometry, unit="feature")
+    grid = Typed(names, columns, geometry, unit="feature")
+    grid.key = (layer.key_column, _column(layer.keys, "int64")) if layer.key_column else None
+    return grid
 
 
 def _column(values: np.ndarray, declared: str) -> Stored:
@@ -80,4 +98,6 @@ def _column(values: np.ndarray, declared: str) -> Stored:
         return Stored(values, lambda part: [None if v != v else bool(v) for v in part.tolist()])
     if values.dtype == np.float32:
         return Stored(values, lambda part: map(float, map(str, part)), values)
+    if declared == "object":
+        return Stored(values, np.ndarray.tolist, kind="text")
     return Stored(values, np.ndarray.tolist, values if values.dtype.kind in "iuf" else None)

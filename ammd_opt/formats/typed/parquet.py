@@ -8,9 +8,9 @@ import numpy as np
 
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import check_memory
+from ammd_opt.formats.extras import optional_module
 from ammd_opt.formats.source import Source, check_unpacked
-from ammd_opt.formats.tables.stored import Geometry, Stored, Typed
-from ammd_opt.formats.typed.extras import optional_module
+from ammd_opt.formats.tables.stored import Geometry, Stored, Typed, primary_geometry, value_text
 from ammd_opt.formats.wkt import binary_as_text, is_geometry_text
 from ammd_opt.spaces.checks import as_floats
 from ammd_opt.spaces.texts import quoted
@@ -19,7 +19,7 @@ _DEGREES = "OGC:CRS84"
 Shapes = dict[str, dict[str, Any]]  # GeoParquet's facts about each geometry, the primary first
 
 
-def load_parquet(source: Source) -> tuple[Any, Shapes]:
+def load_parquet(source: Source, geoarrow: bool = True) -> tuple[Any, Shapes]:
     """The table, and what the file says of its geometries."""
     parquet = optional_module("pyarrow.parquet", "parquet", "reading Parquet")
     import pyarrow as pa
@@ -36,7 +36,7 @@ def load_parquet(source: Source) -> tuple[Any, Shapes]:
             batches = file.iter_batches(batch_size=4096, use_threads=False)
             table = pa.Table.from_batches(batches, file.schema_arrow)
             table.validate(full=True)
-            return table, _shapes(file)
+            return table, _shapes(file, geoarrow)
     except (InputError, MemoryError):
         raise
     except (pa.ArrowException, OSError, ValueError, KeyError, TypeError, AttributeError) as error:
@@ -45,14 +45,33 @@ def load_parquet(source: Source) -> tuple[Any, Shapes]:
         ) from error
 
 
-def _shapes(file: Any) -> Shapes:
+def declared_geometries(schema: Any) -> Shapes:
+    """As GeoParquet notes them on the table, or else GeoArrow on each column."""
+    if b"geo" in (schema.metadata or {}):
+        geo = json.loads(schema.metadata[b"geo"])
+        shapes: Shapes = {geo["primary_column"]: {}} | geo["columns"]
+        known = {name: {"crs": _DEGREES} | shapes[name] for name in shapes if name in schema.names}
+        if known:
+            return known
+    shapes = {}
+    for field in schema:
+        notes = field.metadata or {}
+        kind = getattr(
+            field.type, "extension_name", notes.get(b"ARROW:extension:name", b"").decode()
+        )
+        if kind.startswith("geoarrow.") and kind != "geoarrow.box":
+            serialized = getattr(field.type, "__arrow_ext_serialize__", None)
+            about = serialized() if serialized else notes.get(b"ARROW:extension:metadata")
+            crs = json.loads(about or "{}").get("crs")
+            shapes[field.name] = {"crs": crs, "encoding": kind.removeprefix("geoarrow.")}
+    return shapes
+
+
+def _shapes(file: Any, geoarrow: bool) -> Shapes:
     metadata = file.metadata.metadata or {}
-    if b"geo" in metadata:
-        geo = json.loads(metadata[b"geo"])
-        shapes: Shapes = {geo["primary_column"]: {}} | {
-            name: dict(c) for name, c in geo["columns"].items()
-        }
-        return {name: about for name, about in shapes.items() if name in file.schema_arrow.names}
+    declared = declared_geometries(file.schema_arrow) if geoarrow or b"geo" in metadata else {}
+    if declared:
+        return declared
     # Since its version 2.11, Parquet has types of its own for geometries.
     shapes = {}
     for column in map(file.schema.column, range(len(file.schema))):
@@ -61,9 +80,7 @@ def _shapes(file: Any) -> Shapes:
             crs = about.get("crs") or _DEGREES
             if isinstance(crs, str) and crs.startswith("projjson:"):
                 crs = metadata[crs.partition(":")[2].encode()].decode()
-            shapes[column.name] = {
-                "crs": crs.replace("srid:", "EPSG:") if isinstance(crs, str) else crs
-            }
+            shapes[column.name] = {"crs": crs}
     return shapes
 
 
@@ -71,18 +88,27 @@ def parquet_grid(table: Any, shapes: Shapes) -> Typed:
     index = _index_columns(table)
     order = index + [at for at in range(table.num_columns) if at not in index]
     names = [table.column_names[at] for at in order]
-    arrays = [_plain(table.column(at)) for at in order]
     columns = [
-        _column(array, name, name in shapes) for array, name in zip(arrays, names, strict=True)
+        geometry_column(table.column(at), name, shapes[name])
+        if name in shapes
+        else _column(_plain(table.column(at)), name)
+        for at, name in zip(order, names, strict=True)
     ]
-    geometry = None
-    for name, about in list(shapes.items())[:1]:
-        at, crs = names.index(name), about.get("crs", _DEGREES)
-        system = crs if crs is None or isinstance(crs, str) else json.dumps(crs)
-        geometry = Geometry(_geometries(arrays[at], about, name), system, [at])
+    primary = next(map(names.index, shapes), None)
     # As pandas writes CSV: the index comes first, and has no name unless it was given one.
     names = ["" if name.startswith("__index_level_") else name for name in names]
-    return Typed(names, columns, geometry, index=range(len(index)))
+    return Typed(names, columns, primary_geometry(columns, primary), index=range(len(index)))
+
+
+def geometry_column(array: Any, name: str, about: dict[str, Any]) -> Stored:
+    array, encoding = _plain(array), str(about.get("encoding", "WKB")).lower()
+    if encoding in ("wkb", "wkt"):
+        column = Stored(array, _listed, text=binary_as_text if encoding == "wkb" else value_text)
+    else:
+        column = Stored(array, lambda part: map(_as_geojson, _listed(part)))
+    column.kind = "geometry"
+    column.geometry = Geometry(_geometries(array, encoding, name), about["crs"], [])
+    return column
 
 
 def _index_columns(table: Any) -> list[int]:
@@ -110,16 +136,16 @@ def _as_text(part: Any) -> list[Any]:
     return _listed(part.cast("string"))
 
 
-def _column(array: Any, name: str, is_geometry: bool) -> Stored:
+def _column(array: Any, name: str) -> Stored:
     import pyarrow as pa
 
     kind = array.type
     if "binary" in str(kind) and not pa.types.is_nested(kind):
         first = next((cell for cell in _cells(array) if cell), b"")
-        if is_geometry or is_geometry_text(first.hex()):
-            return Stored(array, _listed, text=_shape_text)
-    elif is_geometry:
-        return Stored(array, lambda part: map(_as_geojson, _listed(part)))
+        if is_geometry_text(first.hex()):
+            return Stored(array, _listed, text=binary_as_text)
+    if "string" in str(kind) and not pa.types.is_nested(kind):
+        return Stored(array, _listed, kind="text")
     if pa.types.is_integer(kind):
         return Stored(
             array, lambda part: _listed(part.cast("string").fill_null("")), array.to_numpy(), str
@@ -135,33 +161,28 @@ def _column(array: Any, name: str, is_geometry: bool) -> Stored:
     return Stored(array, _listed, _vectors(array, name))
 
 
-def _shape_text(content: bytes | None) -> str:
-    """Text would lose a system that PostGIS has put inside the geometry."""
-    has_system = content is not None and len(content) == 25
-    return content.hex() if content and has_system else binary_as_text(content)
-
-
 def _cells(array: Any) -> Iterator[Any]:
     return (cell for chunk in array.chunks for cell in chunk.to_pylist())
 
 
 def _as_geojson(cell: Any) -> dict[str, Any] | None:
-    """GeoArrow's point is a record of x and y, and its MultiPoint a list of them."""
-    if isinstance(cell, dict):
-        return {"type": "Point", "coordinates": [cell.get("x"), cell.get("y")]}
-    if isinstance(cell, list) and all(isinstance(point, dict) for point in cell):
-        return {"type": "MultiPoint", "coordinates": [[p.get("x"), p.get("y")] for p in cell]}
-    return None
+    """GeoArrow's point is a record or a list of x and y, and its MultiPoint a list of those."""
+    if isinstance(cell, list) and all(isinstance(point, dict | list) for point in cell):
+        return {"type": "MultiPoint", "coordinates": list(map(_position, cell))}
+    return None if cell is None else {"type": "Point", "coordinates": _position(cell)}
 
 
-def _geometries(array: Any, about: dict[str, Any], name: str) -> Iterator[Any]:
-    encoding = str(about.get("encoding", "WKB")).lower()
-    if encoding not in ("wkb", "point", "multipoint"):
+def _position(point: Any) -> Any:
+    return [point.get("x"), point.get("y")] if isinstance(point, dict) else point
+
+
+def _geometries(array: Any, encoding: str, name: str) -> Iterator[Any]:
+    if encoding not in ("wkb", "wkt", "point", "multipoint"):
         raise InputError(
             f"column {quoted(name)}: the geometry is a {encoding}, not a point. "
             "Give one point for each place, such as its centroid."
         )
-    yield from _cells(array) if encoding == "wkb" else map(_as_geojson, _cells(array))
+    yield from _cells(array) if encoding[0] == "w" else map(_as_geojson, _cells(array))
 
 
 def _vectors(array: Any, name: str) -> np.ndarray | None:

@@ -16,8 +16,8 @@ import numpy as np
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.files import PathLike, atomic_write
+from ammd_opt.formats.extras import optional_module
 from ammd_opt.formats.source import Source
-from ammd_opt.formats.typed.extras import optional_module
 from ammd_opt.formats.typed.layers import Layer
 from ammd_opt.reports.tables.geopackage import check_replaceable, copy_features
 from ammd_opt.reports.tables.records import Field, Records, text_field, unused_name

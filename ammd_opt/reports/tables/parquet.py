@@ -7,8 +7,11 @@ import numpy as np
 
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.files import PathLike, atomic_write
+from ammd_opt.formats.extras import optional_module
+from ammd_opt.formats.geometry import known_system
 from ammd_opt.formats.tables.stored import value_text
-from ammd_opt.formats.typed.extras import optional_module
+from ammd_opt.formats.typed.parquet import Shapes, declared_geometries, geometry_column
+from ammd_opt.formats.wkt import point_coordinates
 from ammd_opt.reports.tables.records import Field, Records, point_binaries, text_field, unused_name
 
 
@@ -51,10 +54,18 @@ def arrow_table(records: Records) -> Any:
     if records.geometries is None:
         return pa.table(columns)
     name = unused_name("geometry", columns)
-    about: dict[str, Any] = {"encoding": "WKB", "geometry_types": [], "crs": _as_json(records.crs)}
-    geo = {"version": "1.0.0", "primary_column": name, "columns": {name: about}}
     columns[name] = pa.array(records.geometries, pa.binary())
-    return pa.table(columns, metadata={"geo": json.dumps(geo)})
+    return pa.table(columns, metadata=_geo_note({name: records.crs}))
+
+
+def _geo_note(systems: dict[str, str | None]) -> dict[str, str]:
+    """For columns of WKB with these reference systems. The first is the primary one."""
+    columns: dict[str, Any] = {
+        name: {"encoding": "WKB", "geometry_types": [], "crs": _as_json(crs)}
+        for name, crs in systems.items()
+    }
+    geo = {"version": "1.0.0", "primary_column": next(iter(systems)), "columns": columns}
+    return {"geo": json.dumps(geo)}
 
 
 def _as_json(crs: str | None) -> dict[str, Any] | None:
@@ -73,25 +84,27 @@ def _array(field: Field) -> Any:
     return pa.array(field.values, pa.string() if nothing_to_tell_by else None, mask=field.empty)
 
 
-def table_records(table: Any) -> Records:
+def with_geometries(table: Any, shapes: Shapes) -> Any:
+    """pyarrow forgets Parquet's own type for geometries, so GeoParquet's note takes its place."""
+    if not shapes or declared_geometries(table.schema):
+        return table
+    note = _geo_note({name: known_system(about["crs"]) for name, about in shapes.items()})
+    return table.replace_schema_metadata({**(table.schema.metadata or {}), **note})
+
+
+def table_records(table: Any, shapes: Shapes) -> Records:
     """What a GeoPackage has no type for, such as a list, becomes text."""
-    geo = json.loads((table.schema.metadata or {}).get(b"geo", "{}"))
-    records = Records({})
+    records, primary = Records({}), next(iter(shapes), None)
     for name, column in zip(table.column_names, table.columns, strict=True):
-        if name != geo.get("primary_column"):
+        if name != primary:
             records.fields[unused_name(name, records.fields)] = _field(column)
             continue
-        about, cells = geo["columns"][name], column.to_pylist()
-        crs = about.get("crs", "EPSG:4326")
-        records.crs = json.dumps(crs) if isinstance(crs, dict) else crs
-        if str(about.get("encoding", "WKB")).lower() == "wkb":
-            records.geometries = cells
-        else:
-            points = [
-                (cell[0] if isinstance(cell, list) and cell else cell) or {} for cell in cells
-            ]
-            places = np.array([(point.get("x"), point.get("y")) for point in points], float)
-            records.geometries = point_binaries(places)
+        geometry = geometry_column(column, name, shapes[name]).geometry
+        assert geometry is not None
+        cells: list[Any] = list(geometry.shapes)
+        records.crs = known_system(geometry.crs)
+        is_binary = all(isinstance(cell, bytes | None) for cell in cells)
+        records.geometries = cells if is_binary else point_binaries(point_coordinates(cells)[0])
     return records
 
 

@@ -12,6 +12,7 @@ from ammd_opt.core.arrays import Ints
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.files import PathLike, atomic_write
 from ammd_opt.core.result import plain_number
+from ammd_opt.formats.geometry import UNDEFINED_SYSTEM
 from ammd_opt.formats.typed import TYPED_FORMATS, original_table
 from ammd_opt.formats.typed.layers import Layer
 from ammd_opt.reports.tables import layers, parquet
@@ -58,6 +59,12 @@ class PicksFile:
                 f"{path}: an FPS file holds fingerprints, and {name} is not measured by them. "
                 "Write a .csv or .json file."
             )
+        verbatim = space.origin.verbatim
+        if self._suffix in (".smi", ".sdf") and self._suffix != (verbatim and verbatim.suffix):
+            raise InputError(
+                f"{path}: the molecules are written as the input has them, and {name} is no "
+                f"{self._suffix} file. Write a {verbatim.suffix if verbatim else '.csv'} file."
+            )
         if self._suffix == ".parquet":
             parquet.parquet_module()
         if self._suffix == ".gpkg":
@@ -77,27 +84,22 @@ class PicksFile:
             self._write_delimited(points)
         elif self._suffix == ".fps":
             write_text(_fps_text(space, points), path)
+        elif self._suffix in (".smi", ".sdf") and (verbatim := space.origin.verbatim):
+            records = cells_at(verbatim.records, self._rows(np.array(points, np.int64)).tolist())
+            write_text(verbatim.head + "\n".join(records), path)
         elif self.is_json:
             write_text(json_text(document), path)
         else:
             write_text(json_text(_features(space, points, self._columns(points))), path)
 
     def _columns(self, points: Sequence[int]) -> Mapping[str, Sequence[Any]]:
-        """With a GeoPackage's own key last, where it displaces no other column."""
-        space, chosen = self._space, np.array(points, np.int64)
-        columns: Mapping[str, Sequence[Any]]
         if self._dialect is None:
-            columns = _text_columns(space, points)
-        else:
-            columns = kept_columns(space.columns, chosen)
-        source = self._original() if space.origin.format == "gpkg" else None
-        keys = {} if source is None else layers.named_key(source, self._rows(chosen))
-        return {**columns, **{unused_name(name, columns): keys[name].tolist() for name in keys}}
+            return _text_columns(self._space, points)
+        return kept_columns(self._space.columns, np.array(points, np.int64))
 
     def _write_delimited(self, points: Sequence[int]) -> None:
         columns = self._columns(points)
-        header, delimiter = self._dialect or ([], ",")
-        header = None if header is None else [*header, *list(columns)[len(header) :]]
+        header, delimiter = self._dialect or (list(columns), ",")
         delimiter = "\t" if self._suffix == ".tsv" else ";" if delimiter == ";" else ","
         streams = [iter(cells) for cells in columns.values()]
         blocks = (
@@ -137,12 +139,14 @@ class PicksFile:
                 return layers.copy_geopackage(space.origin.name, source, rows, labels, path)
             records = layers.layer_records(source, rows)
         elif self._suffix == ".gpkg":
-            records = parquet.table_records(parquet.some_rows(source, rows))
+            records = parquet.table_records(parquet.some_rows(source[0], rows), source[1])
         else:
-            table = parquet.some_rows(source, rows)
+            table = parquet.with_geometries(parquet.some_rows(source[0], rows), source[1])
             for name, field in labels.items():
                 table = parquet.with_field(table, name, field)
             return parquet.write_parquet(table, path)
+        if records.crs is None or (UNDEFINED_SYSTEM in records.crs and not space.geographic):
+            records.crs = space.crs  # which each geometry may have named for itself
         records.fields = labels | records.fields
         if self._suffix == ".parquet":
             return parquet.write_parquet(parquet.arrow_table(records), path)
@@ -192,7 +196,8 @@ def _features(
     space: Space, points: Sequence[int], columns: Mapping[str, Sequence[Any]]
 ) -> dict[str, Any]:
     assert space.positions is not None
-    columns = {name: list(cells) for name, cells in columns.items()}
+    key = space.origin.key if space.origin.key != "label" else None
+    columns = {name: list(map(int, one) if name == key else one) for name, one in columns.items()}
     features = [
         {
             "type": "Feature",

@@ -167,6 +167,7 @@ class _Run:
             notices=self.notices,
             reason=self.reason,
             unit=space.unit,
+            read_as=space.origin.description,
         )
         if self.reason is None:
             result = self._with_set(result, self._picks(ctrl_c))

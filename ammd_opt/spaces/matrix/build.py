@@ -21,9 +21,11 @@ from ammd_opt.spaces.graph.distances import GraphDistances
 from ammd_opt.spaces.matrix.distances import MatrixDistances
 from ammd_opt.spaces.matrix.similarity import checked_top, from_similarities, judge_diagonal
 from ammd_opt.spaces.matrix.triangle import triangle_notices
-from ammd_opt.spaces.parts import Parts
+from ammd_opt.spaces.parts import Guess, Parts
 from ammd_opt.spaces.skipping import Remaining, remaining
 from ammd_opt.spaces.texts import Printed, first_repeat, folded, listing, quoted
+
+_NEGATIVE = "Correct it, write inf for no connection, or add --similarity TOP for similarities."
 
 
 def matrix_parts(
@@ -65,9 +67,7 @@ def matrix_parts(
 
         if isinstance(top, int | float):
             row[:] = from_similarities(row, top, place)
-        filled += check_distances(
-            row, missing, place, "Correct it, or write inf for no connection."
-        )
+        filled += check_distances(row, missing, place, _NEGATIVE)
         row += 0.0  # -0.0 becomes 0.0
     notices += missing_notices(filled) + _zero_triangle_notices(values)
     description = f"a matrix of {n:,} points, from row to column"
@@ -177,7 +177,18 @@ def _mirror_empty_triangle(values: Floats, far: bool) -> list[str]:
     given = values if upper else values.T
     for row in range(len(values)):
         given[:row, row] = given[row, :row]
-    return [f"the {'upper' if upper else 'lower'} triangle is empty, so distances are symmetric"]
+    return [Guess(f"symmetric, as the {'upper' if upper else 'lower'} triangle is empty")]
+
+
+def mirror_zero_triangle(values: Floats) -> list[str]:
+    """PLINK's square0 fills the other triangle with 0, which would make every set score 0."""
+    upper, lower = (_triangle_is(values, side, empty=False) for side in (True, False))
+    n, given = len(values), values if upper else values.T
+    if upper == lower or n < 3 or 2 * np.count_nonzero(values) <= n * (n - 1) // 2 + n:
+        return []
+    for row in range(n):
+        given[:row, row] = given[row, :row]
+    return [Guess(f"symmetric, as the {'upper' if upper else 'lower'} triangle is all 0")]
 
 
 def _zero_triangle_notices(values: Floats) -> list[str]:

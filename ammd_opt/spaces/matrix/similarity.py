@@ -37,7 +37,9 @@ def checked_top(given: object) -> float | str | None:
 
 def similarity_error(sign: str, highest: float) -> InputError:
     """`sign` says what gave the similarities away."""
-    if highest <= 1 + _SLACK:
+    if highest == 0.5:
+        top = "0.5"
+    elif highest <= 1 + _SLACK:
         top = "1"
     else:
         top = "100" if 50 < highest <= 100 * (1 + _SLACK) else f"{highest!r}".removesuffix(".0")

@@ -1,41 +1,33 @@
 """RDKit's bit vectors."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import check_memory
-from ammd_opt.formats.objects.arrays import Request, array_parts
+from ammd_opt.formats.bits import bit_parts
 from ammd_opt.formats.objects.kinds import is_instance, is_null
-from ammd_opt.spaces.fingerprints.build import fingerprint_parts
+from ammd_opt.formats.options import Options
 from ammd_opt.spaces.parts import Parts
-from ammd_opt.spaces.skipping import remaining
+from ammd_opt.spaces.skipping import Remaining, remaining
 from ammd_opt.spaces.texts import quoted
 
 _HOME = "rdkit.DataStructs.cDataStructs"
 
 
-def bit_vector_parts(vectors: np.ndarray, labels: Sequence[str], request: Request) -> Parts:
+def bit_vector_parts(
+    vectors: np.ndarray, labels: Sequence[str] | None, options: Options
+) -> tuple[Parts, Remaining]:
     """None stands for a molecule that could not be read. The metric is Tanimoto's by default."""
     absent = np.fromiter(map(is_null, vectors), np.bool_, len(vectors))
     kept = remaining(
-        absent,
-        labels,
-        request.missing,
-        lambda row: f"point {quoted(labels[row])}: the fingerprint is missing",
+        absent, labels, options.use("missing"), lambda row: f"row {row}: the fingerprint is missing"
     )
-    vectors = kept.of(vectors)
-    bits = _length(vectors, kept.labels)
-    request = replace(request, metric=request.metric or "jaccard")
-    packed, bits = _packed(vectors, bits, only_used=request.metric == "jaccard")
-    if request.plain_bits:
-        return kept.attach(fingerprint_parts(packed, bits, kept.labels))
-    check_memory(5 * len(packed) * bits, f"a table of {len(packed):,} by {bits:,} coordinates")
-    flags = np.unpackbits(packed, axis=1, count=bits, bitorder="little")
-    return kept.attach(array_parts(flags, kept.labels, request))
+    vectors, only_used = kept.of(vectors), options.use("metric", "jaccard") == "jaccard"
+    packed, bits = _packed(vectors, _length(vectors, kept.labels), only_used)
+    return bit_parts(packed, bits, kept.labels, options), kept
 
 
 def _length(vectors: np.ndarray, labels: Sequence[str]) -> int:
