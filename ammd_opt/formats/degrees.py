@@ -13,7 +13,9 @@ _ANGLE = re.compile(
     re.IGNORECASE,
 )
 _SECONDS_LETTER = re.compile(r"(m\s*[\d.,]+)s")  # as in 20d50m12s, where s is not the south
-_TELLING = re.compile(r"[°º\u02da]|\d[\s:d-]+\d|[.,]\d{3}")
+# Charts and GPS receivers run degrees, minutes and seconds together, as in 480612N 0113000E.
+_PACKED = re.compile(r"^(\d\d(?=.*[NS]$)|\d{3}(?=.*[EW]$))(\d\d)((?:\d\d)?)(\.\d+)? ?(?=\D$)")
+_TELLING = re.compile(r"[°º\u02da]|\d[\s:d-]+\d|[.,]\d{3}|\d{6}[NSEW]")
 _DECIMAL = r"([-+]?\d+(?:\.\d+)?)"
 # Survey apps add the height and the accuracy.
 _TWO = re.compile(
@@ -33,7 +35,8 @@ class Angle(NamedTuple):
 
 
 def angle(cell: str) -> Angle | None:
-    parts = _ANGLE.fullmatch(_SECONDS_LETTER.sub(r"\1", cell.strip())) if len(cell) < 60 else None
+    cell = _PACKED.sub(lambda at: f"{at[1]} {at[2]} {at[3]}".strip() + (at[4] or ""), cell.strip())
+    parts = _ANGLE.fullmatch(_SECONDS_LETTER.sub(r"\1", cell)) if len(cell) < 60 else None
     if parts is None:
         return None
     before, sign, *written, after = parts.groups()
@@ -77,7 +80,8 @@ def two_angles(cell: str) -> tuple[Angle, Angle] | None:
 
 def is_evident_place(cell: str) -> bool:
     """Whether the cell is two degrees, with marks or with as many decimals as a place needs."""
-    if "°" not in cell and cell[:1] != "{" and len(re.findall(r"[.,]\d{3}", cell[:200])) < 2:
+    fine = len(re.findall(r"[.,]\d{3}|\d{4}[NSEW]", cell[:200])) > 1
+    if "°" not in cell and cell[:1] != "{" and not fine:
         return False
     found = two_angles(cell)
     sizes = sorted(abs(one.degrees) for one in found or ())

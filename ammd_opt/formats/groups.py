@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Iterable
 
-from ammd_opt.spaces.texts import quoted
+from ammd_opt.spaces.texts import folded, quoted
 
 
 def group_name(text: str) -> str:
@@ -17,8 +17,8 @@ def case_notices(names: Iterable[str], flag: str) -> list[str]:
     """Case may be a slip, or may matter, as in the genotypes Aa and AA. So it is only told."""
     spellings: dict[str, list[str]] = {}
     for name in names:
-        spellings.setdefault(name.casefold(), []).append(name)
+        spellings.setdefault(folded(name).rstrip(".,;"), []).append(name)
     twins = [" and ".join(map(quoted, one[:4])) for one in spellings.values() if len(one) > 1]
     more = f"; and {len(twins) - 5:,} more" if len(twins) > 5 else ""
-    notice = f"{flag}: names that differ only by letter case are separate groups"
+    notice = f"{flag}: names that differ only by letter case or a full stop are separate groups"
     return [f"{notice}: {'; '.join(twins[:5])}{more}"] if twins else []

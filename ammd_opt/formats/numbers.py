@@ -73,10 +73,9 @@ def is_count(cell: str) -> bool:
 
 def rough_value(cell: str) -> float:
     """For a look at a few cells before the decimal mark is known. NaN if it is no plain number."""
-    try:
-        return float(cell.replace(",", "."))
-    except ValueError:
-        return math.nan
+    cell = _tidy(cell)
+    mark = "," if cell.rfind(",") > cell.rfind(".") else "."
+    return float(cell.translate(_TO_PLAIN[mark])) if _WRITTEN[mark].fullmatch(cell) else math.nan
 
 
 def _as_array(numbers: list[float]) -> Floats:

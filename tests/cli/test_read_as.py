@@ -1,5 +1,7 @@
 """What a command says of its input before it solves."""
 
+import re
+
 import pytest
 
 import ammd_opt
@@ -19,7 +21,7 @@ SPECIES = (
 )
 def test_a_run_says_what_it_measures(run, command):
     outcome = run(f"{command} line.csv --json")
-    said = [line for line in outcome.err.splitlines() if "compil" not in line]
+    said = [line for line in outcome.err.splitlines() if not re.search(r"compil|^\d+ s ", line)]
     assert (said, outcome.json["read_as"]) == ([f"Read as {SAID}"], SAID)
     assert run(f"{command} line.csv --quiet").err == ""
 

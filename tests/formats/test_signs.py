@@ -33,6 +33,13 @@ def test_a_header_of_wavelengths(load, axis, lead):
     assert coordinates(load(table(rows))) == SPECTRA.tolist()
 
 
+def test_wavelengths_with_their_thousands_grouped(load):
+    header = [f"{value:,.1f}" for value in AXES["nanometres"]]
+    assert (
+        coordinates(load(table([header, *SPECTRA.tolist()], "\t"), decimal=".")) == SPECTRA.tolist()
+    )
+
+
 def test_counts_in_the_range_of_their_wavelengths(load):
     counts = (SPECTRA * 3000).astype(int).tolist()
     assert coordinates(load("Run 7, second day\n" + table([AXES["nanometres"], *counts]))) == counts
@@ -95,12 +102,17 @@ WRITTEN = {
     "marks": "lat\tlon\n20°30'S\t47°15'00\"W\n48°07'30\"N\t11°33'45\"E\n0°30'S\t100°45'E",
     "no names": "47°15'W;20°30'S;1\n11°33.75'E;48°7.5'N;9\n100°45'E;0°30'S;4",
     "odd names": "a;b\nS 20 30;W 47 15\nN 48 07 30;E 11 33 45\nS 0 30;E 100 45",
+    "WGS 84": "X_WGS84,Y_WGS84,n\n-47.25,-20.5,1\n11.5625,48.125,9\n100.75,-.5,4",
+    "run together": "lat,lon\n203000S,0471500W\n4807.5N,01133.75E\n0030S,1004500.0E",
+    "one, run together": "n,at\n1,203000S 0471500W\n9,480730N 0113345E\n4,003000S 1004500E",
     "signs": "lat,lon\n-20:30:00,-47:15\n48d07m30s,11d33m45s\n-0:30,100.75°",
     "hemispheres": "lat,lon\n20.5S,47.25 W\n48.125N,11.5625e\n0.5s,100.75E",
     "columns": "lat_deg,lat_min,lon_deg,lon_min\n-20,30,-47,15\n48,7.5,11,33.75\n-0,30,100,45",
     "plain columns": "lat,min,sec,NS,long,min,sec,EW\n"
     "20,30,0,S,47,15,0,W\n48,7,30,N,11,33,45,E\n0,30,,S,100,45,,E",
     "a column of sides": "lat,lon,latRef,lonRef\n20.5,47.25,S,W\n48.125,11.5625,N,E\n.5,100.75,S,E",
+    "marks and sides": "lat;NS;lon;EW\n20°30';S;47°15';W\n48°7.5';N;11°33.75';E\n0°30';S;100.75;E",
+    "exponents": "DECLAT,DECLON\n-2.05E+01,-4.725E+01\n4.8125E+01,1.15625E+01\n-5E-01,1.0075E+02",
     "one cell": 'n,where\n1,"(-20.500, -47.250)"\n9,"(48.125, 11.5625)"\n4,"(-0.500, 100.750)"',
     "longitude first": "n;lonlat\n1;-47.25 -20.5\n9;11.5625 48.125\n4;100.75 -0.5",
     "one, with marks": "n\twhere\n1\t20°30'S 47°15'W\n9\t11°33.75'E, 48°7.5'N\n4\t0°30'S 100°45'E",
@@ -142,6 +154,16 @@ def test_a_title_with_a_comma(load, labels, gap):
     space = load(f"Walking times (min), in spring\n{gap}" + table(labelled(MATRIX, labels)))
     assert (space.labels, distances(space)) == (list(map(str, labels)), MATRIX)
     assert stated(space, ", in min")
+
+
+def test_labels_like_numbers_in_the_last_column(load):
+    rows = labelled(MATRIX, ["Mill", "007", "NA", "Quay"])
+    assert distances(load(table([row[::-1] for row in rows]))) == MATRIX
+
+
+def test_a_semicolon_in_every_row_between_tabs(load):
+    rows = [["x", "y", "site", "issue"], *([at, 2, "a," * at, "A;B"] for at in range(4))]
+    assert coordinates(load(table(rows, "\t"))) == [[at, 2] for at in range(4)]
 
 
 @pytest.mark.parametrize("from_1904", [False, True])

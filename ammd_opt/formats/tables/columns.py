@@ -28,6 +28,7 @@ class Columns:
     def __init__(self, table: Table, rows_are_points: bool) -> None:
         self.table, self.names = table, table.names
         self._samples: dict[int, list[str]] = {}
+        self._numeric: dict[int, bool] = {}
         self.cells: list[Packed | Stored]
         self.lines: Sequence[int]
         if rows_are_points:
@@ -98,8 +99,10 @@ class Columns:
 
     def is_numeric(self, column: int) -> bool:
         """A few faulty cells leave a column numeric, so that they are reported and not dropped."""
-        cells = self.filled_sample(column)
-        return bool(cells) and 2 * sum(map(is_number, cells)) >= len(cells)
+        if column not in self._numeric:
+            cells = self.filled_sample(column)
+            self._numeric[column] = 0 < len(cells) <= 2 * sum(map(is_number, cells))
+        return self._numeric[column]
 
     def is_boolean(self, column: int) -> bool:
         cells = self.filled_sample(column)
@@ -108,8 +111,8 @@ class Columns:
     def may_be_measured(self, column: int, options: Options) -> bool:
         """Whether it holds numbers, or True and False, which count as 1 and 0."""
         of_bits = options.given.get("metric") in ("jaccard", "hamming") and not options.legacy
-        flags = (of_bits or not options.before_0_2) and self.is_boolean(column)
-        return flags or self.is_numeric(column)
+        flags = of_bits or not options.before_0_2
+        return self.is_numeric(column) or (flags and self.is_boolean(column))
 
     def stored(self, column: int) -> Stored | None:
         cells = self.cells[column]
@@ -166,18 +169,19 @@ class Columns:
         if isinstance(cells, Stored) and cells.numbers is not None and cells.numbers.ndim == 1:
             return as_floats(cells.numbers, f"column {quoted(self.names[column])}")
         values, top = np.empty(len(self)), 0
+        flags = self.is_boolean(column)
         for block in cells.blocks():
-            if self.is_boolean(column):
+            if flags:
                 block = [{"true": "1", "false": "0"}.get(cell.lower(), cell) for cell in block]
             values[top : top + len(block)], faults = self.table.numbers.parse(block)
             for row, fault in faults.items():
                 if axis is None or is_number(block[row]):
                     raise InputError(f"{self.place(top + row, column)}: {fault}.")
-                values[top + row] = self.degrees(block[row], axis, top + row, column)
+                values[top + row] = self._degrees(block[row], axis, top + row, column)
             top += len(block)
         return values
 
-    def degrees(self, text: str, axis: int, row: int, column: int) -> float:
+    def _degrees(self, text: str, axis: int, row: int, column: int) -> float:
         found = angle(text)
         if found is None or found.axis not in (None, axis):
             kind, example = ("longitude", "11°34'30\"E") if axis else ("latitude", "48°08'13\"N")

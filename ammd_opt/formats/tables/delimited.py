@@ -193,13 +193,11 @@ def _spaced_cells(line: str) -> list[str]:
 
 def _steady_delimiter(lines: list[str]) -> str | None:
     """A semicolon or a tab that cuts all rows alike, where cells with commas make those ragged."""
-    for mark in ";\t":
-        rows = [QUOTED.sub("q", line) for line in lines[:50] if len(line) < _FIELD_LIMIT]
-        rows = list(dropwhile(lambda row: mark not in row, rows))  # noqa: B023
-        marks, commas = ({row.count(one) for row in rows} for one in (mark, ","))
-        if len(rows) > 2 and len(marks) == 1 < len(commas) and "," not in rows[0]:
-            return mark
-    return None
+    rows = [QUOTED.sub("q", line) for line in lines[:50] if len(line) < _FIELD_LIMIT]
+    mark = max(";\t", key="".join(rows).count)
+    rows = list(dropwhile(lambda row: mark not in row, rows))
+    marks, commas = ({row.count(one) for row in rows} for one in (mark, ","))
+    return mark if len(rows) > 2 and len(marks) == 1 < len(commas) and "," not in rows[0] else None
 
 
 def _delimiter(lines: list[str]) -> str:

@@ -127,23 +127,20 @@ def is_axis(first: list[str], others: list[list[str]]) -> bool:
     if len(numeric) < 4 or len(rows) < 2 or sum(map(len, rows)) < len(rows) * len(first):
         return False
     table = np.array([[rough_value(row[at]) for at in numeric[:200]] for row in [first, *rows]])
-    axis, body = table[0], table[1:][np.isfinite(table[1:])]
+    table = table[:, np.isfinite(table[0])]
+    axis, body = table[0], np.abs(np.nan_to_num(table[1:]))
     # The first row of a matrix of points on a line climbs too.
     lead = numeric[0] - (numeric[0] == 1 and is_number(first[0]))
     diagonal = {cell for at, row in enumerate([first, *rows]) for cell in row[lead + at :][:1]}
-    beside = [row[lead] for row in rows]
-    if not body.size or len(diagonal) == 1 or beside[:3] == first[lead + 1 :][: len(beside[:3])]:
+    beside = [row[lead] for row in rows[:3]]
+    if len(axis) < 4 or len(diagonal) == 1 or beside == first[lead + 1 :][: len(beside)]:
         return False
-    if not _climbs(axis) or not np.isfinite(axis).all():
-        return False
-    size, reach = float(np.abs(axis).min()), float(np.abs(body).max())
-    even = _is_even(axis) and not any(map(_is_even, table[1:]))
-    far = size > 2 * reach or np.abs(axis).max() < np.abs(body).min() / 2
-    if len(axis) < 6:
-        return size > 100 * reach and len(rows) > 2
-    return size > 20 * reach or (
-        even and (far or (len(axis) > 10 and first[numeric[0]] not in "012"))
-    )
+    size, reach = float(np.abs(axis).min()), float(np.median(body.max(axis=1)))
+    if len(axis) < 6 or not _climbs(axis):
+        return _climbs(axis) and size > 100 * reach and len(rows) > 2
+    even = _is_even(axis) and 4 * sum(map(_is_even, table[1:])) < len(rows)
+    far = size > 2 * reach or np.abs(axis).max() < np.median(body.min(axis=1)) / 2
+    return size > 20 * reach or (even and (far or (len(axis) > 10 and axis[0] not in (0, 1, 2))))
 
 
 def _climbs(values: Floats) -> bool:

@@ -66,9 +66,13 @@ def label_column(table: Table) -> int | None:
     """The column whose cells are mostly the names of the other columns."""
     names = [folded(name) for name in table.header or ()]
     for at in sorted({0, 1, len(names) - 1}) if len(names) > 2 else ():
-        labels, others = list(map(folded, table.column(at))), {*names[:at], *names[at + 1 :]} - {""}
-        fits = has_row_labels(table) if at == 0 else all(map(is_word, table.column(at)))
-        if fits and 2 * len(others.intersection(labels)) > min(len(labels), len(others)):
+        labels, others = table.column(at), {*names[:at], *names[at + 1 :]} - {""}
+        # Labels such as 007 are no words, but then the header has them too.
+        spelled = (is_word(x) or (folded(x) in others and not table.before_0_2) for x in labels)
+        fits = has_row_labels(table) if at == 0 else any(map(is_word, labels)) and all(spelled)
+        if fits and 2 * len(others.intersection(map(folded, labels))) > min(
+            len(labels), len(others)
+        ):
             return at
     return None
 

@@ -9,16 +9,20 @@ from ammd_opt.core.arrays import Floats
 from ammd_opt.core.errors import InputError
 from ammd_opt.formats.degrees import angle, evident_axis, is_evident_place, two_angles
 from ammd_opt.formats.names import DARWIN_CORE, LATITUDES, LONGITUDES, named
-from ammd_opt.formats.numbers import is_empty
+from ammd_opt.formats.numbers import is_empty, rough_value
 from ammd_opt.formats.tables.columns import Columns
 from ammd_opt.formats.tables.kinds import mostly
 from ammd_opt.spaces.texts import plain, quoted
 
 # Inside a longer name these are weak signs, so both must be there, in names that are twins.
 _STEMS = (
-    re.compile("lat(t?itud[eo]?)?|широта|纬度|緯度|위도|breedtegraad|szeroko(ść|sc)|enlem"),
+    re.compile(
+        "lat(t?itud[eo]?)?|широта|纬度|緯度|위도|breedtegraad|szeroko(ść|sc)|enlem"
+        "|^y(?=wgs(84)?$)|(?<=^wgs84)y$"
+    ),
     re.compile(
         "l(ong?|ng)(t?itud[eo]?)?|долгота|经度|経度|경도|lengtegraad|d[łl]ugo(ść|sc)|boylam"
+        "|^x(?=wgs(84)?$)|(?<=^wgs84)x$"
     ),
 )
 _FRACTIONS = (re.compile(r"(m|min|mins|minutes?)\d?"), re.compile(r"(s|sec|secs|seconds?)\d?"))
@@ -72,7 +76,7 @@ def _within(columns: Columns, at: int, axis: int) -> bool:
 
 def _size(cell: str) -> float:
     found = angle(cell)
-    return np.inf if found is None else abs(found.degrees)
+    return abs(rough_value(cell) if found is None else found.degrees)
 
 
 def split_degrees(columns: Columns, among: Sequence[int]) -> list[list[int]] | None:
@@ -82,14 +86,15 @@ def split_degrees(columns: Columns, among: Sequence[int]) -> list[list[int]] | N
     for axis, stem in enumerate(_STEMS):
         rests = {at: stem.sub("", name) for at, name in names.items() if stem.search(name)}
         wholes = [at for at in rests if not any(part.fullmatch(rests[at]) for part in _FRACTIONS)]
-        wholes = [at for at in wholes if columns.is_numeric(at) and _within(columns, at, axis)]
+        wholes = [at for at in wholes if _within(columns, at, axis)]
         if len(wholes) != 1:
             return None
         parts = wholes
         for fraction in _FRACTIONS:
             fit = [at for at in rests if fraction.fullmatch(rests[at])]
             fit += [at for at in [parts[-1] + 1] if fraction.fullmatch(names.get(at, ""))]
-            if not fit or any(_size(cell) % 1 for cell in columns.filled_sample(parts[-1])):
+            fit = [at for at in fit if columns.is_numeric(at)]
+            if not fit or any(_size(cell) % 1 > 0 for cell in columns.filled_sample(parts[-1])):
                 break
             parts.append(fit[0])
         letters = [at for at in among if _holds_only(columns, at, _SIDES[axis])]
@@ -109,13 +114,26 @@ def _holds_only(columns: Columns, at: int, words: set[str]) -> bool:
 
 def joined_degrees(columns: Columns, parts: list[list[int]]) -> Floats:
     """Latitudes and longitudes from the columns that `split_degrees` found."""
-    places = np.full((len(columns), 2), np.nan)
-    for axis, ats in enumerate(parts):
-        for row, cells in enumerate(zip(*(columns.cells[at] for at in ats), strict=True)):
-            # Seconds may be left out, but no gap may let them pass for minutes.
-            filled = ["0" if is_empty(cell) else cell for cell in cells]
-            if not is_empty(cells[0]):
-                places[row, axis] = columns.degrees(" ".join(filled), axis, row, ats[0])
+    places = columns.floats([ats[0] for ats in parts], degrees=True)
+    for axis, (whole, *others) in enumerate(parts):
+        # -0 degrees and 30 minutes lie south of the equator.
+        flipped = np.array([cell[:1] in ("-", "\u2212") for cell in columns.cells[whole]])
+        flipped, sizes = flipped | (places[:, axis] < 0), np.abs(places[:, axis])
+        for place, at in enumerate(others, 1):
+            if columns.is_numeric(at):
+                fraction = np.nan_to_num(columns.floats([at])[:, 0])
+                sizes += np.abs(fraction) / 60**place
+                faulty, flipped = np.abs(fraction) > 60, flipped | (fraction < 0)
+            else:
+                sides = [cell.upper() for cell in columns.cells[at]]
+                faulty = np.array([side not in _SIDES[axis] for side in sides]) & ~np.isnan(sizes)
+                flipped |= [side[:1] in ("S", "W") for side in sides]
+            for row in np.flatnonzero(faulty)[:1].tolist():
+                raise InputError(
+                    f"{columns.place(row, at)}: {quoted(columns.cells[at][row])} is no part of a "
+                    f"{('latitude', 'longitude')[axis]}. Give 0 to 60, or the hemisphere."
+                )
+        places[:, axis] = np.where(flipped, -sizes, sizes)
     return places
 
 
