@@ -141,7 +141,7 @@ def _from_geojson(geometry: dict[str, Any]) -> tuple[float, float]:
     raise ValueError
 
 
-def binary_as_text(content: bytes | None) -> str:
+def binary_as_text(content: bytes | None, with_system: bool = True) -> str:
     """A point as WKT. Any other shape, and one that names its system, in hexadecimal."""
     if not content:
         return ""
@@ -151,8 +151,10 @@ def binary_as_text(content: bytes | None) -> str:
             (z,) = struct.unpack_from(f"{header.order}d", content, header.size + 16)
     except (_NoPoint, IndexError, TypeError, RecursionError, struct.error):
         return content.hex() if isinstance(content, bytes) else str(content)
-    if header.srid or math.isnan(x):
-        return content.hex() if header.srid else "POINT EMPTY"
+    if header.srid and with_system:
+        return content.hex()
+    if math.isnan(x):
+        return "POINT EMPTY"
     raised = header.has_z and header.kind == _POINT
     return f"POINT Z ({x!r} {y!r} {z!r})" if raised else f"POINT ({x!r} {y!r})"
 

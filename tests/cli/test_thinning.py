@@ -30,6 +30,7 @@ def test_the_json_document(run):
         assert json.load(file) == document
     assert set(document.pop("seconds")) == {"read", "solve"}
     assert "--each: points with no group are thinned as one more group: 1" in document["notices"]
+    assert "great-circle km" in document.pop("read_as")
     assert document | {"notices": []} == {
         "schema": 1,
         "method": "thin",

@@ -31,6 +31,7 @@ FLAT = ("euclidean", "manhattan", "chebyshev")
 _OF_BITS = ("jaccard", "hamming")
 _SHORTEST_EMBEDDING = 8
 _USUAL_NAMES = ("geometry", "geom", "thegeom", "wkt")
+_ONCE_TEXT = re.compile(r"(\\x|0x)?0000000(3E|7D|BB)", re.IGNORECASE)  # big-endian ISO WKB
 _RESPONSE = re.compile(r"[ie]c50|^p?k[id]($|_)|activ|pchembl|score|affinity|label|class|price")
 
 
@@ -103,6 +104,8 @@ def kind_of(columns: Columns, at: int, options: Options | None = None) -> str | 
     if columns.table.legacy or (cells is not None and cells.kind not in (None, "text")):
         return None if cells is None else cells.kind
     sample = columns.filled_sample(at)
+    if columns.table.before_0_2 and mostly(lambda cell: bool(_ONCE_TEXT.match(cell)), sample):
+        return None
     if options and options.given.get("metric") in _OF_BITS and all(map(is_bits, sample)):
         lengths = set(map(len, sample))
         if len(lengths) == 1 and lengths.pop() > 1:

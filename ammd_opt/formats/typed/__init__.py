@@ -28,7 +28,9 @@ def typed_format(source: Source) -> str | None:
 
 def typed_grid(source: Source, form: str, options: Options) -> Typed:
     if form == "parquet":
-        return parquet_grid(*load_parquet(source, geoarrow=not options.before_0_2))
+        return parquet_grid(
+            *load_parquet(source, geoarrow=not options.before_0_2), options.before_0_2
+        )
     if form == "gpkg":
         return layer_grid(load_layer(source, form, options.use("layer")))
     encoding = None if options.before_0_2 else options.use("encoding")

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -84,14 +85,14 @@ def _shapes(file: Any, geoarrow: bool) -> Shapes:
     return shapes
 
 
-def parquet_grid(table: Any, shapes: Shapes) -> Typed:
+def parquet_grid(table: Any, shapes: Shapes, before_0_2: bool = False) -> Typed:
     index = _index_columns(table)
     order = index + [at for at in range(table.num_columns) if at not in index]
     names = [table.column_names[at] for at in order]
     columns = [
         geometry_column(table.column(at), name, shapes[name])
         if name in shapes
-        else _column(_plain(table.column(at)), name)
+        else _column(_plain(table.column(at)), name, before_0_2)
         for at, name in zip(order, names, strict=True)
     ]
     primary = next(map(names.index, shapes), None)
@@ -136,14 +137,16 @@ def _as_text(part: Any) -> list[Any]:
     return _listed(part.cast("string"))
 
 
-def _column(array: Any, name: str) -> Stored:
+def _column(array: Any, name: str, before_0_2: bool) -> Stored:
     import pyarrow as pa
 
     kind = array.type
     if "binary" in str(kind) and not pa.types.is_nested(kind):
         first = next((cell for cell in _cells(array) if cell), b"")
         if is_geometry_text(first.hex()):
-            return Stored(array, _listed, text=binary_as_text)
+            # Before 0.2.0, a point with a height lost its SRID.
+            text = partial(binary_as_text, with_system=not before_0_2 or len(first) == 25)
+            return Stored(array, _listed, text=text)
     if "string" in str(kind) and not pa.types.is_nested(kind):
         return Stored(array, _listed, kind="text")
     if pa.types.is_integer(kind):
