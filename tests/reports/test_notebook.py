@@ -23,4 +23,8 @@ def test_a_long_selection_is_cut():
 
 def test_an_infeasible_result_shows_its_reason():
     result = approx(Space.from_matrix(np.ones((3, 3))), 3, method="greedy", exclude=[0])
-    assert facts_of(result) == {"status": "infeasible", "reason": result.reason, "read_as": result.read_as}
+    assert facts_of(result) == {
+        "status": "infeasible",
+        "reason": result.reason,
+        "read_as": result.read_as,
+    }
