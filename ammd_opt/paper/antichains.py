@@ -6,83 +6,91 @@ begins as a chain of its own, and a maximum flow joins as many of them as can be
 
 import math
 
-from ammd_opt.core.budget import Budget
-from ammd_opt.paper.digraph import Condensation, each, lowest
+import numpy as np
 
-_EXCHANGES = 4
+from ammd_opt.bitsets import operations as bits
+from ammd_opt.bitsets.rows import as_integers
+from ammd_opt.core.arrays import Bits, Flags, Ints, Matrix, empty_rows
+from ammd_opt.core.budget import Budget
+from ammd_opt.core.compiling import kernel
+from ammd_opt.paper.condensation import Condensation
+from ammd_opt.paper.digraph import each
+
+_ROUNDS = 5
 _QUICK_FLOW_ARCS = 1_000
 
 
-def maximum_antichain(dag: Condensation, budget: Budget) -> list[int]:
-    descendants, arcs = _closure(dag, budget)
-    # networkx cannot be stopped at a deadline, so a long flow is then left to the exchanges.
-    stoppable = budget.deadline < math.inf and len(arcs) > _QUICK_FLOW_ARCS
-    plain = _without_flow(descendants, len(descendants) if stoppable else _EXCHANGES, budget)
-    return _by_flow(dag.order, arcs, budget) if plain is None else plain
-
-
-def _closure(dag: Condensation, budget: Budget) -> tuple[dict[int, int], list[tuple[int, int]]]:
-    """What each node reaches, and enough of the arcs to reach it."""
-    descendants: dict[int, int] = {}
-    arcs = []
-    for node in reversed(dag.order):
+def maximum_antichain(dag: Condensation, budget: Budget) -> Flags:
+    n = len(dag.weak)
+    antichain, links, sets = np.zeros(n, np.bool_), np.full((3, n), -1), empty_rows(n, 2)
+    while not _exchange(dag.order, dag.descendants, _ROUNDS, links, sets, antichain):
         budget.check()
-        reached = 0
-        while onward := dag.successors[node] & ~reached:
-            head = lowest(onward)
-            arcs.append((node, head))
-            reached |= descendants[head] | 1 << head
-        descendants[node] = reached
-    return descendants, arcs
+        rows = as_integers(dag.needed)
+        # networkx cannot be stopped at a deadline, so a long flow is then left to the exchanges.
+        if budget.deadline == math.inf or sum(map(int.bit_count, rows)) <= _QUICK_FLOW_ARCS:
+            arcs = [(tail, head) for tail, row in enumerate(rows) for head in each(row)]
+            antichain[_by_flow(dag.order.tolist(), arcs)] = True
+            break
+    return antichain
 
 
-def _without_flow(descendants: dict[int, int], exchanges: int, budget: Budget) -> list[int] | None:
-    """Join chains greedily. Mostly that is the maximum, or a few exchanges short of it."""
-    before: dict[int, int] = {}
-    joined = 0
-    for node in sorted(descendants, key=lambda node: descendants[node].bit_count()):
-        if free := descendants[node] & ~joined:
-            head = free.bit_length() - 1
-            before[head] = node
-            joined |= 1 << head
-    for _ in range(exchanges + 1):
-        budget.check()
-        # König's theorem: follow each way for a chain's end to take over another node's next.
-        after = {node: head for head, node in before.items()}
-        tails, reached = [node for node in descendants if node not in after], 0
-        taker: dict[int, int] = {}
-        for node in tails:
-            fresh = descendants[node] & ~reached
-            if fresh & ~joined:
-                break
-            reached |= fresh
-            for head in each(fresh):
-                taker[head] = node
-                tails.append(before[head])
-        else:
-            return sorted(node for node in tails if not reached >> node & 1)
-        head = lowest(fresh & ~joined)
-        joined |= 1 << head
-        before[head] = node
-        while node in after:
-            head = after[node]
-            before[head] = node = taker[head]
-    return None
+@kernel
+def _exchange(
+    nodes: Ints,
+    descendants: Matrix[Bits],
+    rounds: int,
+    links: Matrix[Ints],
+    sets: Matrix[Bits],
+    antichain: Flags,
+) -> bool:
+    """Join chains by rounds of disjoint exchanges (Pothen and Fan, 1990). Mostly a few are enough.
+
+    Each chain's end looks for a descendant that starts a chain, or takes over another node's next
+    and lets that node look. A round that joins none shows the antichain, by König's theorem.
+    """
+    before, after, taker, joined, reached = links[0], links[1], links[2], sets[0], sets[1]
+    for _ in range(rounds):
+        bits.clear(reached)
+        settled = True
+        for end in nodes:
+            node = end
+            while after[end] < 0:
+                head = bits.first_outside(descendants[node], joined)
+                if head >= 0:
+                    bits.insert(joined, head)
+                    settled, taker[head] = False, node
+                    while head >= 0:
+                        node = before[head] = taker[head]
+                        after[node], head = head, after[node]
+                    break
+                head = bits.first_outside(descendants[node], reached)
+                if head >= 0:
+                    bits.insert(reached, head)
+                    taker[head], node = node, before[head]
+                elif node == end:
+                    break
+                else:
+                    node = taker[after[node]]
+        if settled:
+            for node in nodes:
+                looked = after[node] < 0 or bits.holds(reached, after[node])
+                antichain[node] = looked and not bits.holds(reached, node)
+            return True
+    return False
 
 
-def _by_flow(nodes: list[int], arcs: list[tuple[int, int]], budget: Budget) -> list[int]:
+def _by_flow(nodes: list[int], arcs: list[tuple[int, int]]) -> list[int]:
     """A unit of flow from `~later` to `node` puts the chain of `later` behind that of `node`.
 
-    networkx gives the minimum cut next to the sink, which is the antichain of `_without_flow`.
+    networkx gives the minimum cut next to the sink, which is the antichain of `_exchange`.
     """
     import networkx as nx
 
-    budget.check()
     network = nx.DiGraph()
     network.add_edges_from((("source", ~node) for node in nodes), capacity=1)
     network.add_edges_from(((node, "sink") for node in nodes), capacity=1)
     # Arcs without a capacity are unbounded: any number of chains may pass over a node.
     network.add_edges_from((~head, tail) for tail, head in arcs)
     network.add_edges_from((node, ~node) for node in nodes)
-    _, (_, far) = nx.minimum_cut(network, "source", "sink")
+    _, (_, far) = nx.minimum_cut(network, "source", "sink", flow_func=nx.flow.boykov_kolmogorov)
     return sorted(node for node in nodes if node in far and ~node not in far)

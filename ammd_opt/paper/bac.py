@@ -7,25 +7,22 @@ The comments number the lines of the pseudocode.
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from ammd_opt.core.arrays import Floats
 from ammd_opt.paper.approximation import Approximation
 from ammd_opt.paper.centres import Centres
-from ammd_opt.paper.extract import antichain_piece, extract
+from ammd_opt.paper.extract import extract
 from ammd_opt.paper.pruning import Pruning
 from ammd_opt.paper.radii import bisect
 
 
 def naive_antichain(run: Approximation, radii: Floats) -> None:
     """Algorithm 2, with the binary search of section 5.1."""
-    problem = run.problem
-    matrix, names = problem.distances.matrix(run.budget), np.arange(problem.space.n)
+    matrix, points = run.problem.distances.matrix(run.budget), run.problem.candidates
 
     def has_antichain(rank: int) -> bool:
         radius = radii.item(rank)
-        cutoff = radius / (len(problem.candidates) - run.k + 1)
-        return extract(run, matrix, names, problem.candidates, radius, cutoff, antichain_piece)
+        cutoff = radius / (len(points) - run.k + 1)
+        return extract(run, matrix, points, radius, cutoff, only_antichains=True)
 
     bisect(0, len(radii) - 1, has_antichain)
 

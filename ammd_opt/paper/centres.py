@@ -67,10 +67,8 @@ class Centres:
         arcs = int(np.count_nonzero(self._distances < cutoff))
         if arcs not in self._by_arcs:
             self._tell_centres()
-            everyone = np.arange(len(self.points))
-            self._by_arcs[arcs] = extract(
-                run, self._distances, self.points, everyone, self.clust.radius, cutoff
-            )
+            radius = self.clust.radius
+            self._by_arcs[arcs] = extract(run, self._distances, self.points, radius, cutoff)
         return self._by_arcs[arcs]
 
     def _conclude_plainly(self, cutoff: float, points: list[int], value: float | None) -> bool:

@@ -10,9 +10,10 @@ from typing import Literal
 
 import numpy as np
 
-from ammd_opt.core.arrays import Ints
+from ammd_opt.bitsets.rows import as_integers
+from ammd_opt.core.arrays import Bits, Ints
 from ammd_opt.core.events import Event
-from ammd_opt.paper.digraph import Digraph, each
+from ammd_opt.paper.digraph import each
 
 Shape = Literal["alone", "cycle", "antichain", "path"]
 
@@ -52,9 +53,6 @@ class Piece:
     witness: Sequence[int]
     points: Sequence[int]
 
-    def renamed(self, names: Ints) -> "Piece":
-        return Piece(self.shape, names[[*self.witness]].tolist(), names[[*self.points]].tolist())
-
 
 @dataclass(frozen=True, eq=False)
 class Extracted(Event):
@@ -77,7 +75,7 @@ class Extracted(Event):
 MOST_ARCS_TOLD = 5_000
 
 
-def told_arcs(graph: Digraph, nodes: int, names: Ints) -> Ints | None:
-    every = ((tail, head) for tail in each(nodes) for head in each(graph.successors[tail] & nodes))
+def told_arcs(graph: Bits, names: Ints) -> Ints | None:
+    every = ((tail, head) for tail, row in enumerate(as_integers(graph)) for head in each(row))
     arcs = np.array(list(islice(every, MOST_ARCS_TOLD + 1)), np.int64).reshape(-1, 2)
     return names[arcs] if len(arcs) <= MOST_ARCS_TOLD else None

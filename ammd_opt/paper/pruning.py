@@ -2,9 +2,10 @@
 
 import math
 
+from ammd_opt.bitsets.rows import as_integers
 from ammd_opt.core.arrays import Ints
 from ammd_opt.paper.approximation import Approximation
-from ammd_opt.paper.digraph import cutoff_graph, each, either_way, node_set, outside_cliques
+from ammd_opt.paper.digraph import cutoff_graph, each, node_set, outside_cliques
 
 
 class Pruning:
@@ -25,7 +26,8 @@ class Pruning:
             self._score = best.value
             matrix = run.problem.distances.matrix(run.budget)
             cutoff = math.nextafter(best.value, math.inf)
-            self._conflicts = either_way(cutoff_graph(matrix, cutoff, run.budget))
+            out, back = (cutoff_graph(way, cutoff, run.budget) for way in (matrix, matrix.T))
+            self._conflicts = as_integers(out | back)
             self._remaining = self._narrow(self._remaining)
         return not self._remaining
 

@@ -2,7 +2,12 @@
 
 import numpy as np
 
+from ammd_opt.core.budget import Budget
 from ammd_opt.formats.space import Space
+from ammd_opt.paper.antichains import maximum_antichain
+from ammd_opt.paper.condensation import condensation
+from ammd_opt.paper.digraph import cutoff_graph
+from ammd_opt.paper.pieces import Pieces, try_cycles_and_paths
 from ammd_opt.problem.conditions import resolve_conditions
 from ammd_opt.problem.problem import Problem
 from ammd_opt.spaces.graph.distances import GraphDistances
@@ -22,6 +27,14 @@ def space_of(distances):
 
 def all_distances(space):
     return space.distances.block(np.arange(space.n))
+
+
+def pieces_of(distances, cutoff, k):
+    graph = cutoff_graph(distances, cutoff, Budget())
+    dag = condensation(graph, Budget())
+    pieces = Pieces.of_antichain(dag, maximum_antichain(dag, Budget()))
+    try_cycles_and_paths(graph, dag, pieces, k, Budget())
+    return pieces.told(dag, np.arange(len(graph)))
 
 
 def random_graph(rng, n):

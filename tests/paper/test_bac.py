@@ -10,15 +10,13 @@ from ammd_opt.heuristics import start
 from ammd_opt.paper import radii
 from ammd_opt.paper.approximation import Approximation
 from ammd_opt.paper.centres import Centres
-from ammd_opt.paper.digraph import cutoff_graph
 from ammd_opt.paper.events import Clustered, Extracted
-from ammd_opt.paper.extract import largest_piece, pieces_of
 from ammd_opt.paper.greedy import greedy
 from ammd_opt.problem.problem import Problem
 from ammd_opt.solver import methods
 from ammd_opt.spaces.generators import generate
 from ammd_opt.spaces.index.rows import Rows
-from tests.paper.cases import all_distances, random_graph
+from tests.paper.cases import all_distances, pieces_of, random_graph
 from tests.support import brute_force, closure, random_matrix, score
 
 
@@ -39,8 +37,7 @@ def transcript(matrix, k, method):
         return farthest_first(matrix, range(n), first, distances[rank])
 
     def extract(centres, cutoff):
-        graph = cutoff_graph(matrix[np.ix_(centres, centres)], cutoff, Budget())
-        pieces = pieces_of(graph, 2 ** len(centres) - 1, largest_piece, k, Budget())
+        pieces = pieces_of(matrix[np.ix_(centres, centres)], cutoff, k)
         independent = [centres[i] for i in sorted(i for piece in pieces for i in piece.points)]
         if len(independent) >= k:
             sets.append(farthest_first(matrix, independent, independent[0], 0)[:k])
