@@ -1,4 +1,5 @@
 import copy
+from itertools import product
 
 import numpy as np
 import pytest
@@ -45,3 +46,27 @@ def test_each_pick_is_the_farthest_and_the_bound_holds(kind, monkeypatch):
             gaps = np.minimum(gaps, np.minimum(matrix[pick], matrix[:, pick]))
         if turn % 2:
             assert found.upper_bound >= brute_force(matrix, k, **options) * (1 - 1e-14)
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "manhattan", "chebyshev"])
+def test_each_pick_is_the_farthest_in_a_tree_of_many_buckets(metric):
+    rng, n, k = np.random.default_rng(1), 3_000, 250
+    shapes = [
+        rng.normal(size=(n, 3)),
+        rng.integers(-6, 7, (n, 2)),  # ties, and fewer places than picks
+        rng.standard_cauchy((n, 5)) ** 3,
+        np.where(rng.random((n, 1)) < 0.8, 0.0, rng.random((n, 1))),
+    ]
+    quotas = {"groups": rng.integers(3, size=n), "quota": {"0": (0, 5), "1": (200, 240)}}
+    for points, options in product(shapes, [{}, quotas, {"existing": ["1", "2", "3"]}]):
+        space = Space.from_points(points, metric=metric)
+        problem = Problem(space, k, resolve_conditions(space, **options))
+        found = greedy(problem, Budget())
+        assert problem.allows(found.picks)
+        gaps, rows = problem.ceiling.copy(), space.distances.block(found.picks)
+        gaps[problem.fixed] = -1
+        for made, pick in enumerate(found.picks):
+            is_open = problem.quotas.open_groups(found.picks[:made], k)[problem.quotas.group_of]
+            assert gaps[pick] == gaps[is_open].max()
+            gaps = np.minimum(gaps, rows[made])
+            gaps[pick] = -1

@@ -24,7 +24,9 @@ class Table:
         self, coordinates: np.ndarray, labels: Sequence[str], axes: Sequence[str] | None
     ) -> None:
         self.coordinates, self.labels, self.axes = coordinates, labels, axes
-        least, most = coordinates.min(axis=0), coordinates.max(axis=0)
+        # NumPy is ten times as slow across short rows as along a column.
+        parts = np.hsplit(coordinates, width if (width := coordinates.shape[1]) <= 8 else 1)
+        least, most = (np.concatenate([end(part, 0) for part in parts]) for end in (np.min, np.max))
         if not (np.isfinite(least).all() and np.isfinite(most).all()):
             row, axis = np.argwhere(~np.isfinite(coordinates))[0].tolist()
             missing = np.isnan(coordinates[row, axis])
