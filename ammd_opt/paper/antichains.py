@@ -16,14 +16,13 @@ from ammd_opt.core.compiling import kernel
 from ammd_opt.paper.condensation import Condensation
 from ammd_opt.paper.digraph import each
 
-_ROUNDS = 5
 _QUICK_FLOW_ARCS = 1_000
 
 
 def maximum_antichain(dag: Condensation, budget: Budget) -> Flags:
     n = len(dag.weak)
     antichain, links, sets = np.zeros(n, np.bool_), np.full((3, n), -1), empty_rows(n, 2)
-    while not _exchange(dag.order, dag.descendants, _ROUNDS, links, sets, antichain):
+    while not _exchange(dag.order, dag.descendants, _rounds(n), links, sets, antichain):
         budget.check()
         rows = as_integers(dag.needed)
         # networkx cannot be stopped at a deadline, so a long flow is then left to the exchanges.
@@ -32,6 +31,11 @@ def maximum_antichain(dag: Condensation, budget: Budget) -> Flags:
             antichain[_by_flow(dag.order.tolist(), arcs)] = True
             break
     return antichain
+
+
+def _rounds(n: int) -> int:
+    """Enough for nearly every graph of n nodes."""
+    return math.isqrt(n) // 4 + 2
 
 
 @kernel
@@ -43,7 +47,7 @@ def _exchange(
     sets: Matrix[Bits],
     antichain: Flags,
 ) -> bool:
-    """Join chains by rounds of disjoint exchanges (Pothen and Fan, 1990). Mostly a few are enough.
+    """Join chains by rounds of disjoint exchanges (Pothen and Fan, 1990).
 
     Each chain's end looks for a descendant that starts a chain, or takes over another node's next
     and lets that node look. A round that joins none shows the antichain, by König's theorem.
@@ -92,5 +96,5 @@ def _by_flow(nodes: list[int], arcs: list[tuple[int, int]]) -> list[int]:
     # Arcs without a capacity are unbounded: any number of chains may pass over a node.
     network.add_edges_from((~head, tail) for tail, head in arcs)
     network.add_edges_from((node, ~node) for node in nodes)
-    _, (_, far) = nx.minimum_cut(network, "source", "sink", flow_func=nx.flow.boykov_kolmogorov)
+    _, (_, far) = nx.minimum_cut(network, "source", "sink")
     return sorted(node for node in nodes if node in far and ~node not in far)

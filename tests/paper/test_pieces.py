@@ -37,7 +37,7 @@ def test_a_cutoff_graph_of_many_slabs_has_the_arcs_below_the_cutoff():
 @pytest.mark.parametrize("always_flow", [False, True])
 def test_the_antichain_is_as_large_as_any(always_flow, monkeypatch):
     if always_flow:
-        monkeypatch.setattr(antichains, "_ROUNDS", 0)
+        monkeypatch.setattr(antichains, "_rounds", lambda n: 0)
     for arcs in random_arcs(1, 400):
         antichain, reference = antichain_of(arcs, Budget()), nx.DiGraph(arcs)
         assert len(antichain) == max(map(len, nx.antichains(nx.condensation(reference))))
@@ -50,12 +50,12 @@ def test_exchanges_and_the_flow_end_at_the_same_antichain(monkeypatch):
     for n in [70] * 40 + [700]:
         arcs = np.triu(rng.random((n, n)) < 5 / n)
         with monkeypatch.context() as patch:
-            patch.setattr(antichains, "_ROUNDS", 1)
+            patch.setattr(antichains, "_rounds", lambda n: 1)
             patch.setattr(antichains, "_QUICK_FLOW_ARCS", 0)
             patch.setattr(antichains, "_by_flow", None)
             by_exchanges = antichain_of(arcs, Budget(time_limit=1e6))
         with monkeypatch.context() as patch:
-            patch.setattr(antichains, "_ROUNDS", 0)
+            patch.setattr(antichains, "_rounds", lambda n: 0)
             assert antichain_of(arcs, Budget()) == by_exchanges
 
 
