@@ -35,7 +35,7 @@ def test_each_pick_is_the_farthest_that_the_conditions_allow():
 
 
 def test_looking_ahead_on_a_shortlist_keeps_each_pick_the_farthest(monkeypatch):
-    monkeypatch.setattr(traversal, "_SHORTLIST", 12)
+    monkeypatch.setattr(traversal, "_SHORTLISTS", (12, 4))
     rng = np.random.default_rng(10)
     for _ in range(80):
         points = rng.integers(0, rng.choice([2, 100]), (60, 10))
