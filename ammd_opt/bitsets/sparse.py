@@ -66,10 +66,10 @@ def starts_of(sizes: Ints | Flags) -> Ints:
 
 
 def some_rows(rows: SparseRows, chosen: Ints) -> SparseRows:
-    firsts, sizes = rows.starts[chosen], rows.starts[chosen + 1] - rows.starts[chosen]
-    starts = starts_of(sizes)
-    places = np.repeat(firsts - starts[:-1], sizes) + np.arange(starts[-1])
-    return SparseRows(starts, rows.entries[places])
+    starts = starts_of(rows.starts[chosen + 1] - rows.starts[chosen])
+    some = SparseRows(starts, np.empty(starts[-1], np.int64))
+    _copy_rows(rows, np.ascontiguousarray(chosen, np.int64), some)
+    return some
 
 
 def joined(parts: list[SparseRows]) -> SparseRows:
@@ -245,6 +245,14 @@ def keep_fitting(
 
 
 @kernel
+def _copy_rows(rows: SparseRows, chosen: Ints, out: SparseRows) -> None:
+    for index in range(len(chosen)):
+        row, copy = row_of(rows, chosen[index]), row_of(out, index)
+        for at in range(len(row)):
+            copy[at] = row[at]
+
+
+@kernel
 def _count_members(rows: SparseRows, sizes: Ints) -> None:
     for index in range(len(sizes)):
         size = 0
@@ -277,17 +285,24 @@ def _distribute(
 def _pack_members(lists: Lists, rows: SparseRows, blank: Ints) -> None:
     entries, size = rows.entries, 0
     for index in range(len(lists.starts) - 1):
-        start = size
+        start, low, high = size, len(blank), 0
         for point in row_of(lists, index):
             if point < 0:
                 continue
             if not blank[point >> 5]:
-                place = size
-                while place > start and entries[place - 1] > point >> 5:
-                    entries[place] = entries[place - 1]
-                    place -= 1
-                entries[place], size = point >> 5, size + 1
+                entries[size], size = point >> 5, size + 1
+                low, high = min(low, point >> 5), max(high, point >> 5)
             blank[point >> 5] |= 1 << (point & 31)
+        if (size - start) ** 2 > 4 * (high - low) > 0:
+            size = start
+            for tile in range(low, high + 1):
+                entries[size] = tile
+                size += blank[tile] != 0
+        for end in range(start + 1, size):
+            tile, place = entries[end], end
+            while place > start and entries[place - 1] > tile:
+                entries[place], place = entries[place - 1], place - 1
+            entries[place] = tile
         for place in range(start, size):
             tile = entries[place]
             entries[place], blank[tile] = tile << 32 | blank[tile], 0

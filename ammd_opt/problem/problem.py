@@ -44,6 +44,7 @@ class Problem:
 
     def __init__(self, space: Space, k: int, conditions: Conditions | None = None) -> None:
         self.space = space
+        self._indexes: dict[bool, Index] = {}
         self.distances = space.distances
         self.conditions = conditions = Conditions() if conditions is None else conditions
         self.k = check_k(space, k, conditions)
@@ -66,7 +67,10 @@ class Problem:
 
     @property
     def index(self) -> Index:
-        return index_of(self.distances)
+        """It keeps what it has set up, until a matrix is filled."""
+        if (filled := self.distances.has_matrix) not in self._indexes:
+            self._indexes[filled] = index_of(self.distances)
+        return self._indexes[filled]
 
     @property
     def pool(self) -> Pool:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -51,7 +52,7 @@ class SpacingProblem:
     preference: Floats | None = None
     notices: tuple[str, ...] = ()
 
-    @property
+    @cached_property
     def index(self) -> Index:
         return index_of(self.space.distances)
 

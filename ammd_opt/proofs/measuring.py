@@ -15,6 +15,7 @@ MARGIN = 1 + 4e-9
 # From so many points on, products in 32 bits first rule out most pairs.
 SCREENED_POINTS = 4_000
 _SCREENED_ROWS, _SCREENED_COLUMNS = 512, 4_096
+_MOST_LEVELS = 40
 
 # Some rows and columns, as places in a list of points, and which of their pairs are close.
 Block = tuple[Ints, Ints, Flags]
@@ -69,6 +70,10 @@ class Ruler(ABC):
     def close_cells(self, cells: list[Ints], limit: float) -> Flags:
         """Which pairs of cells, the same one twice included, surely have all members close."""
         raise Rejected("these distances have no cells")
+
+    def ball(self, centre: int, limit: float) -> Flags:
+        """Which of all points have a round trip to the centre of at most the limit."""
+        raise Rejected("these distances have no balls")
 
     def width(self, points: Ints, limit: float) -> float:
         """A bound on dmin among the points, from their distances to the first."""
@@ -167,7 +172,18 @@ class Paths(Ruler):
         outward, inward = (self.search(side, sources, limit)[:, targets] for side in (0, 1))
         return np.minimum(outward, inward) / self.scale
 
+    def ball(self, centre: int, limit: float) -> Flags:
+        trips = sum(self.search(side, np.array([centre]), limit)[0] for side in (0, 1))
+        return np.asarray(trips * (1 if self.whole else MARGIN) / self.scale <= limit)
+
     def close_blocks(self, points: Ints, limit: float) -> Iterator[Block]:
+        lengths = self.sides[0].data
+        if self.whole and len(points) >= SCREENED_POINTS and len(lengths) and lengths.all():
+            unit = np.gcd.reduce(lengths.astype(np.int64))
+            # Level by level, unless the levels are many or reach little.
+            if limit * self.scale < _MOST_LEVELS * unit and self._reaches_far(points, limit):
+                yield from self._by_levels(points, limit, int(unit))
+                return
         for rows in runs(len(points), 1):
             # The searches run on the part of the graph that they can reach.
             reached = np.minimum(*(self.search(s, points[rows], limit, True) for s in (0, 1)))
@@ -182,6 +198,46 @@ class Paths(Ruler):
                     outward, part.between(targets[again], sources, limit).T
                 )
             yield rows, columns, lengths <= limit
+
+    def _reaches_far(self, points: Ints, limit: float) -> bool:
+        reached = np.isfinite(self.search(0, points[:: 1 + len(points) // 64], limit))
+        return bool(reached.mean() > 0.001)
+
+    def _by_levels(self, points: Ints, limit: float, unit: int) -> Iterator[Block]:
+        """Each node has a bit for each source of a run, set once it is within so many units."""
+        n, sides = self.sides[0].shape[0], []
+        for arcs in self.sides[: 1 + bool((self.sides[0] != self.sides[1]).nnz)]:
+            tails, steps = np.repeat(np.arange(n), np.diff(arcs.indptr)), arcs.data // unit
+            sides.append(
+                [
+                    (
+                        step,
+                        *np.unique(tails[steps == step], return_index=True),
+                        arcs.indices[steps == step],
+                    )
+                    for step in np.unique(steps[steps < _MOST_LEVELS]).astype(int).tolist()
+                ]
+            )
+        for top in range(0, len(points), _SCREENED_ROWS):
+            rows, either = np.arange(top, min(top + _SCREENED_ROWS, len(points))), 0
+            for side in sides:
+                levels = [np.zeros((n, -(-_SCREENED_ROWS // 64)), np.uint64)]
+                levels[0].view(np.uint8)[points[rows], (rows - top) // 8] = 128 >> (rows - top) % 8
+                while len(levels) * unit / self.scale <= limit:
+                    within = levels[-1].copy()
+                    for step, tails, starts, heads in side:
+                        if step <= len(levels):
+                            within[tails] |= np.bitwise_or.reduceat(
+                                levels[-step].take(heads, 0), starts
+                            )
+                    levels.append(within)
+                either = either | levels[-1]
+            octets = np.asarray(either)[points].view(np.uint8).T.copy()
+            for some in runs(len(rows), 1):
+                own = octets[some[0] // 8 : some[-1] // 8 + 1]
+                columns = np.flatnonzero(own.any(axis=0))
+                close = np.unpackbits(own.take(columns, 1), axis=0, count=len(some))
+                yield rows[some], columns, close.view(np.bool_)
 
     def close_cells(self, cells: list[Ints], limit: float) -> Flags:
         close = np.zeros((len(cells), len(cells)), np.bool_)

@@ -105,7 +105,13 @@ def _sparse(question: Question, lists: Any, entries: Iterator[Any]) -> None:
         wide &= np.diff([*starts, len(members)]) > 1
         require(need == 1 or not wide.any(), "a cell could hold two picks")
         blocks, names = ruler.close_boxes(*corners, bound), np.arange(len(cells))
-    rules = SparseRules(Neighbours(len(names), blocks), names, groups)
+
+    def ball(centre: Any) -> Flags:
+        return ruler.ball(positions([centre], question.n, "a centre")[0], bound)
+
+    rules = SparseRules(
+        Neighbours(len(names), blocks), names, groups, ball if lists is None else None
+    )
     rules.push(alive, need)
     while rules.goals:
         rules.apply(entries)

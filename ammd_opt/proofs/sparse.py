@@ -1,6 +1,6 @@
 """Checking the sparse steps of a refutation. A set of vertices is an array of their numbers."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -65,8 +65,15 @@ class _Goal:
 class SparseRules:
     """The steps call vertex v `names[v]`, and those ascend. Each rule works on the top goal."""
 
-    def __init__(self, graph: Neighbours, names: Ints, groups: Groups | None) -> None:
-        self.graph, self.names, self.groups = graph, names, groups
+    def __init__(
+        self,
+        graph: Neighbours,
+        names: Ints,
+        groups: Groups | None,
+        ball: Callable[[Any], Flags] | None = None,
+    ) -> None:
+        """`ball` gives the points of the clique round a centre, where the vertices are points."""
+        self.graph, self.names, self.groups, self.ball = graph, names, groups, ball
         self.goals: list[_Goal] = []
         # The pending rows: each vertex's cover, and the sum of weight times capacity.
         self.covered, self.total, self.weight = np.zeros(len(names), np.int64), 0, 0
@@ -77,6 +84,11 @@ class SparseRules:
         match step:
             case ["rows", list(rows)]:
                 self.rows(goal, rows)
+            case ["balls", list(balls)] if self.ball:
+                for ball in balls:
+                    require(type(ball) is list and len(ball) == 2, "a ball is no weight and centre")
+                    self.add(whole(ball[0], "a weight"), 1)
+                    self.covered[self.ball(ball[1])[self.names] & goal.alive] += ball[0]
             case ["groups", weight, names] if self.groups:
                 self.group_row(goal, whole(weight, "a weight"), self.groups, self.vertices(names))
             case ["cover", scale]:

@@ -14,8 +14,8 @@ MANY_PICKS, FEW_POINTS = 26, 500
 EASY_POINTS, BRIEF_TURNS = 1_500, 20
 # Up to here a matrix stays under 1 GiB. On a small world, the search on it beats the clique bound.
 MODEST_MATRIX = 9_000
-# Where a point's neighbours take path searches, the arcs that listing them all may visit, in ns.
-MOST_LISTING = 2e9
+# Where a row takes a path search, cells settle easy cases in so many turns. Others get a sample.
+BRIEF_CELL_TURNS = 40
 # A matrix of fewer nanoseconds is full before any time limit could matter.
 QUICK_MATRIX = 2e6
 # The most points for which `tabu` fills a matrix, which it could do without.
@@ -37,6 +37,8 @@ class Stage(Enum):
     TABU = "improve the set by tabu search"
     BRIEF_BISECTION = "try the bisection for a moment"
     BISECTION = "close the gap by bisection on the matrix"
+    BRIEF_CELLS = "try the bisection on cells for a moment"
+    SAMPLE = "improve the set on a sample, and the bound by round-trip balls"
     CELLS = "close the gap by bisection on cells of points"
     INDEPENDENT_SETS = "search and bound independent sets of the conflict graph"
     LOCAL_SEARCH = "improve the set by local search on the conflict graph"
@@ -74,7 +76,10 @@ def plan(
     else:
         # Where each row takes a path search, the cells find better sets sooner than tabu search.
         start = start[: 1 if distances.costly_rows else 2]
-        proof = [Stage.CELLS] * cells + [Stage.MATRIX, Stage.BISECTION] * fits
+        first = [Stage.BRIEF_CELLS, Stage.SAMPLE] * (
+            cells and distances.costly_rows and problem.need > 2
+        )
+        proof = first + [Stage.CELLS] * cells + [Stage.MATRIX, Stage.BISECTION] * fits
         return [*start, *proof, Stage.INDEPENDENT_SETS]
     if distances.has_matrix:
         return [*start, *proof, Stage.INDEPENDENT_SETS]
@@ -86,13 +91,9 @@ def plan(
 
 def has_many_picks(problem: Problem) -> bool:
     n, index = problem.space.n, problem.index
-    if problem.need < MANY_PICKS or n <= FEW_POINTS:
-        return False
-    if n <= MODEST_MATRIX and index.is_small_world:
-        return False
-    # Each search covers about one pick's share of the graph.
-    listing = n * index.cost_per_row / problem.need
-    return not problem.distances.costly_rows or listing <= MOST_LISTING
+    if n > FEW_POINTS and index.is_small_world:
+        return n > MODEST_MATRIX and problem.need > 1 and not problem.distances.has_matrix
+    return problem.need >= MANY_PICKS and n > FEW_POINTS
 
 
 def wants_matrix(problem: Problem) -> bool:

@@ -25,6 +25,7 @@ from ammd_opt.solver import plan
 from ammd_opt.solver.bisection import Bisection
 from ammd_opt.solver.conflicts.matrix import MatrixThresholds
 from ammd_opt.solver.conflicts.refinement import cell_thresholds
+from ammd_opt.solver.conflicts.thresholds import Thresholds
 from ammd_opt.solver.engines.interface import Setting
 from ammd_opt.solver.plan import Stage
 from ammd_opt.solver.termination import (
@@ -76,6 +77,7 @@ class _Run:
         self.incumbent = Incumbent(problem, listener=setting.budget.listener)
         self.notices: list[str] = []
         self._start: dict[str, Any] | None = None
+        self._cells: Thresholds | None = None
         self._reason: str | None = None  # why the engines cannot close the gap
 
     def prove(self) -> None:
@@ -110,13 +112,16 @@ class _Run:
     def _close_gap(self, stage: Stage) -> None:
         incumbent, setting = self.incumbent, self.setting
         setting.budget.tell(Phase("proving"))
-        if stage is Stage.INDEPENDENT_SETS:
+        if stage in (Stage.INDEPENDENT_SETS, Stage.SAMPLE):
             # A small run should not wait for these modules.
             from ammd_opt.solver.independent_set.many import ManyPicks
 
-            ManyPicks(incumbent, setting).prove(self.notices, self._reason)
-        elif stage is Stage.CELLS:
-            Bisection(cell_thresholds(incumbent, setting.budget), setting).run()
+            many = ManyPicks(incumbent, setting)
+            many.sample() if stage is Stage.SAMPLE else many.prove(self.notices, self._reason)
+        elif stage in (Stage.CELLS, Stage.BRIEF_CELLS):
+            self._cells = self._cells or cell_thresholds(incumbent, setting.budget)
+            turns = math.inf if stage is Stage.CELLS else plan.BRIEF_CELL_TURNS
+            Bisection(self._cells, setting, turns).run()
         elif stage is Stage.BRIEF_BISECTION:
             Bisection(MatrixThresholds(incumbent, setting.budget), setting, plan.BRIEF_TURNS).run()
         else:

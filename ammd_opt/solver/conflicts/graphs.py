@@ -1,12 +1,16 @@
 """The conflict graph of some points, or what stands in for it where it is too large."""
 
+import math
 from collections.abc import Generator
 
 import numpy as np
 
-from ammd_opt.core.arrays import Ints
+from ammd_opt.core.arrays import Floats, Ints
+from ammd_opt.core.budget import Budget, clock
 from ammd_opt.core.limits import free_memory
+from ammd_opt.core.turns import SECOND
 from ammd_opt.solver.conflicts.pool import LoosePool, Wish, graph_that_fits
+from ammd_opt.solver.conflicts.sieve import Sieve
 from ammd_opt.spaces.index.base import Index
 from ammd_opt.spaces.index.listing import ONE_THREAD, Lister, Listing
 from ammd_opt.spaces.index.neighbours import Conflicts
@@ -15,11 +19,18 @@ from ammd_opt.spaces.index.neighbours import Conflicts
 MOST_ENTRIES = 24_000_000
 # With the copies that are made of it, a graph takes so much for each.
 BYTES_PER_ENTRY = 32
+_LISTING_SECONDS = 120  # without a time limit
 
 
 def entries_in_memory(wanted: int) -> int:
     """As many of these as the free memory holds."""
     return wanted if wanted < 2**22 else max(min(wanted, free_memory() // BYTES_PER_ENTRY), 2**20)
+
+
+def listing_work(budget: Budget) -> float:
+    """The work that a small world's graph may take. It leaves some time for using the graph."""
+    seconds = _LISTING_SECONDS if budget.deadline == math.inf else budget.deadline - clock()
+    return max(0.7 * seconds * budget.threads, 1.0) * SECOND
 
 
 class ConflictGraphs:
@@ -35,18 +46,38 @@ class ConflictGraphs:
         around: float,
         group_of: Ints | None = None,
         lister: Lister = ONE_THREAD,
+        budget: Budget | None = None,
     ) -> None:
         self._index, self._group_of, self.lister = index, group_of, lister
         self.neighbours = index.neighbours(points, around)
         self.points = self.neighbours.points
-        self._pool = LoosePool(index, self.neighbours, lister)
+        self._pool = LoosePool(index, self.neighbours, lister, budget or Budget())
+        self._sieve = Sieve(index, group_of, lister) if index.needs_sifting else None
 
-    def whole(self, threshold: float, entries: int) -> Generator[float, None, Conflicts | None]:
+    def whole(
+        self, threshold: float, entries: int, work: float = math.inf, ceiling: Floats | None = None
+    ) -> Generator[float, None, Conflicts | None]:
+        """None if it takes more entries, or in a small world more work.
+
+        There dominated points are left out, and those whose ceiling is below the threshold.
+        """
+        if self._sieve is not None:
+            points = (
+                self.points if ceiling is None else self.points[ceiling[self.points] >= threshold]
+            )
+            if len(points):
+                return self._sieve.conflicts(points, threshold, entries, work)
         return Listing(self.neighbours, threshold, self.lister).run(entries)
+
+    @property
+    def shares_its_work(self) -> bool:
+        """Whether what one threshold's graph took may serve others."""
+        return self._index.lists_quickly or self._index.distances.costly_rows
 
     def would_repeat(self, conflicts: Conflicts) -> bool:
         """Whether the next graph would have these same points. Most samples are drawn afresh."""
-        return len(conflicts.points) == len(self.points) or self._pool.holds(conflicts.points)
+        whole = conflicts.dropped is not None or len(conflicts.points) == len(self.points)
+        return whole or self._pool.holds(conflicts.points)
 
     def relaxed(self, threshold: float, entries: int) -> Generator[float, None, Conflicts | None]:
         """The graph of cells, whose bound holds for the points. None if there are no cells."""

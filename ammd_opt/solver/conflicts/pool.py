@@ -1,6 +1,7 @@
 """Where the conflict graph does not fit and there are no cells: that of the loosest points.
 
-In many dimensions most points lie in a crowd, and the picks are points with few conflicts.
+In many dimensions most points lie in a crowd, and the picks are points with few conflicts. On a
+road map the picks lie all over, and the pool is spread out as they are.
 """
 
 import threading
@@ -13,15 +14,22 @@ from ammd_opt.bitsets.lanes import TILE
 from ammd_opt.bitsets.sparse import lists_of
 from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.core.budget import Budget
+from ammd_opt.core.quotas import Quotas
 from ammd_opt.spaces.index.base import Index
+from ammd_opt.spaces.index.cells import Pool
 from ammd_opt.spaces.index.listing import ONE_THREAD, Lister, Listing
 from ammd_opt.spaces.index.neighbours import Conflicts, Neighbours
+from ammd_opt.spaces.index.rows import Rows
+from ammd_opt.spaces.index.traversal import Picks
 
 # A pool that is measured pair by pair costs the square of its size, and is drawn afresh each time.
 _MOST_MEASURED = 9_000
 _MOST_PAIRS = 9_000_000
 _PROBES, _PROBES_PER_TASK = 768, 96  # points whose rows stand for all
-_USES = 24  # of a first pool, before another is drawn
+_USES, _USES_ON_A_MAP = 24, 4  # of a first pool, before another is drawn
+_LEAST_ON_A_MAP = 20  # picks, for which a pool is sized
+# Half of a map's pool lies where the second nearest pick is about this share of the threshold away.
+_CLEARANCES = (0.75, 0.85, 0.92, 0.96)
 
 
 class Wish(NamedTuple):
@@ -34,12 +42,20 @@ class Wish(NamedTuple):
 class LoosePool:
     """Several searches may ask at once. They share a pool that is listed quickly, and its pairs."""
 
-    def __init__(self, index: Index, everything: Neighbours, lister: Lister) -> None:
-        self._index, self._everything, self._lister = index, everything, lister
+    def __init__(
+        self, index: Index, everything: Neighbours, lister: Lister, budget: Budget
+    ) -> None:
+        self._index, self._everything, self._lister, self._budget = (
+            index,
+            everything,
+            lister,
+            budget,
+        )
+        self._is_map = index.distances.costly_rows and not index.is_small_world
         self._order: Ints | None = None  # the points, from the fewest conflicts to the most
         self._near: Neighbours | None = None
         self._points_per_pick = self._uses = 0
-        self._most_uses, self._drawing = _USES, threading.Lock()
+        self._most_uses, self._drawing = _USES_ON_A_MAP if self._is_map else _USES, threading.Lock()
 
     def holds(self, points: Ints) -> bool:
         return (near := self._near) is not None and near.points is points
@@ -49,7 +65,8 @@ class LoosePool:
     ) -> Generator[float, None, Conflicts]:
         """The graph of a pool. A new one holds the picks."""
         size, index = min(int((TILE * entries) ** 0.5), _MOST_MEASURED) + len(picks), self._index
-        if not index.lists_quickly or Wish().points_per_pick * len(picks) < size:
+        quick = index.lists_quickly and Wish().points_per_pick * len(picks) >= size
+        if not quick and not self._is_map:
             order = yield from self._loosest(picks, threshold, rng)
             return (yield from graph_that_fits(index, order[:size], picks, threshold, entries))[0]
         while not self._drawing.acquire(blocking=False):
@@ -68,18 +85,43 @@ class LoosePool:
     def _draw(
         self, threshold: float, picks: Ints, rng: np.random.Generator, wish: Wish
     ) -> Generator[float, None, Conflicts]:
-        self._most_uses *= 1 + (self._uses > self._most_uses)
+        self._most_uses += self._most_uses // _USES_ON_A_MAP * (self._uses > self._most_uses)
         self._points_per_pick = max(self._points_per_pick, wish.points_per_pick)
         self._near, self._uses, reach = None, 0, max(threshold, wish.reach)
         size = self._points_per_pick * len(picks)
-        if self._order is None:
-            self._order = yield from self._loosest(rng.permutation(picks)[:_PROBES], threshold, rng)
-        if size * size > 8 * _MOST_PAIRS:
-            self._order, size = yield from self._refined(self._order, size, reach, rng)
+        if self._is_map:
+            sample = self._spread(
+                max(size, self._points_per_pick * _LEAST_ON_A_MAP), picks, threshold, rng
+            )
+            yield 30 * self._index.cost_per_row
+        else:
+            if self._order is None:
+                self._order = yield from self._loosest(
+                    rng.permutation(picks)[:_PROBES], threshold, rng
+                )
+            if size * size > 8 * _MOST_PAIRS:
+                self._order, size = yield from self._refined(self._order, size, reach, rng)
+            sample = self._order[:size]
         conflicts, self._near = yield from graph_that_fits(
-            self._index, self._order[:size], picks, threshold, _MOST_PAIRS, self._lister, reach
+            self._index, sample, picks, threshold, _MOST_PAIRS, self._lister, reach
         )
         return conflicts
+
+    def _spread(self, size: int, picks: Ints, threshold: float, rng: np.random.Generator) -> Ints:
+        """Points far from each other, and so dead ends first: all over, and where a pick could move."""
+        index, points = self._index, np.sort(self._everything.points)
+        nearest = index.nearest(picks, points, self._budget)
+        ceiling, rows = np.zeros(index.distances.n), Rows(index.distances, self._budget)
+        ceiling[points], sample = nearest.distance, [picks[:0]]
+        for some in (points[nearest.runner_up >= rng.choice(_CLEARANCES) * threshold], points):
+            if need := min(size // 2, len(some)):
+                pool, found = (
+                    Pool(some, need, picks, ceiling, np.zeros(len(ceiling), np.int64)),
+                    Picks.empty(need, Quotas.none(len(ceiling), need)),
+                )
+                index.farthest_first(rows, pool).fill(found, int(rng.choice(some)), self._budget)
+                sample.append(found.points)
+        return rng.permutation(np.concatenate(sample))
 
     def _loosest(
         self, picks: Ints, threshold: float, rng: np.random.Generator

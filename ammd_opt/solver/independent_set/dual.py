@@ -1,17 +1,18 @@
 """Lowering the bound on the score of k picks: refuting one threshold after another."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Iterable
 
 from ammd_opt.core.budget import clock
 from ammd_opt.core.events import Asked
 from ammd_opt.core.turns import Job
 from ammd_opt.problem.incumbent import Incumbent
 from ammd_opt.problem.problem import Estimate
-from ammd_opt.solver.conflicts.graphs import MOST_ENTRIES, ConflictGraphs
+from ammd_opt.solver.conflicts.graphs import MOST_ENTRIES, ConflictGraphs, listing_work
 from ammd_opt.solver.engines.interface import Setting
+from ammd_opt.solver.independent_set.ball_search import BallSearch
 from ammd_opt.solver.independent_set.decision import Carried, DecisionProblem
-from ammd_opt.solver.independent_set.parameters import Dual
+from ammd_opt.solver.independent_set.parameters import Balls, Dual
 from ammd_opt.solver.independent_set.secant import ThresholdGuess
 from ammd_opt.solver.question import Answer
 
@@ -30,9 +31,15 @@ class DualSearch:
         self._hard = 0.0  # the highest threshold that this level has left open
         self._highest = math.inf  # above it the graph does not fit
         self.reason: str | None = None
+        self._balls: BallSearch | None = None
+        if (cliques := self._problem.index.cliques()) is not None:
+            self._balls = BallSearch(cliques, incumbent, setting.budget.seed)
 
     def run(self, levels: float = math.inf) -> Job:
-        incumbent, level = self._incumbent, 0
+        incumbent, level, index = self._incumbent, 0, self._problem.index
+        listing = len(self._graphs.points) * index.cost_per_row / self._problem.need
+        if self._balls is not None and not index.is_small_world and listing > Balls.least_listing:
+            yield from self._balls.run(0)
         guess = incumbent.lower * Dual.greedy_slack ** (1 / self._secant.slope)
         while incumbent.lower < incumbent.upper and level < levels and not self.reason:
             if self._highest <= incumbent.lower:
@@ -41,6 +48,12 @@ class DualSearch:
                 level, self._hard = level + 1, 0.0
             else:
                 guess = yield from self._try(threshold, level)
+
+    def by_balls(self, levels: Iterable[int]) -> Job:
+        """What is left to try where the conflict graph is out of reach."""
+        if self._balls is not None:
+            for level in levels:
+                yield from self._balls.run(level)
 
     def _threshold_near(self, guess: float, level: int) -> float | None:
         """None once the level has found the lowest threshold that it can refute."""
@@ -64,7 +77,8 @@ class DualSearch:
         incumbent, began, decisive = self._incumbent, clock(), self._hard <= self._incumbent.lower
         decision = yield from self._decision(threshold)
         if decision is None:
-            near = threshold < 1.002 * incumbent.lower
+            # A graph that takes path searches costs much, and is of no use just above the best set.
+            near = threshold < 1.002 * incumbent.lower or self._balls is not None
             self._highest = incumbent.lower if near else math.nextafter(threshold, 0)
             return 0.0
         on_points = decision.instance.cells is None
@@ -116,7 +130,9 @@ class DualSearch:
     def _decision(self, threshold: float) -> Generator[float, None, DecisionProblem | None]:
         if self._kept is not None and self._kept.below < threshold <= self._kept.threshold:
             return self._kept
-        conflicts = yield from self._graphs.whole(threshold, MOST_ENTRIES)
+        conflicts = yield from self._graphs.whole(
+            threshold, MOST_ENTRIES, listing_work(self._setting.budget), self._problem.ceiling
+        )
         if conflicts is None:
             # Coarse cells tell where to look, and give finer ones their start.
             entries = MOST_ENTRIES if self._decisions else MOST_ENTRIES // 8

@@ -20,6 +20,7 @@ from ammd_opt.spaces.index.neighbours import Conflicts
 
 # Small components share a part, so that a kernel's call serves many.
 _PART_POINTS = 2_000
+_PAIRS_PER_STEP = 20_000
 
 
 class Instance:
@@ -34,7 +35,7 @@ class Instance:
         quotas: Quotas | None = None,
         need: int = 0,
     ) -> None:
-        graph, self.points, _, self.cells = conflicts
+        graph, self.points, _, self.cells, self._dropped = conflicts
         # What a proof calls the vertices.
         self.names = self.points if self.cells is None else np.arange(len(self.points))
         self._divided = quotas is None
@@ -79,6 +80,9 @@ class Instance:
 
     def _steps(self, names: Ints) -> Iterator[list[Any]]:
         assert self._reductions is not None
+        if self._dropped is not None:
+            for pairs in np.array_split(self._dropped, 1 + len(self._dropped) // _PAIRS_PER_STEP):
+                yield ["unconfined", pairs.tolist()]
         yield from self._reductions(names)
         for vertices, part in zip(self.vertices, self.parts, strict=True):
             named = names[vertices]
@@ -95,12 +99,19 @@ class Instance:
 
 
 def vertices_of(conflicts: Conflicts, n: int) -> Ints:
-    """The vertex of each of the space's n points, or -1."""
+    """The vertex of each of the space's n points, or -1. One that was dropped has its stand-in's."""
     vertex_of = np.full(n, -1)
     starts, members = conflicts.cells or Lists(
         np.arange(len(conflicts.points) + 1), conflicts.points
     )
     vertex_of[members] = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+    if conflicts.dropped is not None:
+        gone, rivals = conflicts.dropped.T
+        stand_in = np.arange(n)
+        stand_in[gone] = rivals
+        while (stand_in[stand_in[gone]] != stand_in[gone]).any():
+            stand_in[gone] = stand_in[stand_in[gone]]
+        vertex_of[gone] = vertex_of[stand_in[gone]]
     return vertex_of
 
 

@@ -10,7 +10,7 @@ from ammd_opt.problem.incumbent import Incumbent
 from ammd_opt.solver.conflicts.graphs import ConflictGraphs
 from ammd_opt.solver.engines.interface import Setting
 from ammd_opt.solver.independent_set.dual import DualSearch
-from ammd_opt.solver.independent_set.parameters import Dual, Primal
+from ammd_opt.solver.independent_set.parameters import Balls, Dual, Primal
 from ammd_opt.solver.independent_set.primal import PrimalSearch
 from ammd_opt.spaces.index.listing import Lister
 
@@ -28,9 +28,14 @@ class ManyPicks:
         self._events: SimpleQueue[Event] = SimpleQueue()
         self._budget.check()
         group_of = problem.quotas.group_of if problem.quotas.binding else None
-        lister = Lister.on_threads(self._budget.threads if problem.index.lists_quickly else 1)
+        lister = Lister.on_threads(1 if problem.index.fits_at_once else self._budget.threads)
         self._graphs = graphs = ConflictGraphs(
-            problem.index, problem.candidates, incumbent.lower, group_of, lister
+            problem.index,
+            problem.candidates,
+            incumbent.lower,
+            group_of,
+            lister,
+            self._setting.budget,
         )
         self._primal = PrimalSearch(graphs, incumbent, self._setting.budget)
         self._dual = DualSearch(graphs, incumbent, self._setting)
@@ -46,6 +51,7 @@ class ManyPicks:
                 notices.append(f"a proof is out of reach: {dual.reason}")
                 self._events.put(Advice(_IMPROVING if timed else _GIVING_UP))
                 self._budget.advised = True
+                yield from dual.by_balls(range(Balls.levels if timed else 1))
                 if timed and self._budget.threads > 1:
                     yield from self._further_search(1)
 
@@ -64,6 +70,12 @@ class ManyPicks:
         work = min(Dual.work + Dual.work_per_pick * self._problem.need, Dual.most_work)
         work = work if self._budget.deadline == math.inf else math.inf
         self._run([*jobs, limited(self._dual.run(levels=1), work)])
+
+    def sample(self) -> None:
+        """The local search and the bound by balls, for work in proportion to a few path searches."""
+        work = Balls.rows_per_sampling * self._problem.index.cost_per_row
+        jobs = [self._searching(lambda: False), self._dual.by_balls(range(2))]
+        self._run([limited(job, work) for job in jobs])
 
     def _searching(self, needed: Callable[[], bool]) -> Job:
         """Without a time limit or a proof to serve, the search ends once it has stalled."""

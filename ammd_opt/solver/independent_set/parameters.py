@@ -21,6 +21,9 @@ class Primal:
     # has so many points a pick, and serves thresholds up to where this share fewer would fit.
     small_pool, large_pool, settled = (8, 0.6), (40, 0.24), 1.05
     most_setup = SECOND  # that counts for one threshold, as a pool serves many
+    first_listing = (
+        8 * SECOND
+    )  # for the graph of a small world, which may take as much as all before
     # With more entries a row, reducing costs more than it saves, unless it leaves less than this.
     entries_worth_reducing, share_worth_reducing = 10, 0.6
     # With no time limit and no proof to serve, the search ends after so much work without a gain.
@@ -39,6 +42,18 @@ class Dual:
     aim, first_step, close_call = 0.998, 0.0005, 0.99
     # What `tabu` spends on its bound.
     work, work_per_pick, most_work = 1.5 * SECOND, SECOND / 500, 15 * SECOND
+
+
+class Balls:
+    """The search for lower bounds by the index's balls. Each level takes a quarter of the shares."""
+
+    most_thresholds = 12
+    resolution = 0.1  # of the gap
+    near_enough = 0.025  # of the need; a threshold that is refuted by less is about the lowest
+    levels = 3
+    rows_per_sampling = 2_500  # whose work each job gets, before cells take over
+    # The whole graph is listed at once where that takes less work than this.
+    least_listing = SECOND / 10
 
 
 class Decision:

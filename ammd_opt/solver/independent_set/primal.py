@@ -14,7 +14,7 @@ from ammd_opt.heuristics.lattice import lattice_start
 from ammd_opt.heuristics.local_search import LocalSearch, local_search
 from ammd_opt.problem.incumbent import Incumbent
 from ammd_opt.problem.problem import Estimate
-from ammd_opt.solver.conflicts.graphs import MOST_ENTRIES, ConflictGraphs
+from ammd_opt.solver.conflicts.graphs import MOST_ENTRIES, ConflictGraphs, listing_work
 from ammd_opt.solver.conflicts.pool import Wish
 from ammd_opt.solver.independent_set.instance import vertices_of
 from ammd_opt.solver.independent_set.parameters import Primal
@@ -82,7 +82,7 @@ class PrimalSearch:
                 level = yield from self._level(graphs, threshold, picks, wish)
             # A set with picks to spare is searched for a while too, to tell how far to go next.
             setup, wanted = self.spent - began, need - len(level.taken)
-            setup = min(setup, Primal.most_setup) if problem.index.lists_quickly else setup
+            setup = min(setup, Primal.most_setup) if graphs.shares_its_work else setup
             began = self.spent - setup
             while True:
                 yield level.search.run(min(TURN, max(setup, TURN / 50)))
@@ -92,7 +92,7 @@ class PrimalSearch:
                     break
             picks = level.picks()
             if not settled and len(picks) < Primal.settled * need:
-                settled, level = True, None if problem.index.lists_quickly else level
+                settled, level = True, None if graphs.shares_its_work else level
             if len(picks) >= need:
                 chosen = np.sort(self._rng.permutation(picks)[:need])
                 incumbent.improve(Estimate(chosen, problem.score(chosen)), "tabu")
@@ -114,7 +114,10 @@ class PrimalSearch:
         problem, budget = self._problem, self._budget
         least = Primal.first_entries + Primal.entries_per_point * len(graphs.points)
         entries = int(min(max(least, self.spent / Primal.work_per_entry), MOST_ENTRIES))
-        conflicts = yield from graphs.whole(threshold, entries)
+        if problem.index.needs_sifting:
+            entries = MOST_ENTRIES  # of which few are left
+        work = min(max(Primal.first_listing, self.spent), listing_work(budget))
+        conflicts = yield from graphs.whole(threshold, entries, work, problem.ceiling)
         if conflicts is None:
             conflicts = yield from graphs.restricted(threshold, entries, picks, self._rng, wish)
         graph, points = conflicts.graph, conflicts.points

@@ -24,12 +24,14 @@ from ammd_opt.solver.conflicts.graphs import (
     MOST_ENTRIES,
     ConflictGraphs,
     entries_in_memory,
+    listing_work,
 )
 from ammd_opt.solver.conflicts.matrix import MatrixThresholds
 from ammd_opt.solver.conflicts.pool import Wish
 from ammd_opt.solver.conflicts.refinement import cell_thresholds
 from ammd_opt.solver.engines.interface import Setting
-from ammd_opt.solver.independent_set.instance import Instance
+from ammd_opt.solver.independent_set.cliques.balls import BallCover
+from ammd_opt.solver.independent_set.instance import Instance, vertices_of
 from ammd_opt.solver.independent_set.parameters import Effort
 from ammd_opt.solver.question import as_job
 from ammd_opt.spaces.index.listing import ONE_THREAD, Listing, Pair
@@ -46,7 +48,8 @@ class GroupRun:
     """
 
     def __init__(self, problem: SpacingProblem, members: Members, distinct: Flags) -> None:
-        self._problem, self.members, self.lister = problem, members, ONE_THREAD
+        self._problem, self.members = problem, members
+        self.lister, self.budget = ONE_THREAD, Budget()  # for its graphs
         self._index, self._spacing, self.usable = problem.index, problem.spacing, members.free
         if len(fixed := members.fixed):
             nearest = self._index.nearest(fixed, members.free, Budget())
@@ -57,6 +60,7 @@ class GroupRun:
         self._refutation: Refutation | None = None
         self.searched: Instance | None = None
         self.bounded: Instance | None = None
+        self.balls: BallCover | None = None  # gives the bound where no instance does
         self.needed = 0.0  # the bytes that the conflict graph would take, if it does not fit
         self.fitted = len(self.points) < 2
         self.listing: Listing | None = None  # if first fit waits for the conflict graph
@@ -67,11 +71,13 @@ class GroupRun:
 
     @property
     def upper(self) -> int:
-        return self.bounded.upper if self.bounded else self._most
+        return bound.upper if (bound := self.bounded or self.balls) else self._most
 
     @cached_property
     def _graphs(self) -> ConflictGraphs:
-        return ConflictGraphs(self._index, self.points, self._spacing, lister=self.lister)
+        return ConflictGraphs(
+            self._index, self.points, self._spacing, None, self.lister, self.budget
+        )
 
     def fit_first(self, budget: Budget, share: float) -> None:
         """Where listing the pairs is the work, and they fit, first fit is read off them later."""
@@ -123,13 +129,19 @@ class GroupRun:
             return
         graphs, entries = self._graphs, self._most_entries(share)
         if self.listing is None:
-            conflicts = yield from graphs.whole(self._spacing, entries)
+            conflicts = yield from graphs.whole(
+                self._spacing, entries, listing_work(setting.budget)
+            )
         else:
             conflicts = yield from self._list_and_fit(self.listing, entries, setting.budget)
         if conflicts is not None:
             self.searched = self.bounded = self._instance(conflicts, setting)
             yield self.searched.work
             return
+        if (cliques := self._index.cliques()) is not None:
+            balls = BallCover(cliques, setting.budget.seed)
+            balls.ask(self._spacing, self.points)
+            self.balls = balls
         rng = np.random.default_rng(setting.budget.seed)
         conflicts = yield from graphs.restricted(
             self._spacing, entries // 3, self._picks, rng, Wish()
@@ -141,8 +153,18 @@ class GroupRun:
         if conflicts is None:
             self.needed = BYTES_PER_ENTRY * max(graphs.neighbours.estimate[1], entries)
 
+    def cover(self, endless: bool) -> Job:
+        """Lower the bound by balls, while that pays."""
+        least_gain = Effort.least_bound_gain / (1 + 9 * endless)
+        while (balls := self.balls) and balls.recent_gain() > least_gain * (
+            balls.history[-1] - self.lower
+        ) > 0:
+            yield from balls.improve()
+
     def _instance(self, conflicts: Conflicts, setting: Setting) -> Instance:
         start = np.flatnonzero(np.isin(conflicts.points, self._picks))
+        if conflicts.dropped is not None:
+            start = np.sort(vertices_of(conflicts, self._problem.space.n)[self._picks])
         return Instance(conflicts, np.ones(len(conflicts.points), np.bool_), start, setting)
 
     def _refine_cells(self, setting: Setting) -> Job:
@@ -198,6 +220,8 @@ class GroupRun:
 
     def refutation(self) -> dict[str, Any]:
         """The part of a certificate that shows `upper`."""
+        if self.balls is not None:
+            return self.balls.refutation()()
         return self.bounded.refutation() if self.bounded else (self._refutation or by_counting)()
 
 

@@ -18,7 +18,7 @@ from ammd_opt.problem.spacing import SpacingProblem
 from ammd_opt.solver.certificates.writing import certify_thin
 from ammd_opt.solver.engines.interface import Setting
 from ammd_opt.solver.independent_set.parameters import Effort
-from ammd_opt.solver.plan import Stage, lists_first, plan
+from ammd_opt.solver.plan import FITTED_APART, Stage, lists_first, plan
 from ammd_opt.solver.termination import (
     PREFERENCE_SKIPPED,
     certified,
@@ -79,18 +79,18 @@ class _Run:
                 raise
 
     def _thin(self, workers: Workers | None) -> None:
-        budget, setting = self._budget, self.setting.for_jobs()
+        budget, setting, index = self._budget, self.setting.for_jobs(), self.problem.index
         budget.tell(Phase("keeping each point that fits"))
-        patient = Budget() if self.problem.index.fits_at_once else budget.with_grace()
+        patient = Budget() if index.fits_at_once else budget.with_grace()
         total = max(sum(len(group.points) for group in self.groups), 1)
         for group in self.groups:
             if not group.fitted:
                 patient.check()
-            if lists_first(self.problem.index, len(group.points)):
-                here = Lister.on_threads(budget.threads)
-                group.lister = (
-                    here if workers is None else on_workers(workers, here, setting.budget)
-                )
+            group.budget = setting.budget
+            if len(group.points) > FITTED_APART and not index.fits_at_once:
+                group.lister = Lister.on_threads(budget.threads)
+            if workers is not None and lists_first(index, len(group.points)):
+                group.lister = on_workers(workers, group.lister, setting.budget)
             group.fit_first(patient, len(group.points) / total)
         budget.tell(Phase("listing close pairs"))
         # One after another, or all the groups' graphs would be in the making at once.
@@ -100,12 +100,14 @@ class _Run:
         take_turns(preparing, setting.budget, budget.threads, self._watch)
         setting.budget.deadline = budget.deadline
         budget.tell(Phase("proving"))
-        tasks = self._tasks()
-        if workers is not None:
-            work_remotely(workers, tasks, setting, self._watch)
-            return
-        jobs = jobs_for([task for task, _ in tasks], endless=budget.deadline < math.inf)
+        tasks, endless = self._tasks(), budget.deadline < math.inf
+        jobs = [group.cover(endless) for group in self.groups if group.balls is not None]
+        if workers is None:
+            jobs += jobs_for([task for task, _ in tasks], endless)
         take_turns(jobs, setting.budget, budget.threads, self._watch)
+        if workers is not None:
+            setting.budget.deadline = budget.deadline
+            work_remotely(workers, tasks, setting, self._watch)
 
     def _tasks(self) -> list[tuple[Task, Ints]]:
         roles = [

@@ -1,45 +1,14 @@
-"""Dijkstra's search up to a limit, and from many sources at once."""
+"""Dijkstra's search from many sources at once."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from ammd_opt.bitsets.sparse import Lists, flags_at
+from ammd_opt.bitsets.sparse import flags_at
 from ammd_opt.core.arrays import Flags, Floats, Ints, Matrix
 from ammd_opt.core.compiling import kernel
 from ammd_opt.spaces.graph.arcs import Arcs
-from ammd_opt.spaces.graph.paths import pop, push, settle_nodes
-
-_NODES_PER_CALL = 2**19
-
-
-class _Found(NamedTuple):
-    nodes: Lists
-    lengths: Floats
-
-
-class BoundedDijkstra:
-    """Searches that cost only as much as they reach. Lengths are in the graph's stored units."""
-
-    def __init__(self, arcs: Arcs) -> None:
-        self._arcs, self._n = arcs, len(arcs.starts) - 1
-        self._spare: list[tuple[Floats, Ints, Floats]] = []  # a row and a heap for each thread
-
-    def within(self, sources: Ints, limit: float) -> tuple[Lists, Floats]:
-        """The nodes up to the limit from each of the first sources, one at least, and how far."""
-        most = self._n + min(_NODES_PER_CALL, self._n * (len(sources) - 1))
-        nodes = Lists(np.zeros(min(len(sources), most) + 1, np.int64), np.empty(most, np.int64))
-        found = _Found(nodes, np.empty(most))
-        sources = np.ascontiguousarray(sources, np.int64)
-        try:
-            scratch = self._spare.pop()
-        except IndexError:
-            scratch = np.full(self._n, math.inf), *_heap(len(self._arcs.heads))
-        done = _search(self._arcs, sources, limit, *scratch, found)
-        self._spare.append(scratch)
-        size = nodes.starts[done]
-        return Lists(nodes.starts[: done + 1], nodes.members[:size]), found.lengths[:size]
+from ammd_opt.spaces.graph.paths import pop, push
 
 
 def two_nearest(arcs: Arcs, sources: Ints, until: Ints) -> tuple[Floats, Ints]:
@@ -90,19 +59,3 @@ def _search_from_all(
                     lengths[head, 1], owners[head, 1] = lengths[head, 0], owners[head, 0]
                 lengths[head, rank], owners[head, rank] = length, number
                 size = push(items, keys, size, number << 32 | head, length)
-
-
-@kernel
-def _search(
-    arcs: Arcs, sources: Ints, limit: float, row: Floats, heap: Ints, keys: Floats, found: _Found
-) -> int:
-    starts, members = found.nodes
-    for index in range(len(sources)):
-        first = starts[index]
-        if first + len(row) > len(members):
-            return index
-        end = first + settle_nodes(arcs, sources[index], limit, row, heap, keys, members[first:])
-        for at in range(first, end):
-            found.lengths[at], row[members[at]] = row[members[at]], math.inf
-        starts[index + 1] = end
-    return len(sources)

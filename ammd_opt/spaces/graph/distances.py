@@ -7,7 +7,7 @@ import numpy as np
 
 from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.core.budget import Budget
-from ammd_opt.spaces.distances import Distances
+from ammd_opt.spaces.distances import MARGIN, Distances
 from ammd_opt.spaces.graph.arcs import Arcs, decimal_scale, sorted_arcs
 
 
@@ -47,6 +47,15 @@ class GraphDistances(Distances):
     @property
     def costly_rows(self) -> bool:
         return not self.has_matrix
+
+    def units_below(self, threshold: float) -> float:
+        """With exact sums, the longest path below the threshold, in stored units. Else a bit more."""
+        units = threshold * self.scale
+        if not self.exact_sums or not units < 2**52:
+            return units * MARGIN
+        return float(
+            max(u for u in range(int(units) - 2, int(units) + 2) if u / self.scale < threshold)
+        )
 
     def search(self, arcs: Arcs, sources: Ints, limit: float = math.inf) -> Floats:
         """Path lengths in stored units, a row a source. Those above `limit` may read as inf."""

@@ -6,26 +6,28 @@ from functools import cached_property
 
 import numpy as np
 
-from ammd_opt.bitsets.sparse import Lists, starts_of
-from ammd_opt.core.arrays import Floats, Ints
+from ammd_opt.core.arrays import Ints, Matrix
 from ammd_opt.core.budget import Budget
-from ammd_opt.spaces.distances import MARGIN
 from ammd_opt.spaces.graph.arcs import Arcs
 from ammd_opt.spaces.graph.balls import Balls
-from ammd_opt.spaces.graph.dijkstra import BoundedDijkstra, two_nearest
+from ammd_opt.spaces.graph.dijkstra import two_nearest
 from ammd_opt.spaces.graph.distances import GraphDistances
+from ammd_opt.spaces.graph.dominance import dominated_by_arcs
+from ammd_opt.spaces.graph.hops import Hops
+from ammd_opt.spaces.graph.neighbours import RoundTripBalls, SearchNeighbours, SmallWorldNeighbours
+from ammd_opt.spaces.graph.searches import Searches
+from ammd_opt.spaces.graph.traversal import SearchTraversal
 from ammd_opt.spaces.index.base import MANY_CENTRES, Index
 from ammd_opt.spaces.index.cells import Cells, Pool
 from ammd_opt.spaces.index.listing import Pair
 from ammd_opt.spaces.index.nearest import Nearest
-from ammd_opt.spaces.index.neighbours import Candidates, Neighbours, landmark_order
+from ammd_opt.spaces.index.neighbours import Cliques, Neighbours, landmark_order
 from ammd_opt.spaces.index.rows import Rows
-from ammd_opt.spaces.index.traversal import NO_OWNER, Clusters, Traversal
+from ammd_opt.spaces.index.traversal import Traversal
 
 _FEW_NODES = 4_000  # whose matrix is quicker to fill than balls are to refine
 _ARC_COST = 10
-# A traversal's search runs this far past the widest gap, as the way back may be longer.
-_DETOUR = 1.25
+_WALK = 3  # arcs
 
 
 class GraphIndex(Index):
@@ -61,7 +63,37 @@ class SearchIndex(GraphIndex):
         return Balls(self.distances, pool, upper, budget)
 
     def neighbours(self, points: Ints, around: float = 0.0) -> Neighbours:
-        return SearchNeighbours(self.distances, landmark_order(self.distances, points))
+        graph, points = self.distances, points[np.argsort(self._ranks[points])]
+        if self.is_small_world:
+            return SmallWorldNeighbours(graph, points, self._searches, self._hops)
+        return SearchNeighbours(graph, points, self._searches)
+
+    def dominated(self, points: Ints, threshold: float, group_of: Ints | None) -> Matrix[Ints]:
+        return dominated_by_arcs(self.distances, points, threshold, group_of)
+
+    def cliques(self) -> Cliques:
+        return RoundTripBalls(self.distances, np.argsort(self._ranks), self._searches)
+
+    @cached_property
+    def _searches(self) -> Searches:
+        return Searches(self.distances)
+
+    @cached_property
+    def _hops(self) -> Hops | None:
+        return Hops.of(self.distances)
+
+    @cached_property
+    def _ranks(self) -> Ints:
+        """Near nodes get near numbers. In a small world the rim comes first: it has few walks."""
+        graph, walks = self.distances, np.zeros(self.distances.n)
+        if not self.is_small_world:
+            return np.argsort(landmark_order(graph, np.arange(graph.n)))
+        for starts, heads, _ in graph.sides:
+            counts = np.diff(starts).astype(float)
+            for _ in range(_WALK - 1):
+                counts = 1 + np.diff(np.append(0, counts[heads].cumsum())[starts])
+            walks += counts
+        return np.argsort(np.argsort(walks, kind="stable"))
 
     def nearest(self, sources: Ints, points: Ints, budget: Budget) -> Nearest:
         """One search each way, from all sources at once."""
@@ -86,61 +118,4 @@ class SearchIndex(GraphIndex):
     def farthest_first(self, rows: Rows, pool: Pool) -> Traversal:
         if pool.need < MANY_CENTRES:
             return super().farthest_first(rows, pool)
-        return _SearchTraversal(self.distances, rows, pool.points, pool.ceiling)
-
-
-class SearchNeighbours(Neighbours):
-    """Close pairs from path searches that stop at the threshold."""
-
-    distances: GraphDistances
-    strip_rows = 1_024
-
-    def __init__(self, graph: GraphDistances, points: Ints) -> None:
-        super().__init__(graph, points)
-        self._vertex_of = self.vertex_of()
-        self._searches = [BoundedDijkstra(arcs) for arcs in (graph.forward, graph.backward)]
-
-    def candidates(
-        self, vertices: Ints, threshold: float, end: int, inward: bool = False
-    ) -> Candidates:
-        graph, limit = self.distances, threshold * self.distances.scale * MARGIN
-        (starts, nodes), lengths = self._searches[inward].within(self.points[vertices], limit)
-        lists, values = Lists(starts, self._vertex_of[nodes]), lengths / graph.scale
-        if inward and not graph.exact_sums:
-            # A path's last bits depend on the end that it is added up from, and its start counts.
-            for at in np.flatnonzero(values * MARGIN >= threshold).tolist():
-                source = self.points[vertices[np.searchsorted(starts, at, "right") - 1], None]
-                values[at] = graph.block(nodes[at, None], source, threshold)[0, 0]
-        wanted = lists.members >= 0
-        lists = Lists(starts_of(wanted)[starts], lists.members[wanted])
-        return Candidates(vertices[: len(starts) - 1], lists, values[wanted], 30.0 * len(nodes))
-
-
-class _SearchTraversal(Traversal):
-    """A centre's searches end soon after its own gap, the widest that is left.
-
-    Only round trips to a centre bound the pairs, so here those decide the `owners`.
-    """
-
-    def __init__(self, graph: GraphDistances, rows: Rows, points: Ints, ceiling: Floats) -> None:
-        super().__init__(rows, points, ceiling)
-        self._scale, self._searches = graph.scale, list(map(BoundedDijkstra, graph.sides))
-        self._trips, *self._ways = np.full((3, graph.n), math.inf)
-
-    def add(self, centre: int) -> None:
-        limit = _DETOUR * self.gaps[centre] * self._scale if self.centres else math.inf
-        number, (outward, inward) = self._number(centre), self._ways
-        found = [search.within(np.array([centre]), limit) for search in self._searches]
-        for way, ((_, nodes), lengths) in zip(self._ways, found * 2, strict=False):
-            way[nodes] = lengths / self._scale
-            self.gaps[nodes] = np.minimum(self.gaps[nodes], way[nodes])
-        shorter = nodes[outward[nodes] + inward[nodes] < self._trips[nodes]]
-        self._trips[shorter], self.owners[shorter] = outward[shorter] + inward[shorter], number
-        for (_, nodes), _ in found:
-            outward[nodes] = inward[nodes] = math.inf
-
-    def clusters(self, budget: Budget) -> Clusters:
-        widths, ceilings = self._trips[self.points] * MARGIN, self.ceiling[self.points]
-        owners = np.where(widths < ceilings, self.owners[self.points], NO_OWNER)
-        bound = float(np.minimum(widths, ceilings).max())
-        return Clusters(bound, np.array(self.centres, np.int64), lambda: owners)
+        return SearchTraversal(self.distances, self._searches, rows, pool)

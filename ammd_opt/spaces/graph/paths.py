@@ -150,20 +150,11 @@ def _breadth_first(
 
 
 @kernel
-def _dijkstra(arcs: Arcs, source: int, limit: float, row: Floats, heap: Ints, keys: Floats) -> None:
-    settle_nodes(arcs, source, limit, row, heap, keys, heap[:0])
-
-
-@subroutine
-def settle_nodes(
-    arcs: Arcs, source: int, limit: float, row: Floats, nodes: Ints, keys: Floats, settled: Ints
-) -> int:
-    """Dijkstra's search, into a row of inf. It lists the nodes that it reaches, if there is room.
-
-    Each arc adds at most one entry to the heap; stale ones are skipped.
-    """
+def _dijkstra(
+    arcs: Arcs, source: int, limit: float, row: Floats, nodes: Ints, keys: Floats
+) -> None:
+    """Into a row of inf. Each arc adds at most one entry to the heap; stale ones are skipped."""
     starts, heads, lengths = arcs
-    count = 0
     row[source] = 0.0
     nodes[1], keys[1] = source, 0.0
     size = 1
@@ -172,15 +163,11 @@ def settle_nodes(
         size = pop(nodes, keys, size)
         if reached > row[node]:
             continue
-        if len(settled):
-            settled[count] = node
-            count += 1
         for arc in range(starts[node], starts[node + 1]):
             head, length = heads[arc], reached + lengths[arc]
             if length < row[head] and length <= limit:
                 row[head] = length
                 size = push(nodes, keys, size, head, length)
-    return count
 
 
 @subroutine

@@ -5,13 +5,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ammd_opt.core.arrays import Ints
+from ammd_opt.core.arrays import Ints, Matrix
 from ammd_opt.core.budget import Budget
 from ammd_opt.spaces.distances import MARGIN, Distances, row_blocks
 from ammd_opt.spaces.index.cells import Cells, Pool
 from ammd_opt.spaces.index.listing import Pair, closest_by_listing
 from ammd_opt.spaces.index.nearest import Nearest, nearest_by_blocks
-from ammd_opt.spaces.index.neighbours import Neighbours, landmark_order
+from ammd_opt.spaces.index.neighbours import Cliques, Neighbours, landmark_order
 from ammd_opt.spaces.index.rows import Rows
 from ammd_opt.spaces.index.traversal import Traversal
 
@@ -43,6 +43,11 @@ class Index:
         """About the nanoseconds that the distances from one point to all others take."""
         return self.distances.n * (1 if self.distances.has_matrix else self.distances.pair_cost)
 
+    @property
+    def needs_sifting(self) -> bool:
+        """Whether most pairs may be close, and most points dominated."""
+        return self.is_small_world and self.distances.costly_rows
+
     def affordable(self, work: float) -> int:
         """The most points whose distances to each other take no more than these nanoseconds."""
         rows = work / self.cost_per_row
@@ -60,6 +65,17 @@ class Index:
     def neighbours(self, points: Ints, around: float = 0.0) -> Neighbours:
         """The close pairs among these points, at any threshold, but best `around` this one."""
         return Neighbours(self.distances, landmark_order(self.distances, points))
+
+    def dominated(self, points: Ints, threshold: float, group_of: Ints | None) -> Matrix[Ints]:
+        """Rows of a point and one of its group that dominates it, where that needs no close pairs.
+
+        The first may go, in this order: the second conflicts with it, and with no more than it does.
+        """
+        return np.empty((0, 2), np.int64)
+
+    def cliques(self) -> Cliques | None:
+        """Cliques that the geometry gives, with no list of pairs."""
+        return None
 
     def nearest(self, sources: Ints, points: Ints, budget: Budget) -> Nearest:
         """For each point, the nearest of these different sources by dmin, other than itself."""

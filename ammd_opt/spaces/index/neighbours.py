@@ -1,6 +1,7 @@
 """The close pairs among some points: as lists, as rows of the conflict graph, and for first fit."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
@@ -30,13 +31,15 @@ _WORK_AHEAD = 200_000
 class Conflicts(NamedTuple):
     """A conflict graph. Vertex i is `points[i]`, or the cell that this point begins.
 
-    No two points that conflict are further apart than `longest`.
+    No two points that conflict are further apart than `longest`. Each row of `dropped` is a point
+    that was left out, and one that dominates it.
     """
 
     graph: SparseRows
     points: Ints
     longest: float
     cells: Lists | None = None
+    dropped: Ints | None = None
 
 
 class Candidates(NamedTuple):
@@ -120,7 +123,7 @@ class Neighbours:
         """The rows of the conflict graph for these vertices, some at a time, and their work."""
         while len(vertices):
             rows, _, work, _ = self.close_pairs(vertices, threshold, n := len(self.points))
-            if not self.distances.symmetric:
+            if not self.distances.symmetric and not self.lists_whole_rows:
                 back = self.below(
                     self.candidates(vertices[: row_count(rows)], threshold, n, True), threshold
                 )
@@ -165,6 +168,23 @@ class Neighbours:
         if threshold < self.estimate[0] or self.estimate[1] <= most_entries:
             self.estimate = threshold, self.estimated_entries(threshold)
         return self.estimate[1] > most_entries
+
+
+class Cliques(ABC):
+    """A ball round every point of the space, whose members all conflict. Vertex i is `points[i]`.
+
+    One point is in another's ball exactly if that one is in its own.
+    """
+
+    points: Ints
+
+    @abstractmethod
+    def around(self, centres: Ints, threshold: float) -> tuple[SparseRows, float]:
+        """The balls of as many of the first centres as take a moment, and the work."""
+
+    @abstractmethod
+    def longest(self, threshold: float) -> float:
+        """No two members of a ball are further apart."""
 
 
 def landmark_order(distances: Distances, points: Ints) -> Ints:

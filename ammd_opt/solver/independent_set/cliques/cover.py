@@ -69,13 +69,18 @@ class Cover(NamedTuple):
 def rounded(
     rows: SparseRows, capacities: Ints, weights: Float32s, by_quota: np.ndarray, n: int
 ) -> Cover:
-    """Any weights as a cover. Cliques then make up what is lacking, and give up what is spare."""
+    """Any weights as a cover."""
+    whole = repaired(rows, capacities, weights, per_point(n, np.int64))
+    return Cover(rows, capacities, whole, by_quota).some(np.flatnonzero(whole))
+
+
+def repaired(rows: SparseRows, capacities: Ints, weights: Float32s, covered: Ints) -> Ints:
+    """Whole weights, which it adds to `covered`. Cliques make up what lacks, and give up what is spare."""
     whole = np.rint(np.nan_to_num(weights).clip(0, 1e3) * SCALE).astype(np.int64)
-    covered = per_point(n, np.int64)
     _spread(rows, whole, covered)
     heaviest = np.argsort((-whole.clip(0, SCALE) >> 9).astype(np.int16), kind="stable")
     _repair(rows, heaviest[capacities[heaviest] == 1], whole, covered)
-    return Cover(rows, capacities, whole, by_quota).some(np.flatnonzero(whole))
+    return whole
 
 
 @kernel

@@ -1,7 +1,7 @@
 """The linear relaxation of the independent set problem, with its valid inequalities as rows.
 
-Each round adds the rows that the LP solution violates, and takes primal-dual steps (Chambolle and
-Pock, with Halpern's anchor). Nothing here needs to be trusted: `cover` checks any duals.
+Each round adds the rows that the LP solution violates, and takes primal-dual steps. Nothing here
+needs to be trusted: `cover` checks any duals.
 """
 
 from collections.abc import Generator
@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ammd_opt.bitsets.lanes import add_to, row_of, sum_over
 from ammd_opt.bitsets.sparse import (
     Lists,
     SparseRows,
@@ -24,15 +23,14 @@ from ammd_opt.bitsets.sparse import (
     starts_of,
 )
 from ammd_opt.core.arrays import Float32s, Ints
-from ammd_opt.core.compiling import kernel
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.core.random import random_state
 from ammd_opt.core.turns import TURN
 from ammd_opt.solver.independent_set.cliques.cover import SCALE, Cover, rounded
 from ammd_opt.solver.independent_set.cliques.holes import violated_holes
+from ammd_opt.solver.independent_set.cliques.primal_dual import loads, primal_dual
 from ammd_opt.solver.independent_set.cliques.separation import CliqueSeparation, singletons
 
-_STEPS = 60
 _SEEDS_PER_PICK = 4
 _USUAL_LOAD = 6  # of a point's neighbours, when no clique is violated
 _HOLES_PER_PICK = 0.5
@@ -41,8 +39,6 @@ _ROUNDS_BEFORE_HOLES = 8
 # Among more neighbours the solution is too thinly spread to violate a hole's row.
 _MOST_HOLE_DEGREE = 300
 _NEARLY_FULL = 0.1
-_PRIMAL_WEIGHT = 3.5
-_LEAST_WEIGHT = 0.02
 _ROUND_WORK = 300_000
 
 
@@ -97,7 +93,9 @@ class Relaxation:
     def improve(self) -> Generator[float, None, Cover]:
         """One round."""
         yield from self._add_rows()
-        yield from self._step()
+        self._solution, self._duals, self._covered = yield from primal_dual(
+            self._rows, self._capacities, self._solution, self._duals, self._even
+        )
         self.rounds += 1
         cover = rounded(self._rows, self._capacities, self._duals, self._by_quota, self._n)
         yield _ROUND_WORK + 60 * len(self._rows.entries) + 30 * self._n
@@ -122,7 +120,7 @@ class Relaxation:
             self._duals, self._start = (cover.weights / SCALE).astype(np.float32), None
         odds = self._rng.random(n, np.float32)
         # Where rows are missing the solution soars, and a few cliques cover thousands of its units.
-        tamed = solution[:n] / np.maximum(_loads(graph, solution) / _USUAL_LOAD, 1)
+        tamed = solution[:n] / np.maximum(loads(graph, solution) / _USUAL_LOAD, 1)
         seeds = np.flatnonzero(odds < _SEEDS_PER_PICK / 2 * (tamed + self._even[:n]))
         new.append(((yield from self._grown(singletons(seeds), worth)), 1))
         if self.rounds >= self._first_holes:
@@ -165,7 +163,7 @@ class Relaxation:
         capacities, places = np.concatenate([self._capacities, *fresh]), np.arange(row_count(rows))
         duals = np.pad(self._duals, (0, len(places) - old))
         by_quota = np.append(self._by_quota, places[old:] >= old + by_conflict)
-        excess = _loads(rows, self._solution) - capacities
+        excess = loads(rows, self._solution) - capacities
         useful = (duals > 0) | (excess > np.where(places < old, -_NEARLY_FULL, 0))
         kept = places if not old else np.flatnonzero(useful)
         if len(kept):
@@ -176,92 +174,9 @@ class Relaxation:
         self._rows, self._duals = some_rows(rows, kept), duals[: len(kept)]
         self._capacities, self._by_quota = capacities[kept], by_quota[kept]
 
-    def _step(self) -> Generator[float, None, None]:
-        """Step lengths follow the sizes of the values, so crowded and empty regions move alike."""
-        rows, solution, duals = self._rows, self._solution, self._duals
-        point_sizes, row_sizes = solution + self._even, duals + np.float32(_LEAST_WEIGHT)
-        pull, covered = self._blank(), self._blank()
-        _spread(rows, row_sizes, pull)
-        _spread(rows, duals, covered)
-        self._solution, self._duals = self._blank(), np.empty_like(duals)
-        steps = _Steps(
-            _Side(solution.copy(), solution, self._solution, _PRIMAL_WEIGHT * point_sizes),
-            _Side(duals.copy(), duals, self._duals, row_sizes / _PRIMAL_WEIGHT),
-            self._capacities.astype(np.float32),
-            covered,
-            self._blank(),
-        )
-        steps.points.lengths[:] /= np.maximum(pull, _LEAST_WEIGHT)
-        steps.rows.lengths[:] /= _loads(rows, point_sizes)
-        work = self._n + 3 * len(rows.entries) + 6 * len(duals)
-        stride = int(np.clip(TURN // work, 1, _STEPS))
-        for first in range(0, _STEPS, stride):
-            _primal_dual(rows, steps, first, min(first + stride, _STEPS))
-            yield stride * work
-        self._covered = covered
-
 
 def _digests(rows: SparseRows) -> Ints:
     """Two rows with the same digest count as one, which at worst loses a row."""
     mixed = rows.entries * -7046029254386353131
     mixed = (mixed ^ mixed >> 29) * 6364136223846793005
     return np.add.reduceat(mixed ^ mixed >> 32, rows.starts[:-1])
-
-
-def _loads(rows: SparseRows, values: Float32s) -> Float32s:
-    loads = np.empty(row_count(rows), np.float32)
-    _gather(rows, values, loads)
-    return loads
-
-
-class _Side(NamedTuple):
-    current: Float32s
-    anchor: Float32s
-    stepped: Float32s
-    lengths: Float32s
-
-
-class _Steps(NamedTuple):
-    points: _Side
-    rows: _Side
-    capacities: Float32s
-    covered: Float32s
-    reflected: Float32s
-
-
-@kernel
-def _gather(rows: SparseRows, values: Float32s, loads: Float32s) -> None:
-    for index in range(len(loads)):
-        loads[index] = sum_over(values, row_of(rows, index), 0.0)
-
-
-@kernel
-def _spread(rows: SparseRows, duals: Float32s, covered: Float32s) -> None:
-    for index in range(len(duals)):
-        add_to(covered, row_of(rows, index), duals[index])
-
-
-@kernel
-def _primal_dual(rows: SparseRows, steps: _Steps, first: int, end: int) -> None:
-    """Values that fade away are cut to 0, as the smallest floats are slow."""
-    zero, one, tiny = np.float32(0), np.float32(1), np.float32(1e-12)
-    covered, reflected, capacities = steps.covered, steps.reflected, steps.capacities
-    for step in range(first, end):
-        pull = np.float32(1 / (step + 2))
-        current, anchor, stepped, lengths = steps.points
-        for point in range(len(current)):
-            value = current[point] + lengths[point] * (one - covered[point])
-            stepped[point] = value = min(max(value, zero), one)
-            reflected[point] = value = value + value - current[point]
-            value += pull * (anchor[point] - value)
-            current[point], covered[point] = (value if abs(value) > tiny else zero), zero
-        current, anchor, stepped, lengths = steps.rows
-        for index in range(len(current)):
-            row = row_of(rows, index)
-            value = current[index] + lengths[index] * sum_over(reflected, row, -capacities[index])
-            stepped[index] = value = max(value, zero)
-            value = value + value - current[index]
-            value += pull * (anchor[index] - value)
-            current[index] = value if abs(value) > tiny else zero
-            if current[index] != 0:
-                add_to(covered, row, value)

@@ -1,0 +1,113 @@
+"""Primal-dual steps (Chambolle and Pock, with Halpern's anchor) on a packing LP.
+
+It asks for the largest sum of values from 0 to 1, within each row's capacity.
+"""
+
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from ammd_opt.bitsets.lanes import add_to, row_of, sum_over
+from ammd_opt.bitsets.sparse import SparseRows, per_point, row_count
+from ammd_opt.core.arrays import Float32s, Ints
+from ammd_opt.core.compiling import kernel
+from ammd_opt.core.turns import TURN
+
+_STEPS = 60
+_PRIMAL_WEIGHT = 3.5
+_LEAST_WEIGHT = 0.02
+
+
+def primal_dual(
+    rows: SparseRows, capacities: Ints, solution: Float32s, duals: Float32s, even: Float32s
+) -> Generator[float, None, tuple[Float32s, Float32s, Float32s]]:
+    """Returns the new solution, the new duals, and how much the duals cover each point.
+
+    Step lengths follow the sizes of the values, so crowded and empty regions move alike. `even` is
+    each point's value in a solution that is spread evenly.
+    """
+    n = len(solution)
+    point_sizes, row_sizes = solution + even, duals + np.float32(_LEAST_WEIGHT)
+    steps = _Steps(
+        _Side(solution.copy(), solution, per_point(n, np.float32), _PRIMAL_WEIGHT * point_sizes),
+        _Side(duals.copy(), duals, np.empty_like(duals), row_sizes / _PRIMAL_WEIGHT),
+        capacities.astype(np.float32),
+        spread(rows, duals, n),
+        per_point(n, np.float32),
+    )
+    steps.points.lengths[:] /= np.maximum(spread(rows, row_sizes, n), _LEAST_WEIGHT)
+    steps.rows.lengths[:] /= loads(rows, point_sizes)
+    work = n + 3 * len(rows.entries) + 6 * len(duals)
+    stride = int(np.clip(TURN // work, 1, _STEPS))
+    for first in range(0, _STEPS, stride):
+        _primal_dual(rows, steps, first, min(first + stride, _STEPS))
+        yield stride * work
+    return steps.points.stepped, steps.rows.stepped, steps.covered
+
+
+def spread(rows: SparseRows, weights: Float32s, n: int) -> Float32s:
+    """For each point, the weight of the rows that hold it."""
+    covered = per_point(n, np.float32)
+    _spread(rows, weights, covered)
+    return covered
+
+
+def loads(rows: SparseRows, values: Float32s) -> Float32s:
+    """For each row, the sum of its points' values."""
+    loads = np.empty(row_count(rows), np.float32)
+    _gather(rows, values, loads)
+    return loads
+
+
+class _Side(NamedTuple):
+    current: Float32s
+    anchor: Float32s
+    stepped: Float32s
+    lengths: Float32s
+
+
+class _Steps(NamedTuple):
+    points: _Side
+    rows: _Side
+    capacities: Float32s
+    covered: Float32s
+    reflected: Float32s
+
+
+@kernel
+def _gather(rows: SparseRows, values: Float32s, loads: Float32s) -> None:
+    for index in range(len(loads)):
+        loads[index] = sum_over(values, row_of(rows, index), 0.0)
+
+
+@kernel
+def _spread(rows: SparseRows, duals: Float32s, covered: Float32s) -> None:
+    for index in range(len(duals)):
+        add_to(covered, row_of(rows, index), duals[index])
+
+
+@kernel
+def _primal_dual(rows: SparseRows, steps: _Steps, first: int, end: int) -> None:
+    """Values that fade away are cut to 0, as the smallest floats are slow."""
+    zero, one, tiny = np.float32(0), np.float32(1), np.float32(1e-12)
+    covered, reflected, capacities = steps.covered, steps.reflected, steps.capacities
+    for step in range(first, end):
+        pull = np.float32(1 / (step + 2))
+        current, anchor, stepped, lengths = steps.points
+        for point in range(len(current)):
+            value = current[point] + lengths[point] * (one - covered[point])
+            stepped[point] = value = min(max(value, zero), one)
+            reflected[point] = value = value + value - current[point]
+            value += pull * (anchor[point] - value)
+            current[point], covered[point] = (value if abs(value) > tiny else zero), zero
+        current, anchor, stepped, lengths = steps.rows
+        for index in range(len(current)):
+            row = row_of(rows, index)
+            value = current[index] + lengths[index] * sum_over(reflected, row, -capacities[index])
+            stepped[index] = value = max(value, zero)
+            value = value + value - current[index]
+            value += pull * (anchor[index] - value)
+            current[index] = value if abs(value) > tiny else zero
+            if current[index] != 0:
+                add_to(covered, row, value)

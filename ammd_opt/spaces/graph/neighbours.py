@@ -1,0 +1,139 @@
+"""The close pairs of a graph, and its round-trip balls."""
+
+import math
+
+import numpy as np
+
+from ammd_opt.bitsets.sparse import Lists, SparseRows, row_count, rows_of, united
+from ammd_opt.core.arrays import Flags, Floats, Ints
+from ammd_opt.core.budget import Budget
+from ammd_opt.core.compiling import kernel
+from ammd_opt.spaces.distances import MARGIN
+from ammd_opt.spaces.graph.distances import GraphDistances
+from ammd_opt.spaces.graph.hops import SOURCES, Hops
+from ammd_opt.spaces.graph.searches import Search, Searches, lower_labels
+from ammd_opt.spaces.index.neighbours import Candidates, Cliques, ClosePairs, Neighbours
+
+_WORK_PER_CALL = 20_000_000
+_PROBES = 5
+
+
+class SearchNeighbours(Neighbours):
+    """Close pairs from path searches that stop at the threshold."""
+
+    distances: GraphDistances
+    strip_rows = SOURCES
+
+    def __init__(self, graph: GraphDistances, points: Ints, searches: Searches) -> None:
+        super().__init__(graph, points)
+        self._vertex_of, self._searches = self.vertex_of(), searches
+
+    def candidates(
+        self, vertices: Ints, threshold: float, end: int, inward: bool = False
+    ) -> Candidates:
+        graph, limit = self.distances, self.distances.units_below(threshold)
+        (starts, nodes), lengths, work = self._searches.within(self.points[vertices], limit, inward)
+        lists, values = Lists(starts, self._vertex_of[nodes]), lengths / graph.scale
+        if inward and not graph.exact_sums:
+            # A path's last bits depend on the end that it is added up from, and its start counts.
+            for at in np.flatnonzero(values * MARGIN >= threshold).tolist():
+                source = self.points[vertices[np.searchsorted(starts, at, "right") - 1], None]
+                values[at] = graph.block(nodes[at, None], source, threshold)[0, 0]
+        wanted = np.flatnonzero((lists.members >= 0) & (lists.members < end))
+        lists = Lists(np.searchsorted(wanted, starts), lists.members[wanted])
+        return Candidates(vertices[: len(starts) - 1], lists, values[wanted], work + 8 * len(nodes))
+
+    def first_fit(self, order: Ints, threshold: float, kept: Flags, budget: Budget) -> None:
+        """A kept node's searches end where an earlier one is as near, so each arc is seldom met."""
+        graph = self.distances
+        if not graph.exact_sums:
+            return super().first_fit(order, threshold, kept, budget)
+        labels, nodes, fits = np.full((2, graph.n), math.inf), self.points[order], kept[order]
+        done, limit = 0, graph.units_below(threshold)
+        try:
+            while done < len(nodes):
+                budget.check()
+                with self._searches.room() as search:
+                    done += _fit(search, nodes[done:], limit, labels[0], labels[1], fits[done:])
+        finally:
+            kept[order] = fits
+
+
+class SmallWorldNeighbours(SearchNeighbours):
+    """Most nodes may be close. The `hops`, if there are any, take over where they are quicker."""
+
+    lists_whole_rows = True
+
+    def __init__(
+        self, graph: GraphDistances, points: Ints, searches: Searches, hops: Hops | None
+    ) -> None:
+        super().__init__(graph, points, searches)
+        self._hops, self._row_work = hops, dict[float, float]()
+
+    def close_pairs(
+        self, vertices: Ints, threshold: float, end: int, reach: float = 0.0
+    ) -> ClosePairs:
+        graph, hops, n = self.distances, self._hops, len(self.points)
+        limit, vertices = graph.units_below(threshold), vertices[:SOURCES]
+        longest = min(limit / graph.scale, math.nextafter(threshold, 0))
+        if hops is not None and hops.work(limit) < len(vertices) * self._work_per_row(limit):
+            rows = hops.rows(self.points[vertices], self.points, limit)
+            return ClosePairs(rows, longest, hops.work(limit) + 2 * len(rows.entries))
+        rows, _, work, _ = super().close_pairs(vertices, threshold, n)
+        if not graph.symmetric:
+            back = self.below(
+                self.candidates(vertices[: row_count(rows)], threshold, n, True), threshold
+            )
+            rows, work = united(back.rows, rows), work + back.work
+        return ClosePairs(rows, longest, work)
+
+    def _work_per_row(self, limit: float) -> float:
+        if limit not in self._row_work:
+            probes = self.points[
+                len(self.points) // (2 * _PROBES) :: 1 + len(self.points) // _PROBES
+            ]
+            (starts, nodes), _, work = self._searches.within(probes, limit, False)
+            self._row_work[limit] = (
+                len(self.distances.sides) * (work + 25 * len(nodes)) / (len(starts) - 1)
+            )
+        return self._row_work[limit]
+
+
+class RoundTripBalls(Cliques):
+    """The nodes u with d(u, h) + d(h, u) below the threshold, for a centre h.
+
+    Two of them have d(u, v) + d(v, u) below twice the threshold, so one of the two ways is below it.
+    """
+
+    def __init__(self, graph: GraphDistances, points: Ints, searches: Searches) -> None:
+        self.points, self._graph, self._searches = points, graph, searches
+        self._vertex_of = np.argsort(points)
+
+    def longest(self, threshold: float) -> float:
+        return min(
+            self._graph.units_below(threshold) / self._graph.scale, math.nextafter(threshold, 0)
+        )
+
+    def around(self, centres: Ints, threshold: float) -> tuple[SparseRows, float]:
+        graph = self._graph
+        limit = graph.units_below(threshold) if graph.exact_sums else threshold / MARGIN**2
+        (starts, nodes), _, work = self._searches.round_trips(
+            self.points[centres], min(limit, 1e300)
+        )
+        return rows_of(Lists(starts, self._vertex_of[nodes])), work + 8 * len(nodes)
+
+
+@kernel
+def _fit(
+    search: Search, nodes: Ints, limit: float, outward: Floats, inward: Floats, fits: Flags
+) -> int:
+    """Returns how many of the nodes it got to."""
+    for at in range(len(nodes)):
+        if search.work[0] > _WORK_PER_CALL:
+            return at
+        if outward[nodes[at]] == math.inf and inward[nodes[at]] == math.inf:
+            fits[at] = True
+            lower_labels(search, search.forward, nodes[at], limit, outward, outward, -1.0)
+            if not search.symmetric:
+                lower_labels(search, search.backward, nodes[at], limit, inward, inward, -1.0)
+    return len(nodes)

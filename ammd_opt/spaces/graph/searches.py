@@ -1,0 +1,173 @@
+"""Path searches that cost only as much as they reach. Lengths are in the graph's stored units.
+
+A search takes all queued nodes within a step of the nearest at once, and corrects a label where
+that was too early. This is the threshold algorithm of Glover, Glover and Klingman (1984). It finds
+the lengths that Dijkstra's search does, to the last bit, and needs no heap.
+"""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+
+from ammd_opt.bitsets.sparse import Lists
+from ammd_opt.core.arrays import Bytes, Floats, Ints
+from ammd_opt.core.compiling import kernel, subroutine
+from ammd_opt.spaces.graph.arcs import Arcs
+from ammd_opt.spaces.graph.distances import GraphDistances
+
+_NODES_PER_CALL = 2**19
+_UNSEEN, _QUEUED, _SCANNED = range(3)
+
+
+class Search(NamedTuple):
+    """One thread's room. Between searches `outward` and `inward` are inf. `work` is a counter."""
+
+    forward: Arcs
+    backward: Arcs
+    symmetric: bool
+    step: float
+    shortest: float  # of the arcs
+    outward: Floats
+    inward: Floats
+    queue: Ints
+    states: Bytes
+    reached: Ints
+    work: Ints
+
+
+class _Found(NamedTuple):
+    nodes: Lists
+    lengths: Floats
+
+
+class Searches:
+    """Any thread may ask."""
+
+    def __init__(self, graph: GraphDistances) -> None:
+        self._graph, lengths = graph, graph.forward.lengths
+        self._shortest = float(lengths.min(initial=math.inf))
+        sample = lengths[:: 1 + len(lengths) // 999]
+        self._step = float(np.median(sample[sample > 0])) if sample.any() else 1.0
+        self._spare: list[Search] = []
+
+    @contextmanager
+    def room(self) -> Iterator[Search]:
+        graph, n = self._graph, self._graph.n
+        try:
+            search = self._spare.pop()
+        except IndexError:
+            facts = graph.forward, graph.backward, graph.symmetric, self._step, self._shortest
+            outward, inward = np.full((2, n), math.inf)
+            lists = np.empty(n + 1, np.int64), np.zeros(n, np.uint8), np.empty(n, np.int64)
+            search = Search(*facts, outward, inward, *lists, np.zeros(1, np.int64))
+        search.work[0] = 0
+        yield search
+        self._spare.append(search)
+
+    def within(self, sources: Ints, limit: float, inward: bool) -> tuple[Lists, Floats, float]:
+        """The nodes up to the limit from or to each of the first sources, how far, and the work."""
+        return self._listed(sources, limit, int(inward))
+
+    def round_trips(self, sources: Ints, limit: float) -> tuple[Lists, Floats, float]:
+        """The same for the way there and back."""
+        return self._listed(sources, limit, 2)
+
+    def _listed(self, sources: Ints, limit: float, way: int) -> tuple[Lists, Floats, float]:
+        n = self._graph.n
+        most = 2 * n + min(_NODES_PER_CALL, 2 * n * (len(sources) - 1))
+        nodes = Lists(np.zeros(min(len(sources), most) + 1, np.int64), np.empty(most, np.int64))
+        found = _Found(nodes, np.empty(most))
+        with self.room() as search:
+            done = _list(search, np.ascontiguousarray(sources, np.int64), limit, way, found)
+            work, size = float(search.work[0]), nodes.starts[done]
+        return Lists(nodes.starts[: done + 1], nodes.members[:size]), found.lengths[:size], work
+
+
+@subroutine
+def lower_labels(
+    search: Search, arcs: Arcs, source: int, limit: float, labels: Floats, back: Floats, trip: float
+) -> int:
+    """Lower the labels to the path lengths from the source, and list those nodes as `reached`.
+
+    A path ends where it is no shorter than the label, or past the limit. It may go further where
+    the way `back` makes a round trip of at most `trip`. Returns the number of nodes.
+    """
+    starts, heads, lengths = arcs
+    queue, states, reached = search.queue, search.states, search.reached
+    labels[source], queue[0], reached[0], states[source] = 0.0, source, source, _QUEUED
+    front, end, size, count, work = 0, 1, 1, 1, 50
+    nearest, step, last = 0.0, search.step, max(limit, trip)
+    while size:
+        bound, nearest, taken, waited = nearest + step, math.inf, size, 0
+        for _ in range(taken):
+            node, front = np.uint64(queue[front]), front + 1 if front + 1 < len(queue) else 0
+            label = labels[node]
+            if label > bound:
+                queue[end], end = node, end + 1 if end + 1 < len(queue) else 0
+                nearest, waited = min(nearest, label), waited + 1
+                continue
+            states[node], size = _SCANNED, size - 1
+            if label + search.shortest > last:
+                continue
+            first, stop = np.uint64(starts[node]), np.uint64(starts[node + np.uint64(1)])
+            work += 2 * int(np.int64(stop - first))
+            for arc in range(first, stop):
+                head, length = np.uint64(heads[arc]), label + lengths[arc]
+                if length < labels[head] and (length <= limit or length + back[head] <= trip):
+                    labels[head], nearest = length, min(nearest, length)
+                    if states[head] != _QUEUED:
+                        if states[head] == _UNSEEN:
+                            reached[count], count = head, count + 1
+                        queue[end], end = head, end + 1 if end + 1 < len(queue) else 0
+                        states[head], size = _QUEUED, size + 1
+        # Among lengths of very unequal size, a fixed step would leave most of the queue waiting.
+        step = 2 * step if 4 * waited > 3 * taken else max(step / 2, search.step)
+    for node in reached[:count]:
+        states[node] = _UNSEEN
+    search.work[0] += work + 20 * count
+    return count
+
+
+@kernel
+def _list(search: Search, sources: Ints, limit: float, way: int, found: _Found) -> int:
+    """The way is 0 for outward, 1 for inward, and 2 for both. Returns for how many there was room.
+
+    One half of a round trip is at most half as long, and the paths stay within the ball.
+    """
+    (starts, members), outward, inward = found.nodes, search.outward, search.inward
+    arcs, one_way = (
+        search.backward if way == 1 else search.forward,
+        way == 2 and not search.symmetric,
+    )
+    for index in range(len(sources)):
+        source, size = sources[index], starts[index]
+        if size + 2 * len(outward) > len(members) or search.work[0] > 40 * _NODES_PER_CALL:
+            return index
+        if not one_way:
+            reach = limit / 2 if way == 2 else limit
+            for node in search.reached[
+                : lower_labels(search, arcs, source, reach, outward, outward, -1.0)
+            ]:
+                members[size], found.lengths[size] = node, outward[node] * (1 + (way == 2))
+                outward[node], size = math.inf, size + 1
+        else:
+            count = lower_labels(search, search.backward, source, limit / 2, inward, inward, -1.0)
+            held = members[len(members) - len(outward) :]
+            for at in range(count):
+                held[at] = search.reached[at]
+            there = lower_labels(search, arcs, source, limit / 2, outward, inward, limit)
+            for node in held[:count]:
+                inward[node] = math.inf
+            for at in range(there):
+                held[at] = search.reached[at]
+            count = lower_labels(search, search.backward, source, -1.0, inward, outward, limit)
+            for node in search.reached[:count]:
+                members[size], found.lengths[size] = node, outward[node] + inward[node]
+                inward[node], size = math.inf, size + 1
+            for node in held[:there]:
+                outward[node] = math.inf
+        starts[index + 1] = size
+    return len(sources)
