@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ammd_opt.bitsets.lanes import TILE
 from ammd_opt.bitsets.sparse import WHOLE_TILE, SparseRows, row_count
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.quotas import Quotas
@@ -10,8 +11,9 @@ from ammd_opt.heuristics.plateau import PlateauSearch
 
 LocalSearch = Annealing | PlateauSearch
 
-# A graph is scattered if its rows take so many entries, each for so few points.
-_LEAST_ENTRIES, _MOST_POINTS_PER_ENTRY = 24, 4
+# A graph is scattered if its rows take so many entries, and those hold hardly more points than in a
+# random numbering.
+_LEAST_ENTRIES, _MOST_BUNCHING = 24, 1.8
 
 
 def local_search(
@@ -20,6 +22,8 @@ def local_search(
     """In few dimensions neighbours share tiles, and regions can be improved one by one."""
     if quotas is None and len(graph.entries) > _LEAST_ENTRIES * row_count(graph):
         sample = graph.entries[:: 1 + len(graph.entries) // 9_999] & WHOLE_TILE
-        if np.bitwise_count(sample).mean() < _MOST_POINTS_PER_ENTRY:
+        size = np.bitwise_count(sample).mean()
+        density = min(size * len(graph.entries) / row_count(graph) ** 2, 1)
+        if size < _MOST_BUNCHING * TILE * density / (1 - (1 - density) ** TILE):
             return Annealing(graph, start, seed)
     return PlateauSearch(graph, start, seed, quotas, need)

@@ -219,7 +219,10 @@ class Paths(Ruler):
                 ]
             )
         for top in range(0, len(points), _SCREENED_ROWS):
-            rows, either = np.arange(top, min(top + _SCREENED_ROWS, len(points))), 0
+            rows, either = (
+                np.arange(top, min(top + _SCREENED_ROWS, len(points))),
+                np.zeros(1, np.uint64),
+            )
             for side in sides:
                 levels = [np.zeros((n, -(-_SCREENED_ROWS // 64)), np.uint64)]
                 levels[0].view(np.uint8)[points[rows], (rows - top) // 8] = 128 >> (rows - top) % 8
@@ -232,7 +235,7 @@ class Paths(Ruler):
                             )
                     levels.append(within)
                 either = either | levels[-1]
-            octets = np.asarray(either)[points].view(np.uint8).T.copy()
+            octets = either[points].view(np.uint8).T.copy()
             for some in runs(len(rows), 1):
                 own = octets[some[0] // 8 : some[-1] // 8 + 1]
                 columns = np.flatnonzero(own.any(axis=0))

@@ -15,7 +15,7 @@ EASY_POINTS, BRIEF_TURNS = 1_500, 20
 # Up to here a matrix stays under 1 GiB. On a small world, the search on it beats the clique bound.
 MODEST_MATRIX = 9_000
 # Where a row takes a path search, cells settle easy cases in so many turns. Others get a sample.
-BRIEF_CELL_TURNS = 40
+BRIEF_CELL_TURNS = 8
 # A matrix of fewer nanoseconds is full before any time limit could matter.
 QUICK_MATRIX = 2e6
 # The most points for which `tabu` fills a matrix, which it could do without.
@@ -59,6 +59,7 @@ def plan(
     cells = problem.index.cells_from is not None
     if isinstance(problem, SpacingProblem):
         crowded = n > CROWDED_POINTS and (cells or distances.has_matrix)
+        crowded &= not problem.index.needs_sifting
         listing = [Stage.LISTING] * lists_first(problem.index, n)
         return [*listing, Stage.FIRST_FIT, *[Stage.ONE_MORE] * crowded, Stage.INDEPENDENT_SETS]
     many, fits = has_many_picks(problem), distances.has_matrix or not matrix_refusal(n)

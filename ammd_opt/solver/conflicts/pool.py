@@ -26,9 +26,10 @@ from ammd_opt.spaces.index.traversal import Picks
 _MOST_MEASURED = 9_000
 _MOST_PAIRS = 9_000_000
 _PROBES, _PROBES_PER_TASK = 768, 96  # points whose rows stand for all
-_USES, _USES_ON_A_MAP = 24, 4  # of a first pool, before another is drawn
-_LEAST_ON_A_MAP = 20  # picks, for which a pool is sized
-# Half of a map's pool lies where the second nearest pick is about this share of the threshold away.
+_USES, _USES_ON_A_MAP = 24, 2  # of a first pool, before another is drawn
+_LEAST_ON_A_MAP = 8  # picks, for which a pool is sized
+_CLEAR_SHARE = 0.6
+# That much of a map's pool lies where the second nearest pick is about this share of the threshold away.
 _CLEARANCES = (0.75, 0.85, 0.92, 0.96)
 
 
@@ -51,7 +52,7 @@ class LoosePool:
             lister,
             budget,
         )
-        self._is_map = index.distances.costly_rows and not index.is_small_world
+        self._is_map = index.is_map
         self._order: Ints | None = None  # the points, from the fewest conflicts to the most
         self._near: Neighbours | None = None
         self._points_per_pick = self._uses = 0
@@ -85,7 +86,7 @@ class LoosePool:
     def _draw(
         self, threshold: float, picks: Ints, rng: np.random.Generator, wish: Wish
     ) -> Generator[float, None, Conflicts]:
-        self._most_uses += self._most_uses // _USES_ON_A_MAP * (self._uses > self._most_uses)
+        self._most_uses *= 1 + (self._uses > self._most_uses and not self._is_map)
         self._points_per_pick = max(self._points_per_pick, wish.points_per_pick)
         self._near, self._uses, reach = None, 0, max(threshold, wish.reach)
         size = self._points_per_pick * len(picks)
@@ -113,8 +114,9 @@ class LoosePool:
         nearest = index.nearest(picks, points, self._budget)
         ceiling, rows = np.zeros(index.distances.n), Rows(index.distances, self._budget)
         ceiling[points], sample = nearest.distance, [picks[:0]]
-        for some in (points[nearest.runner_up >= rng.choice(_CLEARANCES) * threshold], points):
-            if need := min(size // 2, len(some)):
+        clear = points[nearest.runner_up >= rng.choice(_CLEARANCES) * threshold]
+        for some, share in ((clear, _CLEAR_SHARE), (points, 1 - _CLEAR_SHARE)):
+            if need := min(int(share * size), len(some)):
                 pool, found = (
                     Pool(some, need, picks, ceiling, np.zeros(len(ceiling), np.int64)),
                     Picks.empty(need, Quotas.none(len(ceiling), need)),

@@ -5,7 +5,7 @@ from collections.abc import Generator, Iterable
 
 from ammd_opt.core.budget import clock
 from ammd_opt.core.events import Asked
-from ammd_opt.core.turns import Job
+from ammd_opt.core.turns import Job, limited
 from ammd_opt.problem.incumbent import Incumbent
 from ammd_opt.problem.problem import Estimate
 from ammd_opt.solver.conflicts.graphs import MOST_ENTRIES, ConflictGraphs, listing_work
@@ -37,10 +37,15 @@ class DualSearch:
 
     def run(self, levels: float = math.inf) -> Job:
         incumbent, level, index = self._incumbent, 0, self._problem.index
-        listing = len(self._graphs.points) * index.cost_per_row / self._problem.need
-        if self._balls is not None and not index.is_small_world and listing > Balls.least_listing:
-            yield from self._balls.run(0)
         guess = incumbent.lower * Dual.greedy_slack ** (1 / self._secant.slope)
+        listing = len(self._graphs.points) * index.cost_per_row / self._problem.need
+        if self._balls is not None and index.is_map and listing > Balls.least_listing:
+            # Where the graph fits, its cliques are stronger, above all on one-way streets.
+            fits = not self._graphs.neighbours.exceeds(guess, MOST_ENTRIES)
+            yield from limited(
+                self._balls.run(0), Balls.per_listing * listing if fits else math.inf
+            )
+            guess = incumbent.lower + Balls.first_of_gap * (incumbent.upper - incumbent.lower)
         while incumbent.lower < incumbent.upper and level < levels and not self.reason:
             if self._highest <= incumbent.lower:
                 self.reason = "too many pairs of points are close to list them"

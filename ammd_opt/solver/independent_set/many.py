@@ -74,7 +74,7 @@ class ManyPicks:
     def sample(self) -> None:
         """The local search and the bound by balls, for work in proportion to a few path searches."""
         work = Balls.rows_per_sampling * self._problem.index.cost_per_row
-        jobs = [self._searching(lambda: False), self._dual.by_balls(range(2))]
+        jobs = [self._primal.run(), self._dual.by_balls(range(2))]
         self._run([limited(job, work) for job in jobs])
 
     def _searching(self, needed: Callable[[], bool]) -> Job:

@@ -30,6 +30,15 @@ class Primal:
     least_gain, stall_per_pick, most_stall = 0.0005, SECOND / 500, 3 * SECOND
 
 
+class PrimalOnAMap(Primal):
+    """Each graph takes path searches, so they are fewer and smaller, and searched for longer."""
+
+    least_step, share_per_threshold = 0.01, 0.12
+    first_entries, work_per_entry = 200_000, 1_000
+    # The pool doubles as the work grows.
+    large_pool, most_per_pick, rows_per_point = (24, 0.08), 96, 20
+
+
 class Dual:
     """The search for lower bounds."""
 
@@ -54,6 +63,8 @@ class Balls:
     rows_per_sampling = 2_500  # whose work each job gets, before cells take over
     # The whole graph is listed at once where that takes less work than this.
     least_listing = SECOND / 10
+    first_of_gap = 0.68  # that the balls leave, where the graph is then listed first
+    per_listing = 2  # the work that the balls get first, if it fits
 
 
 class Decision:

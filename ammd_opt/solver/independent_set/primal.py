@@ -17,7 +17,7 @@ from ammd_opt.problem.problem import Estimate
 from ammd_opt.solver.conflicts.graphs import MOST_ENTRIES, ConflictGraphs, listing_work
 from ammd_opt.solver.conflicts.pool import Wish
 from ammd_opt.solver.independent_set.instance import vertices_of
-from ammd_opt.solver.independent_set.parameters import Primal
+from ammd_opt.solver.independent_set.parameters import Primal, PrimalOnAMap
 from ammd_opt.solver.independent_set.secant import ThresholdGuess
 from ammd_opt.solver.reductions.sparse import moved_off_dropped, reduce_sparse
 
@@ -45,6 +45,7 @@ class PrimalSearch:
         self._problem, self._graphs, self._incumbent = incumbent.problem, graphs, incumbent
         self._budget, self._number = budget, number
         self._rng = np.random.default_rng([budget.seed, number] if number else budget.seed)
+        self._tuning = PrimalOnAMap if self._problem.index.is_map else Primal
         self._reductions_pay = True
         self.spent = self.spent_at_gain = 0.0
 
@@ -68,7 +69,7 @@ class PrimalSearch:
         searched = self.spent or graphs is not self._graphs
         spare = Primal.step_from_search if searched else Primal.step_from_greedy
         threshold = incumbent.lower * (1 + spare / secant.slope)
-        step = max(0.5 / need, Primal.least_step)
+        step = max(0.5 / need, self._tuning.least_step)
         growth = Primal.growth_under_quotas if problem.quotas.binding else Primal.growth
         while incumbent.lower < incumbent.upper:
             lower, began = incumbent.lower, self.spent
@@ -77,17 +78,17 @@ class PrimalSearch:
             threshold = max(min(threshold, highest), math.nextafter(lower, math.inf))
             if level is None or not level.longest < threshold <= level.threshold:
                 level = None
-                per_pick, spare = Primal.large_pool if settled else Primal.small_pool
+                per_pick, spare = self._pool() if settled else Primal.small_pool
                 wish = Wish(per_pick, threshold * (1 + spare / secant.slope))
                 level = yield from self._level(graphs, threshold, picks, wish)
             # A set with picks to spare is searched for a while too, to tell how far to go next.
             setup, wanted = self.spent - began, need - len(level.taken)
-            setup = min(setup, Primal.most_setup) if graphs.shares_its_work else setup
+            setup = min(setup, Primal.most_setup) if problem.index.lists_quickly else setup
             began = self.spent - setup
             while True:
                 yield level.search.run(min(TURN, max(setup, TURN / 50)))
                 spent = self.spent - began - setup
-                work_limit = max(2 * setup, Primal.share_per_threshold * began)
+                work_limit = max(2 * setup, self._tuning.share_per_threshold * began)
                 if spent >= (setup / 2 if level.search.count >= wanted else work_limit):
                     break
             picks = level.picks()
@@ -108,12 +109,22 @@ class PrimalSearch:
             if len(picks) < Primal.worth_carrying * need:
                 picks = incumbent.picks
 
+    def _pool(self) -> tuple[int, float]:
+        """On a map, a pool takes a few path searches over all of it for each point a pick."""
+        (per_pick, spare), index = self._tuning.large_pool, self._problem.index
+        while index.is_map and per_pick < min(
+            self.spent / index.cost_per_row / PrimalOnAMap.rows_per_point,
+            PrimalOnAMap.most_per_pick,
+        ):
+            per_pick *= 2
+        return per_pick, spare
+
     def _level(
         self, graphs: ConflictGraphs, threshold: float, picks: Ints, wish: Wish
     ) -> Generator[float, None, _Level]:
         problem, budget = self._problem, self._budget
-        least = Primal.first_entries + Primal.entries_per_point * len(graphs.points)
-        entries = int(min(max(least, self.spent / Primal.work_per_entry), MOST_ENTRIES))
+        least = self._tuning.first_entries + Primal.entries_per_point * len(graphs.points)
+        entries = int(min(max(least, self.spent / self._tuning.work_per_entry), MOST_ENTRIES))
         if problem.index.needs_sifting:
             entries = MOST_ENTRIES  # of which few are left
         work = min(max(Primal.first_listing, self.spent), listing_work(budget))

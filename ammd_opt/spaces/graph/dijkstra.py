@@ -6,9 +6,8 @@ import numpy as np
 
 from ammd_opt.bitsets.sparse import flags_at
 from ammd_opt.core.arrays import Flags, Floats, Ints, Matrix
-from ammd_opt.core.compiling import kernel
+from ammd_opt.core.compiling import kernel, subroutine
 from ammd_opt.spaces.graph.arcs import Arcs
-from ammd_opt.spaces.graph.paths import pop, push
 
 
 def two_nearest(arcs: Arcs, sources: Ints, until: Ints) -> tuple[Floats, Ints]:
@@ -41,10 +40,10 @@ def _search_from_all(
     size = 0
     for number in range(len(sources)):
         lengths[sources[number], 0], owners[sources[number], 0] = 0.0, number
-        size = push(items, keys, size, number << 32 | sources[number], 0.0)
+        size = _push(items, keys, size, number << 32 | sources[number], 0.0)
     while size:
         number, node, reached = items[1] >> 32, items[1] & 0xFFFFFFFF, keys[1]
-        size = pop(items, keys, size)
+        size = _pop(items, keys, size)
         rank = 0 if owners[node, 0] == number else 1
         if owners[node, rank] != number or lengths[node, rank] < reached:
             continue
@@ -58,4 +57,29 @@ def _search_from_all(
                 if rank == 0 and not leads:
                     lengths[head, 1], owners[head, 1] = lengths[head, 0], owners[head, 0]
                 lengths[head, rank], owners[head, rank] = length, number
-                size = push(items, keys, size, number << 32 | head, length)
+                size = _push(items, keys, size, number << 32 | head, length)
+
+
+@subroutine
+def _push(items: Ints, keys: Floats, size: int, item: int, key: float) -> int:
+    """Add to a binary heap that begins at position 1. Returns its new size."""
+    hole = size + 1
+    while hole > 1 and keys[hole >> 1] > key:
+        items[hole], keys[hole] = items[hole >> 1], keys[hole >> 1]
+        hole >>= 1
+    items[hole], keys[hole] = item, key
+    return size + 1
+
+
+@subroutine
+def _pop(items: Ints, keys: Floats, size: int) -> int:
+    """Take out the first entry, which has the least key. Returns the new size."""
+    item, key, hole, child = items[size], keys[size], 1, 2
+    while child < size:
+        child += keys[child + 1] < keys[child]
+        if keys[child] >= key:
+            break
+        items[hole], keys[hole] = items[child], keys[child]
+        hole, child = child, 2 * child
+    items[hole], keys[hole] = item, key
+    return size - 1

@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -48,8 +49,14 @@ class GraphDistances(Distances):
     def costly_rows(self) -> bool:
         return not self.has_matrix
 
+    @cached_property
+    def searches(self) -> Any:
+        from ammd_opt.spaces.graph.searches import Searches
+
+        return Searches(self.forward, self.backward, self.symmetric)
+
     def units_below(self, threshold: float) -> float:
-        """With exact sums, the longest path below the threshold, in stored units. Else a bit more."""
+        """The longest path below the threshold in stored units, or with inexact sums a bit more."""
         units = threshold * self.scale
         if not self.exact_sums or not units < 2**52:
             return units * MARGIN
@@ -63,7 +70,7 @@ class GraphDistances(Distances):
         from ammd_opt.spaces.graph.paths import search_rows
 
         rows = np.empty((len(sources), self.n))
-        search_rows(arcs, self.unit_lengths, sources, limit, rows, np.arange(len(sources)))
+        search_rows(self, arcs, sources, limit, rows, np.arange(len(sources)))
         return rows
 
     def block(self, sources: Ints, targets: Ints | None = None, limit: float = math.inf) -> Floats:
@@ -86,7 +93,7 @@ class GraphDistances(Distances):
         from ammd_opt.spaces.graph.paths import all_pairs
 
         matrix = np.empty((self.n, self.n))
-        all_pairs(self.forward, self.unit_lengths, self.exact_sums, matrix, budget)
+        all_pairs(self, matrix, budget)
         if self.scale != 1.0:
             matrix /= self.scale
         return matrix

@@ -70,7 +70,7 @@ class Hops:
         try:
             seen, new = self._spare.pop()
         except IndexError:
-            seen, new = empty_rows(SOURCES, len(self._sides), n), empty_rows(SOURCES, depth * n)
+            seen, new = empty_rows(SOURCES, len(self._sides), n), empty_rows(SOURCES, depth * n + 1)
         everyone = np.packbits(np.arange(SOURCES) < len(sources), bitorder="little").view(np.uint64)
         for arcs, own in zip(self._sides, seen, strict=True):
             levels = _Levels(
@@ -106,7 +106,7 @@ def _begin(sources: Ints, levels: _Levels) -> None:
 def _advance(arcs: _Inward, levels: _Levels, level: int, depth: int) -> bool:
     """Level t is kept in the part t % depth of `new`. Returns whether any node was reached."""
     seen, new, has_new, full, everyone = levels
-    n, now, moved = len(seen), level % depth, False
+    n, now, moved, empty = len(seen), level % depth, False, np.uint64(len(new) - 1)
     for node in range(n):
         here = np.uint64(now * n + node)
         has_new[here] = False
@@ -116,9 +116,10 @@ def _advance(arcs: _Inward, levels: _Levels, level: int, depth: int) -> bool:
         for arc in range(np.uint64(arcs.starts[node]), np.uint64(arcs.starts[node + 1])):
             then = now - np.int64(arcs.lengths[arc])
             tail = np.uint64((then + depth * (then < 0)) * n + arcs.tails[arc])
-            if has_new[tail]:
-                a, b, c, d = a | new[tail, 0], b | new[tail, 1], c | new[tail, 2], d | new[tail, 3]
-                e, f, g, h = e | new[tail, 4], f | new[tail, 5], g | new[tail, 6], h | new[tail, 7]
+            # Written without a branch, which the processor could not predict.
+            at = tail if has_new[tail] else empty
+            a, b, c, d = a | new[at, 0], b | new[at, 1], c | new[at, 2], d | new[at, 3]
+            e, f, g, h = e | new[at, 4], f | new[at, 5], g | new[at, 6], h | new[at, 7]
         if a | b | c | d | e | f | g | h:
             gained = lacking = np.uint64(0)
             for word, arrived in enumerate((a, b, c, d, e, f, g, h)):

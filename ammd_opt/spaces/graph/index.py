@@ -15,7 +15,6 @@ from ammd_opt.spaces.graph.distances import GraphDistances
 from ammd_opt.spaces.graph.dominance import dominated_by_arcs
 from ammd_opt.spaces.graph.hops import Hops
 from ammd_opt.spaces.graph.neighbours import RoundTripBalls, SearchNeighbours, SmallWorldNeighbours
-from ammd_opt.spaces.graph.searches import Searches
 from ammd_opt.spaces.graph.traversal import SearchTraversal
 from ammd_opt.spaces.index.base import MANY_CENTRES, Index
 from ammd_opt.spaces.index.cells import Cells, Pool
@@ -65,18 +64,14 @@ class SearchIndex(GraphIndex):
     def neighbours(self, points: Ints, around: float = 0.0) -> Neighbours:
         graph, points = self.distances, points[np.argsort(self._ranks[points])]
         if self.is_small_world:
-            return SmallWorldNeighbours(graph, points, self._searches, self._hops)
-        return SearchNeighbours(graph, points, self._searches)
+            return SmallWorldNeighbours(graph, points, self._hops)
+        return SearchNeighbours(graph, points)
 
     def dominated(self, points: Ints, threshold: float, group_of: Ints | None) -> Matrix[Ints]:
         return dominated_by_arcs(self.distances, points, threshold, group_of)
 
     def cliques(self) -> Cliques:
-        return RoundTripBalls(self.distances, np.argsort(self._ranks), self._searches)
-
-    @cached_property
-    def _searches(self) -> Searches:
-        return Searches(self.distances)
+        return RoundTripBalls(self.distances, np.argsort(self._ranks))
 
     @cached_property
     def _hops(self) -> Hops | None:
@@ -118,4 +113,4 @@ class SearchIndex(GraphIndex):
     def farthest_first(self, rows: Rows, pool: Pool) -> Traversal:
         if pool.need < MANY_CENTRES:
             return super().farthest_first(rows, pool)
-        return SearchTraversal(self.distances, self._searches, rows, pool)
+        return SearchTraversal(self.distances, rows, pool)

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from ammd_opt.bitsets.sparse import Lists, SparseRows, row_count, rows_of, united
+from ammd_opt.bitsets.sparse import SparseRows, row_count, rows_of, united
 from ammd_opt.core.arrays import Flags, Floats, Ints
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.compiling import kernel
 from ammd_opt.spaces.distances import MARGIN
 from ammd_opt.spaces.graph.distances import GraphDistances
 from ammd_opt.spaces.graph.hops import SOURCES, Hops
-from ammd_opt.spaces.graph.searches import Search, Searches, lower_labels
+from ammd_opt.spaces.graph.searches import INWARD, OUTWARD, ROUND_TRIP, Search, lower_labels
 from ammd_opt.spaces.index.neighbours import Candidates, Cliques, ClosePairs, Neighbours
 
 _WORK_PER_CALL = 20_000_000
@@ -24,24 +24,26 @@ class SearchNeighbours(Neighbours):
     distances: GraphDistances
     strip_rows = SOURCES
 
-    def __init__(self, graph: GraphDistances, points: Ints, searches: Searches) -> None:
+    def __init__(self, graph: GraphDistances, points: Ints) -> None:
         super().__init__(graph, points)
-        self._vertex_of, self._searches = self.vertex_of(), searches
+        self._vertex_of = self.vertex_of()
 
     def candidates(
         self, vertices: Ints, threshold: float, end: int, inward: bool = False
     ) -> Candidates:
         graph, limit = self.distances, self.distances.units_below(threshold)
-        (starts, nodes), lengths, work = self._searches.within(self.points[vertices], limit, inward)
-        lists, values = Lists(starts, self._vertex_of[nodes]), lengths / graph.scale
+        here, way = self.points[vertices], INWARD if inward else OUTWARD
+        lists, values, work = graph.searches.near(here, limit, way, self._vertex_of, end)
+        values = values / graph.scale
         if inward and not graph.exact_sums:
             # A path's last bits depend on the end that it is added up from, and its start counts.
             for at in np.flatnonzero(values * MARGIN >= threshold).tolist():
-                source = self.points[vertices[np.searchsorted(starts, at, "right") - 1], None]
-                values[at] = graph.block(nodes[at, None], source, threshold)[0, 0]
-        wanted = np.flatnonzero((lists.members >= 0) & (lists.members < end))
-        lists = Lists(np.searchsorted(wanted, starts), lists.members[wanted])
-        return Candidates(vertices[: len(starts) - 1], lists, values[wanted], work + 8 * len(nodes))
+                source = here[np.searchsorted(lists.starts, at, "right") - 1, None]
+                values[at] = graph.block(self.points[lists.members[at], None], source, threshold)[
+                    0, 0
+                ]
+        lists = lists._replace(members=lists.members.copy())
+        return Candidates(vertices[: row_count(lists)], lists, values, work)
 
     def first_fit(self, order: Ints, threshold: float, kept: Flags, budget: Budget) -> None:
         """A kept node's searches end where an earlier one is as near, so each arc is seldom met."""
@@ -53,7 +55,7 @@ class SearchNeighbours(Neighbours):
         try:
             while done < len(nodes):
                 budget.check()
-                with self._searches.room() as search:
+                with graph.searches.room() as search:
                     done += _fit(search, nodes[done:], limit, labels[0], labels[1], fits[done:])
         finally:
             kept[order] = fits
@@ -64,10 +66,8 @@ class SmallWorldNeighbours(SearchNeighbours):
 
     lists_whole_rows = True
 
-    def __init__(
-        self, graph: GraphDistances, points: Ints, searches: Searches, hops: Hops | None
-    ) -> None:
-        super().__init__(graph, points, searches)
+    def __init__(self, graph: GraphDistances, points: Ints, hops: Hops | None) -> None:
+        super().__init__(graph, points)
         self._hops, self._row_work = hops, dict[float, float]()
 
     def close_pairs(
@@ -92,9 +92,10 @@ class SmallWorldNeighbours(SearchNeighbours):
             probes = self.points[
                 len(self.points) // (2 * _PROBES) :: 1 + len(self.points) // _PROBES
             ]
-            (starts, nodes), _, work = self._searches.within(probes, limit, False)
+            graph, n = self.distances, len(self.points)
+            lists, _, work = graph.searches.near(probes, limit, OUTWARD, self._vertex_of, n)
             self._row_work[limit] = (
-                len(self.distances.sides) * (work + 25 * len(nodes)) / (len(starts) - 1)
+                len(graph.sides) * (work + 20 * len(lists.members)) / row_count(lists)
             )
         return self._row_work[limit]
 
@@ -102,11 +103,11 @@ class SmallWorldNeighbours(SearchNeighbours):
 class RoundTripBalls(Cliques):
     """The nodes u with d(u, h) + d(h, u) below the threshold, for a centre h.
 
-    Two of them have d(u, v) + d(v, u) below twice the threshold, so one of the two ways is below it.
+    Two of them have d(u, v) + d(v, u) below twice the threshold, so one way is below it.
     """
 
-    def __init__(self, graph: GraphDistances, points: Ints, searches: Searches) -> None:
-        self.points, self._graph, self._searches = points, graph, searches
+    def __init__(self, graph: GraphDistances, points: Ints) -> None:
+        self.points, self._graph = points, graph
         self._vertex_of = np.argsort(points)
 
     def longest(self, threshold: float) -> float:
@@ -117,10 +118,10 @@ class RoundTripBalls(Cliques):
     def around(self, centres: Ints, threshold: float) -> tuple[SparseRows, float]:
         graph = self._graph
         limit = graph.units_below(threshold) if graph.exact_sums else threshold / MARGIN**2
-        (starts, nodes), _, work = self._searches.round_trips(
-            self.points[centres], min(limit, 1e300)
+        balls, _, work = graph.searches.near(
+            self.points[centres], min(limit, 1e300), ROUND_TRIP, self._vertex_of, graph.n
         )
-        return rows_of(Lists(starts, self._vertex_of[nodes])), work + 8 * len(nodes)
+        return rows_of(balls), work + 4 * len(balls.members)
 
 
 @kernel

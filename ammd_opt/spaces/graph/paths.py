@@ -11,8 +11,10 @@ from numba.extending import intrinsic
 
 from ammd_opt.core.arrays import Flags, Floats, Ints
 from ammd_opt.core.budget import Budget
-from ammd_opt.core.compiling import kernel, subroutine
+from ammd_opt.core.compiling import kernel
 from ammd_opt.spaces.graph.arcs import Arcs
+from ammd_opt.spaces.graph.distances import GraphDistances
+from ammd_opt.spaces.graph.searches import Search, lower_labels
 
 _ARCS_PER_TASK = 2**19
 # With an arc for this share of all pairs, vector operations on whole rows beat a heap.
@@ -38,24 +40,21 @@ _lesser: Any = intrinsic(_minimum)
 
 
 def search_rows(
-    arcs: Arcs, unit_lengths: bool, sources: Ints, limit: float, rows: Floats, places: Ints
+    graph: GraphDistances, arcs: Arcs, sources: Ints, limit: float, rows: Floats, places: Ints
 ) -> None:
     """Write the path lengths from `sources[i]` to `rows[places[i]]`."""
-    room = len(arcs.heads) + 2
-    nodes, keys = np.empty(room, np.int64), np.empty(room)
-    for source, place in zip(sources.tolist(), places.tolist(), strict=True):
-        rows[place].fill(math.inf)
-        if unit_lengths:
-            _breadth_first(arcs.starts, arcs.heads, source, limit, rows[place], nodes)
-        else:
-            _dijkstra(arcs, source, limit, rows[place], nodes, keys)
+    with graph.searches.room() as search:
+        for source, place in zip(sources.tolist(), places.tolist(), strict=True):
+            rows[place].fill(math.inf)
+            if graph.unit_lengths:
+                _breadth_first(arcs.starts, arcs.heads, source, limit, rows[place], search.queue)
+            else:
+                _search(search, arcs, source, limit, rows[place])
 
 
-def all_pairs(
-    arcs: Arcs, unit_lengths: bool, exact_sums: bool, matrix: Floats, budget: Budget
-) -> None:
+def all_pairs(graph: GraphDistances, matrix: Floats, budget: Budget) -> None:
     """Search from some nodes, and derive the other rows from their neighbours' rows."""
-    n = len(matrix)
+    n, arcs, exact_sums = graph.n, graph.forward, graph.exact_sums
     degrees = np.diff(arcs.starts)
     if exact_sums and len(arcs.heads) > _DENSE * n * n:
         _floyd_warshall(arcs, matrix, budget)
@@ -72,7 +71,7 @@ def all_pairs(
         return [nodes[first : first + size] for first in range(0, len(nodes), size)]
 
     budget.share(
-        lambda nodes: search_rows(arcs, unit_lengths, nodes, math.inf, matrix, nodes),
+        lambda nodes: search_rows(graph, arcs, nodes, math.inf, matrix, nodes),
         tasks(0, size),
     )
     for level in range(1, levels.max() + 1):
@@ -150,46 +149,5 @@ def _breadth_first(
 
 
 @kernel
-def _dijkstra(
-    arcs: Arcs, source: int, limit: float, row: Floats, nodes: Ints, keys: Floats
-) -> None:
-    """Into a row of inf. Each arc adds at most one entry to the heap; stale ones are skipped."""
-    starts, heads, lengths = arcs
-    row[source] = 0.0
-    nodes[1], keys[1] = source, 0.0
-    size = 1
-    while size:
-        node, reached = nodes[1], keys[1]
-        size = pop(nodes, keys, size)
-        if reached > row[node]:
-            continue
-        for arc in range(starts[node], starts[node + 1]):
-            head, length = heads[arc], reached + lengths[arc]
-            if length < row[head] and length <= limit:
-                row[head] = length
-                size = push(nodes, keys, size, head, length)
-
-
-@subroutine
-def push(items: Ints, keys: Floats, size: int, item: int, key: float) -> int:
-    """Add to a binary heap that begins at position 1. Returns its new size."""
-    hole = size + 1
-    while hole > 1 and keys[hole >> 1] > key:
-        items[hole], keys[hole] = items[hole >> 1], keys[hole >> 1]
-        hole >>= 1
-    items[hole], keys[hole] = item, key
-    return size + 1
-
-
-@subroutine
-def pop(items: Ints, keys: Floats, size: int) -> int:
-    """Take out the first entry, which has the least key. Returns the new size."""
-    item, key, hole, child = items[size], keys[size], 1, 2
-    while child < size:
-        child += keys[child + 1] < keys[child]
-        if keys[child] >= key:
-            break
-        items[hole], keys[hole] = items[child], keys[child]
-        hole, child = child, 2 * child
-    items[hole], keys[hole] = item, key
-    return size - 1
+def _search(search: Search, arcs: Arcs, source: int, limit: float, row: Floats) -> None:
+    lower_labels(search, arcs, source, limit, row, row, -1.0)

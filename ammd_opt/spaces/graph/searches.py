@@ -16,9 +16,9 @@ from ammd_opt.bitsets.sparse import Lists
 from ammd_opt.core.arrays import Bytes, Floats, Ints
 from ammd_opt.core.compiling import kernel, subroutine
 from ammd_opt.spaces.graph.arcs import Arcs
-from ammd_opt.spaces.graph.distances import GraphDistances
 
-_NODES_PER_CALL = 2**19
+_NODES_PER_CALL, _WORK_PER_CALL = 2**18, 20_000_000
+OUTWARD, INWARD, ROUND_TRIP = range(3)
 _UNSEEN, _QUEUED, _SCANNED = range(3)
 
 
@@ -39,6 +39,8 @@ class Search(NamedTuple):
 
 
 class _Found(NamedTuple):
+    numbers: Ints
+    end: int
     nodes: Lists
     lengths: Floats
 
@@ -46,20 +48,27 @@ class _Found(NamedTuple):
 class Searches:
     """Any thread may ask."""
 
-    def __init__(self, graph: GraphDistances) -> None:
-        self._graph, lengths = graph, graph.forward.lengths
+    def __init__(self, forward: Arcs, backward: Arcs, symmetric: bool) -> None:
+        self._graph, self._n, lengths = (
+            (forward, backward, symmetric),
+            len(forward.starts) - 1,
+            forward.lengths,
+        )
         self._shortest = float(lengths.min(initial=math.inf))
         sample = lengths[:: 1 + len(lengths) // 999]
         self._step = float(np.median(sample[sample > 0])) if sample.any() else 1.0
         self._spare: list[Search] = []
 
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_spare": []}
+
     @contextmanager
     def room(self) -> Iterator[Search]:
-        graph, n = self._graph, self._graph.n
+        n = self._n
         try:
             search = self._spare.pop()
         except IndexError:
-            facts = graph.forward, graph.backward, graph.symmetric, self._step, self._shortest
+            facts = *self._graph, self._step, self._shortest
             outward, inward = np.full((2, n), math.inf)
             lists = np.empty(n + 1, np.int64), np.zeros(n, np.uint8), np.empty(n, np.int64)
             search = Search(*facts, outward, inward, *lists, np.zeros(1, np.int64))
@@ -67,19 +76,17 @@ class Searches:
         yield search
         self._spare.append(search)
 
-    def within(self, sources: Ints, limit: float, inward: bool) -> tuple[Lists, Floats, float]:
-        """The nodes up to the limit from or to each of the first sources, how far, and the work."""
-        return self._listed(sources, limit, int(inward))
+    def near(
+        self, sources: Ints, limit: float, way: int, numbers: Ints, end: int
+    ) -> tuple[Lists, Floats, float]:
+        """The nodes up to the limit from each of the first sources, how far they are, and the work.
 
-    def round_trips(self, sources: Ints, limit: float) -> tuple[Lists, Floats, float]:
-        """The same for the way there and back."""
-        return self._listed(sources, limit, 2)
-
-    def _listed(self, sources: Ints, limit: float, way: int) -> tuple[Lists, Floats, float]:
-        n = self._graph.n
+        The nodes are given by their numbers, and only if those lie from 0 up to `end`.
+        """
+        n = self._n
         most = 2 * n + min(_NODES_PER_CALL, 2 * n * (len(sources) - 1))
         nodes = Lists(np.zeros(min(len(sources), most) + 1, np.int64), np.empty(most, np.int64))
-        found = _Found(nodes, np.empty(most))
+        found = _Found(numbers, end, nodes, np.empty(most))
         with self.room() as search:
             done = _list(search, np.ascontiguousarray(sources, np.int64), limit, way, found)
             work, size = float(search.work[0]), nodes.starts[done]
@@ -131,43 +138,50 @@ def lower_labels(
     return count
 
 
+@subroutine
+def _note(found: _Found, size: int, node: int, length: float) -> int:
+    number = found.numbers[np.uint64(node)]
+    found.nodes.members[size], found.lengths[size] = number, length
+    return size + (0 <= number < found.end)
+
+
+@subroutine
+def _round_trips(search: Search, source: int, limit: float, found: _Found, size: int) -> int:
+    """One half of a round trip is at most half as long, and the paths stay within the ball."""
+    outward, inward, reached = search.outward, search.inward, search.reached
+    held = found.nodes.members[len(found.nodes.members) - len(outward) :]
+    count = lower_labels(search, search.backward, source, limit / 2, inward, inward, -1.0)
+    for at in range(count):
+        held[at] = reached[at]
+    there = lower_labels(search, search.forward, source, limit / 2, outward, inward, limit)
+    for node in held[:count]:
+        inward[node] = math.inf
+    for at in range(there):
+        held[at] = reached[at]
+    for node in reached[
+        : lower_labels(search, search.backward, source, -1.0, inward, outward, limit)
+    ]:
+        size, inward[node] = _note(found, size, node, outward[node] + inward[node]), math.inf
+    for node in held[:there]:
+        outward[node] = math.inf
+    return size
+
+
 @kernel
 def _list(search: Search, sources: Ints, limit: float, way: int, found: _Found) -> int:
-    """The way is 0 for outward, 1 for inward, and 2 for both. Returns for how many there was room.
-
-    One half of a round trip is at most half as long, and the paths stay within the ball.
-    """
-    (starts, members), outward, inward = found.nodes, search.outward, search.inward
-    arcs, one_way = (
-        search.backward if way == 1 else search.forward,
-        way == 2 and not search.symmetric,
-    )
+    """Returns for how many of the sources there was room, and time."""
+    (starts, members), labels = found.nodes, search.outward
+    arcs, times = search.backward if way == INWARD else search.forward, 1 + (way == ROUND_TRIP)
     for index in range(len(sources)):
         source, size = sources[index], starts[index]
-        if size + 2 * len(outward) > len(members) or search.work[0] > 40 * _NODES_PER_CALL:
+        if size + 2 * len(labels) > len(members) or search.work[0] > _WORK_PER_CALL:
             return index
-        if not one_way:
-            reach = limit / 2 if way == 2 else limit
-            for node in search.reached[
-                : lower_labels(search, arcs, source, reach, outward, outward, -1.0)
-            ]:
-                members[size], found.lengths[size] = node, outward[node] * (1 + (way == 2))
-                outward[node], size = math.inf, size + 1
+        if way == ROUND_TRIP and not search.symmetric:
+            size = _round_trips(search, source, limit, found, size)
         else:
-            count = lower_labels(search, search.backward, source, limit / 2, inward, inward, -1.0)
-            held = members[len(members) - len(outward) :]
-            for at in range(count):
-                held[at] = search.reached[at]
-            there = lower_labels(search, arcs, source, limit / 2, outward, inward, limit)
-            for node in held[:count]:
-                inward[node] = math.inf
-            for at in range(there):
-                held[at] = search.reached[at]
-            count = lower_labels(search, search.backward, source, -1.0, inward, outward, limit)
-            for node in search.reached[:count]:
-                members[size], found.lengths[size] = node, outward[node] + inward[node]
-                inward[node], size = math.inf, size + 1
-            for node in held[:there]:
-                outward[node] = math.inf
+            for node in search.reached[
+                : lower_labels(search, arcs, source, limit / times, labels, labels, -1.0)
+            ]:
+                size, labels[node] = _note(found, size, node, times * labels[node]), math.inf
         starts[index + 1] = size
     return len(sources)

@@ -11,7 +11,7 @@ from ammd_opt.core.budget import Budget
 from ammd_opt.core.compiling import kernel, subroutine
 from ammd_opt.spaces.distances import MARGIN
 from ammd_opt.spaces.graph.distances import GraphDistances
-from ammd_opt.spaces.graph.searches import Search, Searches, lower_labels
+from ammd_opt.spaces.graph.searches import ROUND_TRIP, Search, lower_labels
 from ammd_opt.spaces.index.cells import Pool
 from ammd_opt.spaces.index.rows import Rows
 from ammd_opt.spaces.index.traversal import (
@@ -43,9 +43,9 @@ class _Walk(NamedTuple):
 
 
 class SearchTraversal(Traversal):
-    def __init__(self, graph: GraphDistances, searches: Searches, rows: Rows, pool: Pool) -> None:
+    def __init__(self, graph: GraphDistances, rows: Rows, pool: Pool) -> None:
         super().__init__(rows, pool.points, pool.ceiling)
-        self._graph, self._searches, self._last_gap = graph, searches, math.inf
+        self._graph, self._last_gap = graph, math.inf
 
     def fill(self, picks: Picks, first: int, budget: Budget) -> None:
         graph, need = self._graph, len(picks.points)
@@ -59,7 +59,7 @@ class SearchTraversal(Traversal):
         try:
             while picks.made[0] < need:
                 budget.check()
-                with self._searches.room() as search:
+                with graph.searches.room() as search:
                     _traverse(search, walk, picks, first)
         finally:
             made = int(picks.made[0])
@@ -78,14 +78,16 @@ class SearchTraversal(Traversal):
         return Clusters(bound, np.array(self.centres, np.int64), lambda: owners)
 
     def _round_trips(self, centres: Ints, budget: Budget) -> tuple[Floats, Ints]:
-        graph = self._graph
+        graph, nodes = self._graph, np.arange(self._graph.n)
         trips, owners = np.full(graph.n, math.inf), np.full(graph.n, NO_OWNER)
         left = _WORK_PER_CALL + _MOST_PASSES * (50.0 * graph.n + 4 * len(graph.forward.heads))
         for detour in _DETOURS:
             done, limit = 0, min(detour * self._last_gap * graph.scale, 1e300)
             while done < len(centres) and left > 0:
                 budget.check()
-                balls, lengths, work = self._searches.round_trips(centres[done:], limit)
+                balls, lengths, work = graph.searches.near(
+                    centres[done:], limit, ROUND_TRIP, nodes, graph.n
+                )
                 np.minimum.at(trips, balls.members, lengths)
                 best = np.flatnonzero(lengths == trips[balls.members])
                 owners[balls.members[best]] = (

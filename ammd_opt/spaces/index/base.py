@@ -48,6 +48,11 @@ class Index:
         """Whether most pairs may be close, and most points dominated."""
         return self.is_small_world and self.distances.costly_rows
 
+    @property
+    def is_map(self) -> bool:
+        """Whether distances take path searches, each of which stays near its start."""
+        return self.distances.costly_rows and not self.is_small_world
+
     def affordable(self, work: float) -> int:
         """The most points whose distances to each other take no more than these nanoseconds."""
         rows = work / self.cost_per_row

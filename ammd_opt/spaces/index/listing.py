@@ -13,8 +13,8 @@ from ammd_opt.spaces.index.neighbours import Candidates, ClosePairs, Conflicts, 
 
 Pair = tuple[float, int, int]  # a distance, its source and its target
 
-_FIRST_ROWS = 64
-_PAIRS_PER_STRIP = 2**20
+_FIRST_ROWS = 32
+_PAIRS_PER_STRIP, _WORK_PER_STRIP = 2**20, 2e8
 _KEPT_PAIRS = 14_000_000
 # Of so many near misses, one is all but sure to join two picks if a tenth of the points are picked.
 _NEAR_MISSES = 2_000
@@ -155,7 +155,7 @@ class Listing:
         return Conflicts(self.graph(), near.points, longest, near.cells)
 
     def _strips(self, reach: float, with_misses: bool) -> Generator[ClosePairs, None, None]:
-        """Strips start low, and grow unless they hold many pairs."""
+        """Strips start low, and grow unless they hold many pairs or take long."""
         n, height = len(self.near.points), min(_FIRST_ROWS, self.near.strip_rows)
         began = clock()
         while self.done < n:
@@ -163,14 +163,16 @@ class Listing:
             far = max(reach, self.misses.reach) if with_misses else reach
             strips = [Strip(first, min(first + height, n), self.threshold, far) for first in firsts]
             for strip in self._lister.run(self.near, strips):
-                size = 1
+                size, work = 1, 1.0
                 for pairs in strip:
                     size += len(pairs.candidates.values if pairs.candidates else pairs.rows.entries)
+                    work += pairs.work
                     if with_misses and pairs.candidates:
                         self.misses.add(pairs.candidates)
                     self.seconds = clock() - began
                     yield pairs
-            height = min(2 * height, 1 + height * _PAIRS_PER_STRIP // size, self.near.strip_rows)
+            growth = min(2, _PAIRS_PER_STRIP / size, _WORK_PER_STRIP / work)
+            height = min(1 + int(height * growth), self.near.strip_rows)
 
     def _append(self, pairs: ClosePairs) -> bool:
         (starts, entries), rows = self._rows, pairs.rows

@@ -10,14 +10,15 @@ from typing import Any
 import numpy as np
 
 from ammd_opt.bitsets.sparse import SparseRows, joined, per_point, renumbered, row_count, some_rows
-from ammd_opt.core.arrays import Float32s, Ints
+from ammd_opt.core.arrays import Flags, Float32s, Ints
 from ammd_opt.core.turns import Job
 from ammd_opt.solver.independent_set.cliques.cover import SCALE, repaired
 from ammd_opt.solver.independent_set.cliques.primal_dual import primal_dual, spread
 from ammd_opt.spaces.index.neighbours import Cliques
 
 _MOST_ENTRIES = 16_000_000  # of the balls that are kept for later
-_REGIONS_PER_PICK, _LEAST_REGIONS = 2, 48
+_COLUMNS_PER_PICK, _BALLS_PER_PICK, _LEAST_PICKS = 24, 4, 16  # that may join in a round
+_COVERED, _MOST_UNPRICED = 0.03, 5
 _EVEN, _NEGLIGIBLE, _TOLERANCE, _SLACK = 0.05, 0.004, 0.01, 0.08
 _SOLVES = 2  # a round
 _LEAST_ROUNDS, _MOST_IDLE = 6, 8
@@ -50,7 +51,7 @@ class BallCover:
         self._centres &= self._weights > 0
         # The proven bound after each round, with its fraction, and where it may end.
         self.history, self.estimate = [float(len(points))], float(len(points))
-        self._proof = points[:0], points[:0]
+        self._proof, self._unpriced = (points[:0], points[:0]), 0
 
     @property
     def upper(self) -> int:
@@ -69,29 +70,33 @@ class BallCover:
         centres, columns = np.flatnonzero(self._centres), np.flatnonzero(self._columns)
         rows = yield from self._balls(centres)
         values, weights = yield from self._solve(rows, columns, centres)
-        self._bound(rows, centres, weights)
+        total = self._bound(rows, centres, weights)
         covered = spread(rows, weights, self._n)[: self._n]
-        yield 25 * len(rows.entries) + 40 * self._n
-        # A point's value loads the balls that hold it, and their centres are those in its own ball.
-        support = values > _NEGLIGIBLE
-        own = yield from self._balls(columns[support])
-        load = spread(own, values[support], self._n)[: self._n]
-        # What has been of no use for some rounds leaves the LP.
-        useful = (
-            (self._values > 0) | (covered < 1 + _SLACK),
-            (self._weights > 0) | (load > 1 - _SLACK),
+        self._renew(
+            self._columns,
+            self._idle[0],
+            self._values,
+            (1 - covered) * self._usable - ~self._usable,
+            _COLUMNS_PER_PICK,
         )
-        for present, idle, used in zip(
-            (self._columns, self._centres), self._idle, useful, strict=True
-        ):
-            idle[:] = (idle + 1) * (present & ~used)
-            present &= idle < _MOST_IDLE
-        starts = self._regions()
-        self._columns[_peaks(np.where(self._usable & ~self._columns, 1 - covered, 0), starts)] = (
-            True
-        )
-        self._centres[_peaks(np.where(self._centres, 0, load - 1), starts)] = True
-        yield 10 * len(own.entries) + 40 * self._n
+        yield 25 * len(rows.entries) + 60 * self._n
+        # More balls are of use only once those that there are cover all points.
+        self._unpriced += 1
+        if total < (1 + _COVERED) * self.estimate or self._unpriced > _MOST_UNPRICED:
+            # A point's value loads the balls that hold it, whose centres are those in its own ball.
+            support, self._unpriced = values > _NEGLIGIBLE, 0
+            own = yield from self._balls(columns[support])
+            load = spread(own, values[support], self._n)[: self._n]
+            self._renew(self._centres, self._idle[1], self._weights, load - 1, _BALLS_PER_PICK)
+            yield 10 * len(own.entries) + 40 * self._n
+
+    def _renew(
+        self, present: Flags, idle: np.ndarray, values: Float32s, excess: Float32s, per_pick: int
+    ) -> None:
+        """The most violated of each region join the LP, and what is long of no use leaves it."""
+        idle[:] = (idle + 1) * (present & (values == 0) & (excess < -_SLACK))
+        present &= idle < _MOST_IDLE
+        present[_peaks(np.where(present, 0, excess), self._regions(per_pick))] = True
 
     def _cover_all(self) -> Job:
         """Give a ball to points that are in none, in ever larger batches."""
@@ -103,10 +108,8 @@ class BallCover:
             self._weights[centres], self._values[centres] = 0.3, 0.1
             rows = yield from self._balls(centres)
             covered += spread(rows, np.ones(len(centres), np.float32), self._n)[: self._n]
-            size = min(
-                size + len(centres),
-                len(lacking) * np.count_nonzero(self._centres) // np.count_nonzero(covered),
-            )
+            missing = len(lacking) * self._centres.sum() // np.count_nonzero(covered)
+            size = min(size + len(centres), int(missing))
             yield 5 * self._n
 
     def _solve(
@@ -126,7 +129,7 @@ class BallCover:
         self.estimate = float(weights.sum())
         return self._values[columns], self._weights[centres]
 
-    def _bound(self, rows: SparseRows, centres: Ints, weights: Float32s) -> None:
+    def _bound(self, rows: SparseRows, centres: Ints, weights: Float32s) -> float:
         """In whole numbers, as in `cover`. Points that cannot be picked need no cover."""
         covered = per_point(self._n, np.int64)
         covered[: self._n] = ~self._usable * 2**40
@@ -135,13 +138,14 @@ class BallCover:
         if total < self.history[-1]:
             self._proof = whole[whole > 0], self._cliques.points[centres[whole > 0]]
         self.history.append(min(total, self.history[-1]))
+        return total
 
-    def _regions(self) -> Ints:
+    def _regions(self, per_pick: int) -> Ints:
         """Runs of vertices, which lie together, each with about as much of the solution."""
         mass = np.cumsum(
             self._values + self._weights + self.estimate / self._n / 4 + 1e-9, dtype=float
         )
-        count = max(int(_REGIONS_PER_PICK * self.estimate), _LEAST_REGIONS)
+        count = int(per_pick * max(self.estimate, _LEAST_PICKS))
         marks = (np.arange(count) + self._rng.random()) * mass[-1] / count
         return np.unique([0, *np.searchsorted(mass, marks).clip(max=self._n - 1)])
 
