@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from ammd_opt.api.approx import approx
     from ammd_opt.api.exact import exact
+    from ammd_opt.api.nearest import nearest
     from ammd_opt.api.thin import thin
     from ammd_opt.comparison.api import compare
     from ammd_opt.core.errors import InputError
@@ -28,6 +29,7 @@ __all__ = [
     "approx",
     "compare",
     "exact",
+    "nearest",
     "read",
     "thin",
     "verify",
@@ -43,6 +45,7 @@ _HOMES = {
     "approx": "api.approx",
     "compare": "comparison.api",
     "exact": "api.exact",
+    "nearest": "api.nearest",
     "read": "formats",
     "thin": "api.thin",
     "verify": "proofs.verifier",

@@ -8,6 +8,7 @@ from ammd_opt.core.result import Result
 from ammd_opt.problem.conditions import Groups, Labels, Quota, resolve_conditions
 from ammd_opt.problem.problem import Problem
 from ammd_opt.solver.methods import approximate, check_method
+from ammd_opt.spaces.space import Space
 
 
 def approx(
@@ -19,11 +20,14 @@ def approx(
     threads: int | None = None,
     seed: int = 0,
     include: Labels | None = None,
-    existing: Labels | None = None,
+    existing: Labels | Space | None = None,
+    existing_from: Any = None,
     exclude: Labels | None = None,
+    candidates: Labels | None = None,
     group: str | None = None,
     groups: Groups | None = None,
     quota: Quota | None = None,
+    **reading: Any,
 ) -> Result:
     """Pick k points that lie far apart, quickly, with a proven bound on the optimum.
 
@@ -46,11 +50,14 @@ def approx(
         position i, pass ``space.labels[i]``.
     group, groups, quota
         A column name, or each point's group; and the least and most picks for each group.
+    candidates, existing_from, **reading
+        As in `exact`.
 
     Returns
     -------
     Result
         Its `guarantee` is the share of the optimum that the method is sure to reach, or None.
+        From "greedy", its `order` has the picks in the order of picking.
 
     Raises
     ------
@@ -65,13 +72,15 @@ def approx(
     ['0', '1']
     """
     check_method(method)
-    space = input_space(space, group=group)
+    space = input_space(space, group=group, **reading)
     budget = Budget(time_limit, threads, seed)
     conditions = resolve_conditions(
         space,
         include=include,
         existing=existing,
+        existing_from=existing_from,
         exclude=exclude,
+        candidates=candidates,
         group=group,
         groups=groups,
         quota=quota,

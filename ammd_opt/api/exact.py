@@ -2,14 +2,15 @@
 
 from typing import Any
 
-from ammd_opt.api.inputs import input_space
-from ammd_opt.api.per_point import PerPoint, preference_of, preferred_column
+from ammd_opt.api.inputs import check_certificate, input_space
+from ammd_opt.api.per_point import PerPoint, preference_of, preferred_columns
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.files import PathLike
 from ammd_opt.core.result import Result
 from ammd_opt.problem.conditions import Groups, Labels, Quota, resolve_conditions
 from ammd_opt.problem.problem import Problem
 from ammd_opt.solver.run import solve
+from ammd_opt.spaces.space import Space
 
 
 def exact(
@@ -23,11 +24,14 @@ def exact(
     certificate: PathLike | None = None,
     prefer: PerPoint | None = None,
     include: Labels | None = None,
-    existing: Labels | None = None,
+    existing: Labels | Space | None = None,
+    existing_from: Any = None,
     exclude: Labels | None = None,
+    candidates: Labels | None = None,
     group: str | None = None,
     groups: Groups | None = None,
     quota: Quota | None = None,
+    **reading: Any,
 ) -> Result:
     """The k points whose closest pair is farthest apart, with proof that none are better.
 
@@ -46,11 +50,19 @@ def exact(
         A file to write the proof to, for `verify`. A name ending in ".gz" is compressed.
     prefer
         A column's name, or one number or date a point. High values are favoured, and low ones by
-        "name:low". It never costs score, and no single swap that keeps the score gains.
+        "name:low". It never costs score, and no single swap that keeps the score gains. In a
+        list of several, the later ones break the ties of the earlier.
     include, existing, exclude
         Labels, never positions. For position i, pass ``space.labels[i]``.
     group, groups, quota
         A column, or each point's group, and ranges such as ``{"north": (1, 3), "*": (0, 2)}``.
+    candidates
+        Labels of the only points that may be picked.
+    existing_from
+        Existing points that are not in the input: a path, an array, a table or a `Space`. They are
+        read and scaled as the input is. `existing` takes such a `Space` too.
+    **reading
+        The keywords of `read`, such as `metric`, for an input that is no `Space` yet.
 
     Raises
     ------
@@ -65,12 +77,15 @@ def exact(
     >>> exact([[0, 9, 5], [1, 0, 4], [5, 4, 0]], 2).value
     5.0
     """
-    space = input_space(space, group=group, reserved=[preferred_column(prefer)])
+    check_certificate(certificate, space, reading.get("sites"), existing_from)
+    space = input_space(space, group=group, reserved=preferred_columns(prefer), **reading)
     conditions = resolve_conditions(
         space,
         include=include,
         existing=existing,
+        existing_from=existing_from,
         exclude=exclude,
+        candidates=candidates,
         group=group,
         groups=groups,
         quota=quota,

@@ -1,16 +1,19 @@
 """What `exact`, `approx` and `thin` take in place of a space."""
 
-import os
+import inspect
 from collections.abc import Iterable
 from typing import Any
 
 from ammd_opt.core.errors import InputError
+from ammd_opt.core.files import PathLike, check_writable
 from ammd_opt.formats import read
 from ammd_opt.formats.names import find_columns
 from ammd_opt.formats.source import keeping_pipes
-from ammd_opt.formats.space import as_space
+from ammd_opt.formats.space import is_path, open_space
 from ammd_opt.spaces.space import Space
 from ammd_opt.spaces.texts import listing
+
+_KEYWORDS = inspect.signature(read).parameters.keys() - {"path"}
 
 
 def input_space(
@@ -21,24 +24,28 @@ def input_space(
     ignore: Iterable[str] | str | None = None,
     **reading: Any,
 ) -> Space:
-    """A path is read with the keywords in `reading`, and anything else goes to `as_space`.
+    """A path or an object, read with the keywords of `read`.
 
     A table's column `group`, and those that the texts in `reserved` name, are taken neither as
     coordinates nor as labels. The other entries of `reserved`, such as None, are passed over.
     Unlike in `read`, each column in `ignore` must exist, and is left out whatever its name.
     """
-    ignored = ignore.split(",") if isinstance(ignore, str) else list(map(str, ignore or ()))
+    for name in sorted(reading.keys() - _KEYWORDS):
+        raise TypeError(f"got an unexpected keyword argument {name!r}")
+    ignored = [] if ignore is None else ignore.split(",") if isinstance(ignore, str) else ignore
+    ignored = list(map(str, ignored))
     names = [name for name in reserved if isinstance(name, str)] + ignored
-
-    def opened(reading: dict[str, Any]) -> Space:
-        if isinstance(source, str | os.PathLike):
-            return read(source, group=group, ignore=names or None, **reading)
-        return as_space(source, names if group is None else [*names, str(group)], **reading)
-
+    reading |= {"group": None if group is None else str(group), "ignore": names}
     with keeping_pipes():
-        space = opened(reading)
+        space = open_space(source, reading)
         rest = _axes_without(space, ignored)
-        return space if rest is None else opened(reading | {"columns": rest})
+        return space if rest is None else open_space(source, reading | {"columns": rest})
+
+
+def check_certificate(certificate: PathLike | None, *inputs: Any) -> None:
+    """A certificate must not take the place of a file that the problem was read from."""
+    if certificate is not None:
+        check_writable(certificate, list(filter(is_path, inputs)))
 
 
 def _axes_without(space: Space, ignored: list[str]) -> list[str] | None:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cache
 from itertools import islice
@@ -13,8 +14,9 @@ import numpy as np
 from ammd_opt.core.arrays import Floats
 from ammd_opt.core.errors import InputError
 from ammd_opt.formats.groups import case_notices, group_name
-from ammd_opt.formats.numbers import Numbers, is_empty
+from ammd_opt.formats.numbers import Numbers, is_empty, is_number
 from ammd_opt.problem.conditions import Preference, column_name, point_cells
+from ammd_opt.problem.nearest import Outside
 from ammd_opt.problem.spacing import Each
 from ammd_opt.spaces.space import Space
 from ammd_opt.spaces.texts import quoted
@@ -31,9 +33,24 @@ _DATE = re.compile(
 )
 
 
-def preferred_column(prefer: object) -> str | None:
-    """The column that `prefer` names, without its ending ":low" or ":high"."""
-    return re.sub(r"(?i):(low|high)$", "", prefer) if isinstance(prefer, str) else None
+def preferred_columns(prefer: Any) -> list[str]:
+    """The columns that `prefer` names, without their endings ":low" and ":high"."""
+    names = (one for one in _criteria(prefer) if isinstance(one, str))
+    return [re.sub(r"(?i):(low|high)$", "", name) for name in names]
+
+
+def _criteria(prefer: Any) -> list[Any]:
+    """A list holds several preferences, unless it holds the values of one."""
+    if prefer is None:
+        return []
+    several = isinstance(prefer, list | tuple) and prefer and not any(map(_is_a_value, prefer))
+    return list(prefer) if several else [prefer]
+
+
+def _is_a_value(entry: object) -> bool:
+    if not isinstance(entry, str):
+        return not isinstance(entry, Iterable)
+    return entry in _TRUTHS or is_number(entry) or _seconds(entry) is not None
 
 
 def each_of(space: Space, each: PerPoint | None) -> tuple[Each | None, tuple[str, ...]]:
@@ -55,15 +72,37 @@ def each_of(space: Space, each: PerPoint | None) -> tuple[Each | None, tuple[str
     return Each(list(numbers), group_of, column), tuple(notices)
 
 
+def grouped_outside(outside: Outside, each: Each) -> Outside:
+    """The existing points of another file, each in the group that its own column names."""
+    if each.column is None:
+        raise InputError(
+            "each: with existing points from elsewhere, both need a column that holds the groups. "
+            "Give its name."
+        )
+    other, number = outside.space, {name: at for at, name in enumerate(each.names)}
+    cells = other.columns[column_name(other, each.column, f"--each, in {other.origin.name}")]
+    groups = [number.get(name, len(number)) for name in map(cache(group_name), cells)]
+    return replace(outside, group_of=np.concatenate([each.group_of, groups]))
+
+
 def preference_of(space: Space, prefer: PerPoint | None) -> Preference | None:
-    if prefer is None:
-        return None
-    if (name := preferred_column(prefer)) is None:
+    """Several preferences become one: each point's rank by the first, then by the second."""
+    criteria = [_preference(space, one) for one in _criteria(prefer)]
+    if len(criteria) < 2:
+        return criteria[0] if criteria else None
+    table = np.array([values for values, _ in criteria])
+    order, ranks = np.lexsort(table[::-1]), np.zeros(space.n)
+    ranks[order[1:]] = np.cumsum((table[:, order[1:]] != table[:, order[:-1]]).any(axis=0))
+    return Preference(ranks, tuple(notice for _, notices in criteria for notice in notices))
+
+
+def _preference(space: Space, prefer: PerPoint) -> Preference:
+    if not isinstance(prefer, str):
         values = _ranking(space, point_cells(space, prefer, "prefer"), "prefer")
     else:
-        column = column_name(space, name, "--prefer")
+        column = column_name(space, preferred_columns(prefer)[0], "--prefer")
         values = _ranking(space, space.columns[column], f"--prefer {column}")
-        values = -values if str(prefer).lower().endswith(":low") else values
+        values = -values if prefer.lower().endswith(":low") else values
     empty = np.isnan(values)
     if empty.all():
         raise InputError("--prefer: no point has a value. Choose a column of numbers or dates.")

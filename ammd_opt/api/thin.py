@@ -3,8 +3,14 @@
 from dataclasses import replace
 from typing import Any
 
-from ammd_opt.api.inputs import input_space
-from ammd_opt.api.per_point import PerPoint, each_of, preference_of, preferred_column
+from ammd_opt.api.inputs import check_certificate, input_space
+from ammd_opt.api.per_point import (
+    PerPoint,
+    each_of,
+    grouped_outside,
+    preference_of,
+    preferred_columns,
+)
 from ammd_opt.api.range_notice import range_notices
 from ammd_opt.api.units import Spacing
 from ammd_opt.core.budget import Budget
@@ -31,9 +37,11 @@ def thin(
     scheduler: str | None = None,
     certificate: PathLike | None = None,
     include: Labels | None = None,
-    existing: Labels | None = None,
+    existing: Labels | Space | None = None,
+    existing_from: Any = None,
     exclude: Labels | None = None,
-    **quotas: object,
+    candidates: Labels | None = None,
+    **reading: Any,
 ) -> Thinning:
     """The most points of which every two are at least `spacing` apart, with a proven bound.
 
@@ -50,6 +58,7 @@ def thin(
     prefer
         A column's name, or one number or date a point. High values are favoured, and low ones by
         "name:low". It never costs a point, and no single swap that keeps the spacing gains.
+        In a list of several, the later ones break the ties of the earlier.
     missing
         As in `read`, for an input that is no `Space` yet: "skip" leaves out rows with no place.
         Values for `each` and `prefer` may then be given for all rows.
@@ -67,6 +76,8 @@ def thin(
         A file to write the proof to, for `verify`. A name ending in ".gz" is compressed.
     include, existing, exclude
         Labels of points that must stay, that are there already, or that must go.
+    candidates, existing_from, **reading
+        As in `exact`.
 
     Raises
     ------
@@ -82,10 +93,19 @@ def thin(
     >>> thin(Space.from_points([1, 0, 2, 5]), 2).indices
     [1, 2, 3]
     """
-    refuse_quotas(**quotas)
+    refuse_quotas(**{name: reading.pop(name, None) for name in ("group", "groups", "quota")})
     wanted = Spacing.of(spacing)
-    space = input_space(space, reserved=[each, preferred_column(prefer)], missing=missing)
-    conditions = resolve_conditions(space, include=include, existing=existing, exclude=exclude)
+    check_certificate(certificate, space, reading.get("sites"), existing_from)
+    reserved = [each, *preferred_columns(prefer)]
+    space = input_space(space, reserved=reserved, missing=missing, **reading)
+    conditions = resolve_conditions(
+        space,
+        include=include,
+        existing=existing,
+        existing_from=existing_from,
+        exclude=exclude,
+        candidates=candidates,
+    )
     problem = spacing_problem(space, wanted, conditions, each, prefer)
     budget = Budget(time_limit, threads, seed)
     return answer(problem, budget, engine=engine, scheduler=scheduler, certificate=certificate)
@@ -93,8 +113,6 @@ def thin(
 
 def refuse_quotas(**keywords: object) -> None:
     for name, value in keywords.items():
-        if name not in ("group", "groups", "quota"):
-            raise TypeError(f"thin() got an unexpected keyword argument {name!r}")
         if value is not None:
             raise InputError(
                 f"thin takes no --{name}: it keeps as many points as it can, and has no quotas. "
@@ -111,6 +129,8 @@ def spacing_problem(
 ) -> SpacingProblem:
     distance = spacing.within(space)
     groups, notices = each_of(space, each)
+    if groups is not None and conditions.outside is not None:
+        conditions = replace(conditions, outside=grouped_outside(conditions.outside, groups))
     values, more = preference_of(space, prefer) or (None, ())
     return SpacingProblem(space, distance, conditions, groups, values, notices + more)
 

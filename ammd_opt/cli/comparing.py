@@ -66,7 +66,7 @@ def compare(
 
         output = Target("--output", outputs.output, SUFFIXES)
         targets = [output, plot_target(outputs.plot), html_target(html)]
-        check_targets(targets, [*sources, selection, *conditions.files()])
+        check_targets(targets, [*sources, reading.sites, selection, *conditions.files()])
         request = Request(k, selection, conditions.keywords() | reading.keywords())
         plan = checked_plan(method, engine, **asdict(limits))
 

@@ -14,6 +14,11 @@ AnyMethod = Literal["exact", Method]
 Kind = Literal["complete", "scale-free", "points", "one-way-city", "greedy-trap", "records"]
 
 
+def as_columns(prefer: list[str] | None) -> list[str] | None:
+    """The entries of --prefer, so spelled that a column named 2024 is not taken for a value."""
+    return prefer and [x if x.lower().endswith((":low", ":high")) else f"{x}:high" for x in prefer]
+
+
 def flag(name: str, metavar: str | None, text: str, *other_names: str) -> Any:
     """Typer would take a metavar for the flag's name unless the name is given."""
     return Option(*other_names, name, metavar=metavar, help=text, show_default=False)
@@ -35,8 +40,21 @@ Certificate = Annotated[
     str | None, flag("--certificate", "FILE", "Write a proof for `verify`; .gz compresses it.")
 ]
 Prefer = Annotated[
-    str | None,
-    flag("--prefer", "COLUMN", "Among equally good sets, favour high values; COLUMN:low for low."),
+    list[str] | None,
+    flag(
+        "--prefer",
+        "COLUMN",
+        "Among equally good sets, favour high values; COLUMN:low for low. Repeat it to break ties.",
+    ),
+]
+Assign = Annotated[
+    str | None, flag("--assign", "FILE", "Write every row with its nearest pick, and the distance.")
+]
+Sites = Annotated[
+    str | None, flag("--sites", "FILE", "Graph: the points are these places, each at a node.")
+]
+ExistingFrom = Annotated[
+    str | None, flag("--existing-from", "FILE", "Points that are already there, in another file.")
 ]
 Scheduler = Annotated[str | None, flag("--scheduler", "ADDRESS", "Run on this Dask cluster.")]
 _Many = list[str] | None
@@ -76,7 +94,11 @@ class ConditionFlags:
     existing: Annotated[
         _Many, flag("--existing", "LABEL", "Already there: keep away from it. Repeat, or @FILE.")
     ] = None
+    existing_from: ExistingFrom = None
     exclude: Annotated[_Many, flag("--exclude", "LABEL", "Never picked. Repeat, or @FILE.")] = None
+    candidates: Annotated[
+        _Many, flag("--candidates", "LABEL", "Only these may be picked. Repeat, or @FILE.")
+    ] = None
     group: Annotated[str | None, flag("--group", "COLUMN", "The column with the groups.")] = None
     groups: Annotated[str | None, flag("--groups", "FILE", "A table of label and group.")] = None
     quota: Annotated[
@@ -86,7 +108,11 @@ class ConditionFlags:
 
     def files(self) -> list[str | None]:
         entries = [entry for name in _LISTS for entry in getattr(self, name) or ()]
-        return [self.groups, *(entry[1:] for entry in entries if _names_file(entry))]
+        return [
+            self.groups,
+            self.existing_from,
+            *(entry[1:] for entry in entries if _names_file(entry)),
+        ]
 
     def keywords(self) -> dict[str, Any]:
         """For `resolve_conditions`, with each @FILE read."""
@@ -94,7 +120,7 @@ class ConditionFlags:
         return given | {name: _expanded(name, given[name]) for name in _LISTS if name in given}
 
 
-_LISTS = ("include", "existing", "exclude", "quota")
+_LISTS = ("include", "existing", "exclude", "candidates", "quota")
 
 
 def _names_file(entry: str) -> bool:
@@ -171,6 +197,7 @@ class Reading:
         flag("--fingerprint", "NAME", "Molecules: morgan2 (default), morgan3, rdkit or maccs."),
     ] = None
     label: Annotated[str | None, flag("--label", "COLUMN", "The column with the labels.")] = None
+    sites: Sites = None
     all_nodes: Annotated[
         bool, flag("--all-nodes", None, "Graph: keep nodes outside the largest component.")
     ] = False

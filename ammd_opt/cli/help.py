@@ -15,6 +15,7 @@ EXAMPLES = {
     "thin": (
         "thin records.csv --spacing 10km -o kept.csv --plot kept.png",
         "thin records.csv --spacing 10km --each species --prefer year",
+        "thin records.csv --spacing 10km --assign nearest.csv",
         "thin city.csv --spacing 300 --time-limit 60",
     ),
     "compare": (
@@ -33,13 +34,15 @@ _FIRST_STEPS = ("info sites.csv", EXAMPLES["exact"][0], "exact --help")
 # A flag that is in none of these is the command's own, and comes first.
 _OWN = "Options"
 _SECTIONS = {
-    "Output": "--output --plot --html --json --quiet",
+    "Output": "--output --assign --plot --html --json --quiet",
     "Time and cores": "--time-limit --threads --seed --scheduler",
-    "Conditions": "--include --existing --exclude --group --groups --quota",
+    "Conditions": (
+        "--include --existing --existing-from --exclude --candidates --group --groups --quota"
+    ),
     "Reading any input": "--format --missing --closure",
     "Reading points": "--metric --scale --columns --ignore --label --fingerprint",
     "Reading a matrix or a graph": (
-        "--similarity --weight --weight-offset --undirected --all-nodes --repeated"
+        "--sites --similarity --weight --weight-offset --undirected --all-nodes --repeated"
     ),
     "Reading a table": "--header --delimiter --decimal --encoding --sheet --layer",
 }

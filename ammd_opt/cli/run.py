@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 from ammd_opt.api.inputs import input_space
-from ammd_opt.api.per_point import preferred_column
+from ammd_opt.api.per_point import preferred_columns
 from ammd_opt.cli.flags import ConditionFlags, Limits, Outputs, Reading
 from ammd_opt.cli.outputs import Output, keeping_the_answer, write_all
 from ammd_opt.cli.preparing import Target, check_targets, plot_target
@@ -13,8 +13,10 @@ from ammd_opt.cli.progress import Progress
 from ammd_opt.cli.streams import Exit, show
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.errors import Unfinished
+from ammd_opt.core.events import Phase
 from ammd_opt.core.result import Interrupted, Result
 from ammd_opt.core.thinning import Thinning
+from ammd_opt.formats.existing import joined_space
 from ammd_opt.problem.conditions import resolve_conditions
 from ammd_opt.problem.problem import Problem, check_k
 from ammd_opt.reports.tables.terminal import result_lines
@@ -23,6 +25,7 @@ from ammd_opt.reports.text import json_text
 
 Outcome = TypeVar("Outcome")
 
+TABLE_SUFFIXES = (".csv", ".tsv", ".geojson", ".parquet", ".gpkg")
 PICKS_SUFFIXES = (".csv", ".json", ".geojson", ".parquet", ".gpkg", ".tsv", ".fps", ".smi", ".sdf")
 
 
@@ -51,28 +54,37 @@ class Run:
         reading: Reading,
         *targets: Target,
         each: str | None = None,
-        prefer: str | None = None,
+        prefer: list[str] | None = None,
+        assign: str | None = None,
     ) -> None:
         self.limits, self.outputs = limits, outputs
         self.progress = Progress(outputs.quiet)
         self.budget()
         shared = [Target("--output", outputs.output, PICKS_SUFFIXES), plot_target(outputs.plot)]
-        check_targets([*shared, *targets], [source, *conditions.files()])
-        keywords, reserved = conditions.keywords(), [each, preferred_column(prefer)]
+        shared.append(Target("--assign", assign, TABLE_SUFFIXES))
+        check_targets([*shared, *targets], [source, reading.sites, *conditions.files()])
+        keywords, reserved = conditions.keywords(), [each, *preferred_columns(prefer)]
         with self.progress.reading(limits.threads):
             self.space = input_space(
                 source, group=conditions.group, reserved=reserved, **reading.keywords()
             )
         self.progress.state_reading(self.space.origin.description)
         self.progress.note(self.space.notices)
-        self.conditions = resolve_conditions(self.space, **keywords)
+        with self.progress.reading(limits.threads):
+            self.conditions = resolve_conditions(self.space, **keywords)
+        if (outside := self.conditions.outside) is not None:
+            self.progress.state_reading(outside.space.origin.description, conditions.existing_from)
         self.progress.note(self.conditions.notices)
         self.k = None if k is None else check_k(self.space, k, self.conditions)
-        self.file = None
+        self.file = self.assignments = None
         if outputs.output is not None:
             from ammd_opt.reports.tables.picks import PicksFile
 
             self.file = PicksFile(self.space, outputs.output, as_typed=k is None)
+        if assign is not None:
+            from ammd_opt.reports.tables.assignment import AssignmentFile
+
+            self.assignments = AssignmentFile(self.space, assign)
 
     def budget(self) -> Budget:
         listener = None if self.outputs.quiet else self.progress
@@ -101,7 +113,7 @@ class Run:
             self.progress.note(report.result.notices)
             if ctrl_c.pressed:
                 self.progress.note(["stopped by Ctrl-C: these are the best set and bound so far"])
-            writers = (self._print, self._write_picks, self._plot)
+            writers = (self._print, self._write_picks, self._assign, self._plot)
             outputs: list[Output] = [
                 *(partial(write, report) for write in writers),
                 *report.outputs,
@@ -127,8 +139,24 @@ class Run:
             result = report.result
             self.file.write(result.indices, result.to_dict() if self.file.is_json else {})
 
+    def _assign(self, report: Report) -> None:
+        if self.assignments is not None:
+            from ammd_opt.api.nearest import nearest
+
+            with self.progress.watch():
+                self.progress(Phase("finding each point's nearest pick"))
+                found = nearest(self.space, report.result)
+            outside = self.conditions.outside
+            self.assignments.assign(
+                report.result.indices, found, outside.space.labels if outside else ()
+            )
+
     def _plot(self, report: Report) -> None:
         if (path := self.outputs.plot) is not None:
             from ammd_opt.reports.figures.plots import plot_picks
 
-            plot_picks(self.space, report.result, path, existing=self.conditions.existing)
+            space, existing = self.space, self.conditions.existing.tolist()
+            if (outside := self.conditions.outside) is not None:
+                existing += range(space.n, outside.joined.n)
+                space = joined_space(space, outside.space, outside.joined)
+            plot_picks(space, report.result, path, existing=existing)

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from ammd_opt.cli.flags import (
     AnyMethod,
+    Assign,
     Certificate,
     ConditionFlags,
     EngineFlag,
@@ -16,10 +17,12 @@ from ammd_opt.cli.flags import (
     Outputs,
     Prefer,
     Reading,
+    as_columns,
     flag,
 )
 from ammd_opt.cli.preparing import Target, html_target, starting_up
 from ammd_opt.cli.streams import Exit
+from ammd_opt.core.errors import InputError
 
 
 def exact(
@@ -29,6 +32,7 @@ def exact(
     engine: EngineFlag = "auto",
     certificate: Certificate = None,
     prefer: Prefer = None,
+    assign: Assign = None,
     limits: Limits,
     outputs: Outputs,
     conditions: ConditionFlags,
@@ -39,8 +43,10 @@ def exact(
         from ammd_opt.api.per_point import preference_of
         from ammd_opt.cli.run import Run
 
-        proof = Target("--certificate", certificate)
-        run = Run(source, k, limits, outputs, conditions, reading, proof, prefer=prefer)
+        proof, prefer = Target("--certificate", certificate), as_columns(prefer)
+        run = Run(
+            source, k, limits, outputs, conditions, reading, proof, prefer=prefer, assign=assign
+        )
         preference = preference_of(run.space, prefer)
         from ammd_opt.solver.run import solve
 
@@ -55,6 +61,7 @@ def approx(
         Method,
         flag("--method", "NAME", "tabu (default), bac, bcr, bcf, greedy, antichain or random."),
     ] = "tabu",
+    assign: Assign = None,
     limits: Limits,
     outputs: Outputs,
     conditions: ConditionFlags,
@@ -64,7 +71,7 @@ def approx(
     with starting_up():
         from ammd_opt.cli.run import Run
 
-        run = Run(source, k, limits, outputs, conditions, reading)
+        run = Run(source, k, limits, outputs, conditions, reading, assign=assign)
         from ammd_opt.solver.methods import approximate
 
     return run.answer(lambda problem, budget: approximate(problem, method, budget))
@@ -85,6 +92,11 @@ def explain(
     reading: Reading,
 ) -> Exit:
     """The steps of a method or of the exact search, in plain words."""
+    if conditions.existing_from is not None:
+        raise InputError(
+            "explain takes no --existing-from, as it shows only the points of INPUT. "
+            "Add the existing points to INPUT, and name them with --existing."
+        )
     with starting_up():
         from ammd_opt.cli.run import Report, Run
         from ammd_opt.core.result import Interrupted

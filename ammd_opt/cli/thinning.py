@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from ammd_opt.cli.flags import (
+    Assign,
     Certificate,
     ConditionFlags,
     EngineFlag,
@@ -15,6 +16,7 @@ from ammd_opt.cli.flags import (
     Prefer,
     Reading,
     Scheduler,
+    as_columns,
     flag,
 )
 from ammd_opt.cli.preparing import Target, starting_up
@@ -44,6 +46,7 @@ def thin(
         str | None, flag("--each", "COLUMN", "Thin every group by itself, such as each species.")
     ] = None,
     prefer: Prefer = None,
+    assign: Assign = None,
     engine: EngineFlag = "auto",
     certificate: Certificate = None,
     scheduler: Scheduler = None,
@@ -60,9 +63,18 @@ def thin(
 
         refuse_quotas(quota=conditions.quota, group=conditions.group, groups=conditions.groups)
         wanted = Spacing.of(spacing)
-        proof = Target("--certificate", certificate)
+        proof, prefer = Target("--certificate", certificate), as_columns(prefer)
         run = Run(
-            source, None, limits, outputs, conditions, reading, proof, each=each, prefer=prefer
+            source,
+            None,
+            limits,
+            outputs,
+            conditions,
+            reading,
+            proof,
+            each=each,
+            prefer=prefer,
+            assign=assign,
         )
         problem = spacing_problem(run.space, wanted, run.conditions, each, prefer)
         run.progress.note(problem.notices)

@@ -7,6 +7,7 @@ from typer import Argument
 
 from ammd_opt.cli.flags import (
     ConditionFlags,
+    ExistingFrom,
     Input,
     Json,
     K,
@@ -16,6 +17,7 @@ from ammd_opt.cli.flags import (
     Quiet,
     Reading,
     Seed,
+    Sites,
     flag,
 )
 from ammd_opt.cli.preparing import Target, check_targets, starting_up
@@ -36,17 +38,22 @@ def verify(
         str | None,
         flag("--groups", "FILE", "Check its groups against this table of label and group."),
     ] = None,
+    sites: Sites = None,
+    existing_from: ExistingFrom = None,
     json: Json = False,
 ) -> Exit:
     """Check a certificate without a solver.
 
-    The reading options and the conditions are taken from the certificate.
+    The reading options and the conditions are taken from the certificate. Give --sites and
+    --existing-from as you gave them for it.
     """
     with starting_up():
         from ammd_opt.proofs import verifier
 
-        check_targets([], [source, certificate, groups])
-        verdict = verifier.verify(source, certificate, groups=groups)
+        check_targets([], [source, certificate, groups, sites, existing_from])
+        verdict = verifier.verify(
+            source, certificate, groups=groups, sites=sites, existing_from=existing_from
+        )
     show(*[json_text(verdict.to_dict())] if json else verdict.message.split("\n"))
     return Exit.ANSWER if verdict.holds else Exit.REFUTED
 

@@ -56,7 +56,7 @@ def compare(
         Inputs are read here and sent to the workers. If the scheduler goes away, the finished
         rows are returned, with one row for the error.
     **options
-        The conditions of `exact`, and for paths the keywords of `read`.
+        The conditions of `exact`, and the keywords of `read`.
 
     Returns
     -------

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ammd_opt.api.inputs import input_space
 from ammd_opt.comparison.rounds import Entry, Opened
 from ammd_opt.comparison.rows import Row
 from ammd_opt.core.arrays import Ints
@@ -21,7 +22,6 @@ from ammd_opt.core.files import PathLike
 from ammd_opt.formats import read
 from ammd_opt.formats.labels import LabelFile
 from ammd_opt.formats.options import Options
-from ammd_opt.formats.space import as_space
 from ammd_opt.problem.conditions import (
     ConditionOptions,
     Conditions,
@@ -50,7 +50,7 @@ class Request:
             name: options.pop(name) for name in ConditionOptions.__annotations__ if name in options
         }
         inspect.signature(read).bind("", **options)
-        Options(options)
+        Options(options | {"sites": None})
         self.reading = options
         self.selection: list[object] | None = None
         if isinstance(selection, str | os.PathLike):
@@ -59,7 +59,8 @@ class Request:
             self.selection = list(selection)
         if k is None and self.selection is None:
             raise InputError("k is missing. Give -k, as in -k 10, -k 5,10,20 or -k 2:40.")
-        self._k, self._least = k, 2 if self.conditions.get("existing") is None else 1
+        alone = all(self.conditions.get(name) is None for name in ("existing", "existing_from"))
+        self._k, self._least = k, 1 + alone
         # Without k, the selection gives it, and a file's rows can be counted only beside an input.
         self.spans = [] if k is None else _spans(k, self._least)
 
@@ -73,7 +74,7 @@ class Request:
             name = name if seen[name] == 1 else f"{name} ({seen[name]})"
             n = 0
             try:
-                space = self._space(source)
+                space = input_space(source, group=self.conditions.get("group"), **self.reading)
                 n = space.n
                 entry = self._entry(name, space)
             except (InputError, MemoryError) as error:
@@ -84,18 +85,13 @@ class Request:
             if listener is not None:
                 notices = [*entry.space.notices, *entry.conditions.notices]
                 listener(Opened(name, notices, space.origin.description))
+                if (outside := entry.conditions.outside) is not None:
+                    listener(
+                        Opened(outside.space.origin.name, (), outside.space.origin.description)
+                    )
             yield entry
         if not seen:
             raise InputError("the list of inputs is empty. Give at least one.")
-
-    def _space(self, source: Any) -> Space:
-        if isinstance(source, str | os.PathLike):
-            return read(source, group=self.conditions.get("group"), **self.reading)
-        for name in self.reading:
-            raise InputError(
-                f"{name} says how to read a file, but this input is none. Leave it out."
-            )
-        return as_space(source)
 
     def _first_k(self) -> int:
         if self.spans:

@@ -137,6 +137,7 @@ def _with_farthest_point(problem: Problem, picks: Ints) -> Ints:
     others, quotas = np.setdiff1d(problem.candidates, picks), problem.quotas
     others = others[quotas.open_groups(picks, problem.need)[quotas.group_of[others]]]
     gaps = problem.index.nearest(np.union1d(picks, problem.fixed), others, Budget()).distance
+    gaps = np.minimum(gaps, problem.ceiling[others])
     return np.append(picks, others[gaps.argmax()])
 
 

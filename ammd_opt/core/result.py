@@ -3,7 +3,10 @@
 import math
 from dataclasses import dataclass, field
 from html import escape
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    from ammd_opt.core.arrays import Floats, Ints
 
 SCHEMA = 1
 _MOST_SHOWN = 100
@@ -23,6 +26,22 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     return plain_number(value) if isinstance(value, float) else value
+
+
+class Assignment(NamedTuple):
+    """For each point, the position of its nearest pick or existing point, and the distance."""
+
+    index: "Ints"  # type: ignore[assignment]
+    distance: "Floats"
+
+
+class Posed(NamedTuple):
+    """What `nearest` must know of the problem that a result answers."""
+
+    reading: dict[str, Any] = {}  # noqa: RUF012
+    existing: tuple[int, ...] = ()
+    group_of: "Ints | None" = None  # under `each`
+    outside: Assignment | None = None  # to the existing points of another file
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +66,8 @@ class Result:
         From `exact`: the warm start, and each threshold that was asked.
     guarantee
         From `approx`: the share of the optimum that the method is sure to reach, if any.
+    order
+        From greedy: the picks' positions in the order of picking, after any required ones.
     reason
         Why the conditions allow no set.
     certified_bound
@@ -70,7 +91,9 @@ class Result:
     reason: str | None = None
     certified_bound: float | None = None
     rows: list[int] | None = None
+    order: list[int] | None = None
     unit: str | None = field(default=None, repr=False)  # internal, for reports
+    posed: Posed = field(default=Posed(), repr=False, compare=False)  # internal
 
     @property
     def status(self) -> str:
@@ -108,6 +131,8 @@ class Result:
             document |= {"start": plain(self.start), "steps": plain(self.steps)}
         else:
             document["guarantee"] = self.guarantee
+        if self.order is not None:
+            document["order"] = list(self.order)
         if self.rows is not None:
             document["rows"] = list(self.rows)
         if self.reason is not None:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from ammd_opt.core.result import SCHEMA, first_labels, html_table, plain
+from ammd_opt.core.result import SCHEMA, Posed, first_labels, html_table, plain
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +44,7 @@ class Thinning:
     certified_bound: int | None = None
     rows: list[int] | None = field(default=None, repr=False)
     unit: str | None = field(default=None, repr=False)  # internal, for reports
+    posed: Posed = field(default=Posed(), repr=False, compare=False)  # internal
 
     @property
     def status(self) -> str:

@@ -1,16 +1,12 @@
 """Reading files. One module a format; `text` is the one place that decodes."""
 
-import os
-import time
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.files import PathLike
-from ammd_opt.formats.detect import read_source
-from ammd_opt.formats.options import FORMATS, Options
-from ammd_opt.formats.source import Source, named_errors
-from ammd_opt.formats.space import Space, assemble
+from ammd_opt.formats.options import FORMATS
+from ammd_opt.formats.space import Space, is_path, open_space
 
 __all__ = ["FORMATS", "read"]
 
@@ -40,6 +36,7 @@ def read(
     scale: bool = False,
     layer: str | int | None = None,
     fingerprint: str | None = None,
+    sites: Any = None,
 ) -> Space:
     """Read a matrix, points or a graph. The space's `repr` says how, and `notices` what is amiss.
 
@@ -98,6 +95,9 @@ def read(
         A GeoPackage's layer, by its name or its number from 1.
     fingerprint
         For SMILES and SDF: "morgan2" (the default), "morgan3", "rdkit" or "maccs".
+    sites
+        For a graph whose nodes have places: a file or a table of sites. Its rows are the points,
+        each at its nearest node. The keywords for tables then apply to it.
 
     Raises
     ------
@@ -105,21 +105,6 @@ def read(
         If the file cannot be read, or has two readings and no option chooses one.
     """
     keywords = {name: value for name, value in locals().items() if name != "path"}
-    return _read(path, keywords)
-
-
-def read_legacy(path: PathLike, release: int, **keywords: Any) -> Space:
-    """`read` with the defaults of the first or second release, for its certificates. Internal."""
-    return _read(path, keywords, release)
-
-
-def _read(path: PathLike, keywords: dict[str, Any], release: int | None = None) -> Space:
-    started = time.perf_counter()
-    if not isinstance(path, str | os.PathLike) or "\0" in (name := os.fsdecode(path)):
+    if not is_path(path):
         raise InputError(f"the path is a {type(path).__name__}. Give the name of a file.")
-    with named_errors(name):
-        options = Options(keywords, release)
-        form, parts = read_source(Source(name), options)
-        parts.notices += options.unused_notices(parts.description)
-    seconds = time.perf_counter() - started
-    return assemble(parts, name, format=form, options=options.given, seconds=seconds)
+    return cast(Space, open_space(path, keywords))

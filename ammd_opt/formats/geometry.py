@@ -110,7 +110,7 @@ def known_system(crs: Any) -> str | None:
 
 
 def is_geographic(system: str) -> bool:
-    return bool(_WGS84.fullmatch(system) or _parsed(system).is_geographic)
+    return bool(_WGS84.fullmatch(system) or parsed_system(system).is_geographic)
 
 
 def _frame(places: Floats, system: str | None, metric: str | None) -> _Frame:
@@ -119,7 +119,7 @@ def _frame(places: Floats, system: str | None, metric: str | None) -> _Frame:
     flat = metric not in (None, "haversine")
     if _WGS84.fullmatch(system):
         return _Frame(places, not flat, name="WGS 84")
-    crs = _parsed(system)
+    crs = parsed_system(system)
     if crs.is_geocentric:
         raise InputError(
             f"the reference system {quoted(crs.name)} is geocentric, so x and y alone are no "
@@ -132,8 +132,7 @@ def _frame(places: Floats, system: str | None, metric: str | None) -> _Frame:
         return _Frame(places, metric == "haversine", name=crs.name)
     stretched = _stretches(places, crs)
     if flat or (metric is None and not stretched):
-        unit = _UNITS.get(round(crs.axis_info[0].unit_conversion_factor, 9))
-        return _Frame(places, False, None if stretched else unit, crs.name)
+        return _Frame(places, False, None if stretched else unit_of_system(crs), crs.name)
     notice = Guess("that map stretches distances (--metric euclidean measures on it)")
     return _Frame(_unprojected(places, crs), True, None, crs.name, None if metric else notice, True)
 
@@ -154,7 +153,7 @@ def _unknown_frame(places: Floats, metric: str | None) -> _Frame:
     return _Frame(places, True, notice=notice)
 
 
-def _parsed(system: str) -> Any:
+def parsed_system(system: str) -> Any:
     import pyproj
 
     try:
@@ -168,6 +167,10 @@ def _parsed(system: str) -> Any:
     while crs.is_compound or crs.is_bound:
         crs = crs.sub_crs_list[0] if crs.is_compound else crs.source_crs
     return crs
+
+
+def unit_of_system(crs: Any) -> str | None:
+    return _UNITS.get(round(crs.axis_info[0].unit_conversion_factor, 9))
 
 
 def _degrees(places: Floats, crs: Any) -> Floats:

@@ -185,5 +185,6 @@ def _read_node_link(fields: dict[str, Any], links: Any, options: Options) -> Par
         for link in links
     ]
     weight, label = options.use("weight"), options.use("label")
-    network = attributed_network(nodes, edges, weight=weight, label=label)
+    crs = about.get("crs") if isinstance(about := fields.get("graph"), dict) else None
+    network = attributed_network(nodes, edges, weight=weight, label=label, crs=crs)
     return graph_parts(network, **options.keywords(*GRAPH_OPTIONS))

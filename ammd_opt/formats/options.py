@@ -46,7 +46,10 @@ class Options:
     or at `before_0_2`, which is true for the second as well.
     """
 
-    def __init__(self, keywords: Mapping[str, Any], release: int | None = None) -> None:
+    def __init__(
+        self, keywords: Mapping[str, Any], release: int | None = None, fitted: bool = True
+    ) -> None:
+        self._fitted = fitted  # see `points_parts`
         self.legacy, self.before_0_2 = release == 1, release is not None
         checked = {name: _checked(name, value) for name, value in keywords.items()}
         self.given = {name: value for name, value in checked.items() if value is not None}
@@ -68,7 +71,7 @@ class Options:
 
     def for_points(self) -> dict[str, Any]:
         """The keywords of `points_parts`."""
-        return self.keywords("closure", "scale")
+        return self.keywords("closure", "scale") | ({} if self._fitted else {"fitted": False})
 
     def any_of(self, *names: str) -> bool:
         return any(name in self.given for name in names)
@@ -120,6 +123,7 @@ def _checked(name: str, value: Any) -> Any:
         return None
     if name in ("columns", "ignore"):
         names = value.split(",") if isinstance(value, str) else value
+        names = names.tolist() if hasattr(names, "tolist") else names
         _require(name, value, isinstance(names, list | tuple) and bool(names), "a list of names")
         return [_text(name, column) for column in names]
     return _checked_text(name, _text(name, value))

@@ -135,7 +135,7 @@ class Source:
 @contextmanager
 def keeping_pipes() -> Iterator[None]:
     """Inside the block, standard input and other pipes can be read more than once."""
-    token = _PIPES.set({})
+    token = _PIPES.set({} if (outer := _PIPES.get(None)) is None else outer)
     try:
         yield
     finally:

@@ -1,14 +1,24 @@
-"""The public `Space`, which reads arrays, tables and graphs from Python."""
+"""The public `Space`, from a file or from the arrays, tables and graphs of Python."""
 
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+import os
+import time
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import nullcontext
+from dataclasses import replace
+from typing import Any, cast
 
 from ammd_opt.core.errors import InputError
+from ammd_opt.formats.detect import read_source
 from ammd_opt.formats.objects.kinds import is_networkx
+from ammd_opt.formats.options import GRAPH_OPTIONS, Options
+from ammd_opt.formats.sites import at_sites, split_keywords
+from ammd_opt.formats.source import Source, named_errors
 from ammd_opt.spaces import space
 from ammd_opt.spaces.function.build import function_parts
 from ammd_opt.spaces.graph.build import graph_parts
 from ammd_opt.spaces.parts import Guess, Parts
+
+_ANY_INPUT = {"missing", "group", "ignore"}
 
 
 class Space(space.Space):
@@ -118,6 +128,7 @@ class Space(space.Space):
         weight_offset: float = 0,
         repeated: str | None = None,
         missing: str | None = None,
+        sites: Any = None,
     ) -> "Space":
         """Shortest paths within the largest strongly connected component.
 
@@ -140,7 +151,11 @@ class Space(space.Space):
         repeated
             Which of several edges between two nodes counts: "min" (the default), "last" or "sum".
         missing
-            "inf" drops an edge without a length. By default that is an error.
+            "inf" drops an edge without a length. By default that is an error. "skip" leaves out
+            the sites that have no place.
+        sites
+            A table of places, as `from_points` takes it, or a file. Its rows are then the points,
+            each at its nearest node. The nodes need the attributes x and y, as in OSMnx.
         """
         from ammd_opt.formats.objects.from_python import python_network
 
@@ -152,7 +167,8 @@ class Space(space.Space):
             repeated=repeated,
             missing=missing,
         )
-        return assemble(parts, "the graph")
+        network = assemble(parts, "the graph")
+        return cast(Space, open_space(network, {"sites": sites, "missing": missing}))
 
     @staticmethod
     def from_function(
@@ -200,25 +216,60 @@ def assemble(parts: Parts, name: str, **origin: Any) -> Space:
         parts.dialect,
         parts.recompute,
         parts.unprojected,
+        parts.unscaled,
     )
 
 
-def as_space(source: Any, reserved: Sequence[str] = (), **reading: Any) -> space.Space:
-    """A space as it is, a graph as a graph, what can only be points as points, else a matrix.
+def is_path(source: object) -> bool:
+    return isinstance(source, str | os.PathLike)
 
-    A table's `reserved` columns say something about its points, and hold no distances. `reading`
-    has keywords of `read`.
-    """
-    reading = {name: value for name, value in reading.items() if value is not None}
-    if isinstance(source, space.Space):
-        for name in reading.keys() - {"missing"}:
-            raise InputError(
-                f"{name} says how to read an input, but this is a Space. Leave it out."
-            )
-        source.distances.check_unchanged()
-        return source
-    if is_networkx(source):
-        return Space.from_graph(source, **reading)
-    from ammd_opt.formats.objects.from_python import python_parts
 
-    return assemble(*python_parts(source, reserved, reading))
+def open_space(
+    source: Any,
+    keywords: Mapping[str, Any] | None = None,
+    release: int | None = None,
+    fitted: bool = True,
+) -> space.Space:
+    """A file or an object, read with these keywords of `read`. The others are as in `Options`."""
+    keywords = dict(keywords or {})
+    sites = keywords.pop("sites", None)
+    with named_errors(os.fsdecode(source)) if is_path(source) else nullcontext():
+        options = Options(keywords, release, fitted)
+    if sites is not None:
+        of_graph, of_table = split_keywords(options.given)
+        if isinstance(sites, space.Space):
+            del of_table["format"]
+        placed = at_sites(open_space(source, of_graph), open_space(sites, of_table, fitted=False))
+        return replace(placed, origin=replace(placed.origin, options=options.given))
+    if is_path(source):
+        return _read_file(os.fsdecode(source), options)
+    if not isinstance(source, space.Space):
+        return _from_python(source, options.given, fitted)
+    for name in sorted(options.given.keys() - _ANY_INPUT):
+        raise InputError(f"{name} says how to read an input, but this is a Space. Leave it out.")
+    source.distances.check_unchanged()
+    return source
+
+
+def _read_file(name: str, options: Options) -> Space:
+    started = time.perf_counter()
+    if "\0" in name:
+        raise InputError("the path holds a null character. Give the name of a file.")
+    with named_errors(name):
+        form, parts = read_source(Source(name), options)
+        parts.notices += options.unused_notices(parts.description)
+    seconds = time.perf_counter() - started
+    return assemble(parts, name, format=form, options=options.given, seconds=seconds)
+
+
+def _from_python(source: Any, reading: dict[str, Any], fitted: bool) -> Space:
+    """A graph as a graph, what can only be points as points, and else a matrix."""
+    if not is_networkx(source):
+        from ammd_opt.formats.objects.from_python import python_parts
+
+        return assemble(*python_parts(source, reading, fitted), options=reading)
+    own = {name: reading[name] for name in ("weight", *GRAPH_OPTIONS) if name in reading}
+    for name in sorted(reading.keys() - own.keys() - _ANY_INPUT):
+        raise InputError(f"{name} does not apply to a networkx graph. Leave it out.")
+    graph = Space.from_graph(source, **own)
+    return replace(graph, origin=replace(graph.origin, options=reading))

@@ -12,8 +12,7 @@ from ammd_opt.spaces.index.rows import Rows
 
 def has_plain_conditions(problem: Problem) -> bool:
     """Excluding points only makes the space smaller. The paper covers no other condition."""
-    conditions = problem.conditions
-    return not (len(conditions.include) or len(conditions.existing) or len(conditions.quotas))
+    return not (problem.has_ceilings or len(problem.conditions.quotas))
 
 
 class Approximation:

@@ -46,6 +46,6 @@ def _traverse(
     with suppress(OutOfTime):
         allowed = points[picks.open_gaps(traversal.gaps[points], points) != MARKED]
         if problem.need:
-            first = -1 if len(problem.fixed) else outermost(rows, allowed, budget)
+            first = -1 if problem.has_ceilings else outermost(rows, allowed, budget)
             traversal.fill(picks, first, budget)
     return picks, traversal

@@ -39,7 +39,7 @@ def fixed_points_bound(problem: Problem) -> float:
     """Of m picks from some points, one has at most the m-th highest ceiling among those points."""
     if problem.need == 0:
         return problem.cap
-    if not len(problem.fixed):
+    if not problem.has_ceilings:
         return math.inf
     quotas = problem.quotas
     ceilings, groups = problem.ceiling[problem.candidates], quotas.group_of[problem.candidates]

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any, NamedTuple, TypedDict
 
@@ -12,10 +12,13 @@ from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.core.budget import whole_number
 from ammd_opt.core.errors import InputError, suggestion
 from ammd_opt.core.files import PathLike
+from ammd_opt.core.result import Posed
+from ammd_opt.formats.existing import read_existing
 from ammd_opt.formats.groups import case_notices, group_name
 from ammd_opt.formats.labels import LabelFile
 from ammd_opt.formats.lists import read_groups
 from ammd_opt.formats.objects.kinds import is_instance
+from ammd_opt.problem.nearest import Outside
 from ammd_opt.spaces.checks import find_name
 from ammd_opt.spaces.space import Space
 from ammd_opt.spaces.texts import quoted
@@ -31,8 +34,10 @@ class ConditionOptions(TypedDict, total=False):
     """The keyword arguments that `exact`, `approx` and `compare` share."""
 
     include: Labels | None
-    existing: Labels | None
+    existing: Labels | Space | None
+    existing_from: Any
     exclude: Labels | None
+    candidates: Labels | None
     group: str | None
     groups: Groups | None
     quota: Quota | None
@@ -60,30 +65,66 @@ class Conditions:
     quotas: Sequence[tuple[str, int, int | None]] = ()  # name, least, most
     notices: tuple[str, ...] = ()
     group_column: str | None = None  # the input's column that the groups came from
+    candidates: Ints | None = None  # as the user named them; all others are in `exclude`
+    outside: Outside | None = None
 
     def __bool__(self) -> bool:
-        return any(map(len, (self.include, self.existing, self.exclude, self.quotas)))
+        return self.has_existing or any(map(len, (self.include, self.exclude, self.quotas)))
+
+    @property
+    def has_existing(self) -> bool:
+        return bool(len(self.existing)) or self.outside is not None
+
+    def pair_labels(self, space: Space, one: int, other: int) -> list[str]:
+        """In the direction of the shorter distance. Outside points are numbered from n on."""
+        if self.outside is None or max(one, other) < space.n:
+            return [space.labels[end] for end in space.distances.shorter_way(one, other)]
+        return [self.label(space, end) for end in self.outside.joined.shorter_way(one, other)]
+
+    def label(self, space: Space, point: int) -> str:
+        if self.outside is None or point < space.n:
+            return space.labels[point]
+        return self.outside.space.labels[point - space.n]
+
+    def posed(self, space: Space, group_of: Ints | None = None) -> Posed:
+        outside = None if self.outside is None else self.outside.nearest
+        return Posed(dict(space.origin.options), tuple(self.existing.tolist()), group_of, outside)
 
 
 def resolve_conditions(
     space: Space,
     *,
     include: Labels | None = None,
-    existing: Labels | None = None,
+    existing: Labels | Space | None = None,
+    existing_from: Any = None,
     exclude: Labels | None = None,
+    candidates: Labels | None = None,
     group: str | None = None,
     groups: Groups | None = None,
     quota: Quota | None = None,
 ) -> Conditions:
     notices: list[str] = []
-    named = [
-        np.unique(positions_of(space, labels, flag, notices))
-        for labels, flag in (
-            (include, "--include"),
-            (existing, "--existing"),
-            (exclude, "--exclude"),
-        )
-    ]
+    if isinstance(existing, Space):
+        if existing_from is not None:
+            raise InputError("both existing and existing_from hold a space. Join them into one.")
+        existing, existing_from = None, existing
+    required, there, excluded, offered = (
+        np.unique(positions_of(space, labels, f"--{flag}", notices))
+        for flag, labels in {
+            "include": include,
+            "existing": existing,
+            "exclude": exclude,
+            "candidates": candidates,
+        }.items()
+    )
+    named = Conditions(required, there, excluded)
+    if candidates is not None:
+        others = np.setdiff1d(np.arange(space.n), np.union1d(offered, there))
+        named = replace(named, exclude=np.union1d(excluded, others), candidates=offered)
+    if existing_from is not None:
+        other, joined = read_existing(space, existing_from)
+        notices += [f"{other.origin.name}: {notice}" for notice in other.notices]
+        named = replace(named, outside=Outside(other, joined))
     if group is not None and groups is not None:
         raise InputError("both --group and --groups were given. Keep one of them.")
     column = None if group is None else column_name(space, str(group), "--group")
@@ -91,7 +132,7 @@ def resolve_conditions(
     ranges = _quota_ranges(quota)
     if not ranges:
         unused = () if names is None else ("the groups have no effect: no --quota was given",)
-        return Conditions(named[0], named[1], named[2], notices=(*notices, *unused))
+        return replace(named, notices=(*notices, *unused))
     if names is None:
         raise InputError("--quota needs groups. Add --group COLUMN or --groups FILE.")
     known = [name for name in dict.fromkeys(names) if name]
@@ -102,14 +143,12 @@ def resolve_conditions(
     number = {name: index for index, name in enumerate(bound)}
     ungrouped = sum(not name for name in names)
     notice = f"{ungrouped:,} of the {space.n:,} points are in no group, so no quota limits them"
-    return Conditions(
-        named[0],
-        named[1],
-        named[2],
-        np.array([number.get(name, NO_GROUP) for name in names], np.int64),
-        [(name, *ranges[name if name in ranges else "*"]) for name in bound],
-        (*notices, notice) if ungrouped else tuple(notices),
-        column,
+    return replace(
+        named,
+        group_of=np.array([number.get(name, NO_GROUP) for name in names], np.int64),
+        quotas=[(name, *ranges[name if name in ranges else "*"]) for name in bound],
+        notices=(*notices, notice) if ungrouped else tuple(notices),
+        group_column=column,
     )
 
 

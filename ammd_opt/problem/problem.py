@@ -25,7 +25,7 @@ Refutation = Callable[[], dict[str, Any]]
 
 
 def check_k(space: Space, k: object, conditions: Conditions) -> int:
-    k = whole_number("k", k, 1 if len(conditions.existing) else 2)
+    k = whole_number("k", k, 1 if conditions.has_existing else 2)
     if k > space.n:
         raise InputError(
             f"k is {k:,}, but {space.origin.name} has {space.n:,} points. "
@@ -40,6 +40,8 @@ class Problem:
     Required and existing points are fixed, so all that they do is cap the score: a set that holds
     point p scores at most `ceiling[p]`, and no set scores more than `cap`. `quotas` is what the
     required points leave of the user's quotas. `reason` says why there is no set, if so.
+
+    Existing points from another file are not in `fixed`, and show only in the ceilings.
     """
 
     def __init__(self, space: Space, k: int, conditions: Conditions | None = None) -> None:
@@ -61,6 +63,12 @@ class Problem:
         if len(self.fixed):
             self.ceiling, nearest, _ = self.index.nearest(self.fixed, np.arange(space.n), Budget())
             self._nearest_fixed = self.fixed[nearest]
+        if conditions.outside is not None:
+            others, gaps = conditions.outside.nearest
+            # A lone required point is its own nearest, at an infinite distance.
+            self._nearest_fixed = np.where(gaps <= self.ceiling, others, self._nearest_fixed)
+            self.ceiling = np.minimum(self.ceiling, gaps)
+        self.has_ceilings = bool(len(self.fixed)) or conditions.has_existing
         # With many picks, measuring the best set again would overrun a time limit.
         self._last_measured: tuple[Ints, list[Pair]] = self.candidates[:0], []
         self.cap = float(self.ceiling[conditions.include].min(initial=math.inf))
@@ -74,7 +82,8 @@ class Problem:
 
     @property
     def pool(self) -> Pool:
-        return Pool(self.candidates, self.need, self.fixed, self.ceiling, self.quotas.group_of)
+        group_of, outside = self.quotas.group_of, self.conditions.outside is not None
+        return Pool(self.candidates, self.need, self.fixed, self.ceiling, group_of, outside)
 
     def without_repeats(self) -> "Problem":
         """The same with one candidate a place and group, and a reason if those are too few."""
@@ -106,7 +115,7 @@ class Problem:
         if not np.array_equal(measured, picks):
             pairs = [self.index.closest_pair(picks)] if len(picks) > 1 else []
             self._last_measured = picks.copy(), pairs
-        if len(self.fixed):
+        if self.has_ceilings:
             chosen = np.concatenate([picks, self.conditions.include])
             point = int(chosen[self.ceiling[chosen].argmin()])
             pairs = [*pairs, (float(self.ceiling[point]), point, int(self._nearest_fixed[point]))]
@@ -125,9 +134,10 @@ class Problem:
             value, source, target = self.closest_pair(best.picks)
             if not self.allows(best.picks) or value > best.upper_bound:
                 raise RuntimeError(f"{method} broke its own checks. Please report this input.")
-            source, target = self.distances.shorter_way(source, target)
             upper_bound, indices = float(best.upper_bound), self.selection(best.picks)
-            pair = [labels[source], labels[target]]
+            pair = self.conditions.pair_labels(self.space, source, target)
+            if method == "greedy":
+                extras["order"] = [*self.conditions.include.tolist(), *best.picks.tolist()]
         return Result(
             n=self.space.n,
             k=self.k,
@@ -143,6 +153,7 @@ class Problem:
             seconds={"read": self.space.origin.seconds, "solve": budget.elapsed()},
             notices=notices,
             reason=self.reason,
+            posed=self.conditions.posed(self.space),
             **extras,
         )
 

@@ -59,6 +59,8 @@ class SpacingProblem:
     def groups(self) -> list[Members]:
         conditions, n = self.conditions, self.space.n
         roles = np.full(n, 2)
+        if conditions.outside is not None:
+            roles[conditions.outside.nearest.distance < self.spacing] = 3
         roles[conditions.exclude], roles[conditions.existing], roles[conditions.include] = 3, 1, 0
         group_of = np.zeros(n, np.int64) if self.each is None else self.each.group_of
         count = 1 if self.each is None else len(self.each.names)
@@ -78,8 +80,8 @@ class SpacingProblem:
             distance, one, other = self.closest(members, members.free[:0]) or (math.inf, 0, 0)
             if distance < self.spacing:
                 return (
-                    f"{labels[one]!r} and {labels[other]!r} must both stay, and are only "
-                    f"{distance:.6g} apart"
+                    f"{labels[one]!r} and {conditions.label(self.space, other)!r} must both stay, "
+                    f"and are only {distance:.6g} apart"
                 )
         return None
 
@@ -91,4 +93,8 @@ class SpacingProblem:
             distances, nearest, _ = self.index.nearest(fixed, kept, Budget())
             first = distances.argmin()
             pairs.append((float(distances[first]), int(kept[first]), int(fixed[nearest[first]])))
+        if len(kept) and self.conditions.outside is not None:
+            others, gaps = self.conditions.outside.nearest
+            if others[point := int(kept[gaps[kept].argmin()])] >= 0:
+                pairs.append((float(gaps[point]), point, int(others[point])))
         return min(pairs, default=None)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -10,15 +10,20 @@ import numpy as np
 from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.formats.groups import group_name
 from ammd_opt.proofs.checks import Rejected, positions, require, whole
-from ammd_opt.proofs.distances import ruler_of
-from ammd_opt.proofs.measuring import runs
+from ammd_opt.proofs.distances import other_files, ruler_of
+from ammd_opt.proofs.measuring import Ruler, runs
+from ammd_opt.spaces.checks import find_name
+from ammd_opt.spaces.distances import Distances
 from ammd_opt.spaces.space import Space
 
 
 class Claim:
     """`group_of` indexes the `groups` of `quotas` or `each`. One more holds all other points."""
 
-    def __init__(self, space: Space, document: dict[str, Any]) -> None:
+    def __init__(
+        self, space: Space, document: dict[str, Any], outside: tuple[Space, Distances] | None = None
+    ) -> None:
+        """`outside` has the existing points of another file, as `read_existing` gives them."""
         self.space, self.document, self.ruler = space, document, ruler_of(space.distances)
         n, conditions = space.n, document.get("conditions")
         require(document.get("n") == n, f"it is about another number of points than {n:,}")
@@ -28,6 +33,14 @@ class Claim:
             np.isin(np.arange(n), positions(conditions.get(name), n, name))
             for name in ("include", "existing", "exclude")
         )
+        self.outside, files = outside, other_files(space, outside)
+        for name, meaning in (("sites", "sites"), ("existing_from", "existing points")):
+            require(conditions.get(name) == files.get(name), f"it was written for other {meaning}")
+        self.candidates = conditions.get("candidates")
+        self.named_exclude = np.flatnonzero(self.exclude)
+        if self.candidates is not None:
+            offered = np.isin(np.arange(n), positions(self.candidates, n, "the candidates"))
+            self.exclude |= ~offered
         self.fixed = self.include | self.existing
         self.free = ~self.fixed & ~self.exclude
         self.contradictory = bool((self.include & (self.existing | self.exclude)).any())
@@ -44,10 +57,23 @@ class Claim:
         if (column := conditions.get("group")) is not None:
             require(type(column) is str and column in space.columns, "its group column is missing")
             self.check_groups(space.columns[column], f"the column {column!r}")
+        self._outside_groups = self._groups_outside(column)
         picks = positions(document.get("indices"), n, "the set")
         self.labels = [space.labels[pick] for pick in picks]
         require(document.get("selection") == self.labels, "its labels do not fit its positions")
         self.picks = np.array(picks, np.int64)
+
+    def _groups_outside(self, column: str | None) -> Ints | None:
+        """In a thinning by groups, the group of each outside point, or -1 if the input lacks it."""
+        if self.outside is None or not (self.is_thinning and self.groups):
+            return None
+        other = self.outside[0]
+        require(column is not None, "its groups are in no column, so no existing point has one")
+        names = list(other.columns)
+        cells = other.columns[names[find_name("--existing-from", str(column), names)]]
+        own = map(group_name, self.space.columns[str(column)])
+        number = dict(zip(own, self.group_of.tolist(), strict=True))
+        return np.array([number.get(name, -1) for name in map(group_name, cells)])
 
     def check_groups(self, names: Sequence[str], source: str) -> None:
         """A name without a quota is that of no group. In a thinning only the division matters."""
@@ -85,13 +111,28 @@ class Claim:
         return bool(((self.include <= picked) & (picked <= ~self.existing & ~self.exclude)).all())
 
     def ceilings(self, points: Ints) -> Floats:
-        """Each point's dmin to the nearest other one of them that is required or existing."""
+        """Each point's dmin to the nearest other required or existing one, of them or outside.
+
+        In a thinning the points must be those of one group.
+        """
         nearest, fixed = np.full(len(points), math.inf), points[self.fixed[points]]
         for rows in runs(len(fixed), len(points)):
             block = self.ruler.either_way(fixed[rows], points)
             block[fixed[rows, None] == points] = math.inf
             nearest = np.minimum(nearest, block.min(axis=0))
+        if self.outside is not None:
+            others = np.arange(self.space.n, self.outside[1].n)
+            if self._outside_groups is not None:
+                others = others[self._outside_groups == self.group_of[points[0]]]
+            for rows in runs(len(others), len(points)):
+                block = self._joined_ruler.either_way(others[rows], points)
+                nearest = np.minimum(nearest, block.min(axis=0))
         return nearest
+
+    @cached_property
+    def _joined_ruler(self) -> Ruler:
+        assert self.outside is not None
+        return ruler_of(self.outside[1])
 
     def closest(self, picks: Ints, limit: float) -> float:
         """The least dmin between two picks that are not required. Above the limit it is inf."""

@@ -2,17 +2,21 @@
 
 import hashlib
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 from ammd_opt.core.arrays import Ints
 from ammd_opt.proofs.formulas import Points
 from ammd_opt.proofs.measuring import Paths, Ruler, Table, Tanimoto
+from ammd_opt.proofs.sites import SitePaths
 from ammd_opt.spaces.distances import Distances, row_blocks
 from ammd_opt.spaces.fingerprints.distances import FingerprintDistances
 from ammd_opt.spaces.graph.distances import GraphDistances
 from ammd_opt.spaces.matrix.distances import MatrixDistances
 from ammd_opt.spaces.points.distances import PointDistances
+from ammd_opt.spaces.sites.distances import SiteDistances
+from ammd_opt.spaces.space import Space
 
 
 def ruler_of(distances: Distances) -> Ruler:
@@ -20,6 +24,8 @@ def ruler_of(distances: Distances) -> Ruler:
         return Points(distances.coordinates, distances.metric_name)
     if isinstance(distances, FingerprintDistances):
         return Tanimoto(distances.words)
+    kind = SitePaths if isinstance(distances, SiteDistances) else Paths
+    distances = distances.graph if isinstance(distances, SiteDistances) else distances
     if not isinstance(distances, GraphDistances):
         return Table(distances.block)
     from scipy.sparse import csr_array
@@ -27,7 +33,7 @@ def ruler_of(distances: Distances) -> Ruler:
     # Built from its three arrays, the matrix keeps arcs of 0.
     starts, heads, lengths = distances.forward
     arcs = csr_array((lengths, heads.astype(np.int32), starts.astype(np.int32)), (distances.n,) * 2)
-    return Paths(arcs, distances.scale, distances.exact_sums)
+    return kind(arcs, distances.scale, distances.exact_sums)
 
 
 def first_of_each_place(distances: Distances, points: Ints, group_of: Ints) -> Ints:
@@ -45,6 +51,7 @@ def first_of_each_place(distances: Distances, points: Ints, group_of: Ints) -> I
 def fingerprint(distances: Distances) -> str:
     """It tells a user of a mix-up of files, and proves nothing."""
     parts: Iterable[np.ndarray]
+    distances = distances.graph if isinstance(distances, SiteDistances) else distances
     if isinstance(distances, PointDistances):
         kind, coordinates = distances.metric_name, distances.coordinates
         parts = (coordinates[rows] for rows in row_blocks(*coordinates.shape))
@@ -57,6 +64,26 @@ def fingerprint(distances: Distances) -> str:
         kind, parts = "matrix", [distances.values]
     else:
         kind, parts = "function", [distances.block(np.zeros(1, np.int64))]
+    return _digest(kind, parts)
+
+
+def other_files(space: Space, existing: tuple[Space, Distances] | None) -> dict[str, Any]:
+    """How a certificate's conditions name the sites, and the existing points of another file."""
+    named = {} if space.network is None else {"sites": _places(space)}
+    if existing is not None:
+        other, joined = existing
+        own = {"n": other.n} if space.network is None else _places(other)
+        named["existing_from"] = own | {"fingerprint": fingerprint(joined)}
+    return named
+
+
+def _places(sites: Space) -> dict[str, Any]:
+    # PROJ may have computed the degrees, and then their last digits depend on the machine.
+    assert sites.positions is not None
+    return {"n": sites.n, "places": _digest("places", [sites.positions.round(7) + 0.0])}
+
+
+def _digest(kind: str, parts: Iterable[np.ndarray]) -> str:
     digest = hashlib.sha256(kind.encode())
     for part in parts:
         digest.update(np.ascontiguousarray(part, "<f8").reshape(-1).view(np.uint8).data)

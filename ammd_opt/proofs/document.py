@@ -48,10 +48,10 @@ def opened(path: PathLike) -> Iterator[dict[str, Any]]:
         document = next(pieces)
         if type(document) is not dict or document.get("format") != FORMAT:
             raise InputError(f"{path}: this is not a certificate. {_REMEDY}")
-        if document.get("version") not in (1, 2):
+        if document.get("version") not in (1, 2, 3):
             raise InputError(
-                f"{path}: this release reads certificates of versions 1 and 2, and this one is "
-                "neither. Upgrade ammd-opt."
+                f"{path}: this release reads certificates of versions 1 to 3, and this one is "
+                "none of them. Upgrade ammd-opt."
             )
         yield document | {"refutation": pieces} if next(pieces) else document
     finally:

@@ -20,7 +20,9 @@ from ammd_opt.proofs.verdict import Verdict, established
 def check_exact(claim: Claim, entries: Iterator[Any]) -> Verdict:
     document, n, picks = claim.document, claim.space.n, claim.picks
     k = whole(document.get("k"), "k")
-    require((1 if claim.existing.any() else 2) <= k <= n, "k does not fit the input")
+    require(
+        (1 if claim.existing.any() or claim.outside else 2) <= k <= n, "k does not fit the input"
+    )
     sets, need = f"set of {k:,} of the {n:,} points", k - int(claim.include.sum())
     # What each group must and may give beyond its required points.
     ranges = list(zip(claim.ranges(), claim.counts(claim.include), strict=True))

@@ -40,13 +40,24 @@ def established(claim: Claim, status: str, finding: str, **fields: Any) -> Verdi
     """A certificate chooses its own problem, so the message spells that problem out."""
     doubt = " It does not show that the set is optimal." * (status == "feasible")
     space, lines = claim.space, [f"The certificate holds: {finding}.{doubt}"]
-    named = [claim.picks, *map(np.flatnonzero, (claim.include, claim.existing, claim.exclude))]
-    for word, points in zip(("Set", "Required", "Existing", "Excluded"), named, strict=True):
+    named = {
+        "Set": claim.picks,
+        "Required": np.flatnonzero(claim.include),
+        "Existing": np.flatnonzero(claim.existing),
+        "Excluded": claim.named_exclude,
+        "Candidates": np.array(claim.candidates or [], np.int64),
+    }
+    for word, points in named.items():
         labels = [space.labels[point] for point in sorted(points.tolist())]
         if labels:
             lines.append(f"{word}: {', '.join(x if x.isprintable() else repr(x) for x in labels)}")
         if word == "Set" and space.origin.options:
             lines.append(f"Read with: {json.dumps(dict(space.origin.options))}")
+    if space.network is not None:
+        lines.append(f"Sites: those of {space.origin.name}, on {space.network.origin.name}")
+    if claim.outside is not None:
+        other = claim.outside[0]
+        lines.append(f"Existing too: the {other.n:,} points of {other.origin.name}")
     if claim.groups:
         names, sizes = [repr(group["name"]) for group in claim.groups], claim.counts(slice(None))
         if not claim.is_thinning:

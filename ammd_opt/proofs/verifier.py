@@ -6,18 +6,21 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ammd_opt.core.arithmetic import native_arithmetic
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.files import PathLike
-from ammd_opt.formats import read, read_legacy
+from ammd_opt.formats import read
+from ammd_opt.formats.existing import read_existing
 from ammd_opt.formats.lists import read_groups
+from ammd_opt.formats.options import flag
+from ammd_opt.formats.sites import split_keywords
 from ammd_opt.formats.source import keeping_pipes
 from ammd_opt.formats.space import Space as PublicSpace
-from ammd_opt.formats.space import as_space
+from ammd_opt.formats.space import is_path, open_space
 from ammd_opt.proofs.checks import Rejected, require
 from ammd_opt.proofs.claim import Claim
 from ammd_opt.proofs.distances import fingerprint
@@ -27,30 +30,75 @@ from ammd_opt.proofs.rounding import depends_on_arithmetic, recomputed, with_las
 from ammd_opt.proofs.verdict import Verdict
 from ammd_opt.spaces.space import Space
 
+_READING = inspect.signature(read).parameters.keys() - {"path", "sites"}
 
-def verify(source: Any, certificate: PathLike, *, groups: Any = None) -> Verdict:
+
+class _Beside(NamedTuple):
+    """What the user gave besides the input."""
+
+    groups: Any
+    existing: Any
+
+
+def verify(
+    source: Any,
+    certificate: PathLike,
+    *,
+    groups: Any = None,
+    sites: Any = None,
+    existing_from: Any = None,
+    existing: Any = None,
+) -> Verdict:
     """Check a certificate against the input, recomputing every distance that it relies on.
 
-    `source` is a file, read with the certificate's own options, or whatever `exact` takes. The
+    `source` is whatever `exact` takes, and is read with the certificate's own options. The
     verdict is true only if the certificate holds. A file that is no certificate is an InputError.
     With `groups`, it holds only if its groups are these: a file of labels and groups, a mapping
-    from labels to groups, or each point's group.
+    from labels to groups, or each point's group. `sites` and `existing_from`, or a `Space` as
+    `existing`, must be those that it was written for.
     """
-    with opened(certificate) as document:
+    if existing is not None and (existing_from is not None or not isinstance(existing, Space)):
+        raise InputError(
+            "existing takes only a Space here, in place of existing_from. "
+            "The certificate itself names the existing points of the input."
+        )
+    beside = _Beside(groups, existing_from if existing is None else existing)
+    with opened(certificate) as document, keeping_pipes():
         if document["version"] > 1 and document.get("refutation") is not None:
             document["refutation"] = Entries(document)  # which counts what all readings take
-        judge = partial(_verdict_in_either_arithmetic, certificate, document, groups)
-        if not isinstance(source, str | os.PathLike):
-            return judge(_given_space(source, document))
-        options, known = document.get("reading"), list(inspect.signature(read).parameters)[1:]
-        if type(options) is not dict or not set(options) <= set(known):
+        _check_files(certificate, document, getattr(source, "network", None) or sites, beside)
+        options = document.get("reading")
+        if type(options) is not dict or not options.keys() <= _READING:
             raise InputError(f"{certificate}: its reading options are damaged. Write it again.")
-        return _verdict_on_any_reading(source, options, document, judge)
+        judge = partial(_verdict_in_either_arithmetic, certificate, document, beside)
+        if is_path(source) and sites is None:
+            return _verdict_on_any_reading(source, options, document, judge)
+        return judge(_given_space(source, sites, options, document))
 
 
-def _given_space(source: Any, document: dict[str, Any]) -> Space:
+def _check_files(path: PathLike, document: dict[str, Any], sites: Any, beside: _Beside) -> None:
+    """A certificate names no file, so that checking one opens only what the user gives."""
+    conditions = document.get("conditions")
+    for name, given in (("sites", sites), ("existing_from", beside.existing)):
+        if given is None and type(conditions) is dict and name in conditions:
+            raise InputError(
+                f"{path}: it was written with {flag(name)}. Give the same file to verify."
+            )
+
+
+def _given_space(
+    source: Any, sites: Any, options: dict[str, Any], document: dict[str, Any]
+) -> Space:
+    """An object need not take the options of the file that the certificate was written for."""
+    if isinstance(source, Space):
+        options = {} if sites is None else split_keywords(options)[1] | {"format": None}
+    if sites is not None:
+        return open_space(source, options | {"sites": sites})
+    with suppress(InputError):
+        if _is_about(space := open_space(source, options), document) or not options:
+            return space
     try:
-        return as_space(source)
+        return open_space(source, {})
     except InputError:
         if document["version"] != 1 or not hasattr(source, "__len__"):
             raise
@@ -68,31 +116,30 @@ def _verdict_on_any_reading(
 ) -> Verdict:
     """A certificate does not say which release wrote it, and some defaults have changed."""
     refusal = verdict = None
-    with keeping_pipes():
+    try:
+        space = open_space(path, options)
+        if verdict := judge(space):
+            return verdict
+        today = f"today it is read as {space.origin.description}"
+        del space
+    except InputError as error:
+        refusal, today = error, f"today it is refused: {str(error).rstrip('.')}"
+    for release in range(document["version"], 3):
+        if getattr(document.get("refutation"), "taken", 0):
+            break  # a reading did fit, and the proof failed
         try:
-            space = read(path, **options)
-            if verdict := judge(space):
-                return verdict
-            today = f"today it is read as {space.origin.description}"
-            del space
-        except InputError as error:
-            refusal, today = error, f"today it is refused: {str(error).rstrip('.')}"
-        for release in (1, 2) if document["version"] == 1 else (2,):
-            if getattr(document.get("refutation"), "taken", 0):
-                break  # a reading did fit, and the proof failed
-            try:
-                space = read_legacy(path, release, **options)
-            except InputError:
-                continue
-            if old := judge(space):
-                which = "first" if release == 1 else "second"
-                warning = (
-                    f"Read as the {which} release did: {space.origin.description}.\n"
-                    f"That may not be what the file means; {today}."
-                )
-                return replace(old, message=f"{old.message}\n{warning}")
-            if _is_about(space, document) or (verdict is None and release == 1):
-                verdict = old
+            space = open_space(path, options, release)
+        except InputError:
+            continue
+        if old := judge(space):
+            which = "first" if release == 1 else "second"
+            warning = (
+                f"Read as the {which} release did: {space.origin.description}.\n"
+                f"That may not be what the file means; {today}."
+            )
+            return replace(old, message=f"{old.message}\n{warning}")
+        if _is_about(space, document) or (verdict is None and release == 1):
+            verdict = old
     if verdict is None:
         assert refusal is not None
         raise refusal
@@ -100,7 +147,7 @@ def _verdict_on_any_reading(
 
 
 def _verdict_in_either_arithmetic(
-    path: PathLike, document: dict[str, Any], groups: Any, space: Space
+    path: PathLike, document: dict[str, Any], beside: _Beside, space: Space
 ) -> Verdict:
     """Release 0.1.0 computed with NumPy's own sums and sines.
 
@@ -108,28 +155,29 @@ def _verdict_in_either_arithmetic(
     find those of x86-64 on any other.
     """
     if document.get("arithmetic") == PORTABLE or not depends_on_arithmetic(space):
-        return _verdict(space, document, groups)
+        return _verdict(space, document, beside)
     with native_arithmetic():
-        verdict = _verdict(recomputed(space), document, groups)
+        verdict = _verdict(recomputed(space), document, beside)
     if verdict or not os.path.isfile(path):
         return verdict
     with opened(path) as again:
-        return _verdict(space, again, groups) or verdict
+        return _verdict(space, again, beside) or verdict
 
 
 def _is_about(space: Space, document: dict[str, Any]) -> bool:
     return bool(document.get("fingerprint") == fingerprint(space.distances))
 
 
-def _verdict(space: Space, document: dict[str, Any], groups: Any) -> Verdict:
+def _verdict(space: Space, document: dict[str, Any], beside: _Beside) -> Verdict:
     entries = Entries(document)
     try:
         space = with_last_digits(space, document.get("last_digits"))
         require(_is_about(space, document), "it was written for other distances than these")
         with np.errstate(over="ignore", invalid="ignore"):
-            claim = Claim(space, document)
-            if groups is not None:
-                claim.check_groups(*_given_groups(space, groups))
+            outside = None if beside.existing is None else read_existing(space, beside.existing)
+            claim = Claim(space, document, outside)
+            if beside.groups is not None:
+                claim.check_groups(*_given_groups(space, beside.groups))
             return (check_thin if claim.is_thinning else check_exact)(claim, entries)
     except StopIteration:
         reason = "the proof ends with a goal still open"

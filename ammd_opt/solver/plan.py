@@ -73,7 +73,7 @@ def plan(
     elif many:
         return [Stage.WARM_START, Stage.INDEPENDENT_SETS]
     elif wants_matrix(problem):
-        proof = [Stage.BISECTION]
+        proof = [Stage.CELLS] * problem.index.partitions_matrix + [Stage.BISECTION]
     else:
         # Where each row takes a path search, the cells find better sets sooner than tabu search.
         start = start[: 1 if distances.costly_rows else 2]

@@ -10,6 +10,8 @@ from ammd_opt.spaces.points.distances import PointDistances
 from ammd_opt.spaces.points.index import PointIndex, ProductIndex, TreeIndex
 from ammd_opt.spaces.points.metrics import SQUARES
 from ammd_opt.spaces.points.tree import suits_a_tree
+from ammd_opt.spaces.sites.distances import SiteDistances
+from ammd_opt.spaces.sites.index import SiteIndex, SiteSearchIndex
 
 
 def index_of(distances: Distances) -> Index:
@@ -21,6 +23,8 @@ def index_of(distances: Distances) -> Index:
         return ProductIndex(distances) if multiplied else PointIndex(distances)
     if isinstance(distances, GraphDistances):
         return GraphIndex(distances) if distances.has_matrix else SearchIndex(distances)
+    if isinstance(distances, SiteDistances):
+        return SiteIndex(distances) if distances.has_matrix else SiteSearchIndex(distances)
     if isinstance(distances, FingerprintDistances):
         return FingerprintIndex(distances)
     return Index(distances)

@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.spaces.distances import Distances
 
@@ -46,6 +48,7 @@ class Parts:
     # Where the distances rest on rounded sums, as after --scale: how to compute them again.
     recompute: "Callable[[], Parts] | None" = None
     unprojected: bool = False  # whether PROJ computed the degrees
+    unscaled: np.ndarray | None = None  # the coordinates before --scale, if that was given
     axes: Sequence[str] = ()  # the names of the columns that are measured
     key: str | None = None  # the name of the column that is a GeoPackage's primary key
     verbatim: Verbatim | None = None  # for all rows of the input, even those left out

@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.spaces.distances import Distances
 from ammd_opt.spaces.parts import Dialect, Parts, Verbatim
@@ -41,6 +43,8 @@ class Space:
     dialect: Dialect | None = None  # only where `columns` are the whole of a file's table
     recompute: Callable[[], Parts] | None = None  # see `Parts`
     unprojected: bool = False
+    unscaled: np.ndarray | None = None
+    network: "Space | None" = None  # the graph that the points are sites on
 
     @property
     def n(self) -> int:

@@ -88,18 +88,18 @@ class Kept(LazyTexts):
     """The entries at some rising positions of other texts."""
 
     def __init__(self, texts: Sequence[str], rows: Any) -> None:
-        self._texts, self._rows = texts, rows
+        self.whole, self._rows = texts, rows
 
     def __len__(self) -> int:
         return len(self._rows)
 
     def __iter__(self) -> Iterator[str]:
-        kept = np.zeros(len(self._texts), np.bool_)
+        kept = np.zeros(len(self.whole), np.bool_)
         kept[self._rows] = True
-        return compress(self._texts, kept.tobytes())
+        return compress(self.whole, kept.tobytes())
 
     def _at(self, position: int) -> str:
-        return self._texts[int(self._rows[position])]
+        return self.whole[int(self._rows[position])]
 
 
 def column_holding(labels: Sequence[str], columns: Mapping[str, Sequence[str]]) -> str | None:

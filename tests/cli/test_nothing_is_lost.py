@@ -10,6 +10,7 @@ from pkgutil import resolve_name
 import pytest
 
 import ammd_opt
+from ammd_opt.api.inputs import input_space
 
 FILES = {"--certificate": "proof.json", "-o": "out.csv", "--plot": "a.svg", "--html": "a.html"}
 COMMANDS = {
@@ -125,15 +126,13 @@ def test_ctrl_c_ends_the_swaps_and_keeps_the_set(run, folder, press_in, command)
 
 
 def test_ctrl_c_still_ends_a_comparison_between_two_inputs(run, press_in, monkeypatch):
-    read = ammd_opt.read
-
     def interrupted_at_the_second(path, **options):
         if path == "city.csv":
             signal.raise_signal(signal.SIGINT)
             pytest.fail("Ctrl-C was held")
-        return read(path, **options)
+        return input_space(path, **options)
 
-    monkeypatch.setattr("ammd_opt.comparison.entries.read", interrupted_at_the_second)
+    monkeypatch.setattr("ammd_opt.comparison.entries.input_space", interrupted_at_the_second)
     outcome = run("compare line.csv city.csv -k 3 --method exact --json")
     assert (outcome.code, [row["input"] for row in outcome.json["rows"]]) == (130, ["line.csv"])
 

@@ -102,7 +102,7 @@ def test_leaving_out_a_k_is_said():
         (3, {"method": "gredy"}, "Did you mean 'greedy'"),
         (3, {"engine": "cplex"}, "cplex"),
         (3, {"threads": 0}, "threads"),
-        (3, {"closure": True}, "how to read a file"),
+        (3, {"weight": "km"}, "--weight does not apply"),
         (3, {"selection": [0, 1]}, "has 2 labels"),
         (3, {"selection": [0, 1, 1]}, "'1' 2 times"),
         (3, {"selection": [0, 1, 9]}, "no point '9'"),

@@ -17,7 +17,7 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from ammd_opt import InputError, Space
-from ammd_opt.formats.space import as_space
+from ammd_opt.formats.space import open_space
 from ammd_opt.proofs.distances import fingerprint
 from tests.formats.reading import distances
 
@@ -59,7 +59,7 @@ def towns():
     ],
 )
 def test_the_same_places_in_any_table(make):
-    space = as_space(make())
+    space = open_space(make())
     assert (list(space.labels), space.unit) == (TOWNS["name"], "km")
     assert np.allclose(distances(space), KM, rtol=1e-9)
 
@@ -71,8 +71,8 @@ def test_geoparquet_as_other_libraries_load_it(tmp_path):
         pq.read_table(tmp_path / "map.parquet"),
         pl.read_parquet(tmp_path / "globe.parquet"),
     ):
-        assert np.allclose(distances(as_space(table)), KM, rtol=1e-9)
-    assert np.allclose(distances(as_space(list(towns().geometry))), KM)
+        assert np.allclose(distances(open_space(table)), KM, rtol=1e-9)
+    assert np.allclose(distances(open_space(list(towns().geometry))), KM)
 
 
 def test_a_projection_is_measured_in_its_own_unit_and_columns_can_replace_it():
@@ -130,10 +130,10 @@ def test_a_large_array_is_borrowed_and_a_change_to_it_is_caught(monkeypatch):
     monkeypatch.setattr("ammd_opt.formats.objects.arrays._BORROWED_BYTES", 0)
     given = VECTORS.copy()
     space = Space.from_points(given, metric="cosine")
-    assert space.distances.coordinates is given and as_space(space) is space
+    assert space.distances.coordinates is given and open_space(space) is space
     given[3, 7] += 1
     with pytest.raises(InputError, match="has changed"):
-        as_space(space)
+        open_space(space)
 
 
 @pytest.mark.parametrize("make", [MORGAN.GetFingerprint, MORGAN.GetSparseFingerprint])
@@ -143,7 +143,7 @@ def test_a_large_array_is_borrowed_and_a_change_to_it_is_caught(monkeypatch):
 def test_bit_vectors_give_rdkits_own_distances(make, wrap):
     vectors = [make(molecule) for molecule in MOLECULES]
     expected = [DataStructs.BulkTanimotoSimilarity(one, vectors, True) for one in vectors]
-    assert np.allclose(distances(as_space(wrap(vectors))), expected, rtol=1e-15)
+    assert np.allclose(distances(open_space(wrap(vectors))), expected, rtol=1e-15)
 
 
 def test_bits_in_any_form_are_one_input():
@@ -167,15 +167,15 @@ def test_counts_keep_the_digest_of_their_numbers():
 
 def test_a_matrix_as_a_polars_frame():
     frame = pl.DataFrame({"": ["Long Bay", "Lat Yao"], "Lat Yao": [4, 0], "Long Bay": [0, 7]})
-    space = as_space(frame)
+    space = open_space(frame)
     assert (space.labels, distances(space)) == (["Long Bay", "Lat Yao"], [[0, 4], [7, 0]])
-    assert distances(as_space(frame.select("Long Bay", "Lat Yao"))) == [[0, 4], [7, 0]]
+    assert distances(open_space(frame.select("Long Bay", "Lat Yao"))) == [[0, 4], [7, 0]]
 
 
 def test_similarities_in_memory():
     alike = np.array([[1, 0.25, 0.5], [0.25, 1, 0.75], [0.5, 0.75, 1]])
     with pytest.raises(InputError, match="similarity 1"):
-        as_space(alike)
+        open_space(alike)
     assert distances(Space.from_matrix(alike, similarity=1)) == (1 - alike).tolist()
     assert distances(Space.from_matrix(alike, similarity="no"))[0] == [0, 0.25, 0.5]
 

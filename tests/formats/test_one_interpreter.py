@@ -8,7 +8,7 @@ import pytest
 
 from ammd_opt import InputError, Space, read
 from ammd_opt.api.inputs import input_space
-from ammd_opt.formats.space import as_space
+from ammd_opt.formats.space import open_space
 from tests.formats.reading import MATRIX, coordinates, distances, labelled, noticed
 
 SMILES = ["CCO", "CCN", "c1ccccc1", "c1ccccc1O", "CC(=O)O", "C1CCCCC1", "CCCCCl", "CC#N", "OCCO"]
@@ -73,12 +73,12 @@ def test_the_same_space_from_every_form(tmp_path, seed):
 
 def test_pairs_and_matrices_in_a_frame():
     pairs = pd.DataFrame({"from": [*"aab"], "to": [*"bcc"], "km": [3, 4, 9.5]})
-    assert distances(as_space(pairs)) == [[0, 3, 4], [3, 0, 9.5], [4, 9.5, 0]]
+    assert distances(open_space(pairs)) == [[0, 3, 4], [3, 0, 9.5], [4, 9.5, 0]]
     header, *rows = labelled(MATRIX, corner="town")
     matrix = pd.DataFrame(rows, columns=header)
-    assert distances(as_space(matrix)) == MATRIX
+    assert distances(open_space(matrix)) == MATRIX
     with pytest.raises(InputError, match="shape"):
-        as_space(matrix.set_index("town").iloc[:, :3])
+        open_space(matrix.set_index("town").iloc[:, :3])
 
 
 def test_a_doubt_refuses_a_file_and_is_a_notice_for_a_frame(tmp_path):

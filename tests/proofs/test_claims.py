@@ -108,7 +108,7 @@ def test_a_certificate_holds_only_for_its_own_groups(method, tmp_path, capsys):
         (lambda text: b"[" * 10**5, "does not begin"),
         (lambda text: b'{"a":' * 10**3, "cannot be read"),
         (lambda text: b"\x1f\x8b\x08junk", "cannot be read"),
-        (lambda text: b'{"format": "ammd-opt certificate"}', "neither"),
+        (lambda text: b'{"format": "ammd-opt certificate"}', "none of them"),
         (lambda text: text[:-4], "cut short"),
         (lambda text: gzip.compress(text)[:-20], "cannot be read"),
         (lambda text: text + b"[]", "follows its end"),

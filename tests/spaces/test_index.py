@@ -19,6 +19,7 @@ from ammd_opt.spaces.index.traversal import NO_OWNER, Picks
 from ammd_opt.spaces.indexes import index_of
 from ammd_opt.spaces.matrix.distances import MatrixDistances
 from ammd_opt.spaces.points.distances import PointDistances
+from ammd_opt.spaces.sites.distances import SiteDistances
 from tests.packing import square
 from tests.solving import BOX_METRICS, awkward_graph, awkward_points, finish
 from tests.support import ROOT, random_matrix
@@ -51,6 +52,14 @@ def filled_graph(rng, n):
     return graph
 
 
+def sites(rng, n):
+    streets = awkward_graph(rng, int(rng.integers(2, 2 * n)))
+    distances = SiteDistances(streets, rng.integers(streets.n, size=n))
+    if rng.random() < 0.5:
+        assert (distances.matrix(Budget()) == distances.graph.block(np.arange(n))[:, :n]).all()
+    return distances
+
+
 KINDS = {
     **{name: lambda rng, n, name=name: awkward_points(rng, n, name) for name in BOX_METRICS},
     **{
@@ -61,6 +70,7 @@ KINDS = {
     "matrix": lambda rng, n: MatrixDistances(random_matrix(rng, n)),
     "graph": awkward_graph,
     "filled graph": filled_graph,
+    "sites": sites,
 }
 
 
@@ -75,6 +85,7 @@ def small_inputs_take_the_fast_paths(monkeypatch):
         "fingerprints.index._FEW_POINTS": 0,
         "points.index._MANY_SOURCES": 0,
         "points.products._POINTS_PER_AXIS": 1,
+        "sites.index._CLUSTERED_SITES": 0,
         "index.base._MEASURED_WORK": 0,
         "index.listing._NEAR_MISSES": 20,
         "index.base._MEASURED_GROUP": 0,
@@ -87,7 +98,11 @@ def small_inputs_take_the_fast_paths(monkeypatch):
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_operation_agrees_with_brute_force(kind):
     rng = np.random.default_rng(list(kind.encode()))
-    for n in [3, 33, *rng.integers(10, 150, 3 + 10 * ("graph" in kind)).tolist()]:
+    for n in [
+        3,
+        33,
+        *rng.integers(10, 150, 3 + 10 * ("graph" in kind or kind == "sites")).tolist(),
+    ]:
         distances = KINDS[kind](rng, n)
         matrix = copy.copy(distances).matrix(Budget())
         dmin = np.minimum(matrix, matrix.T)
@@ -181,7 +196,7 @@ def traversal(index, rng, points, dmin):
 
 
 def cells(index, rng, points, dmin):
-    if index.cells_from is None:
+    if index.cells_from is None and not index.partitions_matrix:
         return
     pool = Pool(points, 2, points[:0], dmin[0] + math.inf, rng.integers(2, size=len(dmin)))
     parts = index.partition(pool, lambda: math.inf, Budget())
@@ -201,7 +216,7 @@ def test_the_solver_does_not_ask_for_the_kind_of_space():
     """Whatever imports a kind's folder, or looks for one of its attributes, counts."""
     kinds = tuple(
         f"ammd_opt.spaces.{name}"
-        for name in ("points", "graph", "fingerprints", "function", "matrix.d")
+        for name in ("points", "graph", "sites", "fingerprints", "function", "matrix.d")
     )
     askers = {
         path.relative_to(ROOT / "ammd_opt").as_posix()

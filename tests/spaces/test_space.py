@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.spatial.distance import cdist, pdist
 
 from ammd_opt.core.errors import InputError
-from ammd_opt.formats.space import Space, as_space
+from ammd_opt.formats.space import Space, open_space
 from ammd_opt.spaces.graph import components
 from ammd_opt.spaces.matrix.triangle import broken_triangle
 from ammd_opt.spaces.survey import survey
@@ -28,13 +28,13 @@ def test_the_callers_arrays_are_neither_changed_nor_shared():
 
 
 def test_the_condensed_form():
-    assert distances(as_space(pdist(POINTS))) == cdist(POINTS, POINTS).tolist()
+    assert distances(open_space(pdist(POINTS))) == cdist(POINTS, POINTS).tolist()
 
 
 def test_a_frames_columns_are_matched_to_its_rows():
     frame = pd.DataFrame(MATRIX, list("abcd"), list("abcd"))
     for given in (frame[list("cadb")], frame.convert_dtypes(), frame.reset_index(drop=True)):
-        space = as_space(given)
+        space = open_space(given)
         assert (space.labels, distances(space)) == (list("abcd"), MATRIX)
 
 
@@ -58,9 +58,9 @@ def test_a_frame_of_places():
 def test_a_multigraph():
     graph = nx.MultiDiGraph()
     graph.add_weighted_edges_from([("a", "b", 5), ("a", "b", 2), ("b", "a", 0), ("b", "z", 1)])
-    assert distances(as_space(graph)) == [[0, 2], [0, 0]]
+    assert distances(open_space(graph)) == [[0, 2], [0, 0]]
     assert distances(Space.from_graph(graph, repeated="sum", all_nodes=True))[0] == [0, 7, 8]
-    assert distances(as_space(nx.path_graph(3)))[0] == [0, 1, 2]
+    assert distances(open_space(nx.path_graph(3)))[0] == [0, 1, 2]
 
 
 def test_a_stored_zero_is_an_arc_and_repeats_are_not_added():
@@ -111,17 +111,17 @@ def test_float_noise_breaks_no_triangle_and_a_sample_finds_a_real_fault():
 @pytest.mark.parametrize(
     ("build", "given", "message"),
     [
-        (as_space, [[0, 1, 2], [1, 0, 3]], "from_points"),
-        (as_space, [[0, 1], [1]], "equal length"),
-        (as_space, [[0, -1], [1, 0]], "row '0', column '1'.*negative"),
-        (as_space, [[0, 2**53 + 1], [1.5, 0]], "more digits"),
-        (as_space, np.ma.masked_equal([[0, 1, 9], [1, 0, 1], [1, 1, 0]], 9), "missing"),
-        (as_space, [1, 2], "condensed"),
-        (as_space, None, "shape"),
-        (as_space, sparse.eye_array(3), "from_graph"),
-        (as_space, pd.DataFrame([[0, 1], [1, 0]], list("ab"), list("ac")), "Only a row: 'b'"),
-        (as_space, nx.Graph([(0, 1, {"weight": 2}), (1, 2)]), "from '1' to '2'.*missing"),
-        (as_space, nx.Graph(), "no nodes"),
+        (open_space, [[0, 1, 2], [1, 0, 3]], "from_points"),
+        (open_space, [[0, 1], [1]], "equal length"),
+        (open_space, [[0, -1], [1, 0]], "row '0', column '1'.*negative"),
+        (open_space, [[0, 2**53 + 1], [1.5, 0]], "more digits"),
+        (open_space, np.ma.masked_equal([[0, 1, 9], [1, 0, 1], [1, 1, 0]], 9), "missing"),
+        (open_space, [1, 2], "condensed"),
+        (open_space, None, "shape"),
+        (open_space, sparse.eye_array(3), "from_graph"),
+        (open_space, pd.DataFrame([[0, 1], [1, 0]], list("ab"), list("ac")), "Only a row: 'b'"),
+        (open_space, nx.Graph([(0, 1, {"weight": 2}), (1, 2)]), "from '1' to '2'.*missing"),
+        (open_space, nx.Graph(), "no nodes"),
         (Space.from_points, [[0, 1], [np.nan, 2]], "point '1', column 0"),
         (Space.from_points, np.zeros((2, 2, 2)), "shape"),
         (Space.from_graph, np.eye(2), "networkx"),
@@ -133,7 +133,7 @@ def test_bad_input(build, given, message):
 
 
 def test_survey_of_a_matrix():
-    facts = survey(as_space([[0, 1, 9], [2, 0, 1], [9, 1, 0]]))
+    facts = survey(open_space([[0, 1, 9], [2, 0, 1], [9, 1, 0]]))
     assert (facts["smallest"], facts["largest"], facts["unique_distances"]) == (1, 9, 3)
     assert (facts["asymmetry"], facts["symmetric"], facts["sample"]) == (1, False, None)
     assert (facts["triangle_inequality"], facts["broken_triple"]) == (False, ["0", "1", "2"])
@@ -141,7 +141,7 @@ def test_survey_of_a_matrix():
 
 @pytest.mark.parametrize("matrix", [[[0]], [[0, math.inf], [0, 0]]])
 def test_survey_is_fit_for_json(matrix):
-    assert json.loads(json.dumps(survey(as_space(matrix)), allow_nan=False))["n"] == len(matrix)
+    assert json.loads(json.dumps(survey(open_space(matrix)), allow_nan=False))["n"] == len(matrix)
 
 
 def test_survey_of_a_large_input_says_that_it_sampled():

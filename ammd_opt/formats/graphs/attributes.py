@@ -8,6 +8,7 @@ import numpy as np
 
 from ammd_opt.core.arrays import Floats
 from ammd_opt.core.errors import InputError
+from ammd_opt.formats.geometry import known_system
 from ammd_opt.formats.names import LATITUDES, LENGTHS, LONGITUDES, NO_VALUE, unit_of
 from ammd_opt.spaces.checks import BLURRED, find_name, means_no_weight
 from ammd_opt.spaces.graph.build import Network
@@ -58,7 +59,9 @@ def attributed_network(
     two_way = np.array([edge.two_way for edge in edges], np.bool_)
     network = Network(labels, tails, heads, np.ones(len(edges)), "1", two_way, notices, columns)
     _weigh(network, edges, weight)
-    network.positions, network.geographic = _positions(nodes, columns, crs)
+    on_globe = plain(str(crs)) in ("epsg4326", "initepsg4326", "wgs84")
+    network.positions, network.geographic = _positions(nodes, columns, on_globe)
+    network.crs = None if on_globe else known_system(crs)
     return network
 
 
@@ -105,11 +108,10 @@ def _length(value: Any) -> float:
 
 
 def _positions(
-    nodes: Mapping[Any, Attributes], columns: Mapping[str, Sequence[str]], crs: object
+    nodes: Mapping[Any, Attributes], columns: Mapping[str, Sequence[str]], on_globe: bool
 ) -> tuple[Floats | None, bool]:
     named = {plain(name): cells for name, cells in columns.items()}
     degrees = [next((named[n] for n in named if n in kind), ()) for kind in (LONGITUDES, LATITUDES)]
-    on_globe = plain(str(crs)) in ("epsg4326", "initepsg4326", "wgs84")
     candidates: list[tuple[Any, bool]] = [
         (list(zip(*degrees, strict=False)), True),
         (list(zip(named.get("x", ()), named.get("y", ()), strict=False)), on_globe),

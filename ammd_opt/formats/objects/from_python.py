@@ -28,12 +28,13 @@ from ammd_opt.spaces.texts import Printed, axis_letter, folded
 _OF_POINTS = ("metric", "columns", "scale", "fingerprint")
 
 
-def python_parts(given: Any, reserved: Sequence[str], reading: dict[str, Any]) -> tuple[Parts, str]:
+def python_parts(given: Any, reading: dict[str, Any], fitted: bool) -> tuple[Parts, str]:
     """Points, a matrix or pairs, whichever it is, and what messages call it.
 
     `reading` holds keywords of `read`.
     """
-    options = _options(reading | {"ignore": [*_names(reading.get("ignore")), *reserved]})
+    reserved = [*reading.get("ignore", ()), *filter(None, [reading.get("group")])]
+    options = _options(reading | {"ignore": reserved, "group": None}, fitted)
     as_points = options.use("format") == "points" or options.any_of(*_OF_POINTS)
     square = is_pandas_frame(given) and _is_square_of_numbers(given)
     table = None if square and not (as_points or options.any_of("ignore")) else as_table(given)
@@ -57,8 +58,8 @@ def python_parts(given: Any, reserved: Sequence[str], reading: dict[str, Any]) -
     return parts, name
 
 
-def _options(keywords: dict[str, Any]) -> Options:
-    options = Options(keywords)
+def _options(keywords: dict[str, Any], fitted: bool = True) -> Options:
+    options = Options(keywords, fitted=fitted)
     options.doubts = []
     return options
 

@@ -14,7 +14,6 @@ from ammd_opt.reports.figures.layout import NOT_TO_SCALE, lay_out, sample
 from ammd_opt.reports.figures.lettering import label_centres, shortened
 from ammd_opt.reports.phrases import counted
 from ammd_opt.reports.tables.terminal import short_number
-from ammd_opt.spaces.graph.distances import GraphDistances
 
 MOST_POINTS = 200
 MOST_LINKS = 800
@@ -213,8 +212,8 @@ class Stage:
 def _cast(problem: Problem, scenes: Sequence[Scene]) -> Ints:
     """The points to draw. The last steps choose first, as they hold the answer."""
     n, most = problem.space.n, MOST_POINTS
-    if isinstance(problem.distances, GraphDistances) and not problem.distances.has_matrix:
-        most = min(most, max(_SEARCHED_NODES // n, 20))
+    if problem.distances.costly_rows:
+        most = min(most, max(_SEARCHED_NODES // (problem.space.network or problem.space).n, 20))
     parts: list[Points] = [scenes[-1].pair, scenes[-1].picks, problem.conditions.existing]
     for scene in reversed(scenes):
         parts += [scene.picks, scene.left]

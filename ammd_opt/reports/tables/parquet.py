@@ -42,8 +42,8 @@ def some_rows(table: Any, rows: Ints) -> Any:
     return part.replace_schema_metadata(notes)
 
 
-def with_field(table: Any, name: str, field: Field) -> Any:
-    return table.add_column(0, name, _array(field))
+def with_field(table: Any, name: str, field: Field, at: int = 0) -> Any:
+    return table.add_column(at, name, _array(field))
 
 
 def arrow_table(records: Records) -> Any:

@@ -28,7 +28,9 @@ from ammd_opt.reports.tables.records import (
 )
 from ammd_opt.reports.text import delimited_lines, json_text, printable, write_text
 from ammd_opt.spaces.fingerprints.distances import FingerprintDistances
+from ammd_opt.spaces.parts import Dialect
 from ammd_opt.spaces.points.distances import PointDistances
+from ammd_opt.spaces.sites.distances import SiteDistances
 from ammd_opt.spaces.skipping import kept_columns
 from ammd_opt.spaces.space import Space
 from ammd_opt.spaces.texts import column_holding
@@ -46,6 +48,7 @@ class PicksFile:
         self._space, self._path, self._suffix = space, path, Path(path).suffix.lower()
         self.is_json = self._suffix == ".json"
         self._dialect = space.dialect if as_typed else None
+        self._added: dict[str, Field] = {}  # columns that follow the input's own
         self._version = self._input_version()
         name = space.origin.name
         if self._suffix == ".geojson" and not space.geographic:
@@ -94,12 +97,15 @@ class PicksFile:
 
     def _columns(self, points: Sequence[int]) -> Mapping[str, Sequence[Any]]:
         if self._dialect is None:
-            return _text_columns(self._space, points)
+            return text_columns(self._space, points)
         return kept_columns(self._space.columns, np.array(points, np.int64))
+
+    def _layout(self, columns: Mapping[str, object]) -> Dialect:
+        return self._dialect or Dialect(list(columns), ",")
 
     def _write_delimited(self, points: Sequence[int]) -> None:
         columns = self._columns(points)
-        header, delimiter = self._dialect or (list(columns), ",")
+        header, delimiter = self._layout(columns)
         delimiter = "\t" if self._suffix == ".tsv" else ";" if delimiter == ";" else ","
         streams = [iter(cells) for cells in columns.values()]
         blocks = (
@@ -113,7 +119,7 @@ class PicksFile:
     def _input_version(self) -> tuple[int, int] | None:
         """None unless the input is a file with typed columns and a row for each point."""
         origin, distances = self._space.origin, self._space.distances
-        by_rows = isinstance(distances, PointDistances | FingerprintDistances)
+        by_rows = isinstance(distances, PointDistances | FingerprintDistances | SiteDistances)
         if not by_rows or origin.format not in TYPED_FORMATS or not os.path.isfile(origin.name):
             return None
         facts = os.stat(origin.name)
@@ -135,7 +141,11 @@ class PicksFile:
             records = text_records(space, points)
         elif isinstance(source, Layer):
             has_places = source.geometries is not None or not is_planar(space)
-            if (space.origin.format, self._suffix) == ("gpkg", ".gpkg") and has_places:
+            if (
+                (space.origin.format, self._suffix) == ("gpkg", ".gpkg")
+                and has_places
+                and not self._added
+            ):
                 return layers.copy_geopackage(space.origin.name, source, rows, labels, path)
             records = layers.layer_records(source, rows)
         elif self._suffix == ".gpkg":
@@ -144,10 +154,12 @@ class PicksFile:
             table = parquet.with_geometries(parquet.some_rows(source[0], rows), source[1])
             for name, field in labels.items():
                 table = parquet.with_field(table, name, field)
+            for name, field in self._added.items():
+                table = parquet.with_field(table, name, field, table.num_columns)
             return parquet.write_parquet(table, path)
         if records.crs is None or (UNDEFINED_SYSTEM in records.crs and not space.geographic):
             records.crs = space.crs  # which each geometry may have named for itself
-        records.fields = labels | records.fields
+        records.fields = labels | records.fields | self._added
         if self._suffix == ".parquet":
             return parquet.write_parquet(parquet.arrow_table(records), path)
         if records.geometries is None:
@@ -163,7 +175,7 @@ def _label_field(space: Space, points: Sequence[int]) -> dict[str, Field]:
     return {unused_name("label", space.columns): text_field(cells_at(space.labels, points))}
 
 
-def _text_columns(space: Space, points: Sequence[int]) -> dict[str, list[Any]]:
+def text_columns(space: Space, points: Sequence[int]) -> dict[str, list[Any]]:
     """The labels, then what else the input says about each point."""
     columns: dict[str, list[Any]] = {"label": cells_at(space.labels, points)}
     labelling = column_holding(space.labels, space.columns)
@@ -176,7 +188,7 @@ def _text_columns(space: Space, points: Sequence[int]) -> dict[str, list[Any]]:
     if not others and is_planar(space) and space.positions is not None:
         names = ("longitude", "latitude") if space.geographic else ("x", "y")
         for name, values in zip(names, space.positions[list(points)].T.tolist(), strict=True):
-            columns[name] = list(map(plain_number, values))
+            columns[name] = [plain_number(value) if value == value else "" for value in values]
     return columns
 
 
@@ -201,7 +213,7 @@ def _features(
     features = [
         {
             "type": "Feature",
-            "geometry": {"type": "Point", "coordinates": place},
+            "geometry": {"type": "Point", "coordinates": place} if place[0] == place[0] else None,
             "properties": {name: cells[pick] for name, cells in columns.items()},
         }
         for pick, place in enumerate(space.positions[list(points)].tolist())

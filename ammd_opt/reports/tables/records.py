@@ -1,10 +1,12 @@
 """Points of a space as records with typed fields and a geometry, for Parquet and GeoPackage."""
 
+import math
 import re
 import struct
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import filterfalse
 from typing import NamedTuple
 
 import numpy as np
@@ -71,7 +73,8 @@ def is_planar(space: Space) -> bool:
 def point_binaries(places: Floats) -> list[bytes | None]:
     """Points in WKB, with None for one that has no place."""
     return [
-        struct.pack("<BIdd", 1, 1, x, y) if x == x and y == y else None for x, y in places.tolist()
+        struct.pack("<BIdd", 1, 1, x, y) if math.isfinite(x + y) else None
+        for x, y in places.tolist()
     ]
 
 
@@ -114,10 +117,16 @@ def text_records(space: Space, points: Ints) -> Records:
 
 def _own_geometry(space: Space, points: Ints, cells: list[str]) -> Floats | None:
     """The places in this column, if it is the one that they were read from."""
-    if space.positions is not None and cells and all(map(is_geometry_text, cells)):
+    if (
+        space.positions is not None
+        and (filled := [*filterfalse(_is_gap, cells)])
+        and all(map(is_geometry_text, filled))
+    ):
         with suppress(InputError):
-            places = point_coordinates(cells)[0]
-            if space.crs is not None or np.array_equal(places, space.positions[points]):
+            places = point_coordinates([None if _is_gap(cell) else cell for cell in cells])[0]
+            if space.crs is not None or np.array_equal(
+                places, space.positions[points], equal_nan=True
+            ):
                 return places
     return None
 

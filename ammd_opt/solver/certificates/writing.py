@@ -18,12 +18,14 @@ from ammd_opt.core.thinning import Thinning
 from ammd_opt.problem.conditions import Conditions
 from ammd_opt.problem.problem import Problem
 from ammd_opt.problem.spacing import SpacingProblem
-from ammd_opt.proofs.distances import fingerprint
+from ammd_opt.proofs.distances import fingerprint, other_files
 from ammd_opt.proofs.document import CLOSING, FORMAT, OPENING, PORTABLE
 from ammd_opt.proofs.rounding import last_digits
 from ammd_opt.spaces.space import Space
 
 _BLOCK_BYTES = 2**21
+# An older verifier would pass over these conditions, so it must refuse the certificate.
+_SINCE_VERSION_3 = {"candidates", "sites", "existing_from"}
 
 
 def certify_exact(
@@ -41,7 +43,8 @@ def certify_exact(
     ]
     claim = {
         "k": problem.k,
-        "conditions": _named(conditions) | {"group": conditions.group_column, "quotas": quotas},
+        "conditions": _named(problem.space, conditions)
+        | {"group": conditions.group_column, "quotas": quotas},
         "value": plain(result.value),
     }
     _write(path, _document(problem.space, claim, result), refutations, threads)
@@ -59,14 +62,19 @@ def certify_thin(
     each = [{"name": name, "members": points} for name, points in zip(names, members, strict=True)]
     claim = {
         "spacing": plain(problem.spacing),
-        "conditions": _named(problem.conditions) | {"group": column, "each": each},
+        "conditions": _named(problem.space, problem.conditions) | {"group": column, "each": each},
         "count": result.count,
     }
     _write(path, _document(problem.space, claim, result), refutations, threads)
 
 
-def _named(conditions: Conditions) -> dict[str, Any]:
-    return {name: getattr(conditions, name).tolist() for name in ("include", "existing", "exclude")}
+def _named(space: Space, conditions: Conditions) -> dict[str, Any]:
+    named = {name: getattr(conditions, name) for name in ("include", "existing", "exclude")}
+    if (offered := conditions.candidates) is not None:
+        named |= {"exclude": np.intersect1d(conditions.exclude, offered), "candidates": offered}
+    outside = conditions.outside
+    files = other_files(space, None if outside is None else (outside.space, outside.joined))
+    return {name: points.tolist() for name, points in named.items()} | files
 
 
 def _members(group_of: Ints | None, count: int) -> list[list[int]]:
@@ -80,7 +88,7 @@ def _members(group_of: Ints | None, count: int) -> list[list[int]]:
 def _document(space: Space, claim: dict[str, Any], result: Result | Thinning) -> dict[str, Any]:
     return {
         "format": FORMAT,
-        "version": 2,
+        "version": 3 if _SINCE_VERSION_3 & claim["conditions"].keys() else 2,
         "arithmetic": PORTABLE,
         "reading": dict(space.origin.options),
         **({"last_digits": last_digits(space)} if space.unprojected else {}),

@@ -170,6 +170,7 @@ class _Run:
             reason=self.reason,
             unit=space.unit,
             read_as=space.origin.description,
+            posed=problem.conditions.posed(space, problem.each and problem.each.group_of),
         )
         if self.reason is None:
             result = self._with_set(result, self._picks(ctrl_c))
@@ -198,7 +199,6 @@ class _Run:
         distance, *ends = min(filter(None, pairs), default=(math.inf,))
         if distance < problem.spacing or (counts > bounds).any() or len(indices) != counts.sum():
             raise RuntimeError("thin broke its own checks. Please report this input.")
-        pair = space.distances.shorter_way(*map(int, ends)) if ends else []
         self.notices += self._setbacks()
         first_fit = int(required.sum()) + sum(len(group.first_fit) for group in groups)
         table = None
@@ -215,7 +215,7 @@ class _Run:
             first_fit=first_fit if all(group.fitted for group in groups) else None,
             selection=[space.labels[point] for point in indices],
             indices=indices,
-            closest_pair=[space.labels[end] for end in pair] or None,
+            closest_pair=problem.conditions.pair_labels(space, *map(int, ends)) if ends else None,
             closest_distance=distance if ends else None,
             groups=table,
         )

@@ -43,6 +43,7 @@ class Network:
     geographic: bool = False
     line: Callable[[int], int] | None = None  # the line that holds an arc
     unit: str | None = None
+    crs: str | None = None
 
     def place(self, arc: int) -> str:
         tail, head = (quoted(self.labels[ends[arc]]) for ends in (self.tails, self.heads))
@@ -89,6 +90,7 @@ def graph_parts(
         positions,
         network.geographic,
         network.unit,
+        network.crs,
     )
 
 

@@ -34,6 +34,8 @@ class Index:
     fits_at_once = False
     # Whether `neighbours` looks at all pairs, but far more quickly than they can be measured.
     lists_quickly = False
+    # Whether `partition` proves sooner than the matrix even once that is filled.
+    partitions_matrix = False
 
     def __init__(self, distances: Distances) -> None:
         self.distances = distances

@@ -20,6 +20,7 @@ class Pool(NamedTuple):
     fixed: Ints
     ceiling: Floats
     group_of: Ints
+    outside: bool = False  # whether points that are not in the space lower the ceilings too
 
 
 class Cells(ABC):

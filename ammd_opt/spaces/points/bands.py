@@ -22,6 +22,16 @@ def first_norm(metric: Metric, threshold: float) -> float:
     return float(_norms(np.array([low]))[0])
 
 
+def first_norms(metric: Metric, distances: Floats) -> Floats:
+    """For each distance the least norm that gives as much, found bit by bit."""
+    short = np.full(len(distances), -1)
+    for bit in range(62, -1, -1):
+        tried = np.minimum(short + (1 << bit), _pattern(math.inf) - 1)
+        with np.errstate(over="ignore"):
+            short = np.where(metric.finish(_norms(tried)) < distances, tried, short)
+    return _norms(short + 1)
+
+
 @lru_cache(maxsize=16)
 def norm_band(metric: Metric, threshold: float) -> tuple[float, float]:
     """Norms below the first give a distance below the threshold. From the second on, none does."""

@@ -29,8 +29,12 @@ def points_parts(
     axes: Sequence[str] | None = None,
     closure: bool = False,
     scale: bool = False,
+    fitted: bool = True,
 ) -> Parts:
-    """Keeps `coordinates`, and never writes to them. `axes` names their columns in messages."""
+    """Keeps `coordinates`, and never writes to them. `axes` names their columns in messages.
+
+    Points that are not `fitted` are neither scaled nor whitened, as others will set their scale.
+    """
     if coordinates.ndim != 2 or not coordinates.size:
         raise InputError(
             f"the points have the shape {coordinates.shape}. Give one row of coordinates a point."
@@ -38,12 +42,14 @@ def points_parts(
     n, dimension = coordinates.shape
     check_points(n)
     metric = metric if metric in METRICS else metric_name(metric)
+    if not fitted:
+        metric, scale = "euclidean" if metric == "mahalanobis" else metric, False
     names = Printed(range(n)) if labels is None else labels
     table = Table(coordinates, names, axes)
     if scale:
         check_scalable(table, metric)
         table = Table(standardised(coordinates), names, axes)
-    notices = check_fit(table, metric, advise_scale=not scale)
+    notices = check_fit(table, metric, advise_scale=fitted and not scale)
     distances: Distances
     if metric == "jaccard":
         distances = nonzero_bits(coordinates)
@@ -62,6 +68,7 @@ def points_parts(
         notices.append(f"--closure changes nothing: {how} are shortest paths already")
     if scale or parts.distances is not distances:
         parts.recompute = partial(points_parts, coordinates, metric, closure=closure, scale=scale)
+    parts.unscaled = coordinates if scale else None
     parts.geographic = metric in ("haversine", "GEO")
     parts.unit = "km" if parts.geographic else None
     if dimension <= 3:

@@ -34,37 +34,41 @@ def unit_rows(rows: np.ndarray, factors: Floats) -> Floats:
     return places
 
 
-def standardised(coordinates: np.ndarray) -> Floats:
-    """Each column with mean 0 and sample standard deviation 1. A constant column becomes 0."""
+def standardised(coordinates: np.ndarray, fitted: int | None = None) -> Floats:
+    """Each column with mean 0 and sample standard deviation 1. A constant column becomes 0.
+
+    With `fitted`, that holds for so many rows, and the later ones are moved in the same way.
+    """
     columns = np.array(coordinates.T, np.float64, order="C")
-    n = len(coordinates)
+    n = fitted or len(coordinates)
     for part in row_blocks(*columns.shape):
         block = columns[part]
-        block[block.min(axis=1) == block.max(axis=1)] = 0.0
+        own = block[:, :n]
+        block[own.min(axis=1) == own.max(axis=1)] = 0.0
         # A power of two averts overflow, and changes no digit.
-        np.ldexp(block, -np.frexp(np.abs(block).max(axis=1))[1][:, None], out=block)
-        block -= sums(block)[:, None] / n
-        deviations = block - sums(block)[:, None] / n
+        np.ldexp(block, -np.frexp(np.abs(own).max(axis=1))[1][:, None], out=block)
+        block -= sums(own)[:, None] / n
+        deviations = own - sums(own)[:, None] / n
         spread = np.sqrt(sums(np.square(deviations, out=deviations)) / max(n - 1, 1))
         block /= np.where(spread > 0, spread, 1.0)[:, None]
     return columns.T
 
 
-def whitened(coordinates: Floats) -> Floats:
+def whitened(coordinates: Floats, fitted: int | None = None) -> Floats:
     """Points whose sample covariance is the identity, by modified Gram-Schmidt on the columns.
 
     Their euclidean distances are the Mahalanobis distances of the coordinates. A column that is
-    constant, or a linear function of the earlier ones, becomes 0.
+    constant, or a linear function of the earlier ones, becomes 0. `fitted` is as above.
     """
-    columns = standardised(coordinates).T
-    freedom = max(len(coordinates) - 1, 1)
+    columns, n = standardised(coordinates, fitted).T, fitted or len(coordinates)
+    freedom = max(n - 1, 1)
     for at, column in enumerate(columns):
-        spread = np.sqrt(sums(column * column) / freedom)
+        spread = np.sqrt(sums(column[:n] * column[:n]) / freedom)
         if spread < _INDEPENDENT:
             column[:] = 0.0
             continue
         column /= spread
         later = columns[at + 1 :]
         for part in row_blocks(*later.shape):
-            later[part] -= sums(later[part] * column)[:, None] / freedom * column
+            later[part] -= sums(later[part, :n] * column[:n])[:, None] / freedom * column
     return columns.T

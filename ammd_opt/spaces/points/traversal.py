@@ -24,6 +24,7 @@ from ammd_opt.spaces.index.traversal import (
     is_open,
     take,
 )
+from ammd_opt.spaces.points.bands import first_norms
 from ammd_opt.spaces.points.buckets import (
     BUCKET,
     CHILD,
@@ -51,7 +52,7 @@ class TreeTraversal(Traversal):
 
     def __init__(self, distances: PointDistances, rows: Rows, pool: Pool) -> None:
         super().__init__(rows, pool.points, pool.ceiling)
-        self._distances, self._fixed = distances, pool.fixed
+        self._distances, self._fixed, self._outside = distances, pool.fixed, pool.outside
         self.exact, self._reach = False, math.inf
 
     def fill(self, picks: Picks, first: int, budget: Budget) -> None:
@@ -62,6 +63,8 @@ class TreeTraversal(Traversal):
             gaps = nearest_norms(distances, self._fixed, points.astype(np.int64), budget).distance
         else:
             gaps = np.full(len(points), math.inf)
+        if self._outside:
+            gaps = np.minimum(gaps, first_norms(distances.metric, self.ceiling[points.astype(int)]))
         notes, centres = np.zeros((size, 16), np.int32), np.empty((need, distances.dimension))
         widest, norm = np.full(size, math.inf), distances.metric.norm
         state = _State(tree, gaps, widest, notes, centres, norm, np.empty(BUCKET))
