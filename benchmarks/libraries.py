@@ -1,4 +1,4 @@
-"""Large fingerprints and embeddings, beside other tools: `python -m benchmarks.libraries [NAME...]`.
+"""Fingerprints and embeddings, beside other tools: `python -m benchmarks.libraries [NAME...]`.
 
 Every tool starts from data in memory, and may use all cores.
 """

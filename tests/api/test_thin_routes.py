@@ -110,6 +110,7 @@ def test_thin_is_exact_turned_round(kind):
 @pytest.mark.parametrize("kind", KINDS)
 def test_where_the_close_pairs_do_not_fit(kind, seed, monkeypatch, tmp_path):
     monkeypatch.setattr(group, "MOST_ENTRIES", 0)
+    monkeypatch.setattr(plan, "MOST_SCATTERED_ENTRIES", 0)
     monkeypatch.setattr(group, "_LEAST_ENTRIES_PER_POINT", 1 + seed)
     restricted, calls = group.ConflictGraphs.restricted, []
     spy = lambda *arguments: calls.append(1) or restricted(*arguments)  # noqa: E731

@@ -34,7 +34,7 @@ def test_cells_conflict_only_if_all_their_points_do_and_samples_are_true(metric)
             dmin(distances),
         )
         threshold = np.quantile(matrix, 0.25)
-        graph, _, longest, (starts, members) = finish(graphs.relaxed(threshold, 3_000))
+        graph, _, longest, (starts, members), _ = finish(graphs.relaxed(threshold, 3_000))
         cell_of = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
         claimed = square(graph)[np.ix_(cell_of, cell_of)]
         assert matrix[np.ix_(members, members)][claimed].max() <= longest < threshold

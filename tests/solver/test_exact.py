@@ -153,7 +153,7 @@ def test_thresholds_skip_no_distance():
         ({"k": 2, "groups": ["north"] * 3, "quota": "nort=1:2"}, "Did you mean 'north'"),
         ({"k": 2, "groups": ["a"] * 3, "quota": "a=2:1"}, "MIN 2 is above MAX 1"),
         ({"k": 2, "groups": ["a"] * 3, "quota": "a=x:1"}, "MIN is 'x'"),
-        ({"k": 2, "groups": ["a"], "quota": "a=1"}, "1 entries for 3 points"),
+        ({"k": 2, "groups": ["a"], "quota": "a=1"}, "1 values for 3 points"),
     ],
 )
 def test_bad_arguments_are_named(arguments, message):

@@ -125,7 +125,7 @@ def neighbours(index, rng, points, dmin):
     # Descending, so that kept pairs serve; at distances and one float above them.
     for threshold in sorted({math.inf, 5e-324, *values, *np.nextafter(values, math.inf)})[::-1]:
         close = (among < threshold) | itself
-        graph, _, longest, _ = finish(Listing(near, threshold).run(10**6))
+        graph, _, longest, *_ = finish(Listing(near, threshold).run(10**6))
         assert (square(graph) == close).all()
         assert among[close & ~itself].max(initial=0) <= longest < threshold
         order = rng.permutation(len(points))

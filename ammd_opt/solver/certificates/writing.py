@@ -104,7 +104,12 @@ def _document(space: Space, claim: dict[str, Any], result: Result | Thinning) ->
 def _write(
     path: PathLike, document: dict[str, Any], refutations: Iterable[dict[str, Any]], threads: int
 ) -> None:
-    blocks = _blocks(document, chain.from_iterable(map(_entries, refutations)))
+    # A refutation with steps that an older verifier does not know names the version that it needs.
+    refutations = list(refutations)
+    versions = [document["version"], *(each.pop("version", 0) for each in refutations)]
+    blocks = _blocks(
+        document | {"version": max(versions)}, chain.from_iterable(map(_entries, refutations))
+    )
     with atomic_write(path) as stream:
         stream.writelines(_zipped(blocks, threads) if str(path).lower().endswith(".gz") else blocks)
 

@@ -29,7 +29,7 @@ _PROBES, _PROBES_PER_TASK = 768, 96  # points whose rows stand for all
 _USES, _USES_ON_A_MAP = 24, 2  # of a first pool, before another is drawn
 _LEAST_ON_A_MAP = 8  # picks, for which a pool is sized
 _CLEAR_SHARE = 0.6
-# That much of a map's pool lies where the second nearest pick is about this share of the threshold away.
+# That much of a map's pool lies where the second nearest pick is this share of the threshold away.
 _CLEARANCES = (0.75, 0.85, 0.92, 0.96)
 
 
@@ -109,7 +109,7 @@ class LoosePool:
         return conflicts
 
     def _spread(self, size: int, picks: Ints, threshold: float, rng: np.random.Generator) -> Ints:
-        """Points far from each other, and so dead ends first: all over, and where a pick could move."""
+        """Points far apart, and so dead ends first: all over, and where a pick could move."""
         index, points = self._index, np.sort(self._everything.points)
         nearest = index.nearest(picks, points, self._budget)
         ceiling, rows = np.zeros(index.distances.n), Rows(index.distances, self._budget)

@@ -35,7 +35,7 @@ _DROPPED, _WORK = range(2)
 
 
 class _Pass(NamedTuple):
-    """The rows of the `kept` vertices are there. One's `objection` is the entry that last failed."""
+    """It has the rows of the `kept` vertices. A row's objection is the entry that last failed."""
 
     alive: Ints
     kept: Ints
@@ -48,7 +48,7 @@ class _Pass(NamedTuple):
 
 
 class Sieve:
-    """Several searches may ask at once, and share the graphs. Only a group's own points stand in."""
+    """Several searches may ask at once, and share the graphs. Dominance stays within a group."""
 
     def __init__(self, index: Index, group_of: Ints | None, lister: Lister) -> None:
         self._index, self._group_of, self._lister = index, group_of, lister
@@ -59,7 +59,7 @@ class Sieve:
     def conflicts(
         self, points: Ints, threshold: float, entries: int, work: float
     ) -> Generator[float, None, Conflicts | None]:
-        """None if it would take more entries or more work. The points must follow from the threshold."""
+        """None if it takes more entries or work. The points must follow from the threshold."""
         if (unit := self._index.denominator) is not None and threshold * unit < 2**50:
             # All thresholds up to the next distance give the same graph.
             steps = range(int(threshold * unit) - 1, int(threshold * unit) + 3)

@@ -99,7 +99,7 @@ class Instance:
 
 
 def vertices_of(conflicts: Conflicts, n: int) -> Ints:
-    """The vertex of each of the space's n points, or -1. One that was dropped has its stand-in's."""
+    """The vertex of each of the space's n points, or -1. A dropped one has its stand-in's."""
     vertex_of = np.full(n, -1)
     starts, members = conflicts.cells or Lists(
         np.arange(len(conflicts.points) + 1), conflicts.points

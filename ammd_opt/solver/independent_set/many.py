@@ -72,7 +72,7 @@ class ManyPicks:
         self._run([*jobs, limited(self._dual.run(levels=1), work)])
 
     def sample(self) -> None:
-        """The local search and the bound by balls, for work in proportion to a few path searches."""
+        """The local search and the bound by balls, for work in proportion to the graph's size."""
         work = Balls.rows_per_sampling * self._problem.index.cost_per_row
         jobs = [self._primal.run(), self._dual.by_balls(range(2))]
         self._run([limited(job, work) for job in jobs])

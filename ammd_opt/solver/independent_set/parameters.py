@@ -54,7 +54,7 @@ class Dual:
 
 
 class Balls:
-    """The search for lower bounds by the index's balls. Each level takes a quarter of the shares."""
+    """The search for lower bounds by balls. Each level takes a quarter of the shares."""
 
     most_thresholds = 12
     resolution = 0.1  # of the gap

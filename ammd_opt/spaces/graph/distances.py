@@ -41,10 +41,6 @@ class GraphDistances(Distances):
         """The arcs, and their reverse unless that is the same."""
         return [self.forward] if self.symmetric else [self.forward, self.backward]
 
-    @cached_property
-    def unit_lengths(self) -> bool:
-        return bool((self.forward.lengths == 1).all())
-
     @property
     def costly_rows(self) -> bool:
         return not self.has_matrix
@@ -70,7 +66,7 @@ class GraphDistances(Distances):
         from ammd_opt.spaces.graph.paths import search_rows
 
         rows = np.empty((len(sources), self.n))
-        search_rows(self, arcs, sources, limit, rows, np.arange(len(sources)))
+        search_rows(self.searches, arcs, sources, limit, rows, np.arange(len(sources)))
         return rows
 
     def block(self, sources: Ints, targets: Ints | None = None, limit: float = math.inf) -> Floats:
@@ -93,7 +89,7 @@ class GraphDistances(Distances):
         from ammd_opt.spaces.graph.paths import all_pairs
 
         matrix = np.empty((self.n, self.n))
-        all_pairs(self, matrix, budget)
+        all_pairs(self.searches, self.forward, self.exact_sums, matrix, budget)
         if self.scale != 1.0:
             matrix /= self.scale
         return matrix

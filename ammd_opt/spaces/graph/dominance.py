@@ -71,7 +71,7 @@ def _in_two_arcs(arcs: Arcs, one: int, other: int) -> float:
 
 @kernel
 def _drop(rule: _Rule, order: Ints, alive: Flags, group_of: Ints, pairs: Matrix[Ints]) -> int:
-    """A node that u dominates leads to each successor of u, so the least connected one names all."""
+    """A node that u dominates leads to each successor of u, so one successor names them all."""
     forward, backward = rule.forward, rule.backward
     size, trials = 0, _TRIALS_PER_ARC * len(forward.heads)
     for node in order:

@@ -52,7 +52,7 @@ class Hops:
         lengths = graph.forward.lengths
         if not graph.exact_sums or not len(lengths) or not lengths.all():
             return None
-        unit = 1 if graph.unit_lengths else int(np.gcd.reduce(lengths.astype(np.int64)))
+        unit = 1 if graph.searches.unit_lengths else int(np.gcd.reduce(lengths.astype(np.int64)))
         longest = lengths.max() / unit
         fits = longest == 1 or (longest + 3) * graph.n * SOURCES / 8 <= _MOST_BYTES
         return cls(graph, unit) if longest <= _MOST_LENGTH and fits else None

@@ -13,8 +13,7 @@ from ammd_opt.core.arrays import Flags, Floats, Ints
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.compiling import kernel
 from ammd_opt.spaces.graph.arcs import Arcs
-from ammd_opt.spaces.graph.distances import GraphDistances
-from ammd_opt.spaces.graph.searches import Search, lower_labels
+from ammd_opt.spaces.graph.searches import Search, Searches, lower_labels
 
 _ARCS_PER_TASK = 2**19
 # With an arc for this share of all pairs, vector operations on whole rows beat a heap.
@@ -40,21 +39,23 @@ _lesser: Any = intrinsic(_minimum)
 
 
 def search_rows(
-    graph: GraphDistances, arcs: Arcs, sources: Ints, limit: float, rows: Floats, places: Ints
+    searches: Searches, arcs: Arcs, sources: Ints, limit: float, rows: Floats, places: Ints
 ) -> None:
     """Write the path lengths from `sources[i]` to `rows[places[i]]`."""
-    with graph.searches.room() as search:
+    with searches.room() as search:
         for source, place in zip(sources.tolist(), places.tolist(), strict=True):
             rows[place].fill(math.inf)
-            if graph.unit_lengths:
+            if searches.unit_lengths:
                 _breadth_first(arcs.starts, arcs.heads, source, limit, rows[place], search.queue)
             else:
                 _search(search, arcs, source, limit, rows[place])
 
 
-def all_pairs(graph: GraphDistances, matrix: Floats, budget: Budget) -> None:
+def all_pairs(
+    searches: Searches, arcs: Arcs, exact_sums: bool, matrix: Floats, budget: Budget
+) -> None:
     """Search from some nodes, and derive the other rows from their neighbours' rows."""
-    n, arcs, exact_sums = graph.n, graph.forward, graph.exact_sums
+    n = len(matrix)
     degrees = np.diff(arcs.starts)
     if exact_sums and len(arcs.heads) > _DENSE * n * n:
         _floyd_warshall(arcs, matrix, budget)
@@ -71,7 +72,7 @@ def all_pairs(graph: GraphDistances, matrix: Floats, budget: Budget) -> None:
         return [nodes[first : first + size] for first in range(0, len(nodes), size)]
 
     budget.share(
-        lambda nodes: search_rows(graph, arcs, nodes, math.inf, matrix, nodes),
+        lambda nodes: search_rows(searches, arcs, nodes, math.inf, matrix, nodes),
         tasks(0, size),
     )
     for level in range(1, levels.max() + 1):

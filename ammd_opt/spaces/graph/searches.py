@@ -57,6 +57,7 @@ class Searches:
         self._shortest = float(lengths.min(initial=math.inf))
         sample = lengths[:: 1 + len(lengths) // 999]
         self._step = float(np.median(sample[sample > 0])) if sample.any() else 1.0
+        self.unit_lengths = bool((lengths == 1).all())
         self._spare: list[Search] = []
 
     def __getstate__(self) -> dict[str, object]:

@@ -76,7 +76,7 @@ class Index:
     def dominated(self, points: Ints, threshold: float, group_of: Ints | None) -> Matrix[Ints]:
         """Rows of a point and one of its group that dominates it, where that needs no close pairs.
 
-        The first may go, in this order: the second conflicts with it, and with no more than it does.
+        The first may go, in this order: the second conflicts with it, and with nothing else new.
         """
         return np.empty((0, 2), np.int64)
 

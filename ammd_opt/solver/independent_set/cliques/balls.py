@@ -21,7 +21,7 @@ _COLUMNS_PER_PICK, _BALLS_PER_PICK, _LEAST_PICKS = 24, 4, 16  # that may join in
 _COVERED, _MOST_UNPRICED = 0.03, 5
 _EVEN, _NEGLIGIBLE, _TOLERANCE, _SLACK = 0.05, 0.004, 0.01, 0.08
 _SOLVES = 2  # a round
-_LEAST_ROUNDS, _MOST_IDLE = 6, 8
+_LEAST_ROUNDS, _LEAST_PRICINGS, _MOST_IDLE = 6, 3, 8
 _BALLS_PER_STEP = 20_000
 
 
@@ -51,7 +51,7 @@ class BallCover:
         self._centres &= self._weights > 0
         # The proven bound after each round, with its fraction, and where it may end.
         self.history, self.estimate = [float(len(points))], float(len(points))
-        self._proof, self._unpriced = (points[:0], points[:0]), 0
+        self._proof, self._unpriced, self._pricings = (points[:0], points[:0]), 0, 0
 
     @property
     def upper(self) -> int:
@@ -59,7 +59,7 @@ class BallCover:
 
     def recent_gain(self) -> float:
         """What the last third of the rounds took off the bound."""
-        if len(self.history) <= _LEAST_ROUNDS:
+        if len(self.history) <= _LEAST_ROUNDS or self._pricings < _LEAST_PRICINGS:
             return np.inf
         return self.history[len(self.history) * 2 // 3 - 1] - self.history[-1]
 
@@ -84,7 +84,7 @@ class BallCover:
         self._unpriced += 1
         if total < (1 + _COVERED) * self.estimate or self._unpriced > _MOST_UNPRICED:
             # A point's value loads the balls that hold it, whose centres are those in its own ball.
-            support, self._unpriced = values > _NEGLIGIBLE, 0
+            support, self._unpriced, self._pricings = values > _NEGLIGIBLE, 0, self._pricings + 1
             own = yield from self._balls(columns[support])
             load = spread(own, values[support], self._n)[: self._n]
             self._renew(self._centres, self._idle[1], self._weights, load - 1, _BALLS_PER_PICK)
@@ -126,7 +126,7 @@ class BallCover:
             )
         self._values[:] = self._weights[:] = 0
         self._values[columns], self._weights[centres[filled]] = values[: len(columns)], weights
-        self.estimate = float(weights.sum())
+        self.estimate = float(max(weights.sum(), values.sum()))
         return self._values[columns], self._weights[centres]
 
     def _bound(self, rows: SparseRows, centres: Ints, weights: Float32s) -> float:
@@ -174,7 +174,7 @@ class BallCover:
                 yield ["balls", some.tolist()]
             yield ["cover", SCALE]
 
-        return lambda: {"graph": "sparse", "cells": None, "steps": steps()}
+        return lambda: {"graph": "sparse", "cells": None, "steps": steps(), "version": 3}
 
 
 def _peaks(excess: Float32s, starts: Ints) -> Ints:

@@ -75,7 +75,7 @@ def rounded(
 
 
 def repaired(rows: SparseRows, capacities: Ints, weights: Float32s, covered: Ints) -> Ints:
-    """Whole weights, which it adds to `covered`. Cliques make up what lacks, and give up what is spare."""
+    """Whole weights, added to `covered`. Cliques make up what lacks, and shed what is spare."""
     whole = np.rint(np.nan_to_num(weights).clip(0, 1e3) * SCALE).astype(np.int64)
     _spread(rows, whole, covered)
     heaviest = np.argsort((-whole.clip(0, SCALE) >> 9).astype(np.int16), kind="stable")
