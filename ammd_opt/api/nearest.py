@@ -52,6 +52,7 @@ def nearest(space: Any, result: Result | Thinning) -> Assignment:
     index, distance = np.arange(space.n), np.zeros(space.n)
     index[others], distance[others] = nearest_in_groups(space.distances, sources, others, group_of)
     if outside is not None:
-        nearer = (outside.distance < distance) | (index < 0)
-        index[nearer], distance[nearer] = outside.index[nearer], outside.distance[nearer]
+        others, gaps = outside()
+        nearer = (gaps < distance) | (index < 0)
+        index[nearer], distance[nearer] = others[nearer], gaps[nearer]
     return Assignment(index, distance)

@@ -1,6 +1,7 @@
 """The answer of `exact` and `approx`."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from html import escape
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -39,9 +40,9 @@ class Posed(NamedTuple):
     """What `nearest` must know of the problem that a result answers."""
 
     reading: dict[str, Any] = {}  # noqa: RUF012
-    existing: tuple[int, ...] = ()
+    existing: Sequence[int] = ()
     group_of: "Ints | None" = None  # under `each`
-    outside: Assignment | None = None  # to the existing points of another file
+    outside: Callable[[], Assignment] | None = None  # to the existing points of another file
 
 
 @dataclass(frozen=True, kw_only=True)

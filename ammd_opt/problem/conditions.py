@@ -12,7 +12,6 @@ from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.core.budget import whole_number
 from ammd_opt.core.errors import InputError, suggestion
 from ammd_opt.core.files import PathLike
-from ammd_opt.core.result import Posed
 from ammd_opt.formats.existing import read_existing
 from ammd_opt.formats.groups import case_notices, group_name
 from ammd_opt.formats.labels import LabelFile
@@ -85,10 +84,6 @@ class Conditions:
         if self.outside is None or point < space.n:
             return space.labels[point]
         return self.outside.space.labels[point - space.n]
-
-    def posed(self, space: Space, group_of: Ints | None = None) -> Posed:
-        outside = None if self.outside is None else self.outside.nearest
-        return Posed(dict(space.origin.options), tuple(self.existing.tolist()), group_of, outside)
 
 
 def resolve_conditions(

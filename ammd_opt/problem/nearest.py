@@ -28,13 +28,21 @@ class Outside:
     @cached_property
     def nearest(self) -> Assignment:
         """For each point of the input."""
+        return self.nearest_below(math.inf)
+
+    def nearest_below(self, limit: float, points: Ints | None = None) -> Assignment:
+        """Quicker, as a point with none below the limit may get infinity."""
         n = self.joined.n - self.space.n
-        sources = np.arange(n, self.joined.n)
-        return nearest_in_groups(self.joined, sources, np.arange(n), self.group_of)
+        sources, points = np.arange(n, self.joined.n), np.arange(n) if points is None else points
+        return nearest_in_groups(self.joined, sources, points, self.group_of, limit)
 
 
 def nearest_in_groups(
-    distances: Distances, sources: Ints, points: Ints, group_of: Ints | None
+    distances: Distances,
+    sources: Ints,
+    points: Ints,
+    group_of: Ints | None,
+    limit: float = math.inf,
 ) -> Assignment:
     """For points that are no sources. One whose group has no source gets -1 and infinity."""
     found = Assignment(np.full(len(points), -1), np.full(len(points), math.inf))
@@ -43,7 +51,9 @@ def nearest_in_groups(
     for group, places in _by_group(group_of[points]).items():
         if group in offered:
             own = sources[offered[group]]
-            found.distance[places], numbers, _ = index.nearest(own, points[places], Budget())
+            found.distance[places], numbers, _ = index.nearest_below(
+                own, points[places], limit, Budget()
+            )
             found.index[places] = own[numbers]
     return found
 

@@ -4,6 +4,7 @@ import copy
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.core.budget import Budget, whole_number
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.quotas import Quotas
-from ammd_opt.core.result import Result
+from ammd_opt.core.result import Assignment, Posed, Result
 from ammd_opt.problem.conditions import NO_GROUP, Conditions
 from ammd_opt.spaces.index.base import Index
 from ammd_opt.spaces.index.cells import Pool
@@ -125,6 +126,14 @@ class Problem:
         """All k positions, ascending."""
         return sorted([*picks.tolist(), *self.conditions.include.tolist()])
 
+    def _posed(self) -> Posed:
+        """A result may be sent back from a cluster, so it holds only the two arrays."""
+        outside = self.conditions.outside
+        found = None if outside is None else partial(Assignment, *outside.nearest)
+        return Posed(
+            dict(self.space.origin.options), self.conditions.existing.tolist(), None, found
+        )
+
     def result(self, method: str, best: "Estimate | None", budget: Budget, **extras: Any) -> Result:
         """The user's answer. The score is measured afresh, whatever the algorithm believed."""
         labels = self.space.labels
@@ -153,7 +162,7 @@ class Problem:
             seconds={"read": self.space.origin.seconds, "solve": budget.elapsed()},
             notices=notices,
             reason=self.reason,
-            posed=self.conditions.posed(self.space),
+            posed=self._posed(),
             **extras,
         )
 

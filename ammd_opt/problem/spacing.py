@@ -3,18 +3,22 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.core.budget import Budget
+from ammd_opt.core.result import Assignment, Posed
 from ammd_opt.problem.conditions import Conditions
 from ammd_opt.spaces.index.base import Index
 from ammd_opt.spaces.index.listing import Pair
 from ammd_opt.spaces.indexes import index_of
 from ammd_opt.spaces.space import Space
+
+# Among many kept points, the closest pair is all but sure to lie within so many spacings.
+_NEARBY = 1.03
 
 
 class Each(NamedTuple):
@@ -56,11 +60,22 @@ class SpacingProblem:
     def index(self) -> Index:
         return index_of(self.space.distances)
 
+    @cached_property
+    def _outside_nearby(self) -> Assignment:
+        assert self.conditions.outside is not None
+        return self.conditions.outside.nearest_below(_NEARBY * self.spacing)
+
+    def posed(self) -> Posed:
+        outside, existing = self.conditions.outside, self.conditions.existing.tolist()
+        found = None if outside is None else partial(outside.nearest_below, math.inf)
+        group_of = None if self.each is None else self.each.group_of
+        return Posed(dict(self.space.origin.options), existing, group_of, found)
+
     def groups(self) -> list[Members]:
         conditions, n = self.conditions, self.space.n
         roles = np.full(n, 2)
         if conditions.outside is not None:
-            roles[conditions.outside.nearest.distance < self.spacing] = 3
+            roles[self._outside_nearby.distance < self.spacing] = 3
         roles[conditions.exclude], roles[conditions.existing], roles[conditions.include] = 3, 1, 0
         group_of = np.zeros(n, np.int64) if self.each is None else self.each.group_of
         count = 1 if self.each is None else len(self.each.names)
@@ -94,7 +109,10 @@ class SpacingProblem:
             first = distances.argmin()
             pairs.append((float(distances[first]), int(kept[first]), int(fixed[nearest[first]])))
         if len(kept) and self.conditions.outside is not None:
-            others, gaps = self.conditions.outside.nearest
-            if others[point := int(kept[gaps[kept].argmin()])] >= 0:
-                pairs.append((float(gaps[point]), point, int(others[point])))
+            others, gaps = (values[kept] for values in self._outside_nearby)
+            reach = _NEARBY * self.spacing
+            if gaps.min() == math.inf and all(pair[0] >= reach for pair in pairs):
+                others, gaps = self.conditions.outside.nearest_below(math.inf, kept)
+            if others[first := gaps.argmin()] >= 0:
+                pairs.append((float(gaps[first]), int(kept[first]), int(others[first])))
         return min(pairs, default=None)

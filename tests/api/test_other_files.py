@@ -155,6 +155,21 @@ def test_many_picks_keep_away_from_points_of_another_file(metric):
     assert outside.upper_bound == pytest.approx(inside.upper_bound)
 
 
+def test_a_library_is_searched_only_as_far_as_it_must_be():
+    bits = np.random.default_rng(0).random((700, 90)) < 0.1
+    space, matrix = Space.from_points(bits[:400], metric="tanimoto"), cdist(bits, bits, "jaccard")
+    for spacing in (0.1, 0.6):
+        result = thin(space, spacing, existing_from=bits[400:], threads=1)
+        others = matrix[np.ix_(range(400), [*result.indices, *range(400, 700)])]
+        assert nearest(space, result).distance == pytest.approx(others.min(axis=1))
+        assert result.closest_distance == pytest.approx(np.sort(others[result.indices])[:, 1].min())
+        assert (
+            result.count == thin(bits, spacing, metric="tanimoto", existing=range(400, 700)).count
+        )
+    alone = thin(space, 0.1, existing_from=bits[400:], candidates=[0], threads=1)
+    assert alone.closest_distance == pytest.approx(matrix[0, 400:].min())
+
+
 def test_each_group_keeps_away_from_its_own_existing_points(tmp_path):
     new = pd.DataFrame({"x": [0, 5, 0, 5, 9], "y": 0.5, "kind": [*"aabbc"]})
     old = pd.DataFrame({"y": 0.5, "x": [1, 4, 9], "kind": ["a", "b ", "d"]})

@@ -170,7 +170,7 @@ class _Run:
             reason=self.reason,
             unit=space.unit,
             read_as=space.origin.description,
-            posed=problem.conditions.posed(space, problem.each and problem.each.group_of),
+            posed=problem.posed(),
         )
         if self.reason is None:
             result = self._with_set(result, self._picks(ctrl_c))

@@ -41,9 +41,13 @@ class FingerprintIndex(Index):
         return super().neighbours(points)
 
     def nearest(self, sources: Ints, points: Ints, budget: Budget) -> Nearest:
+        return self.nearest_below(sources, points, math.inf, budget)
+
+    def nearest_below(self, sources: Ints, points: Ints, limit: float, budget: Budget) -> Nearest:
         if len(sources) < 2 or not self._are_sparse(sources) or not self._are_sparse(points):
             return super().nearest(sources, points, budget)
-        distances, owners = SliceNeighbours(self.distances, sources).nearest_to(points, budget)
+        near = SliceNeighbours(self.distances, sources)
+        distances, owners = near.nearest_to(points, budget, limit)
         order = np.argsort(sources)
         return Nearest(distances, order[np.searchsorted(sources[order], owners)], distances)
 

@@ -88,17 +88,21 @@ class SliceNeighbours(Neighbours):
         lists, values = grouped(len(vertices), found[0][:size], found[1][:size], found[2][:size])
         return Candidates(vertices, lists, values, len(vertices) * end / 10 + 15 * size)
 
-    def nearest_to(self, points: Ints, budget: Budget) -> tuple[Floats, Ints]:
+    def nearest_to(
+        self, points: Ints, budget: Budget, limit: float = np.inf
+    ) -> tuple[Floats, Ints]:
         """Each point's distance to the nearest other one here, and which that is, or -1."""
-        queries = Features.of(self.distances, points)
-        limits, owners = np.full(len(points), np.inf), np.full(len(points), -1)
+        order = np.argsort(self.distances.counts[points], kind="stable")
+        queries, back = Features.of(self.distances, points[order]), np.argsort(order)
+        limits, owners = np.full(len(points), limit), np.full(len(points), -1)
 
         def scan(part: slice) -> None:
             hits = _Hits(limits[part], owners[part], points[:0], points[:0], limits[:0])
             self._scan(queries, np.arange(part.start, part.stop), len(self.points), hits)
 
         budget.share(scan, list(row_blocks(len(points), 1, self.strip_rows)))
-        return limits, np.where(owners < 0, -1, self.points[owners])
+        limits[owners < 0] = np.inf
+        return limits[back], np.where(owners < 0, -1, self.points[owners])[back]
 
     def _scan(self, queries: Features, chosen: Ints, end: int, hits: _Hits) -> int:
         planes = np.empty((PLANES + 1, SLICE_WORDS), np.uint64)

@@ -88,6 +88,10 @@ class Index:
         """For each point, the nearest of these different sources by dmin, other than itself."""
         return nearest_by_blocks(self.distances, sources, points, budget)
 
+    def nearest_below(self, sources: Ints, points: Ints, limit: float, budget: Budget) -> Nearest:
+        """The same, but a point with no source below the limit may get infinity and any source."""
+        return self.nearest(sources, points, budget)
+
     def closest_pair(self, points: Ints) -> Pair:
         """Of two different points at least."""
         distances, pairs = self.distances, []
