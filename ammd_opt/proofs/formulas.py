@@ -179,8 +179,8 @@ class Points(Ruler):
         ):
             yield from ((rows, np.arange(n)) for rows in runs(n, n))
             return
-        vectors = np.empty(centred.shape, np.float32)
-        np.divide(centred, math.sqrt(largest), out=vectors, casting="same_kind")
+        vectors = np.empty((n, dimension + 2), np.float32)
+        np.divide(centred, math.sqrt(largest), out=vectors[:, :-2], casting="same_kind")
         # The margins are several times all rounding in 32 bits, and its underflow.
         error = (dimension + 16) * 2.0**-21
         marks = (squares * (1 - error) - norm * (1 + error) / 2) / largest / 2 - 1e-30

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -15,7 +16,7 @@ MARGIN = 1 + 4e-9
 # From so many points on, products in 32 bits first rule out most pairs.
 SCREENED_POINTS = 4_000
 _SCREENED_ROWS, _SCREENED_COLUMNS = 512, 4_096
-_MOST_LEVELS = 40
+_MOST_KEPT, _MOST_LEVELS = 40_000_000, 40
 
 # Some rows and columns, as places in a list of points, and which of their pairs are close.
 Block = tuple[Ints, Ints, Flags]
@@ -29,18 +30,29 @@ def runs(count: int, row_length: int) -> Iterator[Ints]:
 def screened(vectors: Float32s, marks: Float32s) -> Iterator[tuple[Ints, Ints, Ints]]:
     """Runs of rows, each with the pairs whose product reaches the sum of their two marks.
 
-    A pair is a place in the run, and a column. Every row is paired with itself.
+    A pair is a place in the run, and a column. Every row is paired with itself. The vectors are
+    finite, and their last two columns are room for the marks.
     """
-    for top in range(0, len(vectors), _SCREENED_ROWS):
-        here, found = slice(top, top + _SCREENED_ROWS), []
-        left = np.column_stack([vectors[here], -marks[here], np.ones_like(marks[here])])
-        for first in range(0, len(vectors), _SCREENED_COLUMNS):
-            there = slice(first, first + _SCREENED_COLUMNS)
-            right = np.column_stack([vectors[there], np.ones_like(marks[there]), -marks[there]])
-            row, column = np.divmod(np.flatnonzero(~(left @ right.T < 0)), len(right))
-            found.append(row * len(vectors) + first + column)
+    vectors[:, -2], vectors[:, -1] = -marks, 1
+    # While they are few, the pairs with later rows are kept for those, which halves the work.
+    n, kept, room = len(vectors), defaultdict[int, list[Ints]](list), _MOST_KEPT
+    for top in range(0, n, _SCREENED_ROWS):
+        left = vectors[top : top + _SCREENED_ROWS].copy()
+        left[:, -2:] = left[:, :-3:-1].copy()
+        found = kept.pop(top, []) if room > 0 else []
+        for first in range(top if room > 0 else 0, n, _SCREENED_COLUMNS):
+            reached = left @ vectors[first : first + _SCREENED_COLUMNS].T >= 0
+            row, column = np.divmod(np.flatnonzero(reached), reached.shape[1])
+            found.append(row * n + first + column)
         own = np.arange(len(left))
-        pairs = np.sort(np.concatenate([*found, own * len(vectors) + top + own]))
+        pairs = np.sort(np.concatenate([*found, own * n + top + own]))
+        if (room := room - len(pairs)) > 0:
+            turned = np.sort(pairs % n * n + top + pairs // n)
+            tops = np.arange(top + _SCREENED_ROWS, n, _SCREENED_ROWS)
+            for later, some in zip(
+                tops, np.split(turned, np.searchsorted(turned, tops * n))[1:], strict=True
+            ):
+                kept[later].append(some - later * n)
         for rows in runs(len(left), 1):
             first, end = np.searchsorted(pairs, np.array([rows[0], rows[-1] + 1]) * len(vectors))
             row, column = np.divmod(pairs[first:end], len(vectors))
@@ -138,12 +150,12 @@ class Tanimoto(Ruler):
         bits, half = 64 * self.words.shape[1], 32 << min(int(5 * limit), 3)
         sample = np.unpackbits(self.words[points[:: 1 + len(points) // 999]].view(np.uint8), axis=1)
         order = np.argsort(-sample.sum(axis=0, dtype=int))
-        folded = np.zeros((len(points), 2 * half), np.float32)
+        folded = np.zeros((len(points), 2 * half + 2), np.float32)
         for top in range(0, len(points), _SCREENED_ROWS):
             some = slice(top, top + _SCREENED_ROWS)
             flags = np.unpackbits(self.words[points[some]].view(np.uint8), axis=1).take(order, 1)
             flags = np.pad(flags, ((0, 0), (0, -bits % half))).reshape(len(flags), -1, half)
-            folded[some, :half], folded[some, half:] = flags[:, 0], flags[:, 1:].sum(axis=1)
+            folded[some, :half], folded[some, half:-2] = flags[:, 0], flags[:, 1:].sum(axis=1)
         return folded
 
     def width(self, points: Ints, limit: float) -> float:

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 from scipy.sparse import csr_array
 
 from ammd_opt import Space, exact, thin, verify
@@ -103,13 +104,15 @@ def test_balls_are_cliques_and_their_cover_is_a_bound():
         )
         points, cover = np.flatnonzero(rng.random(graph.n) < 0.8), BallCover(cliques, 0)
         cover.ask(threshold, points)
-        for _ in range(5):
+        for _ in range(10):
             finish(cover.improve())
         close = (dmin < threshold) & ~np.eye(graph.n, dtype=bool)
         most = optimum(close[np.ix_(points, points)])
         assert most <= cover.upper <= len(points)
-        tight += most == cover.upper < len(points)
-    assert tight > 15
+        columns = np.array(balls)[:, np.isin(cliques.points, points)]
+        relaxed = -linprog(-np.ones(len(points)), columns, np.ones(graph.n)).fun
+        tight += cover.upper == int(relaxed + 1e-6) < len(points)
+    assert tight > 20
 
 
 def conditions(rng, n):

@@ -18,7 +18,8 @@ from tests.solving import finish
 def the_verifier_screens_small_inputs(monkeypatch):
     for module in ("measuring", "formulas"):
         monkeypatch.setattr(f"ammd_opt.proofs.{module}.SCREENED_POINTS", 0)
-    monkeypatch.setattr("ammd_opt.proofs.measuring._SCREENED_ROWS", 200)
+    monkeypatch.setattr("ammd_opt.proofs.measuring._SCREENED_ROWS", 90)
+    monkeypatch.setattr("ammd_opt.proofs.measuring._MOST_KEPT", 30_000)
     monkeypatch.setattr("ammd_opt.proofs.measuring._SCREENED_COLUMNS", 250)
 
 
