@@ -35,7 +35,7 @@ def _minimum(_context: Any, _one: Any, _other: Any) -> Any:
     return types.float64(types.float64, types.float64), emit
 
 
-_lesser: Any = intrinsic(_minimum)
+lesser: Any = intrinsic(_minimum)
 
 
 def search_rows(
@@ -103,7 +103,7 @@ def _relax(rows: Floats, pivots: Floats, first: int) -> None:
         for place in range(len(pivots)):
             length, onward = row[first + place], pivots[place]
             for target in range(len(row)):
-                row[target] = _lesser(row[target], length + onward[target])
+                row[target] = lesser(row[target], length + onward[target])
 
 
 @kernel("void(i8[::1], i8[::1], i8[::1], i8[::1], b1[::1])")
@@ -127,7 +127,7 @@ def _derive_rows(starts: Ints, heads: Ints, lengths: Floats, nodes: Ints, matrix
         for arc in range(starts[node], starts[node + 1]):
             length, onward = lengths[arc], matrix[heads[arc]]
             for target in range(len(row)):
-                row[target] = _lesser(row[target], length + onward[target])
+                row[target] = lesser(row[target], length + onward[target])
         row[node] = 0.0
 
 

@@ -16,7 +16,7 @@ from ammd_opt.core.budget import Budget
 from ammd_opt.core.compiling import kernel
 from ammd_opt.spaces.graph.arcs import Arcs
 from ammd_opt.spaces.graph.distances import GraphDistances
-from ammd_opt.spaces.graph.paths import _lesser as lesser
+from ammd_opt.spaces.graph.paths import lesser
 from ammd_opt.spaces.index.neighbours import landmark_order
 
 LANES = 32
