@@ -1,4 +1,4 @@
-"""Points and the distances between them: a matrix, coordinates or a graph.
+"""Points and the distances between them: a matrix, coordinates, a graph or sites on one.
 
 Internal. May import `core` and `bitsets`.
 """
