@@ -24,8 +24,11 @@ def wide_pool(
         points = points[~np.isin(points, incumbent.picks, kind="table")]
         nearest, owner, second = problem.index.nearest(incumbent.picks, points, budget)
         clearance = np.minimum(second, problem.ceiling[points])
+        if problem.quotas.binding:
+            # A scarce group's points may be the best for their quota, and for no pick.
+            owner = owner * len(problem.quotas.least) + problem.quotas.group_of[points]
         # Only the better part can make the list, and sorting the rest would take longer than all.
-        rank = max(0, len(points) - 50 * size)
+        rank = max(0, len(points) - 50 * size * len(problem.quotas.least))
         better = np.flatnonzero(clearance >= np.partition(clearance, rank)[rank])
         order = better[np.lexsort((rng.random(len(better)), -clearance[better], owner[better]))]
         ranks = np.arange(len(order)) - np.searchsorted(owner[order], owner[order])

@@ -50,7 +50,7 @@ def screened(vectors: Float32s, marks: Float32s) -> Iterator[tuple[Ints, Ints, I
             turned = np.sort(pairs % n * n + top + pairs // n)
             tops = np.arange(top + _SCREENED_ROWS, n, _SCREENED_ROWS)
             for later, some in zip(
-                tops, np.split(turned, np.searchsorted(turned, tops * n))[1:], strict=True
+                tops.tolist(), np.split(turned, np.searchsorted(turned, tops * n))[1:], strict=True
             ):
                 kept[later].append(some - later * n)
         for rows in runs(len(left), 1):
@@ -217,36 +217,21 @@ class Paths(Ruler):
 
     def _by_levels(self, points: Ints, limit: float, unit: int) -> Iterator[Block]:
         """Each node has a bit for each source of a run, set once it is within so many units."""
-        n, sides = self.sides[0].shape[0], []
+        sides, last = [], max(u for u in range(_MOST_LEVELS + 1) if u * unit / self.scale <= limit)
         for arcs in self.sides[: 1 + bool((self.sides[0] != self.sides[1]).nnz)]:
-            tails, steps = np.repeat(np.arange(n), np.diff(arcs.indptr)), arcs.data // unit
+            tails, steps = (
+                np.repeat(np.arange(arcs.shape[0]), np.diff(arcs.indptr)),
+                arcs.data // unit,
+            )
+            lengths = np.unique(steps[steps <= last]).astype(int).tolist()
             sides.append(
-                [
-                    (
-                        step,
-                        *np.unique(tails[steps == step], return_index=True),
-                        arcs.indices[steps == step],
-                    )
-                    for step in np.unique(steps[steps < _MOST_LEVELS]).astype(int).tolist()
-                ]
+                [(step, tails[steps == step], arcs.indices[steps == step]) for step in lengths]
             )
         for top in range(0, len(points), _SCREENED_ROWS):
-            rows, either = (
-                np.arange(top, min(top + _SCREENED_ROWS, len(points))),
-                np.zeros(1, np.uint64),
-            )
-            for side in sides:
-                levels = [np.zeros((n, -(-_SCREENED_ROWS // 64)), np.uint64)]
-                levels[0].view(np.uint8)[points[rows], (rows - top) // 8] = 128 >> (rows - top) % 8
-                while len(levels) * unit / self.scale <= limit:
-                    within = levels[-1].copy()
-                    for step, tails, starts, heads in side:
-                        if step <= len(levels):
-                            within[tails] |= np.bitwise_or.reduceat(
-                                levels[-step].take(heads, 0), starts
-                            )
-                    levels.append(within)
-                either = either | levels[-1]
+            rows = np.arange(top, min(top + _SCREENED_ROWS, len(points)))
+            start = np.zeros((self.sides[0].shape[0], -(-_SCREENED_ROWS // 64)), np.uint64)
+            start.view(np.uint8)[points[rows], (rows - top) // 8] = 128 >> (rows - top) % 8
+            either = np.bitwise_or.reduce([_spread_bits(start, side, last) for side in sides])
             octets = either[points].view(np.uint8).T.copy()
             for some in runs(len(rows), 1):
                 own = octets[some[0] // 8 : some[-1] // 8 + 1]
@@ -273,3 +258,23 @@ class Paths(Ruler):
         )
         width = min(inward.max() + outward.max(), np.sort(inward + outward)[-2:].sum() / 2)
         return float(np.floor(width) if self.whole else width * MARGIN) / self.scale
+
+
+def _spread_bits(start: Bits, arcs: list[tuple[int, Ints, Ints]], last: int) -> Bits:
+    """Each node's bits, with those of all that it reaches. Arcs come by length, then by tail."""
+    levels, changed, everyone = [start], [start.any(axis=1)], np.bitwise_or.reduce(start)
+    lacking = np.ones(len(start), np.bool_)
+    for level in range(1, last + 1):
+        bits, gained = levels[-1].copy(), np.zeros_like(lacking)
+        for step, tails, heads in arcs:
+            if step <= level and len(
+                used := np.flatnonzero(changed[-step][heads] & lacking[tails])
+            ):
+                firsts = np.flatnonzero(np.diff(tails[used], prepend=-1))
+                nodes, arriving = tails[used[firsts]], levels[-step].take(heads[used], 0)
+                raised = bits[nodes] | np.bitwise_or.reduceat(arriving, firsts)
+                gained[nodes] |= (raised != bits[nodes]).any(axis=1)
+                bits[nodes], lacking[nodes] = raised, (raised != everyone).any(axis=1)
+        levels.append(bits)
+        changed.append(gained)
+    return levels[-1]

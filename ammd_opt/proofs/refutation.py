@@ -28,6 +28,8 @@ class Question(NamedTuple):
 def refute(question: Question, head: Any, entries: Iterator[Any]) -> None:
     """Raise Rejected unless the head, with the entries that it takes, shows that they do not."""
     match head:
+        case {"relaxed": {"groups": chosen, "clusters": lists, "quotas": bool(kept)}, **rest}:
+            refute(_relaxed(question, chosen, lists, kept), rest, entries)
         case {"graph": "dense"}:
             _dense(question, head.get("cells"), entries)
         case {"graph": "sparse"}:
@@ -117,11 +119,41 @@ def _sparse(question: Question, lists: Any, entries: Iterator[Any]) -> None:
         rules.apply(entries)
 
 
+def _relaxed(question: Question, chosen: Any, lists: Any, with_quotas: bool) -> Question:
+    """A set leaves at least so many picks in these groups, and at most one in each cluster."""
+    _, n, usable, need, _, groups = question
+    if chosen is not None:
+        if groups is None:
+            raise Rejected("it names groups, and there are none")
+        inside = np.isin(
+            np.arange(len(groups.least)), positions(chosen, len(groups.least), "its groups")
+        )
+        least, most = (
+            [limit * int(flag) for limit, flag in zip(limits, inside, strict=True)]
+            for limits in groups[1:]
+        )
+        need = max(sum(least), need - sum(groups.most) + sum(most))
+        usable, groups = usable[inside[groups.of[usable]]], Groups(groups.of, least, most)
+    require(type(lists) is list, "its clusters are not a list")
+    clusters = [np.array(positions(each, n, "a cluster"), np.int64) for each in lists]
+    _check_narrow(question, clusters)
+    groups = groups and groups._replace(least=[max(each - len(lists), 0) for each in groups.least])
+    require(need > len(clusters), "it leaves no picks")
+    usable = np.setdiff1d(usable, np.concatenate([usable[:0], *clusters]))
+    return question._replace(
+        usable=usable, need=need - len(clusters), groups=groups if with_quotas else None
+    )
+
+
 def _clusters(question: Question, lists: Any) -> None:
-    """Each cluster gives at most one pick."""
-    ruler, bound = question.ruler, question.bound
     clusters = _cells(question._replace(groups=None), lists)[0]
     require(len(clusters) < question.need, "there are too many clusters")
+    _check_narrow(question, clusters)
+
+
+def _check_narrow(question: Question, clusters: list[Ints]) -> None:
+    """Each cluster gives at most one pick."""
+    ruler, bound = question.ruler, question.bound
     for points in clusters:
         if len(points) > 1 and not ruler.width(points, bound) <= bound:
             close = len(points) <= MATRIX_POINTS and ruler.close_pairs(points, bound)

@@ -14,8 +14,8 @@ MANY_PICKS, FEW_POINTS = 26, 500
 EASY_POINTS, BRIEF_TURNS = 1_500, 20
 # Up to here a matrix stays under 1 GiB. On a small world, the search on it beats the clique bound.
 MODEST_MATRIX = 9_000
-# Where a row takes a path search, cells settle easy cases in so many turns. Others get a sample.
-BRIEF_CELL_TURNS = 8
+# Cells settle easy cases in so many turns, which take far longer where a row takes a path search.
+BRIEF_CELL_TURNS, BRIEF_BALL_TURNS = 100, 8
 # A matrix of fewer nanoseconds is full before any time limit could matter.
 QUICK_MATRIX = 2e6
 # The most points for which `tabu` fills a matrix, which it could do without.
@@ -39,6 +39,7 @@ class Stage(Enum):
     BISECTION = "close the gap by bisection on the matrix"
     BRIEF_CELLS = "try the bisection on cells for a moment"
     SAMPLE = "improve the set on a sample, and the bound by round-trip balls"
+    RELAXATIONS = "lower the bound by the scarce groups alone, or by the rim without its core"
     CELLS = "close the gap by bisection on cells of points"
     INDEPENDENT_SETS = "search and bound independent sets of the conflict graph"
     LOCAL_SEARCH = "improve the set by local search on the conflict graph"
@@ -80,6 +81,8 @@ def plan(
         first = [Stage.BRIEF_CELLS, Stage.SAMPLE] * (
             cells and distances.costly_rows and problem.need > 2
         )
+        if not first and (cells or fits) and has_relaxations(problem):
+            first = [Stage.BRIEF_CELLS] * cells + [Stage.RELAXATIONS]
         proof = first + [Stage.CELLS] * cells + [Stage.MATRIX, Stage.BISECTION] * fits
         return [*start, *proof, Stage.INDEPENDENT_SETS]
     if distances.has_matrix:
@@ -107,3 +110,7 @@ def wants_matrix(problem: Problem) -> bool:
 def lists_first(index: Index, points: int) -> bool:
     """Whether first fit, on its own, would take nearly as long as listing all close pairs."""
     return index.lists_quickly and points > FITTED_APART
+
+
+def has_relaxations(problem: Problem) -> bool:
+    return problem.need > 1 and (problem.index.may_have_a_core or bool(problem.quotas.least.any()))

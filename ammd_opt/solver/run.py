@@ -112,15 +112,17 @@ class _Run:
     def _close_gap(self, stage: Stage) -> None:
         incumbent, setting = self.incumbent, self.setting
         setting.budget.tell(Phase("proving"))
-        if stage in (Stage.INDEPENDENT_SETS, Stage.SAMPLE):
+        if stage in (Stage.INDEPENDENT_SETS, Stage.SAMPLE, Stage.RELAXATIONS):
             # A small run should not wait for these modules.
             from ammd_opt.solver.independent_set.many import ManyPicks
 
             many = ManyPicks(incumbent, setting)
-            many.sample() if stage is Stage.SAMPLE else many.prove(self.notices, self._reason)
+            prove = partial(many.prove, self.notices, self._reason)
+            {Stage.SAMPLE: many.sample, Stage.RELAXATIONS: many.relax}.get(stage, prove)()
         elif stage in (Stage.CELLS, Stage.BRIEF_CELLS):
             self._cells = self._cells or cell_thresholds(incumbent, setting.budget)
-            turns = math.inf if stage is Stage.CELLS else plan.BRIEF_CELL_TURNS
+            brief = plan.BRIEF_BALL_TURNS if self.problem.index.is_map else plan.BRIEF_CELL_TURNS
+            turns = math.inf if stage is Stage.CELLS else brief
             Bisection(self._cells, setting, turns).run()
         elif stage is Stage.BRIEF_BISECTION:
             Bisection(MatrixThresholds(incumbent, setting.budget), setting, plan.BRIEF_TURNS).run()

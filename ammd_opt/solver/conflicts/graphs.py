@@ -51,7 +51,7 @@ class ConflictGraphs:
         self._index, self._group_of, self.lister = index, group_of, lister
         self.neighbours = index.neighbours(points, around)
         self.points = self.neighbours.points
-        self._pool = LoosePool(index, self.neighbours, lister, budget or Budget())
+        self._pool = LoosePool(index, self.neighbours, group_of, lister, budget or Budget())
         self._sieve = Sieve(index, group_of, lister) if index.needs_sifting else None
 
     def whole(
@@ -72,7 +72,8 @@ class ConflictGraphs:
     @property
     def shares_its_work(self) -> bool:
         """Whether what one threshold's graph took may serve others."""
-        return self._index.lists_quickly or self._index.distances.costly_rows
+        index = self._index
+        return index.lists_quickly or index.may_have_a_core or index.distances.costly_rows
 
     def would_repeat(self, conflicts: Conflicts) -> bool:
         """Whether the next graph would have these same points. Most samples are drawn afresh."""
@@ -93,7 +94,9 @@ class ConflictGraphs:
         wish: Wish,
     ) -> Generator[float, None, Conflicts]:
         """The graph of the picks and a sample, whose sets hold for all points."""
-        cells = yield from self.neighbours.coarsened(threshold, entries, self._group_of)
+        cells = None
+        if not self._index.may_have_a_core:
+            cells = yield from self.neighbours.coarsened(threshold, entries, self._group_of)
         if cells is None or cells.cells is None:
             return (yield from self._pool.conflicts(threshold, entries, picks, rng, wish))
         starts, members = cells.cells

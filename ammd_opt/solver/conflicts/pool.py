@@ -28,6 +28,7 @@ _MOST_PAIRS = 9_000_000
 _PROBES, _PROBES_PER_TASK = 768, 96  # points whose rows stand for all
 _USES, _USES_ON_A_MAP = 24, 2  # of a first pool, before another is drawn
 _LEAST_ON_A_MAP = 8  # picks, for which a pool is sized
+_MOST_GROUPS = 32  # that are sampled one by one
 _CLEAR_SHARE = 0.6
 # That much of a map's pool lies where the second nearest pick is this share of the threshold away.
 _CLEARANCES = (0.75, 0.85, 0.92, 0.96)
@@ -44,7 +45,12 @@ class LoosePool:
     """Several searches may ask at once. They share a pool that is listed quickly, and its pairs."""
 
     def __init__(
-        self, index: Index, everything: Neighbours, lister: Lister, budget: Budget
+        self,
+        index: Index,
+        everything: Neighbours,
+        group_of: Ints | None,
+        lister: Lister,
+        budget: Budget,
     ) -> None:
         self._index, self._everything, self._lister, self._budget = (
             index,
@@ -52,11 +58,15 @@ class LoosePool:
             lister,
             budget,
         )
-        self._is_map = index.is_map
+        self._spreads = index.is_map or (index.may_have_a_core and not index.lists_quickly)
+        self._group_of = group_of
         self._order: Ints | None = None  # the points, from the fewest conflicts to the most
         self._near: Neighbours | None = None
         self._points_per_pick = self._uses = 0
-        self._most_uses, self._drawing = _USES_ON_A_MAP if self._is_map else _USES, threading.Lock()
+        self._most_uses, self._drawing = (
+            _USES_ON_A_MAP if self._spreads else _USES,
+            threading.Lock(),
+        )
 
     def holds(self, points: Ints) -> bool:
         return (near := self._near) is not None and near.points is points
@@ -67,7 +77,7 @@ class LoosePool:
         """The graph of a pool. A new one holds the picks."""
         size, index = min(int((TILE * entries) ** 0.5), _MOST_MEASURED) + len(picks), self._index
         quick = index.lists_quickly and Wish().points_per_pick * len(picks) >= size
-        if not quick and not self._is_map:
+        if not quick and not self._spreads:
             order = yield from self._loosest(picks, threshold, rng)
             return (yield from graph_that_fits(index, order[:size], picks, threshold, entries))[0]
         while not self._drawing.acquire(blocking=False):
@@ -86,11 +96,11 @@ class LoosePool:
     def _draw(
         self, threshold: float, picks: Ints, rng: np.random.Generator, wish: Wish
     ) -> Generator[float, None, Conflicts]:
-        self._most_uses *= 1 + (self._uses > self._most_uses and not self._is_map)
+        self._most_uses *= 1 + (self._uses > self._most_uses and not self._spreads)
         self._points_per_pick = max(self._points_per_pick, wish.points_per_pick)
         self._near, self._uses, reach = None, 0, max(threshold, wish.reach)
         size = self._points_per_pick * len(picks)
-        if self._is_map:
+        if self._spreads:
             sample = self._spread(
                 max(size, self._points_per_pick * _LEAST_ON_A_MAP), picks, threshold, rng
             )
@@ -115,7 +125,14 @@ class LoosePool:
         ceiling, rows = np.zeros(index.distances.n), Rows(index.distances, self._budget)
         ceiling[points], sample = nearest.distance, [picks[:0]]
         clear = points[nearest.runner_up >= rng.choice(_CLEARANCES) * threshold]
-        for some, share in ((clear, _CLEAR_SHARE), (points, 1 - _CLEAR_SHARE)):
+        parts = [(clear, _CLEAR_SHARE), (points, 1 - _CLEAR_SHARE)]
+        if (group_of := self._group_of) is not None:
+            # Each group gets as much of the pool as it has of the picks.
+            groups, counts = np.unique(group_of[picks], return_counts=True)
+            if len(groups) <= _MOST_GROUPS:
+                shares = list(zip(groups, counts / len(picks), strict=True))
+                parts = [(some[group_of[some] == g], a * b) for some, a in parts for g, b in shares]
+        for some, share in parts:
             if need := min(int(share * size), len(some)):
                 pool, found = (
                     Pool(some, need, picks, ceiling, np.zeros(len(ceiling), np.int64)),

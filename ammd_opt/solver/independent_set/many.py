@@ -1,7 +1,9 @@
 """The best score for many picks: one job raises it while another lowers its bound."""
 
 import math
+import threading
 from collections.abc import Callable
+from itertools import takewhile
 from queue import SimpleQueue
 
 from ammd_opt.core.events import Advice, Event
@@ -10,8 +12,9 @@ from ammd_opt.problem.incumbent import Incumbent
 from ammd_opt.solver.conflicts.graphs import ConflictGraphs
 from ammd_opt.solver.engines.interface import Setting
 from ammd_opt.solver.independent_set.dual import DualSearch
-from ammd_opt.solver.independent_set.parameters import Balls, Dual, Primal
+from ammd_opt.solver.independent_set.parameters import Balls, Dual, Primal, Relaxed
 from ammd_opt.solver.independent_set.primal import PrimalSearch
+from ammd_opt.solver.independent_set.relaxed import by_relaxations
 from ammd_opt.spaces.index.listing import Lister
 
 _GIVING_UP = "a proof is out of reach. Give --time-limit to keep improving."
@@ -46,7 +49,7 @@ class ManyPicks:
         dual.reason = reason
 
         def bounding() -> Job:
-            yield from dual.run()
+            yield from by_relaxations(self._incumbent, self._setting, dual.run())
             if dual.reason and self._incumbent.lower < self._incumbent.upper:
                 notices.append(f"a proof is out of reach: {dual.reason}")
                 self._events.put(Advice(_IMPROVING if timed else _GIVING_UP))
@@ -70,6 +73,28 @@ class ManyPicks:
         work = min(Dual.work + Dual.work_per_pick * self._problem.need, Dual.most_work)
         work = work if self._budget.deadline == math.inf else math.inf
         self._run([*jobs, limited(self._dual.run(levels=1), work)])
+
+    def relax(self) -> None:
+        """The relaxations, for a counted while, and the local search for as long as they run."""
+        ended = threading.Event()
+
+        def relaxing() -> Job:
+            spent, left, upper = 0.0, Relaxed.stall, self._incumbent.upper
+            for work in limited(by_relaxations(self._incumbent, self._setting), Relaxed.work):
+                spent, left = spent + work, left - work
+                if self._incumbent.upper < upper:
+                    left, upper = Relaxed.stall + spent / 2, self._incumbent.upper
+                if left < 0:
+                    break
+                yield work
+            ended.set()
+
+        self._run(
+            [
+                relaxing(),
+                (work for work in takewhile(lambda _: not ended.is_set(), self._primal.run())),
+            ]
+        )
 
     def sample(self) -> None:
         """The local search and the bound by balls, for work in proportion to the graph's size."""

@@ -67,6 +67,19 @@ class Balls:
     per_listing = 2  # the work that the balls get first, if it fits
 
 
+class Relaxed:
+    """The relaxations: some groups alone, and the rim without its core."""
+
+    widest = 1.3  # of the core's balls, as a multiple of the best score
+    near = 1.03  # a bound within this factor of their width needs narrower ones
+    wait = SECOND / 4  # for each smaller one, before one starts
+    lead = 4  # times the work of any other goes to the one that last lowered the bound
+    dual_per_primal = 4
+    few_picks, failures = 26, 400  # below so many, tabu search gives the first set
+    least_gain = 0.005  # of a score, for its set to be completed again
+    work, stall = 12 * SECOND, 2 * SECOND  # before the cells: at most, and without a gain
+
+
 class Decision:
     """One threshold of the dual search."""
 

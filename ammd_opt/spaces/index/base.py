@@ -30,6 +30,8 @@ class Index:
     denominator: float | None = None
     # Whether a few steps lead from any point to most others.
     is_small_world = False
+    # Whether a ball of half the threshold is a clique, and may hold a large share of the points.
+    may_have_a_core = False
     # Whether first fit takes less time than reading the points did.
     fits_at_once = False
     # Whether `neighbours` looks at all pairs, but far more quickly than they can be measured.

@@ -42,6 +42,9 @@ class PointIndex(Index):
         super().__init__(distances)
         self._metric, dimension = distances.metric, distances.dimension
         self.denominator = 1.0 if self._metric.whole else None
+        # In the plane and on the globe, cells deal with a crowd.
+        has_balls = distances.triangle and self._metric.has_boxes and not self._metric.whole
+        self.may_have_a_core = has_balls and distances.coordinates.shape[1] > 2
         # Real data fill far fewer dimensions than they have.
         self.falloff = max(2.0, math.sqrt(dimension), dimension / 12)
 
