@@ -32,7 +32,7 @@ def read_existing(space: Space, source: Any) -> tuple[Space, Distances]:
     if not isinstance(ours, PointDistances | FingerprintDistances | SiteDistances):
         raise InputError(
             f"--existing-from: no other point can be measured against {space.origin.name}, which "
-            f"is {space.origin.description}. Put the existing points into it and name them with "
+            f"is {_briefly(space)}. Put the existing points into it and name them with "
             f"--existing{', or add --sites' * isinstance(ours, GraphDistances)}."
         )
     other = _opened(space, source)
@@ -108,6 +108,9 @@ def _joined_points(
         raise _mismatch(
             space, other, "Give the same columns in both, or choose them with --columns"
         )
+    elif space.geographic != other.geographic:
+        remedy = "Give both in degrees, or each with its reference system"
+        raise _mismatch(space, other, f"{remedy}. If x and y are degrees, add --metric haversine")
     elif metric != theirs.metric_name and (metric, theirs.metric_name) != _WHITENED:
         raise _mismatch(space, other, "Give both the same --metric")
     else:
@@ -144,6 +147,10 @@ def _in_our_order(space: Space, other: Space, theirs: FingerprintDistances) -> n
 
 def _mismatch(space: Space, other: Space, remedy: str) -> InputError:
     return InputError(
-        f"--existing-from: {other.origin.name} is {other.origin.description.partition('; ')[0]}, "
-        f"but {space.origin.name} is {space.origin.description.partition('; ')[0]}. {remedy}."
+        f"--existing-from: {other.origin.name} is {_briefly(other)}, but {space.origin.name} is "
+        f"{_briefly(space)}. {remedy}."
     )
+
+
+def _briefly(space: Space) -> str:
+    return space.origin.description.partition("; ")[0]

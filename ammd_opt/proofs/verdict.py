@@ -57,7 +57,7 @@ def established(claim: Claim, status: str, finding: str, **fields: Any) -> Verdi
         lines.append(f"Sites: those of {space.origin.name}, on {space.network.origin.name}")
     if claim.outside is not None:
         other = claim.outside[0]
-        lines.append(f"Existing too: the {other.n:,} points of {other.origin.name}")
+        lines.append(f"Existing too: the points of {other.origin.name} ({other.n:,})")
     if claim.groups:
         names, sizes = [repr(group["name"]) for group in claim.groups], claim.counts(slice(None))
         if not claim.is_thinning:

@@ -219,6 +219,7 @@ def test_a_certificate_cannot_drop_its_conditions(tmp_path):
         (Space.from_points(np.eye(3)), Space.from_matrix(1 - np.eye(3)), "the same kind"),
         (Space.from_points(np.eye(3), metric="cosine"), Space.from_points(np.eye(3)), "--metric"),
         (Space.from_points(np.eye(3), metric="cosine"), np.zeros((1, 3)), "no direction"),
+        (Space.from_points(np.eye(2), metric="haversine"), Space.from_points(np.eye(2)), "degrees"),
         (Space.from_points(np.eye(3), metric="tanimoto"), np.eye(4), "kind and length"),
         (
             Space.from_points(pd.DataFrame({"a": [0.5, 1], "b": [2.5, 3]})),

@@ -70,7 +70,7 @@ def test_existing_points_in_another_system_and_format(run):
     site_frame(4326)[2:3].to_file("old.geojson")
     given = "new.gpkg --existing-from old.geojson --label name"
     outcome = run(f"thin {given} --spacing 120m --assign all.parquet --plot all.png --json")
-    assert "Read old.geojson as 1 points" in outcome.err and outcome.json["n"] == 5
+    assert "Read old.geojson as 1 point " in outcome.err and outcome.json["n"] == 5
     written = geopandas.read_parquet("all.parquet")
     assert written["nearest_is_existing"].tolist() == [False, False, True, True, False]
     assert written["distance"][2:4].tolist() == pytest.approx([0, 111.15], abs=0.01)

@@ -36,7 +36,8 @@ def fingerprint_parts(
 
 
 def described(distances: FingerprintDistances, labels: Sequence[str]) -> Parts:
-    description = f"{distances.n:,} fingerprints of {distances.bits:,} bits, Tanimoto distances"
+    counted = f"{distances.n:,} fingerprint{'s' * (distances.n > 1)}"
+    description = f"{counted} of {distances.bits:,} bits, Tanimoto distances"
     parts = Parts(distances, labels, description)
     if len(empty := np.flatnonzero(distances.counts == 0)):
         parts.notices.append(

@@ -59,7 +59,7 @@ def points_parts(
             check_whitened(table, distances.embedded)
     how = "great-circle km" if metric == "haversine" else f"{metric} distances"
     kind = f"{'scaled ' if scale else ''}coordinate{'s' * (dimension > 1)}"
-    description = f"{n:,} points with {dimension:,} {kind}, {how}"
+    description = f"{n:,} point{'s' * (n > 1)} with {dimension:,} {kind}, {how}"
     parts = Parts(distances, names, description, notices)
     if closure and isinstance(distances, PointDistances) and not distances.triangle:
         check_matrix(n, _CLOSURE_COPIES)
