@@ -66,10 +66,10 @@ class Budget:
         self.started = clock()
         self.deadline = math.inf if time_limit is None else self.started + float(time_limit)
 
-    def with_grace(self) -> "Budget":
+    def with_grace(self, seconds: float = 0.0) -> "Budget":
         """A moment past the deadline. On all but huge inputs it gives greedy's set or bound."""
         extended = copy.copy(self)
-        extended.deadline = max(self.deadline, clock() + _GRACE_SECONDS)
+        extended.deadline = max(self.deadline, clock() + (seconds or _GRACE_SECONDS))
         return extended
 
     def with_listener(self, listener: Listener | None) -> "Budget":

@@ -1,17 +1,36 @@
 """Exchanging picks for points that the user prefers, at no loss of spacing or count."""
 
+import copy
+import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from ammd_opt.bitsets.sparse import lists_of
 from ammd_opt.core.arrays import Flags, Floats, Ints
-from ammd_opt.core.budget import Budget
+from ammd_opt.core.budget import Budget, OutOfTime
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.core.result import Result
 from ammd_opt.problem.conditions import Preference
 from ammd_opt.problem.problem import Estimate, Problem
 from ammd_opt.spaces.index.neighbours import Neighbours
+
+OUT_OF_TIME = "the time limit ended the swaps for --prefer, so further swaps may gain preference"
+# Under a time limit the swaps get a moment past it, and on so many points a share of it too.
+_GRACE, _MANY_POINTS, _SHARE = 0.5, 20_000, 0.2
+
+
+def budget_before_swaps(budget: Budget, n: int) -> Budget:
+    """For the search, which leaves the swaps their time."""
+    shorter = copy.copy(budget)
+    if n > _MANY_POINTS and budget.deadline < math.inf:
+        shorter.deadline -= _SHARE * (budget.deadline - budget.started)
+    return shorter
+
+
+def budget_of_swaps(budget: Budget) -> Budget:
+    return budget.with_grace(_GRACE)
 
 
 def preferred(problem: Problem, result: Result, preference: Preference, budget: Budget) -> Result:
@@ -20,44 +39,74 @@ def preferred(problem: Problem, result: Result, preference: Preference, budget: 
         return result
     points = problem.candidates[problem.ceiling[problem.candidates] >= result.value]
     values, quotas = preference.values, problem.quotas
+    notices = [*result.notices, *preference.notices]
     if len(picks := np.intersect1d(points, result.indices)):
-        picks = prefer(problem.index.neighbours(points), result.value, picks, values, quotas)
+        near = problem.index.neighbours(points, result.value)
+        picks, finished = prefer(near, result.value, picks, values, budget_of_swaps(budget), quotas)
+        notices += [OUT_OF_TIME] * (not finished)
     best = Estimate(picks, result.value, result.upper_bound)
     swapped = problem.result(result.method, best, budget, start=result.start, steps=result.steps)
-    return replace(swapped, notices=[*result.notices, *preference.notices])
+    return replace(swapped, notices=notices)
 
 
 def prefer(
-    near: Neighbours, threshold: float, picks: Ints, values: Floats, quotas: Quotas | None = None
-) -> Ints:
+    near: Neighbours,
+    threshold: float,
+    picks: Ints,
+    values: Floats,
+    budget: Budget,
+    quotas: Quotas | None = None,
+) -> tuple[Ints, bool]:
     """The picks among the neighbours' points, once no single swap gains any of the `values`.
 
-    With quotas the number of picks is fixed. Without, a point that fits is added.
+    With quotas the number of picks is fixed. Without, a point that fits is added. If the time ends
+    first, it gives the picks so far and False.
     """
-    kept = np.isin(near.points, picks)
-    swaps = _Swaps(near, threshold, kept, values[near.points], quotas and quotas.of(near.points))
-    while swaps.with_neighbours() | swaps.with_free_points():
-        pass
-    return np.sort(near.points[kept])
+    kept, finished = np.isin(near.points, picks), False
+    swaps = _Swaps(
+        near, threshold, kept, values[near.points], quotas and quotas.of(near.points), budget
+    )
+    with suppress(OutOfTime):
+        swaps.begin()
+        while swaps.with_neighbours() | swaps.with_free_points():
+            pass
+        finished = True
+    return np.sort(near.points[kept]), finished
 
 
 class _Swaps:
     """`tightness` counts the picks that a vertex conflicts with, and `owners` sums them."""
 
     def __init__(
-        self, near: Neighbours, threshold: float, kept: Flags, values: Floats, quotas: Quotas | None
+        self,
+        near: Neighbours,
+        threshold: float,
+        kept: Flags,
+        values: Floats,
+        quotas: Quotas | None,
+        budget: Budget,
     ) -> None:
-        self._near, self._threshold = near, threshold
+        self._near, self._threshold, self._budget = near, threshold, budget
         self._kept, self._values, self._quotas = kept, values, quotas
         self._tightness, self._owners = np.zeros((2, len(kept)), np.int64)
         self._given = np.zeros(0 if quotas is None else len(quotas.least), np.int64)
-        self._change(np.flatnonzero(kept), 1)
-        self._count(np.flatnonzero(kept), 1)
+
+    def begin(self) -> None:
+        self._change(np.flatnonzero(self._kept), 1)
+        self._count(np.flatnonzero(self._kept), 1)
+
+    def _exchange(self, leaving: Ints, coming: Ints) -> Ints:
+        """The set changes at once, so it is whole whenever the time ends."""
+        self._kept[leaving], self._kept[coming] = False, True
+        loose = self._change(leaving, -1)
+        self._change(coming, 1)
+        return loose
 
     def _change(self, vertices: Ints, step: int) -> Ints:
         """Returns the neighbours that are left in conflict with one pick at most."""
-        self._kept[vertices], loose = step > 0, [vertices[:0]]
+        loose = [vertices[:0]]
         for rows, _ in self._near.within(vertices, self._threshold):
+            self._budget.check()
             starts, members = lists_of(rows)
             some, vertices = np.split(vertices, [len(starts) - 1])
             np.add.at(self._tightness, members, step)
@@ -77,7 +126,7 @@ class _Swaps:
         if len(order) < 2:
             return order
         fitting = np.zeros(len(self._kept), np.bool_)
-        self._near.first_fit(order, self._threshold, fitting, Budget(threads=1))
+        self._near.first_fit(order, self._threshold, fitting, self._budget)
         return order[fitting[order]]
 
     def _allowed(self, leaving: np.ndarray | int, coming: np.ndarray | int) -> np.ndarray:
@@ -110,26 +159,26 @@ class _Swaps:
             coming = self._apart(vertices[best])
             if self._quotas is not None:
                 coming = coming[list(map(self._books, coming.tolist()))]
-            freed = self._change(self._owners[coming], -1)
-            self._change(coming, 1)
+            freed = self._exchange(self._owners[coming], coming)
             vertices, changed = np.union1d(vertices, freed), True
 
     def with_free_points(self) -> bool:
         vertices = self._best_first(np.flatnonzero((self._tightness == 0) & ~self._kept))
         if self._quotas is None:
-            self._change(self._apart(vertices), 1)
+            self._exchange(vertices[:0], self._apart(vertices))
             return bool(len(vertices))
         picks, changed = np.flatnonzero(self._kept), False
         for vertex in vertices.tolist():
             if self._tightness[vertex]:
                 continue
+            self._budget.check()
             if not (self._values[picks] < self._values[vertex]).any():
                 break
             worse = np.flatnonzero(self._allowed(picks, vertex))
             if len(worse):
                 worst = worse[self._values[picks[worse]].argmin()]
-                for point, step in ((picks[worst], -1), (vertex, 1)):
-                    self._change(np.array([point]), step)
-                    self._count(point, step)
+                self._exchange(picks[worst, None], np.array([vertex]))
+                self._count(picks[worst], -1)
+                self._count(vertex, 1)
                 picks[worst], changed = vertex, True
         return changed

@@ -62,8 +62,12 @@ class Problem:
         self._nearest_fixed = np.zeros(space.n, np.int64)
         self.fixed: Ints = np.union1d(conditions.include, conditions.existing)
         if len(self.fixed):
-            self.ceiling, nearest, _ = self.index.nearest(self.fixed, np.arange(space.n), Budget())
-            self._nearest_fixed = self.fixed[nearest]
+            # A point that is neither free nor required is in no set.
+            free[conditions.include] = True
+            points, self.ceiling[~free] = np.flatnonzero(free), 0
+            if len(points):
+                self.ceiling[points], nearest, _ = self.index.nearest(self.fixed, points, Budget())
+                self._nearest_fixed[points] = self.fixed[nearest]
         if conditions.outside is not None:
             others, gaps = conditions.outside.nearest
             # A lone required point is its own nearest, at an infinite distance.

@@ -262,7 +262,11 @@ class Paths(Ruler):
 
 def _spread_bits(start: Bits, arcs: list[tuple[int, Ints, Ints]], last: int) -> Bits:
     """Each node's bits, with those of all that it reaches. Arcs come by length, then by tail."""
-    levels, changed, everyone = [start], [start.any(axis=1)], np.bitwise_or.reduce(start)
+    levels, changed, everyone = (
+        [start],
+        [np.asarray(start.any(axis=1))],
+        np.bitwise_or.reduce(start),
+    )
     lacking = np.ones(len(start), np.bool_)
     for level in range(1, last + 1):
         bits, gained = levels[-1].copy(), np.zeros_like(lacking)

@@ -12,7 +12,7 @@ from ammd_opt.core.events import Phase, Started
 from ammd_opt.core.files import PathLike
 from ammd_opt.core.interrupts import watching_ctrl_c
 from ammd_opt.core.result import Result, plain_number
-from ammd_opt.heuristics.preference import preferred
+from ammd_opt.heuristics.preference import budget_before_swaps, preferred
 from ammd_opt.heuristics.start import warm_start
 from ammd_opt.heuristics.tabu import BRIEF, climb
 from ammd_opt.paper.greedy import greedy
@@ -52,7 +52,8 @@ def solve(
 
     Ctrl-C is `Interrupted`, and a certificate that cannot be written is `Unfinished`.
     """
-    run = _Run(problem, checked_setting(problem.space, budget, engine, certificate), known)
+    searching = budget if preference is None else budget_before_swaps(budget, problem.space.n)
+    run = _Run(problem, checked_setting(problem.space, searching, engine, certificate), known)
     if certificate is None:  # which could not show it
         run.incumbent.upper = known_bound
     with watching_ctrl_c() as ctrl_c:

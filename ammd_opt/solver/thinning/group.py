@@ -211,12 +211,18 @@ class GroupRun:
             known = listing.misses.closest_among(picks)
         return self._problem.closest(self.members, picks, known)
 
-    def preferred(self, picks: Ints) -> Ints:
-        """At least as many points, among which no swap gains preference."""
+    def preferred(self, picks: Ints, budget: Budget) -> tuple[Ints, bool]:
+        """At least as many points, and whether no swap among them gains preference any more."""
         preference = self._problem.preference
-        if preference is None or not len(picks):
-            return picks
-        return prefer(self._index.neighbours(self.usable), self._spacing, picks, preference)
+        if preference is None or not len(picks) or len(self.usable) < 2:
+            return picks, True
+        if budget.expired():
+            return picks, False
+        whole = len(self.usable) == len(self.points)
+        near = (
+            self._graphs.neighbours if whole else self._index.neighbours(self.usable, self._spacing)
+        )
+        return prefer(near, self._spacing, picks, preference, budget)
 
     def refutation(self) -> dict[str, Any]:
         """The part of a certificate that shows `upper`."""

@@ -14,6 +14,7 @@ from ammd_opt.core.files import PathLike
 from ammd_opt.core.interrupts import CtrlC, watching_ctrl_c
 from ammd_opt.core.thinning import Thinning
 from ammd_opt.core.turns import take_turns
+from ammd_opt.heuristics.preference import OUT_OF_TIME, budget_before_swaps, budget_of_swaps
 from ammd_opt.problem.spacing import SpacingProblem
 from ammd_opt.solver.certificates.writing import certify_thin
 from ammd_opt.solver.engines.interface import Setting
@@ -40,14 +41,17 @@ def thin_out(
     certificate: PathLike | None = None,
 ) -> Thinning:
     """Ctrl-C is `Interrupted`. A lost scheduler or certificate is `Unfinished`."""
-    run = _Run(problem, checked_setting(problem.space, budget, engine, certificate))
+    searching = (
+        budget if problem.preference is None else budget_before_swaps(budget, problem.space.n)
+    )
+    run = _Run(problem, checked_setting(problem.space, searching, engine, certificate))
     with watching_ctrl_c() as ctrl_c:
         loss = None
         try:
             search_until_stopped(partial(run.thin, scheduler), run.setting, run.notices, ctrl_c)
         except SchedulerLost as error:
             loss = error
-        result = run.result(ctrl_c)
+        result = run.result(ctrl_c, budget)
         if certificate is not None:
             result = certified(result, partial(run.certify, certificate, result), budget)
         if loss is not None:
@@ -153,7 +157,7 @@ class _Run:
         refutations = ({"most": group.upper} | group.refutation() for group in groups)
         certify_thin(path, self.problem, result, refutations, self._budget.threads)
 
-    def result(self, ctrl_c: CtrlC) -> Thinning:
+    def result(self, ctrl_c: CtrlC, whole: Budget) -> Thinning:
         problem, space = self.problem, self.problem.space
         result = Thinning(
             n=space.n,
@@ -173,17 +177,21 @@ class _Run:
             posed=problem.posed(),
         )
         if self.reason is None:
-            result = self._with_set(result, self._picks(ctrl_c))
+            result = self._with_set(result, self._picks(ctrl_c, budget_of_swaps(whole)))
         seconds = {"read": space.origin.seconds, "solve": self._budget.elapsed()}
         rows = None if space.rows is None else space.rows[result.indices].tolist()
         return replace(result, seconds=seconds, rows=rows)
 
-    def _picks(self, ctrl_c: CtrlC) -> list[Ints]:
+    def _picks(self, ctrl_c: CtrlC, budget: Budget) -> list[Ints]:
         """Each group's free points to keep."""
         picks = [group.picks() for group in self.groups]
 
         def swap() -> None:
-            picks[:] = map(GroupRun.preferred, self.groups, picks)
+            swapped = [
+                one.preferred(own, budget) for one, own in zip(self.groups, picks, strict=True)
+            ]
+            picks[:] = [own for own, _ in swapped]
+            self.notices += [OUT_OF_TIME] * (not all(finished for _, finished in swapped))
 
         if self.problem.preference is not None and not ctrl_c.interruptible(swap):
             self.notices.append(PREFERENCE_SKIPPED)

@@ -120,8 +120,10 @@ class ProductIndex(PointIndex):
     def nearest(self, sources: Ints, points: Ints, budget: Budget) -> Nearest:
         if len(sources) >= _MANY_SOURCES:
             with suppress(OutOfRange):
-                near = ProductNeighbours(self.distances, np.union1d(sources, points), 0.0)
-                found, vertex_of = Nearest.unreached(sources, near.points), near.vertex_of()
+                wanted = np.unique(points)
+                both = np.concatenate([wanted, np.setdiff1d(sources, wanted)])
+                near = ProductNeighbours(self.distances, both, around=math.inf)
+                found, vertex_of = Nearest.unreached(sources, wanted), near.vertex_of()
                 near.draw_nearer(vertex_of[sources], 0, found, budget)
                 distance, source = (
                     found.distance[vertex_of[points]],

@@ -110,7 +110,7 @@ class ProductNeighbours(Neighbours):
     def draw_nearer(self, sources: Ints, first: int, found: Nearest, budget: Budget) -> None:
         """Lower each vertex's distance in `found` where one of these other vertices is nearer.
 
-        They are numbered from `first`. A negative distance stays.
+        They are numbered from `first`. A negative distance stays. `found` may end early.
         """
         metric, limits = self.distances.metric, np.zeros(len(self._squares))
         # The first norm at a distance, found by the formula's inverse and then made safe.
@@ -141,7 +141,9 @@ class ProductNeighbours(Neighbours):
 
         budget.share(
             draw,
-            list(row_blocks(len(self.points), 1, _MOST_PAIRS // self.strip_rows // PANEL * PANEL)),
+            list(
+                row_blocks(len(found.distance), 1, _MOST_PAIRS // self.strip_rows // PANEL * PANEL)
+            ),
         )
 
     def _limit(self, threshold: float) -> float:
