@@ -23,13 +23,14 @@ class MatrixClusters(Cells):
     def unsplit(self) -> Cells:
         return MatrixClusters(self._matrix, self._pool, self.budget)
 
-    def _trips(self, point: int, points: Ints) -> Floats:
+    def _longer_ways(self, point: int, points: Ints) -> Floats:
         """On one-way streets a site can be near in one direction and far in the other."""
-        return np.asarray(self._matrix[point, points] + self._matrix[points, point])
+        return np.maximum(self._matrix[point, points], self._matrix[points, point])
 
     def _far_side(self, cell: int, points: Ints) -> Flags:
-        one_end = self._trips(points[self._trips(self.centres[cell], points).argmax()], points)
-        return one_end > self._trips(points[one_end.argmax()], points)
+        rim = points[self._longer_ways(self.centres[cell], points).argmax()]
+        one_end = self._longer_ways(rim, points)
+        return one_end > self._longer_ways(points[one_end.argmax()], points)
 
     def _measure(self, cell: int, points: Ints) -> None:
         matrix, farthest = self._matrix, np.zeros(len(self._matrix))
