@@ -5,7 +5,13 @@ from typing import Any
 from ammd_opt.api.inputs import input_space
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.result import Result
-from ammd_opt.problem.conditions import Groups, Labels, Quota, resolve_conditions
+from ammd_opt.problem.conditions import (
+    Groups,
+    Labels,
+    Quota,
+    condition_keywords,
+    resolve_conditions,
+)
 from ammd_opt.problem.problem import Problem
 from ammd_opt.solver.methods import approximate, check_method
 from ammd_opt.spaces.space import Space
@@ -74,15 +80,5 @@ def approx(
     check_method(method)
     space = input_space(space, group=group, **reading)
     budget = Budget(time_limit, threads, seed)
-    conditions = resolve_conditions(
-        space,
-        include=include,
-        existing=existing,
-        existing_from=existing_from,
-        exclude=exclude,
-        candidates=candidates,
-        group=group,
-        groups=groups,
-        quota=quota,
-    )
+    conditions = resolve_conditions(space, **condition_keywords(locals()))
     return approximate(Problem(space, k, conditions), method, budget)

@@ -7,7 +7,13 @@ from ammd_opt.api.per_point import PerPoint, preference_of, preferred_columns
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.files import PathLike
 from ammd_opt.core.result import Result
-from ammd_opt.problem.conditions import Groups, Labels, Quota, resolve_conditions
+from ammd_opt.problem.conditions import (
+    Groups,
+    Labels,
+    Quota,
+    condition_keywords,
+    resolve_conditions,
+)
 from ammd_opt.problem.problem import Problem
 from ammd_opt.solver.run import solve
 from ammd_opt.spaces.space import Space
@@ -79,17 +85,7 @@ def exact(
     """
     check_certificate(certificate, space, reading.get("sites"), existing_from)
     space = input_space(space, group=group, reserved=preferred_columns(prefer), **reading)
-    conditions = resolve_conditions(
-        space,
-        include=include,
-        existing=existing,
-        existing_from=existing_from,
-        exclude=exclude,
-        candidates=candidates,
-        group=group,
-        groups=groups,
-        quota=quota,
-    )
+    conditions = resolve_conditions(space, **condition_keywords(locals()))
     preference = preference_of(space, prefer)
     budget = Budget(time_limit, threads, seed)
     problem = Problem(space, k, conditions)

@@ -18,7 +18,7 @@ from ammd_opt.core.errors import InputError
 from ammd_opt.core.files import PathLike
 from ammd_opt.core.interrupts import watching_ctrl_c
 from ammd_opt.core.thinning import Thinning
-from ammd_opt.problem.conditions import Conditions, Labels, resolve_conditions
+from ammd_opt.problem.conditions import Conditions, Labels, condition_keywords, resolve_conditions
 from ammd_opt.problem.spacing import SpacingProblem
 from ammd_opt.spaces.space import Space
 
@@ -98,14 +98,7 @@ def thin(
     check_certificate(certificate, space, reading.get("sites"), existing_from)
     reserved = [each, *preferred_columns(prefer)]
     space = input_space(space, reserved=reserved, missing=missing, **reading)
-    conditions = resolve_conditions(
-        space,
-        include=include,
-        existing=existing,
-        existing_from=existing_from,
-        exclude=exclude,
-        candidates=candidates,
-    )
+    conditions = resolve_conditions(space, **condition_keywords(locals()))
     problem = spacing_problem(space, wanted, conditions, each, prefer)
     budget = Budget(time_limit, threads, seed)
     return answer(problem, budget, engine=engine, scheduler=scheduler, certificate=certificate)

@@ -23,8 +23,8 @@ from ammd_opt.formats import read
 from ammd_opt.formats.labels import LabelFile
 from ammd_opt.formats.options import Options
 from ammd_opt.problem.conditions import (
-    ConditionOptions,
     Conditions,
+    condition_keywords,
     positions_of,
     resolve_conditions,
 )
@@ -46,9 +46,8 @@ class Request:
             name: list(value) if isinstance(value, Iterator) else value
             for name, value in options.items()
         }
-        self.conditions = {
-            name: options.pop(name) for name in ConditionOptions.__annotations__ if name in options
-        }
+        self.conditions = condition_keywords(options)
+        options = {name: value for name, value in options.items() if name not in self.conditions}
         inspect.signature(read).bind("", **options)
         Options(options | {"sites": None})
         self.reading = options

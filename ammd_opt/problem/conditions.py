@@ -42,6 +42,11 @@ class ConditionOptions(TypedDict, total=False):
     quota: Quota | None
 
 
+def condition_keywords(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a function's arguments that are conditions."""
+    return {name: arguments[name] for name in ConditionOptions.__annotations__ if name in arguments}
+
+
 class Preference(NamedTuple):
     """One value a point. Higher ones are favoured, and none is NaN."""
 
