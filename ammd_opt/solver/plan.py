@@ -14,8 +14,8 @@ MANY_PICKS, FEW_POINTS = 26, 500
 EASY_POINTS, BRIEF_TURNS = 1_500, 20
 # Up to here a matrix stays under 1 GiB. On a small world, the search on it beats the clique bound.
 MODEST_MATRIX = 9_000
-# Cells settle easy cases in so many turns, which take far longer where a row takes a path search.
-BRIEF_CELL_TURNS, BRIEF_BALL_TURNS = 100, 8
+# Cells settle easy cases in so many turns. On a map they get this work, at so many rows a turn.
+BRIEF_CELL_TURNS, BRIEF_MAP_WORK, ROWS_PER_TURN = 100, 3e9, 40
 # A matrix of fewer nanoseconds is full before any time limit could matter.
 QUICK_MATRIX = 2e6
 # The most points for which `tabu` fills a matrix, which it could do without.
@@ -114,3 +114,7 @@ def lists_first(index: Index, points: int) -> bool:
 
 def has_relaxations(problem: Problem) -> bool:
     return problem.need > 1 and (problem.index.may_have_a_core or bool(problem.quotas.least.any()))
+
+
+def brief_cell_turns(index: Index) -> float:
+    return BRIEF_MAP_WORK / ROWS_PER_TURN / index.cost_per_row if index.is_map else BRIEF_CELL_TURNS

@@ -122,8 +122,7 @@ class _Run:
             {Stage.SAMPLE: many.sample, Stage.RELAXATIONS: many.relax}.get(stage, prove)()
         elif stage in (Stage.CELLS, Stage.BRIEF_CELLS):
             self._cells = self._cells or cell_thresholds(incumbent, setting.budget)
-            brief = plan.BRIEF_BALL_TURNS if self.problem.index.is_map else plan.BRIEF_CELL_TURNS
-            turns = math.inf if stage is Stage.CELLS else brief
+            turns = math.inf if stage is Stage.CELLS else plan.brief_cell_turns(self.problem.index)
             Bisection(self._cells, setting, turns).run()
         elif stage is Stage.BRIEF_BISECTION:
             Bisection(MatrixThresholds(incumbent, setting.budget), setting, plan.BRIEF_TURNS).run()

@@ -151,7 +151,9 @@ class GroupRun:
         conflicts = yield from graphs.relaxed(self._spacing, entries // 3)
         self.bounded = conflicts and self._instance(conflicts, setting)
         if conflicts is None:
-            self.needed = BYTES_PER_ENTRY * max(graphs.neighbours.estimate[1], entries)
+            self.needed = BYTES_PER_ENTRY * max(
+                [entries, *(e for _, e in graphs.neighbours.estimates)]
+            )
 
     def cover(self, endless: bool) -> Job:
         """Lower the bound by balls, while that pays."""

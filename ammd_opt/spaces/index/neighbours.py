@@ -78,7 +78,7 @@ class Neighbours:
         self.strip_rows = self.strip_rows or 1 + pairs // len(points)
         # A threshold and all its candidates, if they are few. They serve lower ones.
         self.kept: tuple[float, list[Candidates]] = (0.0, [])
-        self.estimate = (math.inf, 0.0)  # the last threshold that was sampled, and its entries
+        self.estimates: list[tuple[float, float]] = []  # thresholds, and their graphs' entries
 
     def vertex_of(self) -> Ints:
         """For each point of the space, or -1."""
@@ -162,12 +162,15 @@ class Neighbours:
         return entries * len(self.points) / len(sample)
 
     def exceeds(self, threshold: float, most_entries: int) -> bool:
-        """Whether a sample says that the graph is too large, as it is then at higher thresholds."""
+        """Whether a sample says that the graph is too large. It grows with the threshold."""
         if len(self.points) * tile_count(len(self.points)) <= most_entries:
             return False
-        if threshold < self.estimate[0] or self.estimate[1] <= most_entries:
-            self.estimate = threshold, self.estimated_entries(threshold)
-        return self.estimate[1] > most_entries
+        for sampled, entries in self.estimates[::-1]:
+            if sampled <= threshold if entries > most_entries else sampled >= threshold:
+                return entries > most_entries
+        entries = self.estimated_entries(threshold)
+        self.estimates.append((threshold, entries))
+        return entries > most_entries
 
 
 class Cliques(ABC):
