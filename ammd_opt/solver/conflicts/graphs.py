@@ -75,6 +75,11 @@ class ConflictGraphs:
         index = self._index
         return index.lists_quickly or index.may_have_a_core or index.distances.costly_rows
 
+    @property
+    def pool_reach(self) -> float:
+        """The highest threshold that a pool's kept pairs serve, or 0."""
+        return self._pool.reach
+
     def would_repeat(self, conflicts: Conflicts) -> bool:
         """Whether the next graph would have these same points. Most samples are drawn afresh."""
         whole = conflicts.dropped is not None or len(conflicts.points) == len(self.points)

@@ -58,7 +58,7 @@ class LoosePool:
             lister,
             budget,
         )
-        self._spreads = index.is_map or (index.may_have_a_core and not index.lists_quickly)
+        self._spreads = index.is_map or (index.may_have_a_core and index.fits_at_once)
         self._group_of = group_of
         self._order: Ints | None = None  # the points, from the fewest conflicts to the most
         self._near: Neighbours | None = None
@@ -67,6 +67,10 @@ class LoosePool:
             _USES_ON_A_MAP if self._spreads else _USES,
             threading.Lock(),
         )
+
+    @property
+    def reach(self) -> float:
+        return near.kept[0] if (near := self._near) is not None else 0.0
 
     def holds(self, points: Ints) -> bool:
         return (near := self._near) is not None and near.points is points

@@ -19,7 +19,7 @@ class BallSearch:
         self._problem, self._incumbent = incumbent.problem, incumbent
         self._cover = BallCover(cliques, seed)
         self._secant = ThresholdGuess(self._problem.index.falloff)
-        self._guess = incumbent.lower * Dual.greedy_slack ** (1 / self._secant.slope)
+        self._guess = incumbent.lower * Balls.greedy_slack ** (1 / self._secant.slope)
 
     def run(self, level: int) -> Job:
         incumbent, hard = self._incumbent, 0.0
@@ -41,7 +41,10 @@ class BallSearch:
         incumbent.tell(Asked(threshold))
         cover.ask(threshold, problem.candidates[problem.ceiling[problem.candidates] >= threshold])
         while (excess := cover.history[-1] - problem.need) >= 0:
-            if cover.recent_gain() <= excess / 3 / (1 + level) + 1e-3:
+            late = len(cover.history) > Balls.rounds_to_tell * 4**level
+            if (late and cover.estimate > problem.need) or cover.recent_gain() <= excess / 3 / (
+                1 + level
+            ) + 1e-3:
                 break
             yield from cover.improve()
         refuted = cover.upper < problem.need

@@ -5,7 +5,7 @@ from collections.abc import Generator, Iterable
 
 from ammd_opt.core.budget import clock
 from ammd_opt.core.events import Asked
-from ammd_opt.core.turns import Job, limited
+from ammd_opt.core.turns import Job
 from ammd_opt.problem.incumbent import Incumbent
 from ammd_opt.problem.problem import Estimate
 from ammd_opt.solver.conflicts.graphs import MOST_ENTRIES, ConflictGraphs, listing_work
@@ -41,10 +41,12 @@ class DualSearch:
         listing = len(self._graphs.points) * index.cost_per_row / self._problem.need
         if self._balls is not None and index.is_map and listing > Balls.least_listing:
             # Where the graph fits, its cliques are stronger, above all on one-way streets.
-            fits = not self._graphs.neighbours.exceeds(guess, MOST_ENTRIES)
-            yield from limited(
-                self._balls.run(0), Balls.per_listing * listing if fits else math.inf
-            )
+            fits, start = not self._graphs.neighbours.exceeds(guess, MOST_ENTRIES), incumbent.upper
+            left = min(Balls.per_listing * listing, Balls.most_before_listing) if fits else math.inf
+            for work in self._balls.run(0):
+                yield work
+                if (left := left - work) < 0 and incumbent.upper < start:
+                    break
             guess = incumbent.lower + Balls.first_of_gap * (incumbent.upper - incumbent.lower)
         while incumbent.lower < incumbent.upper and level < levels and not self.reason:
             if self._highest <= incumbent.lower:
@@ -82,8 +84,8 @@ class DualSearch:
         incumbent, began, decisive = self._incumbent, clock(), self._hard <= self._incumbent.lower
         decision = yield from self._decision(threshold)
         if decision is None:
-            # A graph that takes path searches costs much, and is of no use just above the best set.
-            near = threshold < 1.002 * incumbent.lower or self._balls is not None
+            # On a map a graph costs much, and is of no use just above the best set.
+            near = threshold < 1.002 * incumbent.lower or self._problem.index.is_map
             self._highest = incumbent.lower if near else math.nextafter(threshold, 0)
             return 0.0
         on_points = decision.instance.cells is None

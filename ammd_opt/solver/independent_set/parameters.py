@@ -11,6 +11,7 @@ class Primal:
     least_step, most_step = 0.0005, 0.2
     # Under quotas the search stops at the need, so only longer steps can tell how far to go.
     growth, growth_under_quotas, back_off = 1.5, 3.0, 2.5
+    large_gain, margin, most_leap = 0.05, 0.015, 0.2
     most_of_gap = 0.8  # the bound is never reached, so no threshold lies nearer to it
     worth_carrying = 0.9  # of the picks; a smaller set starts again from the best one
     share_per_threshold = 0.06  # of all work so far, before a threshold counts as too high
@@ -19,7 +20,8 @@ class Primal:
     first_entries, entries_per_point, work_per_entry = 1_500_000, 6, 2_000
     # In many dimensions a small pool tells where to look, until it has few picks to spare. A pool
     # has so many points a pick, and serves thresholds up to where this share fewer would fit.
-    small_pool, large_pool, settled = (8, 0.6), (40, 0.24), 1.05
+    small_pool, large_pool, settled = (8, 0.6), (40, 0.32), 1.05
+    least_slope = 0.6  # of the usual one; a lower guess would make the pool serve too much
     most_setup = SECOND  # that counts for one threshold, as a pool serves many
     first_listing = (
         8 * SECOND
@@ -56,15 +58,16 @@ class Dual:
 class Balls:
     """The search for lower bounds by balls. Each level takes a quarter of the shares."""
 
-    most_thresholds = 12
+    greedy_slack = 2.2  # more than for cliques, as one-way streets make a ball smaller
+    most_thresholds, rounds_to_tell = 12, 14
     resolution = 0.1  # of the gap
     near_enough = 0.025  # of the need; a threshold that is refuted by less is about the lowest
     levels = 3
     rows_per_sampling = 2_500  # whose work each job gets, before cells take over
     # The whole graph is listed at once where that takes less work than this.
     least_listing = SECOND / 10
-    first_of_gap = 0.68  # that the balls leave, where the graph is then listed first
-    per_listing = 2  # the work that the balls get first, if it fits
+    first_of_gap = 0.7  # that the balls leave, where the graph is then listed first
+    per_listing, most_before_listing = 12, 3 * SECOND  # that the balls get first, if it fits
 
 
 class Relaxed:

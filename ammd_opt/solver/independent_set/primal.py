@@ -69,18 +69,27 @@ class PrimalSearch:
         searched = self.spent or graphs is not self._graphs
         spare = Primal.step_from_search if searched else Primal.step_from_greedy
         threshold = incumbent.lower * (1 + spare / secant.slope)
+        last_per_pick = 0
         step = max(0.5 / need, self._tuning.least_step)
         growth = Primal.growth_under_quotas if problem.quotas.binding else Primal.growth
         while incumbent.lower < incumbent.upper:
             lower, began = incumbent.lower, self.spent
             threshold = max(threshold, lower * (1 + step / secant.slope))
             highest = lower + (incumbent.upper - lower) * Primal.most_of_gap
+            if problem.index.lists_quickly and graphs.pool_reach:
+                # A wild guess would replace the pool that all searches share.
+                highest = min(highest, lower * (1 + Primal.most_leap / problem.index.falloff))
+                highest = min(highest, graphs.pool_reach) if lower < graphs.pool_reach else highest
             threshold = max(min(threshold, highest), math.nextafter(lower, math.inf))
             if level is None or not level.longest < threshold <= level.threshold:
                 level = None
                 per_pick, spare = self._pool() if settled else Primal.small_pool
-                wish = Wish(per_pick, threshold * (1 + spare / secant.slope))
+                slope = max(secant.slope, Primal.least_slope * problem.index.falloff)
+                wish = Wish(per_pick, threshold * (1 + spare / slope))
+                if graphs.shares_its_work and per_pick != last_per_pick:
+                    secant.forget()
                 level = yield from self._level(graphs, threshold, picks, wish)
+                last_per_pick = per_pick
             # A set with picks to spare is searched for a while too, to tell how far to go next.
             setup, wanted = self.spent - began, need - len(level.taken)
             setup = min(setup, Primal.most_setup) if problem.index.lists_quickly else setup
@@ -105,7 +114,12 @@ class PrimalSearch:
                 step = min(step * growth, Primal.most_step)
             elif len(picks) < need:
                 step = max(step / Primal.back_off, 1e-17)
-            threshold = secant.aim(threshold, len(picks), need - 0.3)
+            # Where graphs are dear, a large gain is made safe before the last bit is tried for.
+            far = threshold > incumbent.lower * (1 + Primal.large_gain / secant.slope)
+            safe = graphs.shares_its_work and (far or len(picks) > (1 + Primal.large_gain) * need)
+            threshold = secant.aim(
+                threshold, len(picks), need * (1 + Primal.margin) if safe else need - 0.3
+            )
             if len(picks) < Primal.worth_carrying * need:
                 picks = incumbent.picks
 

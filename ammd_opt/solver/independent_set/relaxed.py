@@ -90,7 +90,10 @@ def _solving(relaxation: Relaxation, whole: Incumbent, setting: Setting) -> Job:
             own.upper = bounds.upper = told = min(bounds.upper, whole.upper)
             if (work := next(dual if lead <= 0 else primal, None)) is None and lead <= 0:
                 return
-            lead += (work or 0) if lead <= 0 else -(work or lead) * Relaxed.dual_per_primal
+            if work:
+                lead += work if lead <= 0 else -work * Relaxed.dual_per_primal
+            else:
+                lead = float(lead <= 0)  # one waits for the other's graph
             if bounds.upper < told:
                 shown = bounds.refutation if bounds.certified == bounds.upper else None
                 whole.bound(

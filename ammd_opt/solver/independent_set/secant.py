@@ -12,6 +12,10 @@ class ThresholdGuess:
         self.slope = slope
         self._last: tuple[float, float] | None = None
 
+    def forget(self) -> None:
+        """The next count comes from other points, and says nothing of the slope."""
+        self._last = None
+
     def aim(self, threshold: float, count: float, wanted: float) -> float:
         """The next guess, given that `count` points fit at this threshold."""
         if not 0 < threshold < math.inf:

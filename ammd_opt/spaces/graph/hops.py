@@ -13,7 +13,7 @@ from ammd_opt.core.compiling import kernel
 from ammd_opt.spaces.graph.distances import GraphDistances
 
 SOURCES = 64 * BLOCK_WORDS
-_MOST_LENGTH, _MOST_BYTES = 31, 2**28
+_MOST_LENGTH, _MOST_BYTES = 31, 2**30
 
 
 class _Inward(NamedTuple):
@@ -54,7 +54,7 @@ class Hops:
             return None
         unit = 1 if graph.searches.unit_lengths else int(np.gcd.reduce(lengths.astype(np.int64)))
         longest = lengths.max() / unit
-        fits = longest == 1 or (longest + 3) * graph.n * SOURCES / 8 <= _MOST_BYTES
+        fits = (longest + 3) * graph.n * SOURCES / 8 <= _MOST_BYTES
         return cls(graph, unit) if longest <= _MOST_LENGTH and fits else None
 
     def work(self, limit: float) -> float:

@@ -15,23 +15,29 @@ from ammd_opt.core.compiling import kernel
 from ammd_opt.core.turns import TURN
 
 _STEPS = 60
-_PRIMAL_WEIGHT = 3.5
+# In a very large and crowded graph, the points' values have further to go.
+_PRIMAL_WEIGHT, _CROWDED_WEIGHT = 3.5, 10.0
 _LEAST_WEIGHT = 0.02
 
 
 def primal_dual(
-    rows: SparseRows, capacities: Ints, solution: Float32s, duals: Float32s, even: Float32s
+    rows: SparseRows,
+    capacities: Ints,
+    solution: Float32s,
+    duals: Float32s,
+    even: Float32s,
+    crowded: bool = False,
 ) -> Generator[float, None, tuple[Float32s, Float32s, Float32s]]:
     """Returns the new solution, the new duals, and how much the duals cover each point.
 
     Step lengths follow the sizes of the values, so crowded and empty regions move alike. `even` is
     each point's value in a solution that is spread evenly.
     """
-    n = len(solution)
+    n, weight = len(solution), _CROWDED_WEIGHT if crowded else _PRIMAL_WEIGHT
     point_sizes, row_sizes = solution + even, duals + np.float32(_LEAST_WEIGHT)
     steps = _Steps(
-        _Side(solution.copy(), solution, per_point(n, np.float32), _PRIMAL_WEIGHT * point_sizes),
-        _Side(duals.copy(), duals, np.empty_like(duals), row_sizes / _PRIMAL_WEIGHT),
+        _Side(solution.copy(), solution, per_point(n, np.float32), weight * point_sizes),
+        _Side(duals.copy(), duals, np.empty_like(duals), row_sizes / weight),
         capacities.astype(np.float32),
         spread(rows, duals, n),
         per_point(n, np.float32),

@@ -38,6 +38,7 @@ _HOLES_PER_PICK = 0.5
 _ROUNDS_BEFORE_HOLES = 8
 # Among more neighbours the solution is too thinly spread to violate a hole's row.
 _MOST_HOLE_DEGREE = 300
+_MANY_CROWDED = 100_000
 _NEARLY_FULL = 0.1
 _ROUND_WORK = 300_000
 
@@ -84,6 +85,7 @@ class Relaxation:
         self._duals = np.empty(0, np.float32)
         self._first_holes = _ROUNDS_BEFORE_HOLES if start is None else 2 * (not start.valid)
         self._crowded = degrees > _MOST_HOLE_DEGREE
+        self._all_crowded = bool(self._crowded.sum() > _MANY_CROWDED)
         self.rounds = 0
 
     @property
@@ -94,7 +96,7 @@ class Relaxation:
         """One round."""
         yield from self._add_rows()
         self._solution, self._duals, self._covered = yield from primal_dual(
-            self._rows, self._capacities, self._solution, self._duals, self._even
+            self._rows, self._capacities, self._solution, self._duals, self._even, self._all_crowded
         )
         self.rounds += 1
         cover = rounded(self._rows, self._capacities, self._duals, self._by_quota, self._n)
