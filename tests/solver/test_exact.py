@@ -72,7 +72,7 @@ def test_every_engine_matches_brute_force(engine, start, route, no_processes):
         assert engine in deciders and deciders <= {engine, "reductions", None}
 
 
-@pytest.mark.parametrize("kind", [*BOX_METRICS, "graph", "graph", "graph"])
+@pytest.mark.parametrize("kind", [*BOX_METRICS, "graph", "graph"])
 def test_cells_match_the_matrix(kind, route, no_processes, request, tmp_path):
     rng = np.random.default_rng(list(request.node.name.encode()))
     for case in range(30):

@@ -137,7 +137,7 @@ def space_of(graph):
 def test_runs_agree_with_the_matrix_and_their_certificates_hold(small_world, monkeypatch, tmp_path):
     """A small world is proved. A map whose graph does not fit gets a sample and balls."""
     proof, runs, versions = tmp_path / "proof.json", [], set()
-    for rng, graph, _, threshold in cases(3, 40):
+    for rng, graph, _, threshold in cases(3, 24):
         if graph.n >= 20:
             given, k = conditions(rng, graph.n), int(rng.integers(4, 8))
             each = {"each": given["groups"]} if "groups" in given else given

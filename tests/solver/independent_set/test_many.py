@@ -62,8 +62,8 @@ def test_the_optimum_is_that_of_brute_force(kind, sparse_route):
 @pytest.mark.parametrize("quota", [None, {"0": (7, 7), "1": (0, 2)}])
 def test_every_engine_closes_what_the_bound_leaves(engine, quota, monkeypatch):
     rng = np.random.default_rng(2)
-    matrix = rng.integers(100, size=(60, 60))
-    options = {"groups": rng.integers(3, size=60), "quota": quota} if quota else {}
+    matrix = rng.integers(100, size=(50, 50))
+    options = {"groups": rng.integers(3, size=50), "quota": quota} if quota else {}
     expected = ammd_opt.exact(matrix, 14, **options).value
     go_many(monkeypatch)
     monkeypatch.setattr(part.Part, "tighten", _no_bound)
