@@ -99,8 +99,20 @@ class ManyPicks:
     def sample(self) -> None:
         """The local search and the bound by balls, for work in proportion to the graph's size."""
         work = Balls.rows_per_sampling * self._problem.index.cost_per_row
-        jobs = [self._primal.run(), self._dual.by_balls(range(2))]
-        self._run([limited(job, work) for job in jobs])
+        incumbent = self._incumbent
+
+        def for_a_while(job: Job) -> Job:
+            """Cells close a narrow gap, and do little for a wide one."""
+            left = work
+            for done in limited(job, Balls.if_wide * work):
+                yield done
+                left -= done
+                if left < 0 and incumbent.lower > (1 - Balls.wide_gap) * incumbent.upper:
+                    return
+
+        self._run(
+            [for_a_while(self._primal.run()), for_a_while(self._dual.by_balls(range(Balls.levels)))]
+        )
 
     def _searching(self, needed: Callable[[], bool]) -> Job:
         """Without a time limit or a proof to serve, the search ends once it has stalled."""

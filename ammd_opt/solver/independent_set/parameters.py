@@ -64,6 +64,7 @@ class Balls:
     near_enough = 0.025  # of the need; a threshold that is refuted by less is about the lowest
     levels = 3
     rows_per_sampling = 2_500  # whose work each job gets, before cells take over
+    wide_gap, if_wide = 0.04, 3  # times that work
     # The whole graph is listed at once where that takes less work than this.
     least_listing = SECOND / 10
     first_of_gap = 0.7  # that the balls leave, where the graph is then listed first

@@ -61,7 +61,7 @@ class GroupRun:
         self.searched: Instance | None = None
         self.bounded: Instance | None = None
         self.balls: BallCover | None = None  # gives the bound where no instance does
-        self.needed = 0.0  # the bytes that the conflict graph would take, if it does not fit
+        self.reason: str | None = None  # why there is no conflict graph, and no good bound
         self.fitted = len(self.points) < 2
         self.listing: Listing | None = None  # if first fit waits for the conflict graph
 
@@ -151,9 +151,9 @@ class GroupRun:
         conflicts = yield from graphs.relaxed(self._spacing, entries // 3)
         self.bounded = conflicts and self._instance(conflicts, setting)
         if conflicts is None:
-            self.needed = BYTES_PER_ENTRY * max(
-                [entries, *(e for _, e in graphs.neighbours.estimates)]
-            )
+            self.reason = "too many pairs of points are close to list them"
+            if (most := max([0, *(each for _, each in graphs.neighbours.estimates)])) > entries:
+                self.reason += f", which would take about {BYTES_PER_ENTRY * most / 2**20:,.0f} MiB"
 
     def cover(self, endless: bool) -> Job:
         """Lower the bound by balls, while that pays."""

@@ -245,11 +245,7 @@ class _Run:
         for group in self.groups:
             if group.lower == group.upper:
                 continue
-            if group.needed:
-                notices.append(
-                    "too many pairs of points are close to list them, which would take about "
-                    f"{group.needed / 2**20:,.0f} MiB"
-                )
+            notices += filter(None, [group.reason])
             notices += [
                 part.failure for part in getattr(group.bounded, "parts", ()) if part.failure
             ]
