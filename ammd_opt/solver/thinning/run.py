@@ -241,7 +241,7 @@ class _Run:
             return [notice]
         if unfitted:
             return ["the run ended before the first-fit pass did, so more points may fit"]
-        notices = []
+        notices: list[str] = []
         for group in self.groups:
             if group.lower == group.upper:
                 continue
