@@ -106,3 +106,18 @@ def test_the_old_reading_does_not_excuse_other_distances():
     verdict = ammd_opt.verify(OLD_DEFAULTS / "identities.csv", OLD_DEFAULTS / "wkt.csv.cert")
     assert not verdict.holds
     assert "other distances" in verdict.message
+
+
+@pytest.mark.parametrize(
+    ("certificate", "source", "found", "bound"),
+    [
+        ("files.json", "v3/crowd.csv", 1.6575084, 1.6575084),
+        ("groups.json", "v3/crowd.csv", 0.88604853, 0.98826211),
+        ("balls.json", "v1/streets.csv", 2, 3),
+    ],
+)
+def test_stored_certificates_of_version_3_hold(certificate, source, found, bound):
+    existing = STORED / "v3" / "there.csv" if certificate == "files.json" else None
+    verdict = ammd_opt.verify(STORED / source, STORED / "v3" / certificate, existing_from=existing)
+    assert verdict.holds, verdict.message
+    assert (verdict.count or verdict.value, verdict.upper_bound) == pytest.approx((found, bound))
