@@ -127,8 +127,7 @@ class Progress:
                     stack.enter_context(raising_on_ctrl_c())  # so that the cursor comes back
                     stack.enter_context(self._showing())
                     stack.callback(setattr, self, "_doing", "")
-                filled = "=" * (_BAR_WIDTH * done // total)
-                self._doing = f"[{filled:{_BAR_WIDTH}}]  {done:,} of {total:,} molecules"
+                self._doing = f"{_bar(done / total)}  {done:,} of {total:,} molecules"
 
             with parsing_with(cores, advance):
                 yield

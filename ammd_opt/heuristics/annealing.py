@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ammd_opt.bitsets.lanes import row_of
-from ammd_opt.bitsets.operations import word_first
-from ammd_opt.bitsets.sparse import SparseRows, row_sizes, starts_of, tile_of
+from ammd_opt.bitsets.sparse import WHOLE_TILE, SparseRows, point_at, row_sizes, starts_of
 from ammd_opt.core.arrays import Flags, Floats, Int32s, Ints
 from ammd_opt.core.compiling import kernel, subroutine
 from ammd_opt.core.random import random_below, random_state
@@ -94,9 +93,9 @@ class Annealing:
 def _list_members(entries: Ints, members: Int32s) -> None:
     size = 0
     for entry in entries:
-        mask = entry & 0xFFFFFFFF
+        mask = entry & WHOLE_TILE
         while mask:
-            members[size] = 32 * tile_of(entry) + word_first(mask)
+            members[size] = point_at(entry, mask)
             size, mask = size + 1, mask & mask - 1
 
 

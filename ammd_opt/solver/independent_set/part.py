@@ -15,7 +15,7 @@ from ammd_opt.core.turns import TURN, Job
 from ammd_opt.heuristics.local_search import local_search
 from ammd_opt.solver.engines.interface import Setting
 from ammd_opt.solver.independent_set.branching import SMALL, Search, ask_engines, branch_and_reduce
-from ammd_opt.solver.independent_set.cliques.cover import SCALE, Cover
+from ammd_opt.solver.independent_set.cliques.cover import SCALE, Cover, gain_in_last_third
 from ammd_opt.solver.independent_set.cliques.relaxation import Relaxation, WarmStart
 from ammd_opt.solver.question import Answer, Proof
 
@@ -112,7 +112,7 @@ class Part:
         """What the last third of the rounds took off the bound."""
         if len(self.history) < _LEAST_ROUNDS:
             return np.inf
-        return self.history[len(self.history) * 2 // 3 - 1] - self.history[-1]
+        return gain_in_last_third(self.history)
 
     def rest(self) -> None:
         """Give back the relaxation's memory. It starts warm if it is needed again."""

@@ -12,7 +12,7 @@ import numpy as np
 from ammd_opt.bitsets.sparse import SparseRows, joined, per_point, renumbered, row_count, some_rows
 from ammd_opt.core.arrays import Flags, Float32s, Ints
 from ammd_opt.core.turns import Job
-from ammd_opt.solver.independent_set.cliques.cover import SCALE, repaired
+from ammd_opt.solver.independent_set.cliques.cover import SCALE, gain_in_last_third, repaired
 from ammd_opt.solver.independent_set.cliques.primal_dual import primal_dual, spread
 from ammd_opt.spaces.index.neighbours import Cliques
 
@@ -61,7 +61,7 @@ class BallCover:
         """What the last third of the rounds took off the bound."""
         if len(self.history) <= _LEAST_ROUNDS or self._pricings < _LEAST_PRICINGS:
             return np.inf
-        return self.history[len(self.history) * 2 // 3 - 1] - self.history[-1]
+        return gain_in_last_third(self.history)
 
     def improve(self) -> Job:
         """One round."""

@@ -6,7 +6,7 @@ what each point lacks of being covered by weight 1. That holds for any weights, 
 whole numbers of 1 / SCALE.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -64,6 +64,11 @@ class Cover(NamedTuple):
             yield ["cover", SCALE]
 
         return steps
+
+
+def gain_in_last_third(bounds: Sequence[float]) -> float:
+    """How far the bound fell in the last third of the rounds, given the bound after each."""
+    return bounds[len(bounds) * 2 // 3 - 1] - bounds[-1]
 
 
 def rounded(
