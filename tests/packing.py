@@ -25,3 +25,11 @@ def ring_with_chords(rng, n):
 
 def is_independent(flags, points):
     return flags[np.ix_(points, points)].sum() == len(points)
+
+
+def free_sets(flags):
+    """Every set without a conflict."""
+    sets = [()]
+    for vertex in range(len(flags)):
+        sets += [(*each, vertex) for each in sets if not flags[vertex, list(each)].any()]
+    return sets

@@ -15,6 +15,7 @@ from ammd_opt.proofs.replay import Goal, Group, replay, too_few
 
 _LARGEST_CAPACITY, _LONGEST_HOLE = 6, 64
 _LONGEST_CHAIN = 64
+_WIDEST_WINDOW, _MOST_CHOICES = 4_096, 2**21
 _MOST_GOALS = 1_000
 _MOST_WEIGHT = 2**62  # of all pending rows, so that no vertex's cover overflows
 _BATCH = 1_500  # rows are checked together until they name so many vertices
@@ -89,6 +90,8 @@ class SparseRules:
                     require(type(ball) is list and len(ball) == 2, "a ball is no weight and centre")
                     self.add(whole(ball[0], "a weight"), 1)
                     self.covered[self.ball(ball[1])[self.names] & goal.alive] += ball[0]
+            case ["window", capacity, names, list(weights)]:
+                self.window(goal, whole(capacity, "a capacity"), self.vertices(names), weights)
             case ["groups", weight, names] if self.groups:
                 self.group_row(goal, whole(weight, "a weight"), self.groups, self.vertices(names))
             case ["cover", scale]:
@@ -181,6 +184,16 @@ class SparseRules:
                     raise Rejected("a row may hold more than its capacity")
         self.covered[named] += np.where(alive[named], covered, 0)
 
+    def window(self, goal: _Goal, capacity: int, vertices: Ints, weights: list[Any]) -> None:
+        """No set among these vertices weighs more than the capacity."""
+        listed = len(weights) == len(np.unique(vertices)) == len(vertices)
+        require(listed and 0 < len(vertices) <= _WIDEST_WINDOW, "a window is no list with weights")
+        self.add(max(whole(weight, "a weight") for weight in weights), 0)
+        if _heaviest(self.graph.among(vertices), weights) > capacity:
+            raise Rejected("a window may hold more than its capacity")
+        self.total += capacity
+        self.covered[vertices] += np.where(goal.alive[vertices], weights, 0)
+
     def group_row(self, goal: _Goal, weight: int, groups: Groups, vertices: Ints) -> None:
         """These groups give at most their maximums, and at most what the others leave."""
         chosen, members = set(groups.of[vertices].tolist()), goal.members()
@@ -230,3 +243,20 @@ def _holds(conflicts: list[int], vertices: int, picks: int) -> bool:
             return True
         left, vertices = left ^ 1 << vertex, vertices ^ 1 << vertex
     return False
+
+
+def _heaviest(conflicts: list[int], weights: list[int]) -> int:
+    """Decide the vertices in order. Of the choices that leave the same ones free, keep the best."""
+    # The best weight for each set of free vertices. It is filed under its first vertex, plus 1.
+    choices: list[dict[int, int]] = [{} for _ in range(len(weights) + 1)]
+    choices[1][(1 << len(weights)) - 1], seen = 0, 0
+    for vertex, weight in enumerate(weights):
+        waiting, choices[vertex + 1] = choices[vertex + 1], {}
+        seen, bit, apart = seen + len(waiting), 1 << vertex, ~(conflicts[vertex] | 1 << vertex)
+        require(seen <= _MOST_CHOICES, "a window takes too long to check")
+        for free, total in waiting.items():
+            for left, reached in ((free ^ bit, total), (free & apart, total + weight)):
+                filed = choices[(left & -left).bit_length()]
+                if filed.get(left, -1) < reached:
+                    filed[left] = reached
+    return choices[0][0]

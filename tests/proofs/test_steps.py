@@ -22,16 +22,10 @@ from ammd_opt.proofs.sparse import Groups, SparseRules
 from ammd_opt.solver.certificates import spool
 from ammd_opt.solver.engines import search
 from ammd_opt.solver.question import Question as SolverQuestion
+from tests.packing import free_sets
 from tests.proofs.cases import KINDS, random_space
 from tests.solving import as_goal, most_picks, random_conflicts
 from tests.support import brute_force
-
-
-def free_sets(flags):
-    sets = [()]
-    for vertex in range(len(flags)):
-        sets += [(*each, vertex) for each in sets if not flags[vertex, list(each)].any()]
-    return sets
 
 
 def random_step(rng, flags):
@@ -52,7 +46,13 @@ def random_step(rng, flags):
         ["rows", [[weight, capacity, *walk(rng.integers(7))]]],
         ["groups", weight, some(2)],
         ["cover", weight],
-    ][rng.integers(6)]
+        [
+            "window",
+            capacity + weight,
+            window := some(5),
+            rng.integers(3, size=len(window)).tolist(),
+        ],
+    ][rng.integers(7)]
 
 
 def test_sparse_steps_keep_an_answer_in_some_open_goal():
@@ -85,7 +85,7 @@ def test_sparse_steps_keep_an_answer_in_some_open_goal():
                 for goal in rules.goals
                 for each in sets
             ), step
-    assert len(taken) == 6 and min(taken.values()) > 10
+    assert len(taken) == 7 and min(taken.values()) > 10
 
 
 def test_no_chain_drops_a_vertex_that_every_largest_set_holds():
@@ -124,6 +124,32 @@ def test_a_row_is_taken_exactly_if_its_capacity_suffices():
                     refute(question, {"graph": "sparse"}, steps)
             else:
                 refute(question, {"graph": "sparse"}, steps)
+
+
+def test_a_window_is_taken_exactly_if_its_capacity_suffices():
+    rng = np.random.default_rng(5)
+    for _ in range(60):
+        flags = random_conflicts(rng, n := int(rng.integers(2, 13)))
+        weights, order = rng.integers(9, size=n), rng.permutation(n)
+        most = int(max(weights[list(each)].sum() for each in free_sets(flags)))
+        rules = SparseRules(
+            Neighbours(n, iter([(np.arange(n),) * 2 + (flags,)])), np.arange(n), None
+        )
+        rules.push(np.arange(n), 1)
+        listed = [order.tolist(), weights[order].tolist()]
+        for wrong in (
+            [most - 1, *listed],
+            [most + 99, *(each * 2 for each in listed)],
+            [most, listed[0], listed[1][1:]],
+            [most, listed[0], [-1, *listed[1][1:]]],
+            [2**80, listed[0], [2**70] * n],
+        ):
+            with pytest.raises(Rejected):
+                copy.deepcopy(rules, {id(rules.graph): rules.graph}).apply(
+                    iter([["window", *wrong]])
+                )
+        rules.apply(iter([["window", most, *listed]]))
+        assert rules.total == most and (rules.covered == weights).all()
 
 
 def test_a_packed_proof_does_not_refute_a_question_with_an_answer(monkeypatch):

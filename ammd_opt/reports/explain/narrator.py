@@ -17,6 +17,7 @@ WORKERS = {
     "tabu": "tabu search",
     "search": "branch and bound",
     "cliques": "the clique bound",
+    "windows": "the bound by windows",
     "branching": "branching on the clique bound",
     "sat": "the SAT solver",
     "mip": "the MIP solver",

@@ -15,7 +15,8 @@ from ammd_opt.solver.independent_set.parameters import Decision
 from ammd_opt.solver.question import Answer
 from ammd_opt.spaces.index.neighbours import Conflicts
 
-_METHODS = ("mip", "sat", "search", "branching", "cliques")  # the heaviest gets the credit
+SEARCHES = ("mip", "sat", "search", "branching")
+_METHODS = (*SEARCHES, "windows", "cliques")  # the heaviest gets the credit
 
 
 class Carried(NamedTuple):
@@ -91,13 +92,27 @@ class DecisionProblem:
             excess = max(self.estimate - need, Decision.least_excess) / 3 / (1 + level) / len(parts)
             parts = [p for p in parts if p.lower < p.upper and p.recent_gain() > excess]
 
+    def sharpen(self, level: int) -> Job:
+        """The bound by windows. It goes on past the need, to tell how much lower to ask next."""
+        instance = self.instance
+        total = sum(part.n for part in instance.parts)
+        for part in instance.parts:
+            if self._incumbent.lower < self.threshold:
+                yield from part.sharpen(level, part.n / total)
+        if self._largest is not None:
+            bound = instance.upper + instance.parts[self._largest].fractional_upper % 1
+            self.bound, self.estimate = min(self.bound, bound), min(self.estimate, bound)
+
+    def search(self, level: int) -> Job:
+        work = Decision.first_work * Decision.work_growth ** min(level - 1, 100) / 4
+        for part in self.instance.parts:
+            if self.is_open:
+                yield from part.search(min(work, Decision.search_per_point * part.n * level))
+
     def close(self, level: int) -> Job:
         """Settle components, the smallest first, until their sums decide the question."""
         instance = self.instance
         work = Decision.first_work * Decision.work_growth ** min(level - 1, 100)
-        for part in instance.parts:
-            if self.is_open:
-                yield from part.search(min(work / 4, Decision.search_per_point * part.n * level))
         for _, number, index in sorted(
             (size, number, index)
             for number, part in enumerate(instance.parts)
@@ -117,8 +132,7 @@ class DecisionProblem:
         for part in instance.parts:
             part.rest()
         if instance.upper < self._need:
-            names = {bound.by for part in instance.parts for bound in part.bounds}
-            by = next((name for name in _METHODS if name in names), "reductions")
+            by = next((name for name in _METHODS if name in instance.methods), "reductions")
             return Answer("no", by, refutation=instance.refutation)
         if instance.lower >= self._need and instance.cells is None:
             return Answer("yes", "tabu", np.sort(instance.picks()[: self._need]))

@@ -11,14 +11,14 @@ from ammd_opt.problem.problem import Estimate
 from ammd_opt.solver.conflicts.graphs import MOST_ENTRIES, ConflictGraphs, listing_work
 from ammd_opt.solver.engines.interface import Setting
 from ammd_opt.solver.independent_set.ball_search import BallSearch
-from ammd_opt.solver.independent_set.decision import Carried, DecisionProblem
+from ammd_opt.solver.independent_set.decision import SEARCHES, Carried, DecisionProblem
 from ammd_opt.solver.independent_set.parameters import Balls, Dual
 from ammd_opt.solver.independent_set.secant import ThresholdGuess
 from ammd_opt.solver.question import Answer
 
 
 class DualSearch:
-    """Level 0 uses the clique bound alone. Later levels give the engines ever more work."""
+    """Level 0 uses the clique bound alone. Later ones give windows and engines ever more work."""
 
     def __init__(self, graphs: ConflictGraphs, incumbent: Incumbent, setting: Setting) -> None:
         self._problem, self._graphs, self._incumbent = incumbent.problem, graphs, incumbent
@@ -26,8 +26,10 @@ class DualSearch:
         self._secant = ThresholdGuess(self._problem.index.falloff)
         self._carried: Carried | None = None
         self._kept: DecisionProblem | None = None  # its components serve the next level
-        self._decisions = self._back_offs = 0
+        self._decisions = self._back_offs = self._refuted = 0
         self._step = Dual.first_step
+        self._guess = 0.0  # of the lowest threshold that this level can refute
+        self._gain = 0.0  # the picks that windows take off the clique bound
         self._hard = 0.0  # the highest threshold that this level has left open
         self._highest = math.inf  # above it the graph does not fit
         self.reason: str | None = None
@@ -48,13 +50,27 @@ class DualSearch:
                 if (left := left - work) < 0 and incumbent.upper < start:
                     break
             guess = incumbent.lower + Balls.first_of_gap * (incumbent.upper - incumbent.lower)
+        self._guess = guess
         while incumbent.lower < incumbent.upper and level < levels and not self.reason:
             if self._highest <= incumbent.lower:
                 self.reason = "too many pairs of points are close to list them"
-            elif (threshold := self._threshold_near(guess, level)) is None:
-                level, self._hard = level + 1, 0.0
+            elif (threshold := self._next_threshold(level, level + 1 == levels)) is not None:
+                yield from self._try(threshold, level)
             else:
-                guess = yield from self._try(threshold, level)
+                level += 1
+                yield from self._begin(level)
+
+    def _begin(self, level: int) -> Job:
+        """The level expects a further gain from its windows, and asks the decisive question."""
+        lower, upper = self._incumbent.lower, min(self._incumbent.upper, self._highest)
+        gap = self._problem.need * self._secant.slope * (1 - lower / upper)
+        further = Dual.first_gain * gap if level == 1 else Dual.further_gain * self._gain
+        self._gain, self._hard, self._refuted = self._gain + further, 0.0, 0
+        self._guess = min(self._guess, upper) * (
+            1 - further / self._problem.need / self._secant.slope
+        )
+        if lower < upper:
+            yield from self._try(math.nextafter(lower, math.inf), level)
 
     def by_balls(self, levels: Iterable[int]) -> Job:
         """What is left to try where the conflict graph is out of reach."""
@@ -62,58 +78,79 @@ class DualSearch:
             for level in levels:
                 yield from self._balls.run(level)
 
-    def _threshold_near(self, guess: float, level: int) -> float | None:
+    def _next_threshold(self, level: int, last: bool) -> float | None:
         """None once the level has found the lowest threshold that it can refute."""
         lower, upper = self._incumbent.lower, min(self._incumbent.upper, self._highest)
-        floor = max(self._hard, lower)
+        floor, guess = max(self._hard, lower), self._guess
         span = min(upper, 4 * floor) - floor
-        settled = floor > lower and span < Dual.resolution * (upper - lower) < math.inf
+        least = (Dual.resolution if last else Dual.early_resolution / (1 + level)) * (upper - lower)
+        settled = floor > lower and span < least < math.inf
+        settled |= not last and self._refuted > 0 and 0 < upper - guess < least < math.inf
         if floor >= upper or settled:
             return None
-        if level and floor == lower:
-            threshold = floor  # the decisive question goes first
-        elif guess == math.inf > upper:
+        if guess == math.inf > upper:
             threshold = upper
         else:
             threshold = max(guess, floor + Dual.least_of_span * span)
             threshold = min(threshold, floor + Dual.most_of_span * span)
         return max(threshold, math.nextafter(floor, math.inf))
 
-    def _try(self, threshold: float, level: int) -> Generator[float, None, float]:
-        """Returns the guess for the next threshold."""
+    def _try(self, threshold: float, level: int) -> Job:
         incumbent, began, decisive = self._incumbent, clock(), self._hard <= self._incumbent.lower
         decision = yield from self._decision(threshold)
         if decision is None:
             # On a map a graph costs much, and is of no use just above the best set.
             near = threshold < 1.002 * incumbent.lower or self._problem.index.is_map
             self._highest = incumbent.lower if near else math.nextafter(threshold, 0)
-            return 0.0
+            self._guess = 0.0
+            return
         on_points = decision.instance.cells is None
         if on_points and decision.below < self._hard:
             # No distance lies in between, so this is the question that was too hard.
-            self._hard = threshold
-            return math.inf
-        back_off = None
-        if not level and self._back_offs < Dual.most_back_offs:
-            yield from decision.relax(level, Dual.rounds_to_tell)
-            back_off = self._back_off(decision)
-        if back_off is None:
-            yield from decision.relax(level)
-        if level:
-            yield from decision.close(level)
+            self._hard, self._guess = threshold, math.inf
+            return
+        back_off = yield from (self._by_all_means if level else self._by_cliques)(decision, level)
         answer = decision.answer()
         self._report(decision, answer, clock() - began)
         self._carried, self.reason = decision.carried() or self._carried, answer.reason
-        if answer.verdict == "unknown" and back_off is None and (on_points or self._decisions > 1):
+        if answer.verdict == "unknown" and not back_off and (on_points or self._decisions > 1):
             self._hard = threshold
             self._kept = decision if on_points and (decisive or not level) else self._kept
-        if level:
-            return (max(self._hard, incumbent.lower) + incumbent.upper) / 2
+        if level and (self._gain < Dual.least_gain or answer.by in SEARCHES):
+            self._guess = (max(self._hard, incumbent.lower) + incumbent.upper) / 2
+
+    def _by_cliques(self, decision: DecisionProblem, level: int) -> Generator[float, None, bool]:
+        """True if it gives up early, for an easier threshold."""
         need = self._problem.need
-        close_call = answer.verdict == "no" and decision.estimate > Dual.close_call * need
+        if self._back_offs < Dual.most_back_offs:
+            yield from decision.relax(level, Dual.rounds_to_tell)
+            if easier := self._back_off(decision):
+                self._guess = easier
+                return True
+        yield from decision.relax(level)
+        close_call = decision.instance.upper < need and decision.estimate > Dual.close_call * need
         self._step = 2 * self._step if close_call else Dual.first_step
         wanted = (Dual.aim + self._step) * need
-        return back_off or self._secant.aim(threshold, decision.estimate, wanted)
+        self._guess = self._secant.aim(decision.threshold, decision.estimate, wanted)
+        return False
+
+    def _by_all_means(self, decision: DecisionProblem, level: int) -> Generator[float, None, bool]:
+        """Windows get the thresholds that they may refute, going by what they last gained."""
+        need = self._problem.need
+        yield from decision.relax(level)
+        yield from decision.search(level)
+        expected, by_cliques = self._gain, decision.estimate
+        hopeful = by_cliques - need < Dual.hope * expected
+        if hopeful and decision.is_open:
+            yield from decision.sharpen(level)
+            self._gain, expected = by_cliques - decision.estimate, 0
+        if hopeful or decision.threshold >= self._guess:
+            # Counts that differ by method would mislead the secant, so its slope stays.
+            wanted = need - Dual.margin * self._gain
+            excess = max(decision.estimate - expected, 0.5) / wanted
+            self._guess = decision.threshold * excess ** (1 / self._secant.slope)
+        yield from decision.close(level)
+        return False
 
     def _report(self, decision: DecisionProblem, answer: Answer, seconds: float) -> None:
         incumbent, picks = self._incumbent, answer.points
@@ -122,6 +159,7 @@ class DualSearch:
         if picks is not None:
             incumbent.improve(Estimate(picks, self._problem.score(picks)), "tabu")
         if answer.verdict == "no":
+            self._refuted += 1
             incumbent.bound(decision.below, answer.refutation if self._setting.logging else None)
 
     def _back_off(self, decision: DecisionProblem) -> float | None:

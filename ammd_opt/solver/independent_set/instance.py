@@ -66,6 +66,11 @@ class Instance:
     def upper(self) -> int:
         return len(self._taken) + sum(part.upper for part in self.parts)
 
+    @property
+    def methods(self) -> set[str]:
+        """Those that gave the bounds of its components."""
+        return {bound.by for part in self.parts for bound in part.bounds}
+
     def picks(self) -> Ints:
         """As points. Where the vertices are cells, these need not be free of conflict."""
         chosen = [each[part.best[0]] for each, part in zip(self.vertices, self.parts, strict=True)]
@@ -76,7 +81,9 @@ class Instance:
         cells = None
         if self.cells is not None:
             cells = [self.cells.members[a:b].tolist() for a, b in pairwise(self.cells.starts)]
-        return {"graph": "sparse", "cells": cells, "steps": self._steps(self.names)}
+        version = 3 if "windows" in self.methods else 2
+        steps = self._steps(self.names)
+        return {"graph": "sparse", "cells": cells, "steps": steps, "version": version}
 
     def _steps(self, names: Ints) -> Iterator[list[Any]]:
         assert self._reductions is not None

@@ -51,6 +51,11 @@ class Dual:
     least_of_span, most_of_span = 0.2, 0.95
     # An open threshold is no gain, so it aims at a share of the need, and higher after close calls.
     aim, first_step, close_call = 0.998, 0.0005, 0.99
+    early_resolution = 0.2  # the same where a stronger level follows, over the level's number
+    # Windows are expected to close a share of the gap, and at each level a share more. They
+    # are tried where `hope` times that would do, and aim to do so with a margin of it.
+    first_gain, further_gain, hope, margin = 0.25, 0.2, 1.5, 0.04
+    least_gain = 0.2  # picks, for their gain to guide the thresholds
     # What `tabu` spends on its bound.
     work, work_per_pick, most_work = 1.5 * SECOND, SECOND / 500, 15 * SECOND
 
@@ -82,6 +87,23 @@ class Relaxed:
     few_picks, failures = 26, 400  # below so many, tabu search gives the first set
     least_gain = 0.005  # of a score, for its set to be completed again
     work, stall = 12 * SECOND, 2 * SECOND  # before the cells: at most, and without a gain
+
+
+class Windows:
+    """The bound by windows. Each level has larger ones, and cools them further and more slowly."""
+
+    # The nodes of one diagram, and of all together, which take 16 bytes each.
+    first_nodes, first_total, growth = 10_000, 5_000_000, 4
+    least_nodes, most_nodes, most_total = 1_000, 640_000, 24_000_000
+    nodes_per_pick = 0.35  # as a share of the nodes of one diagram
+    first_points, most_points = 80, 640
+    size_step, nodes_step = 1.2, 2.5  # so many more points take about so many more nodes
+    inner_share = 0.5  # of a window's points, which need no window of their own
+    even_mass = 0.1  # for each neighbourhood, so that points at 0 count for a little
+    most_neighbours = 200
+    least_handed_over = 0.1  # of the picks
+    hottest, coldest, cooling = 0.006, 0.0008, 2
+    first_rounds, more_rounds, steps_per_round = 8, 1.7, 7
 
 
 class Decision:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ammd_opt.bitsets.sparse import SparseRows, first_points, row_count, subgraph
+from ammd_opt.bitsets.sparse import SparseRows, row_count, subgraph
 from ammd_opt.core.arrays import Flags, Ints
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.core.turns import TURN, Job
@@ -17,6 +17,12 @@ from ammd_opt.solver.engines.interface import Setting
 from ammd_opt.solver.independent_set.branching import SMALL, Search, ask_engines, branch_and_reduce
 from ammd_opt.solver.independent_set.cliques.cover import SCALE, Cover, gain_in_last_third
 from ammd_opt.solver.independent_set.cliques.relaxation import Relaxation, WarmStart
+from ammd_opt.solver.independent_set.windows.bound import (
+    WindowBound,
+    WindowCover,
+    nodes_per_window,
+    temperatures,
+)
 from ammd_opt.solver.question import Answer, Proof
 
 # Past this the portfolio gets a component only if the user names an engine, and past this never.
@@ -58,6 +64,8 @@ class Part:
         self.warm_start: WarmStart | None = None
         # The relaxation's bound after each round, with its fractional part.
         self.history: list[float] = []
+        self.fractional_upper = float(self.n)  # the lowest by cliques or windows
+        self._by_cliques = np.diff(starts)
         self.duality_gap = 0.0  # by which the last round's bound exceeded the LP solution
         self.failure: str | None = None  # of an engine
         self._relaxation: Relaxation | None = None
@@ -101,12 +109,38 @@ class Part:
         self.warm_start = WarmStart(self._relaxation.solution, cover, True)
         totals = cover.totals(self.starts)
         self.duality_gap = max(float(totals.sum() / SCALE - self._relaxation.solution.sum()), 0)
+        self._by_cliques = np.minimum(self._by_cliques, totals // SCALE)
+        self.history.append(min([self._adopt(cover, totals, "cliques"), *self.history[-1:]]))
+
+    def sharpen(self, level: int, share: float = 1.0) -> Job:
+        """The bound by windows, from the last clique bound. It gets this share of the memory."""
+        start, is_open = self.warm_start, self.best[1] < [bound.most for bound in self.bounds]
+        if start is None or not start.valid or not is_open.any():
+            return
+        wanted = np.repeat(is_open, np.diff(self.starts))
+        if not (nodes := nodes_per_window(level, share, float(start.solution[wanted].sum()))):
+            return
+        windows = WindowBound(self.graph, start, wanted)
+        if (
+            yield from windows.place(
+                nodes, np.random.default_rng([self.setting.budget.seed, level])
+            )
+        ):
+            for temperature in temperatures(level):
+                cover = yield from windows.improve(temperature)
+                self._adopt(cover, cover.totals(self.starts), "windows")
+                if self.lower == self.upper:
+                    return
+
+    def _adopt(self, cover: Cover | WindowCover, totals: Ints, by: str) -> float:
+        """Take over the cover's lower bounds. Returns the part's, with the cover's fractions."""
         known = np.array([bound.most for bound in self.bounds])
-        total = float(np.minimum(totals / SCALE, known + 1 - 1 / SCALE).sum())
         for index in np.flatnonzero(totals // SCALE < known).tolist():
             proof = self._proof_of(cover, index) if self.setting.logging else None
-            self.bounds[index] = Bound(int(totals[index] // SCALE), proof, "cliques")
-        self.history.append(min([total, *self.history[-1:]]))
+            self.bounds[index] = Bound(int(totals[index] // SCALE), proof, by)
+        total = float(np.minimum(totals / SCALE, known + 1 - 1 / SCALE).sum())
+        self.fractional_upper = min(self.fractional_upper, total)
+        return total
 
     def recent_gain(self) -> float:
         """What the last third of the rounds took off the bound."""
@@ -126,13 +160,13 @@ class Part:
         The higher the level, the wider a gap branching takes on.
         """
         points = np.arange(self.starts[index], self.starts[index + 1])
-        bound, engine = self.bounds[index], self.setting.engine
+        engine = self.setting.engine
         hint = np.flatnonzero(self.best[0][points])
         patient = level if self._quotas else 1  # as branching cannot take quotas
         dense = engine != "auto" or len(points) <= _PORTFOLIO_POINTS * patient
         dense &= len(points) <= _MOST_DENSE_POINTS
         sparse = (engine == "auto" or not dense) and self._quotas is None and len(points) > SMALL
-        sparse &= bound.most - target < _BRANCHING_GAP * level
+        sparse &= self._by_cliques[index] - target < _BRANCHING_GAP * level
         if not dense and not sparse:
             return False
         graph = self.graph if len(points) == self.n else subgraph(self.graph, points)
@@ -162,10 +196,9 @@ class Part:
             answer = yield from ask_engines(graph, target, hint, _searching(setting), self._quotas)
         return answer
 
-    def _proof_of(self, cover: Cover, index: int) -> Proof:
+    def _proof_of(self, cover: Cover | WindowCover, index: int) -> Proof:
         if len(self.bounds) > 1:
-            firsts, ends = first_points(cover.rows), self.starts[index : index + 2]
-            cover = cover.some(np.flatnonzero((ends[0] <= firsts) & (firsts < ends[1])))
+            cover = cover.between(*self.starts[index : index + 2])
         return cover.proof(None if self._quotas is None else self._quotas.group_of)
 
 

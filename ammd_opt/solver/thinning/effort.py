@@ -13,10 +13,14 @@ from ammd_opt.solver.independent_set.part import Part
 
 
 class Task(NamedTuple):
-    """A sample's part is only searched. A part of cells is searched just to guide its bound."""
+    """A part, with its share of all the parts' points.
+
+    A sample's part is only searched. A part of cells is searched just to guide its bound.
+    """
 
     part: Part
     work_limit: float
+    share: float
     bounded: bool = True
     searched: bool = True
 
@@ -45,7 +49,7 @@ class _Jobs:
         self._searched = False
 
     def search(self) -> Job:
-        part, work_limit, _, searched = self._task
+        part, work_limit, *_, searched = self._task
         window = min(work_limit if searched else work_limit / 8, Effort.search_per_point * part.n)
         while part.lower < part.upper and not self._searched:
             before = part.lower
@@ -65,6 +69,8 @@ class _Jobs:
             yield from self._relax(3 * work_limit, level)
             while not self._endless and not self._searched and part.lower < part.upper:
                 yield 0
+            yield from self._close(work_limit / 4, level, part.n)
+            yield from part.sharpen(level, self._task.share)
             yield from self._close(work_limit * (1 if self._endless else 2), level, part.n)
             if not self._endless or part.lower == part.upper or part.failure:
                 return part.rest()

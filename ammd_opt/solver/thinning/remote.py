@@ -33,7 +33,7 @@ class _Parcel(NamedTuple):
     starts: Ints
     picks: Flags
     names: Ints
-    effort: tuple[float, bool, bool]
+    effort: tuple[float, float, bool, bool]
 
 
 _Outcome = tuple[Flags, list[tuple[int, list[Any] | None, str]]]
@@ -104,7 +104,7 @@ def _outcomes(future: Future[list[Any]]) -> list[Any]:
 
 
 def _parcel(task: Task, names: Ints, factor: float) -> _Parcel:
-    part, effort = task.part, (task.work_limit * factor, task.bounded, task.searched)
+    part, effort = task.part, (task.work_limit * factor, *task[2:])
     return _Parcel(part.graph, part.starts, part.best[0], names, effort)
 
 

@@ -122,7 +122,7 @@ class _Run:
         ]
         total = sum(part.n for part, *_ in roles)
         return [
-            (Task(part, Effort.stall * part.n / total, bounded, searched), names)
+            (Task(part, Effort.stall * part.n / total, part.n / total, bounded, searched), names)
             for part, bounded, searched, names in roles
         ]
 

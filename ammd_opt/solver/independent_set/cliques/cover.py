@@ -41,9 +41,17 @@ class Cover(NamedTuple):
         _spread(self.rows, self.weights, covered)
         return covered[:n]
 
-    def totals(self, starts: Ints) -> Ints:
-        """SCALE times the bound, for each range of points. No row may span two."""
-        shares = np.maximum(SCALE - self.coverage(starts[-1]), 0)
+    def between(self, first: int, end: int) -> "Cover":
+        """The rows that begin in this range of points."""
+        firsts = first_points(self.rows)
+        return self.some(np.flatnonzero((first <= firsts) & (firsts < end)))
+
+    def totals(self, starts: Ints, covered: Ints | int = 0) -> Ints:
+        """SCALE times the bound, for each range of points. No row may span two.
+
+        `covered` is the weight that the points have from elsewhere.
+        """
+        shares = np.maximum(SCALE - self.coverage(starts[-1]) - covered, 0)
         np.add.at(shares, first_points(self.rows), self.weights * self.capacities)
         return np.add.reduceat(shares, starts[:-1])
 

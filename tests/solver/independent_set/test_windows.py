@@ -1,0 +1,98 @@
+"""The bound by windows, against exhaustive search."""
+
+import copy
+import json
+
+import numpy as np
+import pytest
+
+import ammd_opt
+from ammd_opt import Space
+from ammd_opt.core.budget import Budget
+from ammd_opt.solver.engines.interface import Setting
+from ammd_opt.solver.independent_set import decision
+from ammd_opt.solver.independent_set.cliques import relaxation
+from ammd_opt.solver.independent_set.parameters import Windows
+from ammd_opt.solver.independent_set.part import Part
+from ammd_opt.solver.independent_set.windows.diagram import diagram_of, heaviest
+from tests.packing import free_sets, ring_with_chords, sparse
+from tests.solver.independent_set.test_many import KINDS, go_many
+from tests.solving import finish, labelled, most_picks, random_conflicts
+from tests.support import brute_force, random_conditions
+
+
+def bounded(flags, starts=None):
+    """A part that has its clique bound."""
+    starts = np.array([0, len(flags)] if starts is None else starts)
+    part = Part(sparse(flags), starts, starts[:0], Setting(Budget(threads=1), "search"))
+    for _ in range(12):
+        finish(part.tighten())
+    return part
+
+
+def test_a_diagram_gives_the_heaviest_set():
+    rng = np.random.default_rng(0)
+    for turn in range(40):
+        # Many points take several words of bits, and are so crowded that their sets stay few.
+        n = int(rng.integers(1, 14) if turn % 4 else rng.integers(60, 140))
+        apart = np.triu(rng.random((n, n)) < min(rng.random(), 9 / n), 1)
+        flags, weights = ~(apart | apart.T), rng.integers(-3, 9, n).astype(float)
+        diagram = diagram_of(flags, 10**5)
+        nodes, sets = len(diagram.children), free_sets(flags)
+        expected = max(weights[list(each)].sum() for each in sets)
+        assert heaviest(diagram, weights, np.empty(nodes + 1)) == expected
+        assert diagram_of(flags, nodes) is not None and diagram_of(flags, nodes - 1) is None
+
+
+@pytest.mark.parametrize("most_neighbours", [3, 200])
+def test_small_windows_never_bound_below_the_most_picks(most_neighbours, monkeypatch):
+    monkeypatch.setattr(relaxation, "_ROUNDS_BEFORE_HOLES", 99)
+    for name, value in {"least_nodes": 1, "first_nodes": 200, "first_points": 8}.items():
+        monkeypatch.setattr(Windows, name, value)
+    monkeypatch.setattr(Windows, "most_neighbours", most_neighbours)
+    rng, gains = np.random.default_rng(1), []
+    for turn in range(40):
+        makers = ring_with_chords, (ring_with_chords if turn % 2 else random_conflicts)
+        one, other = (make(rng, int(rng.integers(5, 30))) for make in makers)
+        flags = np.zeros((len(one) + len(other),) * 2, bool)
+        flags[: len(one), : len(one)], flags[len(one) :, len(one) :] = one, other
+        part = bounded(flags, [0, len(one), len(flags)])
+        part.best, before = (part.best[0], 0 * part.best[1]), part.upper
+        finish(part.sharpen(1))
+        assert part.bounds[0].most >= most_picks(one) and part.bounds[1].most >= most_picks(other)
+        if before > most_picks(one) + most_picks(other):
+            gains.append(part.upper < before)
+    assert len(gains) > 3 and np.mean(gains) > (0.7 if most_neighbours > 3 else 0)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_certified_bounds_hold_under_any_conditions(kind, route, monkeypatch, tmp_path):
+    route("sparse")
+    go_many(monkeypatch)
+    # Poor cliques, and hope for every threshold, leave the work to the windows.
+    monkeypatch.setattr(relaxation, "_SEEDS_PER_PICK", 0.5)
+    monkeypatch.setattr(Part, "recent_gain", lambda self: -1)
+    monkeypatch.setattr(Windows, "least_handed_over", 0)
+    monkeypatch.setattr(decision.DecisionProblem, "search", decision.DecisionProblem.sharpen)
+    monkeypatch.setattr("ammd_opt.solver.reductions.sparse._sweep", lambda *_: True)
+    rng, path, used = np.random.default_rng(2), tmp_path / "proof.json", 0
+    for turn in range(24 if kind == "bits" else 12):
+        n = int(rng.integers(8, 13))
+        distances, k = KINDS[kind](rng, n), int(rng.integers(3, 6))
+        conditions = random_conditions(rng, n) if turn % 3 else {}
+        expected = brute_force(copy.copy(distances).matrix(Budget()), k, **conditions)
+        space = labelled(distances)
+        result = ammd_opt.exact(space, k, threads=1, certificate=path, **conditions)
+        assert result.value == result.upper_bound == (expected and pytest.approx(expected, 1e-14))
+        assert ammd_opt.verify(space, path).holds
+        used += '"window"' in path.read_text()
+    assert used
+
+
+def test_windows_prove_what_cliques_and_holes_leave_open(monkeypatch, tmp_path):
+    space, path = Space.from_points(np.random.default_rng(3).random((900, 2))), tmp_path / "p.json"
+    monkeypatch.setattr(Part, "close", lambda *_: (yield 1))
+    result = ammd_opt.thin(space, 0.09, certificate=path)
+    assert ammd_opt.verify(space, path).holds and json.loads(path.read_text())["version"] == 3
+    monkeypatch.setattr(Part, "sharpen", lambda *_: iter(()))
+    assert result.count == result.upper_bound < ammd_opt.thin(space, 0.09).upper_bound
