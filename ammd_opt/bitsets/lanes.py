@@ -19,7 +19,7 @@ _WORD = ir.IntType(64)
 _INDEX = ir.IntType(32)
 
 
-class _Lanes:
+class Lanes:
     """Loads the tiles of one array."""
 
     def __init__(self, context: Any, builder: Any, kind: Any, values: Any) -> None:
@@ -72,7 +72,7 @@ def _each_entry(context: Any, builder: Any, kind: Any, row: Any, body: Callable[
 @intrinsic
 def _add_to(_context: Any, values: Any, row: Any, _amount: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        lanes = _Lanes(context, builder, values, arguments[0])
+        lanes = Lanes(context, builder, values, arguments[0])
         amounts = lanes.spread(arguments[2])
 
         def add(entry: Any) -> None:
@@ -91,7 +91,7 @@ def _folding(operator: str) -> Any:
 
     def declare(_context: Any, values: Any, row: Any, _start: Any) -> Any:
         def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-            lanes = _Lanes(context, builder, values, arguments[0])
+            lanes = Lanes(context, builder, values, arguments[0])
             idle = lanes.vector(None) if operator == "+" else lanes.spread(arguments[2])
             totals = cgutils.alloca_once_value(builder, idle)
 
@@ -116,7 +116,7 @@ def _folding(operator: str) -> Any:
 def _selecting(operator: str) -> Any:
     def declare(_context: Any, values: Any, _entry: Any, _value: Any) -> Any:
         def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-            lanes = _Lanes(context, builder, values, arguments[0])
+            lanes = Lanes(context, builder, values, arguments[0])
             _, tile, mask = lanes.load(arguments[1])
             hits = builder.and_(mask, lanes.compare(operator, tile, lanes.spread(arguments[2])))
             return builder.zext(builder.bitcast(hits, _INDEX), _WORD)

@@ -14,7 +14,8 @@ from ammd_opt.spaces.index.neighbours import ClosePairs, Neighbours
 from ammd_opt.spaces.points.bands import first_norm, norm_band
 from ammd_opt.spaces.points.crowds import Crowds
 from ammd_opt.spaces.points.distances import PointDistances
-from ammd_opt.spaces.points.tree import BoxTree, box_tree, node_after, norm_to_node, norms_to_tile
+from ammd_opt.spaces.points.spans import norms_to_tile
+from ammd_opt.spaces.points.tree import BoxTree, box_tree, node_after, norm_to_node
 
 _ENTRIES_PER_CALL = 2**16
 _FIRST_DETAIL, _FINEST_DETAIL = 5, 12
@@ -61,7 +62,7 @@ class TreeNeighbours(Neighbours):
         if doubtful.any():
             filled = rows.entries & WHOLE_TILE != 0
             rows = SparseRows(starts_of(filled)[rows.starts], rows.entries[filled])
-        work = 312 * done + 100 * len(rows.entries) + 100_000 * doubtful.sum()
+        work = 312 * done + 40 * len(rows.entries) + 100_000 * doubtful.sum()
         return ClosePairs(rows, float(metric.bound(longest)[0]), float(work))
 
     def _settle(self, row: Ints, vertex: int, threshold: float) -> None:
@@ -140,8 +141,6 @@ def _list(
         if size + found > len(entries):
             return at
         for other in near[:found]:
-            if norm_to_node(tree, box[0], box[1], leaves + other) > out.reach:
-                continue
             norms_to_tile(tree, box[0], box[1], other, norms)
             present = WHOLE_TILE >> max(other * TILE + TILE - n, 0)
             mask = near[-1] = where_below(norms, present, out.reach)

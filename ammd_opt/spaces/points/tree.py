@@ -14,6 +14,7 @@ from ammd_opt.spaces.index.nearest import Nearest
 from ammd_opt.spaces.index.ordering import kd_order
 from ammd_opt.spaces.points.distances import PointDistances
 from ammd_opt.spaces.points.metrics import LARGEST, SQUARES
+from ammd_opt.spaces.points.spans import norms_to_tile
 
 # Past this a tree prunes too little to beat measuring all pairs.
 TREE_DIMENSIONS = 8
@@ -88,19 +89,6 @@ def norm_to_node(tree: BoxTree, low: Floats, high: Floats, node: int) -> float:
         gap = max(tree.node_low[node, axis] - high[axis], low[axis] - tree.node_high[node, axis])
         total = with_term(total, max(gap, 0.0), tree.norm)
     return total
-
-
-@subroutine
-def norms_to_tile(tree: BoxTree, low: Floats, high: Floats, tile: int, norms: Floats) -> None:
-    """Between the far corners of a box and of each box of the tile. For points, their norm."""
-    for lane in range(TILE):
-        norms[lane] = 0.0
-    for axis in range(len(low)):
-        lows, highs = tree.low[axis, tile * TILE :], tree.high[axis, tile * TILE :]
-        bottom, top, norm = low[axis], high[axis], tree.norm
-        for lane in range(len(norms)):
-            span = max(highs[lane] - bottom, top - lows[lane])
-            norms[lane] = with_term(norms[lane], span, norm)
 
 
 @subroutine

@@ -76,7 +76,7 @@ def test_certified_bounds_hold_under_any_conditions(kind, route, monkeypatch, tm
     monkeypatch.setattr(decision.DecisionProblem, "search", decision.DecisionProblem.sharpen)
     monkeypatch.setattr("ammd_opt.solver.reductions.sparse._sweep", lambda *_: True)
     rng, path, used = np.random.default_rng(2), tmp_path / "proof.json", 0
-    for turn in range(24 if kind == "bits" else 12):
+    for turn in range(24 if kind == "bits" else 15):
         n = int(rng.integers(8, 13))
         distances, k = KINDS[kind](rng, n), int(rng.integers(3, 6))
         conditions = random_conditions(rng, n) if turn % 3 else {}
