@@ -22,13 +22,14 @@ from ammd_opt.bitsets.sparse import (
     some_rows,
     starts_of,
 )
+from ammd_opt.bitsets.weights import loads
 from ammd_opt.core.arrays import Float32s, Ints
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.core.random import random_state
 from ammd_opt.core.turns import TURN
 from ammd_opt.solver.independent_set.cliques.cover import SCALE, Cover, rounded
 from ammd_opt.solver.independent_set.cliques.holes import violated_holes
-from ammd_opt.solver.independent_set.cliques.primal_dual import loads, primal_dual
+from ammd_opt.solver.independent_set.cliques.primal_dual import primal_dual
 from ammd_opt.solver.independent_set.cliques.separation import CliqueSeparation, singletons
 
 _SEEDS_PER_PICK = 4

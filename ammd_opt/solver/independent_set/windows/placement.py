@@ -20,9 +20,9 @@ from ammd_opt.bitsets.sparse import (
     tile_count,
     tile_of,
 )
+from ammd_opt.bitsets.weights import loads
 from ammd_opt.core.arrays import Flags, Float32s, Ints, Matrix
 from ammd_opt.core.compiling import kernel
-from ammd_opt.solver.independent_set.cliques.primal_dual import loads
 from ammd_opt.solver.independent_set.parameters import Windows
 from ammd_opt.solver.independent_set.windows.diagram import Diagram, diagram_of
 
