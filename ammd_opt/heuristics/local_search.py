@@ -7,9 +7,10 @@ from ammd_opt.bitsets.sparse import WHOLE_TILE, SparseRows, row_count
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.heuristics.annealing import Annealing
+from ammd_opt.heuristics.breakout import QuotaSearch
 from ammd_opt.heuristics.plateau import PlateauSearch
 
-LocalSearch = Annealing | PlateauSearch
+LocalSearch = Annealing | PlateauSearch | QuotaSearch
 
 # A graph is scattered if its rows take so many entries, and those hold hardly more points than in a
 # random numbering.
@@ -20,10 +21,12 @@ def local_search(
     graph: SparseRows, start: Ints, seed: int, quotas: Quotas | None = None, need: int = 0
 ) -> LocalSearch:
     """In few dimensions neighbours share tiles, and regions can be improved one by one."""
-    if quotas is None and len(graph.entries) > _LEAST_ENTRIES * row_count(graph):
+    if quotas is not None:
+        return QuotaSearch(graph, start, seed, quotas, need)
+    if len(graph.entries) > _LEAST_ENTRIES * row_count(graph):
         sample = graph.entries[:: 1 + len(graph.entries) // 9_999] & WHOLE_TILE
         size = np.bitwise_count(sample).mean()
         density = min(size * len(graph.entries) / row_count(graph) ** 2, 1)
         if size < _MOST_BUNCHING * TILE * density / (1 - (1 - density) ** TILE):
             return Annealing(graph, start, seed)
-    return PlateauSearch(graph, start, seed, quotas, need)
+    return PlateauSearch(graph, start, seed)

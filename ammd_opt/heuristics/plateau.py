@@ -134,15 +134,15 @@ def _change(graph: SparseRows, walk: _Walk, point: int, step: int) -> None:
 
 
 @subroutine
-def _draw(walk: _Walk, row: Ints, tightness: int) -> int:
-    """A random point of the row with this tightness, or -1."""
-    masks, total = walk.masks, 0
+def random_equal(values: Int32s, row: Ints, value: int, masks: Ints, random: Ints) -> int:
+    """A random point of the row that has this value, or -1. `masks` is scratch."""
+    total = 0
     for place in range(len(row)):
-        masks[place] = where_equal(walk.tightness, row[place], tightness)
+        masks[place] = where_equal(values, row[place], value)
         total += word_count(masks[place])
     if total == 0:
         return -1
-    skip, place = random_below(walk.random, total), 0
+    skip, place = random_below(random, total), 0
     while skip >= word_count(masks[place]):
         skip -= word_count(masks[place])
         place += 1
@@ -208,7 +208,7 @@ def _sweep(graph: SparseRows, walk: _Walk, sweeps: int, perturbations: int) -> N
                 continue
             row, other = row_of(graph, pick), -1
             perturbation = perturbations > 0 and random_below(walk.random, _ODDS) < perturbations
-            point = _draw(walk, row, 1 + perturbation)
+            point = random_equal(walk.tightness, row, 1 + perturbation, walk.masks, walk.random)
             if point < 0 or point == pick:
                 continue
             if perturbation:

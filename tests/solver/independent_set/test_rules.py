@@ -9,6 +9,7 @@ from ammd_opt.bitsets.sparse import flags_at, per_point
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.core.random import random_state
+from ammd_opt.heuristics.breakout import QuotaSearch
 from ammd_opt.heuristics.plateau import PlateauSearch
 from ammd_opt.solver.engines.interface import Setting
 from ammd_opt.solver.independent_set import branching
@@ -17,7 +18,7 @@ from ammd_opt.solver.independent_set.cliques.holes import violated_holes
 from ammd_opt.solver.independent_set.cliques.relaxation import Relaxation
 from ammd_opt.solver.independent_set.cliques.separation import CliqueSeparation
 from ammd_opt.solver.reductions import sparse as reductions
-from tests.packing import is_independent, ring_with_chords, sparse, square
+from tests.packing import free_sets, is_independent, ring_with_chords, sparse, square
 from tests.solving import finish, most_picks, random_conflicts
 
 
@@ -119,19 +120,39 @@ def test_the_local_search_finds_the_most_picks_of_small_graphs():
         assert is_independent(flags, picks) and len(picks) == search.count == most_picks(flags)
 
 
-def test_the_local_search_stays_within_the_quotas():
+@pytest.mark.parametrize("kind", [PlateauSearch, QuotaSearch])
+def test_the_local_search_stays_within_the_quotas(kind):
     reached = 0
     for rng, flags in graphs(7, 60):
         n, need = len(flags), most_picks(flags) - 1
         least = rng.multinomial(need // 2, [1 / 3] * 3)
         quotas = Quotas(rng.integers(3, size=n), least, least + rng.integers(need + 1, size=3))
-        search = PlateauSearch(sparse(flags), rng.permutation(n), 0, quotas, need)
+        search = kind(sparse(flags), rng.permutation(n), 0, quotas, need)
         search.run(2e6)
         picks = np.flatnonzero(search.best)
         assert is_independent(flags, picks) and (quotas.counts(picks) <= quotas.most).all()
         assert np.maximum(quotas.counts(picks), least).sum() <= need
         reached += len(picks) == need and quotas.met_by(picks)
     assert reached > 20
+
+
+def test_chasing_conflicts_alone_meets_quotas_exactly_if_any_set_does(monkeypatch):
+    monkeypatch.setattr(PlateauSearch, "run", lambda *_: 1)
+    chased = 0
+    for rng, flags in graphs(9, 150, 16):
+        n, sets = len(flags), free_sets(flags)
+        need = max(map(len, sets))
+        least = rng.multinomial(need - rng.integers(2), [1 / 3] * 3)
+        quotas = Quotas(rng.integers(3, size=n), least, least + rng.integers(2, size=3))
+        search = QuotaSearch(sparse(flags), rng.permutation(n), 0, quotas, need)
+        before = search.count
+        search.run(2e6)
+        picks = np.flatnonzero(search.best)
+        assert is_independent(flags, picks) and len(picks) == search.count
+        possible = any(len(each) == need and quotas.met_by(np.array(each)) for each in sets)
+        assert (len(picks) == need) == possible and (not possible or quotas.met_by(picks))
+        chased += before < len(picks) == need
+    assert chased > 10
 
 
 @pytest.mark.parametrize("small", [0, 12])
