@@ -157,6 +157,13 @@ def dense_rows(graph: SparseRows) -> Bits:
     return rows
 
 
+def sparse_rows(rows: Bits) -> SparseRows:
+    masks = rows.view("<u4")
+    owners, tiles = np.nonzero(masks)
+    sizes = np.bincount(owners, minlength=len(rows))
+    return SparseRows(starts_of(sizes), tiles << TILE | masks[owners, tiles])
+
+
 def first_fit(graph: SparseRows, order: Ints) -> Flags:
     """The vertices of this order that have no conflict with one that was kept before them."""
     kept = np.zeros(row_count(graph), np.bool_)

@@ -16,19 +16,19 @@ from ammd_opt.bitsets.sparse import (
     flags_of,
     flip,
     has,
-    masks_of,
     per_point,
     point_at,
     row_count,
     rows_of,
     starts_of,
+    tile_count,
     tile_of,
 )
 from ammd_opt.core.arrays import Flags, Int32s, Ints
 from ammd_opt.core.compiling import kernel, subroutine
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.core.random import random_below, random_state
-from ammd_opt.heuristics.plateau import PlateauSearch, random_equal
+from ammd_opt.heuristics.plateau import random_equal
 
 _PERIOD, _TENURE = 500, 3  # moves, until all weights are 1 again, and until a point may return
 _BANNED, _PICKED = 2**28, 2**29
@@ -53,38 +53,16 @@ class _Chase(NamedTuple):
     random: Ints
 
 
-class QuotaSearch:
-    """It is used as `PlateauSearch` is. That goes first, and shares each turn without a gain."""
+class Breakout:
+    """Starts from as many of `start` as fit, and stops at `need` picks."""
 
     def __init__(
         self, graph: SparseRows, start: Ints, seed: int, quotas: Quotas, need: int
     ) -> None:
-        self._graph, self._quotas, self._need, self._seed = graph, quotas, need, seed
-        self._plateau = PlateauSearch(graph, start, seed, quotas, need)
-        self._chase: _Chase | None = None
-        self.best, self.count = self._plateau.best, self._plateau.count
-
-    def run(self, work: float) -> float:
-        """Search for about this much work, and return how much it was."""
-        plateau = self._plateau
-        done = plateau.run(work / 2)
-        if plateau.count > self.count:
-            self.best, self.count, self._chase = plateau.best, plateau.count, None
-            return done
-        if self._chase is None:
-            self._chase, done = self._begin(), done + 100 * len(self.best)
-        chase = self._chase
-        chase.state[_WORK] = 0
-        while self.count < self._need and _add_one(self._graph, chase, work / 2):
-            self.best, self.count = flags_of(chase.chosen, len(self.best)), self.count + 1
-            chase.state[_WORK] += 5_000 + len(self.best)
-        return done + float(chase.state[_WORK])
-
-    def _begin(self) -> _Chase:
-        quotas, n, picks = self._quotas, row_count(self._graph), np.flatnonzero(self.best)
-        sizes = np.bincount(quotas.group_of, minlength=len(quotas.least))
-        chase = _Chase(
-            masks_of(np.zeros(n, np.bool_)),
+        n, sizes = row_count(graph), np.bincount(quotas.group_of, minlength=len(quotas.least))
+        chosen, masks = np.zeros((2, tile_count(n)), np.int64)
+        self._chase = chase = _Chase(
+            chosen,
             per_point(n, np.int32),
             np.ones(n, np.int32),
             quotas,
@@ -93,12 +71,22 @@ class QuotaSearch:
             np.empty(n, np.int64),
             np.zeros(n, np.bool_),
             np.empty(_PERIOD, np.int64),
-            np.array([0, quotas.least.sum(), self._need, self.count, 0, 0, 0], np.int64),
-            masks_of(self.best),
-            random_state(self._seed + self.count),
+            np.array([0, quotas.least.sum(), need, 0, 0, 0, 0], np.int64),
+            masks,
+            random_state(seed),
         )
-        _enter_all(self._graph, chase, picks)
-        return chase
+        _begin(graph, chase, np.ascontiguousarray(start, np.int64))
+        self._graph, self._need = graph, need
+        self.best, self.count = flags_of(chosen, n), int(chase.state[_SIZE])
+
+    def run(self, work: float) -> float:
+        """Search for about this much work, and return how much it was."""
+        chase, n = self._chase, len(self.best)
+        chase.state[_WORK] = 0
+        while self.count < self._need and _add_one(self._graph, chase, work):
+            self.best, self.count = flags_of(chase.chosen, n), self.count + 1
+            chase.state[_WORK] += 5_000 + n
+        return float(chase.state[_WORK])
 
 
 @subroutine
@@ -114,13 +102,16 @@ def _change(graph: SparseRows, chase: _Chase, point: int, step: int) -> None:
 
 
 @subroutine
+def _has_room(chase: _Chase, group: int) -> bool:
+    all_owed = chase.state[_PROMISED] >= chase.state[_NEED]
+    return chase.given[group] < (chase.quotas.least if all_owed else chase.quotas.most)[group]
+
+
+@subroutine
 def _cheapest(chase: _Chase, group: int) -> int:
     """A point of the group that is no pick, or -1 if there is none or the quotas allow none."""
-    limits = (
-        chase.quotas.least if chase.state[_PROMISED] >= chase.state[_NEED] else chase.quotas.most
-    )
     chase.state[_WORK] += 20
-    if chase.given[group] >= limits[group]:
+    if not _has_room(chase, group):
         return -1
     row = row_of(chase.members, group)
     chase.state[_WORK] += 4 * len(row)
@@ -171,9 +162,11 @@ def _evict(graph: SparseRows, chase: _Chase, pick: int) -> None:
 
 
 @kernel
-def _enter_all(graph: SparseRows, chase: _Chase, picks: Ints) -> None:
-    for pick in picks:
-        _change(graph, chase, pick, 1)
+def _begin(graph: SparseRows, chase: _Chase, points: Ints) -> None:
+    for point in points:
+        if chase.costs[point] == 0 and _has_room(chase, chase.quotas.group_of[point]):
+            _change(graph, chase, point, 1)
+    chase.state[_CLEAN] = chase.state[_SIZE]
 
 
 @kernel

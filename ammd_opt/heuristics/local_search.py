@@ -1,5 +1,7 @@
 """The local search that suits a conflict graph."""
 
+from functools import partial
+
 import numpy as np
 
 from ammd_opt.bitsets.lanes import TILE
@@ -7,8 +9,35 @@ from ammd_opt.bitsets.sparse import WHOLE_TILE, SparseRows, row_count
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.heuristics.annealing import Annealing
-from ammd_opt.heuristics.breakout import QuotaSearch
+from ammd_opt.heuristics.breakout import Breakout
 from ammd_opt.heuristics.plateau import PlateauSearch
+
+
+class QuotaSearch:
+    """The plateau search goes first, and shares each turn without a gain with the breakout."""
+
+    def __init__(
+        self, graph: SparseRows, start: Ints, seed: int, quotas: Quotas, need: int
+    ) -> None:
+        self._plateau = PlateauSearch(graph, start, seed, quotas, need)
+        self._begin = partial(Breakout, graph, seed=seed, quotas=quotas, need=need)
+        self._breakout: Breakout | None = None
+        self.best, self.count = self._plateau.best, self._plateau.count
+
+    def run(self, work: float) -> float:
+        done = self._plateau.run(work / 2)
+        if self._plateau.count > self.count:
+            self.best, self.count, self._breakout = self._plateau.best, self._plateau.count, None
+            return done
+        if self._breakout is None:
+            self._breakout, done = (
+                self._begin(np.flatnonzero(self.best)),
+                done + 100 * len(self.best),
+            )
+        done += self._breakout.run(work / 2)
+        self.best, self.count = self._breakout.best, self._breakout.count
+        return done
+
 
 LocalSearch = Annealing | PlateauSearch | QuotaSearch
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ammd_opt.core.budget import Budget
-from ammd_opt.solver.conflicts import pool
+from ammd_opt.solver.conflicts import pool, samples
 from ammd_opt.solver.conflicts.graphs import ConflictGraphs
 from ammd_opt.solver.conflicts.pool import Wish
 from ammd_opt.spaces.index.listing import Lister
@@ -49,7 +49,8 @@ def test_cells_conflict_only_if_all_their_points_do_and_samples_are_true(metric)
 
 @pytest.mark.parametrize("kind", ["fingerprints", "embeddings"])
 def test_a_pool_is_loose_and_serves_thresholds_within_its_reach(kind, monkeypatch):
-    monkeypatch.setattr(pool, "_MOST_PAIRS", 20_000)
+    for module in (pool, samples):
+        monkeypatch.setattr(module, "MOST_PAIRS", 20_000)
     distances, rng = library(kind, 1_200).distances, np.random.default_rng(0)
     matrix, picks = dmin(distances), np.arange(30)
     low, high, beyond = np.quantile(matrix, [0.2, 0.3, 0.4])

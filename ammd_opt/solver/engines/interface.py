@@ -8,8 +8,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ammd_opt.bitsets.rows import set_of
+from ammd_opt.bitsets.sparse import sparse_rows
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.budget import Budget
+from ammd_opt.heuristics.breakout import Breakout
 from ammd_opt.heuristics.swaps import Swaps
 from ammd_opt.solver.engines.cover import clique_model
 from ammd_opt.solver.engines.remote import Worker, Workers
@@ -73,11 +75,21 @@ class Engine(ABC):
 
 
 class TabuEngine(Engine):
+    """Under quotas, the breakout search joins once the swaps have failed for a step."""
+
     _swaps: Swaps | None = None
+    _breakout: Breakout | None = None
 
     def step(self, sharers: int) -> Answer | None:
+        question, seed = self.question, self.setting.budget.seed
+        if self._swaps is not None and question.quotas.binding:
+            if self._breakout is None:
+                graph = sparse_rows(question.conflicts)
+                self._breakout = Breakout(graph, question.hint, seed, question.quotas, question.k)
+            self._breakout.run(2 * _TABU_STEP_WORK)
+            if self._breakout.count == question.k:
+                return Answer("yes", "tabu", np.flatnonzero(self._breakout.best))
         if self._swaps is None:
-            question, seed = self.question, self.setting.budget.seed
             usable = set_of(np.arange(question.n), question.n)
             self._swaps = Swaps(
                 question.conflicts, usable, question.k, question.quotas, question.hint, seed

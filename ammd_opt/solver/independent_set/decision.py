@@ -85,6 +85,8 @@ class DecisionProblem:
             for part in parts:
                 yield from part.tighten()
             self.bound = instance.upper + largest.history[-1] % 1
+            if not instance.divided and instance.upper >= need:
+                self.bound = max(self.bound, largest.history[-1])
             self.estimate = self.bound - largest.duality_gap / 2
             # At first it goes on past the need, to tell how much lower to ask next.
             if self.bound < need and (level or before - self.bound < 0.1 * (need - self.bound)):

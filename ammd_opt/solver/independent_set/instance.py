@@ -38,7 +38,7 @@ class Instance:
         graph, self.points, _, self.cells, self._dropped = conflicts
         # What a proof calls the vertices.
         self.names = self.points if self.cells is None else np.arange(len(self.points))
-        self._divided = quotas is None
+        self.divided = quotas is None
         reduced = reduce_sparse(graph, usable, setting.budget, quotas and quotas.group_of)
         self._taken, self._reductions = reduced.taken, reduced.proof() if setting.logging else None
         started = moved_off_dropped(graph, reduced.chains, first_fit(graph, start[usable[start]]))
@@ -96,11 +96,11 @@ class Instance:
             for (first, end), (most, proof, _) in zip(
                 pairwise(part.starts), part.bounds, strict=True
             ):
-                if self._divided:
+                if self.divided:
                     yield ["part", named[first:end].tolist(), most]
                 if proof is not None:
                     yield from proof(named)
-                    if not self._divided:
+                    if not self.divided:
                         return
         yield from COUNTING(names)
 

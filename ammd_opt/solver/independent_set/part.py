@@ -110,7 +110,10 @@ class Part:
         totals = cover.totals(self.starts)
         self.duality_gap = max(float(totals.sum() / SCALE - self._relaxation.solution.sum()), 0)
         self._by_cliques = np.minimum(self._by_cliques, totals // SCALE)
-        self.history.append(min([self._adopt(cover, totals, "cliques"), *self.history[-1:]]))
+        total = min([self._adopt(cover, totals, "cliques"), *self.history[-1:]])
+        # Quotas cap the bound, which would hide how fast the cliques are closing in.
+        capped = self._quotas is not None and self.upper >= self._need
+        self.history.append(float(totals[0] / SCALE) if capped else total)
 
     def sharpen(self, level: int, share: float = 1.0) -> Job:
         """The bound by windows, from the last clique bound. It gets this share of the memory."""

@@ -88,8 +88,8 @@ def _solving(relaxation: Relaxation, whole: Incumbent, setting: Setting) -> Job:
             bounds.picks = own.picks if own.lower >= bounds.lower else bounds.picks
             bounds.lower = max(lower, whole.lower, relaxation.floor)
             own.upper = bounds.upper = told = min(bounds.upper, whole.upper)
-            if (work := next(dual if lead <= 0 else primal, None)) is None and lead <= 0:
-                return
+            work = next(dual if lead <= 0 else primal, None)
+            ended = work is None and lead <= 0
             if work:
                 lead += work if lead <= 0 else -work * Relaxed.dual_per_primal
             else:
@@ -105,6 +105,8 @@ def _solving(relaxation: Relaxation, whole: Incumbent, setting: Setting) -> Job:
                 if _complete(whole, bounds.picks, setting) and few:
                     polish(whole.problem, whole, budget)
                 yield 50 * whole.problem.space.n
+            if ended:
+                return
             yield work or 1
 
 

@@ -9,7 +9,8 @@ from ammd_opt.bitsets.sparse import flags_at, per_point
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.core.random import random_state
-from ammd_opt.heuristics.breakout import QuotaSearch
+from ammd_opt.heuristics.breakout import Breakout
+from ammd_opt.heuristics.local_search import QuotaSearch
 from ammd_opt.heuristics.plateau import PlateauSearch
 from ammd_opt.solver.engines.interface import Setting
 from ammd_opt.solver.independent_set import branching
@@ -136,15 +137,14 @@ def test_the_local_search_stays_within_the_quotas(kind):
     assert reached > 20
 
 
-def test_chasing_conflicts_alone_meets_quotas_exactly_if_any_set_does(monkeypatch):
-    monkeypatch.setattr(PlateauSearch, "run", lambda *_: 1)
+def test_chasing_conflicts_alone_meets_quotas_exactly_if_any_set_does():
     chased = 0
     for rng, flags in graphs(9, 150, 16):
         n, sets = len(flags), free_sets(flags)
         need = max(map(len, sets))
         least = rng.multinomial(need - rng.integers(2), [1 / 3] * 3)
         quotas = Quotas(rng.integers(3, size=n), least, least + rng.integers(2, size=3))
-        search = QuotaSearch(sparse(flags), rng.permutation(n), 0, quotas, need)
+        search = Breakout(sparse(flags), rng.permutation(n), 0, quotas, need)
         before = search.count
         search.run(2e6)
         picks = np.flatnonzero(search.best)

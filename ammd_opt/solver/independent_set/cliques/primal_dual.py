@@ -11,7 +11,7 @@ import numpy as np
 from ammd_opt.bitsets.lanes import add_to, row_of, sum_over
 from ammd_opt.bitsets.sparse import SparseRows, per_point
 from ammd_opt.bitsets.weights import loads, spread
-from ammd_opt.core.arrays import Float32s, Ints
+from ammd_opt.core.arrays import Float32s, Floats, Ints
 from ammd_opt.core.compiling import kernel
 from ammd_opt.core.turns import TURN
 
@@ -23,7 +23,7 @@ _LEAST_WEIGHT = 0.02
 
 def primal_dual(
     rows: SparseRows,
-    capacities: Ints,
+    capacities: Floats | Ints,
     solution: Float32s,
     duals: Float32s,
     even: Float32s,

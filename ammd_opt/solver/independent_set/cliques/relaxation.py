@@ -23,7 +23,7 @@ from ammd_opt.bitsets.sparse import (
     starts_of,
 )
 from ammd_opt.bitsets.weights import loads
-from ammd_opt.core.arrays import Float32s, Ints
+from ammd_opt.core.arrays import Flags, Float32s, Floats, Ints
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.core.random import random_state
 from ammd_opt.core.turns import TURN
@@ -42,6 +42,9 @@ _MOST_HOLE_DEGREE = 300
 _MANY_CROWDED = 100_000
 _NEARLY_FULL = 0.1
 _ROUND_WORK = 300_000
+# A solution that just fills the quotas is so slack that it shows few cliques, and nothing of how
+# far off a bound is. So the LP gets wider quotas, a little more than it can fill.
+_FIRST_STRETCH, _OVERSTRETCH = 1.5, 0.6
 
 
 class WarmStart(NamedTuple):
@@ -87,6 +90,7 @@ class Relaxation:
         self._first_holes = _ROUNDS_BEFORE_HOLES if start is None else 2 * (not start.valid)
         self._crowded = degrees > _MOST_HOLE_DEGREE
         self._all_crowded = bool(self._crowded.sum() > _MANY_CROWDED)
+        self._stretch = _FIRST_STRETCH if start is None or not start.valid else 1.0
         self.rounds = 0
 
     @property
@@ -97,12 +101,23 @@ class Relaxation:
         """One round."""
         yield from self._add_rows()
         self._solution, self._duals, self._covered = yield from primal_dual(
-            self._rows, self._capacities, self._solution, self._duals, self._even, self._all_crowded
+            self._rows,
+            self._stretched(self._capacities, self._by_quota),
+            self._solution,
+            self._duals,
+            self._even,
+            self._all_crowded,
         )
         self.rounds += 1
+        if self._quotas is not None:
+            filled = min(self.solution.sum() / self._need, self._stretch)
+            self._stretch = max(filled * (1 + _OVERSTRETCH / (self.rounds + 4)), 1)
         cover = rounded(self._rows, self._capacities, self._duals, self._by_quota, self._n)
         yield _ROUND_WORK + 60 * len(self._rows.entries) + 30 * self._n
         return cover
+
+    def _stretched(self, capacities: Ints, by_quota: Flags) -> Floats:
+        return np.where(by_quota, self._stretch, 1) * capacities
 
     def _blank(self) -> Float32s:
         return per_point(self._n, np.float32)
@@ -148,7 +163,7 @@ class Relaxation:
     def _quota_rows(self, quotas: Quotas) -> tuple[SparseRows, Ints]:
         """Each group that is over its maximum, and all groups but those short of their minimum."""
         group_of, least, most = quotas
-        given = np.bincount(group_of, self.solution, len(least))
+        given = np.bincount(group_of, self.solution, len(least)) / self._stretch
         over, short = given > most, given < least
         members = np.flatnonzero(over[group_of])
         members = members[np.argsort(group_of[members], kind="stable")]
@@ -166,7 +181,7 @@ class Relaxation:
         capacities, places = np.concatenate([self._capacities, *fresh]), np.arange(row_count(rows))
         duals = np.pad(self._duals, (0, len(places) - old))
         by_quota = np.append(self._by_quota, places[old:] >= old + by_conflict)
-        excess = loads(rows, self._solution) - capacities
+        excess = loads(rows, self._solution) - self._stretched(capacities, by_quota)
         useful = (duals > 0) | (excess > np.where(places < old, -_NEARLY_FULL, 0))
         kept = places if not old else np.flatnonzero(useful)
         if len(kept):
