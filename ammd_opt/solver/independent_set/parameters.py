@@ -14,6 +14,7 @@ class Primal:
     large_gain, margin, most_leap = 0.05, 0.015, 0.2
     most_of_gap = 0.8  # the bound is never reached, so no threshold lies nearer to it
     worth_carrying = 0.9  # of the picks; a smaller set starts again from the best one
+    restart_per_pair, restart_share = 100_000, 0.15  # the work without a gain before a fresh start
     share_per_threshold = 0.06  # of all work so far, before a threshold counts as too high
     lattice_work_per_pick = 3_000_000
     # Graphs start small, and may grow by one entry for so much work.

@@ -47,7 +47,7 @@ class PrimalSearch:
         self._rng = np.random.default_rng([budget.seed, number] if number else budget.seed)
         self._tuning = PrimalOnAMap if self._problem.index.is_map else Primal
         self._reductions_pay = True
-        self.spent = self.spent_at_gain = 0.0
+        self.spent = self.spent_at_gain = self._spent_at_restart = 0.0
 
     def run(self) -> Job:
         for work in self._from_each_start():
@@ -123,6 +123,16 @@ class PrimalSearch:
             if len(picks) < Primal.worth_carrying * need:
                 picks = incumbent.picks
 
+    def _restarts(self) -> bool:
+        """Few picks get caught in one arrangement, and soon find another from scratch."""
+        waited = self.spent - max(self.spent_at_gain, self._spent_at_restart)
+        if waited < max(
+            Primal.restart_per_pair * self._problem.need**2, Primal.restart_share * self.spent
+        ):
+            return False
+        self._spent_at_restart = self.spent
+        return True
+
     def _pool(self) -> tuple[int, float]:
         """On a map, a pool takes a few path searches over all of it for each point a pick."""
         (per_pick, spare), index = self._tuning.large_pool, self._problem.index
@@ -148,6 +158,8 @@ class PrimalSearch:
         graph, points = conflicts.graph, conflicts.points
         usable = problem.ceiling[points] >= threshold
         start = vertices_of(conflicts, problem.space.n)[picks]
+        if self._restarts():
+            start = self._rng.permutation(len(points))
         started, taken = first_fit(graph, start[(start >= 0) & usable[start]]), points[:0]
         quotas = problem.quotas.of(points) if problem.quotas.binding else None
         if self._reductions_pay or len(graph.entries) < Primal.entries_worth_reducing * len(points):
