@@ -81,4 +81,4 @@ def approx(
     space = input_space(space, group=group, **reading)
     budget = Budget(time_limit, threads, seed)
     conditions = resolve_conditions(space, **condition_keywords(locals()))
-    return approximate(Problem(space, k, conditions), method, budget)
+    return approximate(Problem(space, k, conditions, budget), method, budget)

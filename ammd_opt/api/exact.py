@@ -88,5 +88,5 @@ def exact(
     conditions = resolve_conditions(space, **condition_keywords(locals()))
     preference = preference_of(space, prefer)
     budget = Budget(time_limit, threads, seed)
-    problem = Problem(space, k, conditions)
+    problem = Problem(space, k, conditions, budget)
     return solve(problem, budget, engine=engine, certificate=certificate, preference=preference)

@@ -90,14 +90,17 @@ class Run:
         listener = None if self.outputs.quiet else self.progress
         return Budget(self.limits.time_limit, self.limits.threads, self.limits.seed, listener)
 
-    def perform(self, work: Callable[[Problem, Budget], Outcome]) -> Outcome:
+    def perform(self, work: Callable[[Problem, Budget], Outcome], whole: bool = True) -> Outcome:
+        """Unless the problem must be `whole`, the time limit may leave some points unmeasured."""
         assert self.k is not None
         with self.progress.watch():
             budget = self.budget()
-            return work(Problem(self.space, self.k, self.conditions), budget)
+            return work(
+                Problem(self.space, self.k, self.conditions, None if whole else budget), budget
+            )
 
     def answer(self, work: Callable[[Problem, Budget], Result]) -> Exit:
-        return self.conclude(lambda: self.perform(work))
+        return self.conclude(lambda: self.perform(work, whole=False))
 
     def conclude(self, work: Callable[[], Report | Result | Thinning]) -> Exit:
         """Report what the work gives, or what it had found when it was cut off."""

@@ -17,7 +17,7 @@ from ammd_opt.problem.problem import Estimate, Problem
 from ammd_opt.spaces.index.neighbours import Neighbours
 
 OUT_OF_TIME = "the time limit ended the swaps for --prefer, so further swaps may gain preference"
-# Under a time limit the swaps get a moment past it, and on so many points a share of it too.
+# Under a time limit the swaps get a moment past it, or on so many points a share of it.
 _GRACE, _MANY_POINTS, _SHARE = 0.5, 20_000, 0.2
 
 
@@ -29,8 +29,8 @@ def budget_before_swaps(budget: Budget, n: int) -> Budget:
     return shorter
 
 
-def budget_of_swaps(budget: Budget) -> Budget:
-    return budget.with_grace(_GRACE)
+def budget_of_swaps(budget: Budget, n: int) -> Budget:
+    return budget.with_grace(_GRACE * (n <= _MANY_POINTS))
 
 
 def preferred(problem: Problem, result: Result, preference: Preference, budget: Budget) -> Result:
@@ -42,7 +42,9 @@ def preferred(problem: Problem, result: Result, preference: Preference, budget: 
     notices = [*result.notices, *preference.notices]
     if len(picks := np.intersect1d(points, result.indices)):
         near = problem.index.neighbours(points, result.value)
-        picks, finished = prefer(near, result.value, picks, values, budget_of_swaps(budget), quotas)
+        picks, finished = prefer(
+            near, result.value, picks, values, budget_of_swaps(budget, problem.space.n), quotas
+        )
         notices += [OUT_OF_TIME] * (not finished)
     best = Estimate(picks, result.value, result.upper_bound)
     swapped = problem.result(result.method, best, budget, start=result.start, steps=result.steps)

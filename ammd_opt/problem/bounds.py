@@ -22,7 +22,7 @@ def by_counting() -> dict[str, Any]:
 def quick_bound(problem: Problem, traversal: Traversal, budget: Budget) -> tuple[float, Refutation]:
     """The best that the fixed points, the spread, and a traversal without quotas give."""
     bounds: list[tuple[float, Refutation]] = [(fixed_points_bound(problem), by_counting)]
-    if problem.need < 2:
+    if problem.need < 2 or len(problem.unmeasured):
         return bounds[0]
     points, budget, clusters = problem.candidates, budget.with_grace(), None
     with suppress(OutOfTime):
@@ -41,8 +41,8 @@ def fixed_points_bound(problem: Problem) -> float:
         return problem.cap
     if not problem.has_ceilings:
         return math.inf
-    quotas = problem.quotas
-    ceilings, groups = problem.ceiling[problem.candidates], quotas.group_of[problem.candidates]
+    quotas, points = problem.quotas, np.concatenate([problem.candidates, problem.unmeasured])
+    ceilings, groups = problem.ceiling[points], quotas.group_of[points]
     bound = min(problem.cap, np.partition(ceilings, -problem.need)[-problem.need])
     owing = np.flatnonzero(quotas.least)
     if len(owing):

@@ -1,17 +1,81 @@
 """Each point's nearest pick or existing point."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ammd_opt.core.arrays import Ints
-from ammd_opt.core.budget import Budget
+from ammd_opt.core.arrays import Flags, Ints
+from ammd_opt.core.budget import Budget, clock
 from ammd_opt.core.result import Assignment
+from ammd_opt.core.turns import SECOND
 from ammd_opt.spaces.distances import Distances
+from ammd_opt.spaces.index.base import Index
+from ammd_opt.spaces.index.nearest import Nearest
 from ammd_opt.spaces.indexes import index_of
 from ammd_opt.spaces.space import Space
+
+# A pass of more pairs is made in parts under a time limit, of which it may take this share.
+_PAIRS_AT_ONCE, _SHARE_OF_LIMIT = 2e7, 0.75
+_FIRST_POINTS = 512
+_FEW_SOURCES, _MANY_SOURCES, _ROUGH_SHARE = 4, 300, 0.1
+_QUICKER = 30  # than measuring, about, where pairs are listed quickly
+
+
+def nearest_in_time(
+    index: Index,
+    sources: Ints,
+    points: Ints,
+    budget: Budget,
+    limit: float = math.inf,
+    needed: Callable[[Ints], Ints] = lambda order: order[:0],
+) -> tuple[Nearest, Flags]:
+    """As `Index.nearest_below`, with flags for the points that there was time for.
+
+    The others have a distance to some source, which may not be the nearest. The farthest go first,
+    and `needed` chooses from that order those that must be measured in any case.
+    """
+    patient, measured = Budget(threads=budget.threads), np.zeros(len(points), np.bool_)
+    one_pass = index.fits_at_once or index.distances.costly_rows or budget.deadline == math.inf
+    one_pass |= not index.distances.symmetric  # which takes whole rows, for any number of points
+    one_pass |= len(sources) * len(points) <= _PAIRS_AT_ONCE
+    if one_pass:
+        return index.nearest_below(sources, points, limit, patient), ~measured
+    seconds, began = budget.deadline - budget.started, clock()
+    stride = 1 + len(sources) // _rough_sources(index, len(sources), len(points), seconds)
+    found = index.nearest(sources[::stride].copy(), points, patient)
+    found.source[:] *= stride
+    each = (clock() - began) * stride / len(points)  # the seconds for a point, or fewer
+    order = np.argsort(-found.distance, kind="stable")
+    part = np.union1d(order[:_FIRST_POINTS], needed(order))
+    while True:
+        began, measured[part] = clock(), True
+        found.distance[part], found.source[part], _ = index.nearest_below(
+            sources, points[part], limit, patient
+        )
+        each = max(min(each, (clock() - began) / len(part)), 1e-12)
+        affordable = int((_SHARE_OF_LIMIT * seconds - budget.elapsed()) / each)
+        if affordable < _FIRST_POINTS or measured.all():
+            break
+        part = np.sort(order[~measured[order]][:affordable])
+    return found, measured
+
+
+def _rough_sources(index: Index, sources: int, points: int, seconds: float) -> int:
+    """So many tell roughly which points are far from all. That pays where the points are fewer."""
+    if points > sources:
+        return _FEW_SOURCES
+    pair_work = index.cost_per_row / index.distances.n / (_QUICKER if index.lists_quickly else 1)
+    return _MANY_SOURCES + int(_ROUGH_SHARE * min(seconds * SECOND / pair_work / points, sources))
+
+
+def unmeasured_notice(count: int) -> str:
+    return (
+        f"the time limit ended the measuring against the existing and required points, so "
+        f"{count:,} points were not looked at. Give a longer --time-limit."
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,6 +15,7 @@ from ammd_opt.core.errors import InputError
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.core.result import Assignment, Posed, Result
 from ammd_opt.problem.conditions import NO_GROUP, Conditions
+from ammd_opt.problem.nearest import nearest_in_time, unmeasured_notice
 from ammd_opt.spaces.index.base import Index
 from ammd_opt.spaces.index.cells import Pool
 from ammd_opt.spaces.index.listing import Pair
@@ -43,9 +44,18 @@ class Problem:
     required points leave of the user's quotas. `reason` says why there is no set, if so.
 
     Existing points from another file are not in `fixed`, and show only in the ceilings.
+
+    If the budget's time is too short to measure all points against the fixed ones, the `unmeasured`
+    are no candidates, and their ceilings are too high. Then only greedy may be run.
     """
 
-    def __init__(self, space: Space, k: int, conditions: Conditions | None = None) -> None:
+    def __init__(
+        self,
+        space: Space,
+        k: int,
+        conditions: Conditions | None = None,
+        budget: Budget | None = None,
+    ) -> None:
         self.space = space
         self._indexes: dict[bool, Index] = {}
         self.distances = space.distances
@@ -61,13 +71,13 @@ class Problem:
         self.ceiling: Floats = np.full(space.n, math.inf)
         self._nearest_fixed = np.zeros(space.n, np.int64)
         self.fixed: Ints = np.union1d(conditions.include, conditions.existing)
+        self.unmeasured = self.candidates[:0]
         if len(self.fixed):
             # A point that is neither free nor required is in no set.
             free[conditions.include] = True
-            points, self.ceiling[~free] = np.flatnonzero(free), 0
-            if len(points):
-                self.ceiling[points], nearest, _ = self.index.nearest(self.fixed, points, Budget())
-                self._nearest_fixed[points] = self.fixed[nearest]
+            self.ceiling[~free] = 0
+            if free.any():
+                self._measure_ceilings(np.flatnonzero(free), budget or Budget())
         if conditions.outside is not None:
             others, gaps = conditions.outside.nearest
             # A lone required point is its own nearest, at an infinite distance.
@@ -77,6 +87,21 @@ class Problem:
         # With many picks, measuring the best set again would overrun a time limit.
         self._last_measured: tuple[Ints, list[Pair]] = self.candidates[:0], []
         self.cap = float(self.ceiling[conditions.include].min(initial=math.inf))
+
+    def _measure_ceilings(self, points: Ints, budget: Budget) -> None:
+        def needed(order: Ints) -> Ints:
+            """The required points, and as many of each group as a set can take."""
+            required = np.isin(points[order], self.conditions.include)
+            free, groups = order[~required], self.quotas.group_of[points[order[~required]]]
+            free, groups = free[np.argsort(groups, kind="stable")], np.sort(groups)
+            ranks = np.arange(len(free)) - np.searchsorted(groups, groups)
+            return np.concatenate([order[required], free[ranks < self.quotas.most[groups]]])
+
+        found, measured = nearest_in_time(self.index, self.fixed, points, budget, needed=needed)
+        self.ceiling[points], self._nearest_fixed[points] = found.distance, self.fixed[found.source]
+        if not measured.all():
+            self.unmeasured = np.intersect1d(self.candidates, points[~measured])
+            self.candidates = np.setdiff1d(self.candidates, self.unmeasured)
 
     @property
     def index(self) -> Index:
@@ -142,6 +167,7 @@ class Problem:
         """The user's answer. The score is measured afresh, whatever the algorithm believed."""
         labels = self.space.labels
         notices = [*self.space.notices, *self.conditions.notices, *extras.pop("notices", ())]
+        notices += [unmeasured_notice(len(self.unmeasured))] * bool(len(self.unmeasured))
         value, upper_bound, indices, pair = None, None, [], None
         if best is not None:
             value, source, target = self.closest_pair(best.picks)

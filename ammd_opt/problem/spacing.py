@@ -12,6 +12,7 @@ from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.result import Assignment, Posed
 from ammd_opt.problem.conditions import Conditions
+from ammd_opt.problem.nearest import nearest_in_time
 from ammd_opt.spaces.index.base import Index
 from ammd_opt.spaces.index.listing import Pair
 from ammd_opt.spaces.indexes import index_of
@@ -42,6 +43,18 @@ class Members(NamedTuple):
         return np.concatenate([self.required, self.existing])
 
 
+class Clearance(NamedTuple):
+    """The free points that no fixed one rules out, and how many there was no time to measure.
+
+    Where a fixed point is only just far enough, a point has it as `nearest`, and a finite gap.
+    """
+
+    usable: Ints
+    gaps: Floats
+    nearest: Ints
+    unmeasured: int
+
+
 @dataclass(frozen=True, eq=False)
 class SpacingProblem:
     """Keep the most points of which no two have dmin below the spacing, which is above 0.
@@ -64,6 +77,17 @@ class SpacingProblem:
     def _outside_nearby(self) -> Assignment:
         assert self.conditions.outside is not None
         return self.conditions.outside.nearest_below(_NEARBY * self.spacing)
+
+    def clear_of_fixed(self, members: Members, budget: Budget) -> Clearance:
+        free, fixed, reach = members.free, members.fixed, _NEARBY * self.spacing
+        if not len(fixed) or not len(free):
+            return Clearance(free, np.full(len(free), math.inf), free, 0)
+        (gaps, numbers, _), measured = nearest_in_time(self.index, fixed, free, budget, reach)
+        clear = gaps >= self.spacing
+        usable, gaps = clear & measured, np.where(gaps < reach, gaps, math.inf)
+        return Clearance(
+            free[usable], gaps[usable], fixed[numbers[usable]], int((clear > measured).sum())
+        )
 
     def posed(self) -> Posed:
         outside, existing = self.conditions.outside, self.conditions.existing.tolist()
@@ -100,17 +124,29 @@ class SpacingProblem:
                 )
         return None
 
-    def closest(self, members: Members, picks: Ints, known: Pair | None = None) -> Pair | None:
+    def closest(
+        self,
+        members: Members,
+        picks: Ints,
+        known: Pair | None = None,
+        clearance: Clearance | None = None,
+    ) -> Pair | None:
         """The closest pair that holds a kept point, if any. `known` is that among the picks."""
         pairs = [known or self.index.closest_pair(picks)] if len(picks) > 1 else []
         kept, fixed = np.concatenate([picks, members.required]), members.fixed
-        if len(kept) and len(fixed) and len(picks) + len(fixed) > 1:
-            distances, nearest, _ = self.index.nearest(fixed, kept, Budget())
+        unknown, reach = kept, _NEARBY * self.spacing
+        if clearance is not None and len(picks):
+            places = np.searchsorted(clearance.usable, picks)
+            at = places[clearance.gaps[places].argmin()]
+            if (gap := float(clearance.gaps[at])) < reach:
+                pairs.append((gap, int(clearance.usable[at]), int(clearance.nearest[at])))
+            unknown = members.required if any(pair[0] < reach for pair in pairs) else kept
+        if len(unknown) and len(fixed) and len(unknown) - len(members.required) + len(fixed) > 1:
+            distances, nearest, _ = self.index.nearest(fixed, unknown, Budget())
             first = distances.argmin()
-            pairs.append((float(distances[first]), int(kept[first]), int(fixed[nearest[first]])))
+            pairs.append((float(distances[first]), int(unknown[first]), int(fixed[nearest[first]])))
         if len(kept) and self.conditions.outside is not None:
             others, gaps = (values[kept] for values in self._outside_nearby)
-            reach = _NEARBY * self.spacing
             if gaps.min() == math.inf and all(pair[0] >= reach for pair in pairs):
                 others, gaps = self.conditions.outside.nearest_below(math.inf, kept)
             if others[first := gaps.argmin()] >= 0:

@@ -84,6 +84,8 @@ class _Run:
     def prove(self) -> None:
         if self.problem.reason is not None:
             return
+        if len(self.problem.unmeasured):
+            return self._adopt("greedy", greedy(self.problem, self.setting.budget))
         if (merged := self.problem.without_repeats()).reason is not None:
             return self._repeat_a_place()
         self.problem = self.incumbent.problem = merged

@@ -12,6 +12,7 @@ from ammd_opt import Interrupted, Space
 from ammd_opt.core import limits
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.events import Advice
+from ammd_opt.problem import nearest
 from ammd_opt.problem.problem import Problem
 from ammd_opt.solver import run
 from ammd_opt.solver.engines import portfolio, remote, search
@@ -140,3 +141,35 @@ def test_a_proof_out_of_reach_is_announced(dimension, monkeypatch):
     result = run.solve(Problem(space, 8), Budget(listener=events.append))
     assert result.status == "feasible" and "out of reach" in result.notices[-1]
     assert any(isinstance(event, Advice) and "--time-limit" in event.text for event in events)
+
+
+@pytest.mark.parametrize("kind", ["embeddings", "fingerprints", "matrix"])
+def test_points_left_unmeasured_are_not_picked_and_still_count_for_the_bound(
+    kind, monkeypatch, tmp_path
+):
+    for name, value in {"_PAIRS_AT_ONCE": 0, "_FIRST_POINTS": 2, "_FEW_SOURCES": 2}.items():
+        monkeypatch.setattr(nearest, name, value)
+    monkeypatch.setattr("ammd_opt.core.budget._GRACE_SECONDS", 60)
+    rng, path, cut = np.random.default_rng(0), tmp_path / "proof.json", 0
+    for _ in range(12):
+        rows = rng.random((n := 16, 20))
+        bits = {"metric": "jaccard"} if kind == "fingerprints" else {}
+        space = Space.from_points(rows < 0.4 if bits else rows, **bits)
+        matrix = space.distances.among(np.arange(n))
+        np.fill_diagonal(matrix, 0)
+        space = Space.from_matrix(matrix) if kind == "matrix" else space
+        fixed = {"existing": list(range(3)), "include": [3]}
+        quotas = {"groups": rng.integers(2, size=n).tolist(), "quota": {"1": (2, 3)}}
+        best = ammd_opt.exact(space, 4, **fixed, **quotas)
+        found = ammd_opt.exact(space, 4, time_limit=0, certificate=path, **fixed, **quotas)
+        assert ammd_opt.verify(space, path).holds
+        for result in (found, ammd_opt.approx(space, 4, time_limit=0, **fixed, **quotas)):
+            assert result.value == pytest.approx(score(matrix, result.indices, fixed["existing"]))
+            assert result.value <= best.value <= result.upper_bound
+        spacing = 0.999 * min(best.value, np.quantile(matrix, 0.3))
+        thinned = ammd_opt.thin(space, spacing, time_limit=0, certificate=path, **fixed)
+        assert ammd_opt.verify(space, path).holds
+        assert thinned.count <= ammd_opt.thin(space, spacing, **fixed).count <= thinned.upper_bound
+        assert thinned.closest_distance == pytest.approx(score(matrix, thinned.indices, range(3)))
+        cut += all("were not looked at" in " ".join(each.notices) for each in (found, thinned))
+    assert cut > 8

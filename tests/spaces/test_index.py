@@ -147,6 +147,10 @@ def nearest(index, rng, points, dmin):
         assert distance == same(apart[sources[source], points])
         assert size == 1 or (sources[source] != points).all()
         assert (runner_up >= distance).all()
+        limit = np.sort(distance)[len(points) // 2]
+        below, closer = index.nearest_below(sources, points, limit, Budget()), distance < limit
+        assert below.distance[closer] == same(apart[sources[below.source], points][closer])
+        assert (below.distance == distance)[closer].all() and (below.distance >= distance).all()
         if size > 1:
             value, one, other = index.closest_pair(sources)
             assert value == apart[np.ix_(sources, sources)].min() == apart[one, other]
@@ -232,3 +236,14 @@ def test_the_solver_does_not_ask_for_the_kind_of_space():
         )
     }
     assert askers == {"heuristics/lattice.py"}
+
+
+def test_turned_embeddings_give_the_nearest_source_below_a_limit():
+    rng = np.random.default_rng(0)
+    distances = Space.from_points(rng.random((900, 3)) @ rng.random((3, 20))).distances
+    sources, points = rng.permutation(900)[:300], np.arange(100, 700)
+    block = np.where(sources[:, None] == points, math.inf, distances.block(sources, points))
+    limit = np.median(least := block.min(axis=0))
+    found = index_of(distances).nearest_below(sources, points, limit, Budget())
+    assert (found.distance == np.where(least < limit, least, math.inf)).all()
+    assert (found.source == block.argmin(axis=0))[least < limit].all()

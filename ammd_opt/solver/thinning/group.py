@@ -10,7 +10,7 @@ import numpy as np
 
 from ammd_opt.bitsets.sparse import first_fit, flags_at
 from ammd_opt.core.arrays import Flags, Ints
-from ammd_opt.core.budget import Budget, OutOfTime
+from ammd_opt.core.budget import Budget, OutOfTime, clock
 from ammd_opt.core.turns import TURN, Job, limited
 from ammd_opt.heuristics.preference import prefer
 from ammd_opt.problem.bounds import by_counting
@@ -47,20 +47,22 @@ class GroupRun:
     `searched` gives its sets and `bounded` its bound. They are one instance where the graph fits.
     """
 
-    def __init__(self, problem: SpacingProblem, members: Members, distinct: Flags) -> None:
+    def __init__(
+        self, problem: SpacingProblem, members: Members, distinct: Flags, budget: Budget
+    ) -> None:
         self._problem, self.members = problem, members
         self.lister, self.budget = ONE_THREAD, Budget()  # for its graphs
-        self._index, self._spacing, self.usable = problem.index, problem.spacing, members.free
-        if len(fixed := members.fixed):
-            nearest = self._index.nearest(fixed, members.free, Budget())
-            self.usable = members.free[nearest.distance >= self._spacing]
+        self._index, self._spacing = problem.index, problem.spacing
+        self._clearance = problem.clear_of_fixed(members, budget)
+        self.usable, *_, self.unmeasured = self._clearance
         self.points = self.usable[distinct[self.usable]]
         self.first_fit = self._picks = self.points[:1]
-        self._most = len(self.points)
+        self._most = len(self.points) + self.unmeasured
         self._refutation: Refutation | None = None
         self.searched: Instance | None = None
         self.bounded: Instance | None = None
         self.balls: BallCover | None = None  # gives the bound where no instance does
+        self.stand_ins: list[Job] = []  # that make a sample and a bound, if the graph is too large
         self.reason: str | None = None  # why there is no conflict graph, and no good bound
         self.fitted = len(self.points) < 2
         self.listing: Listing | None = None  # if first fit waits for the conflict graph
@@ -84,7 +86,11 @@ class GroupRun:
         if self.fitted:
             return
         near, listed = self._graphs.neighbours, plan.lists_first(self._index, len(self.points))
-        if listed and not near.exceeds(self._spacing, self._most_entries(share)):
+        if (
+            listed
+            and not self.unmeasured
+            and not near.exceeds(self._spacing, self._most_entries(share))
+        ):
             self.listing = Listing(near, self._spacing, self.lister)
         else:
             self._fit_apart(budget)
@@ -122,6 +128,8 @@ class GroupRun:
 
     def prepare(self, setting: Setting, share: float, cells_first: bool) -> Job:
         """`share` is this group's share of all points, and so of the memory and the work."""
+        if self.unmeasured:
+            return  # no graph would give a bound for them
         crowded = len(self._picks) <= plan.FEW_KEPT and len(self.points) > plan.CROWDED_POINTS
         if cells_first and crowded and self.fitted:
             yield from limited(self._refine_cells(setting), Effort.stall * share)
@@ -138,16 +146,23 @@ class GroupRun:
             self.searched = self.bounded = self._instance(conflicts, setting)
             yield self.searched.work
             return
-        if (cliques := self._index.cliques()) is not None:
-            balls = BallCover(cliques, setting.budget.seed)
-            balls.ask(self._spacing, self.points)
-            self.balls = balls
+        self.stand_ins = [self._sample(setting, entries), self._relax(setting, entries)]
+
+    def _sample(self, setting: Setting, entries: int) -> Job:
         rng = np.random.default_rng(setting.budget.seed)
-        conflicts = yield from graphs.restricted(
+        conflicts = yield from self._graphs.restricted(
             self._spacing, entries // 3, self._picks, rng, Wish()
         )
         self.searched = self._instance(conflicts, setting)
         yield self.searched.work
+
+    def _relax(self, setting: Setting, entries: int) -> Job:
+        graphs = self._graphs
+        if (cliques := self._index.cliques()) is not None:
+            balls = BallCover(cliques, setting.budget.seed)
+            balls.ask(self._spacing, self.points)
+            self.balls = balls
+            yield from balls.improve()
         conflicts = yield from graphs.relaxed(self._spacing, entries // 3)
         self.bounded = conflicts and self._instance(conflicts, setting)
         if conflicts is None:
@@ -207,18 +222,23 @@ class GroupRun:
 
     def closest(self, picks: Ints) -> Pair | None:
         """The closest pair that holds a kept point, whatever the searches believed."""
-        listing, known = self.listing if self._problem.preference is None else None, None
+        listing, known = self.listing, None
         # A second pass over most of the pairs would double the time.
-        if listing is not None and listing.done and len(listing.first_fit(picks)) == len(picks):
+        if listing is not None and listing.done and listing.holds_apart(picks):
             known = listing.misses.closest_among(picks)
-        return self._problem.closest(self.members, picks, known)
+        return self._problem.closest(self.members, picks, known, self._clearance)
 
     def preferred(self, picks: Ints, budget: Budget) -> tuple[Ints, bool]:
         """At least as many points, and whether no swap among them gains preference any more."""
         preference = self._problem.preference
         if preference is None or not len(picks) or len(self.usable) < 2:
             return picks, True
-        if budget.expired():
+        # The swaps begin by listing the picks' pairs again, and end in a search for the closest.
+        listing, share = self.listing, len(picks) / len(self.points)
+        seconds = (
+            0 if listing is None else 2 * share * listing.seconds / max(listing.share_done, 1e-9)
+        )
+        if clock() + seconds >= budget.deadline:
             return picks, False
         whole = len(self.usable) == len(self.points)
         near = (

@@ -13,8 +13,9 @@ from ammd_opt.core.events import Counts, Listed, Phase, about
 from ammd_opt.core.files import PathLike
 from ammd_opt.core.interrupts import CtrlC, watching_ctrl_c
 from ammd_opt.core.thinning import Thinning
-from ammd_opt.core.turns import take_turns
+from ammd_opt.core.turns import Job, take_turns
 from ammd_opt.heuristics.preference import OUT_OF_TIME, budget_before_swaps, budget_of_swaps
+from ammd_opt.problem.nearest import unmeasured_notice
 from ammd_opt.problem.spacing import SpacingProblem
 from ammd_opt.solver.certificates.writing import certify_thin
 from ammd_opt.solver.engines.interface import Setting
@@ -67,7 +68,7 @@ class _Run:
         members = problem.groups()
         self.reason = problem.reason(members)
         distinct = distinct_points(problem, members)
-        self.groups = [GroupRun(problem, each, distinct) for each in members]
+        self.groups = [GroupRun(problem, each, distinct, setting.budget) for each in members]
         self._told = (-1, -1)
         self._next_look = 0.0
 
@@ -97,12 +98,11 @@ class _Run:
                 group.lister = on_workers(workers, group.lister, setting.budget)
             group.fit_first(patient, len(group.points) / total)
         budget.tell(Phase("listing close pairs"))
-        # One after another, or all the groups' graphs would be in the making at once.
         cells = Stage.ONE_MORE in plan(self.problem)
-        queue = iter([one.prepare(setting, len(one.points) / total, cells) for one in self.groups])
-        preparing = [(work for job in queue for work in job) for _ in range(budget.threads)]
-        take_turns(preparing, setting.budget, budget.threads, self._watch)
-        setting.budget.deadline = budget.deadline
+        self._in_order(
+            [one.prepare(setting, len(one.points) / total, cells) for one in self.groups], setting
+        )
+        self._in_order([job for group in self.groups for job in group.stand_ins], setting)
         budget.tell(Phase("proving"))
         tasks, endless = self._tasks(), budget.deadline < math.inf
         jobs = [group.cover(endless) for group in self.groups if group.balls is not None]
@@ -112,6 +112,13 @@ class _Run:
         if workers is not None:
             setting.budget.deadline = budget.deadline
             work_remotely(workers, tasks, setting, self._watch)
+
+    def _in_order(self, jobs: list[Job], setting: Setting) -> None:
+        """One after another on each thread, or all the graphs would be in the making at once."""
+        queue, threads = iter(jobs), min(self._budget.threads, len(jobs))
+        serving = [(work for job in queue for work in job) for _ in range(threads)]
+        take_turns(serving, setting.budget, threads, self._watch)
+        setting.budget.deadline = self._budget.deadline
 
     def _tasks(self) -> list[tuple[Task, Ints]]:
         roles = [
@@ -177,7 +184,7 @@ class _Run:
             posed=problem.posed(),
         )
         if self.reason is None:
-            result = self._with_set(result, self._picks(ctrl_c, budget_of_swaps(whole)))
+            result = self._with_set(result, self._picks(ctrl_c, budget_of_swaps(whole, space.n)))
         seconds = {"read": space.origin.seconds, "solve": self._budget.elapsed()}
         rows = None if space.rows is None else space.rows[result.indices].tolist()
         return replace(result, seconds=seconds, rows=rows)
@@ -220,7 +227,7 @@ class _Run:
             result,
             count=len(indices),
             upper_bound=int(bounds.sum()),
-            first_fit=first_fit if all(group.fitted for group in groups) else None,
+            first_fit=first_fit if all(g.fitted and not g.unmeasured for g in groups) else None,
             selection=[space.labels[point] for point in indices],
             indices=indices,
             closest_pair=problem.conditions.pair_labels(space, *map(int, ends)) if ends else None,
@@ -229,6 +236,8 @@ class _Run:
         )
 
     def _setbacks(self) -> list[str]:
+        if unmeasured := sum(group.unmeasured for group in self.groups):
+            return [unmeasured_notice(unmeasured)]
         unfitted = [group for group in self.groups if not group.fitted]
         if any(group.listing is not None for group in unfitted):
             left = sum(len(g.points) - (g.listing.done if g.listing else 0) for g in unfitted)

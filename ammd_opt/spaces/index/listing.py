@@ -122,6 +122,12 @@ class Listing:
         order = np.arange(self.done) if points is None else np.sort(self.near.vertex_of()[points])
         return np.sort(self.near.points[first_fit(self._listed(), order[::-1].copy())])
 
+    def holds_apart(self, points: Ints) -> bool:
+        """Whether these points are all done, and have no conflict."""
+        vertices = self.near.vertex_of()[points]
+        listed = bool(((vertices >= 0) & (vertices < self.done)).all())
+        return listed and len(self.first_fit(points)) == len(points)
+
     def _listed(self) -> SparseRows:
         starts = np.maximum.accumulate(self._rows.starts)
         return SparseRows(starts, self._rows.entries[: starts[-1]])

@@ -118,18 +118,21 @@ class ProductIndex(PointIndex):
         return super().neighbours(points)
 
     def nearest(self, sources: Ints, points: Ints, budget: Budget) -> Nearest:
+        return self.nearest_below(sources, points, math.inf, budget)
+
+    def nearest_below(self, sources: Ints, points: Ints, limit: float, budget: Budget) -> Nearest:
         if len(sources) >= _MANY_SOURCES:
             with suppress(OutOfRange):
                 wanted = np.unique(points)
                 both = np.concatenate([wanted, np.setdiff1d(sources, wanted)])
-                near = ProductNeighbours(self.distances, both, around=math.inf)
-                found, vertex_of = Nearest.unreached(sources, wanted), near.vertex_of()
+                near = ProductNeighbours(self.distances, both, limit, len(wanted))
+                vertex_of = near.vertex_of()
+                found = Nearest.unreached(sources, near.points[: len(wanted)])
+                found.distance[:] = limit
                 near.draw_nearer(vertex_of[sources], 0, found, budget)
-                distance, source = (
-                    found.distance[vertex_of[points]],
-                    found.source[vertex_of[points]],
-                )
-                return Nearest(distance, source, distance)
+                distance = np.where(found.distance < limit, found.distance, math.inf)
+                at = vertex_of[points]
+                return Nearest(distance[at], found.source[at], distance[at])
         return super().nearest(sources, points, budget)
 
     def farthest_first(self, rows: Rows, pool: Pool) -> Traversal:

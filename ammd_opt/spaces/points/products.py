@@ -55,7 +55,10 @@ class ProductNeighbours(Neighbours):
     distances: PointDistances
     strip_rows, exact_values = 64 * QUERIES, False
 
-    def __init__(self, distances: PointDistances, points: Ints, around: float) -> None:
+    def __init__(
+        self, distances: PointDistances, points: Ints, around: float, first: int = 0
+    ) -> None:
+        """So many `first` points stay the first vertices."""
         n, dimension, stages = len(points), distances.dimension, -(-distances.dimension // STAGE)
         check_memory(4.0 * n * stages * (STAGE + 1), f"the index of {n:,} points")
         sample = distances.places(points[:: 1 + n // _SAMPLED])
@@ -74,7 +77,8 @@ class ProductNeighbours(Neighbours):
             axes = np.linalg.eigh(sample.T @ sample)[1][:, ::-1].copy()
             # Near points get near numbers, so that the pairs which need all stages share panels.
             leading = [distances.places(points[part]) @ axes[:, :_ORDERED_AXES] for part in parts]
-            points = points[kd_order(np.concatenate(leading))]
+            order = kd_order(np.concatenate(leading))
+            points = points[order[np.argsort(order >= first, kind="stable")]]
         super().__init__(distances, points)
         self._panels = np.zeros((-(-n // PANEL), stages * (STAGE + 1) * PANEL), np.float32)
         self._squares = np.zeros(len(self._panels) * PANEL)

@@ -69,6 +69,8 @@ class BallCover:
             yield from self._cover_all()
         centres, columns = np.flatnonzero(self._centres), np.flatnonzero(self._columns)
         rows = yield from self._balls(centres)
+        if len(self.history) == 1:
+            self._bound(rows, centres, self._weights[centres])  # in case the time ends soon
         values, weights = yield from self._solve(rows, columns, centres)
         total = self._bound(rows, centres, weights)
         covered = spread(rows, weights, self._n)[: self._n]
