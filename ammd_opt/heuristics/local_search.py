@@ -11,6 +11,7 @@ from ammd_opt.core.quotas import Quotas
 from ammd_opt.heuristics.annealing import Annealing
 from ammd_opt.heuristics.breakout import Breakout
 from ammd_opt.heuristics.plateau import PlateauSearch
+from ammd_opt.heuristics.regions import LEAST_PICKS, RegionalSearch
 
 
 class QuotaSearch:
@@ -39,7 +40,7 @@ class QuotaSearch:
         return done
 
 
-LocalSearch = Annealing | PlateauSearch | QuotaSearch
+LocalSearch = Annealing | PlateauSearch | QuotaSearch | RegionalSearch
 
 # A graph is scattered if its rows take so many entries, and those hold hardly more points than in a
 # random numbering.
@@ -47,7 +48,12 @@ _LEAST_ENTRIES, _MOST_BUNCHING = 24, 1.8
 
 
 def local_search(
-    graph: SparseRows, start: Ints, seed: int, quotas: Quotas | None = None, need: int = 0
+    graph: SparseRows,
+    start: Ints,
+    seed: int,
+    quotas: Quotas | None = None,
+    need: int = 0,
+    threads: int = 1,
 ) -> LocalSearch:
     """In few dimensions neighbours share tiles, and regions can be improved one by one."""
     if quotas is not None:
@@ -58,4 +64,6 @@ def local_search(
         density = min(size * len(graph.entries) / row_count(graph) ** 2, 1)
         if size < _MOST_BUNCHING * TILE * density / (1 - (1 - density) ** TILE):
             return Annealing(graph, start, seed)
+    if (regions := min(threads, len(start) // LEAST_PICKS)) > 1:
+        return RegionalSearch(graph, start, seed, regions)
     return PlateauSearch(graph, start, seed)

@@ -1,8 +1,10 @@
 """The stages of a run, and the sizes and costs that choose them."""
 
 from enum import Enum
+from typing import NamedTuple
 
 from ammd_opt.core.limits import matrix_refusal
+from ammd_opt.heuristics.regions import LEAST_PICKS
 from ammd_opt.problem.problem import Problem
 from ammd_opt.problem.spacing import SpacingProblem
 from ammd_opt.spaces.index.base import Index
@@ -26,6 +28,16 @@ FEW_KEPT, CROWDED_POINTS = 12, 4_000
 FITTED_APART = 2_000
 # In many dimensions no cells can stand in for a graph, so `thin` allows it more entries.
 MOST_SCATTERED_ENTRIES = 48_000_000
+# Each dual search holds a graph of its own, so they are few.
+MOST_DUALS, THREADS_PER_DUAL = 4, 2.5
+
+
+class Crew(NamedTuple):
+    """The threads of a run with many picks: dual searches, primal ones, and the first's regions."""
+
+    duals: int
+    primals: int
+    regions: int
 
 
 class Stage(Enum):
@@ -118,3 +130,14 @@ def has_relaxations(problem: Problem) -> bool:
 
 def brief_cell_turns(index: Index) -> float:
     return BRIEF_MAP_WORK / ROWS_PER_TURN / index.cost_per_row if index.is_map else BRIEF_CELL_TURNS
+
+
+def crew_for(problem: Problem, threads: int, timed: bool) -> Crew:
+    """On a map, many picks fall into regions. Further primal searches end only at a time limit."""
+    index = problem.index
+    duals = min(max(round(threads / THREADS_PER_DUAL), 1), MOST_DUALS)
+    if index.needs_sifting or index.may_have_a_core:
+        duals = 1  # whose graphs take long to list, or come from the relaxations
+    flat = index.falloff <= 2 and not index.needs_sifting and not problem.quotas.binding
+    regions = max(min(threads - duals, problem.need // LEAST_PICKS) * flat, 1)
+    return Crew(duals, 1 + max(threads - duals - regions, 0) * timed, regions)

@@ -72,10 +72,15 @@ class DecisionProblem:
         return Carried(self.instance.points[self.instance.vertices[self._largest]], start)
 
     @property
+    def _matters(self) -> bool:
+        """Another search may have answered it by now."""
+        return self._incumbent.lower < self.threshold and self.below < self._incumbent.upper
+
+    @property
     def is_open(self) -> bool:
         instance = self.instance
         undecided = instance.lower < self._need <= instance.upper
-        return undecided and self._incumbent.lower < self.threshold
+        return undecided and self._matters
 
     def relax(self, level: int, rounds: float = np.inf) -> Job:
         """Go on while the clique bound closes in on the need."""
@@ -99,7 +104,7 @@ class DecisionProblem:
         instance = self.instance
         total = sum(part.n for part in instance.parts)
         for part in instance.parts:
-            if self._incumbent.lower < self.threshold:
+            if self._matters:
                 yield from part.sharpen(level, part.n / total)
         if self._largest is not None:
             bound = instance.upper + instance.parts[self._largest].fractional_upper % 1

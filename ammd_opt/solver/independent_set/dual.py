@@ -37,11 +37,17 @@ class DualSearch:
         if (cliques := self._problem.index.cliques()) is not None:
             self._balls = BallSearch(cliques, incumbent, setting.budget.seed)
 
-    def run(self, levels: float = math.inf) -> Job:
+    def run(self, levels: float = math.inf, number: int = 0, searches: int = 1) -> Job:
+        """Several searches share the later levels out, and so work at different thresholds."""
         incumbent, level, index = self._incumbent, 0, self._problem.index
         guess = incumbent.lower * Dual.greedy_slack ** (1 / self._secant.slope)
         listing = len(self._graphs.points) * index.cost_per_row / self._problem.need
-        if self._balls is not None and index.is_map and listing > Balls.least_listing:
+        if (
+            self._balls is not None
+            and not number
+            and index.is_map
+            and listing > Balls.least_listing
+        ):
             # Where the graph fits, its cliques are stronger, above all on one-way streets.
             fits, start = not self._graphs.neighbours.exceeds(guess, MOST_ENTRIES), incumbent.upper
             left = min(Balls.per_listing * listing, Balls.most_before_listing) if fits else math.inf
@@ -57,14 +63,14 @@ class DualSearch:
             elif (threshold := self._next_threshold(level, level + 1 == levels)) is not None:
                 yield from self._try(threshold, level)
             else:
-                level += 1
-                yield from self._begin(level)
+                first, level = not level, level + (searches if level else 1 + number)
+                yield from self._begin(level, first)
 
-    def _begin(self, level: int) -> Job:
+    def _begin(self, level: int, first: bool) -> Job:
         """The level expects a further gain from its windows, and asks the decisive question."""
         lower, upper = self._incumbent.lower, min(self._incumbent.upper, self._highest)
         gap = self._problem.need * self._secant.slope * (1 - lower / upper)
-        further = Dual.first_gain * gap if level == 1 else Dual.further_gain * self._gain
+        further = Dual.first_gain * gap if first else Dual.further_gain * self._gain
         self._gain, self._hard, self._refuted = self._gain + further, 0.0, 0
         self._guess = min(self._guess, upper) * (
             1 - further / self._problem.need / self._secant.slope

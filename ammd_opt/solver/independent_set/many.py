@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Callable
+from contextlib import closing
 from itertools import takewhile
 from queue import SimpleQueue
 
@@ -15,6 +16,7 @@ from ammd_opt.solver.independent_set.dual import DualSearch
 from ammd_opt.solver.independent_set.parameters import Balls, Dual, Primal, Relaxed
 from ammd_opt.solver.independent_set.primal import PrimalSearch
 from ammd_opt.solver.independent_set.relaxed import by_relaxations
+from ammd_opt.solver.plan import crew_for
 from ammd_opt.spaces.index.listing import Lister
 
 _GIVING_UP = "a proof is out of reach. Give --time-limit to keep improving."
@@ -40,27 +42,35 @@ class ManyPicks:
             lister,
             self._setting.budget,
         )
-        self._primal = PrimalSearch(graphs, incumbent, self._setting.budget)
+        self._crew = crew_for(problem, self._budget.threads, self._budget.deadline < math.inf)
+        self._primal = PrimalSearch(graphs, incumbent, self._setting.budget, 0, self._crew.regions)
         self._dual = DualSearch(graphs, incumbent, self._setting)
 
     def prove(self, notices: list[str], reason: str | None = None) -> None:
         """If there is a reason why no proof can be had, now or later, the notices get it."""
-        dual, timed = self._dual, self._budget.deadline < math.inf
+        dual, crew, timed = self._dual, self._crew, self._budget.deadline < math.inf
         dual.reason = reason
 
         def bounding() -> Job:
-            yield from by_relaxations(self._incumbent, self._setting, dual.run())
+            yield from by_relaxations(self._incumbent, self._setting, dual.run(searches=crew.duals))
             if dual.reason and self._incumbent.lower < self._incumbent.upper:
                 notices.append(f"a proof is out of reach: {dual.reason}")
                 self._events.put(Advice(_IMPROVING if timed else _GIVING_UP))
                 self._budget.advised = True
                 yield from dual.by_balls(range(Balls.levels if timed else 1))
                 if timed and self._budget.threads > 1:
-                    yield from self._further_search(1)
+                    yield from self._further_search(crew.primals)
 
-        searching = self._searching(lambda: timed or not dual.reason)
-        further = map(self._further_search, range(2, self._budget.threads * timed))
-        self._run([bounding(), searching, *further])
+        def bounding_further(number: int) -> Job:
+            further = DualSearch(self._graphs, self._incumbent, self._setting)
+            with closing(further.run(math.inf, number, crew.duals)) as job:
+                yield from takewhile(lambda _: not dual.reason, job)
+            if timed:
+                yield from self._further_search(crew.primals + number)
+
+        jobs = [bounding(), self._searching(lambda: timed or not dual.reason)]
+        jobs += map(bounding_further, range(1, crew.duals))
+        self._run([*jobs, *map(self._further_search, range(1, crew.primals))])
 
     def _further_search(self, number: int) -> Job:
         """For a thread that has nothing else to do."""

@@ -89,6 +89,11 @@ class Part:
             better = np.repeat(counts > old_counts, np.diff(self.starts))
             self.best = np.where(better, picks, old_picks), np.maximum(counts, old_counts)
 
+    def search_on(self, threads: int) -> None:
+        """From now on, if it has enough picks to give each thread a region."""
+        start, seed = np.flatnonzero(self.best[0]), self.setting.budget.seed
+        self._search = local_search(self.graph, start, seed, self._quotas, self._need, threads)
+
     def search(self, work: float) -> Job:
         while work > 0 and self.lower < self.upper:
             before = self._search.count

@@ -39,11 +39,16 @@ class PrimalSearch:
     """The set is carried along, and loses only the picks that a higher threshold rules out."""
 
     def __init__(
-        self, graphs: ConflictGraphs, incumbent: Incumbent, budget: Budget, number: int = 0
+        self,
+        graphs: ConflictGraphs,
+        incumbent: Incumbent,
+        budget: Budget,
+        number: int = 0,
+        threads: int = 1,
     ) -> None:
-        """Searches with different numbers go different ways."""
+        """Searches with different numbers go different ways. Its threads each take a region."""
         self._problem, self._graphs, self._incumbent = incumbent.problem, graphs, incumbent
-        self._budget, self._number = budget, number
+        self._budget, self._number, self._threads = budget, number, threads
         self._rng = np.random.default_rng([budget.seed, number] if number else budget.seed)
         self._tuning = PrimalOnAMap if self._problem.index.is_map else Primal
         self._reductions_pay = True
@@ -171,7 +176,9 @@ class PrimalSearch:
         left = np.flatnonzero(usable)
         graph = graph if usable.all() else subgraph(graph, left)
         seed, start = int(self._rng.integers(2**31)), np.flatnonzero(started[left])
-        search = local_search(graph, start, seed, quotas and quotas.of(left), problem.need)
+        search = local_search(
+            graph, start, seed, quotas and quotas.of(left), problem.need, self._threads
+        )
         yield 200_000 + 10 * len(graph.entries) + 50 * len(points)
         longest = conflicts.longest if graphs.would_repeat(conflicts) else threshold
         return _Level(search, points[left], taken, problem.cap_below(threshold, longest), threshold)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ammd_opt.core.turns import TURN, Job
+from ammd_opt.heuristics.regions import LEAST_PICKS
 from ammd_opt.solver.independent_set.branching import SMALL
 from ammd_opt.solver.independent_set.parameters import Effort
 from ammd_opt.solver.independent_set.part import Part
@@ -31,6 +32,17 @@ def jobs_for(tasks: Sequence[Task], endless: bool) -> Iterator[Job]:
         if task.part.lower < task.part.upper:
             jobs = _Jobs(task, endless)
             yield from (_by_size(job, task) for job in (jobs.search(), jobs.bound()))
+
+
+def give_regions(tasks: Sequence[Task], threads: int) -> int:
+    """A part has one search and one bound. A large one gets more threads. Returns how many."""
+    given, points = 0, sum(task.part.n for task in tasks if task.searched)
+    for task in tasks:
+        wanted = int((threads - 2) * task.part.n / points) if task.searched else 0
+        if (further := min(wanted, task.part.lower // LEAST_PICKS - 1)) > 0:
+            task.part.search_on(1 + further)
+            given += further
+    return given
 
 
 def _by_size(job: Job, task: Task) -> Job:

@@ -27,7 +27,7 @@ from ammd_opt.solver.termination import (
     checked_setting,
     search_until_stopped,
 )
-from ammd_opt.solver.thinning.effort import Task, jobs_for
+from ammd_opt.solver.thinning.effort import Task, give_regions, jobs_for
 from ammd_opt.solver.thinning.group import GroupRun, distinct_points
 from ammd_opt.solver.thinning.remote import on_workers, work_remotely
 from ammd_opt.spaces.index.listing import Lister
@@ -106,9 +106,11 @@ class _Run:
         budget.tell(Phase("proving"))
         tasks, endless = self._tasks(), budget.deadline < math.inf
         jobs = [group.cover(endless) for group in self.groups if group.balls is not None]
+        threads = budget.threads
         if workers is None:
+            threads -= give_regions([task for task, _ in tasks], threads) if endless else 0
             jobs += jobs_for([task for task, _ in tasks], endless)
-        take_turns(jobs, setting.budget, budget.threads, self._watch)
+        take_turns(jobs, setting.budget, threads, self._watch)
         if workers is not None:
             setting.budget.deadline = budget.deadline
             work_remotely(workers, tasks, setting, self._watch)

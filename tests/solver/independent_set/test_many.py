@@ -10,14 +10,19 @@ import ammd_opt
 from ammd_opt import Interrupted, Space
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.events import Bounds
+from ammd_opt.heuristics import regions
 from ammd_opt.heuristics.lattice import lattice_start
 from ammd_opt.problem.problem import Problem
 from ammd_opt.solver import plan, run
 from ammd_opt.solver.engines import remote
 from ammd_opt.solver.engines.portfolio import ENGINES
 from ammd_opt.solver.independent_set import part
+from ammd_opt.solver.thinning import effort
+from ammd_opt.spaces.index.listing import Listing
+from ammd_opt.spaces.indexes import index_of
 from ammd_opt.spaces.matrix.distances import MatrixDistances
-from tests.solving import awkward_graph, awkward_points, labelled
+from tests.packing import is_independent, square
+from tests.solving import awkward_graph, awkward_points, finish, labelled
 from tests.support import brute_force, meets, random_conditions, random_matrix, score
 
 PLACES = np.random.default_rng(0).random((3_000, 2))
@@ -164,3 +169,36 @@ def test_a_lattice_starts_a_filled_region_well_and_an_empty_one_not_at_all():
     angles = np.linspace(0, 6, 5_000)
     ring = Space.from_points(np.column_stack([np.cos(angles), np.sin(angles)]))
     assert lattice_start(Problem(ring, 100), Budget()) is None
+
+
+def test_regions_keep_a_set_free_of_conflicts_and_all_of_them_gain(monkeypatch):
+    monkeypatch.setattr(regions, "_LEAST_LIFE", 1)
+    index = index_of(Space.from_points(PLACES).distances)
+    graph = finish(Listing(index.neighbours(np.arange(len(PLACES))), 0.03).run(10**6)).graph
+    flags, search = square(graph), regions.RegionalSearch(graph, np.empty(0, np.int64), 0, 4)
+    first = search.best
+    for _ in range(12):
+        before = search.count
+        search.run(1e6)
+        assert before <= search.count == search.best.sum()
+        assert is_independent(flags, np.flatnonzero(search.best))
+    assert (search.best.reshape(4, -1).sum(axis=1) > first.reshape(4, -1).sum(axis=1)).all()
+
+
+@pytest.mark.parametrize("need", [30, 400, 2_000])
+def test_every_thread_has_work_and_none_is_added(need):
+    problem = Problem(Space.from_points(PLACES), need)
+    for threads in range(2, 20):
+        duals, primals, in_regions = plan.crew_for(problem, threads, True)
+        assert duals + primals + in_regions - 1 == threads and (duals > 1) == (threads > 3)
+
+
+def test_eight_threads_prove_what_one_does(monkeypatch, tmp_path):
+    space, path = Space.from_points(PLACES), tmp_path / "proof.json"
+    best = ammd_opt.exact(space, 1_200, threads=8, certificate=path)
+    assert best.upper_bound == best.value == ammd_opt.exact(space, 1_200, threads=1).value
+    assert ammd_opt.verify(space, path).status == "optimal"
+    monkeypatch.setattr(effort, "LEAST_PICKS", 5)
+    monkeypatch.setattr("ammd_opt.heuristics.local_search.LEAST_PICKS", 5)
+    thinned = ammd_opt.thin(space, 0.024, threads=8, time_limit=60)
+    assert thinned.count == thinned.upper_bound == ammd_opt.thin(space, 0.024, threads=1).count
