@@ -95,15 +95,17 @@ class Windows:
 
     # The nodes of one diagram, and of all together, which take 16 bytes each.
     first_nodes, first_total, growth = 10_000, 5_000_000, 4
-    least_nodes, most_nodes, most_total = 1_000, 640_000, 24_000_000
+    least_nodes, most_nodes, most_total = 1_000, 640_000, 20_000_000
     nodes_per_pick = 0.35  # as a share of the nodes of one diagram
+    overdraft = 1.5  # of all nodes, where the windows are more than that foretold
+    least_picks = 4.0  # in the LP solution, for a window to be of use
     first_points, most_points = 80, 640
     size_step, nodes_step = 1.2, 2.5  # so many more points take about so many more nodes
     inner_share = 0.5  # of a window's points, which need no window of their own
     even_mass = 0.1  # for each neighbourhood, so that points at 0 count for a little
     most_neighbours = 200
     least_handed_over = 0.1  # of the picks
-    hottest, coldest, cooling = 0.006, 0.0008, 2
+    hottest, coldest, cooling, least_scale = 0.005, 0.0007, 2, 0.3
     first_rounds, more_rounds, steps_per_round = 8, 1.7, 7
 
 

@@ -20,7 +20,7 @@ from ammd_opt.solver.independent_set.cliques.relaxation import Relaxation, WarmS
 from ammd_opt.solver.independent_set.windows.bound import (
     WindowBound,
     WindowCover,
-    nodes_per_window,
+    room_for,
     temperatures,
 )
 from ammd_opt.solver.question import Answer, Proof
@@ -126,13 +126,11 @@ class Part:
         if start is None or not start.valid or not is_open.any():
             return
         wanted = np.repeat(is_open, np.diff(self.starts))
-        if not (nodes := nodes_per_window(level, share, float(start.solution[wanted].sum()))):
+        if not (room := room_for(level, share, float(start.solution[wanted].sum()))):
             return
         windows = WindowBound(self.graph, start, wanted)
         if (
-            yield from windows.place(
-                nodes, np.random.default_rng([self.setting.budget.seed, level])
-            )
+            yield from windows.place(room, np.random.default_rng([self.setting.budget.seed, level]))
         ):
             for temperature in temperatures(level):
                 cover = yield from windows.improve(temperature)

@@ -49,6 +49,7 @@ def test_small_windows_never_bound_below_the_most_picks(most_neighbours, monkeyp
     monkeypatch.setattr(relaxation, "_ROUNDS_BEFORE_HOLES", 99)
     for name, value in {"least_nodes": 1, "first_nodes": 200, "first_points": 8}.items():
         monkeypatch.setattr(Windows, name, value)
+    monkeypatch.setattr(Windows, "least_picks", 2)
     monkeypatch.setattr(Windows, "most_neighbours", most_neighbours)
     rng, gains = np.random.default_rng(1), []
     for turn in range(40):

@@ -29,7 +29,7 @@ from ammd_opt.solver.independent_set.cliques.relaxation import WarmStart
 from ammd_opt.solver.independent_set.parameters import Windows
 from ammd_opt.solver.independent_set.windows.balancing import Weighted, balance, cool
 from ammd_opt.solver.independent_set.windows.diagram import heaviest
-from ammd_opt.solver.independent_set.windows.placement import Window, place_windows
+from ammd_opt.solver.independent_set.windows.placement import Room, Window, place_windows
 from ammd_opt.solver.question import Proof
 
 
@@ -63,12 +63,14 @@ class WindowCover(NamedTuple):
         return steps
 
 
-def nodes_per_window(level: int, share: float, picks: float) -> int:
-    """With a share of the memory for so many picks. 0 if such windows would be too small."""
+def room_for(level: int, share: float, picks: float) -> Room | None:
+    """With a share of the memory for so many picks. None if such windows would be too small."""
     growth = Windows.growth ** min(level - 1, 9)
     total = share * min(Windows.first_total * growth, Windows.most_total)
     nodes = min(Windows.first_nodes * growth, total / Windows.nodes_per_pick / max(picks, 1))
-    return int(min(nodes, Windows.most_nodes)) * (nodes >= Windows.least_nodes)
+    if nodes < Windows.least_nodes:
+        return None
+    return Room(int(min(nodes, Windows.most_nodes)), int(Windows.overdraft * max(total, nodes)))
 
 
 def temperatures(level: int) -> Floats:
@@ -95,8 +97,8 @@ class WindowBound:
         self._weighted: list[Weighted] = []
         self._lack = 1 - covered[self._points]
 
-    def place(self, most_nodes: int, rng: np.random.Generator) -> Generator[float, None, bool]:
-        """False if the rows have too little weight to hand over."""
+    def place(self, room: Room, rng: np.random.Generator) -> Generator[float, None, bool]:
+        """False if there are no windows, or the rows have too little weight to hand over."""
         points, rows = self._points, self._rows
         # The points outside the windows must stay covered by the rows.
         shares, spare = (
@@ -113,9 +115,11 @@ class WindowBound:
         ):
             return False
         graph = subgraph(self._graph, points)
-        self._windows = yield from place_windows(graph, self._solution[points], most_nodes, rng)
+        self._windows = yield from place_windows(graph, self._solution[points], room, rng)
+        if not self._windows:
+            return False
         yield from self._hand_over(given)
-        self._sums = np.empty((2, most_nodes + 2))
+        self._sums = np.empty((2, room.each + 2))
         return True
 
     def _hand_over(self, given: Ints) -> Job:
@@ -141,12 +145,14 @@ class WindowBound:
             weights = self._weights[slice(*self._members.starts[number : number + 2])]
             weights[:], odds = dense[points], np.empty(diagram.children.shape, np.float32)
             self._weighted.append(Weighted(points, weights, np.ones(len(points)), odds))
-        left = rows.weights - given
+        left, offered = rows.weights - given, rows.weights[given > 0]
+        # Where the rows keep much, the windows' weights are small, and so must the smoothing be.
+        self._scale = max(given.sum() / max(offered.sum(), 1), Windows.least_scale)
         self._rows = rows._replace(weights=left).some(np.flatnonzero(left))
         yield 100 * members.nnz + 20_000 * len(lists)
 
     def improve(self, temperature: float) -> Generator[float, None, WindowCover]:
-        work, sums = 0.0, self._sums
+        work, sums, temperature = 0.0, self._sums, temperature * self._scale
         for step in range(Windows.steps_per_round):
             for (_, diagram), window in zip(self._windows, self._weighted, strict=True):
                 if not step:
@@ -162,7 +168,7 @@ class WindowBound:
     def _cover(self) -> Generator[float, None, WindowCover]:
         """A point's windows make up what it lacks. Sums of these whole weights are exact."""
         starts, members = self._members
-        weights = self._weights + (self._lack / np.bincount(members).clip(1))[members]
+        weights = self._weights + self._lack[members] / np.bincount(members)[members]
         weights = np.ceil(np.nan_to_num(weights).clip(0, 2) * SCALE)
         points, whole, capacities = self._points[members], weights.astype(np.int64), []
         for (_, diagram), own in zip(self._windows, np.split(weights, starts[1:-1]), strict=True):

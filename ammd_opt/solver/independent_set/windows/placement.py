@@ -36,6 +36,13 @@ class Window(NamedTuple):
     diagram: Diagram
 
 
+class Room(NamedTuple):
+    """The most nodes of one diagram, and of all."""
+
+    each: int
+    total: int
+
+
 class _Growth(NamedTuple):
     """`pull` is the mass of a point's neighbours in the window, and `around` that of all."""
 
@@ -48,10 +55,10 @@ class _Growth(NamedTuple):
 
 
 def place_windows(
-    graph: SparseRows, solution: Float32s, most_nodes: int, rng: np.random.Generator
+    graph: SparseRows, solution: Float32s, room: Room, rng: np.random.Generator
 ) -> Generator[float, None, list[Window]]:
-    """Each is about as large as a diagram of `most_nodes` allows."""
-    n = row_count(graph)
+    """Each is about as large as its room allows. One that holds too few picks is left out."""
+    n, (most_nodes, left) = row_count(graph), room
     mass, pull = per_point(n, np.float32), per_point(n, np.float32)
     mass[:n] = solution + Windows.even_mass / row_sizes(graph)
     seen, (places, queue) = np.zeros(tile_count(n), np.int64), np.full((2, n), -1)
@@ -60,7 +67,7 @@ def place_windows(
     for seed in np.argsort(-mass[:n] * rng.random(n)).tolist():
         if served[seed]:
             continue
-        best, too_many, work = None, Windows.most_points + 1, 0
+        is_component, best, too_many, work = False, None, Windows.most_points + 1, 0
         while True:
             conflicts = np.zeros((size, size), np.bool_)
             points = queue[: _grow(graph, growth, seed, conflicts)].copy()
@@ -71,13 +78,19 @@ def place_windows(
                 too_many, size = size, int(size / Windows.size_step)
             else:
                 best, inner = window, points[: 1 + int(Windows.inner_share * len(points))]
-                if len(points) < size or Windows.nodes_step * nodes > most_nodes:
+                is_component = len(points) < size
+                if is_component or Windows.nodes_step * nodes > most_nodes:
                     break
                 size = min(int(size * Windows.size_step) + 1, Windows.most_points)
             if best and (too_many <= Windows.most_points or size <= len(best.points)):
                 break
         assert best is not None
-        windows.append(best)
+        if is_component or solution[best.points].sum() >= Windows.least_picks:
+            if (left := left - len(best.diagram.children)) < 0:
+                break
+            windows.append(best)
+        else:
+            inner = best.points
         served[inner], size = True, max(len(best.points), Windows.first_points // 2)
         yield work
     return windows
