@@ -82,8 +82,8 @@ class DecisionProblem:
         undecided = instance.lower < self._need <= instance.upper
         return undecided and self._matters
 
-    def relax(self, level: int, rounds: float = np.inf) -> Job:
-        """Go on while the clique bound closes in on the need."""
+    def relax(self, level: int, rounds: float = np.inf, least_gain: float = 0.0) -> Job:
+        """Go on while the clique bound closes in on the need, by so many picks of late at least."""
         instance, need, parts = self.instance, self._need, self.instance.parts
         while parts and self._largest is not None and instance.lower < need and rounds > 0:
             before, largest, rounds = self.bound, instance.parts[self._largest], rounds - 1
@@ -96,7 +96,8 @@ class DecisionProblem:
             # At first it goes on past the need, to tell how much lower to ask next.
             if self.bound < need and (level or before - self.bound < 0.1 * (need - self.bound)):
                 return
-            excess = max(self.estimate - need, Decision.least_excess) / 3 / (1 + level) / len(parts)
+            excess = max(self.estimate - need, Decision.least_excess) / 3 / (1 + level)
+            excess = max(excess, least_gain) / len(parts)
             parts = [p for p in parts if p.lower < p.upper and p.recent_gain() > excess]
 
     def sharpen(self, level: int) -> Job:

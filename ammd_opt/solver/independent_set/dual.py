@@ -69,14 +69,19 @@ class DualSearch:
     def _begin(self, level: int, first: bool) -> Job:
         """The level expects a further gain from its windows, and asks the decisive question."""
         lower, upper = self._incumbent.lower, min(self._incumbent.upper, self._highest)
-        gap = self._problem.need * self._secant.slope * (1 - lower / upper)
-        further = Dual.first_gain * gap if first else Dual.further_gain * self._gain
+        further = (
+            Dual.first_gain * self._gap_in_picks() if first else Dual.further_gain * self._gain
+        )
         self._gain, self._hard, self._refuted = self._gain + further, 0.0, 0
         self._guess = min(self._guess, upper) * (
             1 - further / self._problem.need / self._secant.slope
         )
         if lower < upper:
             yield from self._try(math.nextafter(lower, math.inf), level)
+
+    def _gap_in_picks(self) -> float:
+        ratio = self._incumbent.lower / min(self._incumbent.upper, self._highest)
+        return self._problem.need * self._secant.slope * (1 - ratio)
 
     def by_balls(self, levels: Iterable[int]) -> Job:
         """What is left to try where the conflict graph is out of reach."""
@@ -91,7 +96,9 @@ class DualSearch:
         span = min(upper, 4 * floor) - floor
         least = (Dual.resolution if last else Dual.early_resolution / (1 + level)) * (upper - lower)
         settled = floor > lower and span < least < math.inf
-        settled |= not last and self._refuted > 0 and 0 < upper - guess < least < math.inf
+        settled |= (
+            not last and self._refuted > 0 and 0 < upper - guess < min(least, Dual.near * upper)
+        )
         if floor >= upper or settled:
             return None
         if guess == math.inf > upper:
@@ -143,7 +150,9 @@ class DualSearch:
     def _by_all_means(self, decision: DecisionProblem, level: int) -> Generator[float, None, bool]:
         """Windows get the thresholds that they may refute, going by what they last gained."""
         need = self._problem.need
-        yield from decision.relax(level)
+        # The LP's last steps are slow, and the windows or a higher threshold make up for them.
+        least_gain = Dual.slow_gain / level * self._gap_in_picks()
+        yield from decision.relax(level, Dual.rounds_per_level * level, least_gain)
         yield from decision.search(level)
         expected, by_cliques = self._gain, decision.estimate
         hopeful = by_cliques - need < Dual.hope * expected

@@ -53,9 +53,12 @@ class Dual:
     # An open threshold is no gain, so it aims at a share of the need, and higher after close calls.
     aim, first_step, close_call = 0.998, 0.0005, 0.99
     early_resolution = 0.2  # the same where a stronger level follows, over the level's number
+    near = 0.008  # of the bound; a guess that promises more is tried in any case
     # Windows are expected to close a share of the gap, and at each level a share more. They
     # are tried where `hope` times that would do, and aim to do so with a margin of it.
-    first_gain, further_gain, hope, margin = 0.25, 0.2, 1.5, 0.04
+    first_gain, further_gain, hope, margin = 0.18, 0.2, 1.5, 0.04
+    rounds_per_level = 50
+    slow_gain = 0.015  # of the gap, over the level, in the last third of the LP's rounds
     least_gain = 0.2  # picks, for their gain to guide the thresholds
     # What `tabu` spends on its bound.
     work, work_per_pick, most_work = 1.5 * SECOND, SECOND / 500, 15 * SECOND
@@ -134,4 +137,5 @@ class Effort:
     few_components = 8
     # Within so many picks of the count, a bound is lowered one at a time rather than in one go.
     largest_gap = 12
+    most_idle = 3  # windows of work without a gain, each of which makes a search's turns rarer
     least_bound_gain = 0.02  # of the gap, for the relaxation to go on

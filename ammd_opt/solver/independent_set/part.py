@@ -115,10 +115,13 @@ class Part:
         totals = cover.totals(self.starts)
         self.duality_gap = max(float(totals.sum() / SCALE - self._relaxation.solution.sum()), 0)
         self._by_cliques = np.minimum(self._by_cliques, totals // SCALE)
-        total = min([self._adopt(cover, totals, "cliques"), *self.history[-1:]])
+        self._adopt(cover, totals, "cliques")
+        total = float(np.minimum(totals / SCALE, self._by_cliques + 1 - 1 / SCALE).sum())
         # Quotas cap the bound, which would hide how fast the cliques are closing in.
         capped = self._quotas is not None and self.upper >= self._need
-        self.history.append(float(totals[0] / SCALE) if capped else total)
+        self.history.append(
+            float(totals[0] / SCALE) if capped else min([total, *self.history[-1:]])
+        )
 
     def sharpen(self, level: int, share: float = 1.0) -> Job:
         """The bound by windows, from the last clique bound. It gets this share of the memory."""
@@ -138,15 +141,14 @@ class Part:
                 if self.lower == self.upper:
                     return
 
-    def _adopt(self, cover: Cover | WindowCover, totals: Ints, by: str) -> float:
-        """Take over the cover's lower bounds. Returns the part's, with the cover's fractions."""
+    def _adopt(self, cover: Cover | WindowCover, totals: Ints, by: str) -> None:
+        """Take over the cover's bounds where they are lower."""
         known = np.array([bound.most for bound in self.bounds])
         for index in np.flatnonzero(totals // SCALE < known).tolist():
             proof = self._proof_of(cover, index) if self.setting.logging else None
             self.bounds[index] = Bound(int(totals[index] // SCALE), proof, by)
         total = float(np.minimum(totals / SCALE, known + 1 - 1 / SCALE).sum())
         self.fractional_upper = min(self.fractional_upper, total)
-        return total
 
     def recent_gain(self) -> float:
         """What the last third of the rounds took off the bound."""
@@ -172,7 +174,10 @@ class Part:
         dense = engine != "auto" or len(points) <= _PORTFOLIO_POINTS * patient
         dense &= len(points) <= _MOST_DENSE_POINTS
         sparse = (engine == "auto" or not dense) and self._quotas is None and len(points) > SMALL
-        sparse &= self._by_cliques[index] - target < _BRANCHING_GAP * level
+        # Branching has only the cliques, so it is a long way behind windows that have beaten them.
+        behind = self.bounds[index].by == "windows"
+        widest = _BRANCHING_GAP + level if behind else _BRANCHING_GAP * level
+        sparse &= self._by_cliques[index] - target < widest
         if not dense and not sparse:
             return False
         graph = self.graph if len(points) == self.n else subgraph(self.graph, points)

@@ -63,9 +63,12 @@ class _Jobs:
     def search(self) -> Job:
         part, work_limit, *_, searched = self._task
         window = min(work_limit if searched else work_limit / 8, Effort.search_per_point * part.n)
+        idle = 0
         while part.lower < part.upper and not self._searched:
             before = part.lower
-            yield from part.search(window)
+            # Where jobs outnumber threads, a search that has stalled leaves most turns to others.
+            yield from (work * (1 + min(idle, Effort.most_idle)) for work in part.search(window))
+            idle = 0 if part.lower > before else idle + 1
             moving = part.lower - before > Effort.least_gain * part.lower
             self._searched = not searched or not (self._endless or moving)
         self._searched = True
