@@ -41,7 +41,7 @@ def _thin(file: str, options: str, spacing: float, time_limit: float) -> dict[st
 def spacings() -> Lines:
     with open(DATA / "spacings.csv") as file:
         for row in csv.DictReader(file):
-            record = isolated(_thin, row["file"], row["options"], float(row["spacing"]), 20)
+            record = isolated(_thin, row["file"], row["options"], float(row["spacing"]), 30)
             reference = f"{row['count']} to {row['upper_bound']}"
             yield f"{row['file']} at {row['spacing']}, reference {reference}: {record}"
 
@@ -49,6 +49,17 @@ def spacings() -> Lines:
 def ten_seconds() -> Lines:
     for file, spacing in (("places/airports.csv", 110), ("tsp/ch71009.tsp", 190)):
         yield f"{file} at {spacing}: {isolated(_thin, file, '', spacing, 10)}"
+
+
+def _crowded(each: str | None) -> dict[str, Any]:
+    space = ammd_opt.generate("records", 300_000)
+    result = ammd_opt.thin(space, "10km", each=each, time_limit=30)
+    return _figures(result) | {"first fit": result.first_fit}
+
+
+def crowded() -> Lines:
+    for each in (None, "species"):
+        yield f"300,000 records at 10 km, each {each}: {isolated(_crowded, each)}"
 
 
 def _uniform(n: int, k: int, time_limit: float) -> dict[str, Any]:
@@ -103,4 +114,4 @@ def embeddings() -> Lines:
 
 
 if __name__ == "__main__":
-    run_named([spacings, ten_seconds, uniform, max_div, embeddings])
+    run_named([spacings, ten_seconds, crowded, uniform, max_div, embeddings])

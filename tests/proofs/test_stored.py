@@ -114,6 +114,7 @@ def test_the_old_reading_does_not_excuse_other_distances():
         ("files.json", "v3/crowd.csv", 1.6575084, 1.6575084),
         ("groups.json", "v3/crowd.csv", 0.88604853, 0.98826211),
         ("balls.json", "v1/streets.csv", 2, 3),
+        ("windows.json.gz", "v3/field.csv", 63, 63),
     ],
 )
 def test_stored_certificates_of_version_3_hold(certificate, source, found, bound):

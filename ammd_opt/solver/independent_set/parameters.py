@@ -10,11 +10,12 @@ class Primal:
     step_from_greedy, step_from_search = 0.1, 0.01
     least_step, most_step = 0.0005, 0.2
     # Under quotas the search stops at the need, so only longer steps can tell how far to go.
-    growth, growth_under_quotas, back_off = 1.5, 3.0, 2.5
+    growth, growth_under_quotas, back_off = 1.5, 3.0, 1.6
     large_gain, margin, most_leap = 0.05, 0.015, 0.2
     most_of_gap = 0.8  # the bound is never reached, so no threshold lies nearer to it
     worth_carrying = 0.9  # of the picks; a smaller set starts again from the best one
-    restart_per_pair, restart_share = 100_000, 0.15  # the work without a gain before a fresh start
+    # After so much work without a gain the search starts afresh, and later returns to the best set.
+    restart_per_pair, restart_share, excursion_share = 100_000, 0.25, 0.1
     share_per_threshold = 0.06  # of all work so far, before a threshold counts as too high
     lattice_work_per_pick = 3_000_000
     # Graphs start small, and may grow by one entry for so much work.

@@ -51,7 +51,7 @@ class PrimalSearch:
         self._budget, self._number, self._threads = budget, number, threads
         self._rng = np.random.default_rng([budget.seed, number] if number else budget.seed)
         self._tuning = PrimalOnAMap if self._problem.index.is_map else Primal
-        self._reductions_pay = True
+        self._reductions_pay, self._excursion = True, False
         self.spent = self.spent_at_gain = self._spent_at_restart = 0.0
 
     def run(self) -> Job:
@@ -125,18 +125,19 @@ class PrimalSearch:
             threshold = secant.aim(
                 threshold, len(picks), need * (1 + Primal.margin) if safe else need - 0.3
             )
-            if len(picks) < Primal.worth_carrying * need:
-                picks = incumbent.picks
+            away = self.spent - self._spent_at_restart
+            late = self._excursion and away > Primal.excursion_share * self.spent
+            if late or len(picks) < Primal.worth_carrying * need:
+                picks, self._excursion = incumbent.picks, False
 
-    def _restarts(self) -> bool:
+    def _start(self, carried: Ints, vertices: int) -> Ints:
         """Few picks get caught in one arrangement, and soon find another from scratch."""
         waited = self.spent - max(self.spent_at_gain, self._spent_at_restart)
-        if waited < max(
-            Primal.restart_per_pair * self._problem.need**2, Primal.restart_share * self.spent
-        ):
-            return False
-        self._spent_at_restart = self.spent
-        return True
+        patience = Primal.restart_per_pair * self._problem.need**2
+        if waited < max(patience, Primal.restart_share * self.spent):
+            return carried
+        self._spent_at_restart, self._excursion = self.spent, True
+        return self._rng.permutation(vertices)
 
     def _pool(self) -> tuple[int, float]:
         """On a map, a pool takes a few path searches over all of it for each point a pick."""
@@ -162,9 +163,7 @@ class PrimalSearch:
             conflicts = yield from graphs.restricted(threshold, entries, picks, self._rng, wish)
         graph, points = conflicts.graph, conflicts.points
         usable = problem.ceiling[points] >= threshold
-        start = vertices_of(conflicts, problem.space.n)[picks]
-        if self._restarts():
-            start = self._rng.permutation(len(points))
+        start = self._start(vertices_of(conflicts, problem.space.n)[picks], len(points))
         started, taken = first_fit(graph, start[(start >= 0) & usable[start]]), points[:0]
         quotas = problem.quotas.of(points) if problem.quotas.binding else None
         if self._reductions_pay or len(graph.entries) < Primal.entries_worth_reducing * len(points):
