@@ -73,7 +73,7 @@ def _rough_sources(index: Index, sources: int, points: int, seconds: float) -> i
 
 def unmeasured_notice(count: int) -> str:
     return (
-        f"the time limit ended the measuring against the existing and required points, so "
+        "the time limit ended the measuring against the existing and required points, so "
         f"{count:,} points were not looked at. Give a longer --time-limit."
     )
 

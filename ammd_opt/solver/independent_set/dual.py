@@ -42,12 +42,8 @@ class DualSearch:
         incumbent, level, index = self._incumbent, 0, self._problem.index
         guess = incumbent.lower * Dual.greedy_slack ** (1 / self._secant.slope)
         listing = len(self._graphs.points) * index.cost_per_row / self._problem.need
-        if (
-            self._balls is not None
-            and not number
-            and index.is_map
-            and listing > Balls.least_listing
-        ):
+        balls_first = not number and index.is_map and listing > Balls.least_listing
+        if self._balls is not None and balls_first:
             # Where the graph fits, its cliques are stronger, above all on one-way streets.
             fits, start = not self._graphs.neighbours.exceeds(guess, MOST_ENTRIES), incumbent.upper
             left = min(Balls.per_listing * listing, Balls.most_before_listing) if fits else math.inf
@@ -64,18 +60,18 @@ class DualSearch:
                 yield from self._try(threshold, level)
             else:
                 first, level = not level, level + (searches if level else 1 + number)
-                yield from self._begin(level, first)
+                if level < levels:
+                    yield from self._begin(level, first)
 
     def _begin(self, level: int, first: bool) -> Job:
         """The level expects a further gain from its windows, and asks the decisive question."""
         lower, upper = self._incumbent.lower, min(self._incumbent.upper, self._highest)
-        further = (
-            Dual.first_gain * self._gap_in_picks() if first else Dual.further_gain * self._gain
-        )
+        further = Dual.further_gain * self._gain
+        if first:
+            further = Dual.first_gain * self._gap_in_picks()
         self._gain, self._hard, self._refuted = self._gain + further, 0.0, 0
-        self._guess = min(self._guess, upper) * (
-            1 - further / self._problem.need / self._secant.slope
-        )
+        fall = further / self._problem.need / self._secant.slope
+        self._guess = min(self._guess, upper) * (1 - fall)
         if lower < upper:
             yield from self._try(math.nextafter(lower, math.inf), level)
 
@@ -96,9 +92,8 @@ class DualSearch:
         span = min(upper, 4 * floor) - floor
         least = (Dual.resolution if last else Dual.early_resolution / (1 + level)) * (upper - lower)
         settled = floor > lower and span < least < math.inf
-        settled |= (
-            not last and self._refuted > 0 and 0 < upper - guess < min(least, Dual.near * upper)
-        )
+        if self._refuted and not last:
+            settled |= 0 < upper - guess < min(least, Dual.near * upper)
         if floor >= upper or settled:
             return None
         if guess == math.inf > upper:

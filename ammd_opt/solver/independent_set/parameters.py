@@ -50,17 +50,18 @@ class Dual:
     # After so many rounds the clique bound is within some percent of where it will end.
     rounds_to_tell, most_back_offs = 9, 2
     resolution = 0.02  # of the gap; thresholds that differ by less are not worth telling apart
+    early_resolution = 0.2  # the same where a stronger level follows, over the level's number
+    near = 0.008  # of the bound; a guess that promises more is tried in any case
     least_of_span, most_of_span = 0.2, 0.95
     # An open threshold is no gain, so it aims at a share of the need, and higher after close calls.
     aim, first_step, close_call = 0.998, 0.0005, 0.99
-    early_resolution = 0.2  # the same where a stronger level follows, over the level's number
-    near = 0.008  # of the bound; a guess that promises more is tried in any case
     # Windows are expected to close a share of the gap, and at each level a share more. They
     # are tried where `hope` times that would do, and aim to do so with a margin of it.
     first_gain, further_gain, hope, margin = 0.18, 0.2, 1.5, 0.04
-    rounds_per_level = 50
-    slow_gain = 0.015  # of the gap, over the level, in the last third of the LP's rounds
-    least_gain = 0.2  # picks, for their gain to guide the thresholds
+    # The LP then ends after so many rounds a level, or once their last third gains this share of
+    # the gap, over the level's number.
+    rounds_per_level, slow_gain = 50, 0.015
+    least_gain = 0.2  # picks, for the windows' gain to guide the thresholds
     # What `tabu` spends on its bound.
     work, work_per_pick, most_work = 1.5 * SECOND, SECOND / 500, 15 * SECOND
 
@@ -100,15 +101,16 @@ class Windows:
     # The nodes of one diagram, and of all together, which take 16 bytes each.
     first_nodes, first_total, growth = 10_000, 5_000_000, 4
     least_nodes, most_nodes, most_total = 1_000, 640_000, 20_000_000
-    nodes_per_pick = 0.35  # as a share of the nodes of one diagram
+    windows_per_pick = 0.35
     overdraft = 1.5  # of all nodes, where the windows are more than that foretold
     least_picks = 4.0  # in the LP solution, for a window to be of use
     first_points, most_points = 80, 640
     size_step, nodes_step = 1.2, 2.5  # so many more points take about so many more nodes
     inner_share = 0.5  # of a window's points, which need no window of their own
     even_mass = 0.1  # for each neighbourhood, so that points at 0 count for a little
-    most_neighbours = 200
+    most_neighbours = 200  # that are likelier picks, for a point to be in windows
     least_handed_over = 0.1  # of the picks
+    # Temperatures are weights. They are scaled by the share that the rows hand over.
     hottest, coldest, cooling, least_scale = 0.005, 0.0007, 2, 0.3
     first_rounds, more_rounds, steps_per_round = 8, 1.7, 7
 
@@ -138,5 +140,5 @@ class Effort:
     few_components = 8
     # Within so many picks of the count, a bound is lowered one at a time rather than in one go.
     largest_gap = 12
-    most_idle = 3  # windows of work without a gain, each of which makes a search's turns rarer
+    most_idle = 3  # stretches of work without a gain, each of which makes a search's turns rarer
     least_bound_gain = 0.02  # of the gap, for the relaxation to go on

@@ -18,11 +18,11 @@ from ammd_opt.solver.independent_set.branching import SMALL, Search, ask_engines
 from ammd_opt.solver.independent_set.cliques.cover import SCALE, Cover, gain_in_last_third
 from ammd_opt.solver.independent_set.cliques.relaxation import Relaxation, WarmStart
 from ammd_opt.solver.independent_set.windows.bound import (
-    WindowBound,
-    WindowCover,
     room_for,
     temperatures,
+    window_bound,
 )
+from ammd_opt.solver.independent_set.windows.cover import WindowCover
 from ammd_opt.solver.question import Answer, Proof
 
 # Past this the portfolio gets a component only if the user names an engine, and past this never.
@@ -119,9 +119,8 @@ class Part:
         total = float(np.minimum(totals / SCALE, self._by_cliques + 1 - 1 / SCALE).sum())
         # Quotas cap the bound, which would hide how fast the cliques are closing in.
         capped = self._quotas is not None and self.upper >= self._need
-        self.history.append(
-            float(totals[0] / SCALE) if capped else min([total, *self.history[-1:]])
-        )
+        total = float(totals[0] / SCALE) if capped else min([total, *self.history[-1:]])
+        self.history.append(total)
 
     def sharpen(self, level: int, share: float = 1.0) -> Job:
         """The bound by windows, from the last clique bound. It gets this share of the memory."""
@@ -131,10 +130,8 @@ class Part:
         wanted = np.repeat(is_open, np.diff(self.starts))
         if not (room := room_for(level, share, float(start.solution[wanted].sum()))):
             return
-        windows = WindowBound(self.graph, start, wanted)
-        if (
-            yield from windows.place(room, np.random.default_rng([self.setting.budget.seed, level]))
-        ):
+        rng = np.random.default_rng([self.setting.budget.seed, level])
+        if windows := (yield from window_bound(self.graph, start, wanted, room, rng)):
             for temperature in temperatures(level):
                 cover = yield from windows.improve(temperature)
                 self._adopt(cover, cover.totals(self.starts), "windows")

@@ -138,7 +138,9 @@ def test_ctrl_c_leaves_a_set_a_bound_and_no_thread(threads):
     assert set(threading.enumerate()) <= before
 
 
-def test_tabu_reports_the_clique_bound():
+def test_tabu_reports_the_clique_bound(monkeypatch):
+    for beyond in ("search", "sharpen", "close"):
+        monkeypatch.delattr(part.Part, beyond)
     space = Space.from_points(PLACES[:600])
     greedy, tabu = (ammd_opt.approx(space, 100, method=name) for name in ("greedy", "tabu"))
     assert greedy.value < tabu.value and tabu.gap < 0.03 < greedy.gap

@@ -2,6 +2,7 @@
 
 import copy
 import json
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ import pytest
 import ammd_opt
 from ammd_opt import Space
 from ammd_opt.core.budget import Budget
+from ammd_opt.core.quotas import Quotas
 from ammd_opt.solver.engines.interface import Setting
 from ammd_opt.solver.independent_set import decision
 from ammd_opt.solver.independent_set.cliques import relaxation
@@ -21,10 +23,10 @@ from tests.solving import finish, labelled, most_picks, random_conflicts
 from tests.support import brute_force, random_conditions
 
 
-def bounded(flags, starts=None):
+def bounded(flags, starts, *quotas_and_need):
     """A part that has its clique bound."""
-    starts = np.array([0, len(flags)] if starts is None else starts)
-    part = Part(sparse(flags), starts, starts[:0], Setting(Budget(threads=1), "search"))
+    starts, setting = np.array(starts), Setting(Budget(threads=1), "search")
+    part = Part(sparse(flags), starts, starts[:0], setting, *quotas_and_need)
     for _ in range(12):
         finish(part.tighten())
     return part
@@ -66,6 +68,29 @@ def test_small_windows_never_bound_below_the_most_picks(most_neighbours, monkeyp
     assert len(gains) > 3 and np.mean(gains) > (0.7 if most_neighbours > 3 else 0)
 
 
+def test_under_quotas_no_need_that_can_be_met_is_refuted(monkeypatch):
+    monkeypatch.setattr(relaxation, "_ROUNDS_BEFORE_HOLES", 99)
+    rng, refuted_by = np.random.default_rng(4), Counter()
+    for _ in range(80):
+        flags = np.kron(np.eye(3, dtype=bool), abs(abs(np.arange(5) - np.c_[:5]) - 2.5) > 1)
+        flags |= (chords := np.triu(rng.random((15, 15)) < 0.02)) | chords.T
+        need, least = int(rng.integers(5, 8)), np.append(rng.integers(4, size=2), 0)
+        # The last group is that of the points without one.
+        quotas = Quotas(
+            rng.integers(3, size=15), least, least + np.append(rng.integers(3, size=2), need)
+        )
+        if least.sum() > need:
+            continue
+        part = bounded(flags, [0, 15], quotas, need)
+        by_cliques = part.upper < need
+        finish(part.sharpen(1))
+        if part.upper < need:
+            sets = (np.array(each) for each in free_sets(flags) if len(each) == need)
+            assert not any(map(quotas.met_by, sets))
+            refuted_by["cliques" if by_cliques else "windows"] += 1
+    assert refuted_by["cliques"] > 3 < refuted_by["windows"]
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_certified_bounds_hold_under_any_conditions(kind, route, monkeypatch, tmp_path):
     route("sparse")
@@ -77,10 +102,16 @@ def test_certified_bounds_hold_under_any_conditions(kind, route, monkeypatch, tm
     monkeypatch.setattr(decision.DecisionProblem, "search", decision.DecisionProblem.sharpen)
     monkeypatch.setattr("ammd_opt.solver.reductions.sparse._sweep", lambda *_: True)
     rng, path, used = np.random.default_rng(2), tmp_path / "proof.json", 0
-    for turn in range(24 if kind == "bits" else 15):
+    for turn in range(60):
+        if used and turn >= 9:
+            break
         n = int(rng.integers(8, 13))
         distances, k = KINDS[kind](rng, n), int(rng.integers(3, 6))
         conditions = random_conditions(rng, n) if turn % 3 else {}
+        if turn % 3 == 1:
+            groups = [*rng.choice(["a", "b", ""], n - 2).tolist(), "a", "b"]
+            conditions = {"include": [0], "existing": [1], "groups": groups}
+            conditions["quota"] = {"a": (1, 2), "b": (0, 2)}
         expected = brute_force(copy.copy(distances).matrix(Budget()), k, **conditions)
         space = labelled(distances)
         result = ammd_opt.exact(space, k, threads=1, certificate=path, **conditions)

@@ -5,8 +5,8 @@ it counts as a row does, and is at least as strong as all the rows within it tog
 their weight over to the windows, which then balance it among themselves.
 """
 
-from collections.abc import Generator, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Generator
+from typing import Any
 
 import numpy as np
 
@@ -23,51 +23,22 @@ from ammd_opt.bitsets.sparse import (
 )
 from ammd_opt.core.arrays import Flags, Float32s, Floats, Int32s, Ints
 from ammd_opt.core.compiling import kernel
-from ammd_opt.core.turns import TURN, Job
+from ammd_opt.core.turns import TURN
+from ammd_opt.solver.conflicts.graphs import entries_in_memory
 from ammd_opt.solver.independent_set.cliques.cover import SCALE, Cover
 from ammd_opt.solver.independent_set.cliques.relaxation import WarmStart
 from ammd_opt.solver.independent_set.parameters import Windows
 from ammd_opt.solver.independent_set.windows.balancing import Weighted, balance, cool
+from ammd_opt.solver.independent_set.windows.cover import WindowCover
 from ammd_opt.solver.independent_set.windows.diagram import heaviest
 from ammd_opt.solver.independent_set.windows.placement import Room, Window, place_windows
-from ammd_opt.solver.question import Proof
-
-
-class WindowCover(NamedTuple):
-    """Rows, and windows with a whole weight for each of their points. It is used as `Cover` is."""
-
-    rows: Cover
-    points: list[Ints]
-    weights: list[Ints]
-    capacities: list[int]
-
-    def totals(self, starts: Ints) -> Ints:
-        covered = np.zeros(starts[-1], np.int64)
-        np.add.at(covered, np.concatenate(self.points), np.concatenate(self.weights))
-        totals, firsts = self.rows.totals(starts, covered), [each[0] for each in self.points]
-        np.add.at(totals, np.searchsorted(starts, firsts, "right") - 1, self.capacities)
-        return totals
-
-    def between(self, first: int, end: int) -> "WindowCover":
-        chosen = [at for at, points in enumerate(self.points) if first <= points[0] < end]
-        lists: Any = ([values[at] for at in chosen] for values in self[1:])
-        return WindowCover(self.rows.between(first, end), *lists)
-
-    def proof(self, group_of: Ints | None = None) -> Proof:
-        def steps(names: Ints) -> Iterator[list[Any]]:
-            for points, weights, capacity in zip(*self[1:], strict=True):
-                if len(used := np.flatnonzero(weights)):
-                    yield ["window", capacity, names[points[used]].tolist(), weights[used].tolist()]
-            yield from self.rows.proof(group_of)(names)
-
-        return steps
 
 
 def room_for(level: int, share: float, picks: float) -> Room | None:
     """With a share of the memory for so many picks. None if such windows would be too small."""
     growth = Windows.growth ** min(level - 1, 9)
-    total = share * min(Windows.first_total * growth, Windows.most_total)
-    nodes = min(Windows.first_nodes * growth, total / Windows.nodes_per_pick / max(picks, 1))
+    total = share * entries_in_memory(min(Windows.first_total * growth, Windows.most_total))
+    nodes = min(Windows.first_nodes * growth, total / Windows.windows_per_pick / max(picks, 1))
     if nodes < Windows.least_nodes:
         return None
     return Room(int(min(nodes, Windows.most_nodes)), int(Windows.overdraft * max(total, nodes)))
@@ -81,77 +52,69 @@ def temperatures(level: int) -> Floats:
     )
 
 
+def window_bound(
+    graph: SparseRows, start: WarmStart, wanted: Flags, room: Room, rng: np.random.Generator
+) -> Generator[float, None, "WindowBound | None"]:
+    """Windows hold only `wanted` points, and of a crowd only the likeliest picks.
+
+    None if there are no windows, or the rows have too little weight to hand over.
+    """
+    n, rows = row_count(graph), start.cover
+    covered, chosen = rows.coverage(n) / SCALE, np.zeros(n, np.bool_)
+    order = np.argsort(covered - start.solution)
+    earlier, spare = per_point(n, np.int32), per_point(n, np.float32)
+    _thin_crowds(graph, order[wanted[order]], Windows.most_neighbours, earlier, chosen)
+    # The points outside the windows must stay covered by the rows.
+    spare[:n] = np.where(chosen, 1, 1 - 1 / covered.clip(1))
+    _least_in_rows(rows.rows, spare, shares := np.empty(len(rows.weights), np.float32))
+    offered = (rows.weights * shares.astype(float) * ~rows.by_quota).astype(np.int64)
+    points, solution = np.flatnonzero(chosen), start.solution[chosen]
+    yield 10 * len(graph.entries) + 200 * n
+    if offered @ rows.capacities < Windows.least_handed_over * SCALE * solution.sum():
+        return None
+    if not (windows := (yield from place_windows(subgraph(graph, points), solution, room, rng))):
+        return None
+    cut_down = renumbered(rows.rows, np.flatnonzero(offered), points, n)
+    bound = WindowBound(windows, points, 1 - covered[points], rows, offered, cut_down)
+    yield 1_000 * len(cut_down.entries) + 20_000 * len(windows)
+    return bound
+
+
 class WindowBound:
-    """`place` lays the windows, and each `improve` is one round."""
+    """The windows number the graph's `points`, and `lack` is what the rows leave of each one's 1.
 
-    def __init__(self, graph: SparseRows, start: WarmStart, wanted: Flags) -> None:
-        """Windows hold only `wanted` points, and of a crowd only the likeliest picks."""
-        self._graph, self._rows, self._solution = graph, start.cover, start.solution
-        self._covered = covered = start.cover.coverage(n := row_count(graph)) / SCALE
-        chosen, order = np.zeros(n, np.bool_), np.argsort(covered - start.solution)
-        _thin_crowds(
-            graph, order[wanted[order]], Windows.most_neighbours, per_point(n, np.int32), chosen
-        )
-        self._chosen, self._points = chosen, np.flatnonzero(chosen)
-        self._windows: list[Window] = []
-        self._weighted: list[Weighted] = []
-        self._lack = 1 - covered[self._points]
+    The rows have `offered` some of their weights. `cut_down` has those rows in the same numbers.
+    """
 
-    def place(self, room: Room, rng: np.random.Generator) -> Generator[float, None, bool]:
-        """False if there are no windows, or the rows have too little weight to hand over."""
-        points, rows = self._points, self._rows
-        # The points outside the windows must stay covered by the rows.
-        shares, spare = (
-            np.empty(row_count(rows.rows), np.float32),
-            per_point(len(self._chosen), np.float32),
-        )
-        spare[: len(self._chosen)] = np.where(self._chosen, 1, 1 - 1 / self._covered.clip(1))
-        _least_in_rows(rows.rows, spare, shares)
-        given = (rows.weights * shares.astype(float) * ~rows.by_quota).astype(np.int64)
-        yield 10 * len(self._graph.entries) + 200 * len(spare)
-        if (
-            given @ rows.capacities
-            < Windows.least_handed_over * SCALE * self._solution[points].sum()
-        ):
-            return False
-        graph = subgraph(self._graph, points)
-        self._windows = yield from place_windows(graph, self._solution[points], room, rng)
-        if not self._windows:
-            return False
-        yield from self._hand_over(given)
-        self._sums = np.empty((2, room.each + 2))
-        return True
-
-    def _hand_over(self, given: Ints) -> Job:
-        """A row's weight goes in equal parts to the windows that hold all of it, if any do."""
-        rows, n, lists = self._rows, len(self._points), [each.points for each in self._windows]
-        giving = np.flatnonzero(given)
-        members = _incidence(
-            lists_of(renumbered(rows.rows, giving, self._points, len(self._chosen))), n
-        )
-        self._members = Lists(starts_of(np.array(list(map(len, lists)))), np.concatenate(lists))
-        holds = (_incidence(self._members, n) @ members.T).tocsr()
-        holds.data = 1.0 * (holds.data == np.diff(members.indptr)[holds.indices])
-        holds.eliminate_zeros()
-        holders = np.bincount(holds.indices, minlength=len(giving))
-        given[giving[holders == 0]] = 0
-        holds.data *= (given[giving] / SCALE / holders.clip(1))[holds.indices]
-        shared, dense = (holds @ members).tocsr(), np.zeros(n)
-        self._weights = np.empty(len(self._members.members))
-        for number, (points, diagram) in enumerate(self._windows):
-            own = slice(*shared.indptr[number : number + 2])
-            dense[points] = 0
-            dense[shared.indices[own]] = shared.data[own]
-            weights = self._weights[slice(*self._members.starts[number : number + 2])]
-            weights[:], odds = dense[points], np.empty(diagram.children.shape, np.float32)
-            self._weighted.append(Weighted(points, weights, np.ones(len(points)), odds))
-        left, offered = rows.weights - given, rows.weights[given > 0]
-        # Where the rows keep much, the windows' weights are small, and so must the smoothing be.
-        self._scale = max(given.sum() / max(offered.sum(), 1), Windows.least_scale)
+    def __init__(
+        self,
+        windows: list[Window],
+        points: Ints,
+        lack: Floats,
+        rows: Cover,
+        offered: Ints,
+        cut_down: SparseRows,
+    ) -> None:
+        self._windows, self._points, self._lack = windows, points, lack
+        sizes = np.array([len(window.points) for window in windows])
+        self._members = Lists(starts_of(sizes), np.concatenate([each.points for each in windows]))
+        giving = np.flatnonzero(offered)
+        self._weights, taken = _shared_out(offered[giving], cut_down, self._members, len(points))
+        giving, left = giving[taken], rows.weights.copy()
+        left[giving] -= offered[giving]
         self._rows = rows._replace(weights=left).some(np.flatnonzero(left))
-        yield 100 * members.nnz + 20_000 * len(lists)
+        # Where the rows keep much, the windows' weights are small, and so must the smoothing be.
+        share = offered[giving].sum() / max(rows.weights[giving].sum(), 1)
+        self._scale = max(share, Windows.least_scale)
+        own = np.split(self._weights, self._members.starts[1:-1])
+        self._weighted = [
+            Weighted(some, weights, np.ones(len(some)), np.empty(children.shape, np.float32))
+            for (some, (_, children)), weights in zip(windows, own, strict=True)
+        ]
+        self._sums = np.empty((2, 1 + max(len(each.odds) for each in self._weighted)))
 
     def improve(self, temperature: float) -> Generator[float, None, WindowCover]:
+        """One round."""
         work, sums, temperature = 0.0, self._sums, temperature * self._scale
         for step in range(Windows.steps_per_round):
             for (_, diagram), window in zip(self._windows, self._weighted, strict=True):
@@ -178,6 +141,26 @@ class WindowBound:
         yield 100_000 + 30 * len(members)
         ends = starts[1:-1]
         return WindowCover(self._rows, np.split(points, ends), np.split(whole, ends), capacities)
+
+
+def _shared_out(weights: Ints, rows: SparseRows, windows: Lists, n: int) -> tuple[Floats, Flags]:
+    """A row's weight goes in equal parts to the windows that hold all of it.
+
+    Returns what each member of each window gets, and flags for the rows that any window holds.
+    """
+    members = _incidence(lists_of(rows), n)
+    holds = (_incidence(windows, n) @ members.T).tocsr()
+    holds.data = 1.0 * (holds.data == np.diff(members.indptr)[holds.indices])
+    holds.eliminate_zeros()
+    holders = np.bincount(holds.indices, minlength=len(weights))
+    holds.data *= (weights / SCALE / holders.clip(1))[holds.indices]
+    shared, dense, gets = (holds @ members).tocsr(), np.zeros(n), []
+    for number, points in enumerate(np.split(windows.members, windows.starts[1:-1])):
+        own = slice(*shared.indptr[number : number + 2])
+        dense[points] = 0
+        dense[shared.indices[own]] = shared.data[own]
+        gets.append(dense[points])
+    return np.concatenate(gets), holders > 0
 
 
 def _incidence(lists: Lists, n: int) -> Any:

@@ -98,8 +98,9 @@ def place_windows(
 
 def _window(points: Ints, conflicts: Flags, mass: Float32s, most_nodes: int) -> Window | None:
     """Smoothing any values along the conflicts leaves a slope, which gives the sweep (Fiedler)."""
-    values, spare = np.argsort(np.argsort(points)).astype(np.float32), mass[points]
-    _smooth(conflicts.astype(np.float32), mass[points], values, spare, spare.copy())
+    values = np.argsort(np.argsort(points)).astype(np.float32)
+    sums, around = np.empty((2, len(points)), np.float32)
+    _smooth(conflicts.astype(np.float32), mass[points], values, sums, around)
     order = np.argsort(values, kind="stable")
     diagram = diagram_of(conflicts[order][:, order], most_nodes)
     return None if diagram is None else Window(points[order], diagram)
