@@ -11,6 +11,7 @@ import numpy as np
 
 import ammd_opt
 from ammd_opt.problem.problem import Problem
+from ammd_opt.spaces.generators import generate
 from benchmarks.cases import DATA, Case, load_cases
 from benchmarks.isolation import isolated
 from benchmarks.scenarios import Lines, run_named, seconds
@@ -52,7 +53,7 @@ def ten_seconds() -> Lines:
 
 
 def _crowded(each: str | None) -> dict[str, Any]:
-    space = ammd_opt.generate("records", 300_000)
+    space = generate("records", 300_000)
     result = ammd_opt.thin(space, "10km", each=each, time_limit=30)
     return _figures(result) | {"first fit": result.first_fit}
 
