@@ -42,6 +42,14 @@ _KINDS: dict[str, tuple[Callable[[], ammd_opt.Space], float, int]] = {
 }
 
 
+def _some_rows(space: ammd_opt.Space, points: np.ndarray) -> np.ndarray | None:
+    """Only points and fingerprints can be measured against those of another file."""
+    if (words := getattr(space.distances, "words", None)) is not None:
+        return np.unpackbits(words[points].view(np.uint8), axis=1, bitorder="little").astype(bool)
+    coordinates = getattr(space.distances, "coordinates", None)
+    return None if coordinates is None else coordinates[points]
+
+
 def _runs(
     space: ammd_opt.Space, spacing: float, k: int
 ) -> Iterator[tuple[str, Callable[..., Any]]]:
@@ -54,7 +62,10 @@ def _runs(
         "": {},
         "4,000 existing": {"existing": named[:4_000]},
         "prefer": {"prefer": rng.random(n)},
+        "candidates": {"candidates": named[: n * 9 // 10], "exclude": named[: n // 10]},
     }
+    if (rows := _some_rows(space, rng.permutation(n)[:4_000])) is not None:
+        conditions["4,000 from elsewhere"] = {"existing_from": rows}
     yield "exact, k = 10", partial(ammd_opt.exact, space, 10)
     yield (
         "exact, most existing",

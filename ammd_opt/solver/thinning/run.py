@@ -30,7 +30,9 @@ from ammd_opt.solver.termination import (
 from ammd_opt.solver.thinning.effort import Task, give_regions, jobs_for
 from ammd_opt.solver.thinning.group import GroupRun, distinct_points
 from ammd_opt.solver.thinning.remote import on_workers, work_remotely
-from ammd_opt.spaces.index.listing import Lister
+from ammd_opt.spaces.index.listing import Lister, Pair
+
+_MANY_KEPT = 500  # in a group, for its closest pair to be worth a thread
 
 
 def thin_out(
@@ -208,7 +210,11 @@ class _Run:
 
     def _with_set(self, result: Thinning, picks: list[Ints]) -> Thinning:
         problem, space, groups = self.problem, self.problem.space, self.groups
-        pairs = list(map(GroupRun.closest, groups, picks))
+        pairs: list[Pair | None] = []
+        large = sum(len(own) > _MANY_KEPT for own in picks)
+        Budget(threads=min(self._budget.threads, max(large, 1))).share(
+            lambda at: pairs.append(groups[at].closest(picks[at])), range(len(groups))
+        )
         required = np.array([len(group.members.required) for group in groups])
         counts = required + [len(each) for each in picks]
         bounds = required + [group.upper for group in groups]
