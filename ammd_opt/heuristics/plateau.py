@@ -56,6 +56,24 @@ class _Walk(NamedTuple):
     random: Ints
 
 
+class Cooling:
+    """The heat rises whenever the search has stalled, and falls more slowly each time.
+
+    Searches of like graphs can hand it on, so that it is not always begun anew.
+    """
+
+    def __init__(self) -> None:
+        self.sweeps = self.last_gain = self._heated = self._length = 0
+
+    def heat(self) -> float:
+        """The perturbations for each move."""
+        patience = max(_FIRST_STALL, (self._length or self.sweeps) // 2)
+        if self.sweeps - max(self.last_gain, self._heated + self._length) > patience:
+            self._heated, self._length = self.sweeps, self.sweeps // 2 + _FIRST_STALL
+        age = self.sweeps - self._heated
+        return _HOTTEST * (_COLDEST / _HOTTEST) ** (age / self._length) if age < self._length else 0
+
+
 class PlateauSearch:
     """Starts from as many of `start` as fit. Under quotas it stops at `need` picks."""
 
@@ -78,7 +96,7 @@ class PlateauSearch:
         self._move_work = (20 + 3 * len(graph.entries) / max(self._n, 1)) * (
             1 + 2 * bool(len(given))
         )
-        self._sweeps = self._last_gain = self._heated = self._cooling = 0
+        self.cooling = Cooling()
 
     @property
     def best(self) -> Flags:
@@ -86,12 +104,12 @@ class PlateauSearch:
 
     def run(self, work: float) -> float:
         """Search for about this much work, and return how much it was."""
-        walk, done = self._walk, 0.0
+        walk, cooling, done = self._walk, self.cooling, 0.0
         while done < work:
             sweep_work = self._move_work * (self.count + 1) + len(self._best)
             sweeps = int(min(max((work - done) / sweep_work, 2), _MOST_SWEEPS))
-            _sweep(self._graph, walk, sweeps, int(self._heat() * _ODDS))
-            self._sweeps += sweeps
+            _sweep(self._graph, walk, sweeps, int(cooling.heat() * _ODDS))
+            cooling.sweeps += sweeps
             done += sweeps * sweep_work + 5_000
             if len(walk.given):
                 gain = max(int(walk.state[_SIZE]) - self.count, 0)
@@ -99,18 +117,8 @@ class PlateauSearch:
             else:
                 gain = _merge(self._graph, self._best, walk.chosen, walk.masks, self._stack)
             if gain:
-                self.count, self._last_gain = self.count + gain, self._sweeps
+                self.count, cooling.last_gain = self.count + gain, cooling.sweeps
         return done
-
-    def _heat(self) -> float:
-        if self._sweeps - max(self._last_gain, self._heated + self._cooling) > max(
-            _FIRST_STALL, self._cooling // 2, 0 if self._cooling else self._sweeps // 2
-        ):
-            self._heated, self._cooling = self._sweeps, self._sweeps // 2 + _FIRST_STALL
-        age = self._sweeps - self._heated
-        return (
-            _HOTTEST * (_COLDEST / _HOTTEST) ** (age / self._cooling) if age < self._cooling else 0
-        )
 
 
 @subroutine

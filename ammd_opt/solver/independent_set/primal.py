@@ -12,6 +12,7 @@ from ammd_opt.core.budget import Budget
 from ammd_opt.core.turns import TURN, Job, limited
 from ammd_opt.heuristics.lattice import lattice_start
 from ammd_opt.heuristics.local_search import LocalSearch, local_search
+from ammd_opt.heuristics.plateau import Cooling, PlateauSearch
 from ammd_opt.problem.incumbent import Incumbent
 from ammd_opt.problem.problem import Estimate
 from ammd_opt.solver.conflicts.graphs import MOST_ENTRIES, ConflictGraphs, listing_work
@@ -51,7 +52,7 @@ class PrimalSearch:
         self._budget, self._number, self._threads = budget, number, threads
         self._rng = np.random.default_rng([budget.seed, number] if number else budget.seed)
         self._tuning = PrimalOnAMap if self._problem.index.is_map else Primal
-        self._reductions_pay, self._excursion = True, False
+        self._reductions_pay, self._excursion, self._cooling = True, False, Cooling()
         self.spent = self.spent_at_gain = self._spent_at_restart = 0.0
 
     def run(self) -> Job:
@@ -178,6 +179,8 @@ class PrimalSearch:
         search = local_search(
             graph, start, seed, quotas and quotas.of(left), problem.need, self._threads
         )
+        if isinstance(search, PlateauSearch):
+            search.cooling = self._cooling
         yield 200_000 + 10 * len(graph.entries) + 50 * len(points)
         longest = conflicts.longest if graphs.would_repeat(conflicts) else threshold
         return _Level(search, points[left], taken, problem.cap_below(threshold, longest), threshold)
