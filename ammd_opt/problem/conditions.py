@@ -109,7 +109,7 @@ def resolve_conditions(
             raise InputError("both existing and existing_from hold a space. Join them into one.")
         existing, existing_from = None, existing
     required, there, excluded, offered = (
-        np.unique(positions_of(space, labels, f"--{flag}", notices))
+        np.bincount(positions_of(space, labels, f"--{flag}", notices), minlength=space.n) > 0
         for flag, labels in {
             "include": include,
             "existing": existing,
@@ -117,10 +117,10 @@ def resolve_conditions(
             "candidates": candidates,
         }.items()
     )
-    named = Conditions(required, there, excluded)
+    named = Conditions(np.flatnonzero(required), np.flatnonzero(there), np.flatnonzero(excluded))
     if candidates is not None:
-        others = np.setdiff1d(np.arange(space.n), np.union1d(offered, there))
-        named = replace(named, exclude=np.union1d(excluded, others), candidates=offered)
+        barred = np.flatnonzero(excluded | ~(offered | there))
+        named = replace(named, exclude=barred, candidates=np.flatnonzero(offered))
     if existing_from is not None:
         other, joined = read_existing(space, existing_from)
         notices += [f"{other.origin.name}: {notice}" for notice in other.notices]
