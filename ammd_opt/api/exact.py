@@ -85,8 +85,8 @@ def exact(
     """
     check_certificate(certificate, space, reading.get("sites"), existing_from)
     space = input_space(space, group=group, reserved=preferred_columns(prefer), **reading)
+    budget = Budget(time_limit, threads, seed)
     conditions = resolve_conditions(space, **condition_keywords(locals()))
     preference = preference_of(space, prefer)
-    budget = Budget(time_limit, threads, seed)
     problem = Problem(space, k, conditions, budget)
     return solve(problem, budget, engine=engine, certificate=certificate, preference=preference)

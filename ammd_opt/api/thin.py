@@ -98,9 +98,9 @@ def thin(
     check_certificate(certificate, space, reading.get("sites"), existing_from)
     reserved = [each, *preferred_columns(prefer)]
     space = input_space(space, reserved=reserved, missing=missing, **reading)
+    budget = Budget(time_limit, threads, seed)
     conditions = resolve_conditions(space, **condition_keywords(locals()))
     problem = spacing_problem(space, wanted, conditions, each, prefer)
-    budget = Budget(time_limit, threads, seed)
     return answer(problem, budget, engine=engine, scheduler=scheduler, certificate=certificate)
 
 
