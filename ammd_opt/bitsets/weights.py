@@ -15,6 +15,11 @@ def spread(rows: SparseRows, weights: Float32s, n: int) -> Float32s:
     return covered
 
 
+def times_held(rows: SparseRows, n: int) -> Float32s:
+    """For each of the n points, the number of rows that hold it."""
+    return spread(rows, np.ones(row_count(rows), np.float32), n)[:n]
+
+
 def loads(rows: SparseRows, values: Float32s) -> Float32s:
     """For each row, the sum of its points' values."""
     loads = np.empty(row_count(rows), np.float32)

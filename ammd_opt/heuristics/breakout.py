@@ -11,7 +11,6 @@ import numpy as np
 
 from ammd_opt.bitsets.lanes import add_to, least_over, row_of
 from ammd_opt.bitsets.sparse import (
-    Lists,
     SparseRows,
     flags_of,
     flip,
@@ -20,7 +19,6 @@ from ammd_opt.bitsets.sparse import (
     point_at,
     row_count,
     rows_of,
-    starts_of,
     tile_count,
     tile_of,
 )
@@ -28,7 +26,8 @@ from ammd_opt.core.arrays import Flags, Int32s, Ints
 from ammd_opt.core.compiling import kernel, subroutine
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.core.random import random_below, random_state
-from ammd_opt.heuristics.plateau import random_equal
+from ammd_opt.heuristics.plateau import group_members, random_equal
+from ammd_opt.spaces.index.traversal import has_room
 
 _PERIOD, _TENURE = 500, 3  # moves, until all weights are 1 again, and until a point may return
 _BANNED, _PICKED = 2**28, 2**29
@@ -59,14 +58,14 @@ class Breakout:
     def __init__(
         self, graph: SparseRows, start: Ints, seed: int, quotas: Quotas, need: int
     ) -> None:
-        n, sizes = row_count(graph), np.bincount(quotas.group_of, minlength=len(quotas.least))
+        n = row_count(graph)
         chosen, masks = np.zeros((2, tile_count(n)), np.int64)
         self._chase = chase = _Chase(
             chosen,
             per_point(n, np.int32),
             np.ones(n, np.int32),
             quotas,
-            rows_of(Lists(starts_of(sizes), np.argsort(quotas.group_of, kind="stable"))),
+            rows_of(group_members(quotas)),
             0 * quotas.least,
             np.empty(n, np.int64),
             np.zeros(n, np.bool_),
@@ -104,7 +103,7 @@ def _change(graph: SparseRows, chase: _Chase, point: int, step: int) -> None:
 @subroutine
 def _has_room(chase: _Chase, group: int) -> bool:
     all_owed = chase.state[_PROMISED] >= chase.state[_NEED]
-    return chase.given[group] < (chase.quotas.least if all_owed else chase.quotas.most)[group]
+    return has_room(chase.quotas, chase.given, group, all_owed)
 
 
 @subroutine

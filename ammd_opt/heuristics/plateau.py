@@ -31,6 +31,7 @@ from ammd_opt.core.arrays import Flags, Int32s, Ints
 from ammd_opt.core.compiling import kernel, subroutine
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.core.random import random_below, random_state
+from ammd_opt.spaces.index.traversal import has_room
 
 _FIRST_STALL = 1_500  # sweeps
 _HOTTEST, _COLDEST = 1e-3, 2e-6  # perturbations for each move
@@ -54,6 +55,11 @@ class _Walk(NamedTuple):
     state: Ints
     masks: Ints
     random: Ints
+
+
+def group_members(quotas: Quotas) -> Lists:
+    sizes = np.bincount(quotas.group_of, minlength=len(quotas.least))
+    return Lists(starts_of(sizes), np.argsort(quotas.group_of, kind="stable"))
 
 
 class Cooling:
@@ -85,10 +91,15 @@ class PlateauSearch:
         chosen, masks = np.zeros((2, tile_count(self._n)), np.int64)
         state = np.array([0, quotas.least.sum(), need], np.int64)
         tightness, given = per_point(self._n, np.int32), np.zeros_like(quotas.least)
-        sizes = np.bincount(quotas.group_of, minlength=len(given))
-        members = Lists(starts_of(sizes), np.argsort(quotas.group_of, kind="stable"))
         self._walk = _Walk(
-            chosen, tightness, quotas, members, given, state, masks, random_state(seed)
+            chosen,
+            tightness,
+            quotas,
+            group_members(quotas),
+            given,
+            state,
+            masks,
+            random_state(seed),
         )
         _begin(graph, self._walk, np.concatenate([start, np.arange(self._n)]))
         self._best, self.count = chosen.copy(), int(state[_SIZE])
@@ -125,9 +136,8 @@ class PlateauSearch:
 def _quota_allows(walk: _Walk, point: int) -> bool:
     if not len(walk.given):
         return True
-    group = walk.quotas.group_of[point]
-    limits = walk.quotas.least if walk.state[_PROMISED] >= walk.state[_NEED] else walk.quotas.most
-    return walk.given[group] < limits[group]
+    all_owed = walk.state[_PROMISED] >= walk.state[_NEED]
+    return has_room(walk.quotas, walk.given, walk.quotas.group_of[point], all_owed)
 
 
 @subroutine

@@ -10,7 +10,7 @@ import numpy as np
 
 from ammd_opt.bitsets.lanes import TILE
 from ammd_opt.bitsets.sparse import SparseRows, first_fit, row_count, some_rows, subgraph
-from ammd_opt.bitsets.weights import spread
+from ammd_opt.bitsets.weights import times_held
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.budget import Budget
 from ammd_opt.heuristics.plateau import PlateauSearch
@@ -51,7 +51,7 @@ class RegionalSearch:
             for ends in (graph.starts[:-1], graph.starts[1:] - 1)
         )
         still = picks[(first != last)[picks]]
-        blocked = spread(some_rows(graph, still), np.ones(len(still), np.float32), n)[:n] > 0
+        blocked = times_held(some_rows(graph, still), n) > 0
         free = np.flatnonzero((first == last) & ~blocked)
         self._regions = []
         for start, end in pairwise([0, *np.searchsorted(free, cuts * TILE), len(free)]):

@@ -53,10 +53,10 @@ def approximate(problem: Problem, method: str, budget: Budget) -> Result:
     if problem.reason is not None:
         return problem.result(method, None, budget)
     run = _Run(problem, method, budget)
-    if len(problem.unmeasured) and method in ("tabu", "greedy", "random"):
+    others = {"tabu": run.tabu, "greedy": run.greedy, "random": run.random}
+    if len(problem.unmeasured) and method in others:
         run.best = greedy(problem, run.quiet)
         return run.cut_short("the time limit")
-    others = {"tabu": run.tabu, "greedy": run.greedy, "random": run.random}
     with watching_ctrl_c() as ctrl_c:
         try:
             finished = ctrl_c.interruptible(others.get(method, run.antichain_method))

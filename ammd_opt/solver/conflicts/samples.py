@@ -5,8 +5,8 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from ammd_opt.bitsets.sparse import lists_of, row_count
-from ammd_opt.bitsets.weights import spread
+from ammd_opt.bitsets.sparse import lists_of
+from ammd_opt.bitsets.weights import times_held
 from ammd_opt.core.arrays import Flags, Floats, Ints
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.quotas import Quotas
@@ -120,7 +120,7 @@ class RimSampler(Sampler):
         near, n = self._everything, len(self._everything.points)
         counts = np.zeros(n)
         for rows, work in near.within(np.sort(near.vertex_of()[points]), threshold):
-            counts += spread(rows, np.ones(row_count(rows), np.float32), n)[:n]
+            counts += times_held(rows, n)
             yield work + 2 * n
         return counts
 

@@ -174,10 +174,15 @@ class Traversal:
 
 
 @subroutine
+def has_room(quotas: Quotas, given: Ints, group: int, all_owed: bool) -> bool:
+    """Whether a group may give one more pick. If all that are left are owed, it must owe one."""
+    return given[group] < (quotas.least if all_owed else quotas.most)[group]
+
+
+@subroutine
 def is_open(picks: Picks, point: int) -> bool:
-    group, quotas = picks.quotas.group_of[point], picks.quotas
-    limits = quotas.least if picks.made[1] >= len(picks.points) else quotas.most
-    return picks.given[group] < limits[group]
+    all_owed = picks.made[1] >= len(picks.points)
+    return has_room(picks.quotas, picks.given, picks.quotas.group_of[point], all_owed)
 
 
 @subroutine

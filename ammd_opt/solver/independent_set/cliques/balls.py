@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from ammd_opt.bitsets.sparse import SparseRows, joined, per_point, renumbered, row_count, some_rows
+from ammd_opt.bitsets.weights import spread, times_held
 from ammd_opt.core.arrays import Flags, Float32s, Ints
 from ammd_opt.core.turns import Job
 from ammd_opt.solver.independent_set.cliques.cover import SCALE, gain_in_last_third, repaired
-from ammd_opt.solver.independent_set.cliques.primal_dual import primal_dual, spread
+from ammd_opt.solver.independent_set.cliques.primal_dual import primal_dual
 from ammd_opt.spaces.index.neighbours import Cliques
 
 _MOST_ENTRIES = 16_000_000  # of the balls that are kept for later
@@ -103,13 +104,13 @@ class BallCover:
     def _cover_all(self) -> Job:
         """Give a ball to points that are in none, in ever larger batches."""
         rows = yield from self._balls(np.flatnonzero(self._centres))
-        covered, size = spread(rows, np.ones(row_count(rows), np.float32), self._n)[: self._n], 1
+        covered, size = times_held(rows, self._n), 1
         while len(lacking := np.flatnonzero(self._usable & (covered == 0))):
             centres = np.unique(self._rng.choice(lacking, 1 + size // 3))
             self._centres[centres] = self._columns[centres] = True
             self._weights[centres], self._values[centres] = 0.3, 0.1
             rows = yield from self._balls(centres)
-            covered += spread(rows, np.ones(len(centres), np.float32), self._n)[: self._n]
+            covered += times_held(rows, self._n)
             missing = len(lacking) * self._centres.sum() // np.count_nonzero(covered)
             size = min(size + len(centres), int(missing))
             yield 5 * self._n
