@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from ammd_opt.formats.space import Space
     from ammd_opt.proofs.verifier import verify
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "InputError",
     "Interrupted",

@@ -12,6 +12,7 @@ def route(monkeypatch):
     """Call with "matrix" or "cells" to send even a tiny input that way, from a poor start."""
     import numpy as np
 
+    from ammd_opt.heuristics.start import Start
     from ammd_opt.paper.sampling import fill_at_random
     from ammd_opt.problem.bounds import by_counting
     from ammd_opt.problem.problem import Estimate
@@ -20,7 +21,7 @@ def route(monkeypatch):
     def poor_start(problem, budget):
         picks = fill_at_random(problem, np.empty(0, np.int64), np.random.default_rng(0))
         score = problem.score(picks)
-        return "random", Estimate(picks, score, problem.cap, refutation=by_counting)
+        return Start("random", Estimate(picks, score, problem.cap, refutation=by_counting))
 
     def choose(way):
         monkeypatch.setattr(plan, "wants_matrix", lambda problem: way == "matrix")

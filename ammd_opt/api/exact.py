@@ -23,7 +23,9 @@ def exact(
     space: Any,
     k: int,
     *,
-    engine: str = "auto",
+    engine: str | None = None,
+    start: str | None = None,
+    textbook: bool = False,
     time_limit: float | None = None,
     threads: int | None = None,
     seed: int = 0,
@@ -47,7 +49,14 @@ def exact(
         A `Space`, a path, a GeoDataFrame, a square array or table of distances, or a networkx
         graph.
     engine
-        "search", "sat" or "mip" alone, or "auto" for all of them side by side.
+        "search", "sat" or "mip" alone, or "auto" for all of them. The default is "auto", or "sat"
+        with `textbook`.
+    start
+        The approximation that gives the first set and bound: "greedy", "bac", "bcr", "bcf",
+        "antichain" or "none". By default the better of BCF and greedy.
+    textbook
+        Run only the start, and then a plain bisection over the sorted unique distances. Each
+        question goes whole to the engine.
     time_limit
         Seconds after which the best set so far is returned, with a proven bound.
     threads, seed
@@ -89,4 +98,12 @@ def exact(
     conditions = resolve_conditions(space, **condition_keywords(locals()))
     preference = preference_of(space, prefer)
     problem = Problem(space, k, conditions, budget)
-    return solve(problem, budget, engine=engine, certificate=certificate, preference=preference)
+    return solve(
+        problem,
+        budget,
+        engine=engine,
+        start=start,
+        textbook=textbook,
+        certificate=certificate,
+        preference=preference,
+    )

@@ -16,6 +16,7 @@ from ammd_opt.cli.flags import (
     Outputs,
     Reading,
     Scheduler,
+    Textbook,
     flag,
 )
 from ammd_opt.cli.preparing import (
@@ -29,23 +30,36 @@ from ammd_opt.cli.streams import Exit, complain, show
 
 if TYPE_CHECKING:
     from ammd_opt.cli.outputs import Output
-    from ammd_opt.comparison.rows import Row
+    from ammd_opt.core.rows import Row
 
 
 def compare(
-    sources: Annotated[list[str], Argument(metavar="INPUT...", help="One or more inputs.")],
+    sources: Annotated[
+        list[str], Argument(metavar="INPUT...", help="One or more inputs, or folders of them.")
+    ],
     k: Annotated[str | None, flag("-k", "K", "How many points: 10, or 5,10,20, or 2:40.")] = None,
     *,
     method: Annotated[
         list[str] | None,
-        flag(
-            "--method", "NAME", "A method of `approx`, or exact for none. Repeat it (default: all)."
-        ),
+        flag("--method", "NAME,...", "Methods of `approx`, or exact for none (default: all)."),
     ] = None,
     selection: Annotated[
-        str | None, flag("--selection", "FILE", "Someone else's picks, one label a line.")
+        list[str] | None,
+        flag(
+            "--selection",
+            "[NAME=]PATH",
+            "Someone else's picks: a file of labels, or a folder with one for each input. "
+            "Repeat it.",
+        ),
     ] = None,
-    engine: EngineFlag = "auto",
+    repeats: Annotated[
+        int, flag("--repeats", "N", "Run each method that draws at random with N seeds.")
+    ] = 1,
+    engine: EngineFlag = None,
+    textbook: Textbook = False,
+    certificates: Annotated[
+        str | None, flag("--certificates", "FOLDER", "Write a proof for each input and K.")
+    ] = None,
     html: Html = None,
     scheduler: Scheduler = None,
     limits: Limits,
@@ -55,42 +69,54 @@ def compare(
 ) -> Exit:
     """Each method beside the proven optimum.
 
-    The time limit is for each method at each K by itself.
+    The time limit is for each method at each K by itself. -o writes every row as .csv or .json, or
+    a table for a paper as .md or .tex.
     """
     with starting_up():
         from ammd_opt.cli.outputs import keeping_the_answer, write_all
         from ammd_opt.cli.progress import Progress
         from ammd_opt.comparison.api import ComparisonInterrupted, checked_plan, run_comparison
         from ammd_opt.comparison.entries import Request
+        from ammd_opt.comparison.folders import with_their_files
+        from ammd_opt.comparison.selections import named
         from ammd_opt.reports.tables.comparison import SUFFIXES
 
+        selections = list(map(named, selection or ()))
         output = Target("--output", outputs.output, SUFFIXES)
+        read = with_their_files([*sources, *(str(one.path) for one in selections)])
         targets = [output, plot_target(outputs.plot), html_target(html)]
-        check_targets(targets, [*sources, reading.sites, selection, *conditions.files()])
-        request = Request(k, selection, conditions.keywords() | reading.keywords())
-        plan = checked_plan(method, engine, **asdict(limits))
+        check_targets(targets, [*read, reading.sites, *conditions.files()])
+        request = Request(k, selections, conditions.keywords() | reading.keywords())
+        plan = checked_plan(method, engine, **asdict(limits), repeats=repeats, textbook=textbook)
 
     progress = Progress(outputs.quiet)
     with keeping_the_answer(progress) as ctrl_c:
         try:
             with progress.watch():
-                inputs = sources if len(sources) > 1 else sources[0]
-                rows = run_comparison(inputs, request, plan, scheduler=scheduler, listener=progress)
+                rows = run_comparison(
+                    sources if len(sources) > 1 else sources[0],
+                    request,
+                    plan,
+                    certificates=certificates,
+                    scheduler=scheduler,
+                    listener=progress,
+                )
         except ComparisonInterrupted as interrupt:
             rows, ctrl_c.pressed = interrupt.rows, True
             progress.note(["stopped by Ctrl-C: these are the rows so far"])
-        for name, notice in _notices(rows):
+        progress.note(request.notices)
+        for name, notice in _notices(rows, request.notices):
             progress.note([notice], name)
         for message in dict.fromkeys(_fault(row) for row in rows if row.status == "error"):
             complain(message)
         return write_all(_outputs(rows, outputs, html), _exit_code(rows), ctrl_c)
 
 
-def _notices(rows: Sequence["Row"]) -> Iterator[tuple[str, str]]:
+def _notices(rows: Sequence["Row"], general: Sequence[str]) -> Iterator[tuple[str, str]]:
     """Each input's notices. A sweep can give the same one at every k, with other numbers in it."""
     alike: dict[tuple[str, str], dict[str, None]] = {}
     for row in rows:
-        notices = list(row.notices)
+        notices = [notice for notice in row.notices if notice not in general]
         if row.skipped:
             notices.append(f"{row.method} is skipped: {row.error}")
         if row.reason is not None:
@@ -112,7 +138,9 @@ def _exit_code(rows: Sequence["Row"]) -> Exit:
 
 def _fault(row: "Row") -> str:
     assert row.error is not None
-    return row.error if row.input in row.error else f"{row.input}: {row.error}"
+    place = [row.input] * (row.input not in row.error)
+    place += [row.method] * (row.method not in ("exact", "selection"))
+    return ": ".join([*place, row.error])
 
 
 def _outputs(rows: Sequence["Row"], outputs: Outputs, html: str | None) -> Iterator["Output"]:

@@ -11,6 +11,7 @@ from ammd_opt.core.errors import InputError
 Engine = Literal["auto", "search", "sat", "mip"]
 Method = Literal["tabu", "bac", "bcr", "bcf", "greedy", "antichain", "random"]
 AnyMethod = Literal["exact", Method]
+StartMethod = Literal["greedy", "bac", "bcr", "bcf", "antichain", "none"]
 Kind = Literal["complete", "scale-free", "points", "one-way-city", "greedy-trap", "records"]
 
 
@@ -30,7 +31,16 @@ Input = Annotated[
 ]
 K = Annotated[int, flag("-k", "K", "How many points to pick.")]
 EngineFlag = Annotated[
-    Engine, flag("--engine", "NAME", "auto (default), or one of search, sat and mip alone.")
+    Engine | None,
+    flag("--engine", "NAME", "auto (default), or one of search, sat and mip alone."),
+]
+StartFlag = Annotated[
+    StartMethod | None,
+    flag("--start", "METHOD", "Begin with greedy, bac, bcr, bcf, antichain or none."),
+]
+Textbook = Annotated[
+    bool,
+    flag("--textbook", None, "Only the start and a plain bisection, by sat unless --engine says."),
 ]
 Json = Annotated[bool, flag("--json", None, "Print one JSON document.")]
 Quiet = Annotated[bool, flag("--quiet", None, "Show no progress and no notices.")]

@@ -6,12 +6,11 @@ import signal
 import threading
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import NamedTuple
 
 from ammd_opt.cli.streams import Exit
 from ammd_opt.core.errors import InputError
-from ammd_opt.core.files import check_writable
+from ammd_opt.core.files import check_ending, check_writable
 
 _OBJECTS_BETWEEN_COLLECTIONS = 500_000
 
@@ -48,11 +47,8 @@ def check_targets(targets: Iterable[Target], inputs: Iterable[str | None]) -> No
             continue
         if path in ("", "-"):
             raise InputError(f"{flag} is {path!r}. Give the name of a file.")
-        if suffixes and Path(path).suffix.lower() not in suffixes:
-            raise InputError(
-                f"{flag} {path}: the name's ending sets the format. "
-                f"End it in one of {', '.join(suffixes)}."
-            )
+        if suffixes:
+            check_ending(flag, path, suffixes)
         check_writable(path, read)
         other = taken.setdefault(os.path.normcase(os.path.realpath(path)), flag)
         if other != flag:

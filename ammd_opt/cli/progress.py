@@ -39,6 +39,8 @@ _BAR_WIDTH = 10
 class Progress:
     """Listens to a run. Only `watch` draws, so an event costs the run next to nothing."""
 
+    wants_steps = False
+
     def __init__(self, quiet: bool) -> None:
         self._quiet = quiet
         self._said: set[str] = set()

@@ -58,6 +58,7 @@ class Run:
         assign: str | None = None,
     ) -> None:
         self.limits, self.outputs = limits, outputs
+        self.shows_course = False  # whether the answer says how it began, and what was asked
         self.progress = Progress(outputs.quiet)
         self.budget()
         shared = [Target("--output", outputs.output, PICKS_SUFFIXES), plot_target(outputs.plot)]
@@ -135,7 +136,7 @@ class Run:
         options["output"] = self.outputs.output
         if isinstance(result, Thinning):
             return thinning_lines(self.space, result, **options)
-        return result_lines(self.space, result, **options)
+        return result_lines(self.space, result, course=self.shows_course, **options)
 
     def _write_picks(self, report: Report) -> None:
         if self.file is not None:

@@ -17,6 +17,8 @@ from ammd_opt.cli.flags import (
     Outputs,
     Prefer,
     Reading,
+    StartFlag,
+    Textbook,
     as_columns,
     flag,
 )
@@ -29,7 +31,9 @@ def exact(
     source: Input,
     k: K,
     *,
-    engine: EngineFlag = "auto",
+    engine: EngineFlag = None,
+    start: StartFlag = None,
+    textbook: Textbook = False,
     certificate: Certificate = None,
     prefer: Prefer = None,
     assign: Assign = None,
@@ -50,7 +54,9 @@ def exact(
         preference = preference_of(run.space, prefer)
         from ammd_opt.solver.run import solve
 
-    return run.answer(partial(solve, engine=engine, certificate=certificate, preference=preference))
+    method = partial(solve, engine=engine, start=start, textbook=textbook)
+    run.shows_course = textbook or start is not None
+    return run.answer(partial(method, certificate=certificate, preference=preference))
 
 
 def approx(
@@ -84,7 +90,9 @@ def explain(
     method: Annotated[
         AnyMethod, flag("--method", "NAME", "exact (default), or a method of `approx`.")
     ] = "exact",
-    engine: EngineFlag = "auto",
+    engine: EngineFlag = None,
+    start: StartFlag = None,
+    textbook: Textbook = False,
     html: Html = None,
     limits: Limits,
     outputs: Outputs,
@@ -97,15 +105,17 @@ def explain(
             "explain takes no --existing-from, as it shows only the points of INPUT. "
             "Add the existing points to INPUT, and name them with --existing."
         )
+    if method != "exact" and (textbook or start is not None):
+        raise InputError(
+            f"--start and --textbook are for the exact search, but --method is {method}. "
+            "Leave out --method, or them."
+        )
     with starting_up():
         from ammd_opt.cli.run import Report, Run
         from ammd_opt.core.result import Interrupted
 
         run = Run(source, k, limits, outputs, conditions, reading, html_target(html))
         from ammd_opt.reports.explain.explanation import Explanation, explain
-
-        if method == "exact":
-            import ammd_opt.solver.run  # noqa: F401
 
     def report(told: Explanation) -> Report:
         def write_page() -> None:
@@ -118,7 +128,8 @@ def explain(
 
     def work() -> Report:
         try:
-            return report(run.perform(partial(explain, method=method, engine=engine)))
+            tell = partial(explain, method=method, engine=engine, start=start, textbook=textbook)
+            return report(run.perform(tell))
         except Interrupted as interrupt:
             raise Interrupted(report(interrupt.result)) from None
 

@@ -47,7 +47,7 @@ def thin(
     ] = None,
     prefer: Prefer = None,
     assign: Assign = None,
-    engine: EngineFlag = "auto",
+    engine: EngineFlag = None,
     certificate: Certificate = None,
     scheduler: Scheduler = None,
     limits: Limits,
@@ -85,7 +85,11 @@ def thin(
             # Even under --quiet, since advice that nobody listens to goes to the log.
             budget = run.budget().with_listener(run.progress)
             return answer(
-                problem, budget, engine=engine, scheduler=scheduler, certificate=certificate
+                problem,
+                budget,
+                engine=engine or "auto",
+                scheduler=scheduler,
+                certificate=certificate,
             )
 
     return run.conclude(work)

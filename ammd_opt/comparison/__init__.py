@@ -1,4 +1,4 @@
 """The function `compare`: its inputs, its rounds, and where they run.
 
-Internal. May import `api` and what that may.
+Internal. May import `reports` and what that may.
 """

@@ -5,16 +5,22 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
+from ammd_opt.comparison.certificates import make_folder, with_certificates
+from ammd_opt.comparison.contenders import Methods, contenders
 from ammd_opt.comparison.entries import Request
+from ammd_opt.comparison.folders import with_their_files
 from ammd_opt.comparison.rounds import ComparisonInterrupted, Plan
-from ammd_opt.comparison.rows import Row
+from ammd_opt.comparison.selections import UNNAMED, given_selections
 from ammd_opt.comparison.sweep import sweep
-from ammd_opt.core.budget import Budget
+from ammd_opt.core.budget import Budget, whole_number
 from ammd_opt.core.cluster import workers_at
-from ammd_opt.core.errors import InputError, suggestion
+from ammd_opt.core.errors import InputError, Unfinished, suggestion
 from ammd_opt.core.events import Listener
-from ammd_opt.core.files import PathLike
+from ammd_opt.core.files import PathLike, check_ending, check_writable
 from ammd_opt.core.interrupts import watching_ctrl_c
+from ammd_opt.core.rows import Row
+from ammd_opt.formats.space import is_path
+from ammd_opt.reports.tables.comparison import SUFFIXES, write_rows
 
 __all__ = ["ComparisonInterrupted", "Row", "checked_plan", "compare", "run_comparison"]
 
@@ -23,9 +29,13 @@ def compare(
     sources: Any,
     k: int | str | Iterable[int] | None = None,
     *,
-    method: str | Iterable[str] | None = None,
-    selection: PathLike | Iterable[object] | None = None,
-    engine: str = "auto",
+    method: Methods | None = None,
+    selection: Any = None,
+    repeats: int = 1,
+    engine: str | None = None,
+    textbook: bool = False,
+    certificates: PathLike | None = None,
+    output: PathLike | None = None,
     time_limit: float | None = None,
     threads: int | None = None,
     seed: int = 0,
@@ -38,15 +48,27 @@ def compare(
     Parameters
     ----------
     sources
-        A path or anything that `exact` takes, or a list of them. In a list, an input that fails
-        becomes a row with its error. A single one raises `InputError`.
+        A folder, a path or anything that `exact` takes, or a list of them. In a folder or a list,
+        an input that fails becomes a row with its error. A single one raises `InputError`.
     k
         One number, several, or text such as "5,10,20" or "2:40" (both ends count). Values above
-        an input's size are left out. By default, the number of labels in `selection`.
+        an input's size are left out. By default, the size of each selection.
     method
-        One name or several; by default all. "exact" gives the optimum alone.
+        A name, a function or a list of them, or a mapping from the rows' names to them. By default
+        all of ours, and "exact" gives the optimum alone. ``function(space, k)`` returns k
+        positions, from 0. If it has a parameter `seed`, it gets the run's.
     selection
-        Someone else's picks: their labels, or a file with one label a line.
+        Someone else's picks: their labels, a result, a file, or a folder in which the file with an
+        input's stem belongs to that input. For several, a mapping from names to those. A faulty one
+        becomes a row with its error, but one without a name on a single input raises `InputError`.
+    repeats
+        How many seeds "tabu", "random" and each function run with. Each run is a row.
+    engine, textbook
+        How the optimum is proven, as in `exact`.
+    certificates
+        A folder that gets a certificate for each input and k.
+    output
+        A file for the rows (.csv or .json), or for a paper's table (.md or .tex).
     time_limit
         Seconds for each row by itself.
     threads
@@ -64,33 +86,43 @@ def compare(
         By input, then by k. The optimum's own row comes last at each k, with the method "exact".
         On Ctrl-C, the `KeyboardInterrupt` has the finished ones as `rows`.
     """
-    request = Request(k, selection, options)
-    plan = checked_plan(method, engine, time_limit, threads, seed)
-    return run_comparison(sources, request, plan, executor=executor, scheduler=scheduler)
+    selections = given_selections(selection)
+    strict = [one.name for one in selections] == [UNNAMED]
+    request = Request(k, selections, options, strict)
+    plan = checked_plan(method, engine, time_limit, threads, seed, repeats, textbook)
+    if output is not None:
+        read = [*(sources if isinstance(sources, list | tuple) else [sources]), *options.values()]
+        read += (one.path for one in selections)
+        check_ending("output", output, SUFFIXES)
+        check_writable(output, list(with_their_files(filter(is_path, read))))
+    rows = run_comparison(
+        sources, request, plan, certificates=certificates, executor=executor, scheduler=scheduler
+    )
+    try:
+        if output is not None:
+            write_rows(rows, output)
+    except InputError as error:
+        raise Unfinished(str(error), rows) from error
+    return rows
 
 
 def checked_plan(
-    method: str | Iterable[str] | None,
-    engine: str,
+    method: Methods | None,
+    engine: str | None,
     time_limit: float | None,
     threads: int | None,
     seed: int,
+    repeats: int,
+    textbook: bool,
 ) -> Plan:
     """Refuse bad options once, rather than in every row."""
     from ammd_opt.solver.engines.portfolio import ENGINES
-    from ammd_opt.solver.methods import METHODS
 
     Budget(time_limit, threads, seed)
-    names = [method] if isinstance(method, str) else list(METHODS if method is None else method)
-    for noun, given, known in (
-        ("method", names, [*METHODS, "exact"]),
-        ("engine", [engine], ENGINES),
-    ):
-        for name in given:
-            if name not in known:
-                raise InputError(f"there is no {noun} {name!r}. {suggestion(str(name), known)}")
-    approximations = [name for name in dict.fromkeys(names) if name != "exact"]
-    return Plan(approximations, engine, time_limit, threads, seed)
+    if engine is not None and engine not in ENGINES:
+        raise InputError(f"there is no engine {engine!r}. {suggestion(str(engine), ENGINES)}")
+    repeats = whole_number("repeats", repeats, 1)
+    return Plan(contenders(method), engine, time_limit, threads, int(seed), repeats, textbook)
 
 
 def run_comparison(
@@ -98,15 +130,27 @@ def run_comparison(
     request: Request,
     plan: Plan,
     *,
+    certificates: PathLike | None = None,
     executor: Executor | None = None,
     scheduler: str | None = None,
     listener: Listener | None = None,
 ) -> list[Row]:
+    """The notices that concern no single input go with the first row."""
+    methods = {"exact", *(contender.name for contender in plan.methods)}
+    for name in methods.intersection(one.name for one in request.selections):
+        raise InputError(f"--selection: {name!r} is the name of a method too. Choose another.")
+    if plan.repeats > 1 and not any(contender.draws_at_random for contender in plan.methods):
+        request.notices.append("--repeats has no effect, as none of the methods draws at random")
+    entries = request.entries(sources, listener)
+    if certificates is not None:
+        make_folder(certificates)
+        entries = with_certificates(entries, certificates)
     with watching_ctrl_c() as ctrl_c:
         with workers_at(executor, scheduler, listener) as workers:
             if plan.threads is None and workers is not None:
                 plan = replace(plan, threads=1)
-            rows = sweep(request.entries(sources, listener), plan, workers, listener, ctrl_c)
+            rows = sweep(entries, plan, workers, listener, ctrl_c)
+        rows[:1] = (replace(row, notices=[*request.notices, *row.notices]) for row in rows[:1])
         if ctrl_c.pressed:
             raise ComparisonInterrupted(rows)
         return rows

@@ -12,34 +12,35 @@ from typing import Any
 import numpy as np
 
 from ammd_opt.api.inputs import input_space
+from ammd_opt.comparison.contenders import unused
+from ammd_opt.comparison.folders import files_in, is_folder, is_instance, passed_over
 from ammd_opt.comparison.rounds import Entry, Opened
-from ammd_opt.comparison.rows import Row
-from ammd_opt.core.arrays import Ints
+from ammd_opt.comparison.selections import Given, Pairing, Selection
 from ammd_opt.core.budget import whole_number
 from ammd_opt.core.errors import InputError, cause
 from ammd_opt.core.events import Listener
-from ammd_opt.core.files import PathLike
+from ammd_opt.core.rows import Row
 from ammd_opt.formats import read
-from ammd_opt.formats.labels import LabelFile
 from ammd_opt.formats.options import Options
-from ammd_opt.problem.conditions import (
-    Conditions,
-    condition_keywords,
-    positions_of,
-    resolve_conditions,
-)
+from ammd_opt.formats.space import is_path
+from ammd_opt.problem.conditions import condition_keywords, resolve_conditions
 from ammd_opt.problem.problem import check_k
 from ammd_opt.spaces.space import Space
 
 
 class Request:
-    """What is asked of every input. Faults that no input could mend are raised at once."""
+    """What is asked of every input. Faults that no input could mend are raised at once.
+
+    With `strict`, so is a faulty selection on a single input. `notices` gathers what concerns no
+    single input.
+    """
 
     def __init__(
         self,
         k: int | str | Iterable[int] | None,
-        selection: PathLike | Iterable[object] | None,
+        selections: Sequence[Given],
         options: Mapping[str, Any],
+        strict: bool = False,
     ) -> None:
         # An iterator would be used up by the first input.
         options = {
@@ -50,36 +51,37 @@ class Request:
         options = {name: value for name, value in options.items() if name not in self.conditions}
         inspect.signature(read).bind("", **options)
         Options(options | {"sites": None})
-        self.reading = options
-        self.selection: list[object] | None = None
-        if isinstance(selection, str | os.PathLike):
-            self.selection = [LabelFile(selection)]
-        elif selection is not None:
-            self.selection = list(selection)
-        if k is None and self.selection is None:
+        self.reading, self.selections, self._strict = options, selections, strict
+        self.notices: list[str] = []
+        if k is None and not selections:
             raise InputError("k is missing. Give -k, as in -k 10, -k 5,10,20 or -k 2:40.")
         alone = all(self.conditions.get(name) is None for name in ("existing", "existing_from"))
         self._k, self._least = k, 1 + alone
-        # Without k, the selection gives it, and a file's rows can be counted only beside an input.
+        # Without k, the selections give it. A file's rows can be counted only beside an input.
         self.spans = [] if k is None else _spans(k, self._least)
 
     def entries(self, sources: Any, listener: Listener | None) -> Iterator[Entry | Row]:
         """Read each input when its turn comes. Among several, one that fails is a row."""
-        several = _several(sources)
+        several = _several(sources) or is_folder(sources)
+        inputs: Iterable[Any] = self._inputs(sources if _several(sources) else [sources])
+        paths: list[str] = []
+        # Only to pair them with files need all inputs be known beforehand.
+        if any(one.path is not None for one in self.selections):
+            inputs = list(inputs)
+            paths = list(map(os.fspath, filter(is_path, inputs)))
+        pairing = Pairing(self.selections, paths, self.notices)
         seen: Counter[str] = Counter()
-        for source in sources if several else [sources]:
-            name = _name(source)
-            seen[name] += 1
-            name = name if seen[name] == 1 else f"{name} ({seen[name]})"
-            n = 0
+        for source in inputs:
+            name, n = unused(_name(source), seen), 0
             try:
-                space = input_space(source, group=self.conditions.get("group"), **self.reading)
-                n = space.n
-                entry = self._entry(name, space)
+                space = self._read(source)
+                n, path = space.n, os.fspath(source) if is_path(source) else None
+                entry = self._entry(name, space, pairing, path, self._strict and not several)
             except (InputError, MemoryError) as error:
                 if not several:
                     raise
-                yield Row.failed(name, n, self._first_k(), "exact", cause(error))
+                k = self.spans[0].start if self.spans else 0
+                yield Row.failed(name, n, k, "exact", cause(error))
                 continue
             if listener is not None:
                 notices = [*entry.space.notices, *entry.conditions.notices]
@@ -88,32 +90,57 @@ class Request:
                     listener(
                         Opened(outside.space.origin.name, (), outside.space.origin.description)
                     )
-            yield entry
+            if entry.ks:
+                yield entry
+            else:
+                yield from (Row.failed(name, n, 0, x.name, str(x.error)) for x in entry.selections)
         if not seen:
             raise InputError("the list of inputs is empty. Give at least one.")
 
-    def _first_k(self) -> int:
-        if self.spans:
-            return self.spans[0].start
-        sizes = (len(x.labels) if isinstance(x, LabelFile) else 1 for x in self.selection or ())
-        return sum(sizes)
+    def _read(self, source: Any) -> Space:
+        if is_folder(source):
+            raise InputError(f"{source}: this folder holds no instance. Give its files by name.")
+        return input_space(source, group=self.conditions.get("group"), **self.reading)
 
-    def _entry(self, name: str, space: Space) -> Entry:
+    def _inputs(self, sources: Iterable[Any]) -> Iterator[Any]:
+        """Each folder gives its instances. If it has none, it stays, and fails when it is read."""
+        chosen = {os.path.realpath(one.path) for one in self.selections if one.path is not None}
+        for source in sources:
+            if not is_folder(source):
+                yield source
+                continue
+            files, others = files_in(folder := os.fspath(source))
+            files = [path for path in files if os.path.realpath(path) not in chosen]
+            instances = [path for path in files if is_instance(path, self._read)]
+            others += set(files) - set(instances)
+            self.notices += passed_over(folder, others, "they are no instances")
+            yield from instances or [source]
+
+    def _entry(
+        self, name: str, space: Space, pairing: Pairing, path: str | None, strict: bool
+    ) -> Entry:
         conditions, notices = resolve_conditions(space, **self.conditions), list(space.notices)
-        spans, selected = self.spans, None
-        if self.selection is not None:
-            selected = positions_of(space, self.selection, "--selection", notices)
-            spans, count = spans or _spans(len(selected), self._least), len(selected)
-            if not any(count in ks for ks in spans):
-                raise InputError(
-                    f"--selection has {count} labels, but k is {self._k}. Give -k {count}."
-                )
-            _check_selection(space, conditions, selected)
-        check_k(space, spans[0].start, conditions)
-        ks = sorted(set(chain(*(range(ks.start, min(ks.stop, space.n + 1)) for ks in spans))))
-        if any(span.stop > space.n + 1 for span in spans):
+        if self.spans:
+            check_k(space, self.spans[0].start, conditions)
+        ks = sorted(set(chain(*(range(x.start, min(x.stop, space.n + 1)) for x in self.spans))))
+        if any(span.stop > space.n + 1 for span in self.spans):
             notices.append(f"there are {space.n:,} points, so every k above that is left out")
-        return Entry(name, replace(space, notices=tuple(notices)), conditions, ks, selected)
+        selections = [
+            self._sized(x, ks) for x in pairing.selections(path, space, conditions, notices)
+        ]
+        for error in (one.error for one in selections if strict and one.error is not None):
+            raise InputError(error)
+        ks = ks or sorted({one.size for one in selections if one.error is None})
+        return Entry(name, replace(space, notices=tuple(notices)), conditions, ks, selections)
+
+    def _sized(self, selection: Selection, ks: Sequence[int]) -> Selection:
+        """The selection, or an error in its place if its size is no value of k."""
+        size = selection.size
+        if selection.error is not None or (size in ks if ks else size >= self._least):
+            return selection
+        remedy = f"Give -k {size}" if size >= self._least else f"Give at least {self._least} labels"
+        fault = f"{selection.place} has {size:,} labels" + f", but k is {self._k}" * bool(ks)
+        return selection._replace(positions=None, error=f"{fault}. {remedy}.")
 
 
 def _several(sources: Any) -> bool:
@@ -149,31 +176,3 @@ def _spans(k: object, least: int) -> list[range]:
     if not spans or not all(spans):
         raise InputError(f"k is {k!r}, an empty range. Give the smaller end first, as in 2:40.")
     return sorted(spans, key=lambda span: span.start)
-
-
-def _check_selection(space: Space, conditions: Conditions, positions: Ints) -> None:
-    """A ratio means nothing for a set that the optimum's conditions do not allow."""
-    for point, count in Counter(positions.tolist()).items():
-        if count > 1:
-            label = space.labels[point]
-            raise InputError(f"--selection has {label!r} {count} times. Give each label once.")
-    faults = [
-        f"{verb} the {kind} point {space.labels[points[0]]!r}"
-        for verb, kind, points in (
-            ("lacks", "required", np.setdiff1d(conditions.include, positions)),
-            ("has", "existing", np.intersect1d(conditions.existing, positions)),
-            ("has", "excluded", np.intersect1d(conditions.exclude, positions)),
-        )
-        if len(points)
-    ]
-    if not faults and conditions.group_of is not None:
-        counts = np.bincount(
-            conditions.group_of[positions] + 1, minlength=len(conditions.quotas) + 1
-        )
-        faults = [
-            f"has {count} from the group {name!r}, against its quota"
-            for (name, least, most), count in zip(conditions.quotas, counts[1:], strict=True)
-            if count < least or (most is not None and count > most)
-        ]
-    if faults:
-        raise InputError(f"--selection {faults[0]}. Change the picks or the conditions.")

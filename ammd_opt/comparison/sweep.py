@@ -6,15 +6,18 @@ from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from typing import Any
 
+from ammd_opt.comparison.certificates import play_on_worker, stored
 from ammd_opt.comparison.rounds import ComparisonInterrupted, Entry, Plan, Turn, play_round
-from ammd_opt.comparison.rows import Row
 from ammd_opt.core.cluster import SchedulerLost, Workers
 from ammd_opt.core.errors import cause
 from ammd_opt.core.events import Listener, Phase
 from ammd_opt.core.interrupts import CtrlC
+from ammd_opt.core.rows import Row
 
 # Rounds in one chain run in order and hand on their bounds. Chains run side by side.
 _CHAIN_LENGTH = 8
+
+_Task = Future[tuple[list[Row], bytes | None]]
 
 
 def sweep(
@@ -52,7 +55,7 @@ class _Sweep:
         self.ctrl_c = ctrl_c
         self.listener = listener
         self.finished: dict[tuple[int, int], list[Row]] = {}
-        self.waiting: dict[Future[list[Row]], _Chain] = {}
+        self.waiting: dict[_Task, _Chain] = {}
         self.handed_out: list[tuple[int, str, int, int]] = []
 
     def rows(self) -> list[Row]:
@@ -61,7 +64,7 @@ class _Sweep:
     def play(self, entries: Iterable[Entry | Row], workers: Workers | None) -> None:
         for place, entry in enumerate(entries):
             if isinstance(entry, Row):
-                self.finished[place, entry.k] = [entry]
+                self.finished[place, entry.k] = [replace(entry, seed=self.plan.seed)]
             elif workers is None:
                 self.play_here(place, entry)
             else:
@@ -104,7 +107,7 @@ class _Sweep:
                 _Chain(place, entry, sent, workers, entry.ks[first : first + _CHAIN_LENGTH])
             )
 
-    def advance(self, future: Future[list[Row]]) -> None:
+    def advance(self, future: _Task) -> None:
         chain = self.waiting[future]
         optimum = self._record(future)[-1]
         del self.waiting[future]
@@ -126,23 +129,26 @@ class _Sweep:
                 self._record(future)
         for place, name, n, k in self.handed_out:
             if (place, k) not in self.finished:
-                self.finished[place, k] = [Row.failed(name, n, k, "exact", message)]
+                self.finished[place, k] = [self._failed(name, n, k, message)]
                 return
 
+    def _failed(self, name: str, n: int, k: int, message: str) -> Row:
+        return Row.failed(name, n, k, "exact", message, seed=self.plan.seed)
+
     def _submit(self, chain: _Chain, smaller: Row | None = None) -> None:
-        work = (play_round, chain.sent, chain.ks[0], self.plan, smaller)
+        work = (play_on_worker, chain.sent, chain.ks[0], self.plan, smaller)
         self.waiting[chain.workers.submit(*work)] = chain
 
-    def _record(self, future: Future[list[Row]]) -> list[Row]:
+    def _record(self, future: _Task) -> list[Row]:
         chain = self.waiting[future]
         entry, k = chain.entry, chain.ks[0]
         error = RuntimeError("the task was cancelled") if future.cancelled() else future.exception()
         if error is None:
-            rows = future.result()
+            rows = stored(*future.result(), entry.certificate(k))
         elif isinstance(error, ComparisonInterrupted) and error.rows:
-            rows = error.rows
+            rows = stored(error.rows, None, None)
         else:
             message = f"the worker failed: {cause(error)}"
-            rows = [Row.failed(entry.name, entry.space.n, k, "exact", message)]
+            rows = [self._failed(entry.name, entry.space.n, k, message)]
         self.finished[chain.place, k] = rows
         return rows

@@ -91,6 +91,11 @@ class Budget:
         if self.listener is not None:
             self.listener(event)
 
+    @property
+    def tells_steps(self) -> bool:
+        """Whether a method should tell each of its steps, which can take longer than doing them."""
+        return self.listener is not None and getattr(self.listener, "wants_steps", True)
+
     def advise_if_long(self) -> None:
         """Say once that a run without a time limit may not end."""
         if not self.advised and self.deadline == math.inf and self.elapsed() > _LONG_SECONDS:

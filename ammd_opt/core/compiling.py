@@ -9,6 +9,7 @@ import functools
 import gc
 import inspect
 import pkgutil
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
@@ -73,6 +74,13 @@ def subroutine(function: Function) -> Function:
     return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
+def loaded_module(name: str) -> Any:
+    """A library that few runs need. As for a kernel, no budget's time runs while it loads."""
+    if name not in sys.modules:
+        _off_the_clock(functools.partial(import_module, name))
+    return import_module(name)
+
+
 def package_kernels() -> list["_Kernel"]:
     """Every kernel of the package. This imports all its modules."""
     for module in pkgutil.walk_packages(ammd_opt.__path__, "ammd_opt."):
@@ -101,12 +109,7 @@ class _Kernel:
         self._folder: Path | None = None
 
     def prepare(self) -> None:
-        # The compiler would swallow a Ctrl-C, or be left broken by it. Other threads get none.
-        done: Future[None] = Future()
-        thread = threading.Thread(target=self._prepare, args=[done], daemon=True)
-        thread.start()
-        done.result()
-        thread.join()
+        _off_the_clock(self._prepare)
 
     def store(self) -> Path:
         """See that the cache holds the machine code, and return the folder in which it lies."""
@@ -115,18 +118,32 @@ class _Kernel:
             raise InputError(_NO_CACHE)
         return self._folder
 
-    def _prepare(self, done: Future[None]) -> None:
+    def _prepare(self) -> None:
+        with _compiler():
+            if self.compiled is None:
+                fresh, self._folder = _compile(self.function, self._signature)
+                fresh.disable_compile()
+                self.compiled = fresh
+                if self._folder is None:
+                    _announce(_NO_CACHE)
+
+
+def _off_the_clock(load: Callable[[], object]) -> None:
+    """A compiler or an import would swallow a Ctrl-C, or be left broken. Other threads get none."""
+    done: Future[None] = Future()
+
+    def work() -> None:
         try:
-            with _compiler():
-                if self.compiled is None:
-                    fresh, self._folder = _compile(self.function, self._signature)
-                    fresh.disable_compile()
-                    self.compiled = fresh
-                    if self._folder is None:
-                        _announce(_NO_CACHE)
+            with busy, clock_stopped():
+                load()
             done.set_result(None)
         except BaseException as error:
             done.set_exception(error)
+
+    thread = threading.Thread(target=work, daemon=True)
+    thread.start()
+    done.result()
+    thread.join()
 
 
 def _on_first_call(function: Callable[..., Any], signature: Any) -> Callable[..., Any]:
@@ -144,7 +161,7 @@ def _on_first_call(function: Callable[..., Any], signature: Any) -> Callable[...
 
 @contextmanager
 def _compiler() -> Iterator[None]:
-    with busy, clock_stopped(), event.install_listener("numba:compile", _Announcer()):
+    with event.install_listener("numba:compile", _Announcer()):
         collecting = gc.isenabled()
         gc.disable()  # searching the compiler's objects for garbage slows it down
         try:

@@ -5,6 +5,10 @@ Points are positions in the space. A listener is called on the thread that start
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ammd_opt.core.arrays import Floats
 
 
 class Event:
@@ -71,12 +75,23 @@ def about(seconds: float) -> str:
 
 @dataclass(frozen=True)
 class Started(Event):
-    """The exact search has its warm start."""
+    """The exact search has a first set and bound, from `method`.
+
+    `refutation` builds the part of a certificate that shows the bound.
+    """
 
     method: str
     points: Sequence[int]
     value: float
     upper_bound: float
+    refutation: Callable[[], dict[str, Any]] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Sorted(Event):
+    """The unique distances, ascending: the ladder on which a plain bisection asks."""
+
+    ladder: "Floats"
 
 
 @dataclass(frozen=True)

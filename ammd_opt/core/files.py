@@ -3,7 +3,7 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -11,6 +11,14 @@ from typing import BinaryIO
 from ammd_opt.core.errors import InputError
 
 PathLike = str | os.PathLike[str]
+
+
+def check_ending(flag: str, path: PathLike, endings: Collection[str]) -> None:
+    if Path(path).suffix.lower() not in endings:
+        raise InputError(
+            f"{flag} {path}: the name's ending sets the format. "
+            f"End it in one of {', '.join(endings)}."
+        )
 
 
 def check_writable(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from html import escape
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from ammd_opt import __version__
+
 if TYPE_CHECKING:
     from ammd_opt.core.arrays import Floats, Ints
 
@@ -63,8 +65,12 @@ class Result:
         The labels of the closest pair, in the direction of the shorter distance.
     read_as
         One sentence on what was measured: how many points, from which columns, by which distance.
+    approximation
+        From `exact`: the `method`, `value`, `upper_bound` and `seconds` of the approximation that
+        gave the first set. None if none ran.
     start, steps
-        From `exact`: the warm start, and each threshold that was asked.
+        From `exact`: the score and the bound after any local search, with which the proof began,
+        and each threshold that was asked.
     guarantee
         From `approx`: the share of the optimum that the method is sure to reach, if any.
     order
@@ -73,6 +79,10 @@ class Result:
         Why the conditions allow no set.
     certified_bound
         The upper bound that the certificate shows, if one was written.
+    version, seed
+        The release that gave this result, and the seed of its random choices.
+    cut_short
+        Whether a limit or Ctrl-C ended the run before it was done.
     """
 
     n: int
@@ -86,6 +96,7 @@ class Result:
     seconds: dict[str, float]
     notices: list[str]
     read_as: str = ""
+    approximation: dict[str, Any] | None = None
     start: dict[str, Any] | None = None
     steps: list[dict[str, Any]] = field(default_factory=list, repr=False)
     guarantee: float | None = None
@@ -93,6 +104,9 @@ class Result:
     certified_bound: float | None = None
     rows: list[int] | None = None
     order: list[int] | None = None
+    version: str = __version__
+    seed: int = 0
+    cut_short: bool = False
     unit: str | None = field(default=None, repr=False)  # internal, for reports
     posed: Posed = field(default=Posed(), repr=False, compare=False)  # internal
 
@@ -127,8 +141,12 @@ class Result:
             "seconds": dict(self.seconds),
             "notices": list(self.notices),
             "read_as": self.read_as,
+            "version": self.version,
+            "seed": self.seed,
+            "cut_short": self.cut_short,
         }
         if self.method == "exact":
+            document["approximation"] = plain(self.approximation)
             document |= {"start": plain(self.start), "steps": plain(self.steps)}
         else:
             document["guarantee"] = self.guarantee

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from ammd_opt import __version__
 from ammd_opt.core.result import SCHEMA, Posed, first_labels, html_table, plain
 
 
@@ -18,7 +19,7 @@ class Thinning:
     first_fit
         How many are kept by taking each point that fits, in the input's order. None if the
         run ended before that pass did.
-    selection, indices, rows, read_as
+    selection, indices, rows, read_as, version, seed, cut_short
         As in a `Result`.
     closest_pair, closest_distance
         The closest pair that holds a kept point, within one group. None if there is no pair.
@@ -43,6 +44,9 @@ class Thinning:
     reason: str | None = None
     certified_bound: int | None = None
     rows: list[int] | None = field(default=None, repr=False)
+    version: str = __version__
+    seed: int = 0
+    cut_short: bool = False
     unit: str | None = field(default=None, repr=False)  # internal, for reports
     posed: Posed = field(default=Posed(), repr=False, compare=False)  # internal
 
@@ -64,7 +68,7 @@ class Thinning:
         """The document that `--json` prints."""
         always = ["method", "n", "spacing", "status", "count", "upper_bound", "gap", "first_fit"]
         always += ["selection", "indices", "closest_pair", "closest_distance", "seconds", "notices"]
-        always += ["read_as"]
+        always += ["read_as", "version", "seed", "cut_short"]
         extras = ["groups", "rows", "reason", "certified_bound"]
         names = always + [name for name in extras if getattr(self, name) is not None]
         # These may be a million long, and hold no float.

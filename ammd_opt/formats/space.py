@@ -7,7 +7,12 @@ from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any, cast
 
+import numpy as np
+
+from ammd_opt.core.arrays import Floats
+from ammd_opt.core.budget import Budget
 from ammd_opt.core.errors import InputError
+from ammd_opt.core.limits import matrix_refusal
 from ammd_opt.formats.detect import read_source
 from ammd_opt.formats.objects.kinds import is_networkx
 from ammd_opt.formats.options import GRAPH_OPTIONS, Options
@@ -25,9 +30,22 @@ class Space(space.Space):
     """Points and the distances between them.
 
     Make one with `ammd_opt.read`, or with a method whose name begins with `from_`. Besides those,
-    `n`, `labels`, `notices`, `rows` and `unit` are public; the constructor and the other fields
-    are internal.
+    `n`, `labels`, `notices`, `rows`, `unit` and `to_matrix` are public; the constructor and the
+    other fields are internal.
     """
+
+    def to_matrix(self) -> Floats:
+        """All distances, from row to column, as a read-only array of n by n floats.
+
+        They are computed once, and the space keeps them. If they do not fit in memory, that is an
+        `InputError`.
+        """
+        distances = self.distances
+        distances.check_unchanged()
+        if not distances.has_matrix and (refusal := matrix_refusal(self.n)):
+            raise InputError(f"to_matrix: {refusal}. Use fewer points.")
+        # Proofs rest on this matrix. Over a read-only buffer, a caller cannot lift the flag.
+        return np.asarray(distances.matrix(Budget()).data.toreadonly())
 
     @staticmethod
     def from_matrix(

@@ -40,14 +40,17 @@ def preferred(problem: Problem, result: Result, preference: Preference, budget: 
     points = problem.candidates[problem.ceiling[problem.candidates] >= result.value]
     values, quotas = preference.values, problem.quotas
     notices = [*result.notices, *preference.notices]
+    cut_short = result.cut_short
     if len(picks := np.intersect1d(points, result.indices)):
         near = problem.index.neighbours(points, result.value)
         picks, finished = prefer(
             near, result.value, picks, values, budget_of_swaps(budget, problem.space.n), quotas
         )
         notices += [OUT_OF_TIME] * (not finished)
+        cut_short |= not finished
     best = Estimate(picks, result.value, result.upper_bound)
-    swapped = problem.result(result.method, best, budget, start=result.start, steps=result.steps)
+    course = {name: getattr(result, name) for name in ("approximation", "start", "steps")}
+    swapped = problem.result(result.method, best, budget, cut_short=cut_short, **course)
     return replace(swapped, notices=notices)
 
 

@@ -2,40 +2,68 @@
 
 By Dilworth's theorem it has as many nodes as the fewest chains that cover the graph. Each node
 begins as a chain of its own, and a maximum flow joins as many of them as can be joined.
-"""
 
-import math
+networkx's flow gives the antichain that a method returns. A method looks at thousands more, only
+to learn whether they could beat its best set. Exchanges on bitsets answer that far sooner.
+"""
 
 import numpy as np
 
 from ammd_opt.bitsets import operations as bits
 from ammd_opt.bitsets.rows import as_integers
 from ammd_opt.core.arrays import Bits, Flags, Ints, Matrix, empty_rows
-from ammd_opt.core.budget import Budget
-from ammd_opt.core.compiling import kernel
+from ammd_opt.core.budget import Budget, clock
+from ammd_opt.core.compiling import kernel, loaded_module
 from ammd_opt.paper.condensation import Condensation
 from ammd_opt.paper.digraph import each
 
-_QUICK_FLOW_ARCS = 1_000
+_ROUNDS_PER_CALL = 4
+# A flow on m arcs takes at most about this many seconds times m ** 1.5.
+_FLOW_SECONDS = 6e-6
 
 
-def maximum_antichain(dag: Condensation, budget: Budget) -> Flags:
-    n = len(dag.weak)
-    antichain, links, sets = np.zeros(n, np.bool_), np.full((3, n), -1), empty_rows(n, 2)
-    while not _exchange(dag.order, dag.descendants, _rounds(n), links, sets, antichain):
-        budget.check()
-        rows = as_integers(dag.needed)
-        # networkx cannot be stopped at a deadline, so a long flow is then left to the exchanges.
-        if budget.deadline == math.inf or sum(map(int.bit_count, rows)) <= _QUICK_FLOW_ARCS:
-            arcs = [(tail, head) for tail, row in enumerate(rows) for head in each(row)]
-            antichain[_by_flow(dag.order.tolist(), arcs)] = True
-            break
+def has_arcs(dag: Condensation) -> bool:
+    return bool(dag.needed.any())
+
+
+def flow_fits(dag: Condensation, budget: Budget) -> bool:
+    """networkx cannot be stopped at a deadline, so a flow must be expected to end before it."""
+    arcs = int(np.bitwise_count(dag.needed).sum())
+    return clock() + _FLOW_SECONDS * arcs**1.5 < budget.deadline
+
+
+def antichain_by_flow(dag: Condensation) -> Flags:
+    """A unit of flow from `~later` to `node` puts the chain of `later` behind that of `node`.
+
+    networkx gives the minimum cut next to the sink. The antichain has the nodes that this cut
+    leaves whole: `node` on the side of the sink, and `~node` on that of the source.
+    """
+    nx = loaded_module("networkx")
+    arcs = [(tail, head) for tail, row in enumerate(as_integers(dag.needed)) for head in each(row)]
+    # Only an end of an arc can carry flow, so the network has no other nodes.
+    tails, heads = {tail for tail, _ in arcs}, {head for _, head in arcs}
+    network = nx.DiGraph()
+    network.add_nodes_from(["source", "sink"])
+    network.add_edges_from((("source", ~head) for head in heads), capacity=1)
+    network.add_edges_from(((tail, "sink") for tail in tails), capacity=1)
+    # Arcs without a capacity are unbounded: any number of chains may pass over a node.
+    network.add_edges_from((~head, tail) for tail, head in arcs)
+    network.add_edges_from((node, ~node) for node in tails & heads)
+    _, (near, far) = nx.minimum_cut(
+        network, "source", "sink", flow_func=nx.flow.shortest_augmenting_path
+    )
+    antichain = np.zeros(len(dag.weak), np.bool_)
+    antichain[[node for node in dag.order.tolist() if node not in near and ~node not in far]] = True
     return antichain
 
 
-def _rounds(n: int) -> int:
-    """Enough for nearly every graph of n nodes."""
-    return math.isqrt(n) // 4 + 2
+def antichain_by_exchanges(dag: Condensation, budget: Budget) -> Flags:
+    """The same antichain as the flow's."""
+    n = len(dag.weak)
+    antichain, links, sets = np.zeros(n, np.bool_), np.full((3, n), -1), empty_rows(n, 2)
+    while not _exchange(dag.order, dag.descendants, _ROUNDS_PER_CALL, links, sets, antichain):
+        budget.check()
+    return antichain
 
 
 @kernel
@@ -81,20 +109,3 @@ def _exchange(
                 antichain[node] = looked and not bits.holds(reached, node)
             return True
     return False
-
-
-def _by_flow(nodes: list[int], arcs: list[tuple[int, int]]) -> list[int]:
-    """A unit of flow from `~later` to `node` puts the chain of `later` behind that of `node`.
-
-    networkx gives the minimum cut next to the sink, which is the antichain of `_exchange`.
-    """
-    import networkx as nx
-
-    network = nx.DiGraph()
-    network.add_edges_from((("source", ~node) for node in nodes), capacity=1)
-    network.add_edges_from(((node, "sink") for node in nodes), capacity=1)
-    # Arcs without a capacity are unbounded: any number of chains may pass over a node.
-    network.add_edges_from((~head, tail) for tail, head in arcs)
-    network.add_edges_from((node, ~node) for node in nodes)
-    _, (_, far) = nx.minimum_cut(network, "source", "sink")
-    return sorted(node for node in nodes if node in far and ~node not in far)

@@ -1,5 +1,7 @@
 """What the runs of the paper's antichain methods share: their input and the best set so far."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ammd_opt.core.arrays import Ints
@@ -9,6 +11,11 @@ from ammd_opt.paper.clust import Clust
 from ammd_opt.problem.problem import Estimate, Problem
 from ammd_opt.spaces.index.rows import Rows
 
+_NO_FLOW = (
+    "the time limit left no room for networkx's flow, so exchanges on bitsets found {method}'s "
+    "antichain. They end at the same one"
+)
+
 
 def has_plain_conditions(problem: Problem) -> bool:
     """Excluding points only makes the space smaller. The paper covers no other condition."""
@@ -16,7 +23,10 @@ def has_plain_conditions(problem: Problem) -> bool:
 
 
 class Approximation:
-    """One run. `baseline` is greedy's estimate, which gives only the first centre and the bound."""
+    """One run. `baseline` is greedy's estimate, which gives only the first centre and the bound.
+
+    Sets that score less than `least` are of no use to the caller, and are not kept.
+    """
 
     def __init__(
         self,
@@ -25,7 +35,7 @@ class Approximation:
         rows: Rows,
         baseline: Estimate,
         budget: Budget,
-        tells_best: bool = True,
+        least: float = 0.0,
     ) -> None:
         self.method = method
         self.problem = problem
@@ -33,8 +43,9 @@ class Approximation:
         self.rows = rows
         self.baseline = baseline
         self.budget = budget
-        self._tells_best = tells_best and budget.listener is not None
+        self._least = least
         self.best: Estimate | None = None
+        self.notices: list[str] = []  # on the best set
         self._selected: dict[bytes, tuple[list[int], float]] = {}
 
     def clust(self, radius: float) -> Clust:
@@ -51,13 +62,19 @@ class Approximation:
             self._selected[key] = picking.centres, picking.score
         return self._selected[key]
 
-    def offer(self, points: list[int], value: float | None) -> bool:
-        """Whether there is a set. The best is kept, and among equal ones the first."""
-        if value is not None and (self.best is None or value > self.best.value):
-            self.best = Estimate(np.array(points), value, self.baseline.upper_bound)
-            if self._tells_best:
-                self.budget.tell(Found(self.method, sorted(points), value))
-                self.budget.tell(Bounds(value, self.baseline.upper_bound))
+    def would_keep(self, value: float | None) -> bool:
+        """The best set is kept, and among equal ones the first."""
+        if value is None:
+            return False
+        return value >= self._least if self.best is None else value > self.best.value
+
+    def offer(self, points: list[int], value: float | None, flow_skipped: bool = False) -> bool:
+        """Whether there is a set."""
+        if value is not None and self.would_keep(value):
+            self.best = replace(self.baseline, picks=np.array(points), value=value, filled=0)
+            self.notices = [_NO_FLOW.format(method=self.method)] if flow_skipped else []
+            self.budget.tell(Found(self.method, sorted(points), value))
+            self.budget.tell(Bounds(value, self.baseline.upper_bound))
         return value is not None
 
     def winner(self) -> Estimate:
@@ -66,4 +83,4 @@ class Approximation:
             return self.baseline
         if self.rows.exact:
             return self.best
-        return Estimate(self.best.picks, self.problem.score(self.best.picks), self.best.upper_bound)
+        return replace(self.best, value=self.problem.score(self.best.picks))

@@ -10,7 +10,7 @@ from ammd_opt.paper.approximation import Approximation
 from ammd_opt.paper.events import Clustered, Extracted, Piece
 from ammd_opt.paper.extract import extract
 
-# A listener is shown every centre of a space this small, needed or not.
+# `explain` is shown every centre of a space this small, needed or not.
 _SHOWN_POINTS = 200
 _CENTRES_WITHOUT_MATRIX = 3_000
 
@@ -57,7 +57,7 @@ class Centres:
     def _extract(self, cutoff: float) -> bool:
         run, budget = self.run, self.run.budget
         budget.check()
-        shown = budget.listener is not None and run.problem.space.n <= _SHOWN_POINTS
+        shown = budget.tells_steps and run.problem.space.n <= _SHOWN_POINTS
         if not shown and len(self.clust.centres) < run.k:
             return self._conclude_plainly(cutoff, [], None)
         # No arc touches the first k centres, and the greedy selection would pick just those.
@@ -73,7 +73,7 @@ class Centres:
 
     def _conclude_plainly(self, cutoff: float, points: list[int], value: float | None) -> bool:
         budget = self.run.budget
-        if budget.listener is not None and not self._told:
+        if budget.tells_steps and not self._told:
             self._tell_centres()
             pieces = [Piece("alone", points, points)] if points else []
             budget.tell(Extracted(self.clust.radius, cutoff, None, pieces, points, value))
@@ -81,6 +81,6 @@ class Centres:
 
     def _tell_centres(self) -> None:
         clust, budget = self.clust, self.run.budget
-        if budget.listener is not None and self._told < len(clust.centres):
+        if budget.tells_steps and self._told < len(clust.centres):
             self._told = len(clust.centres)
             budget.tell(Clustered(clust.radius, list(clust.centres), clust.complete))

@@ -62,6 +62,7 @@ class Extracted(Event):
     candidates. `arcs` has a row (from, to) for each arc. It is None above `MOST_ARCS_TOLD` arcs,
     and where the outcome was plain without the graph, which is never so for up to 200 points.
     Where the pieces hold fewer than k points, `points` is empty and `value` is None.
+    `by_flow` says that networkx's flow gave the antichains, as it does for each set that is kept.
     """
 
     radius: float
@@ -70,6 +71,7 @@ class Extracted(Event):
     pieces: Sequence[Piece]
     points: Sequence[int]
     value: float | None
+    by_flow: bool = False
 
 
 MOST_ARCS_TOLD = 5_000

@@ -24,7 +24,7 @@ def greedy(problem: Problem, budget: Budget, rows: Rows | None = None) -> Estima
     rows, need = rows or Rows(problem.distances, budget), problem.need
     picks, traversal = _traverse(problem, problem.quotas, rows, budget)
     made, gaps = picks.points[: picks.made[0]], picks.gaps[: picks.made[0]].tolist()
-    for pick in map(Picked, made.tolist(), gaps) if budget.listener is not None else ():
+    for pick in map(Picked, made.tolist(), gaps) if budget.tells_steps else ():
         budget.tell(pick)
     chosen, value = made, min([problem.cap, *gaps])
     if len(made) < need:

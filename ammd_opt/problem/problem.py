@@ -192,6 +192,7 @@ class Problem:
             seconds={"read": self.space.origin.seconds, "solve": budget.elapsed()},
             notices=notices,
             reason=self.reason,
+            seed=budget.seed,
             posed=self._posed(),
             **extras,
         )

@@ -1,4 +1,4 @@
 """Results as text, files, pictures and pages.
 
-Internal. May import every package but `cli`.
+Internal. May import `api` and what that may.
 """

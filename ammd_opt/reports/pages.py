@@ -7,14 +7,17 @@ from collections.abc import Iterable, Sequence
 from functools import partial
 from html import escape
 from importlib.resources import files
+from itertools import groupby
 from typing import TYPE_CHECKING
 
-from ammd_opt.comparison.rows import Row
 from ammd_opt.core.files import PathLike
+from ammd_opt.core.rows import Row
 from ammd_opt.reports.explain.bounds_chart import bounds_chart
+from ammd_opt.reports.explain.ladder import ladder_chart
 from ammd_opt.reports.explain.scenes import Stage
+from ammd_opt.reports.explain.steps import Formula
 from ammd_opt.reports.phrases import counted, headline, verdict
-from ammd_opt.reports.tables.comparison import optimum_text, share_text
+from ammd_opt.reports.tables.summary import Summary, optimum_text, share_text, worst_text
 from ammd_opt.reports.tables.terminal import short_number
 from ammd_opt.reports.text import printable, write_text
 
@@ -30,12 +33,18 @@ _CONTROLS = (
 
 def write_explanation(explanation: "Explanation", path: PathLike) -> None:
     problem, result, steps = explanation.problem, explanation.result, explanation.steps
-    stage = Stage(problem, [step.scene for step in steps])
+    stage, ladder = Stage(problem, steps), explanation.ladder
+
+    def chart(index: int) -> str:
+        if ladder is None or not len(ladder):
+            return bounds_chart(steps, index)
+        return ladder_chart(ladder, steps[max(index - 1, 0)], steps[index])
+
     sections = [
         f'<section class="step"><div class="story"><h2>{_text(step.title)}</h2>'
         f"{_paragraphs(filter(None, [step.omission]), 'note')}"
-        f"{_paragraphs(filter(None, [step.caption, *step.sentences]))}</div>"
-        f"{stage.figure(step.scene)}{bounds_chart(steps, index)}</section>"
+        f"{_story(filter(None, [step.caption, *step.sentences]))}</div>"
+        f"{stage.figure(step)}{chart(index)}</section>"
         for index, step in enumerate(steps)
     ]
     title = headline(problem.space.origin.name, result)
@@ -51,18 +60,17 @@ def write_explanation(explanation: "Explanation", path: PathLike) -> None:
 
 
 def write_comparison(rows: Sequence[Row], path: PathLike) -> None:
-    inputs = list(dict.fromkeys(row.input for row in rows))
+    inputs, summary = list(dict.fromkeys(row.input for row in rows)), Summary(rows)
     title = f"The methods on {inputs[0] if len(inputs) == 1 else counted(len(inputs), 'input')}"
     lead = "A score is the distance of a set's closest pair. A share is that over the optimum."
-    if any(row.ratio is not None and not row.ratio_is_exact for row in rows):
-        lead += " With >= the optimum is unproven, and the share is of its upper bound."
     remarks = [
         f"{row.input}, {row.method}: {row.error.removeprefix(f'{row.input}: ')}"
         for row in rows
         if row.error is not None
     ]
     remarks += [f"{row.input}: {notice}" for row in rows for notice in row.notices]
-    body = [_charts(rows), "<h2>Shares and scores</h2>", _table(rows, several=len(inputs) > 1)]
+    body = [_charts(rows), "<h2>Shares and scores</h2>", _table(summary, several=len(inputs) > 1)]
+    body.append(_paragraphs(summary.notes(), "note"))
     if remarks:
         body += ["<h2>Notices</h2>", _paragraphs(dict.fromkeys(remarks))]
     write_text(_page(title, lead, body), path)
@@ -95,19 +103,21 @@ def _inline(document: bytes, number: int) -> str:
     return re.sub("<[^>]*>", lambda tag: naming.sub(rf"\1chart{number}-", tag[0]), svg)
 
 
-def _table(rows: Sequence[Row], several: bool) -> str:
-    rounds: dict[str, dict[str, Row]] = {}
-    for row in rows:
-        name = f"{row.input}, k={row.k}" if several else f"k={row.k}"
-        rounds.setdefault(name, {})[row.method] = row
-    methods = list(dict.fromkeys(row.method for row in rows if row.method != "exact"))
-    heads = "".join(f'<th scope="col">{name}</th>' for name in ["run", "optimum", *methods])
+def _table(summary: Summary, several: bool) -> str:
+    methods = summary.methods
+    heads = "".join(f'<th scope="col">{_text(name)}</th>' for name in ["run", "optimum", *methods])
     lines = [
-        _line(name, [_text(optimum_text([*part.values()])), *(_cell(part.get(m)) for m in methods)])
-        for name, part in rounds.items()
+        _line(
+            f"{name}, k={k}" if several else f"k={k}",
+            [
+                _text(optimum_text(rows)),
+                *(_cell([row for row in rows if row.method == method]) for method in methods),
+            ],
+        )
+        for (name, k), rows in summary.rounds.items()
     ]
-    means = [_text(share_text([row for row in rows if row.method == method])) for method in methods]
-    foot = _line("average", ["", *means]) if len(rounds) > 1 and methods else ""
+    means = [_text(share_text(summary.by_method[method], overall=True)) for method in methods]
+    foot = _line("average", ["", *means]) if len(summary.rounds) > 1 and methods else ""
     return (
         '<div class="sheet" role="region" aria-label="Shares and scores" tabindex="0"><table>'
         f"<thead><tr>{heads}</tr></thead><tbody>{''.join(lines)}</tbody><tfoot>{foot}</tfoot>"
@@ -121,10 +131,13 @@ def _line(name: str, cells: Iterable[str]) -> str:
     return f'<tr><th scope="row">{breakable}</th>{figures}</tr>'
 
 
-def _cell(row: Row | None) -> str:
-    if row is None or row.value is None:
-        return "-" if row is None else row.status
-    return f'{_text(share_text([row]))}<div class="note">{short_number(row.value)}</div>'
+def _cell(runs: Sequence[Row]) -> str:
+    """The share, and below it the score, or the worst share of several runs."""
+    scores = [row.value for row in runs if row.value is not None]
+    if not scores:
+        return runs[0].status if runs else "-"
+    below = f"worst {worst_text(runs)}" if len(runs) > 1 else short_number(scores[0])
+    return f'{_text(share_text(runs))}<div class="note">{_text(below)}</div>'
 
 
 def _text(text: str) -> str:
@@ -133,6 +146,14 @@ def _text(text: str) -> str:
 
 def _paragraphs(sentences: Iterable[str], kind: str = "plain") -> str:
     return "".join(f'<p class="{kind}">{_text(sentence)}</p>' for sentence in sentences)
+
+
+def _story(sentences: Iterable[str]) -> str:
+    """Formulas that follow each other share a box."""
+    return "".join(
+        f'<div class="formulas">{_paragraphs(run)}</div>' if set_apart else _paragraphs(run)
+        for set_apart, run in groupby(sentences, lambda text: isinstance(text, Formula))
+    )
 
 
 def _asset(name: str) -> str:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from itertools import islice
 from pathlib import PurePath
 
 from ammd_opt.core.result import Result
@@ -10,8 +9,6 @@ from ammd_opt.reports.explain.steps import Points
 from ammd_opt.reports.figures.lettering import shortened
 from ammd_opt.reports.tables.terminal import short_bound, told_apart, with_unit
 from ammd_opt.spaces.space import Space
-
-MOST_NAMED = 12
 
 
 def counted(count: int, noun: str) -> str:
@@ -23,11 +20,6 @@ def listed(words: Sequence[str], total: int | None = None) -> str:
     if total is not None and total > len(words):
         words = [*words, f"{total - len(words):,} more"]
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
-
-
-def named(labels: Sequence[str], points: Points) -> str:
-    first = islice(points, MOST_NAMED)
-    return listed([shortened(labels[point], 60) or '""' for point in first], len(points))
 
 
 def headline(source: str, result: Result) -> str:

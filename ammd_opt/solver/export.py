@@ -3,7 +3,7 @@
 import json
 import math
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -14,13 +14,13 @@ from ammd_opt.core.files import PathLike, atomic_write, check_writable
 from ammd_opt.core.limits import matrix_refusal
 from ammd_opt.core.result import plain_number
 from ammd_opt.problem.problem import Problem
-from ammd_opt.solver.conflicts.matrix import matrix_question
+from ammd_opt.solver.conflicts.matrix import matrix_question, whole_question
 from ammd_opt.solver.engines.cover import clique_model
-from ammd_opt.solver.engines.model import Model
+from ammd_opt.solver.engines.model import ROW_KINDS, Model
 from ammd_opt.solver.reductions.dense import reduce
 
-# A row of a linear model: its variables, each with weight 1, then "<=" or ">=", and a number.
-Row = tuple[list[int], str, int]
+# Some readers of these formats stop at 255 characters a line.
+_LINE = 200
 
 
 def export(problem: Problem, threshold: float, path: PathLike, *, reduced: bool = False) -> str:
@@ -37,6 +37,8 @@ def export(problem: Problem, threshold: float, path: PathLike, *, reduced: bool 
     labels = problem.space.labels
     comments = [
         f"Are there {problem.k} points at least {plain_number(threshold)} apart?",
+        "Two points conflict if they are closer than that, in either direction.",
+        "Variable xN is true, or 1, if its point is picked.",
         *(f"picked in any case: {json.dumps(labels[point])}" for point in fixed),
         *(f"x{place} {json.dumps(labels[point])}" for place, point in enumerate(points, start=1)),
     ]
@@ -45,7 +47,7 @@ def export(problem: Problem, threshold: float, path: PathLike, *, reduced: bool 
             stream.write(line.encode("ascii") + b"\n")
     return (
         f"Wrote {path}: {len(points):,} points to choose from, {len(fixed):,} picked in any case. "
-        "Its first lines map the variables to labels."
+        "Its comments explain every variable."
     )
 
 
@@ -54,43 +56,70 @@ def _model(problem: Problem, threshold: float, reduced: bool) -> tuple[Model, li
     budget, fixed = Budget(), problem.conditions.include.tolist()
     if problem.reason is not None or problem.cap < threshold:
         return Model(0, 1, [], [], [], []), [], fixed
-    question, usable = matrix_question(problem, threshold, np.empty(0, np.int64), budget)
+    hint = np.empty(0, np.int64)
     if reduced:
-        reduction = reduce(question, usable, budget)
+        reduction = reduce(*matrix_question(problem, threshold, hint, budget), budget)
         question, points = reduction.question, reduction.left
         fixed += reduction.taken.tolist()
     else:
-        points = np.flatnonzero(usable)
-        question = question.on(points, question.k, budget)
+        question, points = whole_question(problem, threshold, hint, budget)
     return clique_model(question, budget), points.tolist(), fixed
 
 
+def _spans(noun: str, counts: Iterable[tuple[str, int]]) -> Iterator[str]:
+    """Says which of the numbered clauses or rows have each meaning."""
+    last = 0
+    for meaning, count in counts:
+        first, last = last + 1, last + count
+        if count:
+            span = f"{noun} {first}" if count == 1 else f"{noun}s {first} to {last}"
+            yield f"{span}: {meaning}."
+
+
 def _cnf(model: Model, comments: list[str]) -> Iterator[str]:
-    from ammd_opt.solver.engines.sat import encode
+    # Only this format needs PySAT.
+    from ammd_opt.solver.engines.clauses import CLAUSE_KINDS, PARTS, Encoding
 
-    clauses = encode(model)
-    variables = max(model.n, max((abs(term) for clause in clauses for term in clause), default=0))
-    yield from (f"c {comment}" for comment in comments)
-    yield f"p cnf {variables} {len(clauses)}"
-    yield from (" ".join(map(str, [*clause, 0])) for clause in clauses)
+    encoding = Encoding(model)
+
+    def listed(head: str, literals: Sequence[int]) -> list[str]:
+        return textwrap.wrap(f"{head} {' '.join(map(str, literals)) or 'none'}", _LINE)
+
+    def legend() -> Iterator[str]:
+        yield from comments
+        yield "In the clauses, xN is written N, and its negation -N."
+        yield PARTS
+        for variable, points in encoding.parts:
+            members = [point + 1 for point in points]
+            yield from listed(f"Variable {variable} says that this part is used:", members)
+        for number, counter in enumerate(encoding.counters, start=1):
+            yield from listed(
+                f"Counter {number} lets at most {counter.most} of these be true:", counter.literals
+            )
+            for variable, least, first in counter.cells():
+                yield f"Variable {variable} is true if {least} or more of its first {first} are."
+        kinds = encoding.clauses.items()
+        yield from _spans("Clause", ((CLAUSE_KINDS[kind], len(own)) for kind, own in kinds))
+
+    yield from (f"c {comment}" for comment in legend())
+    yield f"p cnf {encoding.variables} {sum(map(len, encoding.clauses.values()))}"
+    yield from (" ".join(map(str, [*clause, 0])) for clause in encoding)
 
 
-def _rows(model: Model) -> list[Row]:
-    rows: list[Row] = [(clique, "<=", 1) for clique in model.cliques]
-    rows.append((list(range(model.n)), ">=", model.k))
-    for least, most, partition in model.groups:
-        members = sorted(point for clique in partition for point in clique)
-        rows += [(members, ">=", least), (members, "<=", most)]
-    return rows
+def _linear_legend(model: Model) -> Iterator[str]:
+    kinds = [row.kind for row in model.rows()]
+    yield "Any solution is an answer, so the objective is 0. Row N is named rN."
+    if not model.n:
+        yield "No point is left, so x1 stands for none. It only keeps the rows from being empty."
+    yield from _spans("Row", ((meaning, kinds.count(kind)) for kind, meaning in ROW_KINDS.items()))
 
 
 def _lp(model: Model, comments: list[str]) -> Iterator[str]:
-    yield from (f"\\ {comment}" for comment in comments)
+    yield from (f"\\ {comment}" for comment in [*comments, *_linear_legend(model)])
     yield from ("Minimize", " nothing: 0 x1", "Subject To")
-    for number, (points, relation, side) in enumerate(_rows(model), start=1):
+    for number, (_, points, relation, side) in enumerate(model.rows(), start=1):
         terms = " + ".join(f"x{point + 1}" for point in points) or "0 x1"
-        # Some readers of this format stop at 255 characters a line.
-        yield from (f" {line}" for line in textwrap.wrap(f"r{number}: {terms}", 200))
+        yield from (f" {line}" for line in textwrap.wrap(f"r{number}: {terms}", _LINE))
         yield f" {relation} {side}"
     yield "Binary"
     yield from (f" x{point + 1}" for point in range(max(model.n, 1)))
@@ -103,11 +132,11 @@ def _mps(model: Model, comments: list[str]) -> Iterator[str]:
     def line(kind: str, name: str, row: str = "", value: object = "") -> str:
         return f" {kind:<2} {name:<8}  {row:<8}  {value}".rstrip()
 
-    rows = _rows(model)
+    rows = model.rows()
     columns: list[list[int]] = [[] for _ in range(max(model.n, 1))]
-    yield from (f"* {comment}" for comment in comments)
+    yield from (f"* {comment}" for comment in [*comments, *_linear_legend(model)])
     yield from ("NAME          ammd", "ROWS", line("N", "nothing"))
-    for number, (points, relation, _) in enumerate(rows, start=1):
+    for number, (_, points, relation, _) in enumerate(rows, start=1):
         yield line("L" if relation == "<=" else "G", f"r{number}")
         for point in points:
             columns[point].append(number)
@@ -116,7 +145,7 @@ def _mps(model: Model, comments: list[str]) -> Iterator[str]:
         yield line("", f"x{variable}", "nothing", 0)
         yield from (line("", f"x{variable}", f"r{number}", 1) for number in numbers)
     yield "RHS"
-    yield from (line("", "sides", f"r{number}", row[2]) for number, row in enumerate(rows, start=1))
+    yield from (line("", "sides", f"r{at}", row.side) for at, row in enumerate(rows, start=1))
     yield "BOUNDS"
     yield from (line("BV", "binary", f"x{variable + 1}") for variable in range(len(columns)))
     yield "ENDATA"

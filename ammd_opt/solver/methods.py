@@ -11,7 +11,7 @@ from ammd_opt.core.events import Bounds, Found, Phase
 from ammd_opt.core.interrupts import watching_ctrl_c
 from ammd_opt.core.limits import matrix_refusal
 from ammd_opt.core.result import Result
-from ammd_opt.heuristics.start import warm_start
+from ammd_opt.heuristics.start import Start, warm_start
 from ammd_opt.heuristics.tabu import THOROUGH, climb
 from ammd_opt.paper import bac
 from ammd_opt.paper.approximation import Approximation, has_plain_conditions
@@ -22,11 +22,11 @@ from ammd_opt.paper.sampling import best_random
 from ammd_opt.problem.incumbent import Incumbent
 from ammd_opt.problem.problem import Estimate, Problem
 from ammd_opt.solver.engines.interface import Setting
-from ammd_opt.solver.independent_set.many import ManyPicks
 from ammd_opt.solver.plan import TABU_MATRIX, Stage, plan
 from ammd_opt.spaces.index.rows import Rows
 
 METHODS = ("tabu", "bac", "bcr", "bcf", "greedy", "antichain", "random")
+STARTS = ("greedy", "bac", "bcr", "bcf", "antichain", "none")
 
 _ANTICHAIN_METHODS = {
     "bac": bac.bac,
@@ -34,6 +34,7 @@ _ANTICHAIN_METHODS = {
     "bcf": bac.bcf,
     "antichain": bac.naive_antichain,
 }
+_MATRIX_METHODS = ("bac", "bcr", "antichain")  # which cannot do without one
 # The most points for which a method builds a matrix that it could do without.
 _SYMMETRIC_GREEDY_MATRIX_POINTS = 2_000
 _BCF_MATRIX_POINTS = 15_000
@@ -47,75 +48,129 @@ def check_method(method: object) -> str:
     return method
 
 
+def check_start(problem: Problem, start: object, textbook: bool) -> None:
+    """Refuse a way to begin an exact run that this problem does not allow."""
+    if start is not None and (not isinstance(start, str) or start not in STARTS):
+        raise InputError(f"there is no start {start!r}. {suggestion(str(start), STARTS)}")
+    if start in _ANTICHAIN_METHODS and not has_plain_conditions(problem):
+        raise Unsuitable(
+            f"--start {start} cannot honour --include, --existing or --quota. "
+            "Leave it out, or give --start greedy."
+        )
+    distances = problem.distances
+    needy = "--textbook" if textbook else f"--start {start}" if start in _MATRIX_METHODS else None
+    if needy and not distances.has_matrix and (refusal := matrix_refusal(distances.n)):
+        raise Unsuitable(f"{needy} needs all distances, but {refusal}. Leave it out.")
+
+
 def approximate(problem: Problem, method: str, budget: Budget) -> Result:
     """Raises Unsuitable where the method cannot take the problem, and Interrupted on Ctrl-C."""
     check_method(method)
     if problem.reason is not None:
         return problem.result(method, None, budget)
-    run = _Run(problem, method, budget)
-    others = {"tabu": run.tabu, "greedy": run.greedy, "random": run.random}
-    if len(problem.unmeasured) and method in others:
+    if method in _ANTICHAIN_METHODS and not has_plain_conditions(problem):
+        raise Unsuitable(
+            f"the method {method} cannot honour --include, --existing or --quota. "
+            "Use exact, or the method tabu, greedy or random."
+        )
+    run = MethodRun(problem, method, budget)
+    if len(problem.unmeasured):
         run.best = greedy(problem, run.quiet)
-        return run.cut_short("the time limit")
+        return run.result(ended_by="the time limit")
     with watching_ctrl_c() as ctrl_c:
         try:
-            finished = ctrl_c.interruptible(others.get(method, run.antichain_method))
+            ended_by = None if ctrl_c.interruptible(run.whole) else "Ctrl-C"
         except OutOfTime:
-            return ctrl_c.deliver(run.cut_short("the time limit"))
-        return ctrl_c.deliver(run.result() if finished else run.cut_short("Ctrl-C"))
+            ended_by = "the time limit"
+        return ctrl_c.deliver(run.result(ended_by))
 
 
-class _Run:
+class MethodRun:
+    """One method on one problem. Whenever it is stopped, `outcome` gives a set and a bound."""
+
     def __init__(self, problem: Problem, method: str, budget: Budget) -> None:
         self.problem = problem
         self.method = method
         self.budget = budget
         self.quiet = budget.with_listener(None)
         self.best: Estimate | None = None
-        self.approximation: Approximation | None = None
-        self.guarantee: float | None = None
-        self.notices: list[str] = []
+        self._approximation: Approximation | None = None
+        self._guarantee: float | None = None
+        self._notices: list[str] = []
+        self._all_radii = self._finished = self._stopped = False
 
-    def result(self) -> Result:
-        return self.problem.result(
-            self.method, self.best, self.budget, guarantee=self.guarantee, notices=self.notices
-        )
+    def whole(self) -> None:
+        self.fill_matrix()
+        self.search()
+        if self.method in ("greedy", *_ANTICHAIN_METHODS) and theorems_apply(self.problem):
+            self._guarantee = self._papers_guarantee()
 
-    def cut_short(self, cause: str) -> Result:
+    def fill_matrix(self) -> None:
+        """Most methods can do without a matrix, and then fill only a small one."""
+        distances, method = self.problem.distances, self.method
+        if method == "greedy":
+            # The matrix gives the widest pair, and the asymmetry for the guarantee.
+            self._fill(_SYMMETRIC_GREEDY_MATRIX_POINTS if distances.symmetric else TABU_MATRIX)
+        elif method in _ANTICHAIN_METHODS:
+            self._fill(None if method in _MATRIX_METHODS else _BCF_MATRIX_POINTS)
+
+    def search(self) -> None:
+        others = {"tabu": self._tabu, "greedy": self._greedy, "random": self._random}
+        others.get(self.method, self._antichain_method)()
+        self._finished = True
+
+    def outcome(self) -> Start:
+        """The method's set. Greedy's stands in if there is none, or if it is better midway."""
         if self.best is None:
             self.best = greedy(self.problem, Budget(0, seed=self.budget.seed))
-        if self.approximation and (entry := self.approximation.winner()).value >= self.best.value:
-            self.best = entry
-        self.guarantee = None
-        self.notices += self.best.notices()
-        self.notices.append(
-            f"{cause} ended {self.method} early: this is the best set so far, greedy's included, "
-            "and no guarantee holds"
-        )
-        return self.result()
+        if (run := self._approximation) is not None and run.best is not None:
+            own = run.winner()
+            if self._finished or own.value >= self.best.value:
+                return Start(self.method, own, run.notices)
+        method = "greedy" if self.method in _ANTICHAIN_METHODS else self.method
+        return Start(method, self.best, self._notices)
 
-    def random(self) -> None:
+    def result(self, ended_by: str | None) -> Result:
+        start = self.outcome()
+        notices, guarantee = [*start.notices], self._guarantee
+        if ended_by is not None:
+            guarantee = None
+            notices += start.estimate.notices()
+            notices.append(
+                f"{ended_by} ended {self.method} early: this is the best set so far, greedy's "
+                "included, and no guarantee holds"
+            )
+        return self.problem.result(
+            self.method,
+            start.estimate,
+            self.budget,
+            guarantee=guarantee,
+            notices=notices,
+            cut_short=ended_by is not None or self._stopped,
+        )
+
+    def _random(self) -> None:
         self.best = drawn = best_random(self.problem, self.budget)
+        self._stopped = self.budget.expired()
         # Random picks make wide groups, and so a weak bound.
         bound = greedy(self.problem, self.quiet).upper_bound
         self._announce("random", Estimate(drawn.picks, drawn.value, bound))
 
-    def greedy(self) -> None:
-        # The matrix gives the widest pair, and the asymmetry for the guarantee.
-        symmetric = self.problem.distances.symmetric
-        self._build_matrix(_SYMMETRIC_GREEDY_MATRIX_POINTS if symmetric else TABU_MATRIX)
+    def _greedy(self) -> None:
         self._announce("greedy", greedy(self.problem, self.budget))
         self.budget.check()
-        if theorems_apply(self.problem):
-            self.guarantee = greedy_share(self.problem, self.budget)
 
-    def tabu(self) -> None:
+    def _tabu(self) -> None:
+        # The other methods should not wait for these modules.
+        from ammd_opt.solver.independent_set.many import ManyPicks
+
         problem, budget = self.problem, self.budget
         if (merged := problem.without_repeats()).reason is None:
             problem = merged
         if Stage.MATRIX in (stages := plan(problem, "tabu")):
-            self._build_matrix(None)
+            self._fill(None)
         start = warm_start(problem, budget)
+        self._notices += start.notices
         self._announce(start.method, start.estimate)
         budget.check()
         shares: list[float | None] = []
@@ -124,7 +179,7 @@ class _Run:
             if start.whole_bcf or _reaches(start.estimate, ball_share(problem)):
                 shares.append(ball_share(problem))
         budget.tell(Phase("improving the set"))
-        self.guarantee, first = max(filter(None, shares), default=None), start.estimate
+        self._guarantee, first = max(filter(None, shares), default=None), start.estimate
         incumbent = Incumbent(problem, first.picks, first.value, first.upper_bound, budget.listener)
         try:
             with suppress(OutOfTime):
@@ -134,29 +189,29 @@ class _Run:
                     ManyPicks(incumbent, Setting(budget)).approximate(Stage.LOCAL_SEARCH in stages)
         finally:
             self.best = incumbent.estimate()
+        self._stopped = budget.expired() and not incumbent.is_optimal
 
-    def antichain_method(self) -> None:
+    def _antichain_method(self) -> None:
         problem, method, budget = self.problem, self.method, self.budget
-        if not has_plain_conditions(problem):
-            raise Unsuitable(
-                f"the method {method} cannot honour --include, --existing or --quota. "
-                "Use exact, or the method tabu, greedy or random."
-            )
-        self._build_matrix(_BCF_MATRIX_POINTS if method == "bcf" else None)
         rows = Rows(problem.distances, budget)
         self.best = baseline = greedy(problem, self.quiet, rows)
         budget.check()
         budget.tell(Phase("trying radii"))
-        self.approximation = Approximation(method, problem, rows, baseline, budget)
-        radii, whole = self._radii(rows, baseline)
-        _ANTICHAIN_METHODS[method](self.approximation, radii)
-        self.best = self.approximation.winner()
-        if self.approximation.best is None:
+        self._approximation = Approximation(method, problem, rows, baseline, budget)
+        radii, self._all_radii = self._radii(rows, baseline)
+        _ANTICHAIN_METHODS[method](self._approximation, radii)
+        if self._approximation.best is None:
             self._announce("greedy", baseline)
-            self.notices.append(f"no radius gave {method} {problem.k} points, so greedy chose them")
-        share = antichain_share(problem) if method == "antichain" else ball_share(problem)
-        if (whole or _reaches(self.best, share)) and theorems_apply(problem):
-            self.guarantee = share
+            self._notices.append(
+                f"no radius gave {method} {problem.k} points, so greedy chose them"
+            )
+
+    def _papers_guarantee(self) -> float | None:
+        problem = self.problem
+        if self.method == "greedy":
+            return greedy_share(problem, self.budget)
+        share = antichain_share(problem) if self.method == "antichain" else ball_share(problem)
+        return share if self._all_radii or _reaches(self.outcome().estimate, share) else None
 
     def _radii(self, rows: Rows, baseline: Estimate) -> tuple[Floats, bool]:
         """The radii to try, and whether they give what all the unique distances would."""
@@ -169,7 +224,7 @@ class _Run:
             return sampled_distances(rows, points, baseline.picks, self.budget), False
         return unique_distances(rows.matrix, points, self.budget), True
 
-    def _build_matrix(self, most_points: int | None) -> None:
+    def _fill(self, most_points: int | None) -> None:
         """With a limit the matrix is a convenience, and is left out where it is too large."""
         distances = self.problem.distances
         if distances.has_matrix:

@@ -49,6 +49,7 @@ class Stage(Enum):
     TABU = "improve the set by tabu search"
     BRIEF_BISECTION = "try the bisection for a moment"
     BISECTION = "close the gap by bisection on the matrix"
+    TEXTBOOK = "close the gap by a plain bisection over the unique distances"
     BRIEF_CELLS = "try the bisection on cells for a moment"
     SAMPLE = "improve the set on a sample, and the bound by round-trip balls"
     RELAXATIONS = "lower the bound by the scarce groups alone, or by the rim without its core"
@@ -64,7 +65,7 @@ class Stage(Enum):
 def plan(
     problem: Problem | SpacingProblem, method: str = "exact", engine: str = "auto"
 ) -> list[Stage]:
-    """The stages of `thin` for a spacing, and else those of "exact" or "tabu".
+    """The stages of `thin` for a spacing, and else those of "exact", "textbook" or "tabu".
 
     A run ends as soon as its bounds meet.
     """
@@ -75,6 +76,10 @@ def plan(
         crowded &= not problem.index.needs_sifting
         listing = [Stage.LISTING] * lists_first(problem.index, n)
         return [*listing, Stage.FIRST_FIT, *[Stage.ONE_MORE] * crowded, Stage.INDEPENDENT_SETS]
+    slow = not distances.has_matrix and n * problem.index.cost_per_row > QUICK_MATRIX
+    matrix_first = [*[Stage.GREEDY] * slow, Stage.MATRIX]
+    if method == "textbook":
+        return [*matrix_first, Stage.WARM_START, Stage.TEXTBOOK]
     many, fits = has_many_picks(problem), distances.has_matrix or not matrix_refusal(n)
     if method == "tabu":
         matrix = [Stage.MATRIX] * (not many and fits and n <= TABU_MATRIX)
@@ -101,8 +106,7 @@ def plan(
         return [*start, *proof, Stage.INDEPENDENT_SETS]
     if n > MODEST_MATRIX:
         return [*start, Stage.MATRIX, *proof, Stage.INDEPENDENT_SETS]
-    slow = n * problem.index.cost_per_row > QUICK_MATRIX
-    return [*[Stage.GREEDY] * slow, Stage.MATRIX, *start, *proof, Stage.INDEPENDENT_SETS]
+    return [*matrix_first, *start, *proof, Stage.INDEPENDENT_SETS]
 
 
 def has_many_picks(problem: Problem) -> bool:

@@ -12,6 +12,7 @@ from ammd_opt.core.arrays import Bits, Ints
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.problem.problem import Estimate, Refutation
+from ammd_opt.solver.engines.model import Model
 
 # Yields the steps of docs/certificates.md, given the name to use for each point of the question.
 # Most refutations are overtaken by a better one, so none is spelled out before it is wanted.
@@ -49,6 +50,7 @@ class Answer:
     proof: Proof | None = None
     reason: str | None = None
     refuted: Ints | None = None  # points that were shown on the way to be in no answer
+    model: tuple[Model, Ints] | None = None  # what SAT or MIP answered, and each variable's point
     # `Thresholds.ask` adds the points' score, or what builds a certificate's part for a "no".
     score: float = 0.0
     refutation: Refutation | None = None
@@ -62,6 +64,7 @@ class Answer:
             named(self.proof, names),
             self.reason,
             None if self.refuted is None else names[self.refuted],
+            None if self.model is None else (self.model[0], names[self.model[1]]),
         )
 
 

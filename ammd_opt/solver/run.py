@@ -5,19 +5,15 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from ammd_opt.core.budget import Budget
+from ammd_opt.core.budget import Budget, clock
 from ammd_opt.core.events import Phase, Started
 from ammd_opt.core.files import PathLike
 from ammd_opt.core.interrupts import watching_ctrl_c
 from ammd_opt.core.result import Result, plain_number
 from ammd_opt.heuristics.preference import budget_before_swaps, preferred
-from ammd_opt.heuristics.start import warm_start
+from ammd_opt.heuristics.start import Start, any_set, warm_start
 from ammd_opt.heuristics.tabu import BRIEF, climb
 from ammd_opt.paper.greedy import greedy
-from ammd_opt.paper.sampling import fill_at_random
-from ammd_opt.problem.bounds import by_counting
 from ammd_opt.problem.conditions import Preference
 from ammd_opt.problem.incumbent import Incumbent
 from ammd_opt.problem.problem import Estimate, Problem
@@ -27,6 +23,7 @@ from ammd_opt.solver.conflicts.matrix import MatrixThresholds
 from ammd_opt.solver.conflicts.refinement import cell_thresholds
 from ammd_opt.solver.conflicts.thresholds import Thresholds
 from ammd_opt.solver.engines.interface import Setting
+from ammd_opt.solver.methods import MethodRun, check_start
 from ammd_opt.solver.plan import Stage
 from ammd_opt.solver.termination import (
     PREFERENCE_SKIPPED,
@@ -34,6 +31,7 @@ from ammd_opt.solver.termination import (
     checked_setting,
     search_until_stopped,
 )
+from ammd_opt.solver.textbook import bisect_ladder
 
 _STARTING = (Stage.WARM_START, Stage.TABU)
 
@@ -42,23 +40,28 @@ def solve(
     problem: Problem,
     budget: Budget,
     *,
-    engine: str = "auto",
+    engine: str | None = None,
+    start: str | None = None,
+    textbook: bool = False,
     certificate: PathLike | None = None,
     preference: Preference | None = None,
     known: Estimate | None = None,
     known_bound: float = math.inf,
 ) -> Result:
-    """`known` is a set to start from and `known_bound` a proven bound.
+    """`start` names the approximation to begin with. `known` is a set, and `known_bound` proven.
 
     Ctrl-C is `Interrupted`, and a certificate that cannot be written is `Unfinished`.
     """
     searching = budget if preference is None else budget_before_swaps(budget, problem.space.n)
-    run = _Run(problem, checked_setting(problem.space, searching, engine, certificate), known)
+    if engine is None:
+        engine = "sat" if textbook else "auto"
+    setting = checked_setting(problem.space, searching, engine, certificate)
+    check_start(problem, start, textbook)
+    run = _Run(problem, setting, known, start, textbook)
     if certificate is None:  # which could not show it
         run.incumbent.upper = known_bound
     with watching_ctrl_c() as ctrl_c:
-        search_until_stopped(run.prove, run.setting, run.notices, ctrl_c)
-        result = run.result()
+        result = run.result(search_until_stopped(run.prove, setting, run.notices, ctrl_c))
         if preference is not None:
 
             def swap() -> None:
@@ -66,17 +69,27 @@ def solve(
                 result = preferred(problem, result, preference, budget)
 
             if not ctrl_c.interruptible(swap):
-                result = replace(result, notices=[*result.notices, PREFERENCE_SKIPPED])
+                notices = [*result.notices, PREFERENCE_SKIPPED]
+                result = replace(result, notices=notices, cut_short=True)
         if certificate is not None:
             result = certified(result, partial(run.certify, certificate, problem, result), budget)
         return ctrl_c.deliver(result)
 
 
 class _Run:
-    def __init__(self, problem: Problem, setting: Setting, known: Estimate | None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        setting: Setting,
+        known: Estimate | None,
+        start: str | None,
+        textbook: bool,
+    ) -> None:
         self.problem, self.setting, self._known = problem, setting, known
+        self._start_method, self._textbook = start, textbook
         self.incumbent = Incumbent(problem, listener=setting.budget.listener)
         self.notices: list[str] = []
+        self._approximation: dict[str, Any] | None = None
         self._start: dict[str, Any] | None = None
         self._cells: Thresholds | None = None
         self._reason: str | None = None  # why the engines cannot close the gap
@@ -85,32 +98,56 @@ class _Run:
         if self.problem.reason is not None:
             return
         if len(self.problem.unmeasured):
-            return self._adopt("greedy", greedy(self.problem, self.setting.budget))
+            return self._start_with_greedy(self.setting.budget)
         if (merged := self.problem.without_repeats()).reason is not None:
             return self._repeat_a_place()
         self.problem = self.incumbent.problem = merged
-        stages, best = plan.plan(merged, "exact", self.setting.engine), self.incumbent
+        # A chosen start may fill the matrix, and the plan depends on that.
+        if self._start_method is not None:
+            self._start_as_chosen(self._start_method)
+        stages = plan.plan(merged, "textbook" if self._textbook else "exact", self.setting.engine)
         proving = 1 + max(at for at, stage in enumerate(stages) if stage in _STARTING)
         for stage in stages[:proving]:
             self._prepare(stage)
         self._start = self._as_start()
-        best.tell(Started(best.method, merged.selection(best.picks), best.lower, best.upper))
         for stage in stages[proving:]:
-            if not best.is_optimal:
+            if not self.incumbent.is_optimal:
                 (self._prepare if stage is Stage.MATRIX else self._close_gap)(stage)
 
     def _prepare(self, stage: Stage) -> None:
         problem, budget = self.problem, self.setting.budget
-        if stage is Stage.GREEDY and budget.deadline < math.inf:
-            self._adopt("greedy", greedy(problem, budget.with_listener(None)))
+        by_default = self._start_method is None
+        if stage is Stage.GREEDY and by_default and budget.deadline < math.inf:
+            self._start_with_greedy(budget)
         elif stage is Stage.MATRIX:
             budget.tell(Phase("computing distances"))
             problem.distances.matrix(budget)
-        elif stage is Stage.WARM_START:
+        elif stage is Stage.WARM_START and by_default:
             budget.tell(Phase("finding a good start"))
-            self._adopt(*warm_start(problem, budget)[:2])
+            began = clock()
+            self._adopt(warm_start(problem, budget.with_listener(None)), began)
         elif stage is Stage.TABU:
             climb(problem, self.incumbent, budget, BRIEF)
+
+    def _start_as_chosen(self, method: str) -> None:
+        problem, budget = self.problem, self.setting.budget
+        if method == "none":
+            return self._adopt(any_set(problem, budget.seed))
+        budget.tell(Phase(f"starting with {method}"))
+        run = MethodRun(problem, method, budget.with_listener(None))
+        # With the matrix, a method tries all radii. The plain bisection will need it anyway.
+        if self._textbook:
+            self._prepare(Stage.MATRIX)
+        run.fill_matrix()
+        began = clock()
+        try:
+            run.search()
+        finally:
+            self._adopt(run.outcome(), began)
+
+    def _start_with_greedy(self, budget: Budget) -> None:
+        began = clock()
+        self._adopt(Start("greedy", greedy(self.problem, budget.with_listener(None))), began)
 
     def _close_gap(self, stage: Stage) -> None:
         incumbent, setting = self.incumbent, self.setting
@@ -126,6 +163,10 @@ class _Run:
             self._cells = self._cells or cell_thresholds(incumbent, setting.budget)
             turns = math.inf if stage is Stage.CELLS else plan.brief_cell_turns(self.problem.index)
             Bisection(self._cells, setting, turns).run()
+        elif stage is Stage.TEXTBOOK:
+            if reason := bisect_ladder(incumbent, replace(setting, logging=False)):
+                self.notices.append(f"the proof was given up: {reason}")
+            Bisection(MatrixThresholds(incumbent, setting.budget), setting).certify(math.inf)
         elif stage is Stage.BRIEF_BISECTION:
             Bisection(MatrixThresholds(incumbent, setting.budget), setting, plan.BRIEF_TURNS).run()
         else:
@@ -133,28 +174,38 @@ class _Run:
 
     def _repeat_a_place(self) -> None:
         """There are too few places, so every set scores what two points in one place do."""
-        picks = fill_at_random(self.problem, self.problem.candidates[:0], np.random.default_rng(0))
-        value = self.problem.score(picks)
-        self._adopt("random", Estimate(picks, value, value, refutation=by_counting))
+        drawn = any_set(self.problem, 0).estimate
+        self._adopt(Start("random", replace(drawn, upper_bound=drawn.value)))
         self.notices.append("there are too few different places, so some picks share one")
 
-    def _adopt(self, method: str, start: Estimate) -> None:
-        self.incumbent.adopt(start, method)
-        if self._known is not None:
-            self.incumbent.improve(self._known, "given")
-        self.notices += start.notices()
+    def _adopt(self, start: Start, began: float | None = None) -> None:
+        """`began` is when the approximation did, if the start is from one."""
+        first, incumbent = start.estimate, self.incumbent
+        if began is not None and first.value >= (self._approximation or {}).get("value", 0):
+            figures = {"value": first.value, "upper_bound": first.upper_bound}
+            self._approximation = {"method": start.method, **figures, "seconds": clock() - began}
+        incumbent.adopt(first, start.method)
+        self.notices += [*start.notices, *first.notices()]
+        points = self.problem.selection(first.picks)
+        incumbent.tell(
+            Started(start.method, points, first.value, first.upper_bound, first.refutation)
+        )
+        # A known set may hold a repeated point that was merged away.
+        if self._known is not None and self.problem.allows(self._known.picks):
+            incumbent.improve(self._known, "given")
 
     def _as_start(self) -> dict[str, Any]:
         best = self.incumbent
         return {"method": best.method, "value": best.lower, "upper_bound": best.upper}
 
-    def result(self) -> Result:
+    def result(self, stopped: bool) -> Result:
+        """`stopped` says that a limit or Ctrl-C ended the search."""
         problem, budget, incumbent = self.problem, self.setting.budget, self.incumbent
         if problem.reason is not None:
             return problem.result("exact", None, budget)
         if not incumbent.method:
             # Cut short before there was any set: greedy is quick, even with no time left.
-            self._adopt("greedy", greedy(problem, Budget(0)))
+            self._start_with_greedy(Budget(0))
         best = incumbent.estimate()
         if self.setting.logging and best.upper_bound < incumbent.certified:
             self.notices.append(
@@ -162,8 +213,16 @@ class _Run:
                 "before that was logged, so it reports the certificate's bound"
             )
             best = replace(best, upper_bound=incumbent.certified)
-        start, steps = self._start or self._as_start(), incumbent.steps
-        return problem.result("exact", best, budget, start=start, steps=steps, notices=self.notices)
+        return problem.result(
+            "exact",
+            best,
+            budget,
+            approximation=self._approximation,
+            start=self._start or self._as_start(),
+            steps=incumbent.steps,
+            notices=self.notices,
+            cut_short=stopped and best.value < best.upper_bound,
+        )
 
     def certify(self, path: PathLike, posed: Problem, result: Result) -> None:
         """`posed` is the user's problem, whose repeated points are still there."""

@@ -32,16 +32,17 @@ def checked_setting(
 
 def search_until_stopped(
     search: Callable[[], None], setting: Setting, notices: list[str], ctrl_c: CtrlC
-) -> None:
-    """The time limit, Ctrl-C and a lack of memory end the search. No process outlives it."""
+) -> bool:
+    """Whether the time limit, Ctrl-C or a lack of memory ended it. No process outlives it."""
     try:
-        ctrl_c.interruptible(search)
+        return not ctrl_c.interruptible(search) or setting.budget.expired()
     except OutOfTime:
         pass
     except MemoryError:
         notices.append("the proof was given up: memory ran out")
     finally:
         setting.workers.close()
+    return True
 
 
 def certified(result: AnyResult, write: Callable[[], None], budget: Budget) -> AnyResult:

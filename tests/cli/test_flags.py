@@ -11,7 +11,7 @@ from ammd_opt.cli.help import EXAMPLES
 from ammd_opt.formats.options import FORMATS
 from ammd_opt.problem.conditions import ConditionOptions
 from ammd_opt.solver.engines.portfolio import ENGINES
-from ammd_opt.solver.methods import METHODS
+from ammd_opt.solver.methods import METHODS, STARTS
 from ammd_opt.spaces.generators import KINDS
 from ammd_opt.spaces.points.metrics import USER_METRICS
 
@@ -27,6 +27,7 @@ def test_every_keyword_has_its_flag():
 def test_the_choices_are_the_librarys():
     assert set(get_args(flags.Method)) == set(METHODS)
     assert set(get_args(flags.Engine)) == set(ENGINES)
+    assert set(get_args(flags.StartMethod)) == set(STARTS)
     assert set(get_args(flags.Kind)) == set(KINDS)
 
 

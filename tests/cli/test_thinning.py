@@ -3,7 +3,7 @@ import json
 
 import pytest
 
-from ammd_opt import read
+from ammd_opt import __version__, read
 from ammd_opt.solver.thinning import run as thinning
 
 # On the equator, 0.05 degrees are 5.56 km. First fit keeps the first row, which blocks two.
@@ -33,6 +33,9 @@ def test_the_json_document(run):
     assert "great-circle km" in document.pop("read_as")
     assert document | {"notices": []} == {
         "schema": 1,
+        "version": __version__,
+        "seed": 0,
+        "cut_short": False,
         "method": "thin",
         "n": 5,
         "spacing": 10,

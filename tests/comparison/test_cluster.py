@@ -9,9 +9,10 @@ import threading
 import psutil
 import pytest
 
-from ammd_opt import InputError, compare
+from ammd_opt import InputError, compare, verify
 from ammd_opt.cli import main
 from ammd_opt.comparison.api import run_comparison
+from ammd_opt.comparison.contenders import contenders
 from ammd_opt.comparison.entries import Request
 from ammd_opt.comparison.rounds import Plan, Turn
 from ammd_opt.core import cluster
@@ -25,10 +26,12 @@ def test_workers_never_need_the_file(local_cluster, tmp_path, monkeypatch, capsy
     # The workers keep the folder that they started in, where this relative path leads nowhere.
     shutil.copy(CITY, tmp_path / "only_here.csv")
     monkeypatch.chdir(tmp_path)
-    arguments = "compare only_here.csv absent.csv -k 6 --method greedy --json --scheduler"
+    arguments = "compare only_here.csv absent.csv -k 6 --method greedy --json"
+    arguments += " --certificates proofs --scheduler"
     assert main([*arguments.split(), local_cluster.scheduler_address]) == 2
     rows = json.loads(capsys.readouterr().out)["rows"]
     assert [row["status"] for row in rows] == ["feasible", "optimal", "error"]
+    assert verify("only_here.csv", rows[0]["certificate"]).status == "optimal"
 
 
 def test_a_worker_may_stop_midway(local_cluster):
@@ -45,7 +48,7 @@ def test_a_worker_may_stop_midway(local_cluster):
                 psutil.Process(process_ids[holder]).kill()
                 stopped.set()
 
-        asked = (CITY, Request("2:5,120:144", None, {}), Plan(["greedy"]))
+        asked = (CITY, Request("2:5,120:144", [], {}), Plan(contenders("greedy")))
         address = local_cluster.scheduler_address
         rows = run_comparison(*asked, scheduler=address, listener=stop_a_worker)
     assert stopped.is_set()
@@ -90,7 +93,7 @@ def test_a_lost_scheduler_gives_one_error_and_the_finished_rows(ending, caplog):
                     distributed.Client(address, set_as_default=False).shutdown()
 
         try:
-            asked = ([CITY, CITY], Request("2:5,130:144", None, {}), Plan([]))
+            asked = ([CITY, CITY], Request("2:5,130:144", [], {}), Plan([]))
             rows = run_comparison(*asked, scheduler=address, listener=end_the_scheduler)
         finally:
             process.kill()

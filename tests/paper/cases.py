@@ -4,7 +4,7 @@ import numpy as np
 
 from ammd_opt.core.budget import Budget
 from ammd_opt.formats.space import Space
-from ammd_opt.paper.antichains import maximum_antichain
+from ammd_opt.paper.antichains import antichain_by_flow
 from ammd_opt.paper.condensation import condensation
 from ammd_opt.paper.digraph import cutoff_graph
 from ammd_opt.paper.pieces import Pieces, try_cycles_and_paths
@@ -32,7 +32,7 @@ def all_distances(space):
 def pieces_of(distances, cutoff, k):
     graph = cutoff_graph(distances, cutoff, Budget())
     dag = condensation(graph, Budget())
-    pieces = Pieces.of_antichain(dag, maximum_antichain(dag, Budget()))
+    pieces = Pieces.of_antichain(dag, antichain_by_flow(dag))
     try_cycles_and_paths(graph, dag, pieces, k, Budget())
     return pieces.told(dag, np.arange(len(graph)))
 

@@ -85,7 +85,7 @@ def test_the_warm_start_is_the_better_of_bcf_and_greedy():
     rng = np.random.default_rng(6)
     for make in [random_matrix, skewed_matrix] * 100:
         matrix = make(rng, 12)
-        name, estimate, _ = start.warm_start(Problem(Space.from_matrix(matrix), 4), Budget())
+        name, estimate, *_ = start.warm_start(Problem(Space.from_matrix(matrix), 4), Budget())
         results = {method: approx(matrix, 4, method=method) for method in ("bcf", "greedy")}
         assert estimate.value == max(result.value for result in results.values())
         assert sorted(estimate.picks) == results[name].indices
@@ -93,7 +93,7 @@ def test_the_warm_start_is_the_better_of_bcf_and_greedy():
 
 def test_the_warm_start_builds_no_matrix_and_outlives_its_deadline():
     problem = Problem(generate("one-way-city", 100), 5)
-    name, estimate, _ = start.warm_start(problem, Budget(0))
+    name, estimate, *_ = start.warm_start(problem, Budget(0))
     assert name == "greedy" and problem.allows(estimate.picks)
     assert not problem.distances.has_matrix
 

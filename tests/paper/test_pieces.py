@@ -2,7 +2,6 @@ from itertools import combinations, pairwise
 
 import networkx as nx
 import numpy as np
-import pytest
 
 from ammd_opt.bitsets.rows import unpack
 from ammd_opt.core.budget import Budget
@@ -23,9 +22,11 @@ def random_arcs(seed, count):
         yield (np.triu(arcs) if rng.random() < 0.5 else arcs)[np.ix_(order, order)]
 
 
-def antichain_of(arcs, budget):
-    dag = condensation(cutoff_graph(1.0 - arcs, 1, budget), budget)
-    return np.flatnonzero(antichains.maximum_antichain(dag, budget)).tolist()
+def antichains_of(arcs):
+    """By the flow, and by the exchanges."""
+    dag = condensation(cutoff_graph(1.0 - arcs, 1, Budget()), Budget())
+    both = antichains.antichain_by_flow(dag), antichains.antichain_by_exchanges(dag, Budget())
+    return [np.flatnonzero(flags).tolist() for flags in both]
 
 
 def test_a_cutoff_graph_of_many_slabs_has_the_arcs_below_the_cutoff():
@@ -34,29 +35,21 @@ def test_a_cutoff_graph_of_many_slabs_has_the_arcs_below_the_cutoff():
     assert (unpack(graph, 523) == (distances < 2) & ~np.eye(523, dtype=bool)).all()
 
 
-@pytest.mark.parametrize("always_flow", [False, True])
-def test_the_antichain_is_as_large_as_any(always_flow, monkeypatch):
-    if always_flow:
-        monkeypatch.setattr(antichains, "_rounds", lambda n: 0)
+def test_the_antichain_is_as_large_as_any():
     for arcs in random_arcs(1, 400):
-        antichain, reference = antichain_of(arcs, Budget()), nx.DiGraph(arcs)
+        (antichain, screened), reference = antichains_of(arcs), nx.DiGraph(arcs)
+        assert antichain == screened
         assert len(antichain) == max(map(len, nx.antichains(nx.condensation(reference))))
         for u, v in combinations(antichain, 2):
             assert not nx.has_path(reference, u, v) and not nx.has_path(reference, v, u)
 
 
 def test_exchanges_and_the_flow_end_at_the_same_antichain(monkeypatch):
+    monkeypatch.setattr(antichains, "_ROUNDS_PER_CALL", 1)
     rng = np.random.default_rng(5)
     for n in [70] * 40 + [700]:
-        arcs = np.triu(rng.random((n, n)) < 5 / n)
-        with monkeypatch.context() as patch:
-            patch.setattr(antichains, "_rounds", lambda n: 1)
-            patch.setattr(antichains, "_QUICK_FLOW_ARCS", 0)
-            patch.setattr(antichains, "_by_flow", None)
-            by_exchanges = antichain_of(arcs, Budget(time_limit=1e6))
-        with monkeypatch.context() as patch:
-            patch.setattr(antichains, "_rounds", lambda n: 0)
-            assert antichain_of(arcs, Budget()) == by_exchanges
+        by_flow, by_exchanges = antichains_of(np.triu(rng.random((n, n)) < 5 / n))
+        assert by_flow == by_exchanges
 
 
 def test_each_weak_component_gives_the_largest_of_its_three_sets(monkeypatch):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ammd_opt import Space, compare
-from ammd_opt.comparison.rows import Row
+from ammd_opt.core.rows import Row
 from ammd_opt.reports.pages import write_comparison, write_explanation
 from tests.reports.spaces import awkward_space, explained, instance
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from ammd_opt import InputError, Space, approx, compare
-from ammd_opt.comparison.rows import Row
+from ammd_opt.core.rows import Row
 from ammd_opt.reports.figures.plots import plot_curves, plot_picks
 from tests.reports.spaces import awkward_space, instance
 

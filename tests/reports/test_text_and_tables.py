@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from ammd_opt import Result, Space
-from ammd_opt.comparison.rows import Row
+from ammd_opt.core.rows import Row
 from ammd_opt.reports.tables.comparison import comparison_lines
 from ammd_opt.reports.tables.picks import PicksFile
 from ammd_opt.reports.tables.terminal import aligned, percent, result_lines
@@ -106,14 +106,14 @@ def test_the_table_marks_what_is_unproven_skipped_or_failed():
         Row.of(RESULT, "b", ratio=1.0, ratio_is_exact=True),
         Row.failed("c", 0, 2, "exact", "unreadable"),
     ]
-    *table, legend = comparison_lines(rows)
+    *table, legend, partial = comparison_lines(rows)
     assert [line.split() for line in table[1:]] == [
         ["a", "2", ">=40.0%", "4", "to", "5"],
         ["b", "2", "skipped", "4"],
         ["c", "2", "-", "error"],
         ["average", ">=40.0%"],
     ]
-    assert "unproven" in legend
+    assert "unproven" in legend and partial == "Only 1 of the 2 runs of bac have a score."
 
 
 def test_no_column_of_the_input_is_lost_to_the_labels(tmp_path):

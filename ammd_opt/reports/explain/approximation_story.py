@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ammd_opt.core.events import Event, Found
+from ammd_opt.core.events import Bounds, Event, Found
 from ammd_opt.core.result import Result
 from ammd_opt.paper.events import Clustered, Extracted, Picked, Piece
 from ammd_opt.problem.problem import Problem
@@ -45,6 +45,7 @@ class ApproximationStory(Narrator):
         self._told_clustering: Clustered | None = None
         self._rounds = 0
         self._winner: str | None = None
+        self._first_bound: float | None = None
 
     def hear(self, event: Event) -> None:
         if isinstance(event, Picked):
@@ -54,6 +55,8 @@ class ApproximationStory(Narrator):
         elif isinstance(event, Extracted):
             self._round(event)
         else:
+            if isinstance(event, Bounds) and self._first_bound is None:
+                self._first_bound = event.upper
             super().hear(event)
 
     def found(self, event: Found) -> None:
@@ -65,8 +68,11 @@ class ApproximationStory(Narrator):
 
     def conclusion(self, result: Result) -> list[str]:
         sentences = [self._winner] if self._winner else []
-        if math.isfinite(self.upper):
-            sentences.append(self.bound_reason())
+        first = self.upper if self._first_bound is None else self._first_bound
+        if math.isfinite(first):
+            sentences.append(self.bound_reason(first))
+        if self.upper < first:
+            sentences.append(f"The clique bound lowers that to {self.number(self.upper)}.")
         return sentences + super().conclusion(result)
 
     def _pick(self, event: Picked) -> None:
@@ -111,6 +117,8 @@ class ApproximationStory(Narrator):
             sentences.append(
                 f"The distances below {cutoff} make {counted(len(event.arcs), 'arc')}."
             )
+        if event.by_flow:
+            sentences.append("A maximum flow in networkx gives the largest antichain.")
         sentences += self._pieces(event.pieces)
         sentences.append(self._outcome(event, better))
         routes = [_route(piece) for piece in event.pieces if piece.shape in ("cycle", "path")]

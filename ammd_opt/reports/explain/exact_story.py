@@ -1,67 +1,113 @@
-"""The steps of the exact search, in words."""
+"""The steps of the exact search, in words and in the order in which they happened."""
 
 import math
 
 import numpy as np
 
-from ammd_opt.core.arrays import Ints
-from ammd_opt.core.events import Answered, Bounds, Event, Found, Reduced, Refined, Started
+from ammd_opt.core.arrays import Floats
+from ammd_opt.core.budget import Budget
+from ammd_opt.core.events import (
+    Answered,
+    Asked,
+    Bounds,
+    Event,
+    Found,
+    Reduced,
+    Refined,
+    Sorted,
+    Started,
+)
 from ammd_opt.core.result import Result
 from ammd_opt.problem.problem import Problem
 from ammd_opt.reports.explain.narrator import WORKERS, Narrator
-from ammd_opt.reports.explain.steps import Scene, Step
-from ammd_opt.reports.phrases import counted, listed
+from ammd_opt.reports.explain.question_story import OpenQuestion, QuestionStory
+from ammd_opt.reports.explain.steps import Formula, Points, Scene, Step
+from ammd_opt.solver.conflicts.matrix import Modelled
+from ammd_opt.solver.textbook import ladder_of
 
 _PLAN = (
     "The exact search keeps the best set so far and a proven upper bound, "
     "and asks yes-or-no questions until the two meet."
 )
-_MOST_STAND_INS_TOLD = 4
+_BISECTION = (
+    "Every score is one of the distances. So each question takes the middle one of those between "
+    "the bounds, and either answer rules out half of them."
+)
+_STARTS = {
+    "bac": "BAC picks",
+    "bcr": "BCR picks",
+    "bcf": "BCF picks",
+    "greedy": "Greedy picks",
+    "antichain": "The antichain method picks",
+}
+_ONE_PLACE = "There are too few different places, so every set has two points in one of them."
+_MOST_GROUPS_TOLD, _MOST_NAMED_IN_GROUP = 5, 6
+# Past this many points, the story neither sorts all distances nor measures the groups by itself.
+_MEASURED_POINTS = 2_000
 
 
 class ExactStory(Narrator):
-    def __init__(self, problem: Problem) -> None:
-        super().__init__(problem, _PLAN)
-        self._started = False
-        self._questions = 0
-        self._first_score = self._start_bound = math.inf
-        # Several questions may be open at once, and with cells each is reduced many times.
-        self._reduced: dict[float, Reduced] = {}
-        self._cells: dict[float, int] = {}
+    def __init__(self, problem: Problem, textbook: bool = False) -> None:
+        super().__init__(problem, f"{_PLAN} {_BISECTION}" if textbook else _PLAN)
+        self._textbook = textbook
+        self._questions = QuestionStory(self)
+        self._open: dict[float, OpenQuestion] = {}
+        self._asked = 0
+        self._start_bound: float | None = None
+        self._streak = ("", 0)  # who found the latest step's set, and how many in a row
         self._refuted: tuple[float, int] | None = None  # the lowest no, and its question's number
 
     def hear(self, event: Event) -> None:
-        if isinstance(event, Started):
-            self._start(event)
-        elif isinstance(event, Reduced):
-            self._reduced[event.threshold] = event
-        elif isinstance(event, Refined):
-            self._cells[event.threshold] = event.cells
-        elif isinstance(event, Answered):
-            self._answer(event)
-        elif self._started:
-            super().hear(event)
-        elif isinstance(event, Bounds):
-            self._first_score = min(self._first_score, event.lower)
+        match event:
+            case Started():
+                self._start(event)
+            case Sorted():
+                self.ladder = event.ladder
+            case Asked():
+                self._question_at(event.threshold)
+            case Reduced():
+                self._question_at(event.threshold).reduced = event
+            case Refined():
+                self._question_at(event.threshold).cells = event.cells
+            case Modelled():
+                self._question_at(event.threshold).model = event
+            case Answered():
+                self._answer(event)
+            case Found() | Bounds() if self._start_bound is not None:
+                super().hear(event)
 
     def found(self, event: Found) -> None:
-        question = self.latest
-        if question is None or set(question.scene.picks) != set(event.points):
-            super().found(event)
-            return
-        question.sentences[-1] += f" They score {self.number(event.value)}."
+        latest, score = self.latest, self.number(event.value)
+        if latest is not None and set(latest.scene.picks) == set(event.points):
+            latest.sentences[-1] += f" They score {score}."
+            return self.narrow(event.value, self.upper)
+        self._pose_open_questions()
+        finder, count = self._streak
+        latest = self.latest
+        if latest is None or latest.kind != "found" or finder != event.method:
+            self._streak = event.method, 1
+            return super().found(event)
+        # A local search finds many sets in a row, and they share one step.
+        self._streak = finder, count + 1
+        latest.sentences = [
+            f"Found by {WORKERS.get(finder, finder)}, as the last of {count + 1:,} better sets in "
+            f"a row: {self.names(event.points)}, with the score {score}."
+        ]
+        latest.scene, latest.named = Scene(event.points), self.take_named()
         self.narrow(event.value, self.upper)
 
     def finish(self, result: Result) -> list[Step]:
+        if result.value is not None and self.ladder is None:
+            self.ladder = self._ladder_if_quick()
         for step in self.outline.steps:
-            if step.kind in ("question", "found"):
+            if step.kind == "found" or step.answer in ("yes", "no"):
                 step.sentences.append(self.standing(step.lower, step.upper))
         return super().finish(result)
 
     def conclusion(self, result: Result) -> list[str]:
         if result.status != "optimal":
             return ["The search ended before the bounds met.", *super().conclusion(result)]
-        if self.upper == self._start_bound or not self._started:
+        if self._start_bound is None or self.upper == self._start_bound:
             return super().conclusion(result)
         if self._refuted is None:
             return [
@@ -77,92 +123,80 @@ class ExactStory(Narrator):
             f"distance, and none lies between {score} and {limit}. So no set is better."
         ]
 
+    def _ladder_if_quick(self) -> Floats | None:
+        problem = self.problem
+        quick = problem.distances.has_matrix and 0 < len(problem.candidates) <= _MEASURED_POINTS
+        return ladder_of(problem, Budget()) if quick else None
+
     def _start(self, event: Started) -> None:
-        self._started, self._start_bound, self.latest = True, event.upper_bound, None
-        self.narrow(event.value, event.upper_bound)
-        opening = f"The approximation {event.method} picks"
-        if event.method == "tabu" and self._first_score < event.value:
-            first = self.number(self._first_score)
-            opening = f"An approximation scores {first}. Tabu search swaps its picks until it has"
-        sentences = [
-            f"{opening} {self.names(event.points)}, with the score {self.number(event.value)}."
-        ]
-        if math.isfinite(self.upper):
-            sentences.append(self.bound_reason())
-        self.tell("start", "The start", sentences, Scene(event.points))
+        """Under a time limit greedy may go first, before there is a matrix for a better start."""
+        again, self.latest = self._start_bound is not None, None
+        if event.value > self.lower:
+            self.narrow(event.value, self.upper)
+            opening = _STARTS.get(event.method, "No approximation runs. A random draw gives")
+            sentence = (
+                f"{opening} {self.names(event.points)}, with the score {self.number(event.value)}."
+            )
+            title = "A better start" if again else "The start"
+            self.tell("start", title, [sentence], Scene(event.points))
+        if event.upper_bound < self.upper:
+            self.latest = None
+            self.narrow(self.lower, event.upper_bound)
+            self._bound("A better bound" if again else "The start's bound", event)
+        self._start_bound = self.upper
+
+    def _bound(self, title: str, event: Started) -> None:
+        groups = event.refutation().get("clusters", []) if event.refutation else []
+        sentences = [self.bound_reason(self.upper)] if event.method != "random" else [_ONE_PLACE]
+        for number, group in enumerate(groups[:_MOST_GROUPS_TOLD], start=1):
+            sentences.append(
+                Formula(f"Group {number}: {self.names(group, most=_MOST_NAMED_IN_GROUP)}")
+            )
+        if len(groups) > _MOST_GROUPS_TOLD:
+            sentences.append(Formula(f"({len(groups) - _MOST_GROUPS_TOLD:,} more)"))
+        if widest := self._widest_pair(groups):
+            sentences.append(f"The widest pair within a group is {self.names(widest)}.")
+        arrays = [np.array(group) for group in groups]
+        self.tell("bound", title, sentences, Scene(groups=arrays, widest=widest))
+
+    def _widest_pair(self, groups: list[list[int]]) -> Points:
+        """Two points of one group that are as far apart as the bound, if that is quick to tell."""
+        distances = self.problem.distances
+        if distances.has_matrix and distances.n <= _MEASURED_POINTS:
+            for group in groups:
+                pairs = np.argwhere(np.triu(distances.among(np.array(group)) == self.upper, 1))
+                if len(pairs):
+                    return [group[end] for end in pairs[0]]
+        return []
+
+    def _question_at(self, threshold: float) -> OpenQuestion:
+        if threshold not in self._open:
+            self._pose_open_questions()
+            self._asked += 1
+            self._open[threshold] = OpenQuestion(self._asked, threshold)
+        return self._open[threshold]
+
+    def _pose_open_questions(self) -> None:
+        """A question and its answer share a step, unless something happens between them."""
+        for question in self._open.values():
+            if not question.posed:
+                self._tell_question(question, None)
 
     def _answer(self, event: Answered) -> None:
-        self._questions += 1
-        threshold = event.threshold
-        reduced = self._reduced.pop(threshold, None)
-        cells = self._cells.pop(threshold, None)
-        if threshold == math.inf:
-            apart = "infinitely far"
-        elif threshold == math.nextafter(self.lower, math.inf):
-            apart = f"more than {self.number(self.lower)}"
-        else:
-            apart = f"at least {self.number(threshold)}"
-        sentences = []
-        if self._questions == 1:
-            sentences.append(
-                "Points closer than that are in conflict. All others are partners, and a pick "
-                "needs all the other picks as partners."
-            )
-        if cells is not None:
-            sentences.append(
-                f"The points are gathered in {counted(cells, 'cell')}, "
-                "and two cells conflict only if all their points do."
-            )
-        scene = Scene(event.points, threshold=threshold)
-        if reduced is not None:
-            candidates = self.problem.candidates
-            too_near = candidates[self.problem.ceiling[candidates] < threshold]
-            sentences += self._reductions(reduced, too_near)
-            scene = Scene(
-                event.points,
-                threshold=threshold,
-                too_near=too_near,
-                too_few_partners=np.array(reduced.too_few_partners, np.int64),
-                dominated=np.array([point for point, _ in reduced.dominated], np.int64),
-                left=np.array(reduced.left, np.int64),
-            )
-        if event.by is None and not self.lower < threshold <= self.upper:
-            sentences = ["It was open at the same time, and the new bounds settle it."]
-        else:
-            sentences.append(self._reply(event))
-        points = counted(self.problem.k, "point")
-        title = f"Question {self._questions:,}: can {points} be {apart} apart?"
-        self.tell("question", title, sentences, scene)
-        if event.answer == "no" and (self._refuted is None or threshold < self._refuted[0]):
-            self._refuted = threshold, self._questions
+        question = self._question_at(event.threshold)
+        del self._open[event.threshold]
+        self._pose_open_questions()
+        self._tell_question(question, event)
+        if event.answer == "no" and (self._refuted is None or event.threshold < self._refuted[0]):
+            self._refuted = event.threshold, question.number
 
-    def _reductions(self, reduced: Reduced, too_near: Ints) -> list[str]:
-        sentences = []
-        if len(too_near):
-            sentences.append(f"Too near a required or existing point: {self.names(too_near)}.")
-        if len(reduced.too_few_partners):
-            sentences.append(
-                f"Dropped for having too few partners: {self.names(reduced.too_few_partners)}."
-            )
-        if count := len(reduced.dominated):
-            swaps = [
-                f"{self.names([point])} (by {self.names([stand_in])})"
-                for point, stand_in in reduced.dominated[:_MOST_STAND_INS_TOLD]
-            ]
-            sentences.append(
-                "Replaced by a conflicting point that has all their partners too: "
-                f"{listed(swaps, count)}."
-            )
-        if len(reduced.taken):
-            sentences.append(f"Picked for having no conflict left: {self.names(reduced.taken)}.")
-        if not sentences:
-            return [f"The reductions drop none of the {counted(len(reduced.left), 'point')}."]
-        return [*sentences, f"That leaves {counted(len(reduced.left), 'point')}."]
-
-    def _reply(self, event: Answered) -> str:
-        if event.by is None:
-            return "It is left without an answer."
-        answerer = WORKERS.get(event.by, event.by)
-        if event.answer == "yes":
-            return f"Yes, by {answerer}: {self.names(event.points)}."
-        return f"No, by {answerer}."
+    def _tell_question(self, question: OpenQuestion, event: Answered | None) -> None:
+        story, sentences = self._questions, []
+        if not question.posed:
+            sentences += story.posing(question, self.ladder if self._textbook else None)
+        sentences += (
+            ["It stays open for now."] if event is None else story.answering(question, event)
+        )
+        kind = "answer" if question.posed else "question"
+        step = self.tell(kind, story.title(question), sentences, story.scene(question, event))
+        step.answer, question.posed = "unknown" if event is None else event.answer, True

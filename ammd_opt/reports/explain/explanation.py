@@ -1,10 +1,10 @@
 """A real run, told step by step."""
 
 from dataclasses import dataclass
-from itertools import chain
 from textwrap import TextWrapper
 from typing import Any
 
+from ammd_opt.core.arrays import Floats
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.errors import InputError, suggestion
 from ammd_opt.core.events import Event
@@ -13,10 +13,12 @@ from ammd_opt.problem.problem import Problem
 from ammd_opt.reports.explain.approximation_story import ApproximationStory
 from ammd_opt.reports.explain.exact_story import ExactStory
 from ammd_opt.reports.explain.narrator import Narrator
-from ammd_opt.reports.explain.steps import Step
+from ammd_opt.reports.explain.steps import Formula, Step
 from ammd_opt.solver.methods import METHODS, approximate
+from ammd_opt.solver.run import solve
 
 _PARAGRAPH = TextWrapper(80, "  ", "    ", break_long_words=False, break_on_hyphens=False)
+_FORMULA = TextWrapper(80, " " * 6, " " * 8, break_long_words=False, break_on_hyphens=False)
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class Explanation:
     problem: Problem
     result: Result
     steps: list[Step]
+    ladder: Floats | None = None  # the unique distances, for the pictures of an exact search
 
     def lines(self) -> list[str]:
         """A paragraph a step, each with an empty line after it."""
@@ -31,7 +34,10 @@ class Explanation:
         for step in self.steps:
             if step.omission:
                 lines += [step.omission, ""]
-            lines += [step.title, *chain.from_iterable(map(_PARAGRAPH.wrap, step.sentences)), ""]
+            lines.append(step.title)
+            for text in step.sentences:
+                lines += (_FORMULA if isinstance(text, Formula) else _PARAGRAPH).wrap(text)
+            lines.append("")
         return lines
 
     def to_dict(self) -> dict[str, Any]:
@@ -40,7 +46,7 @@ class Explanation:
             {
                 "kind": step.kind,
                 "title": step.title,
-                "text": list(step.sentences),
+                "text": list(map(str, step.sentences)),
                 "value": step.lower if step.lower >= 0 else None,
                 "upper_bound": step.upper,
                 "left_out_before": step.left_out_before,
@@ -51,7 +57,12 @@ class Explanation:
 
 
 def explain(
-    problem: Problem, budget: Budget, method: str = "exact", engine: str = "auto"
+    problem: Problem,
+    budget: Budget,
+    method: str = "exact",
+    engine: str | None = None,
+    start: str | None = None,
+    textbook: bool = False,
 ) -> Explanation:
     """Run the method and listen to it. The budget's own listener still hears everything.
 
@@ -61,7 +72,7 @@ def explain(
     if method not in known:
         raise InputError(f"there is no method {method!r}. {suggestion(str(method), known)}")
     story: Narrator = (
-        ExactStory(problem) if method == "exact" else ApproximationStory(problem, method)
+        ExactStory(problem, textbook) if method == "exact" else ApproximationStory(problem, method)
     )
     listener = budget.listener
 
@@ -70,17 +81,18 @@ def explain(
         if listener is not None:
             listener(event)
 
+    def told(result: Result) -> Explanation:
+        steps = story.finish(result)
+        return Explanation(problem, result, steps, story.ladder)
+
     budget.listener = hear
     try:
         if method == "exact":
-            from ammd_opt.solver.run import solve
-
-            result = solve(problem, budget, engine=engine)
+            result = solve(problem, budget, engine=engine, start=start, textbook=textbook)
         else:
             result = approximate(problem, method, budget)
     except Interrupted as interrupt:
-        result = interrupt.result
-        raise Interrupted(Explanation(problem, result, story.finish(result))) from None
+        raise Interrupted(told(interrupt.result)) from None
     finally:
         budget.listener = listener
-    return Explanation(problem, result, story.finish(result))
+    return told(result)

@@ -1,14 +1,17 @@
 """What the stories of all methods share: the bounds, the opening and the ending."""
 
 import math
+from itertools import islice
 
+from ammd_opt.core.arrays import Floats
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.events import Bounds, Event, Found
 from ammd_opt.core.result import Result
 from ammd_opt.problem.problem import Problem
 from ammd_opt.reports.explain.steps import Outline, Points, Scene, Step
 from ammd_opt.reports.figures.layout import closest_positions
-from ammd_opt.reports.phrases import closest, counted, named, told_apart, verdict
+from ammd_opt.reports.figures.lettering import shortened
+from ammd_opt.reports.phrases import closest, counted, listed, told_apart, verdict
 from ammd_opt.reports.tables.terminal import percent
 
 WORKERS = {
@@ -22,6 +25,7 @@ WORKERS = {
     "sat": "the SAT solver",
     "mip": "the MIP solver",
 }
+_MOST_NAMED = 12
 
 
 class Narrator:
@@ -36,6 +40,8 @@ class Narrator:
         self.lower, self.upper = -math.inf, math.inf
         # The step that the coming bounds belong to. None if it was left out.
         self.latest: Step | None = None
+        self.ladder: Floats | None = None  # the unique distances, where the story knows them
+        self._named: dict[int, None] = {}
         self.tell("problem", "The problem", [*self._opening(), plan], Scene())
 
     def hear(self, event: Event) -> None:
@@ -57,9 +63,10 @@ class Narrator:
         if self.latest is not None:
             self.latest.lower, self.latest.upper = self.lower, self.upper
 
-    def tell(self, kind: str, title: str, sentences: list[str], scene: Scene) -> None:
-        self.latest = Step(kind, title, sentences, scene, self.lower, self.upper)
+    def tell(self, kind: str, title: str, sentences: list[str], scene: Scene) -> Step:
+        self.latest = Step(kind, title, sentences, scene, self.lower, self.upper, self.take_named())
         self.outline.add(self.latest)
+        return self.latest
 
     def finish(self, result: Result) -> list[Step]:
         if result.value is None or result.upper_bound is None:
@@ -69,12 +76,10 @@ class Narrator:
         pair = closest_positions(self.problem.space, result, self.problem.conditions.existing)
         way = closest(self.problem.space, pair)
         scene = Scene(result.indices, pair, threshold=result.value)
-        self.tell("result", verdict(result), self.conclusion(result), scene)
-        steps = self.outline.steps
-        steps[
-            -1
-        ].caption = f"The picks are {self.names(result.indices)}. The closest pair is {way}."
-        return steps
+        caption = f"The picks are {self.names(result.indices)}. The closest pair is {way}."
+        self._named |= dict.fromkeys(pair)
+        self.tell("result", verdict(result), self.conclusion(result), scene).caption = caption
+        return self.outline.steps
 
     def conclusion(self, result: Result) -> list[str]:
         """What is known of the optimum, and why."""
@@ -96,13 +101,13 @@ class Narrator:
             return f"The bounds meet at {least}."
         return f"The optimum is at least {least} and at most {most}."
 
-    def bound_reason(self) -> str:
+    def bound_reason(self, bound: float) -> str:
         """Why the bound holds that an approximation brings with it."""
-        problem, upper = self.problem, self.number(self.upper)
+        problem, upper = self.problem, self.number(bound)
         if self.has_fixed_points:
             return f"The room around the fixed points and among the others allows at most {upper}."
         spread, _ = problem.index.spread_bound(problem.candidates, problem.need, Budget())
-        if self.upper == spread < math.inf:
+        if bound == spread < math.inf:
             return (
                 f"The upper bound is {upper}: a closest pair is no further apart than the "
                 "average pair, which the points' distances from their middle limit."
@@ -113,8 +118,15 @@ class Narrator:
             f"and two of any {problem.k:,} picks share a group."
         )
 
-    def names(self, points: Points) -> str:
-        return named(self.problem.space.labels, points)
+    def names(self, points: Points, most: int = _MOST_NAMED) -> str:
+        """The first labels, and how many more there are. The next step's picture shows them."""
+        first, labels = list(map(int, islice(points, most))), self.problem.space.labels
+        self._named |= dict.fromkeys(first)
+        return listed([shortened(labels[point], 60) or '""' for point in first], len(points))
+
+    def take_named(self) -> list[int]:
+        named, self._named = list(self._named), {}
+        return named
 
     def number(self, value: float, *others: float) -> str:
         return told_apart(value, self.lower, self.upper, *others)

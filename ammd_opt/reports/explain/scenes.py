@@ -9,9 +9,9 @@ import numpy as np
 
 from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.problem.problem import Problem
-from ammd_opt.reports.explain.steps import Points, Scene
+from ammd_opt.reports.explain.steps import Points, Scene, Step
 from ammd_opt.reports.figures.layout import NOT_TO_SCALE, lay_out, sample
-from ammd_opt.reports.figures.lettering import label_centres, shortened
+from ammd_opt.reports.figures.lettering import label_centres, label_size, shortened
 from ammd_opt.reports.phrases import counted
 from ammd_opt.reports.tables.terminal import short_number
 
@@ -21,7 +21,10 @@ _CROWD = 4_000
 _MOST_LABELS = 30
 # Without a matrix, each drawn node of a graph costs a search of all its nodes.
 _SEARCHED_NODES = 5_000_000
-_WIDTH, _MARGIN, _FONT = 520, 34, 16
+_WIDTH, _MARGIN, _FONT, _LEAST_FONT = 520, 34, 16, 9
+# Many labels are set smaller, so that their letters cover no more than this share of the picture.
+_LETTERED_SHARE = 0.2
+_GROUP_COLOURS = 6
 
 # Each role has a shape of its own, so that no meaning rests on colour. The last is drawn on top.
 _CIRCLE = "M-5 0a5 5 0 1 0 10 0a5 5 0 1 0-10 0"
@@ -35,18 +38,23 @@ _ROLES = {
     "fixed": ("existing", "M-7-7H7V7H-7Z"),
     "pick": ("picked", "M0-11L11 0L0 11L-11 0Z"),
 }
+_WARM_START = "M-13 0a13 13 0 1 0 26 0a13 13 0 1 0-26 0"  # a ring round any of those
 _DROPPED = ("crowded", "lonely", "dominated")
 
 
 class Stage:
-    """The points that every step's picture shows, each always in the same place."""
+    """The points that every step's picture shows, each always in the same place.
 
-    def __init__(self, problem: Problem, scenes: Sequence[Scene]) -> None:
+    A picture also has any other point that its step names, though without its conflicts.
+    """
+
+    def __init__(self, problem: Problem, steps: Sequence[Step]) -> None:
         self.problem = problem
         space = problem.space
-        self.shown = _cast(problem, scenes)
+        self.shown = _cast(problem, steps)
         self.lengths = space.distances.block(self.shown, self.shown)
-        self.layout = lay_out(space, sample(space.n, _CROWD, self.shown.tolist()))
+        placed = chain(self.shown.tolist(), *(step.named for step in steps))
+        self.layout = lay_out(space, sample(space.n, _CROWD, placed))
         places = self.layout.places
         self._middle = places.min(axis=0) / 2 + places.max(axis=0) / 2
         width, height = np.ptp(places, axis=0) * [1, self.layout.aspect]
@@ -65,11 +73,15 @@ class Stage:
         dots = "".join(f"M{x:.0f} {y:.0f}h.1" for x, y in crowd)
         return (
             '<svg aria-hidden="true" style="height:0"><defs>'
-            f'{shapes}<path id="crowd" class="crowd" d="{dots}"/></defs></svg>'
+            f'{shapes}<path id="warm" class="warm" d="{_WARM_START}"/>'
+            f'<path id="crowd" class="crowd" d="{dots}"/></defs></svg>'
         )
 
-    def figure(self, scene: Scene) -> str:
-        roles = self._roles(scene)
+    def figure(self, step: Step) -> str:
+        scene = step.scene
+        roles = self._roles(scene, np.union1d(self.shown, np.array(step.named, np.int64)))
+        warm = [point for point in map(int, scene.warm_start) if point in roles]
+        widest = list(pairwise(scene.widest))
         gone = {point for point, role in roles.items() if role in _DROPPED}
         links, total = self._links(scene, gone)
         routes = [arc for route in scene.routes for arc in pairwise(route) if {*arc} <= {*roles}]
@@ -84,14 +96,18 @@ class Stage:
             f'<path class="links" stroke-width="{weight:.2f}" '
             f'd="{self._lines(live, scene.directed)}"/>'
             f'<path class="route" d="{self._lines(routes, True)}"/>'
-            f'<path class="pair" d="{self._lines(pairs, False)}"/>'
-            f"{self._marks(roles)}{self._names(roles, scene)}"
+            f"{self._spokes(scene, roles)}"
+            f'<path class="pair" d="{self._lines(pairs + widest, False)}"/>'
+            f"{self._marks([('warm', point) for point in warm])}"
+            f"{self._marks((role, p) for role in _ROLES for p in roles if roles[p] == role)}"
+            f"{self._names(roles, step)}"
         )
         key = [
             (f'<use href="#{role}"/>', meaning)
             for role, (meaning, _) in _ROLES.items()
             if role in roles.values()
         ]
+        key += [('<use href="#warm" transform="scale(.8)"/>', "warm start")] * bool(warm)
         limit = short_number(scene.threshold or 0)
         link = f"arc: shorter than {limit}" if scene.directed else f"conflict: closer than {limit}"
         key += [
@@ -101,6 +117,8 @@ class Stage:
                 ("spent", "conflict of a dropped point", spent),
                 ("route", "cycle or path", routes),
                 ("pair", "closest pair", pairs),
+                ("group group0", "from a group's centre to its points", scene.groups),
+                ("pair", "widest pair in a group", widest),
             )
             if lines
         ]
@@ -129,11 +147,12 @@ class Stage:
             notes.append(f"Only a sample of {MOST_LINKS:,} of the {links:,} lines is drawn.")
         return " ".join(notes)
 
-    def _roles(self, scene: Scene) -> dict[int, str]:
+    def _roles(self, scene: Scene, visible: Ints) -> dict[int, str]:
         problem = self.problem
-        roles = dict.fromkeys(self.shown.tolist(), "aside")
+        roles = dict.fromkeys(visible.tolist(), "aside")
         for role, points in (
             ("point", problem.candidates) if scene.centres is None else ("centre", scene.centres),
+            ("centre", [group[0] for group in scene.groups]),
             ("crowded", scene.too_near),
             ("lonely", scene.too_few_partners),
             ("dominated", scene.dominated),
@@ -141,7 +160,7 @@ class Stage:
             ("pick", problem.conditions.include),
             ("pick", scene.picks),
         ):
-            roles |= dict.fromkeys(self.shown[np.isin(self.shown, points)].tolist(), role)
+            roles |= dict.fromkeys(visible[np.isin(visible, points)].tolist(), role)
         return roles
 
     def _links(self, scene: Scene, gone: set[int]) -> tuple[list[tuple[int, int]], int]:
@@ -175,49 +194,65 @@ class Stage:
         ends = (self._on_page(stroke).tolist() for stroke in strokes)
         return "".join(_line(complex(*tail), complex(*head), arrows) for tail, head in ends)
 
-    def _marks(self, roles: dict[int, str]) -> str:
-        order = sorted(roles, key=lambda point: list(_ROLES).index(roles[point]))
+    def _spokes(self, scene: Scene, roles: dict[int, str]) -> str:
+        """Each group as a star, since its points need not lie together in the picture."""
+        paths = []
+        for number, group in enumerate(each for each in scene.groups if each[0] in roles):
+            spokes = [(int(group[0]), point) for point in group[1:].tolist() if point in roles]
+            look = f"group group{number % _GROUP_COLOURS}"
+            paths.append(f'<path class="{look}" d="{self._lines(spokes, False)}"/>')
+        return "".join(paths)
+
+    def _marks(self, marks: Iterable[tuple[str, int]]) -> str:
         labels = self.problem.space.labels
         return "".join(
-            f'<use href="#{roles[point]}" transform="translate({x:.0f} {y:.0f})'
+            f'<use href="#{role}" transform="translate({x:.0f} {y:.0f})'
             f'scale({self._size})"><title>{escape(shortened(labels[point], 60))}</title></use>'
-            for point, (x, y) in zip(order, self._at(order), strict=True)
+            for role, point in marks
+            for x, y in self._at([point])
         )
 
-    def _names(self, roles: dict[int, str], scene: Scene) -> str:
+    def _names(self, roles: dict[int, str], step: Step) -> str:
+        """Every point that the step names has its label, and so do others while they are few."""
         strong = [point for point in roles if roles[point] in ("pick", "fixed")]
         active = [point for point in roles if roles[point] in ("point", "centre")]
-        wanted: list[Points] = [scene.pair, strong, active, list(roles)]
-        named = [
-            point
-            for point in dict.fromkeys(
-                chain(*(part for part in wanted if len(part) <= _MOST_LABELS))
-            )
-            if point in roles
-        ]
-        names = [shortened(self.problem.space.labels[point]) for point in named]
-        places = self._at(named)
-        centres = label_centres(
-            names, places, places, (_WIDTH, self.height), _FONT, reach=12 * self._size
+        optional = (part for part in (strong, active, list(roles)) if len(part) <= _MOST_LABELS)
+        points = list(dict.fromkeys(chain(step.named, *optional)))
+        names = [shortened(self.problem.space.labels[point]) for point in points]
+        letters = sum(len(name) + 1 for name in names[: len(step.named)])
+        room = _LETTERED_SHARE * _WIDTH * self.height / max(letters, 1)
+        font = min(max(math.isqrt(int(room)), _LEAST_FONT), _FONT)
+        places, reach = self._at(points), 12 * self._size
+        frame = (_WIDTH, self.height)
+        centres = label_centres(names, places, places, frame, font, reach, len(step.named))
+        texts, leaders = [], []
+        for point, name, place, centre in zip(points, names, places, centres, strict=True):
+            if centre is not None:
+                texts.append(
+                    f'<text class="{"strong" if point in strong else "plain"}" '
+                    f'x="{centre[0]:.0f}" y="{centre[1]:.0f}">{escape(name)}</text>'
+                )
+                half = label_size(name, font) / 2
+                edge = place.clip(centre - half, centre + half)
+                if np.abs(edge - place).max() > 1.1 * reach:
+                    leaders.append(_line(complex(*place), complex(*edge), False))
+        return (
+            f'<g class="names" font-size="{font}">'
+            f'<path class="leader" d="{"".join(leaders)}"/>{"".join(texts)}</g>'
         )
-        texts = "".join(
-            f'<text class="{"strong" if point in strong else "plain"}" '
-            f'x="{centre[0]:.0f}" y="{centre[1]:.0f}">{escape(name)}</text>'
-            for point, name, centre in zip(named, names, centres, strict=True)
-            if centre is not None
-        )
-        return f'<g class="names" font-size="{_FONT}">{texts}</g>'
 
 
-def _cast(problem: Problem, scenes: Sequence[Scene]) -> Ints:
+def _cast(problem: Problem, steps: Sequence[Step]) -> Ints:
     """The points to draw. The last steps choose first, as they hold the answer."""
     n, most = problem.space.n, MOST_POINTS
     if problem.distances.costly_rows:
         most = min(most, max(_SEARCHED_NODES // (problem.space.network or problem.space).n, 20))
-    parts: list[Points] = [scenes[-1].pair, scenes[-1].picks, problem.conditions.existing]
-    for scene in reversed(scenes):
-        parts += [scene.picks, scene.left]
-    parts += [scene.centres for scene in reversed(scenes) if scene.centres is not None]
+    scenes = [step.scene for step in reversed(steps)]
+    parts: list[Points] = [scenes[0].pair, scenes[0].picks, problem.conditions.existing]
+    parts += [[group[0] for group in scene.groups] for scene in scenes]
+    for scene in scenes:
+        parts += [scene.picks, scene.warm_start, scene.left]
+    parts += [scene.centres for scene in scenes if scene.centres is not None]
     return sample(n, most, (int(point) for part in parts for point in islice(part, most)))
 
 

@@ -13,6 +13,10 @@ FIRST_STEPS = 10
 LAST_STEPS = 30
 
 
+class Formula(str):
+    """Among a step's sentences, a line that is set apart: a clause, a row or an entry of a list."""
+
+
 @dataclass(frozen=True)
 class Scene:
     """What a step's picture shows. Points are positions in the space."""
@@ -28,6 +32,9 @@ class Scene:
     too_few_partners: Points = ()
     dominated: Points = ()
     left: Points = ()  # what the reductions left
+    warm_start: Points = ()  # what SAT or the MIP began with
+    groups: Sequence[Ints] = ()  # behind a bound, each with its centre first
+    widest: Points = ()  # the two of one group that set the bound
 
 
 @dataclass
@@ -40,6 +47,8 @@ class Step:
     scene: Scene = field(default_factory=Scene)
     lower: float = -math.inf
     upper: float = math.inf
+    named: Sequence[int] = ()  # the points that the text names
+    answer: str | None = None  # to the step's question, if it has one
     left_out_before: int = 0
     caption: str = ""  # for a page only, as the terminal prints the result by itself
 

@@ -3,16 +3,17 @@
 import math
 from collections.abc import Sequence
 from pathlib import PurePath
+from statistics import fmean
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from ammd_opt.comparison.rows import Row
+from ammd_opt.core.rows import Row
 from ammd_opt.reports.figures.lettering import shortened
 from ammd_opt.reports.figures.style import BLUE, FAINT, INK, RED, SOFT
-from ammd_opt.reports.tables.comparison import share_text
+from ammd_opt.reports.tables.summary import grouped, mean_share, rated, share_text
 
 MOST_INPUTS = 12
 # Every method has its own marker and dashes, so the colours are never needed.
@@ -25,16 +26,12 @@ _LOOKS = {
     "antichain": ("#3596cf", "P", (0, (4, 1, 1, 1, 1, 1))),
     "random": ("#6b7682", "x", (0, (1, 3))),
 }
-_OTHER_LOOK = (INK, "*", "none")
+_OTHER_MARKERS = "*Xph<>"  # for the user's own methods
 
 
 def by_input(rows: Sequence[Row]) -> dict[str, list[Row]]:
     """The rows that have a score."""
-    inputs: dict[str, list[Row]] = {}
-    for row in rows:
-        if row.value is not None:
-            inputs.setdefault(row.input, []).append(row)
-    return inputs
+    return grouped((row for row in rows if row.value is not None), lambda row: row.input)
 
 
 def has_curves(rows: Sequence[Row]) -> bool:
@@ -64,17 +61,17 @@ def draw_narrow_curves(figure: Figure, rows: Sequence[Row]) -> None:
 
 def draw_shares(figure: Figure, rows: Sequence[Row]) -> None:
     """A bar a method for its mean share of the optimum, and a tick for each single run."""
-    methods = _by_method([row for row in rows if row.ratio is not None])
+    methods = _by_method(rated(rows, overall=True) or rated(rows))
     several = any(len(part) > 1 for part in methods.values())
     figure.set_size_inches(5.4, 1.2 + 0.38 * max(len(methods), 1))
     axes = figure.add_subplot()
     for line, part in enumerate(methods.values()):
         ratios = [row.ratio or 0.0 for row in part]
-        axes.barh(line, sum(ratios) / len(ratios), 0.62, color="#9cc3e4" if several else BLUE)
+        axes.barh(line, mean_share(part), 0.62, color="#9cc3e4" if several else BLUE)
         if several:
             axes.plot(ratios, [line] * len(ratios), "|", color=INK, markersize=10)
         axes.text(1.03, line, share_text(part), va="center")
-    axes.set_yticks(range(len(methods)), list(methods))
+    axes.set_yticks(range(len(methods)), list(map(shortened, methods)))
     axes.set(xlim=(0, 1.01), ylim=(max(len(methods), 1) - 0.5, -0.5))
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     axes.grid(axis="x")
@@ -84,10 +81,7 @@ def draw_shares(figure: Figure, rows: Sequence[Row]) -> None:
 
 
 def _by_method(rows: Sequence[Row]) -> dict[str, list[Row]]:
-    methods: dict[str, list[Row]] = {}
-    for row in rows:
-        methods.setdefault(row.method, []).append(row)
-    return methods
+    return grouped(rows, lambda row: row.method)
 
 
 def _share_title(rows: Sequence[Row]) -> str:
@@ -97,10 +91,11 @@ def _share_title(rows: Sequence[Row]) -> str:
 
 def _curves(rows: Sequence[Row], scores: Axes, shares: Axes) -> None:
     for turn, (method, part) in enumerate(_by_method(rows).items()):
-        ks = [row.k for row in part]
-        look = _look(method, turn, len(ks))
-        scores.plot(ks, [_finite(row.value) for row in part], label=method, **look)
-        shares.plot(ks, [_finite(row.ratio) for row in part], **look)
+        runs = grouped(part, lambda row: row.k)
+        ks, look = list(runs), _look(method, turn, len(runs))
+        means = [_finite(fmean(row.value or 0.0 for row in own)) for own in runs.values()]
+        scores.plot(ks, means, label=shortened(method), **look)
+        shares.plot(ks, list(map(mean_share, runs.values())), **look)
         if method == "exact" and any(row.status != "optimal" for row in part):
             bounds = [_finite(row.upper_bound) for row in part]
             scores.plot(ks, bounds, "--_", color=INK, lw=1, label="upper bound")
@@ -123,7 +118,9 @@ def _look(method: str, turn: int, count: int) -> dict[str, Any]:
         # A broad band behind the others, so that those that reach it stay visible.
         marker = "o" if count == 1 else ""
         return {"color": FAINT, "lw": 7, "marker": marker, "markersize": 12, "zorder": 1.8}
-    colour, marker, dashes = _LOOKS.get(method, _OTHER_LOOK)
+    colour, marker, dashes = _LOOKS.get(
+        method, (INK, _OTHER_MARKERS[turn % len(_OTHER_MARKERS)], "-")
+    )
     # Curves often coincide, so their markers take turns.
     every = max(count // 8, 1)
     return {

@@ -20,6 +20,10 @@ def shortened(label: str, most: int = _LONGEST_LABEL) -> str:
     return f"{label[: most - tail - 1]}…{label[-tail:]}"
 
 
+def label_size(label: str, font: float) -> Floats:
+    return np.array([_LETTER * len(label), _LINE]) * font
+
+
 def label_centres(
     labels: list[str],
     places: Floats,
@@ -27,21 +31,32 @@ def label_centres(
     frame: tuple[float, float],
     font: float,
     reach: float,
+    required: int = 0,
 ) -> list[Floats | None]:
     """The middle of each label, or None where there is no room. Earlier labels choose first.
 
     `places` are the labels' points, and `marks` all points that must stay visible, out to
     `reach`. The frame runs from (0, 0) to its width and height, and `font` is in the same unit.
+    The first `required` labels always get a place, if need be one further from their point.
     """
     taken, halves = marks, np.full((len(marks), 2), reach)
     centres: list[Floats | None] = []
     for label, place in zip(labels, places, strict=True):
-        half = np.array([_LETTER * len(label), _LINE]) * font / 2
+        half = label_size(label, font) / 2
         options = place + _SIDES * (half + 1.05 * reach)
-        inside = ((options >= half) & (options + half <= frame)).all(axis=1)
-        covers = (np.abs(options[:, None] - taken) < half + halves).all(axis=2).any(axis=1)
-        free = options[inside & ~covers]
+        if len(centres) < required:
+            options = np.vstack([options, _grid_around(place, half, frame, font)])
+        options = options[((options >= half) & (options + half <= frame)).all(axis=1)]
+        covered = (np.abs(options[:, None] - taken) < half + halves).all(axis=2).sum(axis=1)
+        free = options[covered == (covered.min() if len(centres) < required else 0)]
         centres.append(free[0] if len(free) else None)
         if len(free):
             taken, halves = np.vstack([taken, free[0]]), np.vstack([halves, half])
     return centres
+
+
+def _grid_around(place: Floats, half: Floats, frame: tuple[float, float], step: float) -> Floats:
+    """Middles for a label all over the frame, the nearest to its point first."""
+    lines = (np.arange(edge, side - edge, step) for edge, side in zip(half, frame, strict=True))
+    grid = np.stack(np.meshgrid(*lines), axis=-1).reshape(-1, 2)
+    return grid[np.hypot(*np.maximum(np.abs(grid - place) - half, 0).T).argsort(kind="stable")]

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ammd_opt.comparison.rows import Row
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.files import PathLike, atomic_write
 from ammd_opt.core.result import Result
+from ammd_opt.core.rows import Row
 from ammd_opt.core.thinning import Thinning
 
 if TYPE_CHECKING:

@@ -1,21 +1,28 @@
-"""A comparison as a terminal table, CSV and JSON."""
+"""A comparison as a terminal table and as a file."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from statistics import fmean
 from typing import Any
 
-from ammd_opt.comparison.rows import Row
 from ammd_opt.core.files import PathLike
 from ammd_opt.core.result import SCHEMA
-from ammd_opt.reports.tables.terminal import aligned, percent, short_bound, short_number, with_unit
-from ammd_opt.reports.text import csv_text, json_text, write_text
+from ammd_opt.core.rows import Row
+from ammd_opt.reports.tables.paper import latex_table, markdown_table
+from ammd_opt.reports.tables.summary import (
+    Summary,
+    mean_seconds,
+    optimum_text,
+    share_text,
+    worst_text,
+)
+from ammd_opt.reports.tables.terminal import aligned, short_bound, short_number
+from ammd_opt.reports.text import csv_text, json_text, printable, write_text
 
-SUFFIXES = (".csv", ".json")
 _CSV_COLUMNS = (
     *("input", "n", "k", "method", "status", "value", "upper_bound", "gap"),
     *("ratio", "ratio_is_exact", "seconds", "selection", "error"),
+    *("optimum", "cut_short", "seed", "certificate", "version"),
 )
 
 
@@ -24,84 +31,69 @@ def comparison_document(rows: Sequence[Row]) -> dict[str, Any]:
 
 
 def write_rows(rows: Sequence[Row], path: PathLike) -> None:
-    if Path(path).suffix.lower() == ".json":
-        write_text(json_text(comparison_document(rows)), path)
-    else:
-        write_text(csv_text([_CSV_COLUMNS, *map(_csv_cells, rows)]), path)
+    write_text(_WRITERS[Path(path).suffix.lower()](rows), path)
 
 
 def _csv_cells(row: Row) -> list[object]:
     cells = row.to_dict() | {
         "ratio_is_exact": json_text(row.ratio_is_exact),
+        "cut_short": json_text(row.cut_short),
         "seconds": round(row.seconds["solve"], 6),
         "selection": json.dumps(row.selection, ensure_ascii=False),
-        "error": row.error,
     }
-    return [cells[name] for name in _CSV_COLUMNS]
+    return [cells.get(name) for name in _CSV_COLUMNS]
+
+
+_WRITERS: dict[str, Callable[[Sequence[Row]], str]] = {
+    ".csv": lambda rows: csv_text([_CSV_COLUMNS, *map(_csv_cells, rows)]),
+    ".json": lambda rows: json_text(comparison_document(rows)),
+    ".md": markdown_table,
+    ".tex": latex_table,
+}
+SUFFIXES = tuple(_WRITERS)
 
 
 def comparison_lines(rows: Sequence[Row]) -> list[str]:
     """One input at one k gets a line a method. More get the paper's table, a column a method."""
-    rounds: dict[tuple[str, int], list[Row]] = {}
-    for row in rows:
-        rounds.setdefault((row.input, row.k), []).append(row)
-    lines = _by_method(rows) if len(rounds) == 1 else _by_round(rounds)
-    if any(row.ratio is not None and not row.ratio_is_exact for row in rows):
-        lines.append("With >= the optimum is unproven, and the share is of its upper bound.")
-    return lines
+    summary = Summary(rows)
+    table = _by_method(summary) if len(summary.rounds) == 1 else _by_round(summary)
+    return [*table, *map(printable, summary.notes())]
 
 
-def _by_method(rows: Sequence[Row]) -> list[str]:
-    unit = next((f" ({row.unit})" for row in rows if row.unit), "")
-    table = [["method", "status", f"score{unit}", "upper bound", "of optimum", "time"]]
-    for row in rows:
-        figures = ["", "", "", ""]
-        if row.value is not None and row.upper_bound is not None:
-            time = f"{row.seconds['solve']:.2f} s"
-            figures = [
-                short_number(row.value),
-                short_number(row.value)
-                if row.status == "optimal"
-                else short_bound(row.upper_bound),
-                share_text([row]),
-                time,
-            ]
-        table.append([row.method, row.status, *figures])
+def _by_method(summary: Summary) -> list[str]:
+    """A method with several runs has their mean share and time, and its best run's figures."""
+    unit = next((f" ({row.unit})" for row in summary.rows if row.unit), "")
+    worst = bool(summary.repeated)
+    heads = [f"score{unit}", "upper bound", "of optimum", *["worst"] * worst, "time"]
+    table = [["method", "status", *heads]]
+    for method, runs in summary.by_method.items():
+        best = max(runs, key=lambda row: -1 if row.value is None else row.value)
+        figures = [""] * len(heads)
+        if best.value is not None and best.upper_bound is not None:
+            score = short_number(best.value)
+            bound = score if best.value == best.upper_bound else short_bound(best.upper_bound)
+            shares = [share_text(runs), *[worst_text(runs)] * worst]
+            seconds = mean_seconds(runs)
+            figures = [score, bound, *shares, "-" if seconds is None else f"{seconds:.2f} s"]
+        table.append([method, best.status, *figures])
     return aligned(table)
 
 
-def _by_round(rounds: dict[tuple[str, int], list[Row]]) -> list[str]:
-    by_method: dict[str, list[Row]] = {}
-    for rows in rounds.values():
-        for row in rows:
-            by_method.setdefault(row.method, []).append(row)
-    methods = [method for method in by_method if method != "exact"]
-    table = [["input", "k", *methods, "optimum"]]
-    for (name, k), rows in rounds.items():
-        shares = [share_text([row for row in rows if row.method == method]) for method in methods]
-        table.append([name, str(k), *shares, optimum_text(rows)])
-    if methods:
-        table.append(["average", "", *(share_text(by_method[method]) for method in methods), ""])
+def _by_round(summary: Summary) -> list[str]:
+    def shares(rows: Sequence[Row], overall: bool = False) -> list[str]:
+        cells = []
+        for method in summary.methods:
+            runs = [row for row in rows if row.method == method]
+            cells.append(share_text(runs, overall))
+            cells += [worst_text(runs, overall)] * (method in summary.repeated)
+        return cells
+
+    heads = [
+        name for one in summary.methods for name in [one, *["worst"] * (one in summary.repeated)]
+    ]
+    table = [["input", "k", *heads, "optimum"]]
+    for (name, k), rows in summary.rounds.items():
+        table.append([name, str(k or "-"), *shares(rows), optimum_text(rows)])
+    if summary.methods:
+        table.append(["average", "", *shares(summary.rows, overall=True), ""])
     return aligned(table, left=1)
-
-
-def share_text(rows: Sequence[Row]) -> str:
-    """The mean ratio of the rows that have one."""
-    ratios = [row.ratio for row in rows if row.ratio is not None]
-    if not ratios:
-        return next((row.status for row in rows if row.error is not None), "-")
-    if all(row.ratio_is_exact for row in rows if row.ratio is not None):
-        return percent(fmean(ratios))
-    return f">={percent(fmean(ratios), at_least=True)}"
-
-
-def optimum_text(rows: Sequence[Row]) -> str:
-    values = [row.value for row in rows if row.value is not None]
-    if not values:
-        return rows[-1].status
-    lower = max(values)
-    upper = min(row.upper_bound for row in rows if row.upper_bound is not None)
-    unit = next((row.unit for row in rows if row.unit), None)
-    if any(row.ratio_is_exact for row in rows):
-        return with_unit(short_number(lower), unit)
-    return f"{short_number(lower)} to {with_unit(short_bound(upper, lower), unit)}"

@@ -1,6 +1,7 @@
 """A result in a few plain lines."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from decimal import ROUND_CEILING, Decimal
 
@@ -77,9 +78,17 @@ def pair_text(space: Space, pair: Sequence[str]) -> str:
 
 
 def result_lines(
-    space: Space, result: Result, *, conditioned: bool = False, output: str | None = None
+    space: Space,
+    result: Result,
+    *,
+    conditioned: bool = False,
+    output: str | None = None,
+    course: bool = False,
 ) -> list[str]:
-    """Which points, their score, which pair is closest, and whether that is proven."""
+    """Which points, their score, which pair is closest, and whether that is proven.
+
+    With `course`, also what the start of an exact run gave, and how many questions followed.
+    """
     if result.value is None:
         return [printable(f"Infeasible: {result.reason}.")]
     assert result.closest_pair is not None and result.upper_bound is not None
@@ -94,6 +103,8 @@ def result_lines(
         if result.guarantee < 0.01:
             share = f"1/{math.ceil(round(1 / result.guarantee, 6))}"
         facts.append(("Guarantee", f"{result.method} always reaches {share} of the optimum here"))
+    if course:
+        facts += [("Start", _start(result)), ("Questions", _questions(result))]
     if result.certified_bound is not None:
         facts.append(("Certificate", _certified(result, result.certified_bound, space.unit)))
     return aligned(facts)
@@ -114,6 +125,20 @@ def _status(result: Result, conditioned: bool, unit: str | None) -> str:
     share = percent(result.value / result.upper_bound, at_least=True)
     bound = with_unit(short_bound(result.upper_bound, result.value), unit)
     return f"feasible: not proven optimal, but at least {share} of the optimum (at most {bound})"
+
+
+def _start(result: Result) -> str:
+    if (first := result.approximation) is None:
+        return "no approximation"
+    value, bound = first["value"], first["upper_bound"]
+    score = with_unit(told_apart(value, bound), result.unit)
+    return f"{first['method']} scores {score}, with the upper bound {short_bound(bound, value)}"
+
+
+def _questions(result: Result) -> str:
+    answers = Counter(step["answer"] for step in result.steps)
+    counts = ", ".join(f"{answers[answer]:,} {answer}" for answer in sorted(answers, reverse=True))
+    return f"{len(result.steps):,} ({counts})" if answers else "0"
 
 
 def _certified(result: Result, bound: float, unit: str | None) -> str:

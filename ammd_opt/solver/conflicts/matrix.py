@@ -1,7 +1,7 @@
 """Threshold questions on a full matrix."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,17 +10,32 @@ from ammd_opt.bitsets.conflicts import conflict_graph
 from ammd_opt.core.arrays import Flags, Ints
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.compiling import kernel
-from ammd_opt.core.events import Reduced
+from ammd_opt.core.events import Event, Reduced
 from ammd_opt.problem.incumbent import Incumbent
 from ammd_opt.problem.problem import Problem
 from ammd_opt.solver.conflicts.thresholds import Thresholds
 from ammd_opt.solver.decision import decide
 from ammd_opt.solver.engines.interface import Setting
-from ammd_opt.solver.question import Attempt, Question
+from ammd_opt.solver.engines.model import Model
+from ammd_opt.solver.question import Answer, Attempt, Question
 from ammd_opt.solver.reductions.dense import reduce
 
 # The middle of the unique distances is taken from at most this many entries.
 _SAMPLE = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Modelled(Event):
+    """The model that SAT or MIP has just answered. `points` has each variable's point."""
+
+    threshold: float
+    model: Model
+    points: Ints
+
+
+def tell_model(threshold: float, answer: Answer, budget: Budget) -> None:
+    if answer.model is not None:
+        budget.tell(Modelled(threshold, *answer.model))
 
 
 def matrix_question(
@@ -33,6 +48,15 @@ def matrix_question(
     conflicts = conflict_graph(distances.matrix(budget), threshold, distances.symmetric, budget)
     question = Question(conflicts, problem.need, problem.quotas, hint)
     return question, usable & (problem.ceiling >= threshold)
+
+
+def whole_question(
+    problem: Problem, threshold: float, hint: Ints, budget: Budget
+) -> tuple[Question, Ints]:
+    """The question on all points that may be picked, with no reduction, and those points."""
+    question, usable = matrix_question(problem, threshold, hint, budget)
+    points = np.flatnonzero(usable)
+    return question.on(points, question.k, budget), points
 
 
 class MatrixThresholds(Thresholds):
@@ -72,12 +96,13 @@ class MatrixThresholds(Thresholds):
         reduction = reduce(
             *matrix_question(problem, threshold, self.incumbent.picks, budget), budget
         )
-        if budget.listener is not None:
+        if budget.tells_steps:
             sparse, dominated = reduction.removals()
             pairs = [(dropped, kept) for dropped, kept in dominated.tolist()]
             taken, left = reduction.taken.tolist(), reduction.left.tolist()
             budget.tell(Reduced(threshold, sparse.tolist(), pairs, taken, left))
         answer = yield from decide(reduction, setting)
+        tell_model(threshold, answer, budget)
         if answer.points is not None:
             return replace(answer, score=problem.score(answer.points))
         proof = answer.proof

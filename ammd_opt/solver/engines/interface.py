@@ -14,6 +14,7 @@ from ammd_opt.core.budget import Budget
 from ammd_opt.heuristics.breakout import Breakout
 from ammd_opt.heuristics.swaps import Swaps
 from ammd_opt.solver.engines.cover import clique_model
+from ammd_opt.solver.engines.model import Model
 from ammd_opt.solver.engines.remote import Worker, Workers
 from ammd_opt.solver.engines.search import Search
 from ammd_opt.solver.question import Answer, Question
@@ -128,6 +129,7 @@ class RemoteEngine(Engine):
     So beside the search in a repeatable run, it may only give the "no" that ends the solve.
     """
 
+    _model: Model
     _worker: Worker | None = None
     _withdrawn = False
 
@@ -141,10 +143,11 @@ class RemoteEngine(Engine):
 
     def _wait(self) -> Answer | None:
         if self._worker is None:
-            model = clique_model(self.question, self.setting.budget)
+            self._model = clique_model(self.question, self.setting.budget)
             self._worker = self.setting.workers.hire(self.name)
-            self._worker.ask(model)
-        return self._worker.wait(_REMOTE_STEP_SECONDS, self.question)
+            self._worker.ask(self._model)
+        answer = self._worker.wait(_REMOTE_STEP_SECONDS, self.question)
+        return answer and replace(answer, model=(self._model, np.arange(self.question.n)))
 
     def close(self) -> None:
         if self._worker is not None:

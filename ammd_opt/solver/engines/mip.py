@@ -23,28 +23,26 @@ _PROVING = {
 
 
 def build(model: Model) -> Any:
-    """Pick as many points as the cliques and the groups allow. The demand for k is left out."""
+    """Pick as many points as the rows allow, beginning with the model's start."""
     program = ConcreteModel()
-    program.x = picked = Var(range(model.n), domain=Binary, initialize=0)
+    program.x = picked = Var(range(model.n), domain=Binary)
     program.picks = Objective(expr=quicksum(picked.values()), sense=maximize)
     program.rows = ConstraintList()
-    for clique in model.cliques:
-        program.rows.add(quicksum(picked[point] for point in clique) <= 1)
-    for least, most, partition in model.groups:
-        members = [picked[point] for clique in partition for point in clique]
+    for _, points, relation, side in model.rows():
         # The idle term keeps the row of an empty group an expression.
-        program.rows.add((least, quicksum(members) + 0 * picked[0], most))
+        picks = quicksum(picked[point] for point in points) if points else 0 * picked[0]
+        program.rows.add(picks <= side if relation == "<=" else picks >= side)
+    for point in range(model.n if model.start_is_solution else 0):
+        picked[point].value = 0
+    # Where the other values are left open, HiGHS tries to complete the start.
+    for point in model.start:
+        picked[point].value = 1
     return program
 
 
 def solve(model: Model) -> list[int] | None:
     """At least k points, or None if there are none. Any other outcome raises."""
     program = build(model)
-    for point in model.start:
-        program.x[point].value = 1
-    # A start of k - 1 points rules out smaller answers by itself, and the row would void it.
-    if len(model.start) < model.k - 1:
-        program.rows.add(program.picks.expr >= model.k)
     outcome = Highs().solve(
         program,
         threads=1,

@@ -2,11 +2,27 @@
 
 from typing import NamedTuple
 
+# What a row of each kind says.
+ROW_KINDS = {
+    "conflict": "points that all conflict with each other give one pick at most",
+    "count": "enough points are picked",
+    "quota": "a group gives neither too few picks nor too many",
+}
+
 
 class Group(NamedTuple):
     least: int
     most: int
     partition: list[list[int]]
+
+
+class Row(NamedTuple):
+    """The number of picks among `points` is "<=" or ">=" the number `side`."""
+
+    kind: str
+    points: list[int]
+    relation: str
+    side: int
 
 
 class Model(NamedTuple):
@@ -22,3 +38,18 @@ class Model(NamedTuple):
     partition: list[list[int]]
     groups: list[Group]
     start: list[int]
+
+    @property
+    def start_is_solution(self) -> bool:
+        """A start of k - 1 points rules out smaller answers, so no row need ask for k."""
+        return 0 < len(self.start) == self.k - 1
+
+    def rows(self) -> list[Row]:
+        """The linear model, with one binary variable for each point."""
+        rows = [Row("conflict", clique, "<=", 1) for clique in self.cliques]
+        if not self.start_is_solution:
+            rows.append(Row("count", list(range(self.n)), ">=", self.k))
+        for least, most, partition in self.groups:
+            members = sorted(point for clique in partition for point in clique)
+            rows += [Row("quota", members, ">=", least), Row("quota", members, "<=", most)]
+        return rows

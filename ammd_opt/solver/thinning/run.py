@@ -51,7 +51,8 @@ def thin_out(
     with watching_ctrl_c() as ctrl_c:
         loss = None
         try:
-            search_until_stopped(partial(run.thin, scheduler), run.setting, run.notices, ctrl_c)
+            if search_until_stopped(partial(run.thin, scheduler), run.setting, run.notices, ctrl_c):
+                run.stopped = True
         except SchedulerLost as error:
             loss = error
         result = run.result(ctrl_c, budget)
@@ -71,6 +72,7 @@ class _Run:
         self.reason = problem.reason(members)
         distinct = distinct_points(problem, members)
         self.groups = [GroupRun(problem, each, distinct, setting.budget) for each in members]
+        self.stopped = self._swaps_stopped = False  # by a limit or Ctrl-C
         self._told = (-1, -1)
         self._next_look = 0.0
 
@@ -116,6 +118,7 @@ class _Run:
         if workers is not None:
             setting.budget.deadline = budget.deadline
             work_remotely(workers, tasks, setting, self._watch)
+            self.stopped = endless  # the workers end a moment before the deadline
 
     def _in_order(self, jobs: list[Job], setting: Setting) -> None:
         """One after another on each thread, or all the graphs would be in the making at once."""
@@ -183,6 +186,7 @@ class _Run:
             seconds={},
             notices=self.notices,
             reason=self.reason,
+            seed=whole.seed,
             unit=space.unit,
             read_as=space.origin.description,
             posed=problem.posed(),
@@ -191,7 +195,8 @@ class _Run:
             result = self._with_set(result, self._picks(ctrl_c, budget_of_swaps(whole, space.n)))
         seconds = {"read": space.origin.seconds, "solve": self._budget.elapsed()}
         rows = None if space.rows is None else space.rows[result.indices].tolist()
-        return replace(result, seconds=seconds, rows=rows)
+        cut_short = self._swaps_stopped or (self.stopped and result.status == "feasible")
+        return replace(result, seconds=seconds, rows=rows, cut_short=cut_short)
 
     def _picks(self, ctrl_c: CtrlC, budget: Budget) -> list[Ints]:
         """Each group's free points to keep."""
@@ -202,10 +207,12 @@ class _Run:
                 one.preferred(own, budget) for one, own in zip(self.groups, picks, strict=True)
             ]
             picks[:] = [own for own, _ in swapped]
-            self.notices += [OUT_OF_TIME] * (not all(finished for _, finished in swapped))
+            self._swaps_stopped = not all(finished for _, finished in swapped)
+            self.notices += [OUT_OF_TIME] * self._swaps_stopped
 
         if self.problem.preference is not None and not ctrl_c.interruptible(swap):
             self.notices.append(PREFERENCE_SKIPPED)
+            self._swaps_stopped = True
         return picks
 
     def _with_set(self, result: Thinning, picks: list[Ints]) -> Thinning:

@@ -132,7 +132,14 @@ def test_two_open_questions_keep_their_own_reductions_and_cells():
     ):
         story.hear(event)
     result = problem.result("exact", Estimate(np.array([0, 3]), 9, 9), Budget())
-    no, yes = (" ".join(step.sentences) for step in story.finish(result)[2:4])
+    steps = story.finish(result)[3:6]
+    assert [step.title.split(":")[0] for step in steps] == [
+        "Question 1",
+        "Question 2",
+        "Question 1 again, at 8",
+    ]
+    posed, no, yes = (" ".join(step.sentences) for step in steps)
+    assert "stays open" in posed
     assert re.search("3 cells.*partners: a, b, c and d.*No, by the reductions", no)
     assert re.search(r"partners: c\..* b \(by a\).*Yes, by the SAT solver: a and d", yes)
     assert "cells" not in yes

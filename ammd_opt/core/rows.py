@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
-from ammd_opt.core.result import Result
+from ammd_opt.core.result import Result, plain
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,8 +19,12 @@ class Row(Result):
         bound, which the true ratio cannot be below. None where there is no value.
     ratio_is_exact
         Whether the optimum is proven.
+    optimum
+        The optimum of this input at this k. None unless it is proven.
+    certificate
+        The file that shows the optimum or its bound, if one was written.
     error
-        Why there is no result. `n` is 0 if the input could not be read.
+        Why there is no result, or no certificate. `n` is 0 if the input could not be read.
     skipped
         Whether the error only says that this method cannot take this input.
     """
@@ -28,6 +32,8 @@ class Row(Result):
     input: str
     ratio: float | None = None
     ratio_is_exact: bool = False
+    optimum: float | None = None
+    certificate: str | None = None
     error: str | None = None
     skipped: bool = False
 
@@ -37,9 +43,7 @@ class Row(Result):
         return cls(input=input, **kept | extras)
 
     @classmethod
-    def failed(
-        cls, input: str, n: int, k: int, method: str, error: str, *, skipped: bool = False
-    ) -> "Row":
+    def failed(cls, input: str, n: int, k: int, method: str, error: str, **extras: Any) -> "Row":
         return cls(
             input=input,
             n=n,
@@ -53,7 +57,7 @@ class Row(Result):
             seconds={"read": 0.0, "solve": 0.0},
             notices=[],
             error=error,
-            skipped=skipped,
+            **extras,
         )
 
     @property
@@ -67,4 +71,6 @@ class Row(Result):
         """One of the rows that `compare --json` prints."""
         document = {"input": self.input, **super().to_dict()}
         document |= {"ratio": self.ratio, "ratio_is_exact": self.ratio_is_exact}
-        return document if self.error is None else document | {"error": self.error}
+        document["optimum"] = plain(self.optimum)
+        optional = {"certificate": self.certificate, "error": self.error}
+        return document | {name: text for name, text in optional.items() if text is not None}

@@ -1,0 +1,194 @@
+"""Other people's picks: how they are given, and which input each of them belongs to."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ammd_opt.comparison.folders import files_in, is_folder, passed_over, stem
+from ammd_opt.core.arrays import Ints
+from ammd_opt.core.errors import InputError
+from ammd_opt.core.result import Result
+from ammd_opt.core.thinning import Thinning
+from ammd_opt.formats.labels import LabelFile
+from ammd_opt.formats.space import is_path
+from ammd_opt.problem.conditions import Conditions, positions_of
+from ammd_opt.spaces.space import Space
+
+UNNAMED = "selection"
+
+
+class Selection(NamedTuple):
+    """One set of picks on one input, or why there is none. `size` is 0 if it is unknown."""
+
+    name: str
+    place: str  # how a message names it
+    size: int
+    positions: Ints | None = None
+    error: str | None = None
+
+
+class Given:
+    """A file, a folder, some labels or a result, under the name that its rows get."""
+
+    def __init__(self, name: str, source: Any) -> None:
+        self.name = name
+        self.path = os.fspath(source) if is_path(source) else None
+        self._source = source
+
+    @cached_property
+    def _labels(self) -> list[object]:
+        """A file is read once, since it may be a pipe."""
+        if self.path is not None:
+            return [LabelFile(self.path)]
+        is_result = isinstance(self._source, Result | Thinning)
+        return list(self._source.selection if is_result else self._source)
+
+    def on(self, space: Space, conditions: Conditions, notices: list[str]) -> Selection:
+        place, size = f"--selection {self.path or ''}".strip(), 0
+        try:
+            size = sum(len(x.labels) if isinstance(x, LabelFile) else 1 for x in self._labels)
+            positions = self._own_indices(space)
+            if positions is None:
+                positions = positions_of(space, self._labels, place, notices)
+            size = len(positions)
+            check_picks(place, space, conditions, positions)
+        except InputError as error:
+            return Selection(self.name, place, size, error=str(error))
+        return Selection(self.name, place, size, positions)
+
+    def _own_indices(self, space: Space) -> Ints | None:
+        """A result for this very space says which point it means even where labels repeat."""
+        result = self._source
+        if not isinstance(result, Result | Thinning) or result.n != space.n:
+            return None
+        same = [space.labels[point] for point in result.indices] == result.selection
+        return np.array(result.indices, np.int64) if same else None
+
+
+def given_selections(selection: Any) -> list[Given]:
+    """From the keyword: one selection, a list of paths or results, or a mapping from names."""
+    if selection is None:
+        return []
+    if isinstance(selection, Mapping) and all(map(_is_selection, selection.values())):
+        return [Given(str(name), one) for name, some in selection.items() for one in _each(some)]
+    return [named(one) if isinstance(one, str) else Given(UNNAMED, one) for one in _each(selection)]
+
+
+def named(text: str) -> Given:
+    """From [NAME=]PATH. A path may have an equals sign of its own."""
+    name, _, path = text.partition("=")
+    if os.path.exists(text) or not (name and path) or os.path.dirname(name):
+        return Given(UNNAMED, text)
+    return Given(name, path)
+
+
+def _is_selection(value: object) -> bool:
+    return isinstance(value, os.PathLike | Result | Thinning | Iterable)
+
+
+def _each(selection: Any) -> list[Any]:
+    """A list is one selection of labels, unless it holds paths or results."""
+    if not _is_selection(selection):
+        raise InputError(f"selection is {selection!r}. Give labels, a file, a folder or a result.")
+    if isinstance(selection, str) or not isinstance(selection, Iterable):
+        return [selection]
+    entries = list(selection)
+    several = any(isinstance(entry, os.PathLike | Result | Thinning) for entry in entries)
+    return entries if several else [entries]
+
+
+class Pairing:
+    """Which selections belong to which of the input files.
+
+    A file in a folder belongs to the input with its stem. So does one of several files that share
+    a name, if there is such an input. Every other selection is rated on all inputs.
+    """
+
+    def __init__(self, given: Sequence[Given], inputs: Sequence[str], notices: list[str]) -> None:
+        self._inputs, self._notices = inputs, notices
+        # Each selection with its inputs, or with None if it is for all.
+        self._owned: list[tuple[Given, list[str] | None]] = []
+        self._names = {one.name: "the files" for one in given}  # and where their files are
+        files = Counter(one.name for one in given if one.path is not None)
+        for one in given:
+            if one.path is not None and is_folder(one.path):
+                self._add_folder(one.name, one.path)
+                continue
+            owners = [] if one.path is None else self._owners(one.path)
+            self._owned.append((one, owners if owners and files[one.name] > 1 else None))
+            if owners and files[one.name] == 1 and len(owners) < len(inputs):
+                notices.append(
+                    f"--selection {one.path} is rated on every input. To rate it only on "
+                    f"{owners[0]}, give its folder"
+                )
+
+    def _add_folder(self, name: str, folder: str) -> None:
+        self._names[name] = f"the files in {folder}"
+        files, unused = files_in(folder)
+        read = set(map(os.path.realpath, self._inputs))
+        for path in (path for path in files if os.path.realpath(path) not in read):
+            if owners := self._owners(path):
+                self._owned.append((Given(name, path), owners))
+            else:
+                unused.append(path)
+        self._notices += passed_over(folder, unused, "they are the selection of no input")
+
+    def _owners(self, path: str) -> list[str]:
+        """An input's whole name goes before its stem, which others may share."""
+        names = (os.path.basename(path), stem(path))
+        whole = [each for each in self._inputs if os.path.basename(each) in names]
+        return whole or [each for each in self._inputs if stem(each) == stem(path)]
+
+    def selections(
+        self, path: str | None, space: Space, conditions: Conditions, notices: list[str]
+    ) -> list[Selection]:
+        """At least one under each name. `path` is the input's, if it is a file."""
+        found = []
+        for name, files in self._names.items():
+            own = [
+                one.on(space, conditions, notices)
+                for one, owners in self._owned
+                if one.name == name and (owners is None or path in owners)
+            ]
+            missing = f"--selection: none of {files} is for this input. " + (
+                "Give it as a file." if path is None else f"Add one such as {stem(path)}.txt."
+            )
+            found += own or [Selection(name, "--selection", 0, error=missing)]
+            if len(sizes := [one.size for one in own]) > len(set(sizes)):
+                notices.append(
+                    f"several selections have the name {name!r}, so they count as runs of one "
+                    "method. To keep them apart, give each a name, as in --selection NAME=FILE"
+                )
+        return found
+
+
+def check_picks(place: str, space: Space, conditions: Conditions, positions: Ints) -> None:
+    """A ratio means nothing for a set that the optimum's conditions do not allow."""
+    for point, count in Counter(positions.tolist()).items():
+        if count > 1:
+            label = space.labels[point]
+            raise InputError(f"{place} has {label!r} {count} times. Give each label once.")
+    faults = [
+        f"{verb} the {kind} point {space.labels[points[0]]!r}"
+        for verb, kind, points in (
+            ("lacks", "required", np.setdiff1d(conditions.include, positions)),
+            ("has", "existing", np.intersect1d(conditions.existing, positions)),
+            ("has", "excluded", np.intersect1d(conditions.exclude, positions)),
+        )
+        if len(points)
+    ]
+    if not faults and conditions.group_of is not None:
+        counts = np.bincount(
+            conditions.group_of[positions] + 1, minlength=len(conditions.quotas) + 1
+        )
+        faults = [
+            f"has {count} from the group {name!r}, against its quota"
+            for (name, least, most), count in zip(conditions.quotas, counts[1:], strict=True)
+            if count < least or (most is not None and count > most)
+        ]
+    if faults:
+        raise InputError(f"{place} {faults[0]}. Change the picks or the conditions.")
