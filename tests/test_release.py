@@ -21,11 +21,12 @@ PROBLEM = (
 SOLVING = f"--time-limit --threads --seed --json --plot {PROBLEM}"
 FLAGS = {
     "": "--version",
-    "exact": f"--engine --certificate {SOLVING}",
+    "exact": f"--engine --start --textbook --certificate {SOLVING}",
     "approx": f"--method {SOLVING}",
-    "compare": f"--method --selection --engine --html --scheduler {SOLVING}",
+    "compare": f"""--method --selection --repeats --engine --textbook --certificates --html
+        --scheduler {SOLVING}""",
     "verify": "--json",
-    "explain": f"--method --engine --html {SOLVING}",
+    "explain": f"--method --engine --start --textbook --html {SOLVING}",
     "export": f"--threshold --reduced {PROBLEM}",
     "info": f"--json --quiet {READING}",
     "generate": "-n -o --output --seed --max-weight",
@@ -39,9 +40,12 @@ FILE = "format closure metric columns label group encoding delimiter decimal hea
 # The positional arguments in their order, and the keywords.
 CALLS = {
     "read": ("path", f"{FILE} {GRAPH}"),
-    "exact": ("space k", f"engine certificate {LIMITS} {CONDITIONS}"),
+    "exact": ("space k", f"engine start textbook certificate {LIMITS} {CONDITIONS}"),
     "approx": ("space k", f"method {LIMITS} {CONDITIONS}"),
-    "compare": ("sources k", f"method selection engine executor scheduler {LIMITS}"),
+    "compare": (
+        "sources k",
+        f"method selection repeats engine textbook certificates output executor scheduler {LIMITS}",
+    ),
     "verify": ("source certificate", "groups sites existing_from"),
     "nearest": ("space result", ""),
     "Space.from_matrix": ("matrix", "labels closure missing"),
@@ -50,8 +54,9 @@ CALLS = {
     "Space.from_function": ("items distance", "symmetric labels"),
 }
 
-RESULT = "n k method status value upper_bound gap selection indices closest_pair seconds notices"
-ROW = f"{RESULT} input ratio ratio_is_exact"
+RESULT = """n k method status value upper_bound gap selection indices closest_pair seconds notices
+    version seed cut_short"""
+ROW = f"{RESULT} input ratio ratio_is_exact optimum"
 VERDICT = "holds message status k value upper_bound selection"
 FACTS = """input format read_as n sample smallest largest largest_finite unique_distances zero_pairs
     infinite_pairs symmetric asymmetry asymmetric_share triangle_inequality broken_triple options
@@ -99,7 +104,8 @@ def test_the_names_that_flags_take(run):
 
 def test_json_fields(run):
     exact = run("exact CITY -k 6 --certificate proof.json --json")
-    assert not missing(f"{RESULT} start steps certified_bound", exact)
+    assert not missing(f"{RESULT} approximation start steps certified_bound", exact)
+    assert not missing("method value upper_bound seconds", exact["approximation"])
     assert not missing("read solve", exact["seconds"])
     assert not missing("method value upper_bound", exact["start"])
     assert not missing("threshold answer by seconds", exact["steps"][0])
@@ -152,9 +158,9 @@ def test_names_and_attributes(tmp_path):
     assert isinstance(space, ammd_opt.Space) and isinstance(result, ammd_opt.Result)
     rows = ammd_opt.compare(CITY, 3, method="greedy", include=["A1"], undirected=True)
     for thing, attributes in [
-        (space, "n labels notices"),
+        (space, "n labels notices to_matrix"),
         (result, f"{RESULT} start steps guarantee reason certified_bound to_dict _repr_html_"),
-        (rows[0], f"{ROW} error to_dict"),
+        (rows[0], f"{ROW} certificate error to_dict"),
         (ammd_opt.verify(space, tmp_path / "proof.json"), f"{VERDICT} to_dict __bool__"),
         (ammd_opt.Interrupted(result), "result"),
     ]:

@@ -113,7 +113,9 @@ class Request:
             files = [path for path in files if os.path.realpath(path) not in chosen]
             instances = [path for path in files if is_instance(path, self._read)]
             others += set(files) - set(instances)
-            self.notices += passed_over(folder, others, "they are no instances")
+            # If the folder holds the selections too, their pairing names what is left.
+            if os.path.realpath(folder) not in chosen:
+                self.notices += passed_over(folder, others, "they are no instances")
             yield from instances or [source]
 
     def _entry(

@@ -13,6 +13,7 @@ from ammd_opt.core.arrays import Ints
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.errors import InputError, Unfinished, Unsuitable, cause
 from ammd_opt.core.events import Event, Listener
+from ammd_opt.core.files import check_writable
 from ammd_opt.core.result import Interrupted, Result
 from ammd_opt.core.rows import Row
 from ammd_opt.problem.conditions import Conditions
@@ -162,15 +163,21 @@ class _Round:
         problem, plan = self._problem, self._plan
         # The plain method has only its own start, so that its time and its questions are its own.
         rows, smaller = ([], None) if plan.textbook else (self._rows, self._smaller)
-        return solve(
+        prove = partial(
+            solve,
             problem,
             budget,
             engine=plan.engine,
             textbook=plan.textbook,
-            certificate=self._entry.certificate(problem.k),
             known=_best_set(problem, rows, smaller),
             known_bound=_best_bound(rows, smaller),
         )
+        if (certificate := self._entry.certificate(problem.k)) is not None:
+            try:
+                check_writable(certificate, [problem.space.origin.name])
+            except InputError as error:
+                raise Unfinished(str(error), prove()) from error
+        return prove(certificate=certificate)
 
     def rated(self) -> list[Row]:
         rows = self._rows

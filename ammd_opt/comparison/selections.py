@@ -57,7 +57,9 @@ class Given:
             size = len(positions)
             check_picks(place, space, conditions, positions)
         except InputError as error:
-            return Selection(self.name, place, size, error=str(error))
+            paths = isinstance(self._source, list) and any(map(_names_a_file, self._source))
+            hint = " A list of texts is read as labels, so give files as pathlib.Path."
+            return Selection(self.name, place, size, error=str(error) + hint * paths)
         return Selection(self.name, place, size, positions)
 
     def _own_indices(self, space: Space) -> Ints | None:
@@ -84,6 +86,10 @@ def named(text: str) -> Given:
     if os.path.exists(text) or not (name and path) or os.path.dirname(name):
         return Given(UNNAMED, text)
     return Given(name, path)
+
+
+def _names_a_file(label: object) -> bool:
+    return isinstance(label, str) and os.path.exists(str(named(label).path))
 
 
 def _is_selection(value: object) -> bool:

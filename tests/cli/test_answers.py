@@ -209,3 +209,34 @@ def test_info_shows_the_plan(run):
     assert "keep each point that fits" in run("info line.csv --spacing 4").out
     assert "Keep one" in run("info line.csv -k 3 --spacing 4").err
     assert "has 6 points" in run("info line.csv -k 7").err
+
+
+def test_a_chosen_start_and_the_questions_are_printed(run):
+    lines = run("exact seven.csv -k 3 --textbook --start bcf").out.splitlines()
+    assert lines[-2:] == [
+        "Start         bcf scores 6, with the upper bound 11",
+        "Questions     3 (1 yes, 2 no)",
+    ]
+    assert {step["by"] for step in run("exact seven.csv -k 3 --textbook --json").json["steps"]} == {
+        "sat"
+    }
+    refused = run("explain seven.csv -k 3 --method bcf --textbook")
+    assert refused.code == 2 and "for the exact search" in refused.err
+
+
+def test_several_selections_are_all_rated_or_refused_by_name(run, folder):
+    (folder / "line.txt").write_text("a\nf\n")
+    (folder / "seven.txt").write_text("v1\nv7\n")
+    (folder / "k=2.txt").write_text("a\nb\n")
+    given = "--selection line.txt --selection seven.txt --selection 'my own=k=2.txt'"
+    outcome = run(f"compare line.csv seven.csv {given} --method greedy,exact --json -o table.md")
+    assert [(row["method"], row["value"]) for row in outcome.json["rows"]] == [
+        *[("greedy", 30), ("selection", 30), ("my own", 2), ("exact", 30)],
+        *[("greedy", 16), ("selection", 16), ("my own", None), ("exact", 16)],
+    ]
+    assert (
+        outcome.code == 2 and "my own: --selection k=2.txt: seven.csv has no point" in outcome.err
+    )
+    assert "my own time" in (folder / "table.md").read_text()
+    alone = run("compare line.csv -k 3 --selection k=2.txt --method exact")
+    assert alone.code == 2 and alone.out.splitlines()[1].split() == ["selection", "error"]

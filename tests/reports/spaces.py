@@ -28,6 +28,8 @@ def awkward_space():
     return Space.from_matrix(closure(rng.integers(1, 50, (6, 6))), labels=AWKWARD_LABELS)
 
 
-def explained(space, k, method="exact", engine="auto", time_limit=None, **conditions):
+def explained(
+    space, k, method="exact", engine=None, time_limit=None, start=None, textbook=False, **conditions
+):
     problem = Problem(space, k, resolve_conditions(space, **conditions))
-    return explain(problem, Budget(time_limit, threads=1), method, engine)
+    return explain(problem, Budget(time_limit, threads=1), method, engine, start, textbook)

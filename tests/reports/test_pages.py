@@ -44,7 +44,7 @@ def page_of(write, subject, folder):
 
 
 def awkward_rows():
-    rows = compare(awkward_space(), "2:4", method=["greedy", "bcf"], threads=1)
+    rows = compare(awkward_space(), "2:4", method={"<b>$x^": "greedy", "_bcf": "bcf"}, threads=1)
     failed = Row.failed("<img src=x>", 0, 2, "exact", "<b>no such file")
     return [*(replace(row, input='<b id="x">.csv') for row in rows), failed]
 
@@ -69,6 +69,43 @@ def test_the_picture_joins_exactly_the_conflicts(tmp_path):
     ]
     assert drawn == [(dmin < (step.scene.threshold or 0)).sum() for step in explanation.steps]
     assert max(drawn) > 0
+
+
+@pytest.mark.parametrize(
+    ("space", "k", "options"),
+    [
+        (lambda: instance("city.csv"), 6, {"textbook": True}),
+        (lambda: instance("complete.csv"), 5, {}),
+        (lambda: instance("complete.csv"), 5, {"method": "bcr"}),
+        (lambda: instance("sites.csv"), 5, {"existing": ["p1", "p3"], "start": "none"}),
+        (lambda: instance("records.csv"), 14, {"time_limit": 0}),
+        (lambda: instance("records.csv"), 4, {"textbook": True, "engine": "search"}),
+    ],
+)
+def test_each_point_that_a_step_names_is_labelled_in_its_picture(space, k, options, tmp_path):
+    space = space()
+    space = replace(space, labels=[f"@{point}@" for point in range(space.n)])
+    options |= {"existing": ["@0@", "@2@"]} if "existing" in options else {}
+    write_explanation(explained(space, k, **options), tmp_path / "page.html")
+    sections = re.findall(
+        '<div class="story">(.*?)<figure(.*?)</figure>', (tmp_path / "page.html").read_text()
+    )
+    named = [set(re.findall(r"@\d+@", story)) for story, _ in sections]
+    drawn = [set(re.findall(r">(@\d+@)</text>", picture)) for _, picture in sections]
+    assert max(map(len, named)) >= 12 and all(map(set.issubset, named, drawn))
+
+
+def test_the_ladder_shows_each_question_and_what_it_leaves_open(tmp_path):
+    explanation = explained(instance("seven.csv"), 3, start="bcf", textbook=True)
+    write_explanation(explanation, tmp_path / "page.html")
+    charts = re.findall('<svg class="bounds".*?</svg>', (tmp_path / "page.html").read_text())
+    texts = [re.findall(">([^<]+)</text>", chart) for chart in charts]
+    assert texts[3][:2] == ["21 unique distances, in order", "asked: no"]
+    assert sorted(map(int, texts[3][2:-3])) == [6, 7, 8, 9, 10, 11]
+    assert [text[-1] for text in texts[2:6]] == [
+        *(f"{n} still open" for n in (5, 2, 1)),
+        "they meet",
+    ]
 
 
 def test_a_large_input_gives_a_small_page_that_says_what_it_leaves_out(tmp_path):
@@ -162,8 +199,10 @@ def test_the_slider_changes_the_step(visit):
 def test_both_pages_fit_a_phone(visit):
     for write, subject in (
         (write_explanation, explained(awkward_space(), 6, "greedy")),
+        (write_explanation, explained(awkward_space(), 3, start="none", textbook=True)),
         (write_comparison, awkward_rows()),
     ):
         tab = visit(write, subject, width=360)
-        tab.keyboard.press("ArrowRight")
-        assert tab.evaluate("document.documentElement.scrollWidth") <= 360
+        for _ in range(3):
+            tab.keyboard.press("ArrowRight")
+            assert tab.evaluate("document.documentElement.scrollWidth") <= 360

@@ -1,5 +1,6 @@
 import json
 import math
+import re
 
 import highspy
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 from pysat.formula import CNF
 from pysat.solvers import Solver
 
-from ammd_opt import InputError, Space
+from ammd_opt import InputError, Space, exact
 from ammd_opt.problem.conditions import resolve_conditions
 from ammd_opt.problem.problem import Problem
 from ammd_opt.solver.export import export
@@ -55,6 +56,35 @@ def test_a_file_is_satisfiable_at_the_optimum_and_not_above(suffix, reduced, tmp
         if optimum != math.inf:
             export(problem, math.nextafter(optimum or 0, math.inf), path, reduced=reduced)
             assert true_variables(path) is None
+
+
+def test_the_comments_say_what_every_variable_and_clause_means(tmp_path):
+    """Each variable gets the value that its comment gives it, and then all clauses must hold."""
+    rng, path, counted = np.random.default_rng(2), tmp_path / "question.cnf", 0
+    for case in range(40):
+        space, k = Space.from_points(rng.random((40, 2))), int(rng.integers(3, 7))
+        quotas = {"groups": rng.integers(2, size=40), "quota": "*=1:4"} if case % 2 else {}
+        best = exact(space, k, **quotas)
+        export(Problem(space, k, resolve_conditions(space, **quotas)), best.value, path)
+        formula = CNF(from_file=str(path))
+        true, known, last = {point + 1 for point in best.indices}, set(range(1, 41)), 0
+        for comment in re.sub(r"\nc (?=-?\d)", " ", "\n".join(formula.comments)).splitlines():
+            numbers = list(map(int, re.findall(r"-?\d+", comment)))
+            if comment.startswith("c Counter"):
+                holding = [(abs(term) in true) == (term > 0) for term in numbers[2:]]
+            elif re.match(r"c Variable \d", comment):
+                variable, *rest = numbers
+                known.add(variable)
+                is_part = "part" in comment
+                holds = true & set(rest) if is_part else sum(holding[: rest[1]]) >= rest[0]
+                true |= {variable} if holds else set()
+                counted += not is_part
+            elif comment.startswith("c Clause"):
+                assert numbers[0] == last + 1
+                last = numbers[-1]
+        assert known == set(range(1, formula.nv + 1)) and last == len(formula.clauses)
+        assert all(any((abs(x) in true) == (x > 0) for x in clause) for clause in formula.clauses)
+    assert counted > 1_000
 
 
 def test_an_unknown_suffix_writes_nothing(tmp_path):

@@ -12,7 +12,7 @@ from ammd_opt.reports.tables.terminal import told_apart
 _WIDTH, _HEIGHT, _LEFT, _RIGHT = 420, 192, 8, 412
 _WHOLE_TOP, _CLOSE_TOP, _RUNG = 24, 92, 22
 _MOST_DRAWN, _MOST_WRITTEN = 100, 9
-_LETTER = 8.5  # the width of a digit
+_LETTER = 9.7  # the width of a digit
 
 
 def open_rungs(ladder: Floats, lower: float, upper: float) -> Floats:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ammd_opt.reports.explain.narrator import Narrator
 from ammd_opt.reports.explain.steps import Formula
-from ammd_opt.reports.phrases import counted
+from ammd_opt.reports.phrases import counted, listed
 from ammd_opt.solver.conflicts.matrix import Modelled
 from ammd_opt.solver.engines.model import ROW_KINDS
 
@@ -22,22 +22,25 @@ class _Line(NamedTuple):
 
 
 class ModelStory:
-    """Each engine's terms are explained only for its first question."""
+    """Each term is explained only where it first comes up."""
 
     def __init__(self, narrator: Narrator) -> None:
         self._narrator = narrator
-        self._introduced: set[str] = set()
+        self._explained: set[str] = set()
 
     def sentences(self, engine: str, event: Modelled) -> list[str]:
-        first = engine not in self._introduced
-        self._introduced.add(engine)
-        told = self._clauses(event, first) if engine == "sat" else self._rows(event, first)
-        return [*told, self._warm_start(engine, event, first)]
+        told = self._clauses(event) if engine == "sat" else self._rows(event)
+        return [*told, self._warm_start(engine, event)]
+
+    def _is_new(self, term: str) -> bool:
+        new = term not in self._explained
+        self._explained.add(term)
+        return new
 
     def _variable(self, event: Modelled, number: int) -> str:
         return f"x({self._narrator.names([event.points[number - 1]])})"
 
-    def _clauses(self, event: Modelled, first: bool) -> list[str]:
+    def _clauses(self, event: Modelled) -> list[str]:
         # Only a run that asks SAT should wait for PySAT.
         from ammd_opt.solver.engines.clauses import CLAUSE_KINDS, PARTS, Encoding
 
@@ -51,15 +54,18 @@ class ModelStory:
 
         kinds = {CLAUSE_KINDS[kind]: clauses for kind, clauses in encoding.clauses.items()}
         cells = encoding.variables - n - len(parts)
+        owners = [counted(n, "point"), counted(len(parts), "part")]
+        owners += [counted(cells, "counter cell")] * bool(cells)
         sentences = [
             f"The SAT solver gets {counted(sum(map(len, kinds.values())), 'clause')}. They have "
-            f"variables for {counted(n, 'point')}, {counted(len(parts), 'part')} and "
-            f"{counted(cells, 'counter cell')}."
+            f"variables for {listed(owners)}."
         ]
-        if first:
+        if self._is_new("sat"):
+            sentences.append(f"The variable x(p) says that point p is picked. {PARTS}")
+        if cells and self._is_new("counter"):
             sentences.append(
-                f"The variable x(p) says that point p is picked. {PARTS} A counter's cells, such "
-                "as s40, say how many of its terms are true so far."
+                "A counter limits how many of some terms are true. Its cells are named s and a "
+                "number, and say how many are true so far."
             )
         if whole := _is_small(n, encoding):
             for variable, points in encoding.parts:
@@ -74,12 +80,12 @@ class ModelStory:
             sentences += _kind(meaning, "clause", len(clauses), lines, whole, " or ", literal)
         return sentences
 
-    def _rows(self, event: Modelled, first: bool) -> list[str]:
+    def _rows(self, event: Modelled) -> list[str]:
         rows, n = event.model.rows(), event.model.n
         sentences = [
             f"The MIP solver gets {counted(len(rows), 'row')} over {counted(n, 'variable')}."
         ]
-        if first:
+        if self._is_new("mip"):
             sentences.append(
                 "The variable x(p) is 1 if point p is picked, and else 0. The solver maximises "
                 "their sum. It stops once that is high enough, or is proven to stay too low."
@@ -96,11 +102,11 @@ class ModelStory:
             )
         return sentences
 
-    def _warm_start(self, engine: str, event: Modelled, first: bool) -> str:
+    def _warm_start(self, engine: str, event: Modelled) -> str:
         if not event.model.start:
             return "There is no warm start."
         sentence = f"The warm start is {self._narrator.names(event.points[event.model.start])}"
-        if not first:
+        if not self._is_new(f"{engine} warm start"):
             return f"{sentence}."
         use = "The solver tries these first whenever it must guess."
         if engine == "mip":

@@ -222,7 +222,7 @@ class Stage:
         letters = sum(len(name) + 1 for name in names[: len(step.named)])
         room = _LETTERED_SHARE * _WIDTH * self.height / max(letters, 1)
         font = min(max(math.isqrt(int(room)), _LEAST_FONT), _FONT)
-        places, reach = self._at(points), 12 * self._size
+        places, reach = self._at(points), (15 if len(step.scene.warm_start) else 12) * self._size
         frame = (_WIDTH, self.height)
         centres = label_centres(names, places, places, frame, font, reach, len(step.named))
         texts, leaders = [], []
@@ -234,7 +234,8 @@ class Stage:
                 )
                 half = label_size(name, font) / 2
                 edge = place.clip(centre - half, centre + half)
-                if np.abs(edge - place).max() > 1.1 * reach:
+                # Among points without labels, even a near one needs a line to its own.
+                if len(points) < len(roles) or np.abs(edge - place).max() > 1.1 * reach:
                     leaders.append(_line(complex(*place), complex(*edge), False))
         return (
             f'<g class="names" font-size="{font}">'
