@@ -10,6 +10,7 @@ EXAMPLES = {
         "exact sites.csv -k 5 -o picks.csv --plot picks.png",
         "exact sites.csv -k 4 --existing p1 --group district --quota '*=1:2'",
         "exact city.csv -k 6 --time-limit 60 --certificate proof.json",
+        "exact city.csv -k 6 --textbook --start bcr",
     ),
     "approx": ("approx sites.csv -k 5", "approx city.csv -k 6 --method greedy --json"),
     "thin": (
@@ -21,9 +22,14 @@ EXAMPLES = {
     "compare": (
         "compare sites.csv -k 5",
         "compare city.csv -k 2:8 --method greedy --html report.html",
+        "compare city.csv sites.csv -k 5 --method bcf,random --repeats 5 -o table.tex",
     ),
     "verify": ("verify city.csv proof.json",),
-    "explain": ("explain sites.csv -k 4", "explain city.csv -k 4 --method bcf --html steps.html"),
+    "explain": (
+        "explain sites.csv -k 4",
+        "explain city.csv -k 4 --method bcf --html steps.html",
+        "explain seven.csv -k 3 --textbook",
+    ),
     "export": ("export sites.csv -k 5 --threshold 50 -o question.cnf",),
     "info": ("info city.csv", "info sites.csv --metric manhattan --scale"),
     "generate": ("generate points -n 500 -o points.csv",),

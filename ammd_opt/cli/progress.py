@@ -79,7 +79,8 @@ class Progress:
             case Found():
                 self._lower = max(event.value, self._lower or 0.0)
             case Started():
-                self._lower, self._upper = event.value, event.upper_bound
+                self._lower = max(event.value, self._lower or 0.0)
+                self._upper = min(event.upper_bound, self._upper)
             case Bounds():
                 self._lower, self._upper = event.lower, event.upper
             case Counts():

@@ -80,7 +80,7 @@ class Request:
             except (InputError, MemoryError) as error:
                 if not several:
                     raise
-                k = self.spans[0].start if self.spans else 0
+                k = self.spans[0].start if self.spans else self.selections[0].size
                 yield Row.failed(name, n, k, "exact", cause(error))
                 continue
             if listener is not None:
@@ -99,6 +99,7 @@ class Request:
 
     def _read(self, source: Any) -> Space:
         if is_folder(source):
+            files_in(os.fspath(source))  # which says so if the folder cannot be read
             raise InputError(f"{source}: this folder holds no instance. Give its files by name.")
         return input_space(source, group=self.conditions.get("group"), **self.reading)
 
@@ -106,7 +107,7 @@ class Request:
         """Each folder gives its instances. If it has none, it stays, and fails when it is read."""
         chosen = {os.path.realpath(one.path) for one in self.selections if one.path is not None}
         for source in sources:
-            if not is_folder(source):
+            if not is_folder(source) or not os.access(source, os.R_OK):
                 yield source
                 continue
             files, others = files_in(folder := os.fspath(source))

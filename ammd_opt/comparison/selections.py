@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -47,10 +48,16 @@ class Given:
         is_result = isinstance(self._source, Result | Thinning)
         return list(self._source.selection if is_result else self._source)
 
+    @property
+    def size(self) -> int:
+        """As far as that can be told without an input, and else 0."""
+        with suppress(InputError):
+            return sum(len(x.labels) if isinstance(x, LabelFile) else 1 for x in self._labels)
+        return 0
+
     def on(self, space: Space, conditions: Conditions, notices: list[str]) -> Selection:
-        place, size = f"--selection {self.path or ''}".strip(), 0
+        place, size = f"--selection {self.path or ''}".strip(), self.size
         try:
-            size = sum(len(x.labels) if isinstance(x, LabelFile) else 1 for x in self._labels)
             positions = self._own_indices(space)
             if positions is None:
                 positions = positions_of(space, self._labels, place, notices)

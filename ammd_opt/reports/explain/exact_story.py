@@ -44,6 +44,8 @@ _ONE_PLACE = "There are too few different places, so every set has two points in
 _MOST_GROUPS_TOLD, _MOST_NAMED_IN_GROUP = 5, 6
 # Past this many points, the story neither sorts all distances nor measures the groups by itself.
 _MEASURED_POINTS = 2_000
+# Past this many, listing the groups would take a noticeable part of the run's time.
+_GROUPED_POINTS = 50_000
 
 
 class ExactStory(Narrator):
@@ -146,7 +148,8 @@ class ExactStory(Narrator):
         self._start_bound = self.upper
 
     def _bound(self, title: str, event: Started) -> None:
-        groups = event.refutation().get("clusters", []) if event.refutation else []
+        shown = event.refutation if self.problem.space.n <= _GROUPED_POINTS else None
+        groups = [] if shown is None else shown().get("clusters", [])
         sentences = [self.bound_reason(self.upper)] if event.method != "random" else [_ONE_PLACE]
         for number, group in enumerate(groups[:_MOST_GROUPS_TOLD], start=1):
             sentences.append(
