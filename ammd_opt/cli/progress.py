@@ -12,7 +12,6 @@ from contextlib import ExitStack, contextmanager, suppress
 
 from ammd_opt.cli.preparing import raising_on_ctrl_c
 from ammd_opt.cli.streams import Exit, remark
-from ammd_opt.comparison.rounds import Opened, Turn
 from ammd_opt.core.events import (
     Advice,
     Asked,
@@ -21,9 +20,11 @@ from ammd_opt.core.events import (
     Event,
     Found,
     Listed,
+    Opened,
     Phase,
     Refined,
     Started,
+    Turn,
     about,
 )
 from ammd_opt.formats.molecules.fingerprints import parsing_with

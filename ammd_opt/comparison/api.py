@@ -10,7 +10,7 @@ from ammd_opt.comparison.contenders import Methods, contenders
 from ammd_opt.comparison.entries import Request
 from ammd_opt.comparison.folders import with_their_files
 from ammd_opt.comparison.rounds import ComparisonInterrupted, Plan
-from ammd_opt.comparison.selections import UNNAMED, given_selections
+from ammd_opt.comparison.selections import UNNAMED, given_selections, with_possible_files
 from ammd_opt.comparison.sweep import sweep
 from ammd_opt.core.budget import Budget, whole_number
 from ammd_opt.core.cluster import workers_at
@@ -59,8 +59,8 @@ def compare(
         positions, from 0. If it has a parameter `seed`, it gets the run's.
     selection
         Someone else's picks: their labels, a result, a file, or a folder in which the file with an
-        input's stem belongs to that input. For several, a mapping from names to those. A faulty one
-        becomes a row with its error, but one without a name on a single input raises `InputError`.
+        input's stem belongs to that input. For several, a list of them, or a mapping from names. A
+        faulty one is a row with its error, but a lone one on a single input raises `InputError`.
     repeats
         How many seeds "tabu", "random" and each function run with. Each run is a row.
     engine, textbook
@@ -92,7 +92,7 @@ def compare(
     plan = checked_plan(method, engine, time_limit, threads, seed, repeats, textbook)
     if output is not None:
         read = [*(sources if isinstance(sources, list | tuple) else [sources]), *options.values()]
-        read += (one.path for one in selections)
+        read += request.selection_paths
         check_ending("output", output, SUFFIXES)
         check_writable(output, list(with_their_files(filter(is_path, read))))
     rows = run_comparison(
@@ -137,7 +137,7 @@ def run_comparison(
 ) -> list[Row]:
     """The notices that concern no single input go with the first row."""
     methods = {"exact", *(contender.name for contender in plan.methods)}
-    for name in methods.intersection(one.name for one in request.selections):
+    for name in methods.intersection(one.name for one in with_possible_files(request.selections)):
         raise InputError(f"--selection: {name!r} is the name of a method too. Choose another.")
     if plan.repeats > 1 and not any(contender.draws_at_random for contender in plan.methods):
         request.notices.append("--repeats has no effect, as none of the methods draws at random")

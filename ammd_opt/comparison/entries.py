@@ -14,11 +14,11 @@ import numpy as np
 from ammd_opt.api.inputs import input_space
 from ammd_opt.comparison.contenders import unused
 from ammd_opt.comparison.folders import files_in, is_folder, is_instance, passed_over
-from ammd_opt.comparison.rounds import Entry, Opened
-from ammd_opt.comparison.selections import Given, Pairing, Selection
+from ammd_opt.comparison.rounds import Entry
+from ammd_opt.comparison.selections import Given, Pairing, Selection, with_possible_files
 from ammd_opt.core.budget import whole_number
 from ammd_opt.core.errors import InputError, cause
-from ammd_opt.core.events import Listener
+from ammd_opt.core.events import Listener, Opened
 from ammd_opt.core.rows import Row
 from ammd_opt.formats import read
 from ammd_opt.formats.options import Options
@@ -52,6 +52,7 @@ class Request:
         inspect.signature(read).bind("", **options)
         Options(options | {"sites": None})
         self.reading, self.selections, self._strict = options, selections, strict
+        self.selection_paths = [x.path for x in with_possible_files(selections) if x.path]
         self.notices: list[str] = []
         if k is None and not selections:
             raise InputError("k is missing. Give -k, as in -k 10, -k 5,10,20 or -k 2:40.")
@@ -66,17 +67,21 @@ class Request:
         inputs: Iterable[Any] = self._inputs(sources if _several(sources) else [sources])
         paths: list[str] = []
         # Only to pair them with files need all inputs be known beforehand.
-        if any(one.path is not None for one in self.selections):
+        if self.selection_paths:
             inputs = list(inputs)
             paths = list(map(os.fspath, filter(is_path, inputs)))
-        pairing = Pairing(self.selections, paths, self.notices)
+        pairing = None
         seen: Counter[str] = Counter()
         for source in inputs:
             name, n = unused(_name(source), seen), 0
             try:
                 space = self._read(source)
                 n, path = space.n, os.fspath(source) if is_path(source) else None
-                entry = self._entry(name, space, pairing, path, self._strict and not several)
+                if pairing is None:
+                    given = [each for one in self.selections for each in one.meant(space)]
+                    pairing = Pairing(given, paths, self.notices)
+                    strict = self._strict and not several and given == self.selections
+                entry = self._entry(name, space, pairing, path, strict)
             except (InputError, MemoryError) as error:
                 if not several:
                     raise
@@ -105,7 +110,7 @@ class Request:
 
     def _inputs(self, sources: Iterable[Any]) -> Iterator[Any]:
         """Each folder gives its instances. If it has none, it stays, and fails when it is read."""
-        chosen = {os.path.realpath(one.path) for one in self.selections if one.path is not None}
+        chosen = set(map(os.path.realpath, self.selection_paths))
         for source in sources:
             if not is_folder(source) or not os.access(source, os.R_OK):
                 yield source

@@ -12,8 +12,8 @@ from ammd_opt.spaces.space import Space
 
 _PACKED = r"(\.(gz|bz2|xz|zip))?$"
 _OTHER_NAME = re.compile(
-    r"^\.|^(read_?me|licen[cs]e|copying|citation)\b|\.(tour|sol|md|rst|tex|aux|log|pdf|html?|docx?"
-    rf"|png|jpe?g|gif|svg|py|sh|ipynb|cnf|lp|mps|shx|dbf|prj|cpg){_PACKED}",
+    r"^\.|^(read_?me|licen[cs]e|copying)(\.txt)?$|\.(tour|sol|md|rst|tex|aux|log|pdf|html?|docx?"
+    rf"|cff|png|jpe?g|gif|svg|py|sh|ipynb|cnf|lp|mps|shx|dbf|prj|cpg){_PACKED}",
     re.IGNORECASE,
 )
 _INSTANCE_NAME = re.compile(

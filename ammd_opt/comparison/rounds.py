@@ -12,7 +12,7 @@ from ammd_opt.comparison.selections import Selection, check_picks
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.errors import InputError, Unfinished, Unsuitable, cause
-from ammd_opt.core.events import Event, Listener
+from ammd_opt.core.events import Listener, Turn
 from ammd_opt.core.files import check_writable
 from ammd_opt.core.result import Interrupted, Result
 from ammd_opt.core.rows import Row
@@ -53,24 +53,6 @@ class Entry:
         return [x for x in self.selections if k == (x.size if x.size in self.ks else self.ks[0])]
 
 
-@dataclass(frozen=True)
-class Opened(Event):
-    """An input has been read, with these notices."""
-
-    input: str
-    notices: Sequence[str]
-    read_as: str
-
-
-@dataclass(frozen=True)
-class Turn(Event):
-    """The work on one row begins."""
-
-    input: str
-    k: int
-    method: str
-
-
 class ComparisonInterrupted(KeyboardInterrupt):
     """Ctrl-C during a comparison. `rows` holds what was found until then."""
 
@@ -103,7 +85,7 @@ class _Round:
 
     def turns(self) -> Iterator[tuple[str, int, Callable[[Budget], Result]]]:
         """Each row's method and seed, and the work that gives its result."""
-        # The command line imports this module's events, and must refuse bad input without Numba.
+        # The command line must refuse bad input without Numba.
         from ammd_opt.solver.methods import approximate
 
         plan = self._plan

@@ -33,12 +33,24 @@ class Selection(NamedTuple):
 
 
 class Given:
-    """A file, a folder, some labels or a result, under the name that its rows get."""
+    """A file, a folder, some labels or a result, under the name that its rows get.
+
+    A list of texts or paths may be labels or files. If it could be files, `as_files` has them.
+    """
 
     def __init__(self, name: str, source: Any) -> None:
         self.name = name
         self.path = os.fspath(source) if is_path(source) else None
         self._source = source
+        self.as_files: list[Given] = []
+        if isinstance(source, list) and all(map(_could_be_a_file, source)):
+            self.as_files = [_given(name, entry) for entry in source]
+
+    def meant(self, space: Space) -> "list[Given]":
+        """Points may be labelled by the files that they stand for, so labels go first."""
+        if self.as_files and not set(map(str, self._source)) <= set(space.labels):
+            return self.as_files
+        return [self]
 
     @cached_property
     def _labels(self) -> list[object]:
@@ -64,9 +76,7 @@ class Given:
             size = len(positions)
             check_picks(place, space, conditions, positions)
         except InputError as error:
-            paths = isinstance(self._source, list) and any(map(_names_a_file, self._source))
-            hint = " A list of texts is read as labels, so give files as pathlib.Path."
-            return Selection(self.name, place, size, error=str(error) + hint * paths)
+            return Selection(self.name, place, size, error=str(error))
         return Selection(self.name, place, size, positions)
 
     def _own_indices(self, space: Space) -> Ints | None:
@@ -84,7 +94,15 @@ def given_selections(selection: Any) -> list[Given]:
         return []
     if isinstance(selection, Mapping) and all(map(_is_selection, selection.values())):
         return [Given(str(name), one) for name, some in selection.items() for one in _each(some)]
-    return [named(one) if isinstance(one, str) else Given(UNNAMED, one) for one in _each(selection)]
+    return [_given(UNNAMED, one) for one in _each(selection)]
+
+
+def with_possible_files(given: Iterable[Given]) -> list[Given]:
+    return [each for one in given for each in (one, *one.as_files)]
+
+
+def _given(name: str, source: Any) -> Given:
+    return named(source) if name == UNNAMED and isinstance(source, str) else Given(name, source)
 
 
 def named(text: str) -> Given:
@@ -95,8 +113,10 @@ def named(text: str) -> Given:
     return Given(name, path)
 
 
-def _names_a_file(label: object) -> bool:
-    return isinstance(label, str) and os.path.exists(str(named(label).path))
+def _could_be_a_file(entry: object) -> bool:
+    if isinstance(entry, str):
+        return os.path.exists(str(named(entry).path))
+    return isinstance(entry, os.PathLike)
 
 
 def _is_selection(value: object) -> bool:
@@ -104,13 +124,13 @@ def _is_selection(value: object) -> bool:
 
 
 def _each(selection: Any) -> list[Any]:
-    """A list is one selection of labels, unless it holds paths or results."""
+    """A list stays one selection, unless it holds results."""
     if not _is_selection(selection):
         raise InputError(f"selection is {selection!r}. Give labels, a file, a folder or a result.")
     if isinstance(selection, str) or not isinstance(selection, Iterable):
         return [selection]
     entries = list(selection)
-    several = any(isinstance(entry, os.PathLike | Result | Thinning) for entry in entries)
+    several = any(isinstance(entry, Result | Thinning) for entry in entries)
     return entries if several else [entries]
 
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ammd_opt.comparison.certificates import play_on_worker, stored
-from ammd_opt.comparison.rounds import ComparisonInterrupted, Entry, Plan, Turn, play_round
+from ammd_opt.comparison.rounds import ComparisonInterrupted, Entry, Plan, play_round
 from ammd_opt.core.cluster import SchedulerLost, Workers
 from ammd_opt.core.errors import cause
-from ammd_opt.core.events import Listener, Phase
+from ammd_opt.core.events import Listener, Phase, Turn
 from ammd_opt.core.interrupts import CtrlC
 from ammd_opt.core.rows import Row
 

@@ -132,3 +132,21 @@ class Answered(Event):
     by: str | None
     seconds: float
     points: Sequence[int] = ()
+
+
+@dataclass(frozen=True)
+class Opened(Event):
+    """In `compare`: an input has been read, with these notices."""
+
+    input: str
+    notices: Sequence[str]
+    read_as: str
+
+
+@dataclass(frozen=True)
+class Turn(Event):
+    """In `compare`: the work on one row begins."""
+
+    input: str
+    k: int
+    method: str

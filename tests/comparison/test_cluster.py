@@ -14,8 +14,9 @@ from ammd_opt.cli import main
 from ammd_opt.comparison.api import run_comparison
 from ammd_opt.comparison.contenders import contenders
 from ammd_opt.comparison.entries import Request
-from ammd_opt.comparison.rounds import Plan, Turn
+from ammd_opt.comparison.rounds import Plan
 from ammd_opt.core import cluster
+from ammd_opt.core.events import Turn
 from tests.support import ROOT, SCHEDULER
 
 distributed = pytest.importorskip("distributed")

@@ -100,6 +100,16 @@ def test_files_that_share_a_name_go_to_the_inputs_with_their_stems():
     assert [row.value for row in runs] == [9, 1, 9] and "runs of one" in runs[0].notices[0]
 
 
+def test_a_list_of_paths_is_labels_if_the_points_are_named_so():
+    for name in "abc":
+        write(f"{name}.txt", "p0\np3\np5\n")
+    texts = Space.from_points([[0], [1], [5]], labels=map(Path, ["a.txt", "b.txt", "c.txt"]))
+    for picks in (["a.txt", "c.txt"], [Path("a.txt"), Path("c.txt")]):
+        assert compare(texts, method="exact", selection=picks)[0].indices == [0, 2]
+    rows = compare("in/a.csv", method="exact", selection=["b.txt", "mine=c.txt"])
+    assert outline(rows) == [("a.csv", "selection", 9), ("a.csv", "mine", 9)]
+
+
 def test_each_faulty_selection_is_a_row_and_costs_no_other():
     write("good/a.txt", "p0\np3\np5\n")
     write("good/b.csv.txt", "p0\np2\np4\n")
@@ -229,7 +239,6 @@ def test_functions_go_by_their_names_and_none_hides_another():
         ({"method": [3]}, "no method 3"),
         ({"selection": {"bcf": [0, 1, 2]}}, "name of a method too"),
         ({"selection": 3}, "Give labels"),
-        ({"selection": ["in/a.csv", "mine=in/b.csv"]}, "give files as pathlib.Path"),
         ({"repeats": 0}, "at least 1"),
         ({"certificates": "in/a.csv"}, "cannot be a folder"),
         ({"output": "table.pdf"}, "End it in"),

@@ -118,9 +118,8 @@ def _look(method: str, turn: int, count: int) -> dict[str, Any]:
         # A broad band behind the others, so that those that reach it stay visible.
         marker = "o" if count == 1 else ""
         return {"color": FAINT, "lw": 7, "marker": marker, "markersize": 12, "zorder": 1.8}
-    colour, marker, dashes = _LOOKS.get(
-        method, (INK, _OTHER_MARKERS[turn % len(_OTHER_MARKERS)], "-")
-    )
+    other = (INK, _OTHER_MARKERS[turn % len(_OTHER_MARKERS)], "-")
+    colour, marker, dashes = _LOOKS.get(method, other)
     # Curves often coincide, so their markers take turns.
     every = max(count // 8, 1)
     return {

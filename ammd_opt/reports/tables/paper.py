@@ -118,9 +118,8 @@ def latex_table(rows: Sequence[Row]) -> str:
     ]
 
     def lines(cells: list[list[str]]) -> list[str]:
-        return [" & ".join(map(_latex, line)) + r" \\" for line in cells] + [r"\hline"] * bool(
-            cells
-        )
+        written = [" & ".join(map(_latex, line)) + r" \\" for line in cells]
+        return [*written, r"\hline"] if written else []
 
     notes = list(map(_latex, table.notes))
     width, height = _page([head, *table.body], list(table.heads), notes)
