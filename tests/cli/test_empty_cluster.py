@@ -56,12 +56,8 @@ def test_compare_runs_here_after_its_time_limit(folder, empty, caplog):
 
 @pytest.mark.parametrize("command", [THIN, "compare line.csv -k 3 --json --scheduler"])
 def test_the_wait_is_announced_and_ctrl_c_ends_it(run, empty, monkeypatch, command):
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     at_the_notice(monkeypatch, lambda: signal.raise_signal(signal.SIGINT))
-    try:
-        outcome = run(f"{command} {empty.scheduler_address}")
-    finally:
-        signal.signal(signal.SIGINT, before)
+    outcome = run(f"{command} {empty.scheduler_address}")
     assert outcome.code == 130 and "`dask worker`" in outcome.err
     assert outcome.json.get("rows") == [] or outcome.json["count"] >= outcome.json["first_fit"]
 

@@ -64,7 +64,6 @@ def test_in_python_the_error_holds_the_answer(folder, monkeypatch):
 @pytest.fixture
 def press_in(monkeypatch):
     """Call with a function's name. Each call of that function then begins with Ctrl-C, twice."""
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def press_in(name):
         function = resolve_name(name)
@@ -76,8 +75,7 @@ def press_in(monkeypatch):
 
         monkeypatch.setattr(name, pressing)
 
-    yield press_in
-    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
+    return press_in
 
 
 @pytest.mark.parametrize(
@@ -125,7 +123,7 @@ def test_ctrl_c_ends_the_swaps_and_keeps_the_set(run, folder, press_in, command)
     assert "ignores the preference" in outcome.err
 
 
-def test_ctrl_c_still_ends_a_comparison_between_two_inputs(run, press_in, monkeypatch):
+def test_ctrl_c_still_ends_a_comparison_between_two_inputs(run, monkeypatch):
     def interrupted_at_the_second(path, **options):
         if path == "city.csv":
             signal.raise_signal(signal.SIGINT)

@@ -15,11 +15,7 @@ posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals 
 
 
 def start(line, setup="pass", **options):
-    # A shell that runs the tests in the background hands down SIGINT as ignored.
-    code = (
-        f"import signal, sys; signal.signal(signal.SIGINT, signal.default_int_handler); {setup}\n"
-        "from ammd_opt.cli import main; sys.exit(main())"
-    )
+    code = f"import sys; {setup}\nfrom ammd_opt.cli import main; sys.exit(main())"
     options = {"stdout": PIPE, "stderr": PIPE, "text": True} | options
     return subprocess.Popen([sys.executable, "-c", code, *line.split()], **options)
 
