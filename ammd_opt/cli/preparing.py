@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from ammd_opt.cli.streams import Exit
 from ammd_opt.core.errors import InputError
-from ammd_opt.core.files import check_ending, check_writable
+from ammd_opt.core.files import check_writable, checked_ending
 
 _OBJECTS_BETWEEN_COLLECTIONS = 500_000
 
@@ -48,7 +48,7 @@ def check_targets(targets: Iterable[Target], inputs: Iterable[str | None]) -> No
         if path in ("", "-"):
             raise InputError(f"{flag} is {path!r}. Give the name of a file.")
         if suffixes:
-            check_ending(flag, path, suffixes)
+            checked_ending(path, suffixes, flag)
         check_writable(path, read)
         other = taken.setdefault(os.path.normcase(os.path.realpath(path)), flag)
         if other != flag:

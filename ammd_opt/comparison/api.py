@@ -14,9 +14,9 @@ from ammd_opt.comparison.selections import UNNAMED, given_selections, with_possi
 from ammd_opt.comparison.sweep import sweep
 from ammd_opt.core.budget import Budget, whole_number
 from ammd_opt.core.cluster import workers_at
-from ammd_opt.core.errors import InputError, Unfinished, suggestion
+from ammd_opt.core.errors import InputError, Unfinished
 from ammd_opt.core.events import Listener
-from ammd_opt.core.files import PathLike, check_ending, check_writable
+from ammd_opt.core.files import PathLike, check_writable, checked_ending
 from ammd_opt.core.interrupts import watching_ctrl_c
 from ammd_opt.core.rows import Row
 from ammd_opt.formats.space import is_path
@@ -93,7 +93,7 @@ def compare(
     if output is not None:
         read = [*(sources if isinstance(sources, list | tuple) else [sources]), *options.values()]
         read += request.selection_paths
-        check_ending("output", output, SUFFIXES)
+        checked_ending(output, SUFFIXES, "output")
         check_writable(output, list(with_their_files(filter(is_path, read))))
     rows = run_comparison(
         sources, request, plan, certificates=certificates, executor=executor, scheduler=scheduler
@@ -116,11 +116,11 @@ def checked_plan(
     textbook: bool,
 ) -> Plan:
     """Refuse bad options once, rather than in every row."""
-    from ammd_opt.solver.engines.portfolio import ENGINES
+    from ammd_opt.solver.engines.portfolio import check_engine
 
     Budget(time_limit, threads, seed)
-    if engine is not None and engine not in ENGINES:
-        raise InputError(f"there is no engine {engine!r}. {suggestion(str(engine), ENGINES)}")
+    if engine is not None:
+        check_engine(engine)
     repeats = whole_number("repeats", repeats, 1)
     return Plan(contenders(method), engine, time_limit, threads, int(seed), repeats, textbook)
 

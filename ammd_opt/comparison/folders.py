@@ -4,10 +4,12 @@ import os
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from typing import Any
 
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.files import PathLike
 from ammd_opt.formats.source import Source
+from ammd_opt.formats.space import is_path
 from ammd_opt.spaces.space import Space
 
 _PACKED = r"(\.(gz|bz2|xz|zip))?$"
@@ -57,8 +59,8 @@ def with_their_files(paths: Iterable[PathLike]) -> Iterator[str]:
             yield from files_in(path)[0] if is_folder(path) else ()
 
 
-def is_folder(source: object) -> bool:
-    return isinstance(source, str | os.PathLike) and source != "-" and os.path.isdir(source)
+def is_folder(source: Any) -> bool:
+    return is_path(source) and source != "-" and os.path.isdir(source)
 
 
 def is_instance(path: str, read: Callable[[str], Space]) -> bool:

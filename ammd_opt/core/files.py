@@ -13,12 +13,14 @@ from ammd_opt.core.errors import InputError
 PathLike = str | os.PathLike[str]
 
 
-def check_ending(flag: str, path: PathLike, endings: Collection[str]) -> None:
-    if Path(path).suffix.lower() not in endings:
+def checked_ending(path: PathLike, endings: Collection[str], flag: str = "") -> str:
+    """The name's ending in lower case, which must be one of these."""
+    if (ending := Path(path).suffix.lower()) not in endings:
+        place = f"{flag} {path}" if flag else path
         raise InputError(
-            f"{flag} {path}: the name's ending sets the format. "
-            f"End it in one of {', '.join(endings)}."
+            f"{place}: the name's ending sets the format. End it in one of {', '.join(endings)}."
         )
+    return ending
 
 
 def check_writable(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:

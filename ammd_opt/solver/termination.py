@@ -5,14 +5,14 @@ from dataclasses import replace
 from typing import TypeVar
 
 from ammd_opt.core.budget import Budget, OutOfTime
-from ammd_opt.core.errors import InputError, Unfinished, cause, suggestion
+from ammd_opt.core.errors import InputError, Unfinished, cause
 from ammd_opt.core.events import Phase
 from ammd_opt.core.files import PathLike, check_writable
 from ammd_opt.core.interrupts import CtrlC
 from ammd_opt.core.result import Result
 from ammd_opt.core.thinning import Thinning
 from ammd_opt.solver.engines.interface import Setting
-from ammd_opt.solver.engines.portfolio import ENGINES
+from ammd_opt.solver.engines.portfolio import check_engine
 from ammd_opt.spaces.space import Space
 
 AnyResult = TypeVar("AnyResult", Result, Thinning)
@@ -23,8 +23,7 @@ PREFERENCE_SKIPPED = "Ctrl-C ended the swaps for --prefer, so this set ignores t
 def checked_setting(
     space: Space, budget: Budget, engine: str, certificate: PathLike | None
 ) -> Setting:
-    if engine not in ENGINES:
-        raise InputError(f"there is no engine {engine!r}. {suggestion(str(engine), ENGINES)}")
+    check_engine(engine)
     if certificate is not None:
         check_writable(certificate, [space.origin.name])
     return Setting(budget, engine, certificate is not None)

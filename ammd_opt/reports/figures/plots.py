@@ -1,11 +1,9 @@
 """Pictures as PNG, SVG or PDF files. Importing this does not load Matplotlib."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ammd_opt.core.errors import InputError
-from ammd_opt.core.files import PathLike, atomic_write
+from ammd_opt.core.files import PathLike, atomic_write, checked_ending
 from ammd_opt.core.result import Result
 from ammd_opt.core.rows import Row
 from ammd_opt.core.thinning import Thinning
@@ -46,12 +44,7 @@ def plot_curves(rows: Sequence[Row], path: PathLike) -> None:
 
 
 def _kind(path: PathLike) -> str:
-    suffix = Path(path).suffix.lower()
-    if suffix not in SUFFIXES:
-        raise InputError(
-            f"{path}: the name's ending sets the format. End it in one of {', '.join(SUFFIXES)}."
-        )
-    return suffix[1:]
+    return checked_ending(path, SUFFIXES)[1:]
 
 
 def _write(picture: bytes, path: PathLike) -> None:

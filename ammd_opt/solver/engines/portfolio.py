@@ -10,6 +10,7 @@ import numpy as np
 
 from ammd_opt.bitsets.rows import set_of
 from ammd_opt.core.budget import clock
+from ammd_opt.core.errors import InputError, suggestion
 from ammd_opt.solver.engines.interface import (
     Engine,
     RemoteEngine,
@@ -38,6 +39,11 @@ _ROUNDS_BEFORE_SAT = 80
 _SPARSE_DEGREE = 25
 # A model of more conflicts than this takes seconds to build, and neither solver gets far on it.
 _MOST_CONFLICTS = 500_000
+
+
+def check_engine(engine: str) -> None:
+    if engine not in ENGINES:
+        raise InputError(f"there is no engine {engine!r}. {suggestion(str(engine), ENGINES)}")
 
 
 def race(question: Question, setting: Setting) -> Attempt:
