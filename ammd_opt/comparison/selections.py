@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -143,6 +144,7 @@ class Pairing:
 
     def __init__(self, given: Sequence[Given], inputs: Sequence[str], notices: list[str]) -> None:
         self._inputs, self._notices = inputs, notices
+        self._file_names, self._stems = list(map(os.path.basename, inputs)), list(map(stem, inputs))
         # Each selection with its inputs, or with None if it is for all.
         self._owned: list[tuple[Given, list[str] | None]] = []
         self._names = {one.name: "the files" for one in given}  # and where their files are
@@ -172,9 +174,9 @@ class Pairing:
 
     def _owners(self, path: str) -> list[str]:
         """An input's whole name goes before its stem, which others may share."""
-        names = (os.path.basename(path), stem(path))
-        whole = [each for each in self._inputs if os.path.basename(each) in names]
-        return whole or [each for each in self._inputs if stem(each) == stem(path)]
+        name, own_stem = os.path.basename(path), stem(path)
+        whole = list(compress(self._inputs, (x in (name, own_stem) for x in self._file_names)))
+        return whole or list(compress(self._inputs, (x == own_stem for x in self._stems)))
 
     def selections(
         self, path: str | None, space: Space, conditions: Conditions, notices: list[str]

@@ -77,10 +77,8 @@ class Approximation:
             self.budget.tell(Bounds(value, self.baseline.upper_bound))
         return value is not None
 
-    def winner(self) -> Estimate:
-        """Greedy's set stands in where no radius gave k points, as when the optimum is 0."""
-        if self.best is None:
-            return self.baseline
-        if self.rows.exact:
+    def winner(self) -> Estimate | None:
+        """The best set with its exact score. None where no radius gave k points."""
+        if self.best is None or self.rows.exact:
             return self.best
         return replace(self.best, value=self.problem.score(self.best.picks))

@@ -33,7 +33,7 @@ _CONTROLS = (
 
 def write_explanation(explanation: "Explanation", path: PathLike) -> None:
     problem, result, steps = explanation.problem, explanation.result, explanation.steps
-    stage, ladder = Stage(problem, steps), explanation.ladder
+    ladder, stage = explanation.ladder(), Stage(problem, steps)
 
     def chart(index: int) -> str:
         if ladder is None or not len(ladder):

@@ -1,6 +1,7 @@
 """Each approximation from start to result: what it needs and promises, and how it ends early."""
 
 from contextlib import suppress
+from functools import cached_property
 
 import numpy as np
 
@@ -119,19 +120,23 @@ class MethodRun:
         others.get(self.method, self._antichain_method)()
         self._finished = True
 
+    @cached_property
     def outcome(self) -> Start:
-        """The method's set. Greedy's stands in if there is none, or if it is better midway."""
+        """The set of a run that has ended.
+
+        Greedy's stands in if the method has none, or was stopped while greedy's was better.
+        """
         if self.best is None:
             self.best = greedy(self.problem, Budget(0, seed=self.budget.seed))
-        if (run := self._approximation) is not None and run.best is not None:
-            own = run.winner()
-            if self._finished or own.value >= self.best.value:
-                return Start(self.method, own, run.notices)
+        run = self._approximation
+        own = None if run is None else run.winner()
+        if run is not None and own is not None and (self._finished or own.value >= self.best.value):
+            return Start(self.method, own, run.notices)
         method = "greedy" if self.method in _ANTICHAIN_METHODS else self.method
         return Start(method, self.best, self._notices)
 
     def result(self, ended_by: str | None) -> Result:
-        start = self.outcome()
+        start = self.outcome
         notices, guarantee = [*start.notices], self._guarantee
         if ended_by is not None:
             guarantee = None
@@ -211,7 +216,7 @@ class MethodRun:
         if self.method == "greedy":
             return greedy_share(problem, self.budget)
         share = antichain_share(problem) if self.method == "antichain" else ball_share(problem)
-        return share if self._all_radii or _reaches(self.outcome().estimate, share) else None
+        return share if self._all_radii or _reaches(self.outcome.estimate, share) else None
 
     def _radii(self, rows: Rows, baseline: Estimate) -> tuple[Floats, bool]:
         """The radii to try, and whether they give what all the unique distances would."""

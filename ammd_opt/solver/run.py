@@ -143,7 +143,7 @@ class _Run:
         try:
             run.search()
         finally:
-            self._adopt(run.outcome(), began)
+            self._adopt(run.outcome, began)
 
     def _start_with_greedy(self, budget: Budget) -> None:
         began = clock()

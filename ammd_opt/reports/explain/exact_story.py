@@ -51,7 +51,7 @@ _GROUPED_POINTS = 50_000
 class ExactStory(Narrator):
     def __init__(self, problem: Problem, textbook: bool = False) -> None:
         super().__init__(problem, f"{_PLAN} {_BISECTION}" if textbook else _PLAN)
-        self._textbook = textbook
+        self._sorted: Floats | None = None  # the ladder of a plain bisection
         self._questions = QuestionStory(self)
         self._open: dict[float, OpenQuestion] = {}
         self._asked = 0
@@ -64,7 +64,7 @@ class ExactStory(Narrator):
             case Started():
                 self._start(event)
             case Sorted():
-                self.ladder = event.ladder
+                self._sorted = event.ladder
             case Asked():
                 self._question_at(event.threshold)
             case Reduced():
@@ -99,8 +99,6 @@ class ExactStory(Narrator):
         self.narrow(event.value, self.upper)
 
     def finish(self, result: Result) -> list[Step]:
-        if result.value is not None and self.ladder is None:
-            self.ladder = self._ladder_if_quick()
         for step in self.outline.steps:
             if step.kind == "found" or step.answer in ("yes", "no"):
                 step.sentences.append(self.standing(step.lower, step.upper))
@@ -125,8 +123,10 @@ class ExactStory(Narrator):
             f"distance, and none lies between {score} and {limit}. So no set is better."
         ]
 
-    def _ladder_if_quick(self) -> Floats | None:
+    def ladder(self) -> Floats | None:
         problem = self.problem
+        if self._sorted is not None or problem.reason is not None:
+            return self._sorted
         quick = problem.distances.has_matrix and 0 < len(problem.candidates) <= _MEASURED_POINTS
         return ladder_of(problem, Budget()) if quick else None
 
@@ -196,7 +196,7 @@ class ExactStory(Narrator):
     def _tell_question(self, question: OpenQuestion, event: Answered | None) -> None:
         story, sentences = self._questions, []
         if not question.posed:
-            sentences += story.posing(question, self.ladder if self._textbook else None)
+            sentences += story.posing(question, self._sorted)
         sentences += (
             ["It stays open for now."] if event is None else story.answering(question, event)
         )

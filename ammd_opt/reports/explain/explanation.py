@@ -1,5 +1,6 @@
 """A real run, told step by step."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from textwrap import TextWrapper
 from typing import Any
@@ -26,7 +27,7 @@ class Explanation:
     problem: Problem
     result: Result
     steps: list[Step]
-    ladder: Floats | None = None  # the unique distances, for the pictures of an exact search
+    ladder: Callable[[], Floats | None]  # only a page needs the unique distances sorted
 
     def lines(self) -> list[str]:
         """A paragraph a step, each with an empty line after it."""
@@ -82,8 +83,7 @@ def explain(
             listener(event)
 
     def told(result: Result) -> Explanation:
-        steps = story.finish(result)
-        return Explanation(problem, result, steps, story.ladder)
+        return Explanation(problem, result, story.finish(result), story.ladder)
 
     budget.listener = hear
     try:

@@ -40,7 +40,6 @@ class Narrator:
         self.lower, self.upper = -math.inf, math.inf
         # The step that the coming bounds belong to. None if it was left out.
         self.latest: Step | None = None
-        self.ladder: Floats | None = None  # the unique distances, where the story knows them
         self._named: dict[int, None] = {}
         self.tell("problem", "The problem", [*self._opening(), plan], Scene())
 
@@ -80,6 +79,10 @@ class Narrator:
         self._named |= dict.fromkeys(pair)
         self.tell("result", verdict(result), self.conclusion(result), scene).caption = caption
         return self.outline.steps
+
+    def ladder(self) -> Floats | None:
+        """The unique distances, if a page should draw the bounds on them."""
+        return None
 
     def conclusion(self, result: Result) -> list[str]:
         """What is known of the optimum, and why."""
