@@ -81,7 +81,7 @@ def read_source(source: Source, options: Options) -> tuple[str, Parts]:
     if is_workbook(source):
         if not open_choice:
             raise InputError(f"this is a workbook, not {form}. Leave out --format.")
-        return read_grid(sheet_grid(source, options.use("sheet"), options.legacy), options)
+        return read_grid(sheet_grid(source, options), options)
     refuse_binary_twins(source)
     (form, parts), notices = decoded(
         source, options.use("encoding"), lambda text: _read_text(text, options)

@@ -9,7 +9,7 @@ from ammd_opt.core.errors import InputError
 from ammd_opt.core.files import PathLike
 from ammd_opt.formats.fps import is_fps
 from ammd_opt.formats.geojson import features_grid
-from ammd_opt.formats.lists import unguarded, unquoted
+from ammd_opt.formats.lists import unquoted
 from ammd_opt.formats.molecules.files import is_sdf, is_smiles, sdf_grid, smiles_grid
 from ammd_opt.formats.names import distinct_names
 from ammd_opt.formats.options import Options
@@ -22,6 +22,7 @@ from ammd_opt.formats.tables.workbooks import is_workbook, sheet_grid
 from ammd_opt.formats.text import Text, decoded
 from ammd_opt.formats.typed import typed_format, typed_grid
 from ammd_opt.spaces.space import Space
+from ammd_opt.spaces.spelling import respelled, unguarded
 from ammd_opt.spaces.texts import column_holding, first_repeat, listing
 
 
@@ -41,37 +42,37 @@ class LabelFile:
             if self._typed:
                 self._take(typed_grid(source, self._typed, Options({})))
             elif is_workbook(source):
-                self._take(sheet_grid(source, None))
+                self._take(sheet_grid(source, Options({})))
                 self._lines = [cells[0] for cells in self._rows]
             else:
                 decoded(source, None, self._read_text)
         self._header = self._rows[0] if self._rows else []
         self._columns = _columns(self._header, self._rows[1:])
-        self.labels = list(map(unguarded, self._columns.get("label", self._lines)))
+        self.labels = list(self._columns.get("label", self._lines))
 
     def points_in(self, space: Space, notices: list[str]) -> Sequence[str] | list[int]:
         """The labels of the points that the file names, or their positions where it has none."""
         columns = named_as_in(space, self._columns)
         known = set(space.labels)
         if (name := self._added_label(space, columns)) is not None:
-            labels = map(unguarded, columns[name])
+            labels = respelled(columns[name], known)
             commented = len(columns) == 1 and self._lines
             return [x for x in labels if x in known or not (commented and x.startswith(COMMENT))]
         headerless = bool(self._lines and space.dialect and space.dialect.header is None)
         if headerless and len(self._header) == len(space.columns):
             columns = _columns(list(space.columns), self._rows)
-        if self._lines and known.issuperset(map(unguarded, self._lines)):
+        if self._lines and known.issuperset(lines := respelled(self._lines, known)):
             if headerless and _rows_or_none(space.columns, columns) is not None:
                 notices.append(
                     f"{self._path} was read as labels, though its lines are rows of the input too; "
                     "for the rows that thin keeps, give the .json file of its -o"
                 )
-            return list(map(unguarded, self._lines))
+            return lines
         own = column_holding(space.labels, space.columns)
         if own is not None and own in columns and first_repeat(space.labels) is None:
             # A typed file may hold the label 1.50 as the number 1.5.
             found = _rows_or_none({own: space.labels}, columns) if not self._lines else None
-            return found or list(map(unguarded, columns[own]))
+            return found or columns[own]
         with named_errors(self._path):
             # Not every file of -o has a GeoPackage's key.
             table = {
@@ -116,16 +117,18 @@ class LabelFile:
                 records = (line.split("\t") for line in lines if not line.startswith("#"))
                 self._lines = [cells[min(len(cells) - 1, 1)] for cells in records]
             case _:
-                self._lines = list(map(unquoted, lines))
+                self._lines = [unguarded(unquoted(line)) for line in lines]
                 self._rows = [[line] for line in self._lines]
-                if lines and (delimiter := _delimiter(text.head[0])):
+                if lines and (delimiter := _delimiter(text.head[0], lines[1:])):
                     # A plain list may hold any commas and quotes.
                     with suppress(InputError):
                         self._take(Delimited(text, delimiter))
 
 
-def _delimiter(line: str) -> str | None:
+def _delimiter(line: str, below: list[str]) -> str | None:
     """`-o` quotes every cell with one of these marks, apart from a decimal comma."""
+    if line == "label" and any(one[0] == '"' and one.count('"') % 2 for one in below):
+        return ","  # which reads a quoted label that runs over several lines
     bare = QUOTED.sub("", line)
     marks = "," if "label" in bare.strip().split(",")[:-1] else "\t;,"
     return next((mark for mark in marks if mark in bare), None)
@@ -133,7 +136,7 @@ def _delimiter(line: str) -> str | None:
 
 def _columns(names: Sequence[str], rows: list[list[str]]) -> dict[str, Sequence[str]]:
     """Under the names that the reader of tables gives them."""
-    distinct = distinct_names(enumerate(map(unguarded, names)))
+    distinct = distinct_names(enumerate(names))
     return {
         name: [cells[at] if at < len(cells) else "" for cells in rows]
         for at, name in enumerate(distinct)

@@ -2,25 +2,21 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Collection
 
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.files import PathLike
 from ammd_opt.formats.names import names_an_id
+from ammd_opt.formats.options import Options
 from ammd_opt.formats.source import Source, named_errors
 from ammd_opt.formats.tables.cells import Grid
 from ammd_opt.formats.tables.delimited import Delimited
 from ammd_opt.formats.tables.workbooks import is_workbook, sheet_grid
 from ammd_opt.formats.text import Text, decoded
+from ammd_opt.spaces.spelling import loosely, respelled
 from ammd_opt.spaces.texts import plain, quoted
 
-# The apostrophe that keeps a spreadsheet from running a label as a formula.
-_GUARD = re.compile("^'(?=[\t\r\n]|\\s*[-=+@\uff0d\uff1d\uff0b\uff20])")
 _QUOTED = re.compile(r'"((?:[^"]|"")*+)"')
-
-
-def unguarded(cell: str) -> str:
-    return _GUARD.sub("", cell) if cell.startswith("'") else cell
 
 
 def unquoted(line: str) -> str:
@@ -28,17 +24,17 @@ def unquoted(line: str) -> str:
     return match[1].replace('""', '"') if match else line
 
 
-def read_groups(path: PathLike, labels: Iterable[str]) -> dict[str, str]:
+def read_groups(path: PathLike, labels: Collection[str]) -> dict[str, str]:
     """The group of each label. A first row whose label is not among `labels` is a header."""
-    known = set(labels)
+    known = set(map(loosely, labels))
 
     def from_text(text: Text) -> dict[str, str]:
-        return _groups(Delimited(text, _group_delimiter(text, known)), known)
+        return _groups(Delimited(text, _group_delimiter(text, known)), known, labels)
 
     with named_errors(os.fspath(path)):
         source = Source(os.fspath(path))
         if is_workbook(source):
-            return _groups(sheet_grid(source, None), known)
+            return _groups(sheet_grid(source, Options({})), known, labels)
         return decoded(source, None, from_text)[0]
 
 
@@ -47,14 +43,14 @@ def _group_delimiter(text: Text, known: set[str]) -> str | None:
 
     def hits(mark: str) -> int:
         parts = (line.partition(mark) for line in text.head)
-        return sum(bool(found) and unquoted(label.strip()) in known for label, found, _ in parts)
+        return sum(loosely(unquoted(label.strip())) in known for label, found, _ in parts if found)
 
     best = max("\t;,| ", key=hits)
     return best if hits(best) else None
 
 
-def _groups(grid: Grid, known: set[str]) -> dict[str, str]:
-    groups: dict[str, str] = {}
+def _groups(grid: Grid, known: set[str], labels: Collection[str]) -> dict[str, str]:
+    rows: list[tuple[int, str, str]] = []
     label_at, group_at = 0, 1
     for index, (number, cells) in enumerate(grid.rows()):
         names = [plain(cell) for cell in cells]
@@ -69,8 +65,10 @@ def _groups(grid: Grid, known: set[str]) -> dict[str, str]:
             raise InputError(
                 f"{grid.unit} {number}: {quoted(cells[0])} has no group. Write label,group."
             )
-        label, group = cells[label_at], unguarded(cells[group_at])
-        label = label if label in known else unguarded(label)
+        rows.append((number, cells[label_at], cells[group_at]))
+    groups: dict[str, str] = {}
+    own = respelled((label for _, label, _ in rows), labels)
+    for label, (number, _, group) in zip(own, rows, strict=True):
         if groups.setdefault(label, group) != group:
             raise InputError(
                 f"{grid.unit} {number}: {quoted(label)} is in the groups {quoted(groups[label])} "
@@ -82,7 +80,7 @@ def _groups(grid: Grid, known: set[str]) -> dict[str, str]:
 
 
 def _is_header(cells: list[str], known: set[str]) -> bool:
-    if cells[0] in known or unguarded(cells[0]) in known:
+    if loosely(cells[0]) in known:
         return False
     # A mistyped first label must be reported, and labels seldom look like the name of a column.
     return names_an_id(cells[0]) or not any(map(str.isdigit, cells[0]))

@@ -43,14 +43,15 @@ class Options:
 
     A certificate may need the defaults of the `release` that wrote it, so every rule that has
     changed what a readable file means must look at `legacy`, which is true for the first release,
-    or at `before_0_2`, which is true for the second as well.
+    at `before_0_2`, which is true for the second as well, or at `before_0_3`, for all three.
     """
 
     def __init__(
         self, keywords: Mapping[str, Any], release: int | None = None, fitted: bool = True
     ) -> None:
         self._fitted = fitted  # see `points_parts`
-        self.legacy, self.before_0_2 = release == 1, release is not None
+        self.legacy, self.before_0_2 = release == 1, release in (1, 2)
+        self.before_0_3 = release is not None
         checked = {name: _checked(name, value) for name, value in keywords.items()}
         self.given = {name: value for name, value in checked.items() if value is not None}
         # The conditions look for the group's column themselves.

@@ -20,6 +20,7 @@ from ammd_opt.formats.objects.kinds import is_instance
 from ammd_opt.problem.nearest import Outside
 from ammd_opt.spaces.checks import find_name
 from ammd_opt.spaces.space import Space
+from ammd_opt.spaces.spelling import respelled
 from ammd_opt.spaces.texts import quoted
 
 Labels = Iterable[object] | str | int
@@ -170,7 +171,10 @@ def positions_of(
             wanted.append(str(entry))
     if not wanted:
         return _nothing()
-    found: dict[str, int | None] = {label: None for label in wanted if isinstance(label, str)}
+    texts = [label for label in wanted if isinstance(label, str)]
+    own = dict(zip(texts, respelled(texts, space.labels), strict=True))
+    wanted = [own[each] if isinstance(each, str) else each for each in wanted]
+    found: dict[str, int | None] = dict.fromkeys(own.values())
     for position, label in enumerate(space.labels):
         if label in found:
             if found[label] is not None:

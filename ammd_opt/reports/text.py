@@ -6,17 +6,18 @@ from collections.abc import Iterable
 from typing import Any
 
 from ammd_opt.core.files import PathLike, atomic_write
+from ammd_opt.spaces.spelling import guarded
 
 # Control characters, line separators, the marks that reorder text, and lone surrogates.
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
-_FORMULA = re.compile("[\t\r\n]|\\s*[-=+@\uff0d\uff1d\uff0b\uff20]")
-_NUMBER = re.compile(r" *[-+](\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)? *")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 # Spreadsheets in some languages split at semicolons and tabs, too.
 # A row that begins like a comment would be left out when it is read again.
-_NEEDS_QUOTES = re.compile('[,;"\t\r\n]|^[#%/]+ ')
+_NEEDS_QUOTES = re.compile('[,;"\t\r\n]|^ *(#|%|//)')
 # In cells between NULs: all that `_cell` would change, and little else.
-_DELICATE = re.compile(r'[,;"\t\r\n]|\0(?:[#%/\s=+@\uff0d\uff1d\uff0b\uff20]|-(?!\d+(?:\.\d*)?\0))')
+_DELICATE = re.compile(
+    r"""[,;"\t\r\n]|\0(?:['#%/\s=+@\uff0d\uff1d\uff0b\uff20]|-(?!\d+(?:\.\d*)?\0))"""
+)
 
 
 def printable(text: str) -> str:
@@ -37,11 +38,11 @@ def csv_text(rows: Iterable[Iterable[object]]) -> str:
 def delimited_lines(columns: Iterable[Iterable[object]], delimiter: str) -> str:
     """As `csv_text`, from columns and with a last line break. A harmless column is not walked."""
     guard = _cell if delimiter == "," else _cell_with_commas
-    guarded = (
+    safe = (
         map(guard, cells) if _DELICATE.search("\0".join(["", *cells, ""])) else cells
         for cells in (list(map(str, column)) for column in columns)
     )
-    return "".join((delimiter.join(row) or '""') + "\n" for row in zip(*guarded, strict=True))
+    return "".join((delimiter.join(row) or '""') + "\n" for row in zip(*safe, strict=True))
 
 
 def _cell_with_commas(text: str) -> str:
@@ -49,9 +50,7 @@ def _cell_with_commas(text: str) -> str:
 
 
 def _cell(value: object) -> str:
-    text = "" if value is None else str(value)
-    if _FORMULA.match(text) and not _NUMBER.fullmatch(text):
-        text = f"'{text}"
+    text = "" if value is None else guarded(str(value))
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 

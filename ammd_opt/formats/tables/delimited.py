@@ -14,6 +14,7 @@ from ammd_opt.formats.options import Options
 from ammd_opt.formats.tables.cells import Grid, Rest, Row
 from ammd_opt.formats.text import Text
 from ammd_opt.formats.wkt import R_POINT
+from ammd_opt.spaces.spelling import unguarded
 from ammd_opt.spaces.texts import quoted
 
 _FIELD_LIMIT = 2**17
@@ -33,6 +34,7 @@ class Delimited(Grid):
     def __init__(self, text: Text, delimiter: str | None, options: Options | None = None) -> None:
         super().__init__()
         self._legacy = legacy = options is not None and options.legacy
+        self._undoes_guards = not (options and options.before_0_3)
         self._text, self._left_out_a_row = text, False
         self.name = text.source.name
         self._mend = None if legacy else _mender(text.head)
@@ -63,14 +65,15 @@ class Delimited(Grid):
             if spaced and "#" in content:
                 line = _without_remark(line)
             if lead is not None and (cells := self._with_rest(line, lead)):
-                yield number, cells
-                continue
-            if spaced:
+                pass
+            elif spaced:
                 cells = _spaced_cells(line) if '"' in line or "{" in line else line.split()
             elif '"' in line:
                 cells = self._tabbed_cells(line) or self._quoted_cells(number, line, lines)
             else:
                 cells = list(map(str.strip, line.split(delimiter)))
+            if self._undoes_guards and ("'" in line or ('"' in line and "'" in "".join(cells))):
+                cells = list(map(unguarded, cells))
             if any(cells):
                 yield number, cells
 

@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 
+import numpy as np
+
 from ammd_opt.core.errors import InputError
 from ammd_opt.formats.degrees import angle, two_angles
 from ammd_opt.formats.molecules.smiles import may_be_smiles
@@ -17,6 +19,7 @@ from ammd_opt.formats.numbers import (
     is_empty,
     is_number,
     is_word,
+    rough_value,
 )
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.tables.cells import Grid, Rest, Row
@@ -42,7 +45,7 @@ class Table:
 
     def __init__(self, grid: Grid, options: Options) -> None:
         self.grid, self.notices, self.legacy = grid, grid.notices, options.legacy
-        self.before_0_2 = options.before_0_2
+        self.before_0_2, self.before_0_3 = options.before_0_2, options.before_0_3
         found = None if self.legacy else _KONECT.search("\n".join(grid.comments))
         self.konect = found and found[1].lower()  # what its first line says of the third column
         self.unit: str | None = None  # of all numbers, where a title tells
@@ -145,7 +148,20 @@ class Table:
             previous = number
             yield row
         for number, cells in held:
-            self.notices.append(f"left out {self.place(number)}, a footer: {quoted(cells[0])}")
+            if self._is_pick(number, cells):
+                yield number, cells
+            else:
+                self.notices.append(f"left out {self.place(number)}, a footer: {quoted(cells[0])}")
+
+    def _is_pick(self, number: int, cells: list[str]) -> bool:
+        """Whether a last row such as Total is a point that -o wrote: it sums up no column."""
+        if self.before_0_3 or self.names[0] != "label" or len(trimmed(cells)) < self.width:
+            return False
+        rows = [row for at, row in self.grid.rows() if self._first <= at < number]
+        above = np.array([list(map(rough_value, row)) for row in rows if len(row) == len(cells)])
+        count = len(above) if plain(cells[0]) in ("average", "mean") else 1
+        own = np.array(list(map(rough_value, cells)))
+        return not np.isclose(own * count, np.nansum(above, axis=0), rtol=0.02).any()
 
     def _inside_margin(self, number: int, cells: list[str]) -> list[str]:
         if any(cells[: self._margin]):

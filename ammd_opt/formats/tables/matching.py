@@ -5,10 +5,10 @@ from contextlib import suppress
 from datetime import datetime
 
 from ammd_opt.core.errors import InputError
-from ammd_opt.formats.lists import unguarded
 from ammd_opt.formats.names import NO_VALUE
 from ammd_opt.formats.wkt import is_geometry_text, point_coordinates
 from ammd_opt.spaces.space import Space
+from ammd_opt.spaces.spelling import loosely
 from ammd_opt.spaces.texts import folded, quoted
 
 Columns = Mapping[str, Sequence[str]]
@@ -36,7 +36,7 @@ def matching_rows(table: Columns, excerpt: Columns) -> list[int]:
 
     Equal rows are handed out in order. Cells are compared as they are spelled, and then by value.
     """
-    for meaning in (unguarded, _value):
+    for meaning in (str, _value):
         wanted = list(_keys(excerpt, list(table), meaning))
         rows: dict[Hashable, list[int]] = {key: [] for key in wanted}
         for row, key in enumerate(_keys(table, list(table), meaning)):
@@ -62,7 +62,7 @@ def _keys(
 
 def _value(cell: str) -> Hashable:
     """What is left of a cell after a spreadsheet or a file with typed columns has held it."""
-    cell = unguarded(cell)
+    cell = loosely(cell)
     if cell.casefold() in NO_VALUE:
         return None
     for parse in (int, float, datetime.fromisoformat):

@@ -33,7 +33,8 @@ def read_points(columns: Columns, options: Options, measured: Compound | None = 
     notices = [] if label is None else repeat_notices(columns.cells[label])
     if label is None and labels is None:
         texts = [at for at in set(spare) - set(numeric) if kind_of(columns, at) in (None, "text")]
-        fit = [*sorted(texts), *(at for at in ids if at in spare), *measured.naming]
+        written = [0] * (names[0] == "label" and 0 in spare and not options.before_0_3)  # by -o
+        fit = [*written, *sorted(texts), *(at for at in ids if at in spare), *measured.naming]
         label = next(filter(columns.can_label, fit), None)
     # Any column could have been a coordinate, had its cells been calculated.
     table.refuse_faults(set(range(table.width)) - set(() if measured.is_fallback else spare))

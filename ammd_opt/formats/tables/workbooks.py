@@ -10,10 +10,12 @@ from ammd_opt.core.errors import InputError, suggestion
 from ammd_opt.core.limits import check_memory
 from ammd_opt.formats.archives import WORKBOOKS, ZIP
 from ammd_opt.formats.numbers import is_count
+from ammd_opt.formats.options import Options
 from ammd_opt.formats.source import BLOCK, Source, check_unpacked
 from ammd_opt.formats.tables.cells import Cells, Grid
 from ammd_opt.formats.tables.marks import Cell, Marks, Range, cell_name, column_number, sheet_marks
 from ammd_opt.spaces.parts import Guess
+from ammd_opt.spaces.spelling import unguarded
 from ammd_opt.spaces.texts import listing, quoted
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
@@ -25,9 +27,10 @@ def is_workbook(source: Source) -> bool:
     return source.start.startswith((ZIP, _OLD_EXCEL))
 
 
-def sheet_grid(source: Source, wanted: str | None, legacy: bool = False) -> Grid:
+def sheet_grid(source: Source, options: Options) -> Grid:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+    wanted, legacy = options.use("sheet"), options.legacy
     content = source.whole(growth=20)
     try:
         if content.startswith(ZIP):
@@ -53,6 +56,9 @@ def sheet_grid(source: Source, wanted: str | None, legacy: bool = False) -> Grid
                 rows, _counts_from_1904(content, rows)
             ).items():
                 marks.faults[top + row, left + at] = f"{cell_name((top + row, left + at))} {fault}"
+        # A spreadsheet that opens a file of -o keeps its guards.
+        for cells in () if options.before_0_3 else rows:
+            cells[:] = (unguarded(cell) if type(cell) is str else cell for cell in cells)
         grid = Cells(rows, "row", first=1 + top)
         grid.faults = {(row + 1, at - left): fault for (row, at), fault in marks.faults.items()}
     except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
