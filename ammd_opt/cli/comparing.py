@@ -103,7 +103,7 @@ def compare(
                 )
         except ComparisonInterrupted as interrupt:
             rows, ctrl_c.pressed = interrupt.rows, True
-            progress.note(["stopped by Ctrl-C: these are the rows so far"])
+            progress.note([f"stopped by {ctrl_c.name}: these are the rows so far"])
         progress.note(request.notices)
         for name, notice in _notices(rows, request.notices):
             progress.note([notice], name)

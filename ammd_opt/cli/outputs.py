@@ -1,7 +1,7 @@
 """Printing an answer and writing its files, so that neither a failure nor Ctrl-C costs one."""
 
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 from ammd_opt.cli.progress import Progress
 from ammd_opt.cli.streams import Exit, complain
@@ -11,9 +11,12 @@ from ammd_opt.core.interrupts import CtrlC, watching_ctrl_c
 Output = Callable[[], object]
 
 
-def keeping_the_answer(progress: Progress) -> AbstractContextManager[CtrlC]:
+@contextmanager
+def keeping_the_answer(progress: Progress) -> Iterator[CtrlC]:
     """For a command's work and its outputs."""
-    return watching_ctrl_c(lambda: progress.note(["stopping as soon as the answer is written"]))
+    with watching_ctrl_c() as ctrl_c:
+        ctrl_c.on_hold = lambda: progress.note(["stopping as soon as the answer is written"])
+        yield ctrl_c
 
 
 def write_all(

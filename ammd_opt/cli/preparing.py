@@ -2,15 +2,13 @@
 
 import gc
 import os
-import signal
-import threading
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from ammd_opt.cli.streams import Exit
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.files import check_writable, checked_ending
+from ammd_opt.core.interrupts import watching_ctrl_c
 
 _OBJECTS_BETWEEN_COLLECTIONS = 500_000
 
@@ -64,44 +62,25 @@ def starting_up() -> Iterator[None]:
     thresholds = gc.get_threshold()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
-        with _leaving_at_once():
+        with leaving_on_ctrl_c(True):
+            from ammd_opt.cli.address_space import spare_address_space
+
+            spare_address_space()
             yield
     finally:
         gc.freeze()
         gc.set_threshold(*thresholds)
 
 
-def _leave(*_: object) -> None:
-    os._exit(Exit.INTERRUPTED)
-
-
 @contextmanager
-def raising_on_ctrl_c() -> Iterator[None]:
-    """For a part of `starting_up` that imports nothing, and has to tidy up after itself."""
-    if signal.getsignal(signal.SIGINT) is not _leave:
-        yield
-        return
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, _leave)
-
-
-@contextmanager
-def _leaving_at_once() -> Iterator[None]:
-    """Ctrl-C ends the process there and then.
+def leaving_on_ctrl_c(at_once: bool) -> Iterator[None]:
+    """Whether Ctrl-C ends the process there and then, or raises so that the block can tidy up.
 
     Raised inside an import, a KeyboardInterrupt is often swallowed, or turned into another error.
     """
-    if (
-        threading.current_thread() is not threading.main_thread()
-        or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
-    ):
-        yield
-        return
-    signal.signal(signal.SIGINT, _leave)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+    with watching_ctrl_c() as ctrl_c:
+        before, ctrl_c.fatal = ctrl_c.fatal, at_once
+        try:
+            yield
+        finally:
+            ctrl_c.fatal = before

@@ -3,15 +3,14 @@
 import atexit
 import gc
 import math
-import os
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
-from ammd_opt.cli.preparing import raising_on_ctrl_c
-from ammd_opt.cli.streams import Exit, remark
+from ammd_opt.cli.preparing import leaving_on_ctrl_c
+from ammd_opt.cli.streams import remark
 from ammd_opt.core.events import (
     Advice,
     Asked,
@@ -27,6 +26,8 @@ from ammd_opt.core.events import (
     Turn,
     about,
 )
+from ammd_opt.core.interrupts import watching_ctrl_c
+from ammd_opt.core.threads import crew
 from ammd_opt.formats.molecules.fingerprints import parsing_with
 from ammd_opt.reports.tables.terminal import percent, short_number
 from ammd_opt.reports.text import printable
@@ -119,7 +120,8 @@ class Progress:
             gc.freeze()  # or else the compiler's objects slow down the reports and the exit
             if compiling.busy.locked():
                 # Only Ctrl-C leaves a compilation behind. Do not wait for it after the answer.
-                atexit.register(os._exit, Exit.INTERRUPTED)
+                with watching_ctrl_c() as ctrl_c:
+                    atexit.register(ctrl_c.leave)
 
     @contextmanager
     def reading(self, cores: int | None = None) -> Iterator[None]:
@@ -128,7 +130,7 @@ class Progress:
 
             def advance(done: int, total: int) -> None:
                 if not self._doing:
-                    stack.enter_context(raising_on_ctrl_c())  # so that the cursor comes back
+                    stack.enter_context(leaving_on_ctrl_c(False))  # so that the cursor comes back
                     stack.enter_context(self._showing())
                     stack.callback(setattr, self, "_doing", "")
                 self._doing = f"{_bar(done / total)}  {done:,} of {total:,} molecules"
@@ -142,15 +144,9 @@ class Progress:
             yield
             return
         ended = threading.Event()
-        painter = threading.Thread(
-            target=self._paint if sys.stderr.isatty() else self._log, args=[ended], daemon=True
-        )
-        painter.start()
-        try:
+        paint = self._paint if sys.stderr.isatty() else self._log
+        with crew(lambda: paint(ended), 1, ended.set):
             yield
-        finally:
-            ended.set()
-            painter.join()
 
     def _log(self, ended: threading.Event) -> None:
         started, logged, logged_at, pause = time.monotonic(), "", 0.0, _LOG_AFTER
@@ -183,13 +179,18 @@ class Progress:
             redirect_stdout=False,
             redirect_stderr=False,
         )
+
+        def above_the_live_line(notice: str) -> None:
+            with suppress(OSError):
+                console.print(shown(notice), soft_wrap=True)
+
         with suppress(OSError), live, ExitStack() as undo:
-            # Notices go above the live line.
-            self._remark = lambda line: console.print(shown(line), soft_wrap=True)
+            self._remark = above_the_live_line
             undo.callback(setattr, self, "_remark", remark)
             while not ended.wait(_LIVE_EVERY):
                 line = f"{time.monotonic() - started:.0f} s  {self.state(bar=True)}"
                 live.update(shown(line), refresh=True)
+        remark()  # which drops what a terminal that has hung up did not take
 
 
 def _bar(share: float) -> str:

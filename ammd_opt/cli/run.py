@@ -116,7 +116,8 @@ class Run:
             report = outcome if isinstance(outcome, Report) else Report(outcome)
             self.progress.note(report.result.notices)
             if ctrl_c.pressed:
-                self.progress.note(["stopped by Ctrl-C: these are the best set and bound so far"])
+                stop = f"stopped by {ctrl_c.name}: these are the best set and bound so far"
+                self.progress.note([stop])
             writers = (self._print, self._write_picks, self._assign, self._plot)
             outputs: list[Output] = [
                 *(partial(write, report) for write in writers),

@@ -2,40 +2,26 @@
 
 import copy
 import math
-import threading
-import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from numbers import Integral, Real
+from queue import SimpleQueue
 from typing import TypeVar
 
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.events import Advice, Event, Listener
+from ammd_opt.core.interrupts import raise_if_swallowed
 from ammd_opt.core.limits import available_cores
+from ammd_opt.core.threads import crew, own
 
 Task = TypeVar("Task")
 
 _GRACE_SECONDS, _LONG_SECONDS = 0.1, 15
 _LONG_RUN = "a proof may be out of reach. Ctrl-C or --time-limit gives the best set and a bound."
-# The seconds that the clock has lost, and its reading if it stands still. Replaced as a whole.
-_stoppage = (0.0, math.inf)
 
 
 def clock() -> float:
-    """The seconds that budgets count. They leave out the compiling and loading of kernels."""
-    lost, stopped_at = _stoppage
-    return min(time.perf_counter() - lost, stopped_at)
-
-
-@contextmanager
-def clock_stopped() -> Iterator[None]:
-    """For one thread at a time."""
-    global _stoppage
-    _stoppage = (_stoppage[0], clock())
-    try:
-        yield
-    finally:
-        _stoppage = (time.perf_counter() - _stoppage[1], math.inf)
+    """The seconds that budgets count. They leave out this run's waits for its kernels."""
+    return own.stopwatch.read()
 
 
 class OutOfTime(Exception):
@@ -84,6 +70,7 @@ class Budget:
         return clock() >= self.deadline
 
     def check(self) -> None:
+        raise_if_swallowed()
         if self.expired():
             raise OutOfTime
 
@@ -106,6 +93,7 @@ class Budget:
         """Run short tasks on all threads. Every thread has ended when this returns or raises."""
         waiting = list(reversed(tasks))
         failures: list[BaseException] = []
+        ended: SimpleQueue[None] = SimpleQueue()
 
         def drain() -> None:
             try:
@@ -118,19 +106,13 @@ class Budget:
                     work(task)
             except BaseException as failure:
                 failures.append(failure)
+            finally:
+                ended.put(None)
 
-        others = [threading.Thread(target=drain) for _ in range(min(self.threads, len(tasks)) - 1)]
-        try:
-            for thread in others:
-                thread.start()
+        with crew(drain, min(self.threads, len(tasks)) - 1, waiting.clear) as others:
             drain()
-            for thread in others:
-                thread.join()
-        finally:
-            waiting.clear()
-            for thread in others:
-                if thread.is_alive():
-                    thread.join()
+            for _ in range(others + 1):
+                ended.get()
         if failures:
             # Ctrl-C outranks a deadline that another thread met at the same moment.
             raise min(failures, key=lambda failure: isinstance(failure, Exception))

@@ -8,11 +8,11 @@ import atexit
 import functools
 import gc
 import inspect
+import os
 import pkgutil
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
@@ -24,10 +24,11 @@ from numba.core import errors, event
 from numba.extending import register_jitable
 
 import ammd_opt
-from ammd_opt.core.budget import clock_stopped
 from ammd_opt.core.cache import CacheEntry
 from ammd_opt.core.errors import InputError
+from ammd_opt.core.limits import require_room
 from ammd_opt.core.sources import remember_sources, source_digest
+from ammd_opt.core.threads import in_background, own
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -40,10 +41,18 @@ _OPTIONS: dict[str, Any] = {
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, None: types.void}
 _COMPILING = "compiling for this machine. Later runs start at once."
 _NO_CACHE = "compiled code cannot be saved. Set NUMBA_CACHE_DIR to a writable folder with room."
+# LLVM aborts the process if it cannot allocate.
+_LOADING_BYTES, _COMPILING_BYTES = 24 * 2**20, 256 * 2**20
 
 listeners: list[Callable[[str], None]] = []
 busy = threading.Lock()
 _kernels: list["_Kernel"] = []
+
+if hasattr(os, "register_at_fork"):
+    # A fork waits, or its child would inherit this lock, Numba's and LLVM's, held for ever.
+    os.register_at_fork(
+        before=busy.acquire, after_in_parent=busy.release, after_in_child=busy.release
+    )
 
 
 @atexit.register
@@ -130,20 +139,14 @@ class _Kernel:
 
 def _off_the_clock(load: Callable[[], object]) -> None:
     """A compiler or an import would swallow a Ctrl-C, or be left broken. Other threads get none."""
-    done: Future[None] = Future()
 
     def work() -> None:
-        try:
-            with busy, clock_stopped():
-                load()
-            done.set_result(None)
-        except BaseException as error:
-            done.set_exception(error)
+        with busy:
+            require_room(_LOADING_BYTES)
+            load()
 
-    thread = threading.Thread(target=work, daemon=True)
-    thread.start()
-    done.result()
-    thread.join()
+    with own.stopwatch.stopped():
+        in_background(work).result()
 
 
 def _on_first_call(function: Callable[..., Any], signature: Any) -> Callable[..., Any]:
@@ -195,7 +198,7 @@ def _compile_publicly(function: Callable[..., Any], signature: Any) -> tuple[Any
                 compiled.recompile()  # which clears the entry
             compiled.compile(signature)
             return compiled, Path(compiled.stats.cache_path)
-        except errors.NumbaError:
+        except (errors.NumbaError, MemoryError):
             raise
         except Exception:
             if compiled is not None and compiled.signatures:
@@ -212,6 +215,7 @@ def _announce(notice: str) -> None:
 
 class _Announcer(event.Listener):
     def on_start(self, _: object) -> None:
+        require_room(_COMPILING_BYTES)
         _announce(_COMPILING)
 
     def on_end(self, _: object) -> None:

@@ -1,5 +1,6 @@
 """The errors that users see."""
 
+import errno
 from collections.abc import Iterable
 from difflib import get_close_matches
 from itertools import islice
@@ -37,8 +38,13 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 def cause(error: BaseException) -> str:
     """Any exception as one message, for the command line and for a row that failed."""
+    # The loader's words, which llvmlite and our own imports of extras replace by theirs.
+    unloaded = "failed to map segment" in f"{error} {error.__context__}"
+    if unloaded or isinstance(error, MemoryError) or getattr(error, "errno", 0) == errno.ENOMEM:
+        return (
+            f"there is not enough memory{' to load a library' * unloaded}. "
+            "Free some, raise any `ulimit -v`, or use a smaller input."
+        )
     if isinstance(error, InputError):
         return str(error)
-    if isinstance(error, MemoryError):
-        return "there is not enough memory. Free some, or use a smaller input."
     return f"unexpected {type(error).__name__}: {error}".removesuffix(": ")

@@ -4,13 +4,15 @@ import os
 import secrets
 import shutil
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from ammd_opt.core.errors import InputError
 
 PathLike = str | os.PathLike[str]
+
+_drafts: set[Path] = set()
 
 
 def checked_ending(path: PathLike, endings: Collection[str], flag: str = "") -> str:
@@ -42,6 +44,7 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".{secrets.token_hex(6)}.part")
     try:
+        _drafts.add(draft)
         if target.exists() and not target.is_file():
             # A pipe or a device must be written to, never replaced.
             with open(path, "wb") as stream:
@@ -60,4 +63,12 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
         ) from error
     finally:
         if draft.exists():
+            draft.unlink()
+        _drafts.discard(draft)
+
+
+def remove_drafts() -> None:
+    """For a process that ends while some thread may be writing."""
+    for draft in _drafts.copy():
+        with suppress(OSError):
             draft.unlink()

@@ -1,45 +1,76 @@
-"""Ctrl-C, which ends a search at once but waits while an answer is built and written."""
+"""Ctrl-C, which ends a search at once but waits while an answer is built and written.
+
+SIGTERM and SIGHUP count as Ctrl-C in a command, and in a program that has given them its handler.
+"""
 
 import math
+import os
 import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import TypeVar
+from typing import Any, TypeVar
 
+from ammd_opt.core.files import remove_drafts
 from ammd_opt.core.result import Interrupted
 
 Answer = TypeVar("Answer")
 
+_SIGNALS = [each for each in signal.Signals if each.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 # A second Ctrl-C must not cut into the clean-up after the first, unless the first was swallowed.
 _UNWINDING_SECONDS = 1.0
 
 
 class CtrlC:
-    """At first Ctrl-C raises as usual. While it is `held`, it only sets `pressed`."""
+    """At first Ctrl-C raises as usual. While it is `held`, it only sets `pressed`.
 
-    def __init__(self, on_hold: Callable[[], None] = lambda: None) -> None:
-        self.pressed = self.held = self._waiting = False
-        self._on_hold, self._raised_at = on_hold, -math.inf
+    While it is `fatal`, it ends the process there and then.
+    """
 
-    def handle(self, *_: object) -> None:
-        self.pressed = True
+    def __init__(self) -> None:
+        self.pressed = self.held = self.fatal = False
+        self.on_hold: Callable[[], None] = lambda: None
+        self.replaced: dict[signal.Signals, Any] = {}  # the handlers that this one stands in for
+        self._signal, self._raised_at = signal.SIGINT, -math.inf
+        self._unanswered = False  # whether a signal has come that has not yet ended any work
+
+    @property
+    def name(self) -> str:
+        return "Ctrl-C" if self._signal == signal.SIGINT else self._signal.name
+
+    @property
+    def exit_code(self) -> int:
+        return 128 + self._signal
+
+    def handle(self, number: int, _frame: object) -> None:
+        if not self.pressed:
+            self._signal = signal.Signals(number)
+        self.pressed = self._unanswered = True
+        if self.fatal:
+            self.leave()
         if self.held:
-            self._waiting = True
             # The signal may have cut into a write to the same stream.
             with suppress(RuntimeError):
-                self._on_hold()
-        elif time.monotonic() > self._raised_at + _UNWINDING_SECONDS:
-            self._raised_at = time.monotonic()
-            raise KeyboardInterrupt
+                self.on_hold()
+        self.raise_if_due()
+
+    def raise_if_due(self) -> None:
+        if self._unanswered and not self.held:
+            now = time.monotonic()
+            if now > self._raised_at + _UNWINDING_SECONDS:
+                self._raised_at = now
+                raise KeyboardInterrupt
+
+    def leave(self) -> None:
+        """End the process without waiting for its threads."""
+        remove_drafts()
+        os._exit(self.exit_code)
 
     def release(self) -> None:
         """Stop holding, and raise the Ctrl-C that has been waiting, if there is one."""
-        self.held = False
-        if self._waiting:
-            self._waiting, self._raised_at = False, time.monotonic()
-            raise KeyboardInterrupt
+        self._raised_at, self.held = -math.inf, False
+        self.raise_if_due()
 
     def interruptible(self, work: Callable[[], object]) -> bool:
         """Let Ctrl-C end this work, and hold it from then on. True if the work was finished."""
@@ -49,8 +80,11 @@ class CtrlC:
                 work()
             finally:
                 self.held = True  # not by a call, at which Python would look for signals first
-        except KeyboardInterrupt:
-            self.pressed = True
+        except BaseException as error:
+            # An import turns a KeyboardInterrupt into other errors.
+            if not (self._unanswered or isinstance(error, KeyboardInterrupt)):
+                raise
+            self.pressed, self._unanswered = True, False
             return False
         return True
 
@@ -64,21 +98,46 @@ _outermost: CtrlC | None = None
 
 
 @contextmanager
-def watching_ctrl_c(on_hold: Callable[[], None] = lambda: None) -> Iterator[CtrlC]:
+def watching_ctrl_c(*, as_command: bool = False) -> Iterator[CtrlC]:
     """Nested blocks share one `CtrlC`, so a hold lasts until the outermost has ended.
 
-    Signals reach only the main thread, and a handler that the user's program set is left alone.
+    Signals reach only the main thread. It takes those that would raise a KeyboardInterrupt, and
+    `as_command` those that would kill too. In a library that would let a careless `except` keep
+    alive a program that was told to end.
     """
     global _outermost
     if threading.current_thread() is not threading.main_thread():
         yield CtrlC()
-    elif signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield _outermost or CtrlC()
+    elif _outermost is not None:
+        yield _outermost
     else:
-        _outermost = CtrlC(on_hold)
+        usual = [signal.default_int_handler, *[signal.SIG_DFL] * as_command]
+        ctrl_c = CtrlC()
+        handlers = {each: signal.getsignal(each) for each in _SIGNALS}
+        ctrl_c.replaced = {each: old for each, old in handlers.items() if old in usual}
         try:
-            signal.signal(signal.SIGINT, _outermost.handle)
-            yield _outermost
+            _outermost = ctrl_c
+            for each in ctrl_c.replaced:
+                signal.signal(each, ctrl_c.handle)
+            yield ctrl_c
         finally:
-            _outermost = None
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+            ctrl_c.held = True
+            _stop_watching()
+
+
+def raise_if_swallowed() -> None:
+    """Python drops what a finalizer raises, and a batch system does not send its signal twice."""
+    ctrl_c = _outermost
+    if ctrl_c and ctrl_c.pressed and threading.current_thread() is threading.main_thread():
+        ctrl_c.raise_if_due()
+
+
+def _stop_watching() -> None:
+    global _outermost
+    ctrl_c, _outermost = _outermost, None
+    for each, handler in ctrl_c.replaced.items() if ctrl_c else ():
+        signal.signal(each, handler)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_stop_watching)

@@ -23,8 +23,8 @@ _ROOT = Path("/")
 
 
 def free_memory() -> int:
-    """Bytes that this process can still use, within its container's limit if it has one."""
-    free = int(psutil.virtual_memory().available)
+    """Bytes that this process can still use, within its container's limit and `ulimit`."""
+    free = int(min(psutil.virtual_memory().available, address_room() - _ALWAYS_FREE))
     for group, version in _control_groups("memory"):
         name, used = (
             ("memory.max", "anon") if version == 2 else ("memory.limit_in_bytes", "total_rss")
@@ -34,6 +34,24 @@ def free_memory() -> int:
             usage = dict(line.split() for line in (group / "memory.stat").read_text().splitlines())
             free = min(free, int((group / name).read_text()) - int(usage[used]))
     return max(free, 0)
+
+
+def address_room() -> float:
+    """Bytes that `ulimit -v` and `ulimit -d` leave. They count what is reserved, used or not."""
+    room = math.inf
+    if sys.platform == "linux":
+        import resource
+
+        for kind, used in ((resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data")):
+            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+                room = min(room, limit - getattr(psutil.Process().memory_info(), used))
+    return room
+
+
+def require_room(needed: int) -> None:
+    """For native code, which aborts or hangs where Python would raise a MemoryError."""
+    if address_room() < needed:
+        raise MemoryError
 
 
 def available_cores() -> int:

@@ -3,10 +3,13 @@
 import math
 import threading
 from collections.abc import Callable, Generator, Iterable
-from contextlib import closing
+from contextlib import closing, suppress
 from heapq import heappop, heappush
+from queue import Empty, SimpleQueue
 
 from ammd_opt.core.budget import Budget, OutOfTime
+from ammd_opt.core.interrupts import raise_if_swallowed
+from ammd_opt.core.threads import crew
 
 # A job yields the work that it has just done, counted in about nanoseconds, or 0 if it must wait.
 Job = Generator[float, None, None]
@@ -38,7 +41,7 @@ def take_turns(
     waiting = [(0.0, number, job) for number, job in enumerate(jobs)]
     everything = [job for _, _, job in waiting]
     failures: list[BaseException] = []
-    lock, ended = threading.Lock(), threading.Semaphore(0)
+    lock, ended = threading.Lock(), SimpleQueue[None]()
 
     def take_turn() -> bool:
         with lock:
@@ -61,22 +64,23 @@ def take_turns(
         except BaseException as failure:
             failures.append(failure)
         finally:
-            ended.release()
+            ended.put(None)
+
+    def stop() -> None:
+        budget.deadline = -math.inf
 
     size = min(threads, len(waiting))
-    servers = [threading.Thread(target=serve) for _ in range(size if size > 1 else 0)]
     try:
-        for thread in servers:
-            thread.start()
-        running = len(servers)
-        while not watch() and not failures and (running if servers else take_turn()):
-            running -= bool(servers) and ended.acquire(timeout=_WATCH_SECONDS)
-        early = failures[:1]
+        with crew(serve, size if size > 1 else 0, stop) as servers:
+            running = servers
+            while not watch() and not failures and (running if servers else take_turn()):
+                if servers:
+                    raise_if_swallowed()
+                    with suppress(Empty):
+                        ended.get(timeout=_WATCH_SECONDS)
+                        running -= 1
+            early = failures[:1]
     finally:
-        budget.deadline = -math.inf
-        for thread in servers:
-            if thread.is_alive():
-                thread.join()
         for job in everything:
             job.close()
         watch()

@@ -80,7 +80,7 @@ def approximate(problem: Problem, method: str, budget: Budget) -> Result:
         return run.result(ended_by="the time limit")
     with watching_ctrl_c() as ctrl_c:
         try:
-            ended_by = None if ctrl_c.interruptible(run.whole) else "Ctrl-C"
+            ended_by = None if ctrl_c.interruptible(run.whole) else ctrl_c.name
         except OutOfTime:
             ended_by = "the time limit"
         return ctrl_c.deliver(run.result(ended_by))

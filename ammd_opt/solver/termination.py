@@ -17,7 +17,7 @@ from ammd_opt.spaces.space import Space
 
 AnyResult = TypeVar("AnyResult", Result, Thinning)
 
-PREFERENCE_SKIPPED = "Ctrl-C ended the swaps for --prefer, so this set ignores the preference"
+PREFERENCE_SKIPPED = "the swaps for --prefer were stopped, so this set ignores the preference"
 
 
 def checked_setting(

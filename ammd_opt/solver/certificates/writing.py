@@ -4,7 +4,8 @@ import gzip
 import json
 from collections import deque
 from collections.abc import Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -15,6 +16,7 @@ from ammd_opt.core.arrays import Ints
 from ammd_opt.core.files import PathLike, atomic_write
 from ammd_opt.core.result import Result, plain
 from ammd_opt.core.thinning import Thinning
+from ammd_opt.core.threads import in_background
 from ammd_opt.problem.conditions import Conditions
 from ammd_opt.problem.problem import Problem
 from ammd_opt.problem.spacing import SpacingProblem
@@ -135,10 +137,9 @@ def _blocks(document: dict[str, Any], entries: Iterator[Any]) -> Iterator[bytes]
 
 def _zipped(blocks: Iterator[bytes], threads: int) -> Iterator[bytes]:
     """A gzip file may have many members, so each thread compresses its own."""
-    with ThreadPoolExecutor(threads) as pool:
-        waiting: deque[Future[bytes]] = deque()
-        for block in blocks:
-            waiting.append(pool.submit(gzip.compress, block, 1, mtime=0))
-            if len(waiting) > threads:
-                yield waiting.popleft().result()
-        yield from (member.result() for member in waiting)
+    waiting: deque[Future[bytes]] = deque()
+    for block in blocks:
+        if len(waiting) == threads:
+            yield waiting.popleft().result()
+        waiting.append(in_background(partial(gzip.compress, block, 1, mtime=0)))
+    yield from (member.result() for member in waiting)

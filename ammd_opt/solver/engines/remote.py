@@ -12,6 +12,7 @@ import numpy as np
 import psutil
 
 from ammd_opt.core.arrays import Ints
+from ammd_opt.core.threads import started
 from ammd_opt.solver.engines.model import Model
 from ammd_opt.solver.question import Answer, Question
 
@@ -41,13 +42,14 @@ class Worker:
 
     def ask(self, model: Model) -> None:
         self.busy, self._reply = True, b""
-        self._talk = threading.Thread(target=self._exchange, args=[model], daemon=True)
-        self._talk.start()
+        self._talk = started(lambda: self._exchange(model), essential=True)
+        if self._talk is None:
+            raise OSError("no thread can start")
 
     def _exchange(self, model: Model) -> None:
         requests, replies = self._process.stdin, self._process.stdout
         assert requests is not None and replies is not None
-        with suppress(OSError, MemoryError):
+        with suppress(OSError, MemoryError, ValueError):  # the last if the pipes were closed
             requests.write(json.dumps(model).encode() + b"\n")
             requests.flush()
             self._reply = replies.readline()

@@ -1,7 +1,7 @@
 """Distances that a user's function gives, one pair at a time."""
 
+import inspect
 import math
-import threading
 from collections.abc import Callable, Sequence
 from numbers import Real
 from typing import Any
@@ -10,11 +10,9 @@ import numpy as np
 
 from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.core.errors import InputError
+from ammd_opt.core.locks import lock_for
 from ammd_opt.spaces.distances import Distances
 from ammd_opt.spaces.texts import quoted
-
-# The function need not be safe for threads, and no two may ask it for the same pair.
-_ONE_AT_A_TIME = threading.RLock()
 
 
 class FunctionDistances(Distances):
@@ -45,7 +43,9 @@ class FunctionDistances(Distances):
             tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
         keys, inverse = np.unique(tails * self.n + heads, return_inverse=True)
         values = np.where(keys % (self.n + 1) == 0, 0.0, math.nan)
-        with _ONE_AT_A_TIME:
+        # The function, or its object, need not be safe for threads. No two may ask the same pair.
+        function = self._distance
+        with lock_for(id(function.__self__ if inspect.ismethod(function) else function)):
             for known_keys, known_values in self._known:
                 ranks = np.searchsorted(known_keys, keys).clip(max=len(known_keys) - 1)
                 values = np.where(known_keys[ranks] == keys, known_values[ranks], values)

@@ -1,0 +1,105 @@
+"""Starting threads, where the system may have none to give, and the clock that they share."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from typing import TypeVar
+
+from ammd_opt.core.limits import address_room
+
+Value = TypeVar("Value")
+
+_THREAD_BYTES = 40 * 2**20  # its stack, and OpenBLAS's buffer for its matrix products
+
+
+class Stopwatch:
+    """A clock that stands still while any of its threads has stopped it."""
+
+    def __init__(self) -> None:
+        # The seconds that it has lost, and its reading if it stands still. Replaced as a whole.
+        self._state = (0.0, math.inf)
+        self._stops, self._lock = 0, threading.Lock()
+
+    def read(self) -> float:
+        lost, stopped_at = self._state
+        return min(time.perf_counter() - lost, stopped_at)
+
+    @contextmanager
+    def stopped(self) -> Iterator[None]:
+        try:
+            with self._lock:
+                self._stops += 1
+                self._state = (self._state[0], self.read())
+            yield
+        finally:
+            with self._lock:
+                self._stops -= 1
+                if not self._stops:
+                    self._state = (time.perf_counter() - self.read(), math.inf)
+
+
+class _Own(threading.local):
+    """Each thread of the caller has its own stopwatch, and hands it to those that it starts."""
+
+    def __init__(self) -> None:
+        self.stopwatch = Stopwatch()
+
+
+own = _Own()
+
+
+def started(work: Callable[[], object], *, essential: bool = False) -> threading.Thread | None:
+    """A thread that does the work, or None if no more can start.
+
+    Unless it is `essential`, it must leave memory for the work of those that run already.
+    """
+    stopwatch = own.stopwatch
+
+    def run() -> None:
+        own.stopwatch = stopwatch
+        work()
+
+    if address_room() < _THREAD_BYTES * (1 if essential else 2 + threading.active_count()):
+        return None
+    # Ctrl-C inside `start` can leave the thread stuck, and then the exit must not wait for it.
+    thread = threading.Thread(target=run, daemon=True)
+    try:
+        thread.start()
+    except RuntimeError:
+        return None
+    return thread
+
+
+def in_background(work: Callable[[], Value]) -> Future[Value]:
+    """If no thread can start, the work is done here and now."""
+    outcome: Future[Value] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(work())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    if started(run, essential=True) is None:
+        outcome.set_result(work())
+    return outcome
+
+
+@contextmanager
+def crew(work: Callable[[], object], size: int, stop: Callable[[], object]) -> Iterator[int]:
+    """Do the work on up to `size` threads, and yield their number. At the end, `stop` and join.
+
+    Wait for them inside the block: after Ctrl-C in a join, Python takes a thread to have ended.
+    """
+    threads: list[threading.Thread] = []
+    try:
+        while len(threads) < size and (thread := started(work)):
+            threads.append(thread)
+        yield len(threads)
+    finally:
+        stop()
+        for thread in threads:
+            thread.join()
