@@ -4,11 +4,13 @@ import pytest
 
 
 @pytest.fixture(autouse=True)
-def _usual_ctrl_c():
-    """A shell that runs the tests in the background hands down SIGINT as ignored."""
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+def _usual_signals():
+    """A shell that runs the tests in the background, or `nohup`, hands down a signal as ignored."""
+    usual = {each: signal.SIG_DFL for each in signal.Signals if each.name in ("SIGTERM", "SIGHUP")}
+    usual[signal.SIGINT] = signal.default_int_handler
+    before = {each: signal.signal(each, handler) for each, handler in usual.items()}
     yield
-    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
+    assert {each: signal.signal(each, handler) for each, handler in before.items()} == usual
 
 
 @pytest.fixture(autouse=True)

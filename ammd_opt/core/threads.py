@@ -12,7 +12,8 @@ from ammd_opt.core.limits import address_room
 
 Value = TypeVar("Value")
 
-_THREAD_BYTES = 40 * 2**20  # its stack, and OpenBLAS's buffer for its matrix products
+# The address space for a thread to start in, and for one to work in. OpenBLAS alone takes 32 MiB.
+_STARTING_BYTES, _WORKING_BYTES = 2**25, 2**27
 
 
 class Stopwatch:
@@ -62,7 +63,8 @@ def started(work: Callable[[], object], *, essential: bool = False) -> threading
         own.stopwatch = stopwatch
         work()
 
-    if address_room() < _THREAD_BYTES * (1 if essential else 2 + threading.active_count()):
+    needed = _STARTING_BYTES if essential else _WORKING_BYTES * threading.active_count()
+    if address_room() < needed:
         return None
     # Ctrl-C inside `start` can leave the thread stuck, and then the exit must not wait for it.
     thread = threading.Thread(target=run, daemon=True)

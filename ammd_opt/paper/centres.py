@@ -1,11 +1,10 @@
 """The centres that Clust gives at one radius, and the short cuts that spare Extract its work."""
 
-from functools import cached_property
-
 import numpy as np
 
 from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.core.errors import Unsuitable
+from ammd_opt.core.locks import cached_property
 from ammd_opt.paper.approximation import Approximation
 from ammd_opt.paper.events import Clustered, Extracted, Piece
 from ammd_opt.paper.extract import extract

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ammd_opt.core.arrays import Flags, Ints
 from ammd_opt.core.budget import Budget, clock
+from ammd_opt.core.locks import cached_property
 from ammd_opt.core.result import Assignment
 from ammd_opt.core.turns import SECOND
 from ammd_opt.spaces.distances import Distances

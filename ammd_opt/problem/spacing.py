@@ -3,13 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.core.budget import Budget
+from ammd_opt.core.locks import cached_property
 from ammd_opt.core.result import Assignment, Posed
 from ammd_opt.problem.conditions import Conditions
 from ammd_opt.problem.nearest import nearest_in_time

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from ammd_opt.core.arrays import Floats, Ints
+from ammd_opt.core.locks import cached_property
 from ammd_opt.formats.groups import group_name
 from ammd_opt.proofs.checks import Rejected, positions, require, whole
 from ammd_opt.proofs.distances import other_files, ruler_of

@@ -1,11 +1,11 @@
 """A large conflict graph, kept as blocks of bits."""
 
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
 from ammd_opt.core.arrays import Ints
+from ammd_opt.core.locks import cached_property
 from ammd_opt.proofs.checks import require
 from ammd_opt.proofs.measuring import Block
 

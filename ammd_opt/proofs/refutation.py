@@ -1,6 +1,7 @@
 """Checking that some points hold no set of a size with all its pairs further apart than a bound."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from ammd_opt.proofs.checks import Rejected, positions, require
 from ammd_opt.proofs.formulas import UNDERFLOW, Points
 from ammd_opt.proofs.measuring import MARGIN, Ruler, runs
 from ammd_opt.proofs.neighbours import Neighbours, bitsets
+from ammd_opt.proofs.replay import naming
 from ammd_opt.proofs.sparse import Groups, SparseRules, replay_dense
 
 
@@ -56,16 +58,37 @@ def _cells(question: Question, lists: Any) -> tuple[list[Ints], Groups | None]:
 
 
 def _dense(question: Question, lists: Any, entries: Iterator[Any]) -> None:
-    ruler, n, usable, need, bound, groups = question
     if lists is None:
-        require(n <= MATRIX_POINTS, "so many points need cells or sparse steps")
-        close, alive = ruler.close_pairs(np.arange(n), bound), np.isin(np.arange(n), usable)
-    else:
-        cells, groups = _cells(question, lists)
-        require(len(cells) <= MATRIX_POINTS, "its cells are too many for dense steps")
-        close, alive = _listed_conflicts(question, cells, entries), np.ones(len(cells), np.bool_)
+        return _dense_on_points(question, entries)
+    cells, groups = _cells(question, lists)
+    require(len(cells) <= MATRIX_POINTS, "its cells are too many for dense steps")
+    conflicts, names = _rows(_listed_conflicts(question, cells, entries)), naming(range(len(cells)))
+    replay_dense(entries, conflicts, np.ones(len(cells), np.bool_), question.need, names, groups)
+
+
+def _dense_on_points(question: Question, entries: Iterator[Any]) -> None:
+    """The usable points come first. The others, such as repeats, matter only once one is named."""
+    ruler, n, usable, need, bound, groups = question
+    require(n <= MATRIX_POINTS, "so many points need cells or sparse steps")
+    names = np.concatenate([usable, np.setdiff1d(np.arange(n), usable)])
+    conflicts, number = [0] * n, naming(names.tolist())
+
+    @cache
+    def measure(count: int) -> None:
+        for vertex, row in enumerate(_rows(ruler.close_pairs(names[:count], bound))):
+            conflicts[vertex] |= row
+
+    def measured(name: Any) -> int:
+        measure(len(usable) if (vertex := number(name)) < len(usable) else n)
+        return vertex
+
+    groups = groups and groups._replace(of=groups.of[names])
+    replay_dense(entries, conflicts, np.arange(n) < len(usable), need, measured, groups)
+
+
+def _rows(close: Flags) -> list[int]:
     np.fill_diagonal(close, True)
-    replay_dense(entries, bitsets(close), alive, need, np.arange(len(close)), groups)
+    return bitsets(close)
 
 
 def _listed_conflicts(question: Question, cells: list[Ints], entries: Iterator[Any]) -> Flags:

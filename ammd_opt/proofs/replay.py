@@ -4,7 +4,7 @@ A set of vertices is a Python integer with a bit for each. `conflicts[v]` holds 
 """
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -13,6 +13,8 @@ from ammd_opt.proofs.checks import ZERO, Rejected, require, whole
 _NUMBERS = [chr(ZERO + number) for number in range(2**15)]
 _PACKED = re.compile("([stg])([^a-z])|((?:d[^a-z]{2})++)|([^stgde]*+)e([^a-z]?)|.", re.DOTALL)
 _MOST_GOALS = 2**16
+
+Naming = Callable[[Any], int]  # gives the vertex that the steps call so, or raises a KeyError
 
 
 class Group(NamedTuple):
@@ -50,13 +52,17 @@ class Goal(NamedTuple):
         return too_few(self.need, [group.least for group in self.groups], self.supplies())
 
 
+def naming(names: Iterable[int]) -> Naming:
+    return {name: vertex for vertex, name in enumerate(names)}.__getitem__
+
+
 def too_few(need: int, least: list[int], supplies: list[int]) -> bool:
     return any(map(int.__gt__, least, supplies)) or not sum(least) <= need <= sum(supplies)
 
 
-def replay(steps: Iterator[Any], conflicts: list[int], goal: Goal, names: Sequence[int]) -> None:
-    """Take steps until the goal is reached, or raise Rejected. They call vertex v `names[v]`."""
-    rules = Rules(conflicts, goal, names)
+def replay(steps: Iterator[Any], conflicts: list[int], goal: Goal, vertex: Naming) -> None:
+    """Take steps until the goal is reached, or raise Rejected."""
+    rules = Rules(conflicts, goal, vertex)
     while rules.goals:
         try:
             rules.apply(next(steps))
@@ -68,9 +74,9 @@ def replay(steps: Iterator[Any], conflicts: list[int], goal: Goal, names: Sequen
 class Rules:
     """Each rule replaces the top goal by the goals that imply it."""
 
-    def __init__(self, conflicts: list[int], goal: Goal, names: Sequence[int]) -> None:
+    def __init__(self, conflicts: list[int], goal: Goal, vertex: Naming) -> None:
         self.conflicts, self.goals = conflicts, [goal.without_full_groups()]
-        self.vertex = dict(zip(names, range(len(names)), strict=True)).__getitem__
+        self.vertex = vertex
 
     def apply(self, step: Any) -> None:
         match step:

@@ -11,7 +11,7 @@ from ammd_opt.core.arrays import Flags, Ints
 from ammd_opt.core.limits import MATRIX_POINTS
 from ammd_opt.proofs.checks import Rejected, positions, require, whole
 from ammd_opt.proofs.neighbours import Neighbours, bitsets
-from ammd_opt.proofs.replay import Goal, Group, replay, too_few
+from ammd_opt.proofs.replay import Goal, Group, Naming, naming, replay, too_few
 
 _LARGEST_CAPACITY, _LONGEST_HOLE = 6, 64
 _LONGEST_CHAIN = 64
@@ -34,20 +34,20 @@ def replay_dense(
     conflicts: list[int],
     alive: Flags,
     need: int,
-    names: Ints,
+    vertex: Naming,
     groups: Groups | None,
 ) -> None:
     ranges: list[Group] = []
-    group_of, minimums, maximums = groups or (names, [], [])
+    group_of, minimums, maximums = groups or (np.empty(0), [], [])
     for index, (least, most) in enumerate(zip(minimums, maximums, strict=True)):
         ranges.append(Group(bitsets(group_of[None] == index)[0], least, most))
         # Two vertices of a group that may give only one cannot both be picked.
-        for vertex in np.flatnonzero(group_of == index) if most == 1 else ():
-            conflicts[vertex] |= ranges[-1].members
+        for member in np.flatnonzero(group_of == index) if most == 1 else ():
+            conflicts[member] |= ranges[-1].members
     # Quotas that say no more than that are left out, which can only make the goal harder.
     binding = any(group.least or 1 < group.most < need for group in ranges)
     goal = Goal(bitsets(alive[None])[0], need, (*ranges,) * binding)
-    replay(steps, conflicts, goal, names.tolist())
+    replay(steps, conflicts, goal, vertex)
 
 
 @dataclass
@@ -224,8 +224,8 @@ class SparseRules:
     def dense(self, steps: Iterator[Any], members: Ints, need: int) -> None:
         require(len(members) <= MATRIX_POINTS, "the goal is too large for dense steps")
         groups = self.groups and self.groups._replace(of=self.groups.of[members])
-        alive = np.ones(len(members), np.bool_)
-        replay_dense(steps, self.graph.among(members), alive, need, self.names[members], groups)
+        alive, vertex = np.ones(len(members), np.bool_), naming(self.names[members].tolist())
+        replay_dense(steps, self.graph.among(members), alive, need, vertex, groups)
 
 
 def _holds(conflicts: list[int], vertices: int, picks: int) -> bool:

@@ -36,6 +36,10 @@ class Verdict:
         return {"schema": SCHEMA, **plain(asdict(self))}
 
 
+def _visible(label: str) -> str:
+    return label if label.strip() and label.isprintable() else repr(label)
+
+
 def established(claim: Claim, status: str, finding: str, **fields: Any) -> Verdict:
     """A certificate chooses its own problem, so the message spells that problem out."""
     doubt = " It does not show that the set is optimal." * (status == "feasible")
@@ -50,7 +54,9 @@ def established(claim: Claim, status: str, finding: str, **fields: Any) -> Verdi
     for word, points in named.items():
         labels = [space.labels[point] for point in sorted(points.tolist())]
         if labels:
-            lines.append(f"{word}: {', '.join(x if x.isprintable() else repr(x) for x in labels)}")
+            lines.append(f"{word}: {', '.join(map(_visible, labels))}")
+        elif word == "Candidates" and claim.candidates is not None:
+            lines.append("Candidates: an empty list, so no point may be picked")
         if word == "Set" and space.origin.options:
             lines.append(f"Read with: {json.dumps(dict(space.origin.options))}")
     if space.network is not None:

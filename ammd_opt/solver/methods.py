@@ -1,7 +1,6 @@
 """Each approximation from start to result: what it needs and promises, and how it ends early."""
 
 from contextlib import suppress
-from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from ammd_opt.core.errors import InputError, Unsuitable, suggestion
 from ammd_opt.core.events import Bounds, Found, Phase
 from ammd_opt.core.interrupts import watching_ctrl_c
 from ammd_opt.core.limits import matrix_refusal
+from ammd_opt.core.locks import cached_property
 from ammd_opt.core.result import Result
 from ammd_opt.heuristics.start import Start, warm_start
 from ammd_opt.heuristics.tabu import THOROUGH, climb

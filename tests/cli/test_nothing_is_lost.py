@@ -4,14 +4,19 @@ import errno
 import json
 import os
 import signal
+from contextlib import suppress
 from itertools import combinations
 from pkgutil import resolve_name
 
 import pytest
 
 import ammd_opt
+from ammd_opt import Space
 from ammd_opt.api.inputs import input_space
+from ammd_opt.core import interrupts
+from ammd_opt.core.budget import Budget
 
+SIGNALS = [each for each in signal.Signals if each.name in ("SIGTERM", "SIGHUP")]
 FILES = {"--certificate": "proof.json", "-o": "out.csv", "--plot": "a.svg", "--html": "a.html"}
 COMMANDS = {
     "exact city.csv -k 6": ["--certificate", "-o", "--plot"],
@@ -65,12 +70,12 @@ def test_in_python_the_error_holds_the_answer(folder, monkeypatch):
 def press_in(monkeypatch):
     """Call with a function's name. Each call of that function then begins with Ctrl-C, twice."""
 
-    def press_in(name):
+    def press_in(name, number=signal.SIGINT):
         function = resolve_name(name)
 
         def pressing(*arguments, **keywords):
-            signal.raise_signal(signal.SIGINT)
-            signal.raise_signal(signal.SIGINT)
+            signal.raise_signal(number)
+            signal.raise_signal(number)
             return function(*arguments, **keywords)
 
         monkeypatch.setattr(name, pressing)
@@ -135,11 +140,51 @@ def test_ctrl_c_still_ends_a_comparison_between_two_inputs(run, monkeypatch):
     assert (outcome.code, [row["input"] for row in outcome.json["rows"]]) == (130, ["line.csv"])
 
 
-def test_a_programs_own_handler_is_left_alone(folder, press_in):
+@pytest.mark.parametrize("number", SIGNALS)
+@pytest.mark.parametrize("command", [*COMMANDS, "approx line.csv -k 3"])
+def test_each_signal_acts_as_ctrl_c_does(run, press_in, command, number):
+    press_in("ammd_opt.solver.engines.remote.Workers.close", number)
+    press_in("ammd_opt.problem.problem.Problem.result", number)
+    outcome = run(f"{command} --json")
+    assert outcome.code == 128 + number and outcome.json.get("rows", [outcome.json])[0]["selection"]
+    assert f"stopped by {number.name}" in outcome.err
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, *SIGNALS])
+def test_a_programs_own_handler_and_an_ignored_signal_are_left_alone(run, press_in, number):
     presses = []
-    signal.signal(signal.SIGINT, lambda *_: presses.append(1))
-    press_in("ammd_opt.problem.problem.Problem.result")
+    before = signal.signal(number, lambda *_: presses.append(1))
+    press_in("ammd_opt.problem.problem.Problem.result", number)
     try:
         assert ammd_opt.exact("line.csv", 3).status == "optimal" and presses == [1, 1]
+        signal.signal(number, signal.SIG_IGN)
+        assert run("exact line.csv -k 3").code == 0
     finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        signal.signal(number, before)
+
+
+def test_the_library_takes_sigterm_only_if_it_has_the_handler_of_ctrl_c(folder, press_in):
+    seen = set()
+    ammd_opt.exact(
+        Space.from_function(range(3), lambda *_: seen.add(signal.getsignal(signal.SIGTERM)) or 1), 2
+    )
+    assert seen == {signal.SIG_DFL}
+    press_in("ammd_opt.problem.problem.Problem.result", signal.SIGTERM)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with pytest.raises(ammd_opt.Interrupted):
+        ammd_opt.exact("line.csv", 3)
+    assert signal.signal(signal.SIGTERM, signal.SIG_DFL) is signal.default_int_handler
+
+
+@pytest.mark.parametrize("instead", [None, ImportError])
+def test_a_signal_ends_the_work_although_it_was_swallowed(monkeypatch, instead):
+    def work():
+        with suppress(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
+        if instead:
+            raise instead
+        Budget().check()
+
+    monkeypatch.setattr(interrupts, "_UNWINDING_SECONDS", -1)
+    with interrupts.watching_ctrl_c() as ctrl_c:
+        assert not ctrl_c.interruptible(work)

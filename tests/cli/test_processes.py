@@ -43,20 +43,62 @@ def test_verify_loads_no_numba(run):
 
 
 @posix_only
-def test_ctrl_c_prints_the_best_set_and_a_bound(run):
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+def test_a_signal_gives_the_best_set_and_a_bound(run, name):
     run("generate points -n 3000 -o many.csv")
     line = "exact many.csv -k 80 --json --time-limit 60 -o picks.json"
     with start(
         line, "from ammd_opt.cli import progress as p; p._LOG_AFTER = p._LOG_EVERY = 0.1"
     ) as process:
         assert any("bound" in line for line in process.stderr)
-        process.send_signal(signal.SIGINT)
+        process.send_signal(number := signal.Signals[name])
         out, err = process.communicate()
     document = json.loads(out)
-    assert process.returncode == 130 and "Traceback" not in err
+    assert process.returncode == 128 + number and "Traceback" not in err
     assert len(document["selection"]) == 80 and document["value"] < document["upper_bound"]
     with open("picks.json") as stream:
         assert json.load(stream) == document
+
+
+@posix_only
+def test_a_terminal_that_hangs_up_costs_no_file(run, folder):
+    run("generate points -n 3000 -o many.csv")
+    ours, theirs = os.openpty()
+    setup = (
+        "import fcntl, termios; fcntl.ioctl(1, termios.TIOCSCTTY, 0); "
+        "from ammd_opt.cli import progress; progress._LIVE_AFTER = 0"
+    )
+    options = {"stdout": theirs, "stderr": theirs, "env": os.environ | {"TERM": "xterm"}}
+    line = "thin many.csv --spacing 4 --time-limit 60 -o kept.json"
+    with start(line, setup, start_new_session=True, **options) as process:
+        os.close(theirs)
+        with open(ours, "rb", buffering=0) as terminal:
+            assert any(b"kept" in chunk for chunk in iter(lambda: terminal.read(999), b""))
+    assert process.returncode == 129 and json.loads((folder / "kept.json").read_text())["count"]
+
+
+@posix_only
+def test_leaving_at_once_leaves_no_draft(folder):
+    setup = (
+        "import os, signal; from ammd_opt.core.files import atomic_write; "
+        "from ammd_opt.cli import tools; (draft := atomic_write('kernel')).__enter__(); "
+        "tools.check_targets = lambda *_: signal.raise_signal(signal.SIGTERM)"
+    )
+    with start("generate points -n 9 -o few.csv", setup) as process:
+        assert (*process.communicate(), process.returncode) == ("", "", 143)
+    assert not list(folder.glob(".*.part"))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the limit")
+@pytest.mark.parametrize(("mebibytes", "codes"), [(100, {2}), (300, {0, 2}), (500, {0})])
+def test_under_ulimit_there_is_an_answer_or_one_clear_error(run, mebibytes, codes):
+    line = "thin records.csv --spacing 10km --threads 8 --quiet"
+    run(line)  # so that nothing is left to compile
+    setup = f"import resource as r; r.setrlimit(r.RLIMIT_AS, ({mebibytes} << 20,) * 2)"
+    with start(line, setup) as process:
+        out, err = process.communicate()
+    assert process.returncode in codes
+    assert "optimal" in out or (err.count("\n") == 1 and "not enough memory" in err)
 
 
 @posix_only

@@ -5,7 +5,6 @@ import subprocess
 import sys
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -189,6 +188,17 @@ def test_numpys_own_aliases_are_not_looked_into():
         kernel(first)
 
 
+@pytest.mark.parametrize("room", [2**20, 2**26])
+def test_llvm_is_not_called_without_room_to_load_or_to_compile(room, monkeypatch, tmp_path):
+    def cube(number: int) -> int:
+        return number**3
+
+    monkeypatch.setattr("ammd_opt.core.cache.folders", lambda: [tmp_path])
+    monkeypatch.setattr("ammd_opt.core.limits.address_room", lambda: room)
+    with pytest.raises(MemoryError):
+        kernel(cube)(2)
+
+
 def test_compile_finds_every_kernel():
     sources = (path.read_text(encoding="utf-8") for path in (ROOT / "ammd_opt").rglob("*.py"))
     marked = sum(len(re.findall(r"^ *@kernel\b", text, re.MULTILINE)) for text in sources)
@@ -196,7 +206,7 @@ def test_compile_finds_every_kernel():
 
 
 def test_threads_share_one_compilation_and_no_budget_pays_for_it(monkeypatch):
-    readings, compile_, budget = [], compiling._compile, Budget(60)
+    readings, compile_, budget = [], compiling._compile, Budget(60, 3)
     together = threading.Barrier(3)
 
     def slowly(*arguments):
@@ -210,11 +220,11 @@ def test_threads_share_one_compilation_and_no_budget_pays_for_it(monkeypatch):
 
     def call(number):
         together.wait()
-        return compiled(number)
+        squares.append(compiled(number))
 
     monkeypatch.setattr(compiling, "_compile", slowly)
-    compiled = kernel(square)
-    with ThreadPoolExecutor(3) as pool:
-        assert list(pool.map(call, range(3))) == [0, 1, 4]
+    compiled, squares = kernel(square), []
+    budget.share(call, range(3))
+    assert sorted(squares) == [0, 1, 4]
     before, after = readings
     assert before == after < budget.elapsed()

@@ -1,5 +1,7 @@
+import sys
 from types import SimpleNamespace
 
+import psutil
 import pytest
 
 from ammd_opt.core import limits
@@ -55,6 +57,13 @@ CONTAINERS = {
         (9000, 8),
     ),
 }
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the limit")
+def test_ulimit_counts_as_free_memory(monkeypatch):
+    limit = psutil.Process().memory_info().vms + 2**28
+    monkeypatch.setattr("resource.getrlimit", lambda kind: (limit, limit))
+    assert 2**27 < limits.free_memory() < 2**28
 
 
 @pytest.mark.parametrize("name", CONTAINERS)

@@ -12,6 +12,7 @@ from ammd_opt import InputError, Space
 from ammd_opt.cli import main
 from ammd_opt.proofs import document as reading
 from ammd_opt.proofs.distances import fingerprint
+from ammd_opt.proofs.formulas import Points
 from ammd_opt.solver.certificates import spool, writing
 from tests.proofs.cases import damage, go_sparse, verdict_on
 from tests.solving import most_picks
@@ -155,3 +156,33 @@ def test_a_search_whose_log_has_no_room_says_so(monkeypatch, tmp_path):
     result = ammd_opt.exact(matrix, 6, certificate=path, engine="search")
     assert "no room for the proof" in str(result.notices)
     assert ammd_opt.verify(matrix, path).upper_bound == result.upper_bound > result.value
+
+
+def test_an_empty_list_of_candidates_and_a_blank_label_are_stated(tmp_path):
+    path, space = tmp_path / "proof.json", Space.from_points([0.0, 1.0, 2.0], labels=[" ", *"bc"])
+    ammd_opt.thin(space, 1, candidates=[], existing=[" "], certificate=path)
+    message = ammd_opt.verify(space, path).message
+    assert "keeps 0" in message and "Existing: ' '\nCandidates: an empty list" in message
+
+
+def test_a_column_of_empty_groups_gives_a_certificate_that_holds(tmp_path):
+    source, path = tmp_path / "line.csv", tmp_path / "proof.json"
+    source.write_text("label,x,y,kind\n" + "".join(f"p{x},{x},0,\n" for x in range(6)))
+    ammd_opt.exact(source, 3, group="kind", quota={"*": (0, 1)}, certificate=path)
+    assert ammd_opt.verify(source, path).status == "optimal"
+
+
+@pytest.mark.parametrize("few", ["places", "candidates"])
+def test_only_usable_points_are_measured_until_a_step_names_another(few, monkeypatch, tmp_path):
+    rng, path, sizes = np.random.default_rng(5), tmp_path / "proof.json", []
+    rows = rng.normal(size=(300, 40))
+    space = Space.from_points(rows[np.arange(300) % 26] if few == "places" else rows)
+    ammd_opt.exact(space, 8, candidates=None if few == "places" else range(26), certificate=path)
+    close_pairs = Points.close_pairs
+    monkeypatch.setattr(
+        Points, "close_pairs", lambda *given: sizes.append(len(given[1])) or close_pairs(*given)
+    )
+    assert ammd_opt.verify(space, path).status == "optimal" and sizes == [26]
+    document = json.loads(path.read_text())
+    document["refutation"].insert(1, ["dominated", [299, 0]])
+    assert verdict_on(space, document, path) and 300 in sizes

@@ -17,7 +17,7 @@ from ammd_opt.proofs.formulas import Points
 from ammd_opt.proofs.measuring import Table
 from ammd_opt.proofs.neighbours import Neighbours
 from ammd_opt.proofs.refutation import Question, refute
-from ammd_opt.proofs.replay import replay
+from ammd_opt.proofs.replay import naming, replay
 from ammd_opt.proofs.sparse import Groups, SparseRules
 from ammd_opt.solver.certificates import spool
 from ammd_opt.solver.engines import search
@@ -166,7 +166,7 @@ def test_a_packed_proof_does_not_refute_a_question_with_an_answer(monkeypatch):
             pass
         ((_, names, text),) = answer.proof(np.arange(n))
         conflicts, goal = as_goal(question)
-        replay(iter([["packed", names, text]]), conflicts, goal, range(n))
+        replay(iter([["packed", names, text]]), conflicts, goal, naming(range(n)))
         while most_picks(flags) < k:
             lost = np.triu(rng.random((n, n)) < 0.03, 1)
             flags &= ~lost & ~lost.T
@@ -176,7 +176,9 @@ def test_a_packed_proof_does_not_refute_a_question_with_an_answer(monkeypatch):
             for _ in range(attempt % 3):
                 letters[rng.integers(len(letters))] = spare[rng.integers(len(spare))]
             with pytest.raises((Rejected, StopIteration)):
-                replay(iter([["packed", names, "".join(letters)]]), conflicts, goal, range(n))
+                replay(
+                    iter([["packed", names, "".join(letters)]]), conflicts, goal, naming(range(n))
+                )
 
 
 @pytest.mark.parametrize("kind", KINDS)

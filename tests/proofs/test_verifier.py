@@ -13,7 +13,7 @@ from ammd_opt.core.budget import Budget
 from ammd_opt.core.result import plain
 from ammd_opt.proofs.checks import Rejected
 from ammd_opt.proofs.distances import fingerprint
-from ammd_opt.proofs.replay import Goal, Group, Rules, replay
+from ammd_opt.proofs.replay import Goal, Group, Rules, naming, replay
 from tests.proofs.cases import damage, go_sparse, random_space, verdict_on
 from tests.solving import (
     as_goal,
@@ -135,7 +135,7 @@ TWO_GROUPS = (Group(0b0001, 0, 2), Group(0b1110, 0, 2))
 )
 def test_each_rule_refuses_its_own_kind_of_error(steps, goal, reason):
     with pytest.raises(Rejected, match=reason):
-        replay(iter(steps), PATH, goal, range(4))
+        replay(iter(steps), PATH, goal, naming(range(4)))
 
 
 def test_no_branching_with_guards_refutes_a_question_that_has_an_answer():

@@ -46,7 +46,7 @@ def certify_exact(
     claim = {
         "k": problem.k,
         "conditions": _named(problem.space, conditions)
-        | {"group": conditions.group_column, "quotas": quotas},
+        | {"group": conditions.group_column if quotas else None, "quotas": quotas},
         "value": plain(result.value),
     }
     _write(path, _document(problem.space, claim, result), refutations, threads)

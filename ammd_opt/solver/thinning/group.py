@@ -3,7 +3,6 @@
 import math
 from collections.abc import Generator
 from contextlib import suppress
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from ammd_opt.bitsets.sparse import first_fit, flags_at
 from ammd_opt.core.arrays import Flags, Ints
 from ammd_opt.core.budget import Budget, OutOfTime, clock
+from ammd_opt.core.locks import cached_property
 from ammd_opt.core.turns import TURN, Job, limited
 from ammd_opt.heuristics.preference import prefer
 from ammd_opt.problem.bounds import by_counting

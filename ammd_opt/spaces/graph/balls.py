@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
 from ammd_opt.core.arrays import Flags, Floats, Ints
 from ammd_opt.core.budget import Budget
+from ammd_opt.core.locks import cached_property
 from ammd_opt.spaces.distances import MARGIN
 from ammd_opt.spaces.graph.arcs import Arcs
 from ammd_opt.spaces.graph.distances import GraphDistances

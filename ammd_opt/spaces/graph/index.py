@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
 from ammd_opt.core.arrays import Ints, Matrix
 from ammd_opt.core.budget import Budget
+from ammd_opt.core.locks import cached_property
 from ammd_opt.spaces.graph.arcs import Arcs
 from ammd_opt.spaces.graph.balls import Balls
 from ammd_opt.spaces.graph.dijkstra import two_nearest
@@ -39,7 +39,7 @@ class GraphIndex(Index):
         self.denominator = distances.scale if distances.exact_sums else None
 
     @cached_property
-    def is_small_world(self) -> bool:  # type: ignore[override]
+    def is_small_world(self) -> bool:
         graph = self.distances
         starts, heads, lengths = graph.forward
         hops = graph.search(Arcs(starts, heads, np.ones(len(lengths))), np.array([0]))[0]

@@ -2,13 +2,13 @@
 
 import math
 import zlib
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.core.errors import InputError
+from ammd_opt.core.locks import cached_property
 from ammd_opt.spaces.distances import Distances, row_blocks
 from ammd_opt.spaces.points.metrics import METRICS, Metric
 from ammd_opt.spaces.points.scaling import unit_rows

@@ -1,7 +1,6 @@
 """Conflicts between points in few dimensions, or between cells of them, from a k-d tree."""
 
 from collections.abc import Generator
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ from ammd_opt.bitsets.lanes import TILE, most_over, where_below
 from ammd_opt.bitsets.sparse import WHOLE_TILE, Lists, SparseRows, lists_of, starts_of, tile_count
 from ammd_opt.core.arrays import Flags, Floats, Ints, Matrix
 from ammd_opt.core.compiling import kernel
+from ammd_opt.core.locks import cached_property
 from ammd_opt.spaces.index.neighbours import ClosePairs, Neighbours
 from ammd_opt.spaces.points.bands import first_norm, norm_band
 from ammd_opt.spaces.points.crowds import Crowds

@@ -6,7 +6,7 @@ import pytest
 from ammd_opt.bitsets.rows import pack, unpack
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.quotas import Quotas
-from ammd_opt.proofs.replay import replay
+from ammd_opt.proofs.replay import naming, replay
 from ammd_opt.solver import decision
 from ammd_opt.solver.certificates import spool
 from ammd_opt.solver.engines import mip, remote, sat, search
@@ -36,7 +36,7 @@ def searched(question, logging=False, sharers=1):
 
 def check_proof(proof, question):
     steps = list(proof(np.arange(question.n)))
-    replay(left := iter(steps), *as_goal(question), range(question.n))
+    replay(left := iter(steps), *as_goal(question), naming(range(question.n)))
     assert not list(left)
     return steps
 
