@@ -146,7 +146,7 @@ def _off_the_clock(load: Callable[[], object]) -> None:
             load()
 
     with own.stopwatch.stopped():
-        in_background(work).result()
+        in_background(work)()
 
 
 def _on_first_call(function: Callable[..., Any], signature: Any) -> Callable[..., Any]:

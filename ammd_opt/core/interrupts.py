@@ -6,6 +6,7 @@ SIGTERM and SIGHUP count as Ctrl-C in a command, and in a program that has given
 import math
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -62,6 +63,13 @@ class CtrlC:
                 self._raised_at = now
                 raise KeyboardInterrupt
 
+    def unraisable(self, failure: "sys.UnraisableHookArgs") -> None:
+        """For `sys.unraisablehook`. A Ctrl-C that fell into a finalizer is due again."""
+        if failure.exc_type is KeyboardInterrupt:
+            self._raised_at = -math.inf
+        else:
+            sys.__unraisablehook__(failure)
+
     def leave(self) -> None:
         """End the process without waiting for its threads."""
         remove_drafts()
@@ -80,9 +88,9 @@ class CtrlC:
                 work()
             finally:
                 self.held = True  # not by a call, at which Python would look for signals first
-        except BaseException as error:
+        except (KeyboardInterrupt, Exception) as error:
             # An import turns a KeyboardInterrupt into other errors.
-            if not (self._unanswered or isinstance(error, KeyboardInterrupt)):
+            if isinstance(error, Exception) and not self._unanswered:
                 raise
             self.pressed, self._unanswered = True, False
             return False
@@ -115,21 +123,44 @@ def watching_ctrl_c(*, as_command: bool = False) -> Iterator[CtrlC]:
         ctrl_c = CtrlC()
         handlers = {each: signal.getsignal(each) for each in _SIGNALS}
         ctrl_c.replaced = {each: old for each, old in handlers.items() if old in usual}
+        hook = sys.unraisablehook
         try:
             _outermost = ctrl_c
+            if as_command:
+                sys.unraisablehook = ctrl_c.unraisable
             for each in ctrl_c.replaced:
                 signal.signal(each, ctrl_c.handle)
             yield ctrl_c
         finally:
             ctrl_c.held = True
+            if as_command:
+                sys.unraisablehook = hook
             _stop_watching()
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """For starting a thread or a process, and keeping it where the clean-up will find it."""
+    ctrl_c = _this_threads()
+    if ctrl_c is None or ctrl_c.held:
+        yield
+        return
+    ctrl_c.held = True
+    try:
+        yield
+    finally:
+        ctrl_c.held = False
+    ctrl_c.raise_if_due()
 
 
 def raise_if_swallowed() -> None:
     """Python drops what a finalizer raises, and a batch system does not send its signal twice."""
-    ctrl_c = _outermost
-    if ctrl_c and ctrl_c.pressed and threading.current_thread() is threading.main_thread():
+    if ctrl_c := _this_threads():
         ctrl_c.raise_if_due()
+
+
+def _this_threads() -> CtrlC | None:
+    return _outermost if threading.current_thread() is threading.main_thread() else None
 
 
 def _stop_watching() -> None:

@@ -8,6 +8,7 @@ from concurrent.futures import Future
 from contextlib import contextmanager
 from typing import TypeVar
 
+from ammd_opt.core.interrupts import uninterrupted
 from ammd_opt.core.limits import address_room
 
 Value = TypeVar("Value")
@@ -75,8 +76,8 @@ def started(work: Callable[[], object], *, essential: bool = False) -> threading
     return thread
 
 
-def in_background(work: Callable[[], Value]) -> Future[Value]:
-    """If no thread can start, the work is done here and now."""
+def in_background(work: Callable[[], Value]) -> Callable[[], Value]:
+    """A function that waits for the work's value. If no thread can start, it does the work."""
     outcome: Future[Value] = Future()
 
     def run() -> None:
@@ -85,9 +86,14 @@ def in_background(work: Callable[[], Value]) -> Future[Value]:
         except BaseException as error:
             outcome.set_exception(error)
 
-    if started(run, essential=True) is None:
-        outcome.set_result(work())
-    return outcome
+    if (thread := started(run, essential=True)) is None:
+        return work
+
+    def value() -> Value:
+        thread.join()
+        return outcome.result()
+
+    return value
 
 
 @contextmanager
@@ -98,8 +104,9 @@ def crew(work: Callable[[], object], size: int, stop: Callable[[], object]) -> I
     """
     threads: list[threading.Thread] = []
     try:
-        while len(threads) < size and (thread := started(work)):
-            threads.append(thread)
+        with uninterrupted():
+            while len(threads) < size and (thread := started(work)):
+                threads.append(thread)
         yield len(threads)
     finally:
         stop()

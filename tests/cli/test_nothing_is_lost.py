@@ -4,6 +4,8 @@ import errno
 import json
 import os
 import signal
+import subprocess
+import weakref
 from contextlib import suppress
 from itertools import combinations
 from pkgutil import resolve_name
@@ -174,6 +176,30 @@ def test_the_library_takes_sigterm_only_if_it_has_the_handler_of_ctrl_c(folder, 
     with pytest.raises(ammd_opt.Interrupted):
         ammd_opt.exact("line.csv", 3)
     assert signal.signal(signal.SIGTERM, signal.SIG_DFL) is signal.default_int_handler
+
+
+def test_a_signal_while_a_worker_starts_leaves_no_process(run, monkeypatch):
+    popen, processes = subprocess.Popen, []
+
+    def interrupted(*arguments, **keywords):
+        processes.append(popen(*arguments, **keywords))
+        signal.raise_signal(signal.SIGTERM)
+        return processes[-1]
+
+    monkeypatch.setattr(subprocess, "Popen", interrupted)
+    assert run("exact city.csv -k 6 --textbook --threads 1").code == 143
+    assert processes and all(process.poll() is not None for process in processes)
+
+
+def test_a_signal_in_a_finalizer_stops_the_run_without_a_traceback(run, monkeypatch):
+    def prove(self):
+        weakref.finalize(lambda: None, signal.raise_signal, signal.SIGTERM)
+        self.setting.budget.check()
+        pytest.fail("the run went on")
+
+    monkeypatch.setattr("ammd_opt.solver.run._Run.prove", prove)
+    outcome = run("exact line.csv -k 3")
+    assert outcome.code == 143 and "Picks" in outcome.out and "Traceback" not in outcome.err
 
 
 @pytest.mark.parametrize("instead", [None, ImportError])

@@ -3,8 +3,7 @@
 import gzip
 import json
 from collections import deque
-from collections.abc import Iterable, Iterator
-from concurrent.futures import Future
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -137,9 +136,9 @@ def _blocks(document: dict[str, Any], entries: Iterator[Any]) -> Iterator[bytes]
 
 def _zipped(blocks: Iterator[bytes], threads: int) -> Iterator[bytes]:
     """A gzip file may have many members, so each thread compresses its own."""
-    waiting: deque[Future[bytes]] = deque()
+    waiting: deque[Callable[[], bytes]] = deque()
     for block in blocks:
         if len(waiting) == threads:
-            yield waiting.popleft().result()
+            yield waiting.popleft()()
         waiting.append(in_background(partial(gzip.compress, block, 1, mtime=0)))
-    yield from (member.result() for member in waiting)
+    yield from (member() for member in waiting)

@@ -12,6 +12,7 @@ import numpy as np
 import psutil
 
 from ammd_opt.core.arrays import Ints
+from ammd_opt.core.interrupts import uninterrupted
 from ammd_opt.core.threads import started
 from ammd_opt.solver.engines.model import Model
 from ammd_opt.solver.question import Answer, Question
@@ -104,7 +105,7 @@ class Workers:
         self._lock = threading.Lock()
 
     def hire(self, engine: str) -> Worker:
-        with self._lock:
+        with uninterrupted(), self._lock:
             for worker in self._idle:
                 if worker.engine == engine:
                     self._idle.remove(worker)
