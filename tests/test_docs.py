@@ -16,6 +16,7 @@ import pytest
 
 from ammd_opt.cli import main
 from ammd_opt.cli.streams import Exit
+from ammd_opt.formats.space import assemble
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -79,9 +80,18 @@ def scratch_folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_work_as_printed(page, capsys):
-    faults = faults_in(page.read_text(encoding="utf-8"), capsys)
+def test_examples_work_as_printed(page, capsys, monkeypatch):
+    assumed = []
+
+    def watched(*arguments, **origin):
+        space = assemble(*arguments, **origin)
+        assumed.extend(space.origin.assumed)
+        return space
+
+    monkeypatch.setattr("ammd_opt.formats.space.assemble", watched)
+    faults = faults_in(text := page.read_text(encoding="utf-8"), capsys)
     assert not faults, "\n".join(faults)
+    assert not assumed or "\nAssumed " in text
 
 
 @pytest.mark.parametrize(

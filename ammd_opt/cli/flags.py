@@ -173,15 +173,16 @@ class Reading:
         flag(
             "--similarity",
             "TOP|no",
-            "Matrix: the numbers are similarities, and the distance is TOP minus each.",
+            "The numbers are similarities, and the distance is TOP minus each; or no.",
         ),
     ] = None
     missing: Annotated[
         str | None,
         flag(
             "--missing",
-            "inf|skip",
-            "inf: an empty distance is infinitely far. skip: leave out points with no place.",
+            "RULE",
+            "inf: an empty distance is infinitely far. skip: leave out points with no place. "
+            "pairwise: measure each pair on the columns that both have.",
         ),
     ] = None
     metric: Annotated[
@@ -190,7 +191,7 @@ class Reading:
             "--metric",
             "NAME",
             "euclidean, manhattan, chebyshev, cosine, correlation, mahalanobis, "
-            "haversine, hamming, or tanimoto, which is jaccard.",
+            "haversine, hamming, tanimoto, which is jaccard, or gower for numbers and classes.",
         ),
     ] = None
     scale: Annotated[
@@ -202,6 +203,9 @@ class Reading:
     ignore: Annotated[
         _Many, flag("--ignore", "COLUMN", "Leave this column out, or A:B. Repeat it.")
     ] = None
+    transpose: Annotated[bool, flag("--transpose", None, "The points are the table's columns.")] = (
+        False
+    )
     fingerprint: Annotated[
         str | None,
         flag("--fingerprint", "NAME", "Molecules: morgan2 (default), morgan3, rdkit or maccs."),
@@ -215,12 +219,19 @@ class Reading:
     weight: Annotated[
         str | None, flag("--weight", "COLUMN", "Graph or pairs: the lengths; none for 1.")
     ] = None
+    pair: Annotated[
+        str | None, flag("--pair", "A,B", "Pairs: the columns of the two points; A+B joins two.")
+    ] = None
     weight_offset: Annotated[
         float | None, flag("--weight-offset", "X", "Graph: add this to every length.")
     ] = None
     repeated: Annotated[
         str | None,
-        flag("--repeated", "RULE", "Graph: min (default), last or sum of repeated arcs."),
+        flag(
+            "--repeated",
+            "RULE",
+            "min (default), last or sum of repeated arcs; best for alignments.",
+        ),
     ] = None
     header: Annotated[
         str | None, flag("--header", "yes|no", "Whether the first row names the columns.")

@@ -46,9 +46,9 @@ _SECTIONS = {
         "--include --existing --existing-from --exclude --candidates --group --groups --quota"
     ),
     "Reading any input": "--format --missing --closure",
-    "Reading points": "--metric --scale --columns --ignore --label --fingerprint",
+    "Reading points": "--metric --scale --columns --ignore --label --transpose --fingerprint",
     "Reading a matrix or a graph": (
-        "--sites --similarity --weight --weight-offset --undirected --all-nodes --repeated"
+        "--sites --similarity --pair --weight --weight-offset --undirected --all-nodes --repeated"
     ),
     "Reading a table": "--header --delimiter --decimal --encoding --sheet --layer",
 }

@@ -65,6 +65,9 @@ class Result:
         The labels of the closest pair, in the direction of the shorter distance.
     read_as
         One sentence on what was measured: how many points, from which columns, by which distance.
+    assumed
+        A sentence for each guess about the input that has no evidence and could change the answer,
+        with the flag for the other reading.
     approximation
         From `exact`: the `method`, `value`, `upper_bound` and `seconds` of the approximation that
         gave the first set. None if none ran.
@@ -96,6 +99,7 @@ class Result:
     seconds: dict[str, float]
     notices: list[str]
     read_as: str = ""
+    assumed: list[str] = field(default_factory=list)
     approximation: dict[str, Any] | None = None
     start: dict[str, Any] | None = None
     steps: list[dict[str, Any]] = field(default_factory=list, repr=False)
@@ -141,6 +145,7 @@ class Result:
             "seconds": dict(self.seconds),
             "notices": list(self.notices),
             "read_as": self.read_as,
+            "assumed": list(self.assumed),
             "version": self.version,
             "seed": self.seed,
             "cut_short": self.cut_short,
@@ -164,6 +169,7 @@ class Result:
         """How a notebook shows a result."""
         facts = {
             "status": self.status,
+            "assumed": "; ".join(self.assumed) or None,
             "reason": self.reason,
             "value": plain(self.value),
             "upper_bound": plain(self.upper_bound),

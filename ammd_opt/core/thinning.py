@@ -19,7 +19,7 @@ class Thinning:
     first_fit
         How many are kept by taking each point that fits, in the input's order. None if the
         run ended before that pass did.
-    selection, indices, rows, read_as, version, seed, cut_short
+    selection, indices, rows, read_as, assumed, version, seed, cut_short
         As in a `Result`.
     closest_pair, closest_distance
         The closest pair that holds a kept point, within one group. None if there is no pair.
@@ -39,6 +39,7 @@ class Thinning:
     seconds: dict[str, float]
     notices: list[str]
     read_as: str = ""
+    assumed: list[str] = field(default_factory=list)
     method: str = "thin"
     groups: list[dict[str, Any]] | None = None
     reason: str | None = None
@@ -68,7 +69,7 @@ class Thinning:
         """The document that `--json` prints."""
         always = ["method", "n", "spacing", "status", "count", "upper_bound", "gap", "first_fit"]
         always += ["selection", "indices", "closest_pair", "closest_distance", "seconds", "notices"]
-        always += ["read_as", "version", "seed", "cut_short"]
+        always += ["read_as", "assumed", "version", "seed", "cut_short"]
         extras = ["groups", "rows", "reason", "certified_bound"]
         names = always + [name for name in extras if getattr(self, name) is not None]
         # These may be a million long, and hold no float.
@@ -81,6 +82,7 @@ class Thinning:
         groups = [f"{one['name']}: {one['count']:,} of {one['n']:,}" for one in self.groups or ()]
         facts = {
             "status": self.status,
+            "assumed": "; ".join(self.assumed) or None,
             "reason": self.reason,
             "spacing": f"{plain(self.spacing)} {self.unit or ''}".strip(),
             "count": self.count,

@@ -37,6 +37,8 @@ def read(
     layer: str | int | None = None,
     fingerprint: str | None = None,
     sites: Any = None,
+    pair: Sequence[str] | str | None = None,
+    transpose: bool = False,
 ) -> Space:
     """Read a matrix, points or a graph. The space's `repr` says how, and `notices` what is amiss.
 
@@ -50,8 +52,9 @@ def read(
         Take shortest paths over the entries of a matrix.
     metric
         For points: "euclidean", "manhattan", "chebyshev", "cosine", "haversine", "hamming",
-        "jaccard" (or "tanimoto"), "mahalanobis" or "correlation". By default "haversine" for
-        latitude and longitude, "jaccard" for fingerprints, else "euclidean".
+        "jaccard" (or "tanimoto"), "mahalanobis", "correlation", or "gower" for numbers and classes
+        together. By default "haversine" for latitude and longitude, "jaccard" for fingerprints,
+        else "euclidean".
     columns
         The coordinates, as a list or as "A,B". "A:B" is a range of them. Columns without a header
         count from 1.
@@ -67,10 +70,12 @@ def read(
     weight_offset
         Added to every edge's length.
     repeated
-        Which of several edges between two nodes counts: "min", "last" or "sum".
+        Which of several edges between two nodes counts: "min", "last" or "sum". For alignments
+        the default is "best", the one with the highest bit score.
     missing
         "inf" reads an empty distance as infinitely far, "skip" leaves out the points that have no
-        place, and "skip,inf" does both. By default each is an error.
+        place, and "skip,inf" does both. "pairwise" measures each pair on the coordinates that both
+        points have. By default each is an error.
     group
         The column that holds groups, so that it is taken neither as a coordinate nor as a label.
     encoding
@@ -98,6 +103,11 @@ def read(
     sites
         For a graph whose nodes have places: a file or a table of sites. Its rows are the points,
         each at its nearest node. The keywords for tables then apply to it.
+    pair
+        The two columns that name a pair's points, as a list or as "A,B". "FID1+IID1,FID2+IID2"
+        joins columns.
+    transpose
+        The points are the columns of the table. The other keywords apply to the turned table.
 
     Raises
     ------

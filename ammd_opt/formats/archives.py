@@ -35,6 +35,11 @@ def input_members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
                 "this QIIME 2 archive holds neither distance-matrix.tsv nor tree.nwk. Unpack it "
                 "with `qiime tools export`, and give its table as TSV."
             )
+    if _is_kmz(list(files)):
+        maps = {name: file for name, file in files.items() if name.lower().endswith(".kml")}
+        files = {
+            name: file for name, file in maps.items() if not _only_links(archive, file)
+        } or maps
     shapes = [name for name in files if name.lower().endswith(".shp")]
     stems = tuple(name[:-3].lower() for name in shapes)
     others = [name for name in files if not name.lower().startswith(stems)]
@@ -45,8 +50,24 @@ def input_members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
         raise InputError(f"this is an archive of {listing(inputs, 3) or 'no files'}. {remedy}.")
     beside = [stem[:-1] + ending for stem in stems for ending in SIDE_FILES]
     members = [files[inputs[0]], *(file for name, file in files.items() if name.lower() in beside)]
-    if any(member.flag_bits & 0x61 or member.compress_type not in _METHODS for member in members):
+    if not all(map(_is_readable, members)):
         raise InputError(
             "this archive has a password, or is packed in a rare way. Unpack it, and give its file."
         )
     return members
+
+
+def _is_readable(member: zipfile.ZipInfo) -> bool:
+    return not member.flag_bits & 0x61 and member.compress_type in _METHODS
+
+
+def _is_kmz(names: list[str]) -> bool:
+    """Whether a KML file stands at the top, and all else only supports it, as icons do."""
+    tops = [name.lower() for name in names if "/" not in name]
+    return "doc.kml" in tops or (len(tops) == 1 and tops[0].endswith(".kml"))
+
+
+def _only_links(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bool:
+    """GDAL puts each layer into a file of its own, and only links and styles into the others."""
+    small = member.file_size < 2**20 and _is_readable(member)
+    return small and b"Placemark" not in archive.read(member).replace(b"\0", b"")

@@ -14,7 +14,6 @@ from ammd_opt.spaces.matrix.build import from_condensed, matrix_parts
 from ammd_opt.spaces.matrix.similarity import is_similarity_like
 from ammd_opt.spaces.parts import Parts
 from ammd_opt.spaces.points.build import points_parts
-from ammd_opt.spaces.skipping import remaining
 
 
 def read_array(values: np.ndarray, options: Options, form: str | None = None) -> Parts:
@@ -28,28 +27,28 @@ def read_array(values: np.ndarray, options: Options, form: str | None = None) ->
     if form == "matrix" or (form != "points" and _is_matrix(values, options)):
         check_memory(8 * values.size * (values.dtype != np.float64), "this matrix")
         values = np.asarray(values, np.float64)
-        square = from_condensed(values) if values.ndim == 1 else values
-        return matrix_parts(square, **options.for_matrix())
+        square, notices = from_condensed(values) if values.ndim == 1 else (values, [])
+        parts = matrix_parts(square, **options.for_matrix())
+        parts.notices += notices
+        return parts
     values = values.reshape(len(values), -1)
+    values = values.T if options.use("transpose") else values
     if chosen := options.use("columns"):
         numbers = [str(at + 1) for at in range(values.shape[1])]
         if not all(is_count(end) for name in chosen for end in name.split(":")):
             raise InputError(f"--columns: an array has no names. Give 1 to {len(numbers):,}.")
         values = values[:, find_columns("--columns", chosen, numbers, options.reserved(numbers))]
-    kept = remaining(
-        np.isnan(values.min(axis=1)),
+    kept = options.complete_rows(
+        values,
         None,
-        options.use("missing"),
-        lambda row: (
-            f"point '{row}', column {np.isnan(values[row]).argmax()}: the coordinate is missing"
-        ),
+        lambda row: f"point '{row}', column {np.isnan(values[row]).argmax()}: the coordinate",
     )
     metric = options.use("metric", "euclidean")
     return kept.attach(points_parts(kept.of(values), metric, kept.labels, **options.for_points()))
 
 
 def _is_matrix(values: np.ndarray, options: Options) -> bool:
-    if options.any_of("metric", "columns", "scale"):
+    if options.ask_for_points:
         return False
     if options.any_of("similarity"):
         return True

@@ -11,9 +11,11 @@ from ammd_opt.spaces.parts import Parts
 from ammd_opt.spaces.points.build import points_parts
 
 
-def bit_parts(packed: np.ndarray, bits: int, labels: Sequence[str], options: Options) -> Parts:
-    """Fingerprints, eight bits a byte with the lowest first. By default Tanimoto's distance."""
-    metric = options.use("metric", "jaccard")
+def bit_parts(
+    packed: np.ndarray, bits: int, labels: Sequence[str], options: Options, usual: str = "jaccard"
+) -> Parts:
+    """Fingerprints, eight bits a byte with the lowest first. `usual` is the default metric."""
+    metric = options.use("metric", usual)
     if metric == "jaccard" and not options.any_of("scale"):
         return fingerprint_parts(packed, bits, labels)
     check_memory(9 * len(packed) * bits, f"--metric {metric} on these fingerprints")

@@ -1,9 +1,11 @@
 """Telling the format from the content, and calling its reader."""
 
-import re
 from collections.abc import Callable
 
 from ammd_opt.core.errors import InputError
+from ammd_opt.formats.clouds import is_cloud, is_obj, is_scan, read_cloud, read_obj, read_scan
+from ammd_opt.formats.fasta import is_fasta, read_fasta
+from ammd_opt.formats.foreign import refuse_foreign_binary, refuse_foreign_text
 from ammd_opt.formats.fps import is_fps, read_fps
 from ammd_opt.formats.graphs.dimacs import is_dimacs, read_dimacs
 from ammd_opt.formats.graphs.gml import is_gml, read_gml
@@ -25,13 +27,7 @@ from ammd_opt.formats.tables.workbooks import is_workbook, sheet_grid
 from ammd_opt.formats.text import Text, decoded
 from ammd_opt.formats.tsplib import is_tsplib, read_tsplib
 from ammd_opt.formats.typed import TYPED_FORMATS, typed_format, typed_grid
-from ammd_opt.formats.vectors import (
-    is_cloud,
-    is_word2vec,
-    read_cloud,
-    read_word2vec,
-    refuse_binary_twins,
-)
+from ammd_opt.formats.vectors import is_word2vec, read_word2vec
 from ammd_opt.formats.waypoints import is_gpx, is_kml, read_gpx, read_kml
 from ammd_opt.spaces.parts import Parts
 
@@ -53,19 +49,15 @@ _TEXT_FORMATS: dict[str, tuple[Callable[[Text], bool], Callable[[Text, Options],
     "pmed": (is_pmed, read_pmed),
 }
 # These are plain lists of points, with no --format of their own.
-_POINT_LISTS = ((is_cloud, read_cloud), (is_word2vec, read_word2vec))
+_POINT_LISTS = (
+    (is_cloud, read_cloud),
+    (is_obj, read_obj),
+    (is_scan, read_scan),
+    (is_word2vec, read_word2vec),
+    (is_fasta, read_fasta),
+)
 _ONCE_TABLES = ("sdf", "smiles", "newick")  # before 0.2.0
 _TAKE_A_TABLE_FORMAT = ("json", "fps", "mtx", "sdf", "gpx", "kml")
-# These would pass for tables, and be misread.
-_FOREIGN = {
-    "XML or HTML": re.compile(r"<(\?xml|!doctype|html)", re.IGNORECASE),
-    "a Pajek network": re.compile(r"^\*vertices\b", re.IGNORECASE | re.MULTILINE),
-    "a DIMACS file other than a graph for shortest paths": re.compile(
-        r"^p (\w+ \d+|aux sp \w+) \d+\s*$", re.MULTILINE
-    ),
-    "a Graphviz graph": re.compile(r"(strict )?(di)?graph\b[^\n,;\t]*\{"),
-    "a Git LFS pointer": re.compile(r"version https://git-lfs"),
-}
 
 
 def read_source(source: Source, options: Options) -> tuple[str, Parts]:
@@ -82,7 +74,7 @@ def read_source(source: Source, options: Options) -> tuple[str, Parts]:
         if not open_choice:
             raise InputError(f"this is a workbook, not {form}. Leave out --format.")
         return read_grid(sheet_grid(source, options), options)
-    refuse_binary_twins(source)
+    refuse_foreign_binary(source)
     (form, parts), notices = decoded(
         source, options.use("encoding"), lambda text: _read_text(text, options)
     )
@@ -96,8 +88,8 @@ def _read_text(text: Text, options: Options) -> tuple[str, Parts]:
     form = options.use("format")
     known = [name for name in _TEXT_FORMATS if not (options.before_0_2 and name in _ONCE_TABLES)]
     if form in (None, "points") and not options.before_0_2:
-        for fits, reader in _POINT_LISTS:
-            if fits(text):
+        for lists_points, reader in _POINT_LISTS:
+            if lists_points(text, options):
                 return "points", reader(text, options)
     if form in TABLE_FORMATS:
         # These say how to take the numbers of a format that cannot be mistaken for a table.
@@ -108,11 +100,7 @@ def _read_text(text: Text, options: Options) -> tuple[str, Parts]:
         form = next((name for name in known if _TEXT_FORMATS[name][0](text)), form)
     if form in _TEXT_FORMATS and not (options.legacy and form == "fps"):
         return form, _TEXT_FORMATS[form][1](text, options)
-    for name, sign in _FOREIGN.items():
-        if sign.search(text.start) if sign.flags & re.MULTILINE else sign.match(text.start):
-            raise InputError(f"this is {name}, which cannot be read. Save the data as CSV.")
-    if text.start[:6].upper() == "#NEXUS":
-        raise InputError("this is a NEXUS file, which cannot be read. Save its tree as Newick.")
+    refuse_foreign_text(text, options)
     if form in (None, "matrix") and (parts := read_phylip(text, options)):
         return "matrix", parts
     return read_grid(Delimited(text, options.use("delimiter"), options), options)

@@ -14,27 +14,35 @@ from ammd_opt.spaces.texts import plain, quoted
 _TABLES = {
     "durations": "duration",
     "distances": "distance",
-    "duration_in_traffic": "duration_in_traffic",
+    "duration_in_traffic": "durationintraffic",
 }
 _ROUTE_TABLES = {
     "durations": "duration",
     "distances": "distancemeters",
     "static_duration": "staticduration",
 }
-_ROUTE_EXISTS = ("ROUTE_EXISTS", 1, None)
+_ROUTE_EXISTS = ("ROUTE_EXISTS", 1)
+# Google's clients write these where the request's field mask has left the condition out.
+_UNSPECIFIED = ("ROUTE_MATRIX_ELEMENT_CONDITION_UNSPECIFIED", 0, None)
+
+
+def _plain_keys(fields: dict[str, Any]) -> dict[str, Any]:
+    """The web service writes origin_addresses, and the JavaScript API originAddresses."""
+    return {plain(key): value for key, value in fields.items()}
 
 
 def is_distance_matrix(fields: dict[str, Any]) -> bool:
-    return isinstance(fields.get("origin_addresses"), list) and bool(fields.get("rows"))
+    return isinstance(_plain_keys(fields).get("originaddresses"), list) and bool(fields.get("rows"))
 
 
 def distance_matrix_reply(fields: dict[str, Any]) -> dict[str, Any]:
     """The Distance Matrix API names the places, and has an empty name for one not found."""
     try:
         origins, destinations = (
-            list(map(str, fields[f"{side}_addresses"])) for side in ("origin", "destination")
+            list(map(str, _plain_keys(fields)[f"{side}addresses"]))
+            for side in ("origin", "destination")
         )
-        rows = [row["elements"] for row in fields["rows"]]
+        rows = [list(map(_plain_keys, row["elements"])) for row in fields["rows"]]
         if sorted(origins) != sorted(destinations) or len(rows) != len(origins):
             raise InputError(f"the origins are not the destinations. {ALL_TO_ALL}.")
         order = column_order(origins, destinations) or range(len(origins))
@@ -60,9 +68,13 @@ def route_matrix_reply(records: list[dict[str, Any]]) -> dict[str, Any]:
     """The Routes API gives the elements in any order, and leaves out a number that is 0."""
     cells = {}
     for number, record in enumerate(records, 1):
-        cell = {plain(key): value for key, value in record.items()}
+        cell = _plain_keys(record)
         status = cell.get("error") or cell.get("status")
-        if isinstance(status, dict) and status.get("code") and not cell.get("condition"):
+        if (
+            isinstance(status, dict)
+            and status.get("code")
+            and cell.get("condition") in _UNSPECIFIED
+        ):
             raise InputError(
                 f"element {number}: the service answered {quoted(str(status.get('message')))}. "
                 "Repeat the request."
@@ -77,14 +89,17 @@ def route_matrix_reply(records: list[dict[str, Any]]) -> dict[str, Any]:
     tables = {
         key: [[_route_value(cells[tail, head], name) for head in places] for tail in places]
         for key, name in _ROUTE_TABLES.items()
-        if any(name in cell for cell in cells.values())
+        if any(cell.get(name) for cell in cells.values())
     }
     return tables | {"code": "Ok"}
 
 
 def _route_value(cell: dict[str, Any], name: str) -> Any:
-    routed = "condition" in cell or cell.keys() & set(_ROUTE_TABLES.values())
+    condition = cell.get("condition")
     same = cell.get("originindex", 0) == cell.get("destinationindex", 0)
-    if cell.get("condition") not in _ROUTE_EXISTS or not (routed or same):
+    measured = same or any(cell.get(one) for one in _ROUTE_TABLES.values())
+    if not (condition in _ROUTE_EXISTS or (condition in _UNSPECIFIED and measured)):
         return None
-    return str(cell.get(name, 0)).removesuffix("s")
+    value = cell.get(name) or 0
+    # The client for Node.js writes a duration as a record.
+    return value.get("seconds", 0) if isinstance(value, dict) else str(value).removesuffix("s")

@@ -15,14 +15,13 @@ from ammd_opt.formats.google import (
     is_route_matrix,
     route_matrix_reply,
 )
-from ammd_opt.formats.graphs.attributes import Edge, attributed_network
+from ammd_opt.formats.graphs.attributes import Edge, attributed_network, network_parts
 from ammd_opt.formats.names import LATITUDES, LONGITUDES, named
-from ammd_opt.formats.options import GRAPH_OPTIONS, Options
+from ammd_opt.formats.options import Options
 from ammd_opt.formats.routing import is_reply, number_rows, read_reply
 from ammd_opt.formats.tables.cells import Cells, cell_text
 from ammd_opt.formats.tables.meaning import read_grid
 from ammd_opt.formats.text import Text
-from ammd_opt.spaces.graph.build import graph_parts
 from ammd_opt.spaces.parts import Parts
 from ammd_opt.spaces.texts import listing, quoted
 
@@ -184,7 +183,5 @@ def _read_node_link(fields: dict[str, Any], links: Any, options: Options) -> Par
         )
         for link in links
     ]
-    weight, label = options.use("weight"), options.use("label")
     crs = about.get("crs") if isinstance(about := fields.get("graph"), dict) else None
-    network = attributed_network(nodes, edges, weight=weight, label=label, crs=crs)
-    return graph_parts(network, **options.keywords(*GRAPH_OPTIONS))
+    return network_parts(*attributed_network(nodes, edges, options, crs=crs), options)

@@ -21,6 +21,7 @@ from ammd_opt.formats.tables.stored import Typed
 from ammd_opt.formats.tables.workbooks import is_workbook, sheet_grid
 from ammd_opt.formats.text import Text, decoded
 from ammd_opt.formats.typed import typed_format, typed_grid
+from ammd_opt.spaces.skipping import kept_columns
 from ammd_opt.spaces.space import Space
 from ammd_opt.spaces.spelling import respelled, unguarded
 from ammd_opt.spaces.texts import column_holding, first_repeat, listing
@@ -36,6 +37,7 @@ class LabelFile:
         self._path = os.fspath(path)
         self._lines: list[str] = []
         self._rows: list[list[str]] = []
+        self._records: Columns = {}  # of molecules, which may have no names
         with named_errors(self._path):
             source = Source(self._path)
             self._typed = typed_format(source)
@@ -52,6 +54,10 @@ class LabelFile:
 
     def points_in(self, space: Space, notices: list[str]) -> Sequence[str] | list[int]:
         """The labels of the points that the file names, or their positions where it has none."""
+        if self._records and (verbatim := space.origin.verbatim):
+            records = kept_columns({"record": verbatim.records}, space.rows)
+            if found := _rows_or_none(records, self._records):
+                return found
         columns = named_as_in(space, self._columns)
         known = set(space.labels)
         if (name := self._added_label(space, columns)) is not None:
@@ -112,7 +118,9 @@ class LabelFile:
             ):
                 self._take(features_grid(features, others.get("crs")))
             case _ if is_sdf(text) or is_smiles(text):
-                self._take(sdf_grid(text) if is_sdf(text) else smiles_grid(text))
+                grid = sdf_grid(text) if is_sdf(text) else smiles_grid(text, Options({}))
+                self._take(grid)
+                self._records = {"record": grid.verbatim.records}
             case _ if is_fps(text):
                 records = (line.split("\t") for line in lines if not line.startswith("#"))
                 self._lines = [cells[min(len(cells) - 1, 1)] for cells in records]

@@ -6,10 +6,11 @@ from ammd_opt.core.arrays import Floats
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import check_memory, check_points
 from ammd_opt.formats.arrays import read_array
+from ammd_opt.formats.measures import Measure, take_distances
 from ammd_opt.formats.numbers import is_count
 from ammd_opt.formats.options import GRAPH_OPTIONS, Options
+from ammd_opt.formats.pairs import pairs_parts
 from ammd_opt.formats.stream import Stream, check_count, filled_lines
-from ammd_opt.formats.tables.pairs import judge_own_values, pairs_parts, take_similarities
 from ammd_opt.formats.text import Text
 from ammd_opt.spaces.checks import means_no_weight
 from ammd_opt.spaces.graph.build import Network, graph_parts
@@ -85,10 +86,8 @@ def _filled(entries: Network, columns: int) -> Floats:
 def _network_parts(network: Network, options: Options) -> Parts:
     if means_no_weight(options.given.get("weight"), ()) and options.use("weight"):
         network.lengths, network.weight = np.ones(len(network.tails)), "1"
-    if (top := options.use("similarity")) is not None:
-        take_similarities(network, top)
-    elif network.weight != "1":
-        judge_own_values(network)
+    measure = Measure(2, "", "the matrix")
+    take_distances(network, measure, options, as_graph=network.weight == "1")
     if options.use("format") == "matrix":
-        return pairs_parts(network, False, options)
+        return pairs_parts(network, measure, False, options)
     return graph_parts(network, **options.keywords(*GRAPH_OPTIONS))

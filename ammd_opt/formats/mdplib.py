@@ -64,4 +64,4 @@ def _pairs(lines: Iterator[Line], n: int, options: Options) -> Parts:
     values = np.full((n, n), np.nan)
     values[rows, columns] = values[columns, rows] = stream.values[2::3]
     labels = Printed(range(first, n + first))
-    return matrix_parts(values, labels, **options.for_matrix())
+    return matrix_parts(values, labels, defined=True, **options.for_matrix())

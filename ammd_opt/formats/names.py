@@ -21,10 +21,6 @@ SIMILARITIES = {
     *("similarity", "sim", "ani", "aai", "identity", "pident", "fident", "tanimoto"),
     *("correlation", "corr", "cor", "pearson", "spearman", "kinship"),
 }
-RELATEDNESS = {
-    *("pihat", "ibd", "relatedness", "containment", "bitscore", "similarities"),
-    *("percentidentity", "percid", "pctid", "cosinesimilarity"),
-}
 NO_VALUE = {"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "-", "--", "\u2013"}
 
 _UNITS = {

@@ -18,6 +18,8 @@ from ammd_opt.spaces.texts import quoted
 _NAME = re.compile(r"\.(nwk|newick|nw|nh|nhx|tre|tree|treefile|dnd)(\.\w+)?$", re.IGNORECASE)
 _START = re.compile(r"(\[[^\]]*\]\s*)*+\(")
 _TOKEN = re.compile(r"\[[^\]]*\]|'(?:[^']|'')*+'|[^\s(),:;\[\]]+(?: +[^\s(),:;\[\]]+)*+|\S")
+# Neighbour joining and FastTree leave some branches below 0, by at most this share of all lengths.
+_SLIGHT = 0.02
 _BRANCH = re.compile(r"[^\d\s(]:\s*[\d.]|\(\s*\(|\d:\d*\.\d|\);\s*$")
 
 
@@ -32,10 +34,19 @@ def is_newick(text: Text) -> bool:
 def read_newick(text: Text, options: Options) -> Parts:
     counted = means_no_weight(options.given.get("weight"), ()) and options.use("weight")
     tree, labels = _parse(text.whole(growth=100), bool(counted))
-    parts = points_parts(tip_coordinates(tree), "chebyshev", labels)
+    negative = tree.lengths[tree.lengths < 0]
+    parts = points_parts(
+        tip_coordinates(tree._replace(lengths=tree.lengths.clip(0))), "chebyshev", labels
+    )
     lengths = "branches on the paths" if counted else "lengths of the paths"
     parts.description = f"{len(labels):,} tips of a tree, by the {lengths} between them"
     parts.notices, parts.positions = repeat_notices(labels), None
+    if len(negative):
+        parts.description += ", with negative branches as 0"
+        parts.notices.append(
+            f"slightly negative branches count as 0: {len(negative):,}, down to "
+            f"{negative.min():.6g}. No path is more than {-negative.sum():.3g} longer for it"
+        )
     return parts
 
 
@@ -57,6 +68,7 @@ def _parse(content: str, counted: bool) -> tuple[Phylogeny, list[str]]:
         line, column = content.count("\n", 0, at) + 1, at - content.rfind("\n", 0, at)
         return InputError(f"line {line}, character {column:,}: {cause}.")
 
+    lowest = 0.0, 0  # the most negative length, and where it stands
     closed = None  # the first node of the clade that has just ended
     while True:
         while closed is None and token == "(":
@@ -78,6 +90,8 @@ def _parse(content: str, counted: bool) -> tuple[Phylogeny, list[str]]:
         if token not in (",", ")"):
             raise fault(f"{quoted(token)} stands where ',' or ')' must. Give the whole tree")
         lengths.append(1.0 if counted else _length(length, fault))
+        if lengths[-1] < lowest[0]:
+            lowest = lengths[-1], at
         clades[-1][1] += 1
         if token == "," and clades[-1][1] > 1:
             # A branch of length 0 joins the children so far, so that no node has more than two.
@@ -87,6 +101,9 @@ def _parse(content: str, counted: bool) -> tuple[Phylogeny, list[str]]:
         at, token = next(tokens)
     if token not in ";" or (token and next(tokens)[1]):
         raise fault("more follows the end of the tree. Keep one tree in a file")
+    if -sum(min(one, 0) for one in lengths) > _SLIGHT * sum(map(abs, lengths)):
+        at = lowest[1]
+        raise fault(f"'{lowest[0]:.15g}' is no length of a branch. Write a number from 0 up")
     return Phylogeny(np.array(firsts), np.array(lengths)), labels
 
 
@@ -97,6 +114,6 @@ def _length(written: str | None, fault: Callable[[str], InputError]) -> float:
         length = float(written)
     except ValueError:
         length = math.nan
-    if not 0 <= length < 1e290:
+    if not abs(length) < 1e290:
         raise fault(f"{quoted(written)} is no length of a branch. Write a number from 0 up")
     return length

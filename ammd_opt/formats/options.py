@@ -1,17 +1,22 @@
 """The keywords of `read`: checked once, and watched so that none is silently ignored."""
 
 import codecs
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
+
+import numpy as np
 
 from ammd_opt.core.errors import InputError
 from ammd_opt.formats.molecules.worker import BITS
 from ammd_opt.formats.names import column_range
-from ammd_opt.spaces.checks import check_choice, missing_rule
+from ammd_opt.spaces.checks import check_choice, missing_is_skipped, missing_rule
 from ammd_opt.spaces.graph.build import REPEATED
 from ammd_opt.spaces.matrix.similarity import checked_top
+from ammd_opt.spaces.parts import noted_and_assumed
 from ammd_opt.spaces.points.metrics import metric_name
+from ammd_opt.spaces.points.mixed import PAIRWISE_METRICS
+from ammd_opt.spaces.skipping import Remaining, remaining
 from ammd_opt.spaces.texts import folded, quoted
 
 FORMATS = (
@@ -21,8 +26,9 @@ FORMATS = (
 )
 GRAPH_OPTIONS = ("all_nodes", "undirected", "weight_offset", "repeated", "missing")
 
-_SWITCHES = ("closure", "all_nodes", "undirected", "scale")
-_CHOICES = {"format": FORMATS, "repeated": REPEATED, "fingerprint": tuple(BITS)}
+_TODAY = 4  # the number of this release, after 0.1.0, another 0.1.0, and 0.2.0
+_SWITCHES = ("closure", "all_nodes", "undirected", "scale", "transpose")
+_CHOICES = {"format": FORMATS, "repeated": (*REPEATED, "best"), "fingerprint": tuple(BITS)}
 _SPELLINGS = {
     "delimiter": {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "},
     "decimal": {"point": ".", "dot": ".", "comma": ","},
@@ -30,7 +36,7 @@ _SPELLINGS = {
 # Going on without one of these would answer another question than the one that was asked.
 _BINDING = (
     *("metric", "columns", "label", "weight", "weight_offset", "scale", "similarity"),
-    "fingerprint",
+    *("fingerprint", "pair", "transpose"),
 )
 
 
@@ -51,28 +57,58 @@ class Options:
     ) -> None:
         self._fitted = fitted  # see `points_parts`
         self.legacy, self.before_0_2 = release == 1, release in (1, 2)
-        self.before_0_3 = release is not None
+        self.before_0_3, self.release = release is not None, release or _TODAY
         checked = {name: _checked(name, value) for name, value in keywords.items()}
         self.given = {name: value for name, value in checked.items() if value is not None}
         # The conditions look for the group's column themselves.
         self._used = {"format", "group", "ignore"}
+        self._settled: set[str] = set()
         self.doubts: list[str] | None = None  # a list collects them, in place of refusals
 
     def use(self, name: str, default: Any = None) -> Any:
         self._used.add(name)
         return self.given.get(name, default)
 
+    def settle(self, name: str) -> None:
+        """Note that the reader has carried out this keyword, so that no builder gets it."""
+        self._used.add(name)
+        self._settled.add(name)
+
     def keywords(self, *names: str) -> dict[str, Any]:
-        return {name: self.use(name) for name in names if name in self.given}
+        return {name: self.use(name) for name in names if name in self.given.keys() - self._settled}
 
     def for_matrix(self) -> dict[str, Any]:
         """The keywords of `matrix_parts`."""
-        similarity = self.use("similarity", "no" if self.legacy else None)
+        similarity = self.use("similarity", "no" if self.before_0_3 else None)
         return self.keywords("closure", "missing") | {"similarity": similarity}
 
     def for_points(self) -> dict[str, Any]:
         """The keywords of `points_parts`."""
-        return self.keywords("closure", "scale") | ({} if self._fitted else {"fitted": False})
+        pairwise = self.given.get("missing") == "pairwise" and bool(self.use("missing"))
+        return self.keywords("closure", "scale") | {"fitted": self._fitted, "pairwise": pairwise}
+
+    def complete_rows(
+        self, values: np.ndarray, labels: Sequence[str] | None, place: Callable[[int], str]
+    ) -> Remaining:
+        """The points that stay, where NaN is a missing coordinate. `place` names one of a row."""
+        missing, metric = self.use("missing"), self.given.get("metric", "euclidean")
+        kept = missing == "pairwise" or (metric == "gower" and not missing_is_skipped(missing))
+        # A place on a map cannot do without one of its axes.
+        offer = metric in PAIRWISE_METRICS and values.shape[1] > 3
+        hint = " (--missing pairwise measures each pair on the columns that both have)" * offer
+        absent = np.isnan(values.min(axis=1)) & (not kept)
+        return remaining(absent, labels, missing, lambda row: f"{place(row)} is missing{hint}")
+
+    @property
+    def similar(self) -> bool:
+        """Whether the user has said that the numbers are similarities."""
+        return bool(self.given.get("similarity", "no") != "no")
+
+    @property
+    def ask_for_points(self) -> bool:
+        """Whether a keyword was given that only coordinates can take."""
+        named = self.any_of("metric", "columns", "scale", "fingerprint", "transpose")
+        return named or self.given.get("missing") == "pairwise"
 
     def any_of(self, *names: str) -> bool:
         return any(name in self.given for name in names)
@@ -88,7 +124,7 @@ class Options:
         """Refuse a file that has two readings. Programs may rely on the usual one of a frame."""
         if self.doubts is None:
             raise InputError(message)
-        self.doubts.append(message.rstrip("."))
+        self.doubts += noted_and_assumed(message.rstrip("."))
 
     def unused_notices(self, description: str) -> list[str]:
         unused = [name for name in self.given if name not in self._used]
@@ -122,10 +158,11 @@ def _checked(name: str, value: Any) -> Any:
         return missing_rule(value)
     if name == "ignore" and isinstance(value, list | tuple) and not value:
         return None
-    if name in ("columns", "ignore"):
+    if name in ("columns", "ignore", "pair"):
         names = value.split(",") if isinstance(value, str) else value
         names = names.tolist() if hasattr(names, "tolist") else names
         _require(name, value, isinstance(names, list | tuple) and bool(names), "a list of names")
+        _require(name, value, name != "pair" or len(names) == 2, "two columns, as in ID1,ID2")
         return [_text(name, column) for column in names]
     return _checked_text(name, _text(name, value))
 

@@ -62,7 +62,7 @@ def read_phylip(text: Text, options: Options) -> Parts | None:
             if span[at] != row:
                 raise InputError(f"line {number}, distance {at + 1}: {fault}.")
         if shape != "square":
-            values[row, row] = 0.0
+            values[row, row] = np.nan
             values[span.start : span.stop, row] = found
         values[row, span.start : span.stop] = found
     check_count(len(labels), n, "rows")
@@ -83,9 +83,7 @@ def _refuse_identities(values: Floats) -> None:
             return
         fractions |= bool((given % 1).any())
     if fractions and len(values) > 3:
-        raise similarity_error(
-            "all values lie between 70 and 100, as identities of genomes do", 100
-        )
+        raise similarity_error("all values lie between 70 and 100, as identities do", 70, 100)
 
 
 def _rows(text: Text) -> Iterator[tuple[int, list[str]]]:

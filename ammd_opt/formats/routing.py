@@ -75,7 +75,11 @@ def read_reply(reply: dict[str, Any], options: Options) -> Parts:
         lambda at: f"the service could not locate place {at}, which does not make it far away",
     )
     values = values if kept.rows is None else values[np.ix_(kept.rows, kept.rows)]
-    parts = matrix_parts(values, kept.labels, **options.for_matrix())
+    # A service gives a place that it has located the distance 0 from itself.
+    located = key in _ROUTED_KEYS and not np.isnan(values.diagonal()).any()
+    parts = matrix_parts(
+        values, kept.labels, defined=key != "matrix", located=located, **options.for_matrix()
+    )
     if parts.rows is not None:
         kept.rows, kept.input_rows = kept.of(np.arange(n))[parts.rows], n
     parts.description += f", from {key!r}"

@@ -21,6 +21,7 @@ from ammd_opt.spaces.texts import Kept, listing, quoted
 _OF_THE_GRAPH = {
     "format",
     "weight",
+    "pair",
     "closure",
     "similarity",
     "scale",
@@ -51,6 +52,7 @@ def at_sites(network: Space, table: Space) -> Space:
         table.origin,
         description=f"{table.n:,} sites, by {network.origin.description}; each is at the node "
         f"nearest to its place in {table.origin.name}: {table.origin.description}",
+        assumed=network.origin.assumed + table.origin.assumed,
         seconds=network.origin.seconds + table.origin.seconds,
     )
     return replace(

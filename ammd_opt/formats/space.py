@@ -20,8 +20,7 @@ from ammd_opt.formats.sites import at_sites, split_keywords
 from ammd_opt.formats.source import Source, named_errors
 from ammd_opt.spaces import space
 from ammd_opt.spaces.function.build import function_parts
-from ammd_opt.spaces.graph.build import graph_parts
-from ammd_opt.spaces.parts import Guess, Parts
+from ammd_opt.spaces.parts import Assumption, Guess, Parts
 
 _ANY_INPUT = {"missing", "group", "ignore"}
 
@@ -55,13 +54,14 @@ class Space(space.Space):
         closure: bool = False,
         missing: str | None = None,
         similarity: float | str | None = None,
+        triangle: str | None = None,
     ) -> "Space":
         """Distances as given, from row to column. The diagonal is ignored.
 
         Parameters
         ----------
         matrix
-            A square array, SciPy's condensed form, or a pandas, Polars or Arrow table, whose
+            A square array, one triangle of it in one row, or a pandas, Polars or Arrow table, whose
             columns are matched to its rows by label.
         labels
             One for each point. By default a DataFrame's index, else 0..n-1.
@@ -73,11 +73,15 @@ class Space(space.Space):
         similarity
             The entries are similarities, and each distance is this number minus one of them. "no"
             says that they are distances, even if they are symmetric and peak on the diagonal.
+        triangle
+            For a matrix in one row: "upper" as SciPy's `pdist` gives it, or "lower" as RDKit's
+            `GetTanimotoDistMat` does. Without it, "upper" is assumed, and the answer says so.
         """
         # Imported late here and below, so that a run on a file does not wait for it.
         from ammd_opt.formats.objects.from_python import python_matrix
 
-        return assemble(python_matrix(matrix, labels, closure, missing, similarity), "the matrix")
+        parts = python_matrix(matrix, labels, closure, missing, similarity, triangle)
+        return assemble(parts, "the matrix")
 
     @staticmethod
     def from_points(
@@ -91,6 +95,7 @@ class Space(space.Space):
         closure: bool = False,
         ignore: Iterable[object] | str | None = None,
         fingerprint: str | None = None,
+        transpose: bool = False,
     ) -> "Space":
         """Distances that follow from coordinates.
 
@@ -103,9 +108,10 @@ class Space(space.Space):
             stay as it is while the space is in use.
         metric
             "euclidean", "manhattan", "chebyshev", "cosine", "correlation", "mahalanobis",
-            "tanimoto" (or "jaccard"), "hamming", or "haversine" for latitude, then longitude, in
-            degrees. By default places are measured as their names or their reference system
-            demand, RDKit's vectors by "tanimoto", and all else by "euclidean".
+            "tanimoto" (or "jaccard"), "hamming", "gower" for numbers and classes together, or
+            "haversine" for latitude, then longitude, in degrees. By default places are measured as
+            their names or their reference system demand, RDKit's vectors by "tanimoto", and all
+            else by "euclidean".
         labels
             One for each row. By default a DataFrame's own index, or a table's first text column
             without repeats, else 0..n-1.
@@ -117,8 +123,11 @@ class Space(space.Space):
             Give each coordinate mean 0 and sample standard deviation 1 first.
         missing
             "skip" leaves out the rows that have no place. `rows` then lists the others.
+            "pairwise" measures each pair on the coordinates that both points have.
+        transpose
+            The points are the columns.
         closure
-            Take shortest paths, which changes only cosine and correlation distances.
+            Take shortest paths, which changes only distances that break the triangle inequality.
         """
         from ammd_opt.formats.objects.from_python import python_points
 
@@ -132,6 +141,7 @@ class Space(space.Space):
             closure=bool(closure),
             ignore=ignore,
             fingerprint=fingerprint,
+            transpose=transpose,
         )
         return assemble(parts, "the point set")
 
@@ -147,6 +157,7 @@ class Space(space.Space):
         repeated: str | None = None,
         missing: str | None = None,
         sites: Any = None,
+        similarity: float | str | None = None,
     ) -> "Space":
         """Shortest paths within the largest strongly connected component.
 
@@ -174,13 +185,19 @@ class Space(space.Space):
         sites
             A table of places, as `from_points` takes it, or a file. Its rows are then the points,
             each at its nearest node. The nodes need the attributes x and y, as in OSMnx.
+        similarity
+            The edges hold similarities. The distance of an edge's two nodes is then this number
+            minus its value, and no paths are taken. "no" says that the edges hold lengths.
         """
-        from ammd_opt.formats.objects.from_python import python_network
+        from ammd_opt.formats.objects.from_python import python_graph
 
-        parts = graph_parts(
-            python_network(graph, labels, weight),
-            all_nodes=all_nodes,
-            undirected=undirected,
+        parts = python_graph(
+            graph,
+            labels,
+            weight=None if weight is None else str(weight),
+            similarity=similarity,
+            all_nodes=bool(all_nodes),
+            undirected=bool(undirected),
             weight_offset=weight_offset,
             repeated=repeated,
             missing=missing,
@@ -214,7 +231,8 @@ class Space(space.Space):
 
 
 def assemble(parts: Parts, name: str, **origin: Any) -> Space:
-    remarks = dict.fromkeys(parts.notices)
+    remarks = dict.fromkeys(one for one in parts.notices if not isinstance(one, Assumption))
+    assumed = dict.fromkeys(str(one) for one in parts.notices if isinstance(one, Assumption))
     stated = parts.unit is None or "great-circle km" in parts.description
     measured = parts.description if stated else f"{parts.description}, in {parts.unit}"
     origin |= {"axes": parts.axes, "key": parts.key, "verbatim": parts.verbatim}
@@ -226,7 +244,7 @@ def assemble(parts: Parts, name: str, **origin: Any) -> Space:
         parts.columns,
         parts.positions,
         parts.geographic,
-        space.Origin(name, description=read_as, **origin),
+        space.Origin(name, description=read_as, assumed=tuple(assumed), **origin),
         parts.unit,
         parts.crs,
         parts.rows,
@@ -286,7 +304,9 @@ def _from_python(source: Any, reading: dict[str, Any], fitted: bool) -> Space:
         from ammd_opt.formats.objects.from_python import python_parts
 
         return assemble(*python_parts(source, reading, fitted), options=reading)
-    own = {name: reading[name] for name in ("weight", *GRAPH_OPTIONS) if name in reading}
+    own = {
+        name: reading[name] for name in ("weight", "similarity", *GRAPH_OPTIONS) if name in reading
+    }
     for name in sorted(reading.keys() - own.keys() - _ANY_INPUT):
         raise InputError(f"{name} does not apply to a networkx graph. Leave it out.")
     graph = Space.from_graph(source, **own)

@@ -9,23 +9,22 @@ from ammd_opt.formats.geojson import features_grid
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.tables.meaning import read_grid
 from ammd_opt.formats.text import Text
-from ammd_opt.formats.xml import elements, tag_of
+from ammd_opt.formats.xml import ROOT, elements, tag_of
 from ammd_opt.spaces.parts import Guess, Parts
 
 Feature = dict[str, Any]
 
-_ROOT = re.compile(r"(?:\s*+(?:<\?.*?\?>|<!--.*?-->))*+\s*+<(?:\w+:)?(\w+)", re.DOTALL)
 _GPX_POINTS = {"wpt": "waypoints", "rtept": "points of routes", "trkpt": "points of tracks"}
 _KML_FIELDS = ("name", "description", "address", "when")
 _KML_SHAPES = {"LineString", "LinearRing", "Polygon", "Track", "Model"}
 
 
 def is_gpx(text: Text) -> bool:
-    return (root := _ROOT.match(text.start)) is not None and root[1] == "gpx"
+    return (root := ROOT.match(text.start)) is not None and root[1] == "gpx"
 
 
 def is_kml(text: Text) -> bool:
-    return (root := _ROOT.match(text.start)) is not None and root[1] == "kml"
+    return (root := ROOT.match(text.start)) is not None and root[1] == "kml"
 
 
 def read_gpx(text: Text, options: Options) -> Parts:
@@ -33,7 +32,9 @@ def read_gpx(text: Text, options: Options) -> Parts:
     found: dict[str, list[Feature]] = {tag: [] for tag in _GPX_POINTS}
     for tag, element, _ in elements(text):
         if tag in found:
-            fields = {tag_of(part): _content(part) for part in element.iter() if _content(part)}
+            fields = {
+                tag_of(part): _content(part) for part in _parts(element, options) if _content(part)
+            }
             point = {"type": "Point", "coordinates": [element.get("lon"), element.get("lat")]}
             found[tag].append({"geometry": point, "properties": _named_first(fields)})
             element.clear()
@@ -47,7 +48,7 @@ def read_gpx(text: Text, options: Options) -> Parts:
 
 
 def read_kml(text: Text, options: Options) -> Parts:
-    features = list(_placemarks(text))
+    features = list(_placemarks(text, options))
     points = [one for one in features if (one["geometry"] or {}).get("type") != "LineString"]
     if not points:
         raise InputError(
@@ -60,12 +61,12 @@ def read_kml(text: Text, options: Options) -> Parts:
     return parts
 
 
-def _placemarks(text: Text) -> Iterator[Feature]:
+def _placemarks(text: Text, options: Options) -> Iterator[Feature]:
     for tag, placemark, outer in elements(text):
         if tag != "Placemark":
             continue
         fields, places, shaped = {}, [], False
-        for part in placemark.iter():
+        for part in _parts(placemark, options):
             kind = tag_of(part)
             if kind in _KML_FIELDS:
                 fields[kind] = _content(part)
@@ -80,6 +81,14 @@ def _placemarks(text: Text) -> Iterator[Feature]:
         geometry = {"type": "LineString"} if shaped and not places else points
         yield {"geometry": geometry, "properties": _named_first(fields)}
         placemark.clear()
+
+
+def _parts(element: Any, options: Options) -> Iterator[Any]:
+    """All that is inside a point. The name of its author or of a link is not its own."""
+    own = list(element)
+    for part in element.iter():
+        if tag_of(part) != "name" or part in own or options.before_0_3:
+            yield part
 
 
 def _content(element: Any) -> str:

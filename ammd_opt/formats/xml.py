@@ -1,11 +1,14 @@
 """The elements of an XML document, one by one."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import check_nesting
 from ammd_opt.formats.text import Text
+
+ROOT = re.compile(r"(?:\s*+(?:<\?.*?\?>|<!--.*?-->))*+\s*+<(?:\w+:)?([\w.-]+)", re.DOTALL)
 
 
 class _Reader:
@@ -17,7 +20,17 @@ class _Reader:
 
     def read(self, size: int) -> str:
         block, started, self._started = next(self._blocks, ""), self._started, True
-        return block if started else block.lstrip()
+        return block if started else _with_prefixes(block.lstrip())
+
+
+def _with_prefixes(start: str) -> str:
+    """Declare the prefixes that exporters use without doing so. Only local names count here."""
+    if (root := ROOT.match(start)) is None:
+        return start
+    declared = re.findall(r"xmlns:(\w+)", start[root.end() :].partition(">")[0])
+    used = {"xsi", "gx", "atom", *re.findall(r"<(\w+):\w", start)} - {"xml", *declared}
+    added = "".join(f' xmlns:{prefix}="{prefix}"' for prefix in sorted(used))
+    return start[: root.end()] + added + start[root.end() :]
 
 
 def tag_of(element: Any) -> str:

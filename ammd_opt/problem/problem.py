@@ -188,6 +188,7 @@ class Problem:
             rows=None if self.space.rows is None else self.space.rows[indices].tolist(),
             unit=self.space.unit,
             read_as=self.space.origin.description,
+            assumed=list(self.space.origin.assumed),
             closest_pair=pair,
             seconds={"read": self.space.origin.seconds, "solve": budget.elapsed()},
             notices=notices,

@@ -188,6 +188,35 @@ class Points(Ruler):
             yield rows, np.unique(columns)
 
 
+class SharedColumns(Ruler):
+    """Gower's distance, and the others under `--missing pairwise`. NaN is a missing cell.
+
+    They break the triangle inequality, so there are no cells, balls or widths.
+    """
+
+    def __init__(self, columns: Floats, classes: Flags, metric: str) -> None:
+        self.columns, self.metric = columns, metric
+        self.classes = classes | (metric == "hamming")
+        self.ranges = np.fmax.reduce(columns, axis=1) - np.fmin.reduce(columns, axis=1)
+
+    def between(self, sources: Ints, targets: Ints, limit: float = math.inf) -> Floats:
+        total, shared = np.zeros((2, len(sources), len(targets)))
+        for column, is_class, span in zip(self.columns, self.classes, self.ranges, strict=True):
+            terms = np.abs(column[sources, None] - column[targets])
+            shared += ~np.isnan(terms)
+            if is_class:
+                terms = np.sign(terms)
+            elif self.metric == "euclidean":
+                terms *= terms
+            elif self.metric == "gower" and span > 0:
+                terms /= span
+            total += np.fmax(terms, 0)
+        if self.metric in ("gower", "hamming"):
+            return total / shared
+        scaled_up = total * len(self.columns) / shared
+        return np.sqrt(scaled_up) if self.metric == "euclidean" else scaled_up
+
+
 def _square(blocks: Iterator[Block], size: int) -> Flags:
     square = np.zeros((size, size), np.bool_)
     for rows, columns, close in blocks:

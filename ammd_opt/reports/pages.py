@@ -49,6 +49,7 @@ def write_explanation(explanation: "Explanation", path: PathLike) -> None:
     ]
     title = headline(problem.space.origin.name, result)
     body = [
+        _paragraphs((f"Assumed: {sentence}" for sentence in result.assumed), "note"),
         _CONTROLS.format(count=len(steps)),
         '<div aria-live="polite">',
         *sections,

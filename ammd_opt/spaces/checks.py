@@ -24,7 +24,7 @@ def missing_rule(missing: object) -> str | None:
     if missing == math.inf:
         return "inf"
     rule = "skip,inf" if missing == "inf,skip" else missing
-    check_choice("--missing", rule, ["inf", "skip", "skip,inf"])
+    check_choice("--missing", rule, ["inf", "skip", "skip,inf", "pairwise"])
     return None if rule is None else str(rule)
 
 
@@ -85,7 +85,7 @@ def check_distances(
         return 0
     empty = np.isnan(values)
     if empty.any() and not missing_is_far(missing):
-        rule = "inf" if missing is None else "skip,inf"
+        rule = "skip,inf" if missing_is_skipped(missing) else "inf"
         raise InputError(
             f"{place(int(empty.argmax()))}: the distance is missing. "
             f"Fill it in, or read it as infinitely far with --missing {rule}."

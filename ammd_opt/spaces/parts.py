@@ -21,6 +21,18 @@ class Guess(str):
     """A notice of how the input was taken. It ends up as a clause of the sentence `read_as`."""
 
 
+class Assumption(str):
+    """A guess that has no evidence and could change the answer, with the flag for the other way.
+
+    It travels among the notices, and ends up in the answer's `assumed`.
+    """
+
+
+def noted_and_assumed(notice: str) -> list[str]:
+    """An assumption that earlier releases gave as a notice, where programs may look for it."""
+    return [notice, Assumption(notice)]
+
+
 class Verbatim(NamedTuple):
     """Each point's record as the input has it, for a format that is no table."""
 

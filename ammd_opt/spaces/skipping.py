@@ -7,7 +7,7 @@ import numpy as np
 
 from ammd_opt.core.arrays import Flags, Ints
 from ammd_opt.core.errors import InputError
-from ammd_opt.spaces.checks import missing_is_skipped
+from ammd_opt.spaces.checks import missing_is_far, missing_is_skipped
 from ammd_opt.spaces.parts import Parts
 from ammd_opt.spaces.texts import Kept, Printed, listing
 
@@ -53,7 +53,7 @@ def remaining(
     if count == n:
         raise InputError(f"{fault(0)}, and no other point has a place. Fill the places in.")
     if not missing_is_skipped(missing):
-        flag = "--missing skip" if missing is None else "--missing skip,inf"
+        flag = "--missing skip,inf" if missing_is_far(missing) else "--missing skip"
         them = "this point" if count == 1 else f"the {count:,} such points"
         raise InputError(f"{fault(int(gone[0]))}. Correct it, or leave out {them} with {flag}.")
     rows = np.flatnonzero(~absent)

@@ -23,6 +23,7 @@ class Origin:
     axes: Sequence[str] = ()  # see `Parts`, as for the next two
     key: str | None = None
     verbatim: Verbatim | None = None
+    assumed: tuple[str, ...] = ()  # the guesses in `description` that have no evidence
 
 
 @dataclass(frozen=True, eq=False)

@@ -34,6 +34,7 @@ def survey(space: Space) -> dict[str, Any]:
         "input": space.origin.name,
         "format": space.origin.format,
         "read_as": space.origin.description,
+        "assumed": list(space.origin.assumed),
         "n": space.n,
         "sample": len(points) if sampled else None,
     }

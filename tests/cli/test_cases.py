@@ -44,6 +44,11 @@ def test_what_a_fallback_would_misread(run, case):
     check(run, CASES / "doubt", case, "auto")
 
 
+@pytest.mark.parametrize("case", expectations(CASES / "tools"))
+def test_what_other_tools_write(run, case):
+    check(run, CASES / "tools", case, "auto")
+
+
 def check(run, folder, case, engine):
     path = shlex.quote(str(folder / case["file"]))
     outcome = run(f"exact {path} -k {case['k']} {case['options']} --json --engine {engine}")

@@ -35,6 +35,7 @@ def test_the_json_document(run):
         "schema": 1,
         "version": __version__,
         "seed": 0,
+        "assumed": [],
         "cut_short": False,
         "method": "thin",
         "n": 5,

@@ -4,12 +4,20 @@ import io
 import json
 import math
 import zipfile
+from itertools import product
 from pathlib import Path
 
+import geopandas as gpd
 import numpy as np
+import pandas as pd
+import pyarrow as pa
 import pytest
+from rdkit import Chem
 from scipy.spatial.distance import cdist
 
+from ammd_opt.cli import main
+from ammd_opt.formats.labels import LabelFile
+from ammd_opt.formats.space import open_space
 from tests.formats.reading import MATRIX, distances, labelled, noticed, stated, table
 
 WRITTEN = Path(__file__).parent / "written"
@@ -168,3 +176,176 @@ def test_konects_columns_are_optional(load):
     rows = "1 2\n2 3 2\n3 4\n4 5 3 1200000000\n"
     assert distances(load(f"% sym positive\n{rows}"))[0] == [0, 1, 2, 3, 4]
     assert stated(load("% sym positive\n1 2\n2 3 2\n3 4 1\n"), "4 nodes")
+
+
+@pytest.mark.parametrize(
+    ("name", "top", "first", "first_two"),
+    [
+        ("out.relatedness2", 0.5, "cow0", 0.5 - 0.261905),
+        ("out.hap.ld", 1, "100", 1 - 0.00923831),
+        ("plink.ld", 1, "rs11", 1 - 0.00227586),
+        ("vsearch.b6", 100, "gene0", 100 - 81.2),
+        ("blastn.m8", 100, "gene0", 100 - 94.631),
+    ],
+)
+def test_the_advice_measures_the_similarity_and_no_count(
+    advised, load, name, top, first, first_two
+):
+    space = advised(written(name), f"--similarity {top}", name)
+    assert (space.labels[0], distances(space)[0][1]) == (first, pytest.approx(first_two))
+    assert not space.origin.assumed
+    assert distances(load(written(name), similarity=top, format="matrix")) == distances(space)
+
+
+@pytest.mark.parametrize(("name", "top"), [("fail.genome", 1), ("fail.relatedness2", 0.5)])
+def test_a_sample_without_calls(advised, name, top):
+    space = advised(written(name), "--missing skip", similarity=top)
+    assert space.labels == ["cow0", "cow1", "cow2", "cow4"]
+
+
+def test_the_best_alignment_counts(load, refusal):
+    hits = written("blastn.m8")
+    for rule, distance in (("best", 5.369), ("min", 0)):
+        assert distances(load(hits, similarity=100, repeated=rule))[0][1] == distance
+    rows = [
+        [row[at] for at in (0, 1, 3, 2, 11)] for row in map(str.split, hits.decode().splitlines())
+    ]
+    named = table([["qseqid", "sseqid", "length", "pident", "bitscore"], *rows])
+    assert distances(load(named, similarity=100, weight="pident"))[0][1] == 5.369
+    assert "--repeated" in load(table(rows), similarity=100).origin.assumed[-1]
+    assert "bit scores" in refusal(table(rows), similarity=100, repeated="best")
+
+
+def test_bars_inside_names(load):
+    names = [f"sp|P{at}|KIN" for at in range(4)]
+    assert load(table(labelled(MATRIX, names)[1:], "  ")).labels == names
+    assert distances(load("1|7|a\t2|7|b\t0.5\n1|7|a\t3|7|c\t2\n2|7|b\t3|7|c\t4\n"))[0] == [
+        0,
+        0.5,
+        2,
+    ]
+    assert load("x|y|name\n0|0|Route 66\n3|4|Route 9\n").labels == ["Route 66", "Route 9"]
+
+
+def test_only_x_y_and_z_of_a_mesh_or_scan(load, refusal):
+    places = ["0 0 0", "3 4 0", "0 0 2.5"]
+    scan = "".join(
+        f"{place.replace('0', '0.0', 1)} -99{at} 9 {at} 200\n" for at, place in enumerate(places)
+    )
+    scan = scan.replace("3 4", "3.0 4")
+    fields = "".join(
+        f"property float {name}\n" for name in [*"xyz", *(f"f{at}" for at in range(24))]
+    )
+    ply = "ply\nformat ascii 1.0\nelement vertex 3\nproperty list uchar int views\n"
+    ply += f"{fields}end_header\n"
+    ply += "".join(f"{at}{' 7' * at} {place}{f' {at}' * 24}\n" for at, place in enumerate(places))
+    for content, name in (
+        (written("trimesh.obj"), "input"),
+        (written("trimesh.xyz"), "a.xyz"),
+        (f"3\n{scan}", "input"),
+        (f"3\n{scan}3\n{scan}", "two.pts"),
+        (ply, "input"),
+    ):
+        assert distances(load(content, name))[0][:3] == [0, 5, 2.5]
+    assert "4 points are declared" in refusal(f"4\n{scan}")
+    assert "a list lacks" in refusal(ply.replace("\n2 7 7", "\n99 7 7"))
+    assert "OFF mesh" in refusal(written("trimesh.off"))
+    assert "--columns 1:3" in load(scan).origin.assumed[0]
+    assert distances(load(scan, columns="1:3"))[0] == [0, 5, 2.5]
+
+
+def test_aligned_sequences(load, refusal):
+    text = ">a one\nACGT\nAC\n>b\nacga\n-C\n>c\nTNGTAC\n"
+    space = load(text)
+    assert (space.labels, distances(space)[0]) == ([*"abc"], [0, 2 / 6, 2 / 6])
+    assert "--missing pairwise" in space.origin.assumed[0]
+    for options, row in (({"metric": "hamming"}, 2 / 6), ({"missing": "pairwise"}, 1 / 5)):
+        space = load(text, **options)
+        assert (distances(space)[0], space.origin.assumed) == ([0, row, row], ())
+    assert distances(load(written("clustalo.fasta")))[0][1] == 27 / 70
+    assert "not aligned" in refusal(f"{text}A\n")
+    assert "PHYLIP alignment" in refusal(written("clustalo.phy"))
+
+
+def test_hashes_in_hexadecimal(load, refusal):
+    hashes = written("imagehash.csv")
+    assert "--columns phash" in load(hashes).origin.assumed[0]
+    for options in ({"columns": "phash"}, {"metric": "hamming"}, {"ignore": "width"}):
+        assert distances(load(hashes, **options))[0] == [0, 30 / 64, 32 / 64, 28 / 64]
+    assert "line 3" in refusal(hashes.replace(b"b70b", b"b70"), columns="phash")
+
+
+def test_word2vec_in_two_dimensions(load):
+    space = load(written("gensim.emb"))
+    assert (space.labels, distances(space)[0]) == (["7", "3", "12"], [0, 5, 2.5])
+
+
+def test_kml_as_tools_write_it(load, tmp_path):
+    places = gpd.GeoDataFrame(
+        {"Name": [*"ab"]}, geometry=gpd.points_from_xy([7, 8], [50, 51]), crs=4326
+    )
+    places.to_file(tmp_path / "gdal.kmz", driver="LIBKML")
+    assert load((tmp_path / "gdal.kmz").read_bytes()).labels == ["a", "b"]
+    kml = (
+        written("simplekml.kml").decode().replace("<Document", '<Document xsi:schemaLocation="a b"')
+    )
+    kml = kml.replace("<Point", "<atom:author><atom:name>Team</atom:name></atom:author><Point")
+    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
+        archive.writestr("doc.kml", kml)
+        archive.writestr("files/icon.svg", "<svg/>")
+    assert load(content.getvalue()).labels == ["Mill", "Quay"]
+
+
+def test_googles_clients(advised, load):
+    elements = [
+        {"origin_index": i, "destination_index": j, "condition": 0, "distance_meters": 0}
+        | ({"duration": f"{MATRIX[i][j]}s"} if (i, j) != (0, 1) else {})
+        for i, j in product(range(4), repeat=2)
+    ]
+    assert distances(advised(json.dumps(elements), "--missing inf"))[0] == [0, math.inf, 1200, 4]
+    rows = [{"elements": [{"durationInTraffic": {"value": v}} for v in row]} for row in MATRIX]
+    reply = {"originAddresses": [*"ABCD"], "destinationAddresses": [*"ABCD"], "rows": rows}
+    assert distances(load(json.dumps(reply))) == MATRIX
+
+
+def test_slightly_negative_branches_count_as_zero(load):
+    space = load("((a:1,b:2):-0.001,c:4);")
+    assert distances(space)[0] == [0, 3, 5] and noticed(space, "down to -0.001")
+
+
+@pytest.mark.parametrize("name", [None, "site"])
+def test_an_evenly_spaced_index_names_the_rows(tmp_path, name):
+    frame = pd.DataFrame(
+        {"a": [0.5, 3.5, 0.5], "b": [1, 5, 3.5]}, pd.RangeIndex(10, 40, 10, name=name)
+    )
+    frame.to_parquet(tmp_path / "in.parquet")
+    stored = pa.Table.from_pandas(frame, preserve_index=True)
+    for source in (tmp_path / "in.parquet", pa.table(frame), stored):
+        space = open_space(source, {"format": "points"})
+        assert (space.labels, distances(space)[0]) == (["10", "20", "30"], [0, 5, 2.5])
+    assert (
+        main(["exact", str(tmp_path / "in.parquet"), "-k2", "-o", str(tmp_path / "out.parquet")])
+        == 0
+    )
+    assert pd.read_parquet(tmp_path / "out.parquet").index.tolist() == [10, 20]
+
+
+def test_molecules_without_the_usual_names(load, tmp_path):
+    smiles = ["CCO", "CCCO", "c1ccccc1", "CCN"]
+    listed = load(
+        "Structure\tID\n" + table(zip(smiles, "abcd", strict=True), "\t"), "a.smi", header=True
+    )
+    with Chem.SDWriter(str(path := tmp_path / "in.sdf")) as writer:
+        for one in smiles:
+            writer.write(Chem.MolFromSmiles(one))
+    assert (listed.labels, distances(listed)) == ([*"abcd"], distances(open_space(path)))
+    picks = tmp_path / "out.sdf"
+    assert (
+        main(["exact", str(path), "-k2", "--include", "2", "--include", "3", "-o", str(picks)]) == 0
+    )
+    assert LabelFile(picks).points_in(open_space(path), []) == [2, 3]
+
+
+def test_plinks_variants_by_samples(load):
+    space = load(written("plink.traw"), transpose=True, metric="manhattan")
+    assert (space.labels[0], distances(space)[0]) == ("cow0_cow0", [0, 1, 2, 1, 2])

@@ -22,6 +22,7 @@ from ammd_opt.spaces.points.distances import PointDistances
 from ammd_opt.spaces.sites.distances import SiteDistances
 from tests.packing import square
 from tests.solving import BOX_METRICS, awkward_graph, awkward_points, finish
+from tests.spaces.test_mixed import gappy_points
 from tests.support import ROOT, random_matrix
 
 
@@ -39,6 +40,11 @@ def embeddings(metric):
 def fingerprints(rng, n):
     bits = rng.random((n, rng.choice([12, 70, 600]))) < rng.choice([0.03, 0.3])
     return Space.from_points(bits[rng.integers(n, size=n)], metric="tanimoto").distances
+
+
+def gaps(rng, n):
+    points, metric = gappy_points(rng, n), str(rng.choice(["gower", "euclidean"]))
+    return Space.from_points(points, metric=metric, missing="pairwise").distances
 
 
 def function(rng, n):
@@ -67,6 +73,7 @@ KINDS = {
     },
     "fingerprints": fingerprints,
     "function": function,
+    "gaps": gaps,
     "matrix": lambda rng, n: MatrixDistances(random_matrix(rng, n)),
     "graph": awkward_graph,
     "filled graph": filled_graph,

@@ -9,10 +9,22 @@ import numpy as np
 from ammd_opt.core.arrays import Floats
 from ammd_opt.core.errors import InputError
 from ammd_opt.formats.geometry import known_system
-from ammd_opt.formats.names import LATITUDES, LENGTHS, LONGITUDES, NO_VALUE, unit_of
+from ammd_opt.formats.measures import (
+    WEIGHTS,
+    Meaning,
+    Measure,
+    assumed_unweighted,
+    meaning_of,
+    named_measure,
+    take_distances,
+)
+from ammd_opt.formats.names import LATITUDES, LENGTHS, LONGITUDES, NO_VALUE, names_an_id, unit_of
+from ammd_opt.formats.numbers import is_number
+from ammd_opt.formats.options import GRAPH_OPTIONS, Options
+from ammd_opt.formats.pairs import pairs_parts
 from ammd_opt.spaces.checks import BLURRED, find_name, means_no_weight
-from ammd_opt.spaces.graph.build import Network
-from ammd_opt.spaces.parts import Guess
+from ammd_opt.spaces.graph.build import Network, graph_parts
+from ammd_opt.spaces.parts import Guess, Parts
 from ammd_opt.spaces.texts import first_repeat, listing, plain, quoted
 
 Attributes = Mapping[Any, Any]
@@ -28,13 +40,14 @@ class Edge(NamedTuple):
 def attributed_network(
     nodes: Mapping[Any, Attributes],
     edges: Sequence[Edge],
-    *,
-    weight: str | None,
-    label: str | None,
+    options: Options,
     usual_label: str | None = None,
     crs: object = None,
-) -> Network:
-    """`usual_label` is the attribute that names the nodes if each has its own value of it."""
+) -> tuple[Network, Measure | None]:
+    """The graph, and the attribute that its lengths come from.
+
+    `usual_label` is the attribute that names the nodes if each has its own value of it.
+    """
     position = {node: at for at, node in enumerate(nodes)}
     try:
         ends = np.array([(position[edge.source], position[edge.target]) for edge in edges], int)
@@ -48,7 +61,7 @@ def attributed_network(
         for name in dict.fromkeys(name for node in nodes.values() for name in node)
     }
     labels, notices = [str(node) for node in nodes], []
-    if label is not None:
+    if (label := options.use("label")) is not None:
         labels = list(columns.values())[find_name("--label", label, list(columns))]
     elif usual_label in columns:
         if all(columns[usual_label]) and first_repeat(columns[usual_label]) is None:
@@ -58,28 +71,51 @@ def attributed_network(
     tails, heads = ends.reshape(-1, 2).T
     two_way = np.array([edge.two_way for edge in edges], np.bool_)
     network = Network(labels, tails, heads, np.ones(len(edges)), "1", two_way, notices, columns)
-    _weigh(network, edges, weight)
+    measure = _weigh(network, edges, options)
     on_globe = plain(str(crs)) in ("epsg4326", "initepsg4326", "wgs84")
     network.positions, network.geographic = _positions(nodes, columns, on_globe)
     network.crs = None if on_globe else known_system(crs)
-    return network
+    return network, measure
 
 
-def _weigh(network: Network, edges: Sequence[Edge], weight: str | None) -> None:
+def network_parts(network: Network, measure: Measure | None, options: Options) -> Parts:
+    """Shortest paths. Similarities do not add up along a path, so they make a matrix instead."""
+    if measure is not None:
+        take_distances(network, measure, options, as_graph=True)
+    elif options.similar:
+        raise InputError("--similarity needs the attribute that holds them. Name it with --weight.")
+    if options.similar:
+        return pairs_parts(network, measure, False, options)
+    return graph_parts(network, **options.keywords(*GRAPH_OPTIONS))
+
+
+def _weigh(network: Network, edges: Sequence[Edge], options: Options) -> Measure | None:
+    """Edges carry all kinds of attributes, so only a usual name chooses one without --weight."""
+    samples = {name: value for edge in reversed(edges) for name, value in edge.attributes.items()}
     keys = list(dict.fromkeys(name for edge in edges for name in edge.attributes))
-    names = [str(key) for key in keys]
+    names, weight = [str(key) for key in keys], options.use("weight")
     if means_no_weight(weight, names):
-        return
+        return None
+    numeric = [
+        str(key) for key in keys if is_number(str(samples[key])) and not names_an_id(str(key))
+    ]
     if weight is not None:
-        chosen = find_name("--weight", str(weight), names)
+        chosen, rivals = find_name("--weight", weight, names), tuple[str, ...]()
     else:
         folded = [plain(name) for name in names]
-        known = [folded.index(name) for name in ("weight", "value", *LENGTHS) if name in folded]
+        known = [folded.index(name) for name in (*WEIGHTS, *LENGTHS) if name in folded]
+        alike = [name for name in numeric if meaning_of(name) is Meaning.SIMILARITY]
+        known = [*map(names.index, alike), *known] if options.similar else known
         if not known:
-            if names:
-                network.notices.append(Guess(f"--weight can choose from {listing(names)}"))
-            return
+            network.notices += [Guess(f"--weight can choose from {listing(names)}")] * bool(names)
+            network.notices += assumed_unweighted(numeric)
+            return None
         chosen, *others = dict.fromkeys(known)
+        rivals = tuple(
+            name
+            for at, name in enumerate(names)
+            if at != chosen and (at in others or name in alike)
+        )
         if others:
             unused = listing([names[at] for at in others])
             network.notices.append(Guess(f"not used: {unused} (--weight chooses)"))
@@ -94,6 +130,7 @@ def _weigh(network: Network, edges: Sequence[Edge], weight: str | None) -> None:
                 f"{network.place(arc)}: the {names[chosen]} {quoted(str(value))} "
                 f"{BLURRED if isinstance(error, OverflowError) else remedy}."
             ) from error
+    return named_measure(chosen, names[chosen], f"the attribute {quoted(names[chosen])}", rivals)
 
 
 def _length(value: Any) -> float:

@@ -6,10 +6,9 @@ from typing import Any
 
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import check_nesting
-from ammd_opt.formats.graphs.attributes import Edge, attributed_network
-from ammd_opt.formats.options import GRAPH_OPTIONS, Options
+from ammd_opt.formats.graphs.attributes import Edge, attributed_network, network_parts
+from ammd_opt.formats.options import Options
 from ammd_opt.formats.text import Text
-from ammd_opt.spaces.graph.build import graph_parts
 from ammd_opt.spaces.parts import Parts
 from ammd_opt.spaces.texts import quoted
 
@@ -42,15 +41,14 @@ def read_gml(text: Text, options: Options) -> Parts:
         if "source" not in edge or "target" not in edge:
             raise InputError(f"edge number {number} lacks its source or target. Give it both.")
         edges.append(Edge(edge.pop("source"), edge.pop("target"), two_way, edge))
-    network = attributed_network(
+    network, measure = attributed_network(
         nodes,
         edges,
-        weight=options.use("weight"),
-        label=options.use("label"),
+        options,
         usual_label="label",
         crs=settings.get("crs"),
     )
-    return graph_parts(network, **options.keywords(*GRAPH_OPTIONS))
+    return network_parts(network, measure, options)
 
 
 def _parse(content: str) -> Entries:

@@ -3,11 +3,10 @@
 from typing import Any
 
 from ammd_opt.core.errors import InputError
-from ammd_opt.formats.graphs.attributes import Edge, attributed_network
-from ammd_opt.formats.options import GRAPH_OPTIONS, Options
+from ammd_opt.formats.graphs.attributes import Edge, attributed_network, network_parts
+from ammd_opt.formats.options import Options
 from ammd_opt.formats.text import Text
 from ammd_opt.formats.xml import elements, tag_of
-from ammd_opt.spaces.graph.build import graph_parts
 from ammd_opt.spaces.parts import Parts
 
 _KINDS = ("graph", "node", "edge")
@@ -50,16 +49,15 @@ def read_graphml(text: Text, options: Options) -> Parts:
             else:
                 nodes[element.get("id")] = data
             element.clear()
-    network = attributed_network(
+    network, measure = attributed_network(
         nodes,
         edges,
-        weight=options.use("weight"),
-        label=options.use("label"),
+        options,
         # igraph numbers its nodes n0, n1 and so on, and keeps their names in an attribute.
         usual_label="name" if all(node == f"n{at}" for at, node in enumerate(nodes)) else None,
         crs=settings.get("crs"),
     )
-    return graph_parts(network, **options.keywords(*GRAPH_OPTIONS))
+    return network_parts(network, measure, options)
 
 
 def _declare(key: Any, names: dict[str, str], defaults: dict[str, dict[str, str]]) -> None:

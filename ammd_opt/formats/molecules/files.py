@@ -7,6 +7,7 @@ from itertools import chain
 
 from ammd_opt.formats.molecules.smiles import may_be_smiles, names_smiles
 from ammd_opt.formats.options import Options
+from ammd_opt.formats.tables.cells import Row
 from ammd_opt.formats.tables.columns import Columns
 from ammd_opt.formats.tables.compound import Compound, molecules
 from ammd_opt.formats.tables.layout import Table
@@ -36,6 +37,10 @@ class Molecules(Typed):
         super().__init__(names, columns, unit="line", index=[int(verbatim.suffix == ".smi")])
         self.lines, self.verbatim = lines, verbatim
 
+    def rows(self, lead: int | None = None) -> Iterator[Row]:
+        """A record without a title or fields is a row too."""
+        return enumerate(map(list, chain([self.names], zip(*self.columns, strict=True))))
+
 
 def is_smiles(text: Text) -> bool:
     """Only the name tells. Other lists of SMILES are read as tables, and so is CSV."""
@@ -46,7 +51,7 @@ def is_smiles(text: Text) -> bool:
     return comes_first and not any(re.search(r'[,;"]', cells[0]) for cells in rows)
 
 
-def smiles_grid(text: Text) -> Molecules:
+def smiles_grid(text: Text, options: Options) -> Molecules:
     """A SMILES and a name a line. Tabs separate further columns, as do spaces under a header."""
     head, names, records, lines = "", ["smiles", "name"], [], []
     rows: list[list[str]] = []
@@ -55,7 +60,7 @@ def smiles_grid(text: Text) -> Molecules:
         if (found := _LINE.match(line.strip())) is None or found[1][0] == "#":
             continue
         smiles, rest = found.groups()
-        is_header = not (head or rows) and names_smiles(smiles)
+        is_header = not (head or rows) and _is_header(smiles, options)
         if "\t" in rest:
             cells = [cell.strip() for cell in rest.removeprefix("\t").split("\t")]
         else:
@@ -69,6 +74,13 @@ def smiles_grid(text: Text) -> Molecules:
     width = max(map(len, rows), default=1)
     names = names[: None if head else width] + [str(at + 1) for at in range(len(names), width)]
     return Molecules(names, rows, lines, Verbatim(".smi", head, records))
+
+
+def _is_header(first: str, options: Options) -> bool:
+    if options.before_0_3:
+        return names_smiles(first)
+    unlike_smiles = first.replace("_", "").isalpha() and not may_be_smiles(first)
+    return bool(options.use("header", names_smiles(first) or unlike_smiles))
 
 
 def is_sdf(text: Text) -> bool:
@@ -107,7 +119,7 @@ def _records(text: Text) -> Iterator[tuple[int, str]]:
 
 
 def read_smiles(text: Text, options: Options) -> Parts:
-    return _read(smiles_grid(text), options)
+    return _read(smiles_grid(text, options), options)
 
 
 def read_sdf(text: Text, options: Options) -> Parts:

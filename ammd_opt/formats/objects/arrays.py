@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ammd_opt.core.arrays import Flags
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import check_memory, check_points
 from ammd_opt.formats.objects.kinds import first_filled, is_null
@@ -39,10 +40,13 @@ def array_parts(
     options: Options,
     metric: str,
     axes: Sequence[str] | None = None,
+    classes: Flags | None = None,
 ) -> Parts:
     """Takes over an array of 64-bit floats. Any other may be the caller's own."""
     coordinates = _narrowest(array, metric)
-    parts = points_parts(coordinates, metric, labels, axes=axes, **options.for_points())
+    parts = points_parts(
+        coordinates, metric, labels, axes=axes, classes=classes, **options.for_points()
+    )
     if array.dtype == bool and not options.any_of("metric"):
         parts.notices.append("the distances are euclidean; fingerprints take --metric tanimoto")
     return parts

@@ -8,24 +8,29 @@ import numpy as np
 from ammd_opt.core.arrays import Floats
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import check_matrix, check_points
-from ammd_opt.formats.graphs.attributes import Edge, attributed_network
+from ammd_opt.formats.graphs.attributes import Edge, attributed_network, network_parts
+from ammd_opt.formats.measures import Measure
 from ammd_opt.formats.names import LATITUDES, LONGITUDES, named
 from ammd_opt.formats.numbers import is_word
 from ammd_opt.formats.objects.arrays import as_coordinates, bare_parts, sparse_parts
 from ammd_opt.formats.objects.kinds import is_networkx, is_pandas_frame, is_sparse
 from ammd_opt.formats.objects.tables import as_table
 from ammd_opt.formats.options import Options
+from ammd_opt.formats.tables.layout import Table
 from ammd_opt.formats.tables.meaning import read_grid
 from ammd_opt.formats.tables.stored import Typed
+from ammd_opt.formats.tables.transposing import turned
 from ammd_opt.spaces.checks import as_floats, checked_labels, repeat_notices
 from ammd_opt.spaces.graph.build import Network
 from ammd_opt.spaces.matrix.build import column_order, from_condensed, matrix_parts
-from ammd_opt.spaces.matrix.similarity import is_similarity_like, may_stand_for_infinity
+from ammd_opt.spaces.matrix.similarity import (
+    is_similarity_like,
+    judge_diagonal,
+    may_stand_for_infinity,
+)
 from ammd_opt.spaces.parts import Parts
 from ammd_opt.spaces.skipping import kept_columns
 from ammd_opt.spaces.texts import Printed, axis_letter, folded
-
-_OF_POINTS = ("metric", "columns", "scale", "fingerprint")
 
 
 def python_parts(given: Any, reading: dict[str, Any], fitted: bool) -> tuple[Parts, str]:
@@ -35,7 +40,7 @@ def python_parts(given: Any, reading: dict[str, Any], fitted: bool) -> tuple[Par
     """
     reserved = [*reading.get("ignore", ()), *filter(None, [reading.get("group")])]
     options = _options(reading | {"ignore": reserved, "group": None}, fitted)
-    as_points = options.use("format") == "points" or options.any_of(*_OF_POINTS)
+    as_points = options.use("format") == "points" or options.ask_for_points
     square = is_pandas_frame(given) and _is_square_of_numbers(given)
     table = None if square and not (as_points or options.any_of("ignore")) else as_table(given)
     aside = [] if table is None else sorted(options.reserved(table.names))
@@ -119,7 +124,12 @@ def _frame_cells(frame: Any) -> Any:
 
 
 def python_matrix(
-    matrix: Any, labels: Iterable[object] | None, closure: bool, missing: object, similarity: Any
+    matrix: Any,
+    labels: Iterable[object] | None,
+    closure: bool,
+    missing: object,
+    similarity: Any,
+    triangle: str | None = None,
 ) -> Parts:
     if is_sparse(matrix):
         raise InputError(
@@ -142,17 +152,22 @@ def python_matrix(
         matrix, rows = _labelled_square(table)
         labels = rows if labels is None and len(rows) == len(matrix) else labels
     values = as_floats(matrix, "the matrix")
-    if values.ndim == 1:
-        values = from_condensed(values)
+    if triangle is not None and values.ndim != 1:
+        raise InputError("triangle says how to read a matrix in one row. Leave it out.")
+    values, notices = from_condensed(values, triangle) if values.ndim == 1 else (values, [])
     names = checked_labels(labels, len(values)) if values.ndim else None
-    if similarity is None and _is_spared_judgement(values):
+    square = values.ndim == 2 and 0 < len(values) == values.shape[1]
+    if similarity is None and square and _is_spared_judgement(values):
+        notices += judge_diagonal(values, strict=False)
         similarity = "no"
-    return matrix_parts(values, names, closure=closure, missing=missing, similarity=similarity)
+    parts = matrix_parts(values, names, closure=closure, missing=missing, similarity=similarity)
+    parts.notices += notices
+    return parts
 
 
 def _is_spared_judgement(values: Floats) -> bool:
     """In memory a diagonal is often left as it was, so only a clear case is refused."""
-    if values.ndim != 2 or len(values) != values.shape[1] or not values.diagonal().any():
+    if not values.diagonal().any():
         return True
     diagonal, least = values.diagonal(), float(np.fmin.reduce(values, axis=None))
     if may_stand_for_infinity(diagonal, least):
@@ -188,6 +203,7 @@ def _points(
     given: Any, table: Typed | None, labels: Iterable[object] | None, options: Options
 ) -> Parts:
     if table is not None:
+        table = turned(Table(table, options), options) if options.any_of("transpose") else table
         assert table.height is not None
         table.labels = table.labels if labels is None else checked_labels(labels, table.height)
         parts, names = read_grid(table, options, "points")[1], table.labels
@@ -195,6 +211,7 @@ def _points(
         raise InputError("`columns` names columns of a table. Index an array: points[:, [0, 2]].")
     else:
         rows = given if is_sparse(given) else as_coordinates(given)
+        rows = rows.T if options.use("transpose") else rows
         names = checked_labels(labels, rows.shape[0])
         parts = (sparse_parts if is_sparse(given) else bare_parts)(rows, names, options)
     options.use("missing")
@@ -202,14 +219,16 @@ def _points(
     return parts
 
 
-def python_network(graph: Any, labels: Iterable[object] | None, weight: str | None) -> Network:
+def python_graph(graph: Any, labels: Iterable[object] | None, **keywords: Any) -> Parts:
+    """`keywords` are those of `read`."""
+    options = Options(keywords)
     if is_networkx(graph):
         two_way = not graph.is_directed()
         edges = [Edge(tail, head, two_way, data) for tail, head, data in graph.edges(data=True)]
         nodes, crs = dict(graph.nodes(data=True)), graph.graph.get("crs")
-        network = attributed_network(nodes, edges, weight=weight, label=None, crs=crs)
+        network, measure = attributed_network(nodes, edges, options, crs=crs)
     elif is_sparse(graph) and graph.ndim == 2 and graph.shape[0] == graph.shape[1]:
-        if weight is not None:
+        if options.any_of("weight"):
             raise InputError("a sparse matrix has no edge attributes. Leave out `weight`.")
         check_points(graph.shape[0])
         arcs = graph.tocoo()
@@ -220,6 +239,7 @@ def python_network(graph: Any, labels: Iterable[object] | None, weight: str | No
             as_floats(arcs.data, "the graph"),
             "the stored entry",
         )
+        measure = Measure(0, "", "the matrix")
     else:
         raise InputError(
             f"the graph is a {type(graph).__name__}. Give a networkx graph or a square SciPy "
@@ -227,4 +247,4 @@ def python_network(graph: Any, labels: Iterable[object] | None, weight: str | No
         )
     if labels is not None:
         network.labels = checked_labels(labels, len(network.labels))
-    return network
+    return network_parts(network, measure, options)

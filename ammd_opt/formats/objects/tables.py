@@ -17,7 +17,12 @@ from ammd_opt.formats.objects.kinds import (
     is_shape,
 )
 from ammd_opt.formats.tables.stored import Geometry, Stored, Typed, primary_geometry
-from ammd_opt.formats.typed.parquet import declared_geometries, geometry_column
+from ammd_opt.formats.typed.parquet import (
+    declared_geometries,
+    geometry_column,
+    index_first,
+    with_stored_index,
+)
 from ammd_opt.formats.wkt import binary_as_text, is_geometry_text
 
 
@@ -128,10 +133,10 @@ def _arrow_table(given: Any) -> Typed | None:
             frame = nw.from_arrow(
                 given, backend="pyarrow" if "pyarrow" in sys.modules else "polars"
             )
-        native = frame.to_native()
-        shapes = (
-            declared_geometries(native.schema) if is_instance(native, "pyarrow", "Table") else {}
-        )
+        native, shapes = frame.to_native(), {}
+        if is_instance(native, "pyarrow", "Table"):
+            native, shapes = with_stored_index(native), declared_geometries(native.schema)
+            frame = nw.from_native(native)
     except (
         nw.exceptions.NarwhalsError,
         ImportError,
@@ -146,13 +151,18 @@ def _arrow_table(given: Any) -> Typed | None:
         ) from error
     if isinstance(frame, nw.Series):
         return _if_whole_points(_grid([frame.name or "points"], [_typed_column(frame, nw)]))
+    stored = frame.columns
+    order, shown, index = index_first(stored, getattr(native, "schema", None))
+    names = [stored[at] for at in order]
     columns = [
         geometry_column(native.column(name), name, shapes[name])
         if name in shapes
         else _typed_column(frame.get_column(name), nw)
-        for name in frame.columns
+        for name in names
     ]
-    return _grid(frame.columns, columns, next(map(frame.columns.index, shapes), None))
+    grid = _grid(shown, columns, next(map(names.index, shapes), None))
+    grid.index = index
+    return grid
 
 
 def _typed_column(series: Any, nw: Any) -> Stored:

@@ -9,10 +9,11 @@ from ammd_opt.core.errors import InputError
 from ammd_opt.formats.numbers import is_count
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.tables import places
+from ammd_opt.formats.tables.classes import by_classes, class_columns
 from ammd_opt.formats.tables.columns import Columns
 from ammd_opt.formats.tables.compound import FLAT, Compound, by_coordinates, find_compound
 from ammd_opt.formats.tables.kinds import mostly
-from ammd_opt.spaces.parts import Guess
+from ammd_opt.spaces.parts import Assumption, Guess, noted_and_assumed
 from ammd_opt.spaces.texts import axis_letter, listing, plain, quoted
 
 _ALMOST_NUMBER = re.compile(r"[-+$€£]?\d[\d.,]*\s*([%°$€£].*|[a-zA-Z]{1,3})")
@@ -28,12 +29,20 @@ def find_axes(
 ) -> Compound:
     """`chosen` are the columns that the user named, and `features` the numeric ones but IDs."""
     names, metric, old = columns.names, options.given.get("metric"), options.before_0_2
+    if metric == "gower":
+        classes = class_columns(columns, chosen, free, options)
+        shapes = getattr(getattr(columns.table.grid, "geometry", None), "columns", ())
+        numbers = chosen or [at for at in features if at not in (*classes, *shapes)]
+        if not chosen and (numbers or not classes):
+            _check_fallback(columns, free, numbers, options)
+        return by_classes(columns, numbers, classes, options)
     # Angles between rows, or scaled columns, are asked of features and not of places.
     of_places = (
         old or metric in (None, "haversine") or (metric in FLAT and not options.any_of("scale"))
     )
     latitudes, longitudes = places.degree_columns(columns, chosen or free)
-    degrees = [*latitudes, *longitudes] if latitudes and longitudes and of_places else []
+    apart = latitudes != longitudes or options.before_0_3  # a column lon_lat is named as both
+    degrees = [*latitudes, *longitudes] if latitudes and longitudes and of_places and apart else []
     plane = [at for at in free if axis_letter(names[at])]
     letters = "".join(sorted(str(axis_letter(names[at])) for at in plane))
     named_axes = degrees or (plane if "xy" in letters and of_places else [])
@@ -41,6 +50,11 @@ def find_axes(
         found := find_compound(columns, chosen, free, named_axes, features, options)
     ):
         return found
+    if metric == "hamming" and not options.before_0_3:
+        # A few texts beside many numbers describe the points, and one alone is no set of classes.
+        classes = class_columns(columns, chosen, free, options)
+        if len(classes) > (0 if len(chosen) > 1 else max(1, len(features))):
+            return by_classes(columns, chosen, classes, options)
     has_plane = not chosen and letters in ("xy", "xyz")
     if not old and metric in (None, "haversine") and not options.any_of("scale"):
         if (degrees or not has_plane) and (
@@ -66,7 +80,7 @@ def find_axes(
             )
         elif latitudes != longitudes:
             return _by_axes(columns, degrees, True, options)
-    if has_plane and len(features) < _ALPHABET:
+    if has_plane and (len(features) < _ALPHABET or columns.table.grid.only_points):
         return _by_axes(columns, plane, False, options)
     _check_fallback(columns, free, features, options)
     return _by_axes(columns, features, False, options)._replace(is_fallback=True)
@@ -97,6 +111,11 @@ def _written_places(
         )
         return None
     columns.table.notices += [] if known else [Guess("the latitude comes first")]
+    if not (known or options.any_of("metric")):
+        doubt = (
+            "the latitude comes first; if so, add --metric haversine, and if not, name the column"
+        )
+        columns.table.notices.append(Assumption(f"in {quoted(name)} {doubt} lon_lat"))
     return Compound(found, partial(by_coordinates, columns, found, values, "haversine", options))
 
 
@@ -141,10 +160,19 @@ def _check_fallback(
             and columns.can_label(numeric[0])
         ):
             options.doubt(
-                f"each row is a {quoted(first)}, so the samples seem to be the columns. Transpose "
-                f"the table, or add --label {quoted(first)} to pick among the rows."
+                f"each row is a {quoted(first)}, so the samples seem to be the columns. Add "
+                f"--transpose, or --label {quoted(first)} to pick among the rows."
             )
         columns.table.notices += _series_notices([names[at] for at in numeric])
+    if len(numeric) in (6, 7) and not columns.table.header:
+        bytes_ = [
+            all(is_count(x) and int(x) < 256 for x in columns.filled_sample(at)) for at in numeric
+        ]
+        if all(bytes_[-3:]) and not all(bytes_[:3]):
+            doubt = "what looks like a colour is measured; for a scan add --columns 1:3"
+            columns.table.notices.append(
+                Assumption(f"{doubt}, and else --columns 1:{len(numeric)}")
+            )
     if numeric[0] == 0 and len(numeric) > 1 and not options.any_of("label"):
         _check_first_column(columns, numeric, options)
 
@@ -162,10 +190,10 @@ def _series_notices(names: list[str]) -> list[str]:
     others = [name for name, one in zip(names, stems, strict=True) if one != stem]
     if not 0 < 3 * len(others) < count >= _SERIES or series[-1] - series[0] >= count:
         return []
-    return [
+    return noted_and_assumed(
         f"beside the series of {count:,} columns, {listing(others, 3)} is measured too; "
         f"--columns {names[series[0]]}:{names[series[-1]]} takes the series alone"
-    ]
+    )
 
 
 def _check_first_column(columns: Columns, numeric: list[int], options: Options) -> None:
@@ -179,7 +207,8 @@ def _check_first_column(columns: Columns, numeric: list[int], options: Options) 
         False
     ] * 2
     if stands_out and columns.table.header and not rising:
-        columns.table.notices.append(Guess(f"{quoted(name)} is no ID (--label makes it one)"))
+        doubt = f"{quoted(name)} is a coordinate; add --label {name} for an ID, or give --columns"
+        columns.table.notices.append(Assumption(doubt))
     elif stands_out or columns.counts_rows:
         used = [columns.names[at] for at in numeric]
         options.doubt(

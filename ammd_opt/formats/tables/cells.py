@@ -18,6 +18,8 @@ class Grid(ABC):
     name = ""  # of the file
     has_header: bool | None = None  # where the source itself tells
     height: int | None = None  # the rows below the header, where the source itself tells
+    only_points = False  # whether the format says that each row is a point, and what places it
+    labels: Sequence[str] | None = None  # where they are in no column, as with pandas' index
 
     def __init__(self) -> None:
         self.notices: list[str] = []

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ammd_opt.core.arrays import Floats
+from ammd_opt.core.arrays import Flags, Floats
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import check_memory
 from ammd_opt.formats.bits import bit_parts
@@ -19,10 +19,10 @@ from ammd_opt.formats.objects.arrays import array_parts, stacked
 from ammd_opt.formats.objects.bit_vectors import bit_vector_parts
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.tables.columns import Columns
-from ammd_opt.formats.tables.kinds import compound_kind, is_bits, mostly
+from ammd_opt.formats.tables.kinds import as_bits, compound_kind, is_bits, is_hexadecimal, mostly
 from ammd_opt.formats.tables.stored import Geometry, Typed
 from ammd_opt.formats.wkt import point_coordinates
-from ammd_opt.spaces.parts import Guess, Parts
+from ammd_opt.spaces.parts import Assumption, Guess, Parts
 from ammd_opt.spaces.skipping import remaining
 from ammd_opt.spaces.texts import axis_letter, listing, plain, quoted
 
@@ -32,6 +32,7 @@ _OF_BITS = ("jaccard", "hamming")
 _SHORTEST_EMBEDDING = 8
 _USUAL_NAMES = ("geometry", "geom", "thegeom", "wkt")
 _ONCE_TEXT = re.compile(r"(\\x|0x)?0000000(3E|7D|BB)", re.IGNORECASE)  # big-endian ISO WKB
+_HASH = re.compile(r"^([adpw]|sim|image|average|perceptual|pdq)hash|^fingerprint$")
 _RESPONSE = re.compile(r"[ie]c50|^p?k[id]($|_)|activ|pchembl|score|affinity|label|class|price")
 
 
@@ -87,13 +88,31 @@ def find_compound(
             f"Choose one, as in --columns {names[found[0]]}."
         )
     if not found:
-        return None
+        return (
+            None
+            if axes or options.before_0_3
+            else _hashes(columns, chosen, free, features, options)
+        )
     if shapes:
         cells = columns.cells[found[0]]
         geometry = getattr(cells, "geometry", None) or Geometry(cells, None, found)
         return Compound(found, partial(_geometries, columns, geometry, axes, options))
     build = {"bits": _bits, "vector": _vectors, "bit vector": _bit_vectors}[str(kinds[found[0]])]
     return Compound(found, partial(build, columns, found[0], options))
+
+
+def _hashes(
+    columns: Columns, chosen: list[int], free: list[int], features: list[int], options: Options
+) -> Compound | None:
+    """Bits in hexadecimal. A checksum looks the same, so the name or --columns must tell."""
+    for at in chosen or (at for at in free if _HASH.search(plain(columns.names[at]))):
+        if not columns.is_numeric(at) and mostly(is_hexadecimal, columns.filled_sample(at)):
+            if chosen or not features or options.given.get("metric") in _OF_BITS:
+                return Compound([at], partial(_bits, columns, at, options, hexadecimal=True))
+            name = columns.names[at]
+            doubt = f"{quoted(name)} is not measured; add --columns {name}, or name the others"
+            columns.table.notices.append(Assumption(doubt))
+    return None
 
 
 def kind_of(columns: Columns, at: int, options: Options | None = None) -> str | None:
@@ -174,18 +193,26 @@ def molecules(
 
 
 def by_coordinates(
-    columns: Columns, axes: list[int], values: Floats, metric: str, options: Options, labels: Labels
+    columns: Columns,
+    axes: list[int],
+    values: Floats,
+    metric: str,
+    options: Options,
+    labels: Labels,
+    classes: Flags | None = None,
 ) -> Parts:
     """`values` have a column for each of the `axes`, or were taken from them in another way."""
     used, plainly = [columns.names[at] for at in axes], len(axes) == values.shape[1]
 
     def fault(row: int) -> str:
         axis = axes[int(np.isnan(values[row]).argmax()) if plainly else 0]
-        return f"{columns.place(row, axis)}: {'the' if plainly else 'a'} coordinate is missing"
+        return f"{columns.place(row, axis)}: {'the' if plainly else 'a'} coordinate"
 
     options.use("metric")
-    kept = remaining(np.isnan(values.min(axis=1)), labels, options.use("missing"), fault)
-    parts = array_parts(kept.of(values), kept.labels, options, metric, used if plainly else None)
+    kept = options.complete_rows(values, labels, fault)
+    parts = array_parts(
+        kept.of(values), kept.labels, options, metric, used if plainly else None, classes
+    )
     ends = listing(used) if len(used) < 7 else f"{listing(used[:3])} ... {listing(used[-2:])}"
     parts.description += f", from the column{'s' * (len(used) > 1)} {ends}"
     units = {columns.table.unit_of(at) for at in axes if plainly and at < columns.table.width}
@@ -218,14 +245,18 @@ def _geometries(
         raise InputError(f"{error} Or take the places from --columns {names}.") from None
 
 
-def _bits(columns: Columns, at: int, options: Options, labels: Labels) -> Parts:
-    bits = len(columns.filled_sample(at)[0])
+def _bits(
+    columns: Columns, at: int, options: Options, labels: Labels, hexadecimal: bool = False
+) -> Parts:
+    spelled = as_bits if hexadecimal else str
+    bits = len(spelled(columns.filled_sample(at)[0]))
     check_memory(len(columns) * bits / 4, f"{len(columns):,} fingerprints")
     blocks, absent = [], np.zeros(len(columns), np.bool_)
     top = 0
     for block in columns.cells[at].blocks():
         for row, cell in enumerate(block, top):
-            if len(cell) != bits or not is_bits(cell):
+            block[row - top] = spelled(cell)
+            if len(block[row - top]) != bits or not is_bits(block[row - top]):
                 if not is_empty(cell):
                     raise InputError(
                         f"{columns.place(row, at)}: {quoted(cell)} is not {bits:,} bits, as the "
@@ -241,7 +272,8 @@ def _bits(columns: Columns, at: int, options: Options, labels: Labels) -> Parts:
         options.use("missing"),
         lambda row: f"{columns.place(row, at)}: the fingerprint is missing",
     )
-    parts = bit_parts(kept.of(np.concatenate(blocks)), bits, kept.labels, options)
+    usual = "hamming" if hexadecimal and plain(columns.names[at]) != "fingerprint" else "jaccard"
+    parts = bit_parts(kept.of(np.concatenate(blocks)), bits, kept.labels, options, usual)
     parts.description += f", from the column {quoted(columns.names[at])}"
     return kept.attach(parts, columns.by_name())
 
@@ -261,7 +293,8 @@ def _vectors(columns: Columns, at: int, options: Options, labels: Labels) -> Par
         vectors = stacked(cells.values, lambda row: columns.place(row, at))
     else:
         vectors = _parsed_vectors(columns, at)
-    if vectors.shape[1] == 2 and not options.any_of("metric"):
+    declared = columns.table.grid.only_points and not options.any_of("columns")
+    if vectors.shape[1] == 2 and not (declared or options.any_of("metric")):
         options.doubt(
             f"the column {name} holds pairs of numbers, which may be degrees. Add --metric "
             "euclidean for a plane, or --metric haversine for latitude, then longitude."

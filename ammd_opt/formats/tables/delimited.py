@@ -27,6 +27,8 @@ _WHOLE_CELL = re.compile(r'"(?:[^"]|"")*+"')
 _GEOMETRY = re.compile(
     r"(SRID=\d+;)?\b(MULTI)?(POINT|LINESTRING|POLYGON) ?[ZM]* ?\([-+\d\s.,()eE]*\)", re.I
 )
+# A bar belongs to a name such as sp|P1|KIN if something else separates the numbers after the last.
+_BARS_IN_NAMES = re.compile(r"\|[^|]*?[^|\s](\t[-\d.]| +-?\d+\.\d| +\d+ +\d)[^|]*+$")
 _TWO_NUMBERS = re.compile(r"[-+\d.,]++ +[-+\d.,eE ]++")
 
 
@@ -34,7 +36,7 @@ class Delimited(Grid):
     def __init__(self, text: Text, delimiter: str | None, options: Options | None = None) -> None:
         super().__init__()
         self._legacy = legacy = options is not None and options.legacy
-        self._undoes_guards = not (options and options.before_0_3)
+        self._is_today = not (options and options.before_0_3)
         self._text, self._left_out_a_row = text, False
         self.name = text.source.name
         self._mend = None if legacy else _mender(text.head)
@@ -44,6 +46,8 @@ class Delimited(Grid):
         head = head[bool(declared) :]
         self.comments = list(takewhile(_is_comment, head))
         data = [line for line in head if not _is_comment(line)] or head
+        if self._is_today and all(_BARS_IN_NAMES.search(line[:2000]) for line in data[-9:]):
+            data = [line.replace("|", "_") for line in data]
         likely = _likely_delimiter if legacy else _delimiter
         steady = None if options and options.before_0_2 else _steady_delimiter(data)
         self.delimiter = delimiter or (declared[1] if declared else steady or likely(data))
@@ -72,7 +76,7 @@ class Delimited(Grid):
                 cells = self._tabbed_cells(line) or self._quoted_cells(number, line, lines)
             else:
                 cells = list(map(str.strip, line.split(delimiter)))
-            if self._undoes_guards and ("'" in line or ('"' in line and "'" in "".join(cells))):
+            if self._is_today and ("'" in line or ('"' in line and "'" in "".join(cells))):
                 cells = list(map(unguarded, cells))
             if any(cells):
                 yield number, cells

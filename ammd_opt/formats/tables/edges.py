@@ -1,4 +1,10 @@
-"""A table with one row an edge or a pair: SNAP, KONECT and CSV."""
+"""A table with one row an edge or a pair, in one straight line.
+
+1. `recognition` finds the layout: the two points, the measure, and the evidence for its meaning.
+2. The columns are parsed, once.
+3. `listing.classify` tells a matrix from a graph.
+4. The one or the other is built.
+"""
 
 import re
 from collections.abc import Sequence
@@ -8,132 +14,144 @@ import numpy as np
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import check_points
+from ammd_opt.formats.measures import Measure, are_moments, assumed_unweighted, take_distances
 from ammd_opt.formats.numbers import is_count
 from ammd_opt.formats.options import GRAPH_OPTIONS, Options
-from ammd_opt.formats.tables import lengths, pairs
+from ammd_opt.formats.pairs import pairs_parts
 from ammd_opt.formats.tables.columns import Columns
-from ammd_opt.formats.tables.layout import Table
+from ammd_opt.formats.tables.earlier import earlier_measure
+from ammd_opt.formats.tables.listing import classify, listing_of, refuse_far_from_itself
+from ammd_opt.formats.tables.recognition import (
+    Layout,
+    first_ends,
+    has_attributes,
+    has_named_ends,
+    recognise,
+)
 from ammd_opt.formats.tables.stored import Stored
-from ammd_opt.formats.tables.tools import pair_tool
 from ammd_opt.spaces.graph.build import Network, graph_parts
 from ammd_opt.spaces.parts import Guess, Parts
-from ammd_opt.spaces.texts import folded, plain, quoted
+from ammd_opt.spaces.spelling import composed
+from ammd_opt.spaces.texts import Packed, folded, listing, plain, quoted
 
-_TWO_WAY = re.compile(r"^\s*(%\s*sym\b|#\s*undirected\b)", re.I | re.M)
-_ONE_WAY = re.compile(r"^\s*(%\s*asym\b|#\s*directed\b)", re.I | re.M)
-_BIPARTITE = re.compile(r"^\s*%\s*bip\b", re.M)
-_NAME = re.compile(r"^out\.(?!(csv|tsv|txt|dat)\b)|\.(edges|edgelist|el|ncol)(\.\w+)?$", re.I)
-
-
-def declares_a_graph(table: Table) -> bool:
-    """Whether the file's comments or its name say that it lists edges."""
-    comments = "\n".join(table.grid.comments)
-    signs = (_TWO_WAY, _ONE_WAY, _BIPARTITE, re.compile(r"Nodes: \d+,? Edges: \d+"))
-    return any(sign.search(comments) for sign in signs) or bool(_NAME.search(table.grid.name))
+_ATTRIBUTE = r"""['"]{}['"]\s*:\s*(?:np\.\w+\()?['"]?([^,}})'"]*)"""
 
 
 def read_edges(columns: Columns, options: Options) -> Parts:
-    table, form = columns.table, options.use("format")
-    if table.width < 2:
-        raise InputError("an edge needs two columns, and there is one. Name the --delimiter.")
-    comments = "\n".join(table.grid.comments)
-    if _BIPARTITE.search(comments):
-        raise InputError(
-            "KONECT numbers the two sides of a bipartite network separately, so one number is two "
-            "nodes. Give the sides distinct names, and remove the line '% bip'."
-        )
-    ends = _ends(columns)
-    _add_families(columns)
-    labels, tails, heads = _nodes(columns, ends)
-    two_way = bool(_TWO_WAY.search(comments))
-    network = Network(labels, tails, heads, np.ones(len(columns)), "1", two_way)
+    layout = recognise(columns, options)
+    try:
+        return _read(columns, layout, options)
+    except InputError as error:
+        if layout.measure is None or not layout.measure.rivals or "--weight '" in str(error):
+            raise
+        raise InputError(f"{error} This assumes that {layout.measure.choice}.") from None
+
+
+def _read(columns: Columns, layout: Layout, options: Options) -> Parts:
+    table = columns.table
+    network = Network(
+        *_nodes(columns, layout), np.ones(len(columns)), "1", np.array(layout.two_way)
+    )
     network.line = columns.lines.__getitem__
-    _read_edge_types(columns, network)
-    declared = declares_a_graph(table) or bool(np.any(network.two_way))
-    listing = pairs.Listing(table, len(labels), tails, heads, options)
-    chosen = lengths.weigh(network, columns, ends, options, None if declared else listing)
-    table.refuse_faults([*ends, *range(table.width)] if chosen is None else [*ends, chosen])
-    if table.konect == "dynamic" and table.width > 2 and chosen is None:
-        _keep_last_state(network, columns)
-    if chosen is not None and not options.legacy:
-        _settle_meaning(network, columns, chosen, options, declared, listing)
-    if not (
-        table.header
-        or declares_a_graph(table)
-        or form
-        or listing.named_as_pairs
-        or pair_tool(table)
-    ):
+    by_tool = layout.tool is not None and layout.tool.holes_since <= options.release
+    tail = layout.ends[0][-1] if has_named_ends(table) else first_ends(table)[0]
+    listed = listing_of(network, plain(table.names[tail]) if table.header else "", by_tool)
+    if options.before_0_3:
+        layout = earlier_measure(columns, layout, listed, options)
+    layout = layout._replace(measure=_parse(network, columns, layout, options))
+    if measure := layout.measure:
+        take_distances(network, measure, options, layout.declared)
+        if not (listed.complete or listed.half) or len(columns) > listed.n**2:
+            _refuse_moments(network, columns, measure, options)
+        if (
+            layout.score is not None
+            and not options.before_0_3
+            and options.given.get("repeated", "best") == "best"
+        ):
+            _keep_best_hits(network, columns, layout.score, options)
+    is_matrix, notices = classify(layout, listed, options)
+    network.notices += notices
+    if not (table.header or layout.declared or options.any_of("format") or layout.tool):
         table.notices.append(Guess("there is no header (--format points reads one point a row)"))
     if not table.header and table.sample[0][1:2] == [str(len(columns) - 1)] and len(columns) > 9:
         table.notices.append("the first row was read as an edge; --header yes skips it as counts")
-    undecided = form is None and chosen is not None and not declared
-    if form == "matrix" or (undecided and _is_matrix(network, listing, options)):
-        if not options.any_of("missing", "undirected") and not options.legacy:
-            listing.refuse_holes(network)
-        return pairs.pairs_parts(network, listing.once and not options.legacy, options)
-    if undecided and listing.half:
-        network.notices.append(Guess("every pair is listed (--format matrix keeps them as given)"))
-    return graph_parts(network, **options.keywords(*GRAPH_OPTIONS))
+    if not is_matrix:
+        return graph_parts(network, **options.keywords(*GRAPH_OPTIONS))
+    if not (
+        options.before_0_3 or options.any_of("similarity", "format", "undirected", "all_nodes")
+    ):
+        refuse_far_from_itself(network)
+    return pairs_parts(network, measure, listed.once and not options.legacy, options)
 
 
-def _ends(columns: Columns) -> tuple[int, int]:
+def _parse(network: Network, columns: Columns, layout: Layout, options: Options) -> Measure | None:
+    """Give `network` its lengths. Returns the measure, unless the rows turn out to lack it."""
+    table, measure, names = columns.table, layout.measure, columns.names
+    used = [*layout.ends[0], *layout.ends[1], *([measure.at] if measure else [])]
+    table.refuse_faults(used if measure else range(table.width))
+    if measure and has_attributes(columns):
+        pattern, found = re.compile(_ATTRIBUTE.format(re.escape(measure.name))), Packed()
+        for block in columns.cells[2].blocks():
+            found.add([match[1] if (match := pattern.search(cell)) else "" for cell in block])
+        if not (options.any_of("weight") or any(found)):
+            table.notices += assumed_unweighted(
+                re.findall(r"(\w+)['\"]: [-\dn]", columns.cells[2][0])
+            )
+            return None
+        columns.cells[2] = found
+    if measure:
+        table.expect_durations(columns.filled_sample(measure.at))
+        network.lengths, network.weight = columns.floats([measure.at])[:, 0], measure.what
+        network.unit = table.unit_of(measure.at) or table.unit
+    elif table.konect and table.width > 2:
+        table.notices.append(Guess(f"no lengths are taken from this {table.konect!r} network"))
+        if table.konect == "dynamic":
+            _keep_last_state(network, columns)
+    unused = [
+        name
+        for at, name in enumerate(names)
+        if name and at not in used and columns.filled_sample(at)
+    ]
+    if unused and not options.any_of("weight"):
+        if not (measure or table.konect):
+            table.notices += assumed_unweighted([x for x in unused if plain(x) in ("year", "date")])
+        table.notices.append(Guess(f"not used: {listing(unused, 3)} (--weight chooses)"))
+    return measure
+
+
+def _refuse_moments(network: Network, columns: Columns, measure: Measure, options: Options) -> None:
     table = columns.table
-    ends = pairs.named_ends(table)
-    if ends is None and table.header and table.width > 2 and not table.legacy:
-        ends = pairs.ends_by_content(columns)
-    return ends or pairs.first_ends(table)
-
-
-def _add_families(columns: Columns) -> None:
-    """PLINK's names need be unique only within a family."""
-    tool, cells = pair_tool(columns.table), columns.cells
-    if tool is None or tool.families is None:
+    if table.konect or options.before_0_3 or options.any_of("weight", "similarity"):
         return
-    sides = list(zip(tool.families, tool.ends, strict=True))
-    people = {one for family, end in sides for one in zip(cells[family], cells[end], strict=True)}
-    for family, end in sides if len({name for _, name in people}) < len(people) else ():
-        cells[end] = Stored(list(map(":".join, zip(cells[family], cells[end], strict=True))))
+    temporal = not table.header and "temporal" in table.grid.name.lower()
+    if temporal or are_moments(measure.name, network.lengths):
+        raise InputError(
+            f"{measure.what} seems to hold moments in time, such as {network.lengths.max():.15g}, "
+            f"and those are no lengths. Add --weight none to count edges, or --weight "
+            f"{measure.name} if they are."
+        )
 
 
-def _settle_meaning(
-    network: Network,
-    columns: Columns,
-    chosen: int,
-    options: Options,
-    declared: bool,
-    listing: pairs.Listing,
-) -> None:
-    """Turn similarities into lengths, and refuse numbers that seem to be something else."""
-    top = options.use("similarity")
-    if top is None:
-        lengths.refuse_named_similarity(network, columns, chosen)
-        if not declared:
-            pairs.judge_own_values(network)
-    else:
-        pairs.take_similarities(network, top)
-    once_each = len(columns) <= len(network.labels) ** 2 and (listing.complete or listing.half)
-    if not options.any_of("weight", "similarity") and not once_each:
-        lengths.refuse_times(network, columns, chosen)
+def _keep_best_hits(network: Network, columns: Columns, score: int, options: Options) -> None:
+    """Of a pair's alignments, a short one may match fully by chance, so the bit score decides."""
+    options.settle("repeated")
+    ends = np.column_stack([network.tails, network.heads])
+    pairs = (np.sort(ends) if options.any_of("undirected") else ends) @ (len(network.labels), 1)
+    order = np.lexsort((network.lengths, -columns.floats([score])[:, 0], pairs))
+    kept = np.sort(order[np.diff(pairs[order], prepend=-1) > 0])
+    if len(kept) < len(pairs):
+        _keep(network, kept)
+        network.notices.append(
+            f"repeated alignments: {len(pairs) - len(kept):,}; the one with the highest bit score "
+            "counts (--repeated best|min)"
+        )
 
 
-def _is_matrix(network: Network, listing: pairs.Listing, options: Options) -> bool:
-    """Where neither the file nor --format says what the rows are."""
-    if options.legacy:
-        return listing.complete and not options.any_of("undirected")
-    if options.any_of("undirected"):
-        return (listing.half and listing.named_as_pairs) or options.use("similarity", "no") != "no"
-    if options.any_of("all_nodes"):
-        return listing.complete
-    listing.refuse_other_destinations()
-    if not listing.is_of_pairs and options.use("similarity", "no") == "no":
-        network.notices += listing.judge_as_graph()
-        return False
-    if not options.any_of("similarity"):
-        pairs.refuse_far_from_itself(network)
-    if not listing.is_surely_of_pairs:
-        network.notices.append(Guess("--format edges takes shortest paths instead"))
-    return True
+def _keep(network: Network, rows: Ints) -> None:
+    line = network.line
+    network.tails, network.heads = network.tails[rows], network.heads[rows]
+    network.lengths, network.line = network.lengths[rows], line and (lambda arc: line(rows[arc]))
+    network.two_way = np.asarray(network.two_way)[rows if np.ndim(network.two_way) else ()]
 
 
 def _keep_last_state(network: Network, columns: Columns) -> None:
@@ -145,24 +163,27 @@ def _keep_last_state(network: Network, columns: Columns) -> None:
     ends = np.column_stack([network.tails, network.heads])[order[::-1]]
     _, latest = np.unique(np.sort(ends) if network.two_way else ends, axis=0, return_index=True)
     kept = order[::-1][latest]
-    kept = kept[events[kept, 0] > 0]
-    network.tails, network.heads = network.tails[kept], network.heads[kept]
-    network.lengths, network.line = network.lengths[kept], None
+    _keep(network, kept[events[kept, 0] > 0])
     network.notices.append("the edges are those that remain after the last addition or removal")
 
 
-def _nodes(columns: Columns, ends: tuple[int, int]) -> tuple[Sequence[str], Ints, Ints]:
+def _nodes(columns: Columns, layout: Layout) -> tuple[Sequence[str], Ints, Ints]:
     """Nodes come in the order of their numbers, or else as they first appear."""
     number: dict[str, int] = {}
+    sides = [[columns.cells[at] for at in end] for end in layout.ends]
+    if max(map(len, sides)) > 1:
+        sides = [[Stored(list(map(":".join, zip(*side, strict=True))))] for side in sides]
     blocks = []
-    for tails, heads in zip(*(columns.cells[end].blocks() for end in ends), strict=True):
+    for tails, heads in zip(*(side[0].blocks() for side in sides), strict=True):
         names = [name for pair in zip(tails, heads, strict=True) for name in pair]
         blocks.append(np.array([number.setdefault(name, len(number)) for name in names]))
         check_points(len(number))
     nodes, labels = np.concatenate(blocks), list(number)
     if "" in number:
         row, end = divmod(int((nodes == number[""]).argmax()), 2)
-        raise InputError(f"{columns.place(row, ends[end])}: the node is missing. Name it.")
+        raise InputError(
+            f"{columns.place(row, layout.ends[end][0])}: the node is missing. Name it."
+        )
     for name in labels:
         if name.endswith(".0") and name[:-2] in number:
             raise InputError(
@@ -173,14 +194,15 @@ def _nodes(columns: Columns, ends: tuple[int, int]) -> tuple[Sequence[str], Ints
         order = np.argsort(np.array(labels, np.int64), kind="stable")
         labels, nodes = [labels[at] for at in order.tolist()], np.argsort(order)[nodes]
     elif len(set(map(folded, labels))) < len(labels):
-        columns.table.notices.append(
-            "some node names differ only in case or spacing; they stay apart"
-        )
+        if not columns.table.before_0_3:
+            firsts: dict[str, int] = {}
+            same = [firsts.setdefault(composed(name), at) for at, name in enumerate(labels)]
+            labels, nodes = (
+                [labels[at] for at in firsts.values()],
+                np.unique(same, return_inverse=True)[1][nodes],
+            )
+        if len(set(map(folded, labels))) < len(labels):
+            columns.table.notices.append(
+                "some node names differ only in case or spacing; they stay apart"
+            )
     return labels, nodes[0::2], nodes[1::2]
-
-
-def _read_edge_types(columns: Columns, network: Network) -> None:
-    """Gephi says of each edge whether it is directed."""
-    for name, cells in zip(columns.names, columns.cells, strict=True):
-        if plain(name) == "type" and cells[0].casefold() in ("directed", "undirected"):
-            network.two_way = np.array([cell.casefold() == "undirected" for cell in cells])

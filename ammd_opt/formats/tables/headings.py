@@ -143,6 +143,16 @@ def is_axis(first: list[str], others: list[list[str]]) -> bool:
     return size > 20 * reach or (even and (far or (len(axis) > 10 and axis[0] not in (0, 1, 2))))
 
 
+def names_classes(first: list[str], others: list[list[str]]) -> bool:
+    """Whether the first row is words that never come again, above classes that do repeat."""
+    below = [[row[at] for row in others if at < len(row)] for at in range(min(len(first), GLANCE))]
+    new = all(
+        is_word(cell) and cell not in column
+        for cell, column in zip(first[1:], below[1:], strict=False)
+    )
+    return new and any(len(set(column)) < len(column) for column in below)
+
+
 def _climbs(values: Floats) -> bool:
     """Or falls. Two detectors of one instrument may overlap."""
     steps = np.diff(values)

@@ -13,11 +13,22 @@ from ammd_opt.formats.wkt import is_geometry_text
 Verdict = TypeVar("Verdict")
 
 _FEWEST_BITS = 16  # shorter strings of 0 and 1 are more often numbers or IDs
+_HEXADECIMAL = re.compile(r"(?:0x)?([0-9a-f]{8,})", re.IGNORECASE)
 _VECTOR = re.compile(r"\[\s*(?:[-+.\d]|nan|None|True|False)[^\[\]]*[,\s][^\[\]]*\]")
 
 
 def is_bits(cell: str) -> bool:
     return not cell.strip("01")
+
+
+def is_hexadecimal(cell: str) -> bool:
+    return bool(_HEXADECIMAL.fullmatch(cell))
+
+
+def as_bits(cell: str) -> str:
+    """Four bits for each hexadecimal digit. Any other text gives none."""
+    digits = _HEXADECIMAL.fullmatch(cell)
+    return f"{int(digits[1], 16):0{4 * len(digits[1])}b}" if digits else ""
 
 
 def compound_kind(cell: str) -> str | None:

@@ -23,7 +23,14 @@ from ammd_opt.formats.numbers import (
 )
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.tables.cells import Grid, Rest, Row
-from ammd_opt.formats.tables.headings import GLANCE, are_units, count_titles, is_axis, title_unit
+from ammd_opt.formats.tables.headings import (
+    GLANCE,
+    are_units,
+    count_titles,
+    is_axis,
+    names_classes,
+    title_unit,
+)
 from ammd_opt.formats.tables.kinds import compound_columns, compound_kind, notation_columns
 from ammd_opt.spaces.parts import Guess
 from ammd_opt.spaces.texts import plain, quoted
@@ -46,6 +53,7 @@ class Table:
     def __init__(self, grid: Grid, options: Options) -> None:
         self.grid, self.notices, self.legacy = grid, grid.notices, options.legacy
         self.before_0_2, self.before_0_3 = options.before_0_2, options.before_0_3
+        self.release = options.release
         found = None if self.legacy else _KONECT.search("\n".join(grid.comments))
         self.konect = found and found[1].lower()  # what its first line says of the third column
         self.unit: str | None = None  # of all numbers, where a title tells
@@ -59,7 +67,8 @@ class Table:
         self.header: list[str] | None = None
         self._take(rows)
         has_header = grid.has_header or options.use("header")
-        if has_header or (has_header is None and self._starts_with_header()):
+        of_classes = options.given.get("metric") in ("gower", "hamming") and not self.before_0_3
+        if has_header or (has_header is None and self._starts_with_header(of_classes)):
             self.header = self.sample[0]
             self._take(rows[1:])
             self._align_header(rows[0][1])
@@ -206,11 +215,11 @@ class Table:
         self._margin += indent
         return [(number, row[indent:]) for number, row in rows]
 
-    def _starts_with_header(self) -> bool:
+    def _starts_with_header(self, of_classes: bool) -> bool:
         first, *others = self.sample
         if not others:
             return all(map(is_word, first))
-        if end_columns(first) is not None:
+        if end_columns(first) is not None or (of_classes and names_classes(first, others)):
             return True
         for at in () if self.legacy else compound_columns(others):
             return not compound_kind("".join(first[at : at + 1])) and any(map(is_word, first))
@@ -324,6 +333,9 @@ class Table:
             return None
         known = {"x", "y", *LATITUDES, *LONGITUDES}
         telling = end_columns(names) is not None or any(plain(name) in known for name in names)
+        # Numbered names, such as seq1 and seq2, stand above the two points of a pair.
+        twins = names[0][-1] == "1" and names[1:2] == [f"{names[0][:-1]}2"] and not self.before_0_3
+        telling |= twins and all(map(is_word, self.sample[0][:2]))
         return names if telling or self.grid.delimiter != " " else None
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from ammd_opt.core.arrays import Floats
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import check_matrix
+from ammd_opt.formats.measures import names_distances
 from ammd_opt.formats.names import names_an_id, unit_of
 from ammd_opt.formats.numbers import Faults, is_number, is_word
 from ammd_opt.formats.options import Options
@@ -25,12 +26,13 @@ from ammd_opt.spaces.matrix.similarity import (
     marks_the_diagonal,
     may_stand_for_infinity,
     similarity_error,
+    value_range,
 )
 from ammd_opt.spaces.parts import Guess, Parts
 from ammd_opt.spaces.skipping import kept_columns
 from ammd_opt.spaces.texts import folded, listing, plain, quoted
 
-_KINSHIP = re.compile(r"\.king(\.\w+)?$")
+_KINSHIP, _DISTANCES = re.compile(r"\.king(\.\w+)?$"), re.compile(r"\.m?dist(\.\w+)?$")  # PLINK's
 
 
 def has_row_labels(table: Table) -> bool:
@@ -102,14 +104,15 @@ def read_matrix(table: Table, options: Options) -> Parts:
         values, labels = _square(table, rows, lead, names)
     table.notices += [] if table.before_0_2 else mirror_zero_triangle(values)
     if _KINSHIP.search(table.grid.name) and not (table.before_0_2 or options.any_of("similarity")):
-        raise similarity_error("the file is named as PLINK names KING's kinships", 0.5)
-    parts = matrix_parts(values, labels, **options.for_matrix())
+        raise similarity_error("the file is named as PLINK's kinships", *value_range(values), 0.5)
+    corner = table.names[0] if table.header and lead else ""
+    unit = "min" if table.numbers.durations else table.unit or unit_of(corner)
+    defined = bool(unit or names_distances(corner) or _DISTANCES.search(table.grid.name))
+    parts = matrix_parts(values, labels, defined=defined, **options.for_matrix())
     parts.columns = kept_columns(
         {table.names[at]: cells for at, cells in beside.items()}, parts.rows
     )
-    if not isinstance(options.use("similarity"), int | float):
-        corner = table.names[0] if table.header and lead else ""
-        parts.unit = "min" if table.numbers.durations else table.unit or unit_of(corner)
+    parts.unit = None if options.similar else unit
     if beside:
         parts.notices.append(Guess(f"not used: {listing(list(parts.columns))}"))
     return parts
@@ -294,4 +297,4 @@ def _triangle(
         Guess(f"symmetric, from the {side} triangle, with{'' if diagonal else 'out'} its diagonal")
     )
     numbers = np.concatenate([values for _, values, _ in rows])
-    return from_triangle(numbers, n, upper=side == "upper", diagonal=diagonal), given
+    return from_triangle(numbers, n, upper=side == "upper", diagonal=diagonal, own=np.nan), given

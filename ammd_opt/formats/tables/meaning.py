@@ -11,14 +11,19 @@ from ammd_opt.formats.numbers import is_count, is_empty, is_number, is_word
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.tables.cells import Grid
 from ammd_opt.formats.tables.columns import Columns
-from ammd_opt.formats.tables.edges import declares_a_graph, read_edges
+from ammd_opt.formats.tables.edges import read_edges
 from ammd_opt.formats.tables.kinds import compound_columns, notation_columns
 from ammd_opt.formats.tables.layout import Table, is_zero
 from ammd_opt.formats.tables.matrix import has_row_labels, label_column, read_matrix, triangle_side
-from ammd_opt.formats.tables.pairs import ends_by_content, first_ends, named_ends
 from ammd_opt.formats.tables.points import read_points
-from ammd_opt.formats.tables.stored import Typed
-from ammd_opt.formats.tables.tools import pair_tool
+from ammd_opt.formats.tables.recognition import (
+    declares_a_graph,
+    ends_by_content,
+    first_ends,
+    has_named_ends,
+)
+from ammd_opt.formats.tables.tools import written_by
+from ammd_opt.formats.tables.transposing import turned
 from ammd_opt.spaces.matrix.build import mirror_zero_triangle
 from ammd_opt.spaces.matrix.similarity import is_similarity_like
 from ammd_opt.spaces.parts import Parts
@@ -26,7 +31,7 @@ from ammd_opt.spaces.texts import plain
 
 TABLE_FORMATS = ("matrix", "points", "edges")
 _POINT = re.compile(r"(SRID=\d+;)?POINT", re.IGNORECASE)
-_EDGE_OPTIONS = ("weight", "weight_offset", "undirected", "all_nodes", "repeated")
+_EDGE_OPTIONS = ("pair", "weight", "weight_offset", "undirected", "all_nodes", "repeated")
 SQUARE_DOUBT = (
     "the table is square but its diagonal is not 0, so it has two readings. Add --format matrix "
     "for distances, or --format points for coordinates."
@@ -35,7 +40,10 @@ SQUARE_DOUBT = (
 
 def read_grid(grid: Grid, options: Options, form: str | None = None) -> tuple[str, Parts]:
     try:
-        return _read_table(Table(grid, options), options, form or options.use("format"))
+        table = Table(grid, options)
+        if options.keywords("transpose"):
+            table, form = Table(turned(table, options), options), "points"
+        return _read_table(table, options, form or options.use("format"))
     except InputError:
         # A cell that only looks empty is the likely cause of whatever went wrong.
         for fault in grid.faults.values():
@@ -45,7 +53,7 @@ def read_grid(grid: Grid, options: Options, form: str | None = None) -> tuple[st
 
 def _read_table(table: Table, options: Options, form: str | None) -> tuple[str, Parts]:
     form = form if form in TABLE_FORMATS else _format_by_layout(table, options)
-    if form == "matrix" and not _lists_pairs(table):
+    if form == "matrix" and not _lists_pairs(table, options):
         parts = read_matrix(table, options)
     else:
         columns = Columns(table, rows_are_points=form == "points")
@@ -55,30 +63,34 @@ def _read_table(table: Table, options: Options, form: str | None) -> tuple[str, 
     return form, parts
 
 
-def _lists_pairs(table: Table) -> bool:
-    if named_ends(table):
+def _lists_pairs(table: Table, options: Options) -> bool:
+    if has_named_ends(table) or options.any_of("pair"):
         return label_column(table) is None
     if table.width > 2 and not table.legacy and label_column(table) is None:
         tails, heads = (table.column(end) for end in first_ends(table))
         repeated = len(set(tails)) < len(tails) or bool(set(tails) & set(heads))
         if repeated and all(map(is_word, tails + heads)):
             return True
-    return table.width == 3 and len(table.sample) > 3 and not triangle_side(table)
+    if triangle_side(table) or table.width < 3:
+        return False
+    # Far from square, it is no matrix, so its pairs may stand in any columns.
+    oblong = 3 < table.width < 64 and not table.before_0_3 and abs(table.height - table.width) > 1
+    by_content = oblong and label_column(table) is None and ends_by_content(Columns(table, False))
+    return bool(by_content) or (table.width == 3 and len(table.sample) > 3)
 
 
 def _format_by_layout(table: Table, options: Options) -> str | None:
     """None where only the whole content can tell."""
-    if options.any_of("metric", "columns", "scale", "fingerprint") or _holds_whole_points(
-        table, options
-    ):
+    if options.ask_for_points or _holds_whole_points(table, options):
         return "points"
-    if declares_a_graph(table) or pair_tool(table):
+    written = written_by(table)
+    if declares_a_graph(table) or (written and written.tool.top) or options.any_of("pair"):
         return "edges"
     if label_column(table) is not None:
         return _labelled_format(table, options)
     names = table.header or []
     spelled = set(map(plain, names))
-    if named_ends(table) and not (spelled & LATITUDES and spelled & LONGITUDES):
+    if has_named_ends(table) and not (spelled & LATITUDES and spelled & LONGITUDES):
         return "edges"
     if len(named(names, LATITUDES)) > 1 and not (table.legacy or options.any_of("label")):
         return None  # pairs may come with the places of both ends
@@ -107,13 +119,13 @@ def _format_by_layout(table: Table, options: Options) -> str | None:
 
 def _holds_whole_points(table: Table, options: Options) -> bool:
     """Whether a column holds geometries, bits or vectors. Edges may come with their lines."""
-    if isinstance(table.grid, Typed) and table.grid.only_points:
+    if table.grid.only_points:
         return True
     found = [] if table.legacy else compound_columns(table.sample)
     cells = [cell for at in found for cell in table.column(at)]
     if any(_POINT.match(cell) for cell in cells) and not options.any_of(*_EDGE_OPTIONS):
         return True
-    edges = named_ends(table) or declares_a_graph(table) or options.any_of(*_EDGE_OPTIONS)
+    edges = has_named_ends(table) or declares_a_graph(table) or options.any_of(*_EDGE_OPTIONS)
     return bool(found) and not edges and label_column(table) is None
 
 
@@ -190,9 +202,7 @@ def _format_by_content(columns: Columns, options: Options) -> str:
     table = columns.table
     if table.width < 2:
         return "points"
-    if not table.legacy and (
-        isinstance(options.use("similarity"), int | float) or ends_by_content(columns)
-    ):
+    if not table.legacy and (options.similar or ends_by_content(columns)):
         return "edges"
     if named(table.header or [], LATITUDES) and named(table.names, LONGITUDES):
         return "points"

@@ -29,7 +29,7 @@ def read_points(columns: Columns, options: Options, measured: Compound | None = 
     features = sorted(set(numeric) - set(ids))
     measured = measured or find_axes(columns, chosen, free, features, options)
     spare = sorted(set(free) - set(measured.columns))
-    labels = table.grid.labels if isinstance(table.grid, Typed) and label is None else None
+    labels = table.grid.labels if label is None else None
     notices = [] if label is None else repeat_notices(columns.cells[label])
     if label is None and labels is None:
         texts = [at for at in set(spare) - set(numeric) if kind_of(columns, at) in (None, "text")]

@@ -78,8 +78,7 @@ class Typed(Grid):
     """Rows count from 1, and none is taken for a title or a footer."""
 
     has_header = True
-    decimal = "."
-    labels: Sequence[str] | None = None  # where they are in no column, as with pandas' index
+    decimal: str | None = "."
     key: tuple[str, Stored] | None = None  # a GeoPackage's primary key, with its name
 
     def __init__(

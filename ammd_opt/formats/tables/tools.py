@@ -1,71 +1,124 @@
-"""Tables of pairs whose columns show the tool that wrote them, and that it wrote similarities."""
+"""The tools that write tables of pairs, each as one row of data."""
 
-from collections.abc import Collection
+import re
+from collections.abc import Callable
 from typing import NamedTuple
 
 from ammd_opt.formats.numbers import is_count, is_number, rough_value
 from ammd_opt.formats.tables.layout import Table
 from ammd_opt.spaces.texts import plain
 
+Rows = list[list[str]]
+Ends = tuple[list[int], list[int]]  # for each point of a pair, the columns that name it
+
 
 class Tool(NamedTuple):
+    """Columns are named in lower case, by letters and digits only. Spaces separate alternatives."""
+
     name: str
-    ends: tuple[int, int]
-    usual: int  # the column to measure by, which holds similarities
-    distances: Collection[int] = ()  # the columns that grow with the distance; no others do
-    top: float | None = None  # the highest value that the usual column can have
-    families: tuple[int, int] | None = None  # the columns within which each end's name is unique
+    pair: str = ""  # as in --pair, but what stands before a + is used only if names repeat
+    measure: str = ""
+    top: float | None = None  # where the tool writes similarities: that of a point with itself
+    distances: str = ""  # its columns that grow with the distance; with a `top`, no others do
+    sign: str = ".*"  # a pattern for a column that shows the tool
+    cells: Callable[[Rows], bool] | None = None  # what shows it, if it writes no header
+    score: str = ""  # the column by which the best of several alignments is found
+    since: int = 4  # the first release that knew it, as `Options` counts them
+    holes_since: int = 4  # and the first that took an absent pair for a hole in a matrix
 
 
-def pair_tool(table: Table) -> Tool | None:
-    if table.before_0_2:
-        return None
-    return _by_header(table) if table.header else _by_cells(table)
-
-
-def _by_header(table: Table) -> Tool | None:
-    at = {plain(name): at for at, name in enumerate(table.names[:64])}
-    if {"queryname", "matchname"} <= at.keys():
-        for usual in at.keys() & {"jaccard"} or at.keys() & {"containment"}:
-            return Tool("sourmash", (at["queryname"], at["matchname"]), at[usual], top=1)
-    for first, second in (("iid1", "iid2"), ("id1", "id2")):
-        usual = next((name for name in ("dst", "pihat", "kinship") if name in at), "")
-        if usual and {first, second} <= at.keys() and at.keys() & {"z0", "ibs0"}:
-            distances = [at[name] for name in ("z0", "ibs0") if name in at]
-            families = (at["fid1"], at["fid2"]) if {"fid1", "fid2"} <= at.keys() else None
-            top = 0.5 if usual == "kinship" else 1
-            return Tool("PLINK", (at[first], at[second]), at[usual], distances, top, families)
-    for usual in at.keys() & {"pident"} or at.keys() & {"fident"}:
-        if at[usual] == 2:
-            distances = [at[name] for name in ("mismatch", "gapopen", "evalue") if name in at]
-            return Tool("BLAST or MMseqs2", (0, 1), 2, distances, 100 if usual[0] == "p" else 1)
-    return None
-
-
-def _by_cells(table: Table) -> Tool | None:
-    rows = table.sample
-    if table.ragged or len(rows) < 2 or any(len(row) != table.width for row in rows):
-        return None
-    if 12 <= table.width < 30 and all(map(_is_hit, rows)):
-        in_percent = any(rough_value(row[2]) > 1 for row in rows)
-        return Tool("BLAST or MMseqs2", (0, 1), 2, (4, 5, 10), 100 if in_percent else 1)
-    triangle = ([str(row), str(column)] for row in range(1, 99) for column in range(1, row + 1))
-    if table.width == 4 and len(rows) > 2 and all(row[:2] == next(triangle) for row in rows):
-        counted = all(
-            is_number(row[2]) and rough_value(row[2]) % 1 == 0 < rough_value(row[2]) for row in rows
-        )
-        if counted and all(is_number(row[3]) and not is_count(row[3]) for row in rows[:3]):
-            return Tool("PLINK's or GCTA's GRM", (0, 1), 3, [2])
-    return None
-
-
-def _is_hit(row: list[str]) -> bool:
+def _are_hits(rows: Rows, least_evalue: float = 0) -> bool:
     """Two names, the identity, then a length that holds the mismatches and both aligned spans."""
-    if not all(map(is_count, row[3:10])) or not all(map(is_number, [row[2], *row[10:12]])):
+    for row in rows:
+        if not 12 <= len(row) < 30 or not all(map(is_count, row[3:10])) or not is_number(row[11]):
+            return False
+        length, mismatches, gaps, *ends = map(int, row[3:10])
+        spans = abs(ends[1] - ends[0]), abs(ends[3] - ends[2])
+        fits = mismatches + gaps <= length and all(
+            0.3 * length <= s + 1 <= 3 * length for s in spans
+        )
+        if not (
+            fits and 0 <= rough_value(row[2]) <= 100 and least_evalue <= rough_value(row[10]) <= 1e4
+        ):
+            return False
+    return True
+
+
+def _are_grm(rows: Rows) -> bool:
+    """A lower triangle by row numbers, a count of markers, and the relationship."""
+    triangle = ([str(row), str(column)] for row in range(1, 99) for column in range(1, row + 1))
+    if len(rows[0]) != 4 or len(rows) < 3 or not all(row[:2] == next(triangle) for row in rows):
         return False
-    length, mismatches, gaps, *ends = map(int, row[3:10])
-    spans = abs(ends[1] - ends[0]), abs(ends[3] - ends[2])
-    fits = mismatches + gaps <= length and all(
-        0.3 * length <= span + 1 <= 3 * length for span in spans
-    )
-    return fits and 0 <= rough_value(row[2]) <= 100 and 0 <= rough_value(row[10]) <= 1e4
+    counted = all(rough_value(row[2]) % 1 == 0 < rough_value(row[2]) for row in rows)
+    return counted and all(is_number(row[3]) and not is_count(row[3]) for row in rows[:3])
+
+
+def _are_fastani(rows: Rows) -> bool:
+    """An identity in percent, the fragments that matched, and all fragments."""
+    counts = len(rows[0]) == 5 and all(is_count(cell) for row in rows for cell in row[3:])
+    return counts and all(70 < rough_value(r[2]) <= 100 and int(r[3]) <= int(r[4]) for r in rows)
+
+
+def _are_mash(rows: Rows) -> bool:
+    """A distance, a p-value, and the hashes that are shared, as in 733/1000."""
+    return len(rows[0]) == 5 and bool(re.fullmatch(r"\d+/\d+", rows[0][4]))
+
+
+_BLAST = Tool("BLAST or MMseqs2", "1,2", "3", 100, "5 6 11", cells=_are_hits, score="12", since=3)
+_PLINK = Tool(
+    "PLINK", "fid1+iid1,fid2+iid2 fid1+id1,fid2+id2", "dst pihat", 1, "z0 ibs0", "z0|ibs0"
+)
+_GIS = Tool("ArcGIS", "originoid,destinationoid infid,nearfid", since=2)
+_OF_ROUTES = r"destinationrank|neardist|entrycost|traveltimep\d+|inputid"
+TOOLS = (
+    Tool("sourmash", "queryname,matchname", "jaccard containment", 1, since=3),
+    _PLINK._replace(since=3),
+    _PLINK._replace(measure="kinship", top=0.5, since=3),
+    Tool("PLINK", "chra+bpa+snpa,chrb+bpb+snpb", "r2 r", 1),
+    Tool("PLINK", "chroma+posa+ida,chromb+posb+idb", "unphasedr2 phasedr2 unphasedr phasedr", 1),
+    Tool("VCFtools", "indv1,indv2", "relatednessphi", 0.5),
+    Tool("VCFtools", "chr+pos1,chr+pos2 chr1+pos1,chr2+pos2", "r2", 1),
+    Tool("NgsRelate", "ida,idb a,b", "rab", 1, "j9 r0", "nsites"),
+    Tool("US-align", "pdbchain1,pdbchain2", "tm1", 1, "rmsd"),
+    Tool("esl-alipid", "seqname1,seqname2", "id", 100, sign="denomid"),
+    _BLAST,
+    _BLAST._replace(name="VSEARCH", cells=lambda rows: _are_hits(rows, -1), since=4),
+    Tool(_BLAST.name, "1,2", "pident fident", 100, "mismatch gapopen evalue", since=3),
+    Tool("PLINK's or GCTA's GRM", "1,2", "4", 1, cells=_are_grm, since=3),
+    Tool("FastANI", "1,2", "3", 100, cells=_are_fastani),
+    Tool("Mash", measure="3", distances="3", cells=_are_mash, since=2, holes_since=2),
+    Tool("skani", "reffile,queryfile", since=2, holes_since=2),
+    _GIS._replace(sign=_OF_ROUTES, holes_since=2),
+    _GIS,
+    Tool("ArcGIS, QGIS, QNEAT3 or r5r", sign=_OF_ROUTES, since=2, holes_since=2),
+)
+
+
+class Written(NamedTuple):
+    """A tool that wrote a table, with its columns there."""
+
+    tool: Tool
+    ends: Ends | None
+    measure: int | None
+
+
+def written_by(table: Table) -> Written | None:
+    rows, names = table.sample, list(map(plain, table.names[:64]))
+    at = {str(number): number - 1 for number in (1, 2)} | {
+        name: at for at, name in enumerate(names)
+    }
+    bare = not (table.header or table.ragged) and set(map(len, rows)) == {table.width} and rows[1:]
+    for tool in TOOLS:
+        pairs = [[end.split("+") for end in pair.split(",")] for pair in tool.pair.split()]
+        pair = next((pair for pair in pairs if all(end[-1] in at for end in pair)), None)
+        measure = next((at[name] for name in tool.measure.split() if name in at), None)
+        if tool.since > table.release or (pairs and not pair) or (tool.top and measure is None):
+            continue
+        if tool.pair == "1,2" and table.header and measure != 2:
+            continue  # the first two columns are known to be the pair only right before the measure
+        # A header does not hide a tool for distances, as the names then choose the column.
+        shown = tool.cells is None or ((bare or not tool.top) and tool.cells(rows))
+        if shown and any(re.fullmatch(tool.sign, name) for name in names):
+            tails, heads = ([at[one] for one in end if one in at] for end in pair or ([], []))
+            return Written(tool, (tails, heads) if pair else None, measure)
+    return None

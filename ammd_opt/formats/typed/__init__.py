@@ -28,9 +28,8 @@ def typed_format(source: Source) -> str | None:
 
 def typed_grid(source: Source, form: str, options: Options) -> Typed:
     if form == "parquet":
-        return parquet_grid(
-            *load_parquet(source, geoarrow=not options.before_0_2), options.before_0_2
-        )
+        table, shapes = load_parquet(source, not options.before_0_2, not options.before_0_3)
+        return parquet_grid(table, shapes, options.before_0_2)
     if form == "gpkg":
         return layer_grid(load_layer(source, form, options.use("layer")))
     encoding = None if options.before_0_2 else options.use("encoding")

@@ -17,10 +17,11 @@ from ammd_opt.spaces.checks import as_floats
 from ammd_opt.spaces.texts import quoted
 
 _DEGREES = "OGC:CRS84"
+_UNNAMED = "__index_level_"
 Shapes = dict[str, dict[str, Any]]  # GeoParquet's facts about each geometry, the primary first
 
 
-def load_parquet(source: Source, geoarrow: bool = True) -> tuple[Any, Shapes]:
+def load_parquet(source: Source, geoarrow: bool = True, ranges: bool = True) -> tuple[Any, Shapes]:
     """The table, and what the file says of its geometries."""
     parquet = optional_module("pyarrow.parquet", "parquet", "reading Parquet")
     import pyarrow as pa
@@ -37,7 +38,7 @@ def load_parquet(source: Source, geoarrow: bool = True) -> tuple[Any, Shapes]:
             batches = file.iter_batches(batch_size=4096, use_threads=False)
             table = pa.Table.from_batches(batches, file.schema_arrow)
             table.validate(full=True)
-            return table, _shapes(file, geoarrow)
+            return with_stored_index(table) if ranges else table, _shapes(file, geoarrow)
     except (InputError, MemoryError):
         raise
     except (pa.ArrowException, OSError, ValueError, KeyError, TypeError, AttributeError) as error:
@@ -86,8 +87,7 @@ def _shapes(file: Any, geoarrow: bool) -> Shapes:
 
 
 def parquet_grid(table: Any, shapes: Shapes, before_0_2: bool = False) -> Typed:
-    index = _index_columns(table)
-    order = index + [at for at in range(table.num_columns) if at not in index]
+    order, shown, index = index_first(table.column_names, table.schema)
     names = [table.column_names[at] for at in order]
     columns = [
         geometry_column(table.column(at), name, shapes[name])
@@ -96,9 +96,7 @@ def parquet_grid(table: Any, shapes: Shapes, before_0_2: bool = False) -> Typed:
         for at, name in zip(order, names, strict=True)
     ]
     primary = next(map(names.index, shapes), None)
-    # As pandas writes CSV: the index comes first, and has no name unless it was given one.
-    names = ["" if name.startswith("__index_level_") else name for name in names]
-    return Typed(names, columns, primary_geometry(columns, primary), index=range(len(index)))
+    return Typed(shown, columns, primary_geometry(columns, primary), index=index)
 
 
 def geometry_column(array: Any, name: str, about: dict[str, Any]) -> Stored:
@@ -112,12 +110,54 @@ def geometry_column(array: Any, name: str, about: dict[str, Any]) -> Stored:
     return column
 
 
-def _index_columns(table: Any) -> list[int]:
+def _index_entries(schema: Any) -> list[Any]:
+    """What pandas has noted of each level of its index: a column's name, or a range."""
     try:
-        stored = table.schema.pandas_metadata["index_columns"]
-        return [table.column_names.index(name) for name in stored if isinstance(name, str)]
-    except (TypeError, KeyError, ValueError):
+        return list(schema.pandas_metadata["index_columns"])
+    except (TypeError, KeyError, ValueError, AttributeError):
         return []
+
+
+def index_first(names: list[str], schema: Any) -> tuple[list[int], list[str], range]:
+    """The order of the columns, their names in that order, and those that are pandas' index.
+
+    As pandas writes CSV, the index comes first, and has no name unless it was given one.
+    """
+    levels = _index_entries(schema)
+    index = [at for at, name in enumerate(names) if name in levels or name.startswith(_UNNAMED)]
+    order = index + [at for at in range(len(names)) if at not in index]
+    shown = ["" if names[at].startswith(_UNNAMED) else names[at] for at in order]
+    return order, shown, range(len(index))
+
+
+def with_stored_index(table: Any) -> Any:
+    """pandas keeps an evenly spaced index only in the metadata. This makes a column of it."""
+    import pyarrow as pa
+
+    match _index_entries(table.schema):
+        case [
+            {"kind": "range", "start": int(start), "stop": int(stop), "step": int(step)} as level
+        ]:
+            name = f"{_UNNAMED}0__" if level.get("name") is None else str(level["name"])
+        case _:
+            return table
+    counts_rows = (start, step) == (0, 1) and level.get("name") is None
+    # The note outlives a change of the rows, and is then of no use.
+    if (
+        counts_rows
+        or not step
+        or name in table.column_names
+        or len(range(start, stop, step)) != len(table)
+    ):
+        return table
+    notes = table.schema.pandas_metadata | {"index_columns": [name]}
+    about = {"name": level.get("name"), "field_name": name, "metadata": None}
+    notes["columns"] = [
+        *notes.get("columns", ()),
+        about | {"pandas_type": "int64", "numpy_type": "int64"},
+    ]
+    table = table.append_column(name, pa.array(np.arange(start, stop, step)))
+    return table.replace_schema_metadata(table.schema.metadata | {b"pandas": json.dumps(notes)})
 
 
 def _plain(array: Any) -> Any:

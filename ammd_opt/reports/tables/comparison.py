@@ -22,7 +22,7 @@ from ammd_opt.reports.text import csv_text, json_text, printable, write_text
 _CSV_COLUMNS = (
     *("input", "n", "k", "method", "status", "value", "upper_bound", "gap"),
     *("ratio", "ratio_is_exact", "seconds", "selection", "error"),
-    *("optimum", "cut_short", "seed", "certificate", "version"),
+    *("optimum", "cut_short", "seed", "certificate", "version", "assumed"),
 )
 
 
@@ -38,6 +38,7 @@ def _csv_cells(row: Row) -> list[object]:
     cells = row.to_dict() | {
         "ratio_is_exact": json_text(row.ratio_is_exact),
         "cut_short": json_text(row.cut_short),
+        "assumed": "; ".join(row.assumed),
         "seconds": round(row.seconds["solve"], 6),
         "selection": json.dumps(row.selection, ensure_ascii=False),
     }

@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ammd_opt.reports.tables.terminal import aligned, percent, short_number, with_unit
+from ammd_opt.reports.tables.terminal import aligned, assumed_rows, percent, short_number, with_unit
 
 
 def fact_lines(facts: Mapping[str, Any], unit: str | None = None) -> list[str]:
-    table = [("Read as", facts["read_as"]), ("Points", f"{facts['n']:,}")]
+    table = [("Read as", facts["read_as"]), *assumed_rows(facts["assumed"])]
+    table.append(("Points", f"{facts['n']:,}"))
     if facts["sample"] is not None:
         table.append(("Sample", f"the figures below are from {facts['sample']:,} of the points"))
     if facts["smallest"] is not None:

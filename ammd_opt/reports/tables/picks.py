@@ -30,6 +30,7 @@ from ammd_opt.reports.text import delimited_lines, json_text, printable, write_t
 from ammd_opt.spaces.fingerprints.distances import FingerprintDistances
 from ammd_opt.spaces.parts import Dialect
 from ammd_opt.spaces.points.distances import PointDistances
+from ammd_opt.spaces.points.mixed import MixedDistances
 from ammd_opt.spaces.sites.distances import SiteDistances
 from ammd_opt.spaces.skipping import kept_columns
 from ammd_opt.spaces.space import Space
@@ -119,7 +120,10 @@ class PicksFile:
     def _input_version(self) -> tuple[int, int] | None:
         """None unless the input is a file with typed columns and a row for each point."""
         origin, distances = self._space.origin, self._space.distances
-        by_rows = isinstance(distances, PointDistances | FingerprintDistances | SiteDistances)
+        by_rows = isinstance(
+            distances, PointDistances | MixedDistances | FingerprintDistances | SiteDistances
+        )
+        by_rows &= not origin.options.get("transpose")
         if not by_rows or origin.format not in TYPED_FORMATS or not os.path.isfile(origin.name):
             return None
         facts = os.stat(origin.name)

@@ -16,6 +16,7 @@ from ammd_opt.core.errors import InputError
 from ammd_opt.formats.names import NO_VALUE
 from ammd_opt.formats.wkt import is_geometry_text, point_coordinates
 from ammd_opt.spaces.points.distances import PointDistances
+from ammd_opt.spaces.points.mixed import MixedDistances
 from ammd_opt.spaces.space import Space
 from ammd_opt.spaces.texts import Kept
 
@@ -66,6 +67,8 @@ def text_field(texts: Sequence[str | None]) -> Field:
 def is_planar(space: Space) -> bool:
     """In other dimensions than two, the positions are only a picture of the coordinates."""
     distances = space.distances
+    if isinstance(distances, MixedDistances):
+        return False
     flat = not isinstance(distances, PointDistances) or distances.coordinates.shape[1] == 2
     return flat and space.positions is not None
 

@@ -35,8 +35,9 @@ class Summary:
         }
 
     def notes(self) -> list[str]:
-        """What the marks mean, and what the averages leave out."""
-        rows, notes = self.rows, []
+        """What was assumed, what the marks mean, and what the averages leave out."""
+        rows = self.rows
+        notes = [*{f"Assumed for {row.input}: {one}.": None for row in rows for one in row.assumed}]
         if any(row.ratio is not None and not row.ratio_is_exact for row in rows):
             notes.append("With >= the optimum is unproven, and the share is of its upper bound.")
         if any(row.cut_short for row in rows):

@@ -77,6 +77,14 @@ def pair_text(space: Space, pair: Sequence[str]) -> str:
     return f"{first} and {second}" if space.distances.symmetric else f"from {first} to {second}"
 
 
+def assumed_rows(assumed: Sequence[str]) -> list[tuple[str, str]]:
+    return [("Assumed", sentence) for sentence in assumed]
+
+
+def infeasible_lines(reason: str | None, assumed: Sequence[str]) -> list[str]:
+    return [printable(f"Infeasible: {reason}."), *aligned(assumed_rows(assumed))]
+
+
 def result_lines(
     space: Space,
     result: Result,
@@ -90,13 +98,14 @@ def result_lines(
     With `course`, also what the start of an exact run gave, and how many questions followed.
     """
     if result.value is None:
-        return [printable(f"Infeasible: {result.reason}.")]
+        return infeasible_lines(result.reason, result.assumed)
     assert result.closest_pair is not None and result.upper_bound is not None
     facts = [
         ("Picks", picks_text(result.selection, output)),
         ("Score", with_unit(told_apart(result.value, result.upper_bound), space.unit)),
         ("Closest pair", pair_text(space, result.closest_pair)),
         ("Status", _status(result, conditioned, space.unit)),
+        *assumed_rows(result.assumed),
     ]
     if result.guarantee is not None:
         share = percent(result.guarantee, at_least=True)

@@ -6,6 +6,8 @@ from typing import Any
 from ammd_opt.core.thinning import Thinning
 from ammd_opt.reports.tables.terminal import (
     aligned,
+    assumed_rows,
+    infeasible_lines,
     pair_text,
     percent,
     picks_text,
@@ -13,7 +15,6 @@ from ammd_opt.reports.tables.terminal import (
     told_apart,
     with_unit,
 )
-from ammd_opt.reports.text import printable
 from ammd_opt.spaces.space import Space
 
 _MOST_POINTS = 30
@@ -26,11 +27,12 @@ def thinning_lines(
 ) -> list[str]:
     """How many were kept, how many could be, and how many a plain pass would have kept."""
     if result.count is None:
-        return [printable(f"Infeasible: {result.reason}.")]
+        return infeasible_lines(result.reason, result.assumed)
     assert result.upper_bound is not None
     facts = [
         ("Kept", kept_text(result, space.unit)),
         ("Status", _status(result.count, result.upper_bound, conditioned)),
+        *assumed_rows(result.assumed),
     ]
     if result.first_fit is not None:
         gain = result.count - result.first_fit

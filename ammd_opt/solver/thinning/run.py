@@ -189,6 +189,7 @@ class _Run:
             seed=whole.seed,
             unit=space.unit,
             read_as=space.origin.description,
+            assumed=list(space.origin.assumed),
             posed=problem.posed(),
         )
         if self.reason is None:

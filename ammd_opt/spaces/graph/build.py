@@ -98,6 +98,11 @@ def merged_arcs(
     network: Network, two_way: Flags, weight_offset: float, repeated: str | None, missing: object
 ) -> tuple[Ints, Ints, Floats, list[str]]:
     """Checked arcs with no loop and no pair twice, and the notices about them."""
+    if repeated == "best":
+        raise InputError(
+            "--repeated best needs the bit scores of alignments, and this input has none. "
+            "Name their column bitscore, or choose min, last or sum."
+        )
     check_choice("--repeated", repeated, REPEATED)
     lengths = _shifted(network.lengths, weight_offset)
     loops = network.tails == network.heads

@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -10,10 +11,11 @@ from ammd_opt.core.arrays import Flags, Floats
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import check_matrix, check_memory
 from ammd_opt.spaces.checks import (
+    check_choice,
     check_distances,
     missing_is_far,
+    missing_is_skipped,
     missing_notices,
-    missing_rule,
     repeat_notices,
 )
 from ammd_opt.spaces.graph.build import ARC_BYTES, path_notices
@@ -21,11 +23,11 @@ from ammd_opt.spaces.graph.distances import GraphDistances
 from ammd_opt.spaces.matrix.distances import MatrixDistances
 from ammd_opt.spaces.matrix.similarity import checked_top, from_similarities, judge_diagonal
 from ammd_opt.spaces.matrix.triangle import triangle_notices
-from ammd_opt.spaces.parts import Guess, Parts
+from ammd_opt.spaces.parts import Assumption, Guess, Parts
 from ammd_opt.spaces.skipping import Remaining, remaining
 from ammd_opt.spaces.texts import Printed, first_repeat, folded, listing, quoted
 
-_NEGATIVE = "Correct it, write inf for no connection, or add --similarity TOP for similarities."
+_NAMED_CELLS = 5
 
 
 def matrix_parts(
@@ -35,11 +37,15 @@ def matrix_parts(
     closure: bool = False,
     missing: object = None,
     similarity: float | str | None = "no",
+    defined: bool = False,
+    located: bool = False,
 ) -> Parts:
     """Takes over `values`, in which NaN stands for an empty cell.
 
     `similarity` is the number that each value is taken from, or "no" for distances. With None,
-    values that look like similarities are refused.
+    values that look like similarities are refused, and unless the format or a unit has `defined`
+    them as distances, the diagonal must show it, or else that is an assumption. If all points are
+    known to be `located`, one without any distance is cut off, and has not failed.
     """
     if values.ndim != 2 or values.shape[0] != values.shape[1] or not values.size:
         raise InputError(
@@ -51,23 +57,25 @@ def matrix_parts(
     top = checked_top(similarity)
     notices = repeat_notices(names)
     if top is None:
-        notices += judge_diagonal(values)
+        notices += judge_diagonal(values, defined)
     elif top == "no":
         notices += _similarity_notices(values)
     np.fill_diagonal(values, top if isinstance(top, int | float) else 0.0)
     notices += _mirror_empty_triangle(values, far)
-    kept = _placed(values, names, missing)
+    kept = _placed(values, names, missing, located)
     if kept.rows is not None:
         values, names, n = values[np.ix_(kept.rows, kept.rows)], kept.labels, len(kept.rows)
+
+    def place(row: int, column: int) -> str:
+        return f"row {quoted(names[row])}, column {quoted(names[column])}"
+
     filled = 0
     for at, row in enumerate(values):
-
-        def place(column: int, at: int = at) -> str:
-            return f"row {quoted(names[at])}, column {quoted(names[column])}"
-
         if isinstance(top, int | float):
-            row[:] = from_similarities(row, top, place)
-        filled += check_distances(row, missing, place, _NEGATIVE)
+            row[:] = from_similarities(row, top, partial(place, at))
+        elif np.fmin.reduce(row) < 0:
+            refuse_negative(values.reshape(-1), lambda cell: place(*divmod(cell, n)))
+        filled += check_distances(row, missing, partial(place, at), "")
         row += 0.0  # -0.0 becomes 0.0
     notices += missing_notices(filled) + _zero_triangle_notices(values)
     description = f"a matrix of {n:,} points, from row to column"
@@ -77,6 +85,31 @@ def matrix_parts(
     notices += triangle_notices(values, names)
     description += converted or ", as given"
     return kept.attach(Parts(MatrixDistances(values), names, description, notices))
+
+
+def refuse_negative(values: Floats, place: Callable[[int], str]) -> None:
+    """Name the negative distances. However small, they are wrong values, and none is taken as 0."""
+    first, *others = np.flatnonzero(values < 0)[:_NAMED_CELLS].tolist() or [None]
+    if first is not None:
+        named = "; ".join(f"{values[at]:.15g} at {place(at)}" for at in others)
+        more = f", as are {np.count_nonzero(values < 0) - 1:,} more ({named})" * bool(others)
+        raise InputError(
+            f"{place(first)}: the distance {values[first]:.15g} is negative{more}. "
+            "Correct each such value, or write inf for no connection."
+        )
+
+
+def unmeasured_notice(place: str, label: str, missing: object) -> str:
+    """For a point whose distances are all missing. It is refused, unless --missing inf is given."""
+    if not missing_is_far(missing):
+        raise InputError(
+            f"{place}: the distance is missing, as are all to and from {quoted(label)}. "
+            "Fill them in, or leave out such points with --missing skip."
+        )
+    return (
+        f"{quoted(label)} has no distance at all, so it is the best pick of all; "
+        "if it was not measured, leave it out with --missing skip,inf"
+    )
 
 
 def isolated(values: Floats) -> Flags:
@@ -91,16 +124,15 @@ def isolated(values: Floats) -> Flags:
     return alone
 
 
-def _placed(values: Floats, labels: Sequence[str], missing: object) -> Remaining:
-    if missing_rule(missing) == "inf" or (alone := isolated(values)).all():
+def _placed(values: Floats, labels: Sequence[str], missing: object, located: bool) -> Remaining:
+    if (alone := isolated(values)).all():
         return Remaining(labels)
-    if alone.any() and missing is None:
+    if alone.any() and not missing_is_skipped(missing):
+        if located:
+            return Remaining(labels)
         at = int(alone.argmax())
-        raise InputError(
-            f"row {quoted(labels[at])}, column {quoted(labels[int(at == 0)])}: the distance is "
-            f"missing, as are all to and from {quoted(labels[at])}. Fill them in, leave out such "
-            "points with --missing skip, or read them as infinitely far with --missing inf."
-        )
+        place = f"row {quoted(labels[at])}, column {quoted(labels[int(at == 0)])}"
+        return Remaining(labels, notices=[unmeasured_notice(place, labels[at], missing)])
     return remaining(alone, labels, missing, lambda at: f"{quoted(labels[at])} has no distances")
 
 
@@ -116,21 +148,38 @@ def closure_parts(
     return Parts(distances, labels, f"{description}, closed under shortest paths", notices)
 
 
-def from_condensed(condensed: Floats) -> Floats:
-    """The square form of SciPy's `pdist`: the upper triangle, row by row."""
+def from_condensed(condensed: Floats, triangle: str | None = None) -> tuple[Floats, list[str]]:
+    """The matrix whose one triangle is this row, and the notices about the order of its numbers."""
+    check_choice("triangle", triangle, ("upper", "lower"))
     n = (1 + math.isqrt(1 + 8 * len(condensed))) // 2
     if n * (n - 1) // 2 != len(condensed) or n < 2:
         raise InputError(
             f"{len(condensed):,} numbers in one row are not the n(n-1)/2 of a condensed matrix. "
             "Give a square matrix, or read coordinates with --format points or Space.from_points."
         )
-    return from_triangle(condensed, n, upper=True, diagonal=False)
+    upper = triangle != "lower"
+    order = "upper triangle, in SciPy's" if upper else "lower triangle, in RDKit's"
+    notices: list[str] = [Guess(f"symmetric, from one row with the {order} order")]
+    # Up to three points, the two orders are the same.
+    if triangle is None and n > 3:
+        notices.append(
+            Assumption(
+                "the row is in SciPy's order; for that of RDKit's GetTanimotoDistMat use "
+                'Space.from_matrix(row, triangle="lower"), and else triangle="upper"'
+            )
+        )
+    return from_triangle(condensed, n, upper=upper, diagonal=False), notices
 
 
-def from_triangle(numbers: Floats, n: int, *, upper: bool, diagonal: bool) -> Floats:
-    """The symmetric matrix whose one triangle is `numbers`, row by row."""
+def from_triangle(
+    numbers: Floats, n: int, *, upper: bool, diagonal: bool, own: float = 0
+) -> Floats:
+    """The symmetric matrix whose one triangle is `numbers`, row by row.
+
+    If they lack the `diagonal`, that is filled with `own`.
+    """
     check_matrix(n)
-    values, taken = np.zeros((n, n)), 0
+    values, taken = np.full((n, n), own, np.float64), 0
     for row in range(n):
         first, end = (row + (not diagonal), n) if upper else (0, row + diagonal)
         values[row, first:end] = values[first:end, row] = numbers[taken : taken + end - first]

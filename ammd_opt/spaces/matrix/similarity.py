@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
 from ammd_opt.core.arrays import Floats
 from ammd_opt.core.errors import InputError
+from ammd_opt.spaces.parts import Assumption, noted_and_assumed
 from ammd_opt.spaces.texts import quoted
 
 # Tools round, and some estimate even a point's identity with itself.
@@ -35,39 +37,93 @@ def checked_top(given: object) -> float | str | None:
     return int(top) if top.is_integer() else top
 
 
-def similarity_error(sign: str, highest: float) -> InputError:
-    """`sign` says what gave the similarities away."""
-    if highest == 0.5:
-        top = "0.5"
-    elif highest <= 1 + _SLACK:
-        top = "1"
-    else:
-        top = "100" if 50 < highest <= 100 * (1 + _SLACK) else f"{highest!r}".removesuffix(".0")
+def advised_top(most: float, own: float | None = None) -> str:
+    """A value for --similarity that is not below `most`, the highest value between two points.
+
+    `own` is what a point has with itself, where that is known.
+    """
+    top = most if own is None else own
+    if top != 0.5 and (top <= 1 + _SLACK or 50 < top <= 100 * (1 + _SLACK)):
+        top = 1 if top <= 1 + _SLACK else 100
+    return repr(float(most if _is_above(most, top) else top)).removesuffix(".0")
+
+
+def _is_above(values: Any, top: float) -> Any:
+    return values > top + _NOISE * max(1, abs(top))
+
+
+def value_range(values: Floats) -> tuple[float, float]:
+    """The least and the highest value that is not missing."""
+    least = np.fmin.reduce(values, axis=None, initial=math.inf)
+    return float(least), float(np.fmax.reduce(values, axis=None, initial=-math.inf))
+
+
+def similarity_error(
+    sign: str, least: float, most: float, own: float | None = None, sure: bool = False
+) -> InputError:
+    """`sign` says what gave the similarities away. The numbers are as for `advised_top`."""
+    top = advised_top(most if math.isfinite(most) else own or 1, own)
     return InputError(
         f"{sign}, so these look like similarities, and the most alike would be picked. "
-        f"Add --similarity {top} for the distance {top} minus each, "
-        "or --similarity no if they are distances."
+        f"Add --similarity {top} for the distance {top} minus each"
+        f"{', or --similarity no if they are distances' * (least >= 0 and not sure)}."
     )
 
 
-def judge_diagonal(values: Floats) -> list[str]:
-    """Refuse a matrix that seems to hold similarities, or give the notice if it only might."""
-    if not highest_with_itself(values):
+def assumed_distances(what: str, least: float, most: float) -> list[str]:
+    """The assumption that numbers are distances. None is made where it cannot matter."""
+    # No similarity is infinite, and equal values are equal either way.
+    if not least < most < math.inf:
         return []
-    diagonal = values.diagonal()
-    return judge_peaks(diagonal[np.isfinite(diagonal)], float(np.nanmin(values)))
+    return [
+        Assumption(
+            f"the numbers in {what} are distances; if they are similarities, add "
+            f"--similarity {advised_top(most)}, and if not, --similarity no"
+        )
+    ]
 
 
-def judge_peaks(own: Floats, least: float) -> list[str]:
+def judge_diagonal(values: Floats, defined: bool = False, strict: bool = True) -> list[str]:
+    """Refuse a matrix that seems to hold similarities, or say that nothing shows what it holds.
+
+    With `defined`, the format or a unit shows that these are distances. Unless the judgement is
+    `strict`, a high diagonal is no ground for a refusal.
+    """
+    peaks, own = strict and highest_with_itself(values), values.diagonal().copy()
+    if not peaks and (defined or _lowest_with_itself(values)):
+        return []
+    np.fill_diagonal(values, np.nan)
+    least, most = value_range(values)
+    np.fill_diagonal(values, own)
+    if peaks:
+        return judge_peaks(own[np.isfinite(own)], least, most, defined)
+    if least < 0:
+        raise similarity_error(f"some cells are negative, down to {least:.15g}", least, most)
+    return assumed_distances("the matrix", least, most)
+
+
+def _lowest_with_itself(values: Floats) -> bool:
+    """Whether that holds for most points, or the diagonal is marked as out of bounds."""
+    own = values.diagonal()
+    if 2 * np.count_nonzero(np.abs(own) <= _NOISE) > len(own) or np.isinf(own).any():
+        return True
+    if marks_the_diagonal(own, float(np.fmax.reduce(values[0, 1:], initial=0.0))):
+        return True
+    return bool(np.mean(own <= np.fmin.reduce(values, axis=1)) > 0.5)
+
+
+def judge_peaks(own: Floats, least: float, most: float, defined: bool) -> list[str]:
     """The same for points that are highest with themselves, at the values `own`."""
     highest = float(own.max())
     if not may_stand_for_infinity(own, least):
-        raise similarity_error("the points are highest with themselves", highest)
-    top = f"{highest!r}".removesuffix(".0")
-    return [
-        f"each point is {top} from itself, which was ignored, and the rest were read as "
-        f"distances; if they are similarities, add --similarity {top}"
-    ]
+        raise similarity_error("the points are highest with themselves", least, most, highest)
+    mark = f"{highest!r}".removesuffix(".0")
+    notice = (
+        f"each point is {mark} from itself, which was ignored, and the rest were read as "
+        f"distances; if they are similarities, add --similarity {max(highest, most):.15g}, "
+        "and if not, --similarity no"
+    )
+    return [notice] if defined else noted_and_assumed(notice)
 
 
 def may_stand_for_infinity(own: Floats, least: float) -> bool:
@@ -119,7 +175,7 @@ def marks_the_diagonal(diagonal: np.ndarray, others: float) -> bool:
 
 def from_similarities(values: Floats, top: float, place: Callable[[int], str]) -> Floats:
     """`top` minus each, as decimals subtract: 100 - 91.27 is 8.73."""
-    if (above := values > top + _NOISE * max(1, abs(top))).any():
+    if (above := _is_above(values, top)).any():
         at = int(above.argmax())
         raise InputError(
             f"{place(at)}: the similarity {values[at]:.15g} is above {top}. "

@@ -18,17 +18,26 @@ _SWAMPING = 20
 
 
 class Table:
-    """Finite coordinates, with each column's range and the names that messages use."""
+    """Finite coordinates, with each column's range and the names that messages use.
+
+    With `gaps`, some may be missing.
+    """
 
     def __init__(
-        self, coordinates: np.ndarray, labels: Sequence[str], axes: Sequence[str] | None
+        self,
+        coordinates: np.ndarray,
+        labels: Sequence[str],
+        axes: Sequence[str] | None,
+        gaps: bool = False,
     ) -> None:
         self.coordinates, self.labels, self.axes = coordinates, labels, axes
         # NumPy is ten times as slow across short rows as along a column.
         parts = np.hsplit(coordinates, width if (width := coordinates.shape[1]) <= 8 else 1)
-        least, most = (np.concatenate([end(part, 0) for part in parts]) for end in (np.min, np.max))
-        if not (np.isfinite(least).all() and np.isfinite(most).all()):
-            row, axis = np.argwhere(~np.isfinite(coordinates))[0].tolist()
+        ends = (np.fmin, np.fmax) if gaps else (np.minimum, np.maximum)
+        least, most = (np.concatenate([end.reduce(part, 0) for part in parts]) for end in ends)
+        is_faulty = np.isinf if gaps else lambda values: ~np.isfinite(values)
+        if is_faulty(least).any() or is_faulty(most).any():
+            row, axis = np.argwhere(is_faulty(coordinates))[0].tolist()
             missing = np.isnan(coordinates[row, axis])
             remedy = "leave the point out with --missing skip" if missing else "remove the point"
             raise InputError(
@@ -37,7 +46,7 @@ class Table:
                 "other columns with --columns."
             )
         with np.errstate(over="ignore"):
-            self.spans: Floats = most.astype(np.float64) - least
+            self.spans: Floats = np.nan_to_num(most.astype(np.float64) - least, posinf=np.inf)
 
     def point(self, row: int) -> str:
         return f"point {quoted(self.labels[row])}"
@@ -67,6 +76,8 @@ def check_fit(table: Table, metric: str, advise_scale: bool) -> list[str]:
             raise _beyond_floats(span)
     elif metric == "mahalanobis":
         _check_covariance(table)
+    elif metric == "gower":
+        _check_spans(table.spans, "chebyshev")
     elif METRICS[metric].has_boxes:
         _check_spans(table.spans, metric)
     return _swamping_notices(table) if advise_scale and metric in _BY_DIFFERENCES else []

@@ -165,7 +165,8 @@ TSPLIB_METRICS = {
 METRICS = _GENERAL_METRICS | TSPLIB_METRICS
 
 # Jaccard's distance, which chemists call Tanimoto's, is measured on bits: see `fingerprints`.
-USER_METRICS = (*_GENERAL_METRICS, "jaccard", "tanimoto")
+# Gower's is in `mixed`.
+USER_METRICS = (*_GENERAL_METRICS, "jaccard", "tanimoto", "gower")
 
 # As SciPy, scikit-learn and R spell them.
 _SPELLINGS = {

@@ -54,6 +54,15 @@ def standardised(coordinates: np.ndarray, fitted: int | None = None) -> Floats:
     return columns.T
 
 
+def standardised_with_gaps(coordinates: np.ndarray) -> Floats:
+    """The same over the cells that are not NaN."""
+    columns = np.array(coordinates.T, np.float64, order="C")
+    for column in columns:
+        present = ~np.isnan(column)
+        column[present] = standardised(column[present, None])[:, 0]
+    return columns.T
+
+
 def whitened(coordinates: Floats, fitted: int | None = None) -> Floats:
     """Points whose sample covariance is the identity, by modified Gram-Schmidt on the columns.
 
