@@ -9,7 +9,7 @@ import sys
 from typing import Any
 
 import ammd_opt
-from ammd_opt.solver.methods import STARTS
+from ammd_opt.problem.given import STARTS
 from benchmarks.cases import Case, load_cases
 
 ENGINES = ("sat", "mip", "search")

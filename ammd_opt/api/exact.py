@@ -14,6 +14,7 @@ from ammd_opt.problem.conditions import (
     condition_keywords,
     resolve_conditions,
 )
+from ammd_opt.problem.given import given_start
 from ammd_opt.problem.problem import Problem
 from ammd_opt.solver.run import solve
 from ammd_opt.spaces.space import Space
@@ -24,7 +25,7 @@ def exact(
     k: int,
     *,
     engine: str | None = None,
-    start: str | None = None,
+    start: Any = None,
     textbook: bool = False,
     time_limit: float | None = None,
     threads: int | None = None,
@@ -53,7 +54,9 @@ def exact(
         with `textbook`.
     start
         The approximation that gives the first set and bound: "greedy", "bac", "bcr", "bcf",
-        "antichain" or "none". By default the better of BCF and greedy.
+        "antichain" or "none". By default the better of BCF and greedy. It may also be a set that
+        the run must not end below: a result, labels, or a file of them. One that breaks the
+        conditions is repaired, with a notice.
     textbook
         Run only the start, and then a plain bisection over the sorted unique distances. Each
         question goes whole to the engine.
@@ -97,12 +100,13 @@ def exact(
     budget = Budget(time_limit, threads, seed)
     conditions = resolve_conditions(space, **condition_keywords(locals()))
     preference = preference_of(space, prefer)
-    problem = Problem(space, k, conditions, budget)
+    given = given_start(space, start)
+    problem = Problem(space, k, conditions, budget, given)
     return solve(
         problem,
         budget,
         engine=engine,
-        start=start,
+        start=None if given else start,
         textbook=textbook,
         certificate=certificate,
         preference=preference,

@@ -19,6 +19,7 @@ from ammd_opt.core.files import PathLike
 from ammd_opt.core.interrupts import watching_ctrl_c
 from ammd_opt.core.thinning import Thinning
 from ammd_opt.problem.conditions import Conditions, Labels, condition_keywords, resolve_conditions
+from ammd_opt.problem.given import GivenStart, given_start
 from ammd_opt.problem.spacing import SpacingProblem
 from ammd_opt.spaces.space import Space
 
@@ -31,6 +32,7 @@ def thin(
     prefer: PerPoint | None = None,
     missing: str | None = None,
     engine: str = "auto",
+    start: Any = None,
     time_limit: float | None = None,
     threads: int | None = None,
     seed: int = 0,
@@ -64,6 +66,9 @@ def thin(
         Values for `each` and `prefer` may then be given for all rows.
     engine
         "search", "sat" or "mip" alone, or "auto" for all of them side by side.
+    start
+        A set that the run must not end below: a result, labels, or a file of them. Those of its
+        points that break the spacing or the conditions are dropped, with a notice.
     time_limit
         Seconds after which the best set so far is returned. Without one, the run ends at a proof,
         or once neither count has moved for a counted amount of work.
@@ -100,7 +105,9 @@ def thin(
     space = input_space(space, reserved=reserved, missing=missing, **reading)
     budget = Budget(time_limit, threads, seed)
     conditions = resolve_conditions(space, **condition_keywords(locals()))
-    problem = spacing_problem(space, wanted, conditions, each, prefer)
+    problem = spacing_problem(
+        space, wanted, conditions, each, prefer, given_start(space, start, ())
+    )
     return answer(problem, budget, engine=engine, scheduler=scheduler, certificate=certificate)
 
 
@@ -119,13 +126,14 @@ def spacing_problem(
     conditions: Conditions,
     each: PerPoint | None,
     prefer: PerPoint | None,
+    start: GivenStart | None,
 ) -> SpacingProblem:
     distance = spacing.within(space)
     groups, notices = each_of(space, each)
     if groups is not None and conditions.outside is not None:
         conditions = replace(conditions, outside=grouped_outside(conditions.outside, groups))
     values, more = preference_of(space, prefer) or (None, ())
-    return SpacingProblem(space, distance, conditions, groups, values, notices + more)
+    return SpacingProblem(space, distance, conditions, groups, values, notices + more, start)
 
 
 def answer(problem: SpacingProblem, budget: Budget, **options: Any) -> Thinning:

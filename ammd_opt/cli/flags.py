@@ -38,6 +38,17 @@ StartFlag = Annotated[
     StartMethod | None,
     flag("--start", "METHOD", "Begin with greedy, bac, bcr, bcf, antichain or none."),
 ]
+StartOrFile = Annotated[
+    str | None,
+    flag(
+        "--start",
+        "METHOD|FILE",
+        "Begin with greedy, bac, bcr, bcf, antichain or none, or with the points of a file.",
+    ),
+]
+StartFile = Annotated[
+    str | None, flag("--start", "FILE", "Begin with these points, such as an earlier run's -o.")
+]
 Textbook = Annotated[
     bool,
     flag("--textbook", None, "Only the start and a plain bisection, by sat unless --engine says."),

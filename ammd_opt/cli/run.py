@@ -18,6 +18,7 @@ from ammd_opt.core.result import Interrupted, Result
 from ammd_opt.core.thinning import Thinning
 from ammd_opt.formats.existing import joined_space
 from ammd_opt.problem.conditions import resolve_conditions
+from ammd_opt.problem.given import STARTS, given_start, start_file
 from ammd_opt.problem.problem import Problem, check_k
 from ammd_opt.reports.tables.terminal import result_lines
 from ammd_opt.reports.tables.thinning import thinning_lines
@@ -56,6 +57,7 @@ class Run:
         each: str | None = None,
         prefer: list[str] | None = None,
         assign: str | None = None,
+        start: str | None = None,
     ) -> None:
         self.limits, self.outputs = limits, outputs
         self.shows_course = False  # whether the answer says how it began, and what was asked
@@ -63,7 +65,9 @@ class Run:
         self.budget()
         shared = [Target("--output", outputs.output, PICKS_SUFFIXES), plot_target(outputs.plot)]
         shared.append(Target("--assign", assign, TABLE_SUFFIXES))
-        check_targets([*shared, *targets], [source, reading.sites, *conditions.files()])
+        methods = () if k is None else STARTS
+        inputs = [source, reading.sites, start_file(start, methods), *conditions.files()]
+        check_targets([*shared, *targets], inputs)
         keywords, reserved = conditions.keywords(), [each, *preferred_columns(prefer)]
         with self.progress.reading(limits.threads):
             self.space = input_space(
@@ -73,6 +77,7 @@ class Run:
         self.progress.note(self.space.notices)
         with self.progress.reading(limits.threads):
             self.conditions = resolve_conditions(self.space, **keywords)
+            self.start = given_start(self.space, start, methods)
         if (outside := self.conditions.outside) is not None:
             self.progress.state_reading(outside.space.origin.description, conditions.existing_from)
         self.progress.note(self.conditions.notices)
@@ -97,7 +102,8 @@ class Run:
         with self.progress.watch():
             budget = self.budget()
             return work(
-                Problem(self.space, self.k, self.conditions, None if whole else budget), budget
+                Problem(self.space, self.k, self.conditions, None if whole else budget, self.start),
+                budget,
             )
 
     def answer(self, work: Callable[[Problem, Budget], Result]) -> Exit:

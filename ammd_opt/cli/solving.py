@@ -18,6 +18,7 @@ from ammd_opt.cli.flags import (
     Prefer,
     Reading,
     StartFlag,
+    StartOrFile,
     Textbook,
     as_columns,
     flag,
@@ -32,7 +33,7 @@ def exact(
     k: K,
     *,
     engine: EngineFlag = None,
-    start: StartFlag = None,
+    start: StartOrFile = None,
     textbook: Textbook = False,
     certificate: Certificate = None,
     prefer: Prefer = None,
@@ -49,11 +50,21 @@ def exact(
 
         proof, prefer = Target("--certificate", certificate), as_columns(prefer)
         run = Run(
-            source, k, limits, outputs, conditions, reading, proof, prefer=prefer, assign=assign
+            source,
+            k,
+            limits,
+            outputs,
+            conditions,
+            reading,
+            proof,
+            prefer=prefer,
+            assign=assign,
+            start=start,
         )
         preference = preference_of(run.space, prefer)
         from ammd_opt.solver.run import solve
 
+    start = None if run.start else start
     method = partial(solve, engine=engine, start=start, textbook=textbook)
     run.shows_course = textbook or start is not None
     return run.answer(partial(method, certificate=certificate, preference=preference))

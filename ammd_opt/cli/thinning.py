@@ -16,6 +16,7 @@ from ammd_opt.cli.flags import (
     Prefer,
     Reading,
     Scheduler,
+    StartFile,
     as_columns,
     flag,
 )
@@ -48,6 +49,7 @@ def thin(
     prefer: Prefer = None,
     assign: Assign = None,
     engine: EngineFlag = None,
+    start: StartFile = None,
     certificate: Certificate = None,
     scheduler: Scheduler = None,
     limits: Limits,
@@ -75,8 +77,9 @@ def thin(
             each=each,
             prefer=prefer,
             assign=assign,
+            start=start,
         )
-        problem = spacing_problem(run.space, wanted, run.conditions, each, prefer)
+        problem = spacing_problem(run.space, wanted, run.conditions, each, prefer, run.start)
         run.progress.note(problem.notices)
         import ammd_opt.solver.thinning.run  # noqa: F401
 

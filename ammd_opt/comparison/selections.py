@@ -18,6 +18,7 @@ from ammd_opt.core.thinning import Thinning
 from ammd_opt.formats.labels import LabelFile
 from ammd_opt.formats.space import is_path
 from ammd_opt.problem.conditions import Conditions, positions_of
+from ammd_opt.problem.given import own_indices
 from ammd_opt.spaces.space import Space
 
 UNNAMED = "selection"
@@ -71,7 +72,7 @@ class Given:
     def on(self, space: Space, conditions: Conditions, notices: list[str]) -> Selection:
         place, size = f"--selection {self.path or ''}".strip(), self.size
         try:
-            positions = self._own_indices(space)
+            positions = own_indices(self._source, space)
             if positions is None:
                 positions = positions_of(space, self._labels, place, notices)
             size = len(positions)
@@ -79,14 +80,6 @@ class Given:
         except InputError as error:
             return Selection(self.name, place, size, error=str(error))
         return Selection(self.name, place, size, positions)
-
-    def _own_indices(self, space: Space) -> Ints | None:
-        """A result for this very space says which point it means even where labels repeat."""
-        result = self._source
-        if not isinstance(result, Result | Thinning) or result.n != space.n:
-            return None
-        same = [space.labels[point] for point in result.indices] == result.selection
-        return np.array(result.indices, np.int64) if same else None
 
 
 def given_selections(selection: Any) -> list[Given]:

@@ -58,6 +58,10 @@ class Budget:
         extended.deadline = max(self.deadline, clock() + (seconds or _GRACE_SECONDS))
         return extended
 
+    def without_deadline(self) -> "Budget":
+        """The threads, for work that must be finished whatever the time."""
+        return self.with_grace(math.inf)
+
     def with_listener(self, listener: Listener | None) -> "Budget":
         redirected = copy.copy(self)
         redirected.listener = listener
@@ -116,3 +120,7 @@ class Budget:
         if failures:
             # Ctrl-C outranks a deadline that another thread met at the same moment.
             raise min(failures, key=lambda failure: isinstance(failure, Exception))
+
+
+# One thread, and no deadline.
+UNLIMITED = Budget(threads=1)

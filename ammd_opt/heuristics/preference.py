@@ -42,10 +42,10 @@ def preferred(problem: Problem, result: Result, preference: Preference, budget: 
     notices = [*result.notices, *preference.notices]
     cut_short = result.cut_short
     if len(picks := np.intersect1d(points, result.indices)):
-        near = problem.index.neighbours(points, result.value)
-        picks, finished = prefer(
-            near, result.value, picks, values, budget_of_swaps(budget, problem.space.n), quotas
-        )
+        finished, swapping = False, budget_of_swaps(budget, problem.space.n)
+        with suppress(OutOfTime):
+            near = problem.index.neighbours(points, result.value, swapping)
+            picks, finished = prefer(near, result.value, picks, values, quotas)
         notices += [OUT_OF_TIME] * (not finished)
         cut_short |= not finished
     best = Estimate(picks, result.value, result.upper_bound)
@@ -59,18 +59,15 @@ def prefer(
     threshold: float,
     picks: Ints,
     values: Floats,
-    budget: Budget,
     quotas: Quotas | None = None,
 ) -> tuple[Ints, bool]:
     """The picks among the neighbours' points, once no single swap gains any of the `values`.
 
-    With quotas the number of picks is fixed. Without, a point that fits is added. If the time ends
-    first, it gives the picks so far and False.
+    With quotas the number of picks is fixed. Without, a point that fits is added. If the
+    neighbours' time ends first, it gives the picks so far and False.
     """
     kept, finished = np.isin(near.points, picks), False
-    swaps = _Swaps(
-        near, threshold, kept, values[near.points], quotas and quotas.of(near.points), budget
-    )
+    swaps = _Swaps(near, threshold, kept, values[near.points], quotas and quotas.of(near.points))
     with suppress(OutOfTime):
         swaps.begin()
         while swaps.with_neighbours() | swaps.with_free_points():
@@ -89,9 +86,8 @@ class _Swaps:
         kept: Flags,
         values: Floats,
         quotas: Quotas | None,
-        budget: Budget,
     ) -> None:
-        self._near, self._threshold, self._budget = near, threshold, budget
+        self._near, self._threshold = near, threshold
         self._kept, self._values, self._quotas = kept, values, quotas
         self._tightness, self._owners = np.zeros((2, len(kept)), np.int64)
         self._given = np.zeros(0 if quotas is None else len(quotas.least), np.int64)
@@ -111,7 +107,6 @@ class _Swaps:
         """Returns the neighbours that are left in conflict with one pick at most."""
         loose = [vertices[:0]]
         for rows, _ in self._near.within(vertices, self._threshold):
-            self._budget.check()
             starts, members = lists_of(rows)
             some, vertices = np.split(vertices, [len(starts) - 1])
             np.add.at(self._tightness, members, step)
@@ -131,7 +126,7 @@ class _Swaps:
         if len(order) < 2:
             return order
         fitting = np.zeros(len(self._kept), np.bool_)
-        self._near.first_fit(order, self._threshold, fitting, self._budget)
+        self._near.first_fit(order, self._threshold, fitting)
         return order[fitting[order]]
 
     def _allowed(self, leaving: np.ndarray | int, coming: np.ndarray | int) -> np.ndarray:
@@ -176,7 +171,7 @@ class _Swaps:
         for vertex in vertices.tolist():
             if self._tightness[vertex]:
                 continue
-            self._budget.check()
+            self._near.budget.check()
             if not (self._values[picks] < self._values[vertex]).any():
                 break
             worse = np.flatnonzero(self._allowed(picks, vertex))

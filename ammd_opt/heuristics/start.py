@@ -7,6 +7,7 @@ import numpy as np
 
 from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.core.budget import Budget, OutOfTime
+from ammd_opt.heuristics.floor import timely_greedy
 from ammd_opt.paper.approximation import Approximation, has_plain_conditions
 from ammd_opt.paper.bac import bcf
 from ammd_opt.paper.greedy import greedy
@@ -37,7 +38,7 @@ def warm_start(problem: Problem, budget: Budget) -> Start:
     """
     rows = Rows(problem.distances, budget)
     if rows.matrix is None or not has_plain_conditions(problem):
-        return Start("greedy", greedy(problem, budget, rows))
+        return Start("greedy", timely_greedy(problem, budget, rows))
     baseline = greedy(problem, budget.with_listener(None), rows)
     if budget.expired() or baseline.value == baseline.upper_bound:
         return Start("greedy", baseline)

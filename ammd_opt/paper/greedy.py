@@ -1,6 +1,7 @@
 """Greedy with dmin (Algorithm 1 of the paper), under any conditions and on any distances."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,28 +15,38 @@ from ammd_opt.spaces.index.rows import Rows, outermost
 from ammd_opt.spaces.index.traversal import MARKED, Picks, Traversal
 
 
-def greedy(problem: Problem, budget: Budget, rows: Rows | None = None) -> Estimate:
+def greedy(
+    problem: Problem, budget: Budget, rows: Rows | None = None, fallback: Estimate | None = None
+) -> Estimate:
     """Start at an end of the widest pair, and keep adding the point farthest from the picks.
 
     With the triangle inequality this reaches 1 / (2 + e) of the optimum, where no distance is more
     than 1 + e times the distance back. The picks come in the order in which they were made. When
-    time runs out, random ones complete the set.
+    time runs out, the `fallback` takes their place, or else random ones complete the set.
     """
     rows, need = rows or Rows(problem.distances, budget), problem.need
     picks, traversal = _traverse(problem, problem.quotas, rows, budget)
     made, gaps = picks.points[: picks.made[0]], picks.gaps[: picks.made[0]].tolist()
     for pick in map(Picked, made.tolist(), gaps) if budget.tells_steps else ():
         budget.tell(pick)
-    chosen, value = made, min([problem.cap, *gaps])
-    if len(made) < need:
-        chosen = fill_at_random(problem, made, np.random.default_rng(budget.seed))
-    if len(made) < need or not traversal.exact:
-        value = problem.score(chosen)
+    if len(made) < need and fallback is not None:
+        found = fallback
+    elif len(made) < need or not traversal.exact:
+        chosen = (
+            fill_at_random(problem, made, np.random.default_rng(budget.seed))
+            if len(made) < need
+            else made
+        )
+        found = Estimate(
+            chosen, problem.score(chosen, budget.without_deadline()), filled=need - len(made)
+        )
+    else:
+        found = Estimate(made, min([problem.cap, *gaps]))
     if problem.quotas.binding:
         # Picks that quotas force are poor centres.
         traversal = _traverse(problem, Quotas.none(problem.space.n, need), rows, budget)[1]
     bound, refutation = quick_bound(problem, traversal, budget)
-    return Estimate(chosen, value, bound, need - len(made), refutation)
+    return replace(found, upper_bound=bound, refutation=refutation)
 
 
 def _traverse(

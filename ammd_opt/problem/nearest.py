@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ammd_opt.core.arrays import Flags, Ints
-from ammd_opt.core.budget import Budget, clock
+from ammd_opt.core.budget import UNLIMITED, Budget, clock
 from ammd_opt.core.locks import cached_property
 from ammd_opt.core.result import Assignment
 from ammd_opt.core.turns import SECOND
@@ -38,9 +38,11 @@ def nearest_in_time(
     and `needed` chooses from that order those that must be measured in any case.
     """
     patient, measured = Budget(threads=budget.threads), np.zeros(len(points), np.bool_)
-    one_pass = index.fits_at_once or index.distances.costly_rows or budget.deadline == math.inf
+    one_pass = index.has_tree or index.distances.costly_rows or budget.deadline == math.inf
     one_pass |= not index.distances.symmetric  # which takes whole rows, for any number of points
     one_pass |= len(sources) * len(points) <= _PAIRS_AT_ONCE
+    if index.distances.called and budget.deadline < math.inf:
+        return _nearest_by_calls(index, sources, points, budget, needed)
     if one_pass:
         return index.nearest_below(sources, points, limit, patient), ~measured
     seconds, began = budget.deadline - budget.started, clock()
@@ -60,6 +62,23 @@ def nearest_in_time(
         if affordable < _FIRST_POINTS or measured.all():
             break
         part = np.sort(order[~measured[order]][:affordable])
+    return found, measured
+
+
+def _nearest_by_calls(
+    index: Index, sources: Ints, points: Ints, budget: Budget, needed: Callable[[Ints], Ints]
+) -> tuple[Nearest, Flags]:
+    """Even a rough pass may take too long, so the points go in a random order, a few at a time."""
+    found, measured = Nearest.unreached(sources, points), np.zeros(len(points), np.bool_)
+    order = np.random.default_rng(budget.seed).permutation(len(points))
+    end = budget.started + _SHARE_OF_LIMIT * (budget.with_grace().deadline - budget.started)
+    part = np.union1d(order[:1], needed(order))
+    while len(part):
+        measured[part] = True
+        found.distance[part], found.source[part], _ = index.nearest(
+            sources, points[part], UNLIMITED
+        )
+        part = order[~measured[order]][: (1 + int(measured.sum()) // 8) * (clock() < end)]
     return found, measured
 
 
@@ -111,8 +130,8 @@ def nearest_in_groups(
     """For points that are no sources. One whose group has no source gets -1 and infinity."""
     found = Assignment(np.full(len(points), -1), np.full(len(points), math.inf))
     group_of = np.zeros(distances.n, np.int64) if group_of is None else group_of
-    offered, index = _by_group(group_of[sources]), index_of(distances)
-    for group, places in _by_group(group_of[points]).items():
+    offered, index = by_group(group_of[sources]), index_of(distances)
+    for group, places in by_group(group_of[points]).items():
         if group in offered:
             own = sources[offered[group]]
             found.distance[places], numbers, _ = index.nearest_below(
@@ -122,7 +141,8 @@ def nearest_in_groups(
     return found
 
 
-def _by_group(groups: Ints) -> dict[int, Ints]:
+def by_group(groups: Ints) -> dict[int, Ints]:
+    """For each group that occurs, the places where it does."""
     order = np.argsort(groups, kind="stable")
     names, starts = np.unique(groups[order], return_index=True)
     return dict(zip(names.tolist(), np.split(order, starts)[1:], strict=True))

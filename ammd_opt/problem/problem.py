@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -10,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from ammd_opt.core.arrays import Floats, Ints
-from ammd_opt.core.budget import Budget, whole_number
+from ammd_opt.core.budget import UNLIMITED, Budget, whole_number
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.core.result import Assignment, Posed, Result
 from ammd_opt.problem.conditions import NO_GROUP, Conditions
+from ammd_opt.problem.given import GivenStart
 from ammd_opt.problem.nearest import nearest_in_time, unmeasured_notice
 from ammd_opt.spaces.index.base import Index
 from ammd_opt.spaces.index.cells import Pool
@@ -24,6 +26,9 @@ from ammd_opt.spaces.space import Space
 
 # Builds the part of a certificate that shows a bound: its head, with any `conflicts` and `steps`.
 Refutation = Callable[[], dict[str, Any]]
+
+
+_REMEMBERED_SETS = 4
 
 
 def check_k(space: Space, k: object, conditions: Conditions) -> int:
@@ -46,7 +51,8 @@ class Problem:
     Existing points from another file are not in `fixed`, and show only in the ceilings.
 
     If the budget's time is too short to measure all points against the fixed ones, the `unmeasured`
-    are no candidates, and their ceilings are too high. Then only greedy may be run.
+    are no candidates, and their ceilings are too high. Then only greedy may be run. The points of
+    `start`, a set that the run must not end below, are always measured.
     """
 
     def __init__(
@@ -55,8 +61,9 @@ class Problem:
         k: int,
         conditions: Conditions | None = None,
         budget: Budget | None = None,
+        start: GivenStart | None = None,
     ) -> None:
-        self.space = space
+        self.space, self.start = space, start
         self._indexes: dict[bool, Index] = {}
         self.distances = space.distances
         self.conditions = conditions = Conditions() if conditions is None else conditions
@@ -85,17 +92,18 @@ class Problem:
             self.ceiling = np.minimum(self.ceiling, gaps)
         self.has_ceilings = bool(len(self.fixed)) or conditions.has_existing
         # With many picks, measuring the best set again would overrun a time limit.
-        self._last_measured: tuple[Ints, list[Pair]] = self.candidates[:0], []
+        self._measured: deque[tuple[Ints, list[Pair]]] = deque(maxlen=_REMEMBERED_SETS)
         self.cap = float(self.ceiling[conditions.include].min(initial=math.inf))
 
     def _measure_ceilings(self, points: Ints, budget: Budget) -> None:
         def needed(order: Ints) -> Ints:
-            """The required points, and as many of each group as a set can take."""
+            """The required and given points, and as many of each group as a set can take."""
             required = np.isin(points[order], self.conditions.include)
             free, groups = order[~required], self.quotas.group_of[points[order[~required]]]
             free, groups = free[np.argsort(groups, kind="stable")], np.sort(groups)
             ranks = np.arange(len(free)) - np.searchsorted(groups, groups)
-            return np.concatenate([order[required], free[ranks < self.quotas.most[groups]]])
+            given = order[np.isin(points[order], self.start.points if self.start else [])]
+            return np.concatenate([order[required], given, free[ranks < self.quotas.most[groups]]])
 
         found, measured = nearest_in_time(self.index, self.fixed, points, budget, needed=needed)
         self.ceiling[points], self._nearest_fixed[points] = found.distance, self.fixed[found.source]
@@ -136,15 +144,16 @@ class Problem:
             and self.quotas.met_by(picks)
         )
 
-    def score(self, picks: Ints) -> float:
-        return self.closest_pair(picks)[0]
+    def score(self, picks: Ints, budget: Budget = UNLIMITED) -> float:
+        return self.closest_pair(picks, budget)[0]
 
-    def closest_pair(self, picks: Ints) -> tuple[float, int, int]:
+    def closest_pair(self, picks: Ints, budget: Budget = UNLIMITED) -> tuple[float, int, int]:
         """The score of these candidates with the required points, and the pair that sets it."""
-        measured, pairs = self._last_measured
-        if not np.array_equal(measured, picks):
-            pairs = [self.index.closest_pair(picks)] if len(picks) > 1 else []
-            self._last_measured = picks.copy(), pairs
+        known = [pairs for points, pairs in list(self._measured) if np.array_equal(points, picks)]
+        pairs = known[0] if known else []
+        if not known and len(picks) > 1:
+            pairs = [self.index.closest_pair(picks, budget)]
+            self._measured.append((picks.copy(), pairs))
         if self.has_ceilings:
             chosen = np.concatenate([picks, self.conditions.include])
             point = int(chosen[self.ceiling[chosen].argmin()])
@@ -170,7 +179,7 @@ class Problem:
         notices += [unmeasured_notice(len(self.unmeasured))] * bool(len(self.unmeasured))
         value, upper_bound, indices, pair = None, None, [], None
         if best is not None:
-            value, source, target = self.closest_pair(best.picks)
+            value, source, target = self.closest_pair(best.picks, budget.without_deadline())
             if not self.allows(best.picks) or value > best.upper_bound:
                 raise RuntimeError(f"{method} broke its own checks. Please report this input.")
             upper_bound, indices = float(best.upper_bound), self.selection(best.picks)
@@ -208,8 +217,11 @@ class Estimate:
     upper_bound: float = math.inf
     filled: int = 0  # picks that are random, as greedy ran out of time
     refutation: Refutation | None = None
+    sampled: int = 0  # the points that greedy had time for, if not all
 
     def notices(self) -> list[str]:
+        if self.sampled > len(self.picks):
+            return [f"greedy had time for only a random sample of {self.sampled:,} points"]
         return [f"the run ended before greedy did: {self.filled:,} picks are random"][: self.filled]
 
 

@@ -1,18 +1,20 @@
 """A space, a spacing and the conditions: the problem of `thin`."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from ammd_opt.core.arrays import Floats, Ints
+from ammd_opt.core.arrays import Flags, Floats, Ints
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.locks import cached_property
 from ammd_opt.core.result import Assignment, Posed
 from ammd_opt.problem.conditions import Conditions
+from ammd_opt.problem.given import GivenStart
 from ammd_opt.problem.nearest import nearest_in_time
 from ammd_opt.spaces.index.base import Index
 from ammd_opt.spaces.index.listing import Pair
@@ -21,6 +23,7 @@ from ammd_opt.spaces.space import Space
 
 # Among many kept points, the closest pair is all but sure to lie within so many spacings.
 _NEARBY = 1.03
+_REQUIRED, _EXISTING, _FREE, _RULED_OUT, _ROLES = range(5)
 
 
 class Each(NamedTuple):
@@ -34,7 +37,6 @@ class Each(NamedTuple):
 class Members(NamedTuple):
     """The points of one group, ascending. `free` are those that no condition names."""
 
-    n: int
     required: Ints
     existing: Ints
     free: Ints
@@ -42,6 +44,22 @@ class Members(NamedTuple):
     @property
     def fixed(self) -> Ints:
         return np.concatenate([self.required, self.existing])
+
+
+class Groups:
+    """The members of all groups. The arrays count each group's points."""
+
+    def __init__(self, group_of: Ints, roles: Ints, count: int) -> None:
+        self.group_of, keys = group_of, _ROLES * group_of + roles
+        sizes = np.bincount(keys, minlength=_ROLES * count)
+        self._order, self._starts = np.argsort(keys, kind="stable"), np.append(0, sizes.cumsum())
+        self.n, self.required = sizes.reshape(-1, _ROLES).sum(axis=1), sizes[_REQUIRED::_ROLES]
+        self.fixed = self.required + sizes[_EXISTING::_ROLES]
+        self.free = self._order[roles[self._order] == _FREE]  # one group after another
+
+    def members(self, group: int) -> Members:
+        starts = self._starts[_ROLES * group : _ROLES * (group + 1)].tolist()
+        return Members(*(self._order[first:end] for first, end in pairwise(starts)))
 
 
 class Clearance(NamedTuple):
@@ -69,6 +87,7 @@ class SpacingProblem:
     each: Each | None = None
     preference: Floats | None = None
     notices: tuple[str, ...] = ()
+    start: GivenStart | None = None  # a set that the run must not end below
 
     @cached_property
     def index(self) -> Index:
@@ -79,11 +98,17 @@ class SpacingProblem:
         assert self.conditions.outside is not None
         return self.conditions.outside.nearest_below(_NEARBY * self.spacing)
 
+    @cached_property
+    def given(self) -> Flags:
+        return np.isin(np.arange(self.space.n), self.start.points if self.start else [])
+
     def clear_of_fixed(self, members: Members, budget: Budget) -> Clearance:
         free, fixed, reach = members.free, members.fixed, _NEARBY * self.spacing
         if not len(fixed) or not len(free):
             return Clearance(free, np.full(len(free), math.inf), free, 0)
-        (gaps, numbers, _), measured = nearest_in_time(self.index, fixed, free, budget, reach)
+        (gaps, numbers, _), measured = nearest_in_time(
+            self.index, fixed, free, budget, reach, lambda _: np.flatnonzero(self.given[free])
+        )
         clear = gaps >= self.spacing
         usable, gaps = clear & measured, np.where(gaps < reach, gaps, math.inf)
         return Clearance(
@@ -96,60 +121,68 @@ class SpacingProblem:
         group_of = None if self.each is None else self.each.group_of
         return Posed(dict(self.space.origin.options), existing, group_of, found)
 
-    def groups(self) -> list[Members]:
+    @cached_property
+    def groups(self) -> Groups:
         conditions, n = self.conditions, self.space.n
-        roles = np.full(n, 2)
+        roles = np.full(n, _FREE)
         if conditions.outside is not None:
-            roles[self._outside_nearby.distance < self.spacing] = 3
-        roles[conditions.exclude], roles[conditions.existing], roles[conditions.include] = 3, 1, 0
-        group_of = np.zeros(n, np.int64) if self.each is None else self.each.group_of
-        count = 1 if self.each is None else len(self.each.names)
-        keys = 4 * group_of + roles
-        sizes = np.bincount(keys, minlength=4 * count)
-        runs = np.split(np.argsort(keys, kind="stable"), np.cumsum(sizes)[:-1])
-        totals = sizes.reshape(-1, 4).sum(axis=1).tolist()
-        return [Members(size, *runs[4 * at : 4 * at + 3]) for at, size in enumerate(totals)]
+            roles[self._outside_nearby.distance < self.spacing] = _RULED_OUT
+        roles[conditions.exclude], roles[conditions.existing] = _RULED_OUT, _EXISTING
+        roles[conditions.include] = _REQUIRED
+        if self.each is None:
+            return Groups(np.zeros(n, np.int64), roles, 1)
+        return Groups(self.each.group_of, roles, len(self.each.names))
 
-    def reason(self, groups: list[Members]) -> str | None:
+    @cached_property
+    def closest_required(self) -> Pair | None:
+        """The closest pair of a required point and another fixed one."""
+        groups, pairs = self.groups, []
+        for group in np.flatnonzero((groups.required > 0) & (groups.fixed > 1)).tolist():
+            members = groups.members(group)
+            pairs.append(self._closest_to_fixed(members.required, members))
+        return min(pairs, default=None)
+
+    def reason(self) -> str | None:
         """Why the conditions allow no set, if so."""
         conditions, labels = self.conditions, self.space.labels
         for others, word in ((conditions.exclude, "excluded"), (conditions.existing, "existing")):
             for point in np.intersect1d(conditions.include, others).tolist():
                 return f"{labels[point]!r} is both required and {word}"
-        for members in groups:
-            distance, one, other = self.closest(members, members.free[:0]) or (math.inf, 0, 0)
-            if distance < self.spacing:
-                return (
-                    f"{labels[one]!r} and {conditions.label(self.space, other)!r} must both stay, "
-                    f"and are only {distance:.6g} apart"
-                )
-        return None
+        distance, one, other = self.closest_of([], conditions.include) or (math.inf, 0, 0)
+        if distance >= self.spacing:
+            return None
+        return (
+            f"{labels[one]!r} and {conditions.label(self.space, other)!r} must both stay, "
+            f"and are only {distance:.6g} apart"
+        )
 
-    def closest(
-        self,
-        members: Members,
-        picks: Ints,
-        known: Pair | None = None,
-        clearance: Clearance | None = None,
+    def closest_to_fixed(
+        self, picks: Ints, members: Members, clear: Clearance, pair: Pair | None
     ) -> Pair | None:
-        """The closest pair that holds a kept point, if any. `known` is that among the picks."""
-        pairs = [known or self.index.closest_pair(picks)] if len(picks) > 1 else []
-        kept, fixed = np.concatenate([picks, members.required]), members.fixed
-        unknown, reach = kept, _NEARBY * self.spacing
-        if clearance is not None and len(picks):
-            places = np.searchsorted(clearance.usable, picks)
-            at = places[clearance.gaps[places].argmin()]
-            if (gap := float(clearance.gaps[at])) < reach:
-                pairs.append((gap, int(clearance.usable[at]), int(clearance.nearest[at])))
-            unknown = members.required if any(pair[0] < reach for pair in pairs) else kept
-        if len(unknown) and len(fixed) and len(unknown) - len(members.required) + len(fixed) > 1:
-            distances, nearest, _ = self.index.nearest(fixed, unknown, Budget())
-            first = distances.argmin()
-            pairs.append((float(distances[first]), int(unknown[first]), int(fixed[nearest[first]])))
+        """The closest pair of a pick and a fixed point of its group, or else `pair`."""
+        if not len(picks) or not len(members.fixed):
+            return pair
+        pairs, places = [pair] if pair else [], np.searchsorted(clear.usable, picks)
+        at, reach = places[clear.gaps[places].argmin()], _NEARBY * self.spacing
+        if (gap := float(clear.gaps[at])) < reach:
+            pairs.append((gap, int(clear.usable[at]), int(clear.nearest[at])))
+        if all(pair[0] >= reach for pair in pairs):
+            pairs.append(self._closest_to_fixed(picks, members))
+        return min(pairs)
+
+    def _closest_to_fixed(self, points: Ints, members: Members) -> Pair:
+        distances, nearest, _ = self.index.nearest(members.fixed, points, Budget())
+        first = distances.argmin()
+        return float(distances[first]), int(points[first]), int(members.fixed[nearest[first]])
+
+    def closest_of(self, within_groups: Iterable[Pair | None], kept: Ints) -> Pair | None:
+        """The closest pair that holds a kept point, given each group's for its free points."""
+        pairs = list(filter(None, [*within_groups, self.closest_required]))
         if len(kept) and self.conditions.outside is not None:
             others, gaps = (values[kept] for values in self._outside_nearby)
-            if gaps.min() == math.inf and all(pair[0] >= reach for pair in pairs):
+            if gaps.min() == math.inf and all(pair[0] >= _NEARBY * self.spacing for pair in pairs):
                 others, gaps = self.conditions.outside.nearest_below(math.inf, kept)
-            if others[first := gaps.argmin()] >= 0:
+            if len(met := np.flatnonzero(others >= 0)):
+                first = met[gaps[met].argmin()]
                 pairs.append((float(gaps[first]), int(kept[first]), int(others[first])))
         return min(pairs, default=None)

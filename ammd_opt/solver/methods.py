@@ -20,6 +20,7 @@ from ammd_opt.paper.greedy import greedy
 from ammd_opt.paper.guarantees import antichain_share, ball_share, greedy_share, theorems_apply
 from ammd_opt.paper.radii import sampled_distances, unique_distances
 from ammd_opt.paper.sampling import best_random
+from ammd_opt.problem.given import STARTS
 from ammd_opt.problem.incumbent import Incumbent
 from ammd_opt.problem.problem import Estimate, Problem
 from ammd_opt.solver.engines.interface import Setting
@@ -27,7 +28,6 @@ from ammd_opt.solver.plan import TABU_MATRIX, Stage, plan
 from ammd_opt.spaces.index.rows import Rows
 
 METHODS = ("tabu", "bac", "bcr", "bcf", "greedy", "antichain", "random")
-STARTS = ("greedy", "bac", "bcr", "bcf", "antichain", "none")
 
 _ANTICHAIN_METHODS = {
     "bac": bac.bac,

@@ -1,9 +1,11 @@
 """The stages of a run, and the sizes and costs that choose them."""
 
+import math
 from enum import Enum
 from typing import NamedTuple
 
-from ammd_opt.core.limits import matrix_refusal
+from ammd_opt.core.limits import MATRIX_POINTS, matrix_refusal
+from ammd_opt.core.turns import SECOND
 from ammd_opt.heuristics.regions import LEAST_PICKS
 from ammd_opt.problem.problem import Problem
 from ammd_opt.problem.spacing import SpacingProblem
@@ -16,6 +18,7 @@ MANY_PICKS, FEW_POINTS = 26, 500
 EASY_POINTS, BRIEF_TURNS = 1_500, 20
 # Up to here a matrix stays under 1 GiB. On a small world, the search on it beats the clique bound.
 MODEST_MATRIX = 9_000
+WORK_PER_ENTRY = 25  # nanoseconds, to fill a matrix and ask it a few questions
 # Cells settle easy cases in so many turns. On a map they get this work, at so many rows a turn.
 BRIEF_CELL_TURNS, BRIEF_MAP_WORK, ROWS_PER_TURN = 100, 3e9, 40
 # A matrix of fewer nanoseconds is full before any time limit could matter.
@@ -26,6 +29,14 @@ TABU_MATRIX = 6_000
 FEW_KEPT, CROWDED_POINTS = 12, 4_000
 # Where pairs are listed quickly, first fit on more points than this is read off the conflict graph.
 FITTED_APART = 2_000
+QUICK_LISTING = 1e8  # nanoseconds
+# Where the time limit is ample for an index, the floor looks at only this share of all pairs.
+# Ample is so many nanoseconds for each point and each coordinate, some twenty times the usual.
+BRIEF_FLOOR, SETUP_PER_POINT, SETUP_PER_TERM = 0.005, 20_000, 100
+# Tight clusters of so many points each leave the closest kept pair this far beyond the spacing.
+CLUSTER_POINTS, CLEAR_OF_SPACING = 20, 1.1
+# After its floor, `thin` searches samples of up to so many points for this share of the time left.
+MOST_NEAR_MISSES, NEAR_MISSES_SHARE = 4_096, 0.2
 # In many dimensions no cells can stand in for a graph, so `thin` allows it more entries.
 MOST_SCATTERED_ENTRIES = 48_000_000
 # Each dual search holds a graph of its own, so they are few.
@@ -49,6 +60,7 @@ class Stage(Enum):
     TABU = "improve the set by tabu search"
     BRIEF_BISECTION = "try the bisection for a moment"
     BISECTION = "close the gap by bisection on the matrix"
+    WIDEST_PAIR = "find the widest pair, a few rows of distances at a time"
     TEXTBOOK = "close the gap by a plain bisection over the unique distances"
     BRIEF_CELLS = "try the bisection on cells for a moment"
     SAMPLE = "improve the set on a sample, and the bound by round-trip balls"
@@ -63,11 +75,14 @@ class Stage(Enum):
 
 
 def plan(
-    problem: Problem | SpacingProblem, method: str = "exact", engine: str = "auto"
+    problem: Problem | SpacingProblem,
+    method: str = "exact",
+    engine: str = "auto",
+    seconds: float = math.inf,
 ) -> list[Stage]:
     """The stages of `thin` for a spacing, and else those of "exact", "textbook" or "tabu".
 
-    A run ends as soon as its bounds meet.
+    A run ends as soon as its bounds meet. `seconds` is the time that it has.
     """
     distances, n = problem.space.distances, problem.space.n
     cells = problem.index.cells_from is not None
@@ -80,7 +95,7 @@ def plan(
     matrix_first = [*[Stage.GREEDY] * slow, Stage.MATRIX]
     if method == "textbook":
         return [*matrix_first, Stage.WARM_START, Stage.TEXTBOOK]
-    many, fits = has_many_picks(problem), distances.has_matrix or not matrix_refusal(n)
+    many, fits = has_many_picks(problem), has_room_for_matrix(problem, seconds)
     if method == "tabu":
         matrix = [Stage.MATRIX] * (not many and fits and n <= TABU_MATRIX)
         search = Stage.LOCAL_SEARCH if many else Stage.TABU
@@ -90,7 +105,7 @@ def plan(
         proof = [Stage.BRIEF_BISECTION]
     elif many:
         return [Stage.WARM_START, Stage.INDEPENDENT_SETS]
-    elif wants_matrix(problem):
+    elif fits and wants_matrix(problem):
         proof = [Stage.CELLS] * problem.index.partitions_matrix + [Stage.BISECTION]
     else:
         # Where each row takes a path search, the cells find better sets sooner than tabu search.
@@ -101,10 +116,11 @@ def plan(
         if not first and (cells or fits) and has_relaxations(problem):
             first = [Stage.BRIEF_CELLS] * cells + [Stage.RELAXATIONS]
         proof = first + [Stage.CELLS] * cells + [Stage.MATRIX, Stage.BISECTION] * fits
+        proof += [Stage.WIDEST_PAIR] * is_one_pair(problem)
         return [*start, *proof, Stage.INDEPENDENT_SETS]
     if distances.has_matrix:
         return [*start, *proof, Stage.INDEPENDENT_SETS]
-    if n > MODEST_MATRIX:
+    if n > MODEST_MATRIX or 2 * n * problem.index.cost_per_row > seconds * SECOND:
         return [*start, Stage.MATRIX, *proof, Stage.INDEPENDENT_SETS]
     return [*matrix_first, *start, *proof, Stage.INDEPENDENT_SETS]
 
@@ -116,16 +132,72 @@ def has_many_picks(problem: Problem) -> bool:
     return problem.need >= MANY_PICKS and n > FEW_POINTS
 
 
-def wants_matrix(problem: Problem) -> bool:
+def is_one_pair(problem: Problem) -> bool:
+    """Whether one pass over the rows, which keeps none of them, should take a matrix's place."""
+    large = MODEST_MATRIX < problem.space.n <= MATRIX_POINTS and not problem.distances.has_matrix
+    return large and problem.need == 2 and not problem.quotas.binding
+
+
+def has_room_for_matrix(problem: Problem, seconds: float) -> bool:
+    """A large one is filled only if the time is enough to use it."""
     if problem.distances.has_matrix:
         return True
     n = problem.space.n
-    return problem.need > 1 and not matrix_refusal(n) and n <= (problem.index.cells_from or n)
+    in_time = n <= MODEST_MATRIX or n * n * WORK_PER_ENTRY <= seconds * SECOND
+    return in_time and not is_one_pair(problem) and not matrix_refusal(n)
+
+
+def wants_matrix(problem: Problem) -> bool:
+    if problem.distances.has_matrix:
+        return True
+    return problem.need > 1 and problem.space.n <= (problem.index.cells_from or math.inf)
 
 
 def lists_first(index: Index, points: int) -> bool:
     """Whether first fit, on its own, would take nearly as long as listing all close pairs."""
     return index.lists_quickly and points > FITTED_APART
+
+
+def is_soon_listed(index: Index, points: int) -> bool:
+    """Whether `thin` gets the conflict graph of so many points before any time limit matters."""
+    distances = index.distances
+    return (
+        points <= FITTED_APART
+        and points**2 * distances.pair_cost <= QUICK_LISTING
+        and not distances.called
+    )
+
+
+def floor_share(index: Index, points: int, seconds: float) -> float:
+    """The share of all pairs that `thin` gives its floor, before it indexes all points."""
+    setup = points * (SETUP_PER_POINT + SETUP_PER_TERM * index.distances.pair_cost)
+    has_index = index.lists_quickly or index.has_tree
+    return BRIEF_FLOOR if has_index and setup < seconds * SECOND else math.inf
+
+
+def near_miss_samples(index: Index, points: int, kept: int, seconds: float) -> list[int]:
+    """The sizes of the samples that `thin` searches once it has its floor."""
+    distances = index.distances
+    if seconds == math.inf or distances.costly_rows:
+        return []
+    most = (
+        MOST_NEAR_MISSES
+        if index.lists_quickly or index.has_tree or distances.called
+        else index.affordable(QUICK_LISTING * 4)
+    )
+    first = kept if distances.called else max(4 * kept, MOST_NEAR_MISSES // 8)
+    sizes = (first << doublings for doublings in range(MOST_NEAR_MISSES.bit_length()))
+    return [size for size in sizes if size <= min(most, MOST_NEAR_MISSES, points / 2)]
+
+
+def may_lie_in_clusters(index: Index, points: int, kept: int, spacings: float) -> bool:
+    """Whether greedy's bound is worth a try for `thin`, whose closest pair is so many spacings."""
+    distances = index.distances
+    if distances.called or kept == points:
+        return False
+    if distances.costly_rows or index.has_tree:
+        return kept == 1  # cells and balls do the rest
+    return kept <= FEW_KEPT or (spacings > CLEAR_OF_SPACING and kept * CLUSTER_POINTS < points)
 
 
 def has_relaxations(problem: Problem) -> bool:

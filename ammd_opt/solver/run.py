@@ -10,11 +10,13 @@ from ammd_opt.core.events import Phase, Started
 from ammd_opt.core.files import PathLike
 from ammd_opt.core.interrupts import watching_ctrl_c
 from ammd_opt.core.result import Result, plain_number
+from ammd_opt.heuristics.floor import timely_greedy
 from ammd_opt.heuristics.preference import budget_before_swaps, preferred
+from ammd_opt.heuristics.repair import repaired
 from ammd_opt.heuristics.start import Start, any_set, warm_start
 from ammd_opt.heuristics.tabu import BRIEF, climb
-from ammd_opt.paper.greedy import greedy
 from ammd_opt.problem.conditions import Preference
+from ammd_opt.problem.given import merged_into
 from ammd_opt.problem.incumbent import Incumbent
 from ammd_opt.problem.problem import Estimate, Problem
 from ammd_opt.solver import plan
@@ -32,6 +34,7 @@ from ammd_opt.solver.termination import (
     search_until_stopped,
 )
 from ammd_opt.solver.textbook import bisect_ladder
+from ammd_opt.solver.widest_pair import prove_widest_pair
 
 _STARTING = (Stage.WARM_START, Stage.TABU)
 
@@ -50,6 +53,7 @@ def solve(
 ) -> Result:
     """`start` names the approximation to begin with. `known` is a set, and `known_bound` proven.
 
+    The problem's own start takes the place of `known`.
     Ctrl-C is `Interrupted`, and a certificate that cannot be written is `Unfinished`.
     """
     searching = budget if preference is None else budget_before_swaps(budget, problem.space.n)
@@ -89,6 +93,9 @@ class _Run:
         self._start_method, self._textbook = start, textbook
         self.incumbent = Incumbent(problem, listener=setting.budget.listener)
         self.notices: list[str] = []
+        if problem.start is not None:
+            self.notices += problem.start.notices
+            self._known = repaired(problem, problem.start, setting.budget, self.notices)
         self._approximation: dict[str, Any] | None = None
         self._start: dict[str, Any] | None = None
         self._cells: Thresholds | None = None
@@ -105,7 +112,11 @@ class _Run:
         # A chosen start may fill the matrix, and the plan depends on that.
         if self._start_method is not None:
             self._start_as_chosen(self._start_method)
-        stages = plan.plan(merged, "textbook" if self._textbook else "exact", self.setting.engine)
+        method, seconds = (
+            "textbook" if self._textbook else "exact",
+            self.setting.budget.deadline - clock(),
+        )
+        stages = plan.plan(merged, method, self.setting.engine, seconds)
         proving = 1 + max(at for at, stage in enumerate(stages) if stage in _STARTING)
         for stage in stages[:proving]:
             self._prepare(stage)
@@ -147,7 +158,7 @@ class _Run:
 
     def _start_with_greedy(self, budget: Budget) -> None:
         began = clock()
-        self._adopt(Start("greedy", greedy(self.problem, budget.with_listener(None))), began)
+        self._adopt(Start("greedy", timely_greedy(self.problem, budget.with_listener(None))), began)
 
     def _close_gap(self, stage: Stage) -> None:
         incumbent, setting = self.incumbent, self.setting
@@ -163,6 +174,8 @@ class _Run:
             self._cells = self._cells or cell_thresholds(incumbent, setting.budget)
             turns = math.inf if stage is Stage.CELLS else plan.brief_cell_turns(self.problem.index)
             Bisection(self._cells, setting, turns).run()
+        elif stage is Stage.WIDEST_PAIR:
+            prove_widest_pair(incumbent, setting.budget)
         elif stage is Stage.TEXTBOOK:
             if reason := bisect_ladder(incumbent, replace(setting, logging=False)):
                 self.notices.append(f"the proof was given up: {reason}")
@@ -190,9 +203,17 @@ class _Run:
         incumbent.tell(
             Started(start.method, points, first.value, first.upper_bound, first.refutation)
         )
-        # A known set may hold a repeated point that was merged away.
-        if self._known is not None and self.problem.allows(self._known.picks):
-            incumbent.improve(self._known, "given")
+        self._take_known()
+
+    def _take_known(self) -> None:
+        problem, known = self.problem, self._known
+        if known is None or known.value <= self.incumbent.lower:
+            return
+        picks = merged_into(
+            problem.distances, known.picks, problem.candidates, problem.quotas.group_of
+        )
+        if problem.allows(picks):  # unless two share a place, and then every set is as good
+            self.incumbent.improve(replace(known, picks=picks), "given")
 
     def _as_start(self) -> dict[str, Any]:
         best = self.incumbent
@@ -206,6 +227,7 @@ class _Run:
         if not incumbent.method:
             # Cut short before there was any set: greedy is quick, even with no time left.
             self._start_with_greedy(Budget(0))
+        self._take_known()
         best = incumbent.estimate()
         if self.setting.logging and best.upper_bound < incumbent.certified:
             self.notices.append(

@@ -30,6 +30,7 @@ class Distances(ABC):
     # Known from how the distances arise, up to rounding in the last bits. False means unknown.
     triangle: bool
     pair_cost = 1  # about the nanoseconds that one distance takes
+    called = False  # whether each distance is a call of its own, which may take any time
     _matrix: Floats | None = None
 
     @abstractmethod
@@ -39,6 +40,12 @@ class Distances(ABC):
         Those above `limit` may read as inf.
         """
 
+    def block_in_time(
+        self, sources: Ints, targets: Ints | None, budget: Budget, limit: float = math.inf
+    ) -> Floats:
+        """The block, unless `called` distances take past the deadline, which is OutOfTime."""
+        return self.block(sources, targets, limit)
+
     def square(self, points: Ints, budget: Budget, limit: float = math.inf) -> Floats:
         """The block among these ascending points, on all threads. Callers must not write to it."""
         if self._matrix is not None and len(points) == self.n:
@@ -47,7 +54,8 @@ class Distances(ABC):
         height = 4 if self.costly_rows else max(8, _TERMS_PER_TASK // cost)
 
         def fill(top: int) -> None:
-            matrix[top : top + height] = self.block(points[top : top + height], points, limit)
+            rows = slice(top, top + height)
+            matrix[rows] = self.block_in_time(points[rows], points, budget, limit)
 
         budget.share(fill, range(0, len(points), height))
         return matrix

@@ -10,8 +10,9 @@ from ammd_opt.cli import flags
 from ammd_opt.cli.help import EXAMPLES
 from ammd_opt.formats.options import FORMATS
 from ammd_opt.problem.conditions import ConditionOptions
+from ammd_opt.problem.given import STARTS
 from ammd_opt.solver.engines.portfolio import ENGINES
-from ammd_opt.solver.methods import METHODS, STARTS
+from ammd_opt.solver.methods import METHODS
 from ammd_opt.spaces.generators import KINDS
 from ammd_opt.spaces.points.metrics import USER_METRICS
 

@@ -176,7 +176,7 @@ def test_the_column_that_names_the_points_may_be_preferred(names, run, folder):
 def test_first_fit_is_told_only_if_its_pass_ended(run, monkeypatch):
     monkeypatch.setattr("ammd_opt.core.budget._GRACE_SECONDS", 0)
     places = run("thin records.csv --spacing 10km --each species --time-limit 0 --json").json
-    assert places["count"] == places["first_fit"] == 317
+    assert places["count"] >= places["first_fit"] == 317
     line = "thin city.csv --spacing 300 --time-limit 0"
     assert run(f"{line} --json").json["first_fit"] is None
     code, out, err = run(f"{line} --plot out.svg")

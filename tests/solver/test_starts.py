@@ -10,9 +10,9 @@ from ammd_opt import InputError, Interrupted, Space, approx, exact, thin, verify
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.events import Asked
 from ammd_opt.paper import antichains
+from ammd_opt.problem.given import STARTS
 from ammd_opt.problem.problem import Problem
 from ammd_opt.solver.engines import remote
-from ammd_opt.solver.methods import STARTS
 from ammd_opt.solver.question import Answer
 from ammd_opt.solver.run import solve
 from ammd_opt.spaces.generators import generate

@@ -6,7 +6,6 @@ import pytest
 import ammd_opt
 from ammd_opt import Space
 from ammd_opt.bitsets.sparse import Lists, lists_of, rows_of, starts_of
-from ammd_opt.core.budget import Budget
 from ammd_opt.core.limits import MATRIX_POINTS
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.heuristics.plateau import PlateauSearch
@@ -49,7 +48,7 @@ def test_the_neighbours_of_more_points(dimension):
     near = index_of(Space.from_points(places).distances).neighbours(np.arange(70_000))
     vertices, kept = np.argsort(near.points)[[66_000, 5, 69_999]], np.zeros(70_000, np.bool_)
     assert len(lists_of(next(near.within(vertices[:1], 50.0))[0]).members) == 69_999
-    near.first_fit(vertices, 50.0, kept, Budget())
+    near.first_fit(vertices, 50.0, kept)
     assert sorted(near.points[kept]) == [66_000, 69_999]
 
 

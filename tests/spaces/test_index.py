@@ -139,7 +139,7 @@ def neighbours(index, rng, points, dmin):
         rows = joined([rows for rows, _ in near.within(order, threshold)])
         assert (square(rows) == close[order]).all()
         kept, expected = np.zeros((2, len(points)), bool)
-        near.first_fit(order, threshold, kept, Budget())
+        near.first_fit(order, threshold, kept)
         for vertex in order:
             expected[vertex] = not close[vertex, expected].any()
         assert (kept == expected).all()

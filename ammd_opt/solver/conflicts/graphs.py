@@ -6,7 +6,7 @@ from collections.abc import Generator
 import numpy as np
 
 from ammd_opt.core.arrays import Floats, Ints
-from ammd_opt.core.budget import Budget, clock
+from ammd_opt.core.budget import UNLIMITED, Budget, clock
 from ammd_opt.core.limits import free_memory
 from ammd_opt.core.turns import SECOND
 from ammd_opt.solver.conflicts.pool import LoosePool, Wish, graph_that_fits
@@ -33,6 +33,11 @@ def listing_work(budget: Budget) -> float:
     return max(0.7 * seconds * budget.threads, 1.0) * SECOND
 
 
+def listing_seconds(budget: Budget) -> float:
+    """A listing that would take longer is given up. Its pace is uncertain, and may pick up."""
+    return max(1.5 * (budget.deadline - clock()), 1e-9)
+
+
 class ConflictGraphs:
     """The graphs of some points, at thresholds `around` one.
 
@@ -46,18 +51,19 @@ class ConflictGraphs:
         around: float,
         group_of: Ints | None = None,
         lister: Lister = ONE_THREAD,
-        budget: Budget | None = None,
+        budget: Budget = UNLIMITED,
     ) -> None:
         self._index, self._group_of, self.lister = index, group_of, lister
-        self.neighbours = index.neighbours(points, around)
+        self.neighbours = index.neighbours(points, around, budget)
         self.points = self.neighbours.points
-        self._pool = LoosePool(index, self.neighbours, group_of, lister, budget or Budget())
-        self._sieve = Sieve(index, group_of, lister) if index.needs_sifting else None
+        self._pool = LoosePool(index, self.neighbours, group_of, lister, budget)
+        self._sieve = Sieve(index, group_of, lister, budget) if index.needs_sifting else None
+        self._budget, self._too_slow = budget, list[float]()  # thresholds
 
     def whole(
         self, threshold: float, entries: int, work: float = math.inf, ceiling: Floats | None = None
     ) -> Generator[float, None, Conflicts | None]:
-        """None if it takes more entries, or in a small world more work.
+        """None if it takes more entries, far more time than is left, or in a small world more work.
 
         There dominated points are left out, and those whose ceiling is below the threshold.
         """
@@ -66,8 +72,21 @@ class ConflictGraphs:
                 self.points if ceiling is None else self.points[ceiling[self.points] >= threshold]
             )
             if len(points):
-                return self._sieve.conflicts(points, threshold, entries, work)
-        return Listing(self.neighbours, threshold, self.lister).run(entries)
+                return (yield from self._sieve.conflicts(points, threshold, entries, work))
+        if any(threshold >= tried for tried in self._too_slow):
+            return None
+        listing = Listing(self.neighbours, threshold, self.lister)
+        conflicts = yield from listing.run(entries, most_seconds=listing_seconds(self._budget))
+        if listing.too_slow:
+            self._too_slow.append(threshold)
+        return conflicts
+
+    @property
+    def obstacle(self) -> str:
+        """Why `whole` gave no graph."""
+        if self._too_slow:
+            return "listing the close pairs would take longer than the time limit"
+        return "too many pairs of points are close to list them"
 
     @property
     def shares_its_work(self) -> bool:
@@ -106,4 +125,6 @@ class ConflictGraphs:
             return (yield from self._pool.conflicts(threshold, entries, picks, rng, wish))
         starts, members = cells.cells
         sample = rng.permutation(members[rng.integers(starts[:-1], starts[1:])])
-        return (yield from graph_that_fits(self._index, sample, picks, threshold, entries))[0]
+        return (
+            yield from graph_that_fits(self._index, sample, picks, threshold, entries, self._budget)
+        )[0]

@@ -38,7 +38,7 @@ class LoosePool:
         lister: Lister,
         budget: Budget,
     ) -> None:
-        self._index, self._lister = index, lister
+        self._index, self._lister, self._budget = index, lister, budget
         self._sampler = sampler_for(index, everything, group_of, budget, lister.threads)
         self._near: Neighbours | None = None
         self._points_per_pick = self._uses = 0
@@ -60,7 +60,11 @@ class LoosePool:
         quick = index.lists_quickly and Wish().points_per_pick * len(picks) >= size
         if not quick and isinstance(self._sampler, LooseSampler):
             order = yield from self._sampler.loosest(picks, threshold, rng)
-            return (yield from graph_that_fits(index, order[:size], picks, threshold, entries))[0]
+            return (
+                yield from graph_that_fits(
+                    index, order[:size], picks, threshold, entries, self._budget
+                )
+            )[0]
         while not self._drawing.acquire(blocking=False):
             yield 0
         try:
@@ -84,7 +88,7 @@ class LoosePool:
         size = self._points_per_pick * max(len(picks), _LEAST_PICKS * follows)
         sample = yield from self._sampler.draw(size, picks, threshold, reach, rng)
         conflicts, self._near = yield from graph_that_fits(
-            self._index, sample, picks, threshold, MOST_PAIRS, self._lister, reach
+            self._index, sample, picks, threshold, MOST_PAIRS, self._budget, self._lister, reach
         )
         return conflicts
 
@@ -95,12 +99,13 @@ def graph_that_fits(
     picks: Ints,
     threshold: float,
     entries: int,
+    budget: Budget,
     lister: Lister = ONE_THREAD,
     reach: float = 0.0,
 ) -> Generator[float, None, tuple[Conflicts, Neighbours]]:
     """The graph of the picks and a sample, whose end is cut off until the graph fits."""
     while True:
-        near = index.neighbours(np.union1d(sample, picks), threshold)
+        near = index.neighbours(np.union1d(sample, picks), threshold, budget)
         listing = Listing(near, threshold, lister)
         if (conflicts := (yield from listing.run(2 * entries + 8 * len(picks), reach))) is not None:
             return conflicts, near

@@ -196,6 +196,6 @@ class LooseSampler(Sampler):
 def sampler_for(
     index: Index, everything: Neighbours, group_of: Ints | None, budget: Budget, threads: int
 ) -> Sampler:
-    has_core = index.may_have_a_core and index.fits_at_once
+    has_core = index.may_have_a_core and index.has_tree
     kind = SpreadSampler if index.is_map else RimSampler if has_core else LooseSampler
     return kind(index, everything, group_of, budget, threads)

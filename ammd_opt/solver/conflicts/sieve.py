@@ -24,6 +24,7 @@ from ammd_opt.bitsets.sparse import (
     tile_of,
 )
 from ammd_opt.core.arrays import Ints, Matrix
+from ammd_opt.core.budget import UNLIMITED, Budget
 from ammd_opt.core.compiling import kernel, subroutine
 from ammd_opt.spaces.index.base import Index
 from ammd_opt.spaces.index.listing import Lister, Strip
@@ -50,8 +51,10 @@ class _Pass(NamedTuple):
 class Sieve:
     """Several searches may ask at once, and share the graphs. Dominance stays within a group."""
 
-    def __init__(self, index: Index, group_of: Ints | None, lister: Lister) -> None:
-        self._index, self._group_of, self._lister = index, group_of, lister
+    def __init__(
+        self, index: Index, group_of: Ints | None, lister: Lister, budget: Budget = UNLIMITED
+    ) -> None:
+        self._index, self._group_of, self._lister, self._budget = index, group_of, lister, budget
         self._known: list[tuple[float, Conflicts]] = []
         self._refused: dict[float, tuple[int, float]] = {}
         self._busy = threading.Lock()
@@ -93,7 +96,7 @@ class Sieve:
         points = points[~np.isin(points, dropped[0][:, 0], kind="table")]
         yield 1_000 + 200 * len(points)
         while len(points):
-            near = self._index.neighbours(points, threshold)
+            near = self._index.neighbours(points, threshold, self._budget)
             if (outcome := (yield from self._pass(near, threshold, entries, work))) is None:
                 return None
             sifted, longest = outcome

@@ -55,7 +55,7 @@ class DualSearch:
         self._guess = guess
         while incumbent.lower < incumbent.upper and level < levels and not self.reason:
             if self._highest <= incumbent.lower:
-                self.reason = "too many pairs of points are close to list them"
+                self.reason = self._graphs.obstacle
             elif (threshold := self._next_threshold(level, level + 1 == levels)) is not None:
                 yield from self._try(threshold, level)
             else:

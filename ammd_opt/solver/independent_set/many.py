@@ -33,7 +33,7 @@ class ManyPicks:
         self._events: SimpleQueue[Event] = SimpleQueue()
         self._budget.check()
         group_of = problem.quotas.group_of if problem.quotas.binding else None
-        lister = Lister.on_threads(1 if problem.index.fits_at_once else self._budget.threads)
+        lister = Lister.on_threads(1 if problem.index.has_tree else self._budget.threads)
         self._graphs = graphs = ConflictGraphs(
             problem.index,
             problem.candidates,

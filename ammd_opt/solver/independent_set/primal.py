@@ -65,7 +65,9 @@ class PrimalSearch:
         if not self._number and (lattice := lattice_start(problem, self._budget)) is not None:
             start, pool = lattice
             self._incumbent.improve(start, "tabu")
-            climbing = self._climb(ConflictGraphs(problem.index, pool, start.value), start.picks)
+            climbing = self._climb(
+                ConflictGraphs(problem.index, pool, start.value, budget=self._budget), start.picks
+            )
             yield from limited(climbing, Primal.lattice_work_per_pick * problem.need)
         yield from self._climb(self._graphs, self._incumbent.picks)
 

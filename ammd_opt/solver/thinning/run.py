@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ammd_opt.core.arrays import Ints
-from ammd_opt.core.budget import Budget, OutOfTime
+from ammd_opt.core.budget import Budget, OutOfTime, clock
 from ammd_opt.core.cluster import SchedulerLost, Workers, workers_at
 from ammd_opt.core.events import Counts, Listed, Phase, about
 from ammd_opt.core.files import PathLike
@@ -15,12 +15,13 @@ from ammd_opt.core.interrupts import CtrlC, watching_ctrl_c
 from ammd_opt.core.thinning import Thinning
 from ammd_opt.core.turns import Job, take_turns
 from ammd_opt.heuristics.preference import OUT_OF_TIME, budget_before_swaps, budget_of_swaps
-from ammd_opt.problem.nearest import unmeasured_notice
+from ammd_opt.problem.given import GivenStart
+from ammd_opt.problem.nearest import by_group, unmeasured_notice
 from ammd_opt.problem.spacing import SpacingProblem
 from ammd_opt.solver.certificates.writing import certify_thin
 from ammd_opt.solver.engines.interface import Setting
 from ammd_opt.solver.independent_set.parameters import Effort
-from ammd_opt.solver.plan import FITTED_APART, Stage, lists_first, plan
+from ammd_opt.solver.plan import FITTED_APART, Stage, floor_share, lists_first, plan
 from ammd_opt.solver.termination import (
     PREFERENCE_SKIPPED,
     certified,
@@ -28,11 +29,14 @@ from ammd_opt.solver.termination import (
     search_until_stopped,
 )
 from ammd_opt.solver.thinning.effort import Task, give_regions, jobs_for
-from ammd_opt.solver.thinning.group import GroupRun, distinct_points
+from ammd_opt.solver.thinning.group import GroupRun
 from ammd_opt.solver.thinning.remote import on_workers, work_remotely
+from ammd_opt.solver.thinning.tally import Tally
 from ammd_opt.spaces.index.listing import Lister, Pair
 
 _MANY_KEPT = 500  # in a group, for its closest pair to be worth a thread
+_FINISHING = 0.3  # seconds past the limit, to fill up a sample's set or to find the closest pair
+_TREE_GRACE = 0.5  # seconds, in which a tree gives first fit on all but huge inputs
 
 
 def thin_out(
@@ -68,13 +72,41 @@ class _Run:
     def __init__(self, problem: SpacingProblem, setting: Setting) -> None:
         self.problem, self.setting, self._budget = problem, setting, setting.budget
         self.notices = [*problem.space.notices, *problem.conditions.notices, *problem.notices]
-        members = problem.groups()
-        self.reason = problem.reason(members)
-        distinct = distinct_points(problem, members)
-        self.groups = [GroupRun(problem, each, distinct, setting.budget) for each in members]
+        self.reason, self._tally = problem.reason(), Tally(problem, problem.groups)
+        self._jobs = setting.for_jobs()
+        # Only the groups that the tally leaves open are visited, and only while there is time.
+        self._visited: dict[int, GroupRun] = {}
         self.stopped = self._swaps_stopped = False  # by a limit or Ctrl-C
         self._told = (-1, -1)
         self._next_look = 0.0
+        if problem.start is not None and self.reason is None:
+            self._begin_with(problem.start)
+
+    def _begin_with(self, start: GivenStart) -> None:
+        """The given set is measured whatever the time, so that the run cannot end below it."""
+        tally, patient = self._tally, self._budget.without_deadline()
+        tally.settle_small_groups(patient)
+        kept = tally.given_kept.copy()
+        for number, places in by_group(self.problem.groups.group_of[tally.given]).items():
+            if tally.first_fit[number] < 0:
+                kept[number] = self._visit(number).begin_with(tally.given[places], patient)
+        required = np.isin(start.points, self.problem.conditions.include)
+        self.notices += start.notices
+        if dropped := len(start.points) - int(required.sum() + kept.sum()):
+            self.notices.append(
+                f"{start.place} was repaired: {dropped:,} of its {len(start.points):,} points "
+                "break the spacing or the conditions"
+            )
+
+    @property
+    def groups(self) -> list[GroupRun]:
+        return list(self._visited.values())
+
+    def _visit(self, number: int) -> GroupRun:
+        if number not in self._visited:
+            members, known = self.problem.groups.members(number), self._tally.standing(number)
+            self._visited[number] = GroupRun(self.problem, members, known, self._jobs, self._budget)
+        return self._visited[number]
 
     def thin(self, scheduler: str | None) -> None:
         if self.reason is not None:
@@ -88,25 +120,25 @@ class _Run:
                 raise
 
     def _thin(self, workers: Workers | None) -> None:
-        budget, setting, index = self._budget, self.setting.for_jobs(), self.problem.index
+        budget, setting, index = self._budget, self._jobs, self.problem.index
         budget.tell(Phase("keeping each point that fits"))
-        patient = Budget() if index.fits_at_once else budget.with_grace()
+        patient = budget.with_grace(_TREE_GRACE * index.has_tree)
+        setting.budget.deadline = patient.deadline
+        self._raise_floors(patient)
         total = max(sum(len(group.points) for group in self.groups), 1)
         for group in self.groups:
-            if not group.fitted:
-                patient.check()
-            group.budget = setting.budget
-            if len(group.points) > FITTED_APART and not index.fits_at_once:
+            if len(group.points) > FITTED_APART and not index.has_tree:
                 group.lister = Lister.on_threads(budget.threads)
             if workers is not None and lists_first(index, len(group.points)):
                 group.lister = on_workers(workers, group.lister, setting.budget)
             group.fit_first(patient, len(group.points) / total)
         budget.tell(Phase("listing close pairs"))
         cells = Stage.ONE_MORE in plan(self.problem)
-        self._in_order(
-            [one.prepare(setting, len(one.points) / total, cells) for one in self.groups], setting
-        )
-        self._in_order([job for group in self.groups for job in group.stand_ins], setting)
+        self._in_order([one.prepare(len(one.points) / total, cells) for one in self.groups])
+        for group in self.groups:
+            if group.stand_ins:
+                group.fit_apart(budget)
+        self._in_order([job for group in self.groups for job in group.stand_ins])
         budget.tell(Phase("proving"))
         tasks, endless = self._tasks(), budget.deadline < math.inf
         jobs = [group.cover(endless) for group in self.groups if group.balls is not None]
@@ -114,18 +146,38 @@ class _Run:
         if workers is None:
             threads -= give_regions([task for task, _ in tasks], threads) if endless else 0
             jobs += jobs_for([task for task, _ in tasks], endless)
-        take_turns(jobs, setting.budget, threads, self._watch)
+        self._take_turns(jobs, threads)
         if workers is not None:
-            setting.budget.deadline = budget.deadline
             work_remotely(workers, tasks, setting, self._watch)
             self.stopped = endless  # the workers end a moment before the deadline
 
-    def _in_order(self, jobs: list[Job], setting: Setting) -> None:
+    def _raise_floors(self, budget: Budget) -> None:
+        problem = self.problem
+        self._tally.settle_small_groups(budget)
+        share = floor_share(problem.index, problem.space.n, budget.deadline - clock())
+        for number in (numbers := self._tally.open_groups()):
+            if self._tally.first_fit[number] < 0:
+                budget.check()
+                group = self._visit(number)
+                group.raise_floor(budget, share * len(group.points) ** 2)
+                if len(numbers) > 1:  # so that not all of this is left for after the deadline
+                    group.closest(group.picks(budget), budget)
+        for number in numbers:
+            budget.check()
+            self._visit(number)
+
+    def _in_order(self, jobs: list[Job]) -> None:
         """One after another on each thread, or all the graphs would be in the making at once."""
         queue, threads = iter(jobs), min(self._budget.threads, len(jobs))
-        serving = [(work for job in queue for work in job) for _ in range(threads)]
-        take_turns(serving, setting.budget, threads, self._watch)
-        setting.budget.deadline = self._budget.deadline
+        self._take_turns([(work for job in queue for work in job) for _ in range(threads)], threads)
+
+    def _take_turns(self, jobs: list[Job], threads: int) -> None:
+        """The jobs leave the time that measuring their sets will take."""
+        finishing = sum(group.seconds_to_finish for group in self.groups)
+        budget, deadline = self._jobs.budget, self._budget.deadline - max(finishing - _FINISHING, 0)
+        budget.deadline = deadline
+        take_turns(jobs, budget, threads, self._watch)
+        budget.deadline = deadline
 
     def _tasks(self) -> list[tuple[Task, Ints]]:
         roles = [
@@ -144,11 +196,7 @@ class _Run:
         """Adding up many groups takes a while, so it is done ever less often."""
         began = self._budget.elapsed()
         if began >= self._next_look:
-            required = len(self.problem.conditions.include)
-            counts = (
-                required + sum(group.lower for group in self.groups),
-                required + sum(group.upper for group in self.groups),
-            )
+            counts = int(self._counts().sum()), int(self._bounds().sum())
             if counts != self._told:
                 self._told = counts
                 self._budget.tell(Counts(*counts))
@@ -156,6 +204,18 @@ class _Run:
                 self._budget.tell(listed)
             self._next_look = began + 50 * (self._budget.elapsed() - began)
         return self._told[0] == self._told[1]
+
+    def _counts(self) -> Ints:
+        return self._by_group(self._tally.counts, [group.lower for group in self.groups])
+
+    def _bounds(self) -> Ints:
+        return self._by_group(self._tally.most, [group.upper for group in self.groups])
+
+    def _by_group(self, tallied: Ints, visited: list[int]) -> Ints:
+        """For each group a count of free points, from its visit if it had one, and its required."""
+        counts = tallied.copy()
+        counts[list(self._visited)] = visited
+        return counts + self.problem.groups.required
 
     def _listed(self) -> Listed | None:
         """How far the listings are, while first fit waits for them."""
@@ -167,8 +227,17 @@ class _Run:
         return Listed(share, sum(listing.seconds for listing in listings) * (1 / share - 1))
 
     def certify(self, path: PathLike, result: Thinning) -> None:
-        groups = [group for group in self.groups if group.members.n and self.reason is None]
-        refutations = ({"most": group.upper} | group.refutation() for group in groups)
+        groups = self.problem.groups
+        most = (self._bounds() - groups.required).tolist()
+        refutations = (
+            {"most": most[number]}
+            | (
+                one.refutation()
+                if (one := self._visited.get(number))
+                else self._tally.refutation(number)
+            )
+            for number in np.flatnonzero(groups.n * (self.reason is None)).tolist()
+        )
         certify_thin(path, self.problem, result, refutations, self._budget.threads)
 
     def result(self, ctrl_c: CtrlC, whole: Budget) -> Thinning:
@@ -199,51 +268,54 @@ class _Run:
         cut_short = self._swaps_stopped or (self.stopped and result.status == "feasible")
         return replace(result, seconds=seconds, rows=rows, cut_short=cut_short)
 
-    def _picks(self, ctrl_c: CtrlC, budget: Budget) -> list[Ints]:
-        """Each group's free points to keep."""
-        picks = [group.picks() for group in self.groups]
+    def _picks(self, ctrl_c: CtrlC, budget: Budget) -> dict[int, Ints]:
+        """The free points to keep in each group that was visited."""
+        filling = self._budget.with_grace(_FINISHING + _TREE_GRACE * self.problem.index.has_tree)
+        picks = {number: group.picks(filling) for number, group in self._visited.items()}
 
         def swap() -> None:
-            swapped = [
-                one.preferred(own, budget) for one, own in zip(self.groups, picks, strict=True)
-            ]
-            picks[:] = [own for own, _ in swapped]
-            self._swaps_stopped = not all(finished for _, finished in swapped)
+            swapped = {}
+            for number in np.flatnonzero(self._counts() > self.problem.groups.required).tolist():
+                if budget.expired():
+                    self._swaps_stopped = True
+                    break
+                group = self._visit(number)
+                own = picks[number] if number in picks else group.picks(filling)
+                swapped[number], finished = group.preferred(own, budget)
+                self._swaps_stopped |= not finished
+            picks.update(swapped)
             self.notices += [OUT_OF_TIME] * self._swaps_stopped
 
         if self.problem.preference is not None and not ctrl_c.interruptible(swap):
             self.notices.append(PREFERENCE_SKIPPED)
             self._swaps_stopped = True
-        return picks
+        return {
+            at: picks[at] if at in picks else one.picks(filling)
+            for at, one in self._visited.items()
+        }
 
-    def _with_set(self, result: Thinning, picks: list[Ints]) -> Thinning:
-        problem, space, groups = self.problem, self.problem.space, self.groups
-        pairs: list[Pair | None] = []
-        large = sum(len(own) > _MANY_KEPT for own in picks)
-        Budget(threads=min(self._budget.threads, max(large, 1))).share(
-            lambda at: pairs.append(groups[at].closest(picks[at])), range(len(groups))
-        )
-        required = np.array([len(group.members.required) for group in groups])
-        counts = required + [len(each) for each in picks]
-        bounds = required + [group.upper for group in groups]
-        indices = np.unique(np.concatenate([problem.conditions.include, *picks])).tolist()
-        distance, *ends = min(filter(None, pairs), default=(math.inf,))
-        if distance < problem.spacing or (counts > bounds).any() or len(indices) != counts.sum():
+    def _with_set(self, result: Thinning, picks: dict[int, Ints]) -> Thinning:
+        problem, space, tally = self.problem, self.problem.space, self._tally
+        kept = tally.kept & ~np.isin(problem.groups.group_of, list(picks))
+        kept[np.concatenate([problem.conditions.include, *picks.values()])] = True
+        counts = self._by_group(tally.counts, [len(own) for own in picks.values()])
+        bounds, points = self._bounds(), np.flatnonzero(kept)
+        distance, *ends = problem.closest_of(self._closest_pairs(picks), points) or (math.inf,)
+        if distance < problem.spacing or (counts > bounds).any() or len(points) != counts.sum():
             raise RuntimeError("thin broke its own checks. Please report this input.")
         self.notices += self._setbacks()
-        first_fit = int(required.sum()) + sum(len(group.first_fit) for group in groups)
-        table = None
+        table, indices = None, points.tolist()
         if problem.each is not None:
-            columns = zip(problem.each.names, groups, counts.tolist(), bounds.tolist(), strict=True)
+            columns = (each.tolist() for each in (problem.groups.n, counts, bounds))
             table = [
-                {"name": name, "n": group.members.n, "count": count, "upper_bound": bound}
-                for name, group, count, bound in columns
+                {"name": name, "n": n, "count": count, "upper_bound": bound}
+                for name, n, count, bound in zip(problem.each.names, *columns, strict=True)
             ]
         return replace(
             result,
             count=len(indices),
             upper_bound=int(bounds.sum()),
-            first_fit=first_fit if all(g.fitted and not g.unmeasured for g in groups) else None,
+            first_fit=self._first_fit(),
             selection=[space.labels[point] for point in indices],
             indices=indices,
             closest_pair=problem.conditions.pair_labels(space, *map(int, ends)) if ends else None,
@@ -251,21 +323,40 @@ class _Run:
             groups=table,
         )
 
+    def _closest_pairs(self, picks: dict[int, Ints]) -> list[Pair | None]:
+        """The threads go to the large groups, or to the only one."""
+        pairs, threads = [self._tally.closest(but=list(picks))], self._budget.threads
+        sharing = min(threads, max(sum(len(own) > _MANY_KEPT for own in picks.values()), 1))
+        each = Budget(threads=threads // sharing)
+        Budget(threads=sharing).share(
+            lambda at: pairs.append(self._visited[at].closest(picks[at], each)), list(picks)
+        )
+        return pairs
+
+    def _first_fit(self) -> int | None:
+        visited = [
+            -1 if one.first_fit is None or one.unmeasured else one.first_fit for one in self.groups
+        ]
+        counts = self._by_group(self._tally.first_fit, visited)
+        return int(counts.sum()) if (counts >= self.problem.groups.required).all() else None
+
+    def _unfinished_notice(self) -> str:
+        unfitted = [group for group in self.groups if group.first_fit is None]
+        if not any(group.listing for group in unfitted):
+            return "the run ended before the first-fit pass did, so more points may fit"
+        notice = "the run ended before all close pairs were listed, so "
+        if left := sum(group.not_looked_at for group in unfitted):
+            notice += f"{left:,} of the {self.problem.space.n:,} points were not looked at, and "
+        notice += "more may fit"
+        if (listed := self._listed()) is not None:
+            notice += f". Listing the rest would take about {about(listed.seconds_left)}"
+        return notice
+
     def _setbacks(self) -> list[str]:
         if unmeasured := sum(group.unmeasured for group in self.groups):
             return [unmeasured_notice(unmeasured)]
-        unfitted = [group for group in self.groups if not group.fitted]
-        if any(group.listing is not None for group in unfitted):
-            left = sum(len(g.points) - (g.listing.done if g.listing else 0) for g in unfitted)
-            notice = (
-                f"the run ended before all close pairs were listed, so {left:,} of the "
-                f"{self.problem.space.n:,} points were not looked at, and more may fit"
-            )
-            if (listed := self._listed()) is not None:
-                notice += f". Listing the rest would take about {about(listed.seconds_left)}"
-            return [notice]
-        if unfitted:
-            return ["the run ended before the first-fit pass did, so more points may fit"]
+        if self._first_fit() is None and self._counts().sum() < self._bounds().sum():
+            return [self._unfinished_notice()]
         notices: list[str] = []
         for group in self.groups:
             if group.lower == group.upper:

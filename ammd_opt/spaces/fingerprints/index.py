@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ammd_opt.core.arrays import Ints
-from ammd_opt.core.budget import Budget
+from ammd_opt.core.budget import UNLIMITED, Budget
 from ammd_opt.spaces.distances import MARGIN
 from ammd_opt.spaces.fingerprints.distances import FingerprintDistances
 from ammd_opt.spaces.fingerprints.slices import SliceNeighbours
@@ -35,10 +35,12 @@ class FingerprintIndex(Index):
             self.distances.counts[points[:: 1 + len(points) // 999]].mean() <= _SPARSE_COUNT
         )
 
-    def neighbours(self, points: Ints, around: float = 0.0) -> Neighbours:
+    def neighbours(
+        self, points: Ints, around: float = 0.0, budget: Budget = UNLIMITED
+    ) -> Neighbours:
         if self._are_sparse(points):
-            return SliceNeighbours(self.distances, points)
-        return super().neighbours(points)
+            return SliceNeighbours(self.distances, points, budget)
+        return super().neighbours(points, around, budget)
 
     def nearest(self, sources: Ints, points: Ints, budget: Budget) -> Nearest:
         return self.nearest_below(sources, points, math.inf, budget)
@@ -46,8 +48,8 @@ class FingerprintIndex(Index):
     def nearest_below(self, sources: Ints, points: Ints, limit: float, budget: Budget) -> Nearest:
         if len(sources) < 2 or not self._are_sparse(sources) or not self._are_sparse(points):
             return super().nearest(sources, points, budget)
-        near = SliceNeighbours(self.distances, sources)
-        distances, owners = near.nearest_to(points, budget, limit)
+        near = SliceNeighbours(self.distances, sources, budget)
+        distances, owners = near.nearest_to(points, limit)
         order = np.argsort(sources)
         return Nearest(distances, order[np.searchsorted(sources[order], owners)], distances)
 

@@ -62,8 +62,9 @@ class SliceNeighbours(Neighbours):
     distances: FingerprintDistances
     strip_rows = 4_096
 
-    def __init__(self, distances: FingerprintDistances, points: Ints) -> None:
-        super().__init__(distances, points[np.argsort(distances.counts[points], kind="stable")])
+    def __init__(self, distances: FingerprintDistances, points: Ints, budget: Budget) -> None:
+        by_count = points[np.argsort(distances.counts[points], kind="stable")]
+        super().__init__(distances, by_count, budget)
         blocks, rows = -(-len(points) // _BLOCK), 64 * distances.words.shape[1] + 1
         needed = blocks * rows * _BLOCK / 8 + 2 * float(distances.counts[points].sum())
         check_memory(needed, f"the index of {len(points):,} fingerprints")
@@ -88,9 +89,7 @@ class SliceNeighbours(Neighbours):
         lists, values = grouped(len(vertices), found[0][:size], found[1][:size], found[2][:size])
         return Candidates(vertices, lists, values, len(vertices) * end / 10 + 15 * size)
 
-    def nearest_to(
-        self, points: Ints, budget: Budget, limit: float = np.inf
-    ) -> tuple[Floats, Ints]:
+    def nearest_to(self, points: Ints, limit: float) -> tuple[Floats, Ints]:
         """Each point's distance to the nearest other one here, and which that is, or -1."""
         order = np.argsort(self.distances.counts[points], kind="stable")
         queries, back = Features.of(self.distances, points[order]), np.argsort(order)
@@ -100,7 +99,7 @@ class SliceNeighbours(Neighbours):
             hits = _Hits(limits[part], owners[part], points[:0], points[:0], limits[:0])
             self._scan(queries, np.arange(part.start, part.stop), len(self.points), hits)
 
-        budget.share(scan, list(row_blocks(len(points), 1, self.strip_rows)))
+        self.budget.share(scan, list(row_blocks(len(points), 1, self.strip_rows)))
         limits[owners < 0] = np.inf
         return limits[back], np.where(owners < 0, -1, self.points[owners])[back]
 

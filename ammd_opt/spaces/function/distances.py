@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ammd_opt.core.arrays import Floats, Ints
+from ammd_opt.core.budget import UNLIMITED, Budget
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.locks import lock_for
 from ammd_opt.spaces.distances import Distances
@@ -22,7 +23,7 @@ class FunctionDistances(Distances):
     """
 
     triangle = False
-    pair_cost = 1_000
+    pair_cost, called = 1_000, True
 
     def __init__(
         self,
@@ -36,6 +37,11 @@ class FunctionDistances(Distances):
         self._known: list[tuple[Ints, Floats]] = []
 
     def block(self, sources: Ints, targets: Ints | None = None, limit: float = math.inf) -> Floats:
+        return self.block_in_time(sources, targets, UNLIMITED)
+
+    def block_in_time(
+        self, sources: Ints, targets: Ints | None, budget: Budget, limit: float = math.inf
+    ) -> Floats:
         tails, heads = sources[:, None], np.arange(self.n) if targets is None else targets
         if self._matrix is not None:
             return self._matrix[tails, heads]
@@ -52,6 +58,7 @@ class FunctionDistances(Distances):
             new = np.flatnonzero(np.isnan(values))
             try:
                 for at, key in zip(new.tolist(), keys[new].tolist(), strict=True):
+                    budget.check()
                     values[at] = self._call(*divmod(key, self.n))
             finally:
                 new = new[~np.isnan(values[new])]
@@ -73,6 +80,8 @@ class FunctionDistances(Distances):
         except Exception as error:
             fault = f"raised {type(error).__name__}: {str(error)[:200]}"
             raise self._refusal(source, target, fault) from error
+        if type(value) is float and value >= 0:
+            return value + 0.0
         if isinstance(value, np.ndarray | np.generic) and value.size == 1:
             value = value.item()
         if isinstance(value, int) and abs(value) > 2**53:

@@ -49,12 +49,13 @@ class GraphDistances(Distances):
     def searches(self) -> Any:
         from ammd_opt.spaces.graph.searches import Searches
 
-        return Searches(self.forward, self.backward, self.symmetric)
+        return Searches(self.forward, self.backward, self.symmetric, self.exact_sums)
 
     def units_below(self, threshold: float) -> float:
-        """The longest path below the threshold in stored units, or with inexact sums a bit more."""
-        units = threshold * self.scale
-        if not self.exact_sums or not units < 2**52:
+        """The longest that a path below the threshold can be, in stored units."""
+        if not self.exact_sums:
+            return math.nextafter(threshold, 0)
+        if not (units := threshold * self.scale) < 2**52:
             return units * MARGIN
         return float(
             max(u for u in range(int(units) - 2, int(units) + 2) if u / self.scale < threshold)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ammd_opt.core.arrays import Ints, Matrix
-from ammd_opt.core.budget import Budget
+from ammd_opt.core.budget import UNLIMITED, Budget
 from ammd_opt.core.locks import cached_property
 from ammd_opt.spaces.graph.arcs import Arcs
 from ammd_opt.spaces.graph.balls import Balls
@@ -61,11 +61,24 @@ class SearchIndex(GraphIndex):
     def partition(self, pool: Pool, upper: Callable[[], float], budget: Budget) -> Cells:
         return Balls(self.distances, pool, upper, budget)
 
-    def neighbours(self, points: Ints, around: float = 0.0) -> Neighbours:
+    def neighbours(
+        self, points: Ints, around: float = 0.0, budget: Budget = UNLIMITED
+    ) -> Neighbours:
         graph, points = self.distances, points[np.argsort(self._ranks[points])]
         if self.is_small_world:
-            return SmallWorldNeighbours(graph, points, self._hops)
-        return SearchNeighbours(graph, points)
+            return SmallWorldNeighbours(graph, points, self._hops, budget)
+        return SearchNeighbours(graph, points, budget)
+
+    def fitting_order(self, points: Ints, seed: int) -> Ints:
+        """From the rim inwards, which in a tree keeps the most."""
+        return points[np.argsort(self._rim_ranks[points])]
+
+    @cached_property
+    def _rim_ranks(self) -> Ints:
+        graph = self.distances
+        degrees = np.diff(graph.forward.starts + graph.backward.starts)
+        remoteness = graph.closest(int(np.argmax(degrees)))
+        return np.argsort(np.lexsort((degrees, -remoteness)))
 
     def dominated(self, points: Ints, threshold: float, group_of: Ints | None) -> Matrix[Ints]:
         return dominated_by_arcs(self.distances, points, threshold, group_of)
@@ -101,7 +114,7 @@ class SearchIndex(GraphIndex):
         owner = np.where(least < math.inf, owner, Nearest.unreached(sources, points).source)
         return Nearest(least / self.distances.scale, owner, runner_up / self.distances.scale)
 
-    def closest_pair(self, points: Ints) -> Pair:
+    def closest_pair(self, points: Ints, budget: Budget = UNLIMITED) -> Pair:
         """The search from all of them ends as soon as one reaches another."""
         found = two_nearest(self.distances.forward, points, until=points)
         lengths, owners = found[0][points], found[1][points]

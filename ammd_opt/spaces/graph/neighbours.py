@@ -11,7 +11,14 @@ from ammd_opt.core.compiling import kernel
 from ammd_opt.spaces.distances import MARGIN
 from ammd_opt.spaces.graph.distances import GraphDistances
 from ammd_opt.spaces.graph.hops import SOURCES, Hops
-from ammd_opt.spaces.graph.searches import INWARD, OUTWARD, ROUND_TRIP, Search, lower_labels
+from ammd_opt.spaces.graph.searches import (
+    INWARD,
+    OUTWARD,
+    ROUND_TRIP,
+    Search,
+    lower_labels,
+    lower_labels_inward,
+)
 from ammd_opt.spaces.index.neighbours import Candidates, Cliques, ClosePairs, Neighbours
 
 _WORK_PER_CALL = 20_000_000
@@ -24,8 +31,8 @@ class SearchNeighbours(Neighbours):
     distances: GraphDistances
     strip_rows = SOURCES
 
-    def __init__(self, graph: GraphDistances, points: Ints) -> None:
-        super().__init__(graph, points)
+    def __init__(self, graph: GraphDistances, points: Ints, budget: Budget) -> None:
+        super().__init__(graph, points, budget)
         self._vertex_of = self.vertex_of()
 
     def candidates(
@@ -35,26 +42,17 @@ class SearchNeighbours(Neighbours):
         here, way = self.points[vertices], INWARD if inward else OUTWARD
         lists, values, work = graph.searches.near(here, limit, way, self._vertex_of, end)
         values = values / graph.scale
-        if inward and not graph.exact_sums:
-            # A path's last bits depend on the end that it is added up from, and its start counts.
-            for at in np.flatnonzero(values * MARGIN >= threshold).tolist():
-                source = here[np.searchsorted(lists.starts, at, "right") - 1, None]
-                values[at] = graph.block(self.points[lists.members[at], None], source, threshold)[
-                    0, 0
-                ]
         lists = lists._replace(members=lists.members.copy())
         return Candidates(vertices[: row_count(lists)], lists, values, work)
 
-    def first_fit(self, order: Ints, threshold: float, kept: Flags, budget: Budget) -> None:
+    def first_fit(self, order: Ints, threshold: float, kept: Flags) -> None:
         """A kept node's searches end where an earlier one is as near, so each arc is seldom met."""
         graph = self.distances
-        if not graph.exact_sums:
-            return super().first_fit(order, threshold, kept, budget)
         labels, nodes, fits = np.full((2, graph.n), math.inf), self.points[order], kept[order]
         done, limit = 0, graph.units_below(threshold)
         try:
             while done < len(nodes):
-                budget.check()
+                self.budget.check()
                 with graph.searches.room() as search:
                     done += _fit(search, nodes[done:], limit, labels[0], labels[1], fits[done:])
         finally:
@@ -66,8 +64,10 @@ class SmallWorldNeighbours(SearchNeighbours):
 
     lists_whole_rows = True
 
-    def __init__(self, graph: GraphDistances, points: Ints, hops: Hops | None) -> None:
-        super().__init__(graph, points)
+    def __init__(
+        self, graph: GraphDistances, points: Ints, hops: Hops | None, budget: Budget
+    ) -> None:
+        super().__init__(graph, points, budget)
         self._hops, self._row_work = hops, dict[float, float]()
 
     def close_pairs(
@@ -136,5 +136,5 @@ def _fit(
             fits[at] = True
             lower_labels(search, search.forward, nodes[at], limit, outward, outward, -1.0)
             if not search.symmetric:
-                lower_labels(search, search.backward, nodes[at], limit, inward, inward, -1.0)
+                lower_labels_inward(search, nodes[at], limit, inward)
     return len(nodes)

@@ -3,6 +3,10 @@
 A search takes all queued nodes within a step of the nearest at once, and corrects a label where
 that was too early. This is the threshold algorithm of Glover, Glover and Klingman (1984). It finds
 the lengths that Dijkstra's search does, to the last bit, and needs no heap.
+
+Where sums are rounded, a path's last bits depend on the end that it is added up from, and its start
+is the one that counts. So a search along reversed arcs labels a node with minus its *slack*: the
+largest sum with which a path may leave it and still arrive within the limit.
 """
 
 import math
@@ -20,6 +24,7 @@ from ammd_opt.spaces.graph.arcs import Arcs
 _NODES_PER_CALL, _WORK_PER_CALL = 2**18, 20_000_000
 OUTWARD, INWARD, ROUND_TRIP = range(3)
 _UNSEEN, _QUEUED, _SCANNED = range(3)
+_LONGEST = 1e308  # no graph has a path that comes near it
 
 
 class Search(NamedTuple):
@@ -28,6 +33,7 @@ class Search(NamedTuple):
     forward: Arcs
     backward: Arcs
     symmetric: bool
+    exact_sums: bool
     step: float
     shortest: float  # of the arcs
     outward: Floats
@@ -48,9 +54,9 @@ class _Found(NamedTuple):
 class Searches:
     """Any thread may ask."""
 
-    def __init__(self, forward: Arcs, backward: Arcs, symmetric: bool) -> None:
+    def __init__(self, forward: Arcs, backward: Arcs, symmetric: bool, exact_sums: bool) -> None:
         self._graph, self._n, lengths = (
-            (forward, backward, symmetric),
+            (forward, backward, symmetric, exact_sums),
             len(forward.starts) - 1,
             forward.lengths,
         )
@@ -82,7 +88,8 @@ class Searches:
     ) -> tuple[Lists, Floats, float]:
         """The nodes up to the limit from each of the first sources, how far they are, and the work.
 
-        The nodes are given by their numbers, and only if those lie from 0 up to `end`.
+        The nodes are given by their numbers, and only if those lie from 0 up to `end`. On the way
+        in, rounded sums give exactly the right nodes, and lengths that are right but for rounding.
         """
         n = self._n
         most = 2 * n + min(_NODES_PER_CALL, 2 * n * (len(sources) - 1))
@@ -96,18 +103,26 @@ class Searches:
 
 @subroutine
 def lower_labels(
-    search: Search, arcs: Arcs, source: int, limit: float, labels: Floats, back: Floats, trip: float
+    search: Search,
+    arcs: Arcs,
+    source: int,
+    limit: float,
+    labels: Floats,
+    back: Floats,
+    trip: float,
+    start: float = 0.0,
 ) -> int:
     """Lower the labels to the path lengths from the source, and list those nodes as `reached`.
 
     A path ends where it is no shorter than the label, or past the limit. It may go further where
-    the way `back` makes a round trip of at most `trip`. Returns the number of nodes.
+    the way `back` makes a round trip of at most `trip`. Returns the number of nodes. A negative
+    `start` is minus the source's slack.
     """
     starts, heads, lengths = arcs
     queue, states, reached = search.queue, search.states, search.reached
-    labels[source], queue[0], reached[0], states[source] = 0.0, source, source, _QUEUED
+    labels[source], queue[0], reached[0], states[source] = start, source, source, _QUEUED
     front, end, size, count, work = 0, 1, 1, 1, 50
-    nearest, step, last = 0.0, search.step, max(limit, trip)
+    nearest, step, last = start, search.step, max(limit, trip)
     while size:
         bound, nearest, taken, waited = nearest + step, math.inf, size, 0
         for _ in range(taken):
@@ -124,6 +139,8 @@ def lower_labels(
             work += 2 * int(np.int64(stop - first))
             for arc in range(first, stop):
                 head, length = np.uint64(heads[arc]), label + lengths[arc]
+                if start < 0 and length <= 0 and length + label * 2.0**-50 < labels[head]:
+                    length = -_slack_before(lengths[arc], -label)
                 if length < labels[head] and (length <= limit or length + back[head] <= trip):
                     labels[head], nearest = length, min(nearest, length)
                     if states[head] != _QUEUED:
@@ -137,6 +154,32 @@ def lower_labels(
         states[node] = _UNSEEN
     search.work[0] += work + 20 * count
     return count
+
+
+@subroutine
+def lower_labels_inward(search: Search, source: int, limit: float, labels: Floats) -> int:
+    """List the nodes with a path of up to the limit to the source, as `lower_labels` does."""
+    if search.exact_sums:
+        return lower_labels(search, search.backward, source, limit, labels, labels, -1.0)
+    slack = min(limit, _LONGEST)
+    return lower_labels(search, search.backward, source, 0.0, labels, labels, -1.0, -slack)
+
+
+@subroutine
+def _slack_before(length: float, slack: float) -> float:
+    """The largest float to which the length can be added with a rounded sum of at most `slack`."""
+    before = slack - length + (_step_from(slack, 1) - slack) / 2
+    while before + length > slack:
+        before = _step_from(before, -1)
+    while _step_from(before, 1) + length <= slack:
+        before = _step_from(before, 1)
+    return before
+
+
+@subroutine
+def _step_from(value: float, steps: int) -> float:
+    """Floats that are not negative sort like their bit patterns."""
+    return np.int64(np.float64(abs(value)).view(np.int64) + steps).view(np.float64)
 
 
 @subroutine
@@ -172,16 +215,20 @@ def _round_trips(search: Search, source: int, limit: float, found: _Found, size:
 def _list(search: Search, sources: Ints, limit: float, way: int, found: _Found) -> int:
     """Returns for how many of the sources there was room, and time."""
     (starts, members), labels = found.nodes, search.outward
-    arcs, times = search.backward if way == INWARD else search.forward, 1 + (way == ROUND_TRIP)
+    times = 1 + (way == ROUND_TRIP)
     for index in range(len(sources)):
         source, size = sources[index], starts[index]
         if size + 2 * len(labels) > len(members) or search.work[0] > _WORK_PER_CALL:
             return index
         if way == ROUND_TRIP and not search.symmetric:
             size = _round_trips(search, source, limit, found, size)
+        elif way == INWARD:
+            for node in search.reached[: lower_labels_inward(search, source, limit, labels)]:
+                length = labels[node] + (0.0 if search.exact_sums else min(limit, _LONGEST))
+                size, labels[node] = _note(found, size, node, length), math.inf
         else:
             for node in search.reached[
-                : lower_labels(search, arcs, source, limit / times, labels, labels, -1.0)
+                : lower_labels(search, search.forward, source, limit / times, labels, labels, -1.0)
             ]:
                 size, labels[node] = _note(found, size, node, times * labels[node]), math.inf
         starts[index + 1] = size

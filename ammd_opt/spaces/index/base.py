@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ammd_opt.core.arrays import Ints, Matrix
-from ammd_opt.core.budget import Budget
+from ammd_opt.core.budget import UNLIMITED, Budget
 from ammd_opt.spaces.distances import MARGIN, Distances, row_blocks
 from ammd_opt.spaces.index.cells import Cells, Pool
 from ammd_opt.spaces.index.listing import Pair, closest_by_listing
@@ -32,8 +32,8 @@ class Index:
     is_small_world = False
     # Whether a ball of half the threshold is a clique, and may hold a large share of the points.
     may_have_a_core = False
-    # Whether first fit takes less time than reading the points did.
-    fits_at_once = False
+    # Whether a tree finds a point's neighbours in a few steps, however many points there are.
+    has_tree = False
     # Whether `neighbours` looks at all pairs, but far more quickly than they can be measured.
     lists_quickly = False
     # Whether `partition` proves sooner than the matrix even once that is filled.
@@ -71,9 +71,15 @@ class Index:
         """Cells that can stand in for a matrix, up to the threshold `upper()`."""
         raise NotImplementedError
 
-    def neighbours(self, points: Ints, around: float = 0.0) -> Neighbours:
+    def neighbours(
+        self, points: Ints, around: float = 0.0, budget: Budget = UNLIMITED
+    ) -> Neighbours:
         """The close pairs among these points, at any threshold, but best `around` this one."""
-        return Neighbours(self.distances, landmark_order(self.distances, points))
+        return Neighbours(self.distances, landmark_order(self.distances, points, budget), budget)
+
+    def fitting_order(self, points: Ints, seed: int) -> Ints:
+        """An order in which first fit keeps many points, also if it is stopped early."""
+        return np.random.default_rng(seed).permutation(points)
 
     def dominated(self, points: Ints, threshold: float, group_of: Ints | None) -> Matrix[Ints]:
         """Rows of a point and one of its group that dominates it, where that needs no close pairs.
@@ -94,22 +100,26 @@ class Index:
         """The same, but a point with no source below the limit may get infinity and any source."""
         return self.nearest(sources, points, budget)
 
-    def closest_pair(self, points: Ints) -> Pair:
+    def closest_pair(self, points: Ints, budget: Budget = UNLIMITED) -> Pair:
         """Of two different points at least."""
         distances, pairs = self.distances, []
         many = self.lists_quickly and len(points) > self.affordable(_MEASURED_WORK)
-        if many and (pair := closest_by_listing(self.neighbours(points))):
+        if many and (pair := closest_by_listing(self.neighbours(points, 0.0, budget))):
             return pair
-        for rows in row_blocks(len(points), len(points)):
+
+        def measure(rows: slice) -> None:
             sources, top = points[rows], rows.start
             targets = points[top:] if distances.symmetric else np.roll(points, -top)
-            block = distances.block(sources, targets)
+            block = distances.block_in_time(sources, targets, budget)
             # NaN rather than inf, as all the real pairs may be infinitely far apart.
             np.fill_diagonal(block, math.nan)
             if not math.isnan(value := float(np.fmin.reduce(block, axis=None))):
                 row, column = divmod(int((block == value).argmax()), len(targets))
-                pairs.append((value, int(sources[row]), int(targets[column])))
-        return min(pairs, key=lambda pair: pair[0])
+                pairs.append((value, top, int(sources[row]), int(targets[column])))
+
+        budget.share(measure, list(row_blocks(len(points), len(points))))
+        value, _, source, target = min(pairs)
+        return value, source, target
 
     def distinct(self, points: Ints, group_of: Ints, threshold: float = math.inf) -> Ints:
         """Of the points that share a group, are known to coincide and conflict, only the first."""
@@ -118,6 +128,10 @@ class Index:
     def farthest_first(self, rows: Rows, pool: Pool) -> Traversal:
         """The pool's ceiling must be each point's dmin to the fixed ones."""
         return Traversal(rows, pool.points, pool.ceiling, self.diameter_bound)
+
+    def traversal_work(self, picks: int, points: int) -> float:
+        """About the nanoseconds of `farthest_first`, and seldom fewer."""
+        return picks * (self.cost_per_row + 4 * points)
 
     def diameter_bound(self, rows: Rows, centre: int, group: Ints) -> float:
         """No two points of the group have a larger dmin."""

@@ -15,6 +15,8 @@ Pair = tuple[float, int, int]  # a distance, its source and its target
 
 _FIRST_ROWS = 32
 _PAIRS_PER_STRIP, _WORK_PER_STRIP = 2**20, 2e8
+# A listing's pace tells after this share of the time that it may take, and after so many seconds.
+_TELLING_SHARE, _TELLING_SECONDS = 0.03, 0.05
 _KEPT_PAIRS = 14_000_000
 # Of so many near misses, one is all but sure to join two picks if a tenth of the points are picked.
 _NEAR_MISSES = 2_000
@@ -34,6 +36,7 @@ def list_strip(near: Neighbours, strip: Strip) -> list[ClosePairs]:
     vertices, found = np.arange(strip.first, strip.end), []
     end = strip.end if near.distances.symmetric else len(near.points)
     while len(vertices):
+        near.budget.check()
         found.append(near.close_pairs(vertices, strip.threshold, end, strip.reach))
         vertices = vertices[row_count(found[-1].rows) :]
     return found
@@ -45,6 +48,10 @@ class Lister(NamedTuple):
     threads: int  # that this machine may use
     width: int
     run: Callable[[Neighbours, Sequence[Strip]], list[list[ClosePairs]]]
+
+    @property
+    def is_remote(self) -> bool:
+        return self.width > self.threads
 
     @classmethod
     def on_threads(cls, threads: int) -> "Lister":
@@ -105,6 +112,7 @@ class Listing:
         self.done, self.misses = 0, NearMisses(near, threshold)
         self._rows = SparseRows(np.zeros(len(near.points) + 1, np.int64), np.empty(0, np.int64))
         self._longest = self.seconds = 0.0
+        self.too_slow = False
 
     @property
     def share_done(self) -> float:
@@ -133,9 +141,13 @@ class Listing:
         return SparseRows(starts, self._rows.entries[: starts[-1]])
 
     def run(
-        self, most_entries: int, reach: float = 0.0, with_misses: bool = False
+        self,
+        most_entries: int,
+        reach: float = 0.0,
+        with_misses: bool = False,
+        most_seconds: float = math.inf,
     ) -> Generator[float, None, Conflicts | None]:
-        """None if the graph takes more entries than allowed.
+        """None if the graph takes more entries than allowed, or at its pace more seconds.
 
         If the pairs up to `reach` are few enough, they are kept, and serve later thresholds.
         """
@@ -150,6 +162,10 @@ class Listing:
         again = (near.below(found._replace(work=0.0), threshold) for found in known)
         for pairs in again if remembered else self._strips(reach, with_misses):
             if not self._append(pairs):
+                return None
+            telling = self.seconds > max(_TELLING_SHARE * most_seconds, _TELLING_SECONDS)
+            if telling and self.share_done < min(self.seconds / most_seconds, 0.5):
+                self.too_slow = True
                 return None
             listed += len(pairs.candidates.values) if pairs.candidates else _KEPT_PAIRS
             if pairs.candidates and listed < _KEPT_PAIRS and not with_misses:
@@ -193,7 +209,7 @@ class Listing:
 
 def closest_by_listing(near: Neighbours) -> Pair | None:
     """Where listing is far quicker than measuring. None if all points are infinitely far apart."""
-    listing = Listing(near, 0.0)
+    listing = Listing(near, 0.0, Lister.on_threads(near.budget.threads))
     for _ in listing.run(0, with_misses=True):
         pass
     return listing.misses.closest_among(near.points)

@@ -39,7 +39,8 @@ def nearest_by_blocks(distances: Distances, sources: Ints, points: Ints, budget:
     if not distances.symmetric:
         for number, source in enumerate(sources.tolist()):
             budget.check()
-            _absorb(distances.closest(source)[None, points], sources, number, points, found)
+            row = _dmin_to(distances, source, points, budget)
+            _absorb(row, sources, number, points, found)
         return found
     # A point may take longer to fetch than to compare, so it meets many sources at once.
     pairs = min(_PAIRS_PER_TASK, _WORK_PER_TASK // distances.pair_cost)
@@ -49,10 +50,23 @@ def nearest_by_blocks(distances: Distances, sources: Ints, points: Ints, budget:
         here, some = points[left : left + width], found.of(slice(left, left + width))
         for rows in row_blocks(len(sources), width, pairs):
             budget.check()
-            _absorb(distances.block(sources[rows], here), sources, rows.start, here, some)
+            _absorb(
+                distances.block_in_time(sources[rows], here, budget),
+                sources,
+                rows.start,
+                here,
+                some,
+            )
 
     budget.share(absorb, range(0, len(points), width))
     return found
+
+
+def _dmin_to(distances: Distances, source: int, points: Ints, budget: Budget) -> Matrix[Floats]:
+    if not distances.called:
+        return distances.closest(source)[None, points]
+    here, measure = np.array([source]), distances.block_in_time
+    return np.minimum(measure(here, points, budget), measure(points, here, budget).T)
 
 
 @kernel

@@ -1,8 +1,10 @@
 """The close pairs among some points: as lists, as rows of the conflict graph, and for first fit."""
 
+import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +19,7 @@ from ammd_opt.bitsets.sparse import (
     united,
 )
 from ammd_opt.core.arrays import Flags, Floats, Ints
-from ammd_opt.core.budget import Budget
+from ammd_opt.core.budget import UNLIMITED, Budget
 from ammd_opt.spaces.distances import Distances
 from ammd_opt.spaces.index.ordering import kd_order
 
@@ -64,7 +66,10 @@ class ClosePairs(NamedTuple):
 
 
 class Neighbours:
-    """Vertex i is `points[i]`. Near points have near numbers, so that sparse rows are short."""
+    """Vertex i is `points[i]`. Near points have near numbers, so that sparse rows are short.
+
+    Whatever lists many rows raises OutOfTime once `budget` has run out.
+    """
 
     cells: Lists | None = None  # each vertex's points, where it stands for several
     exact_values = True  # whether the values of its candidates are their distances
@@ -72,13 +77,23 @@ class Neighbours:
     sampled_rows = 32  # from which the size of a graph is estimated
     strip_rows = 0  # that are best listed together
 
-    def __init__(self, distances: Distances, points: Ints) -> None:
-        self.distances, self.points = distances, points
+    def __init__(self, distances: Distances, points: Ints, budget: Budget) -> None:
+        self.distances, self.points, self.budget = distances, points, budget
         pairs = min(PAIRS_PER_BLOCK, _WORK_PER_BLOCK // distances.pair_cost)
         self.strip_rows = self.strip_rows or 1 + pairs // len(points)
         # A threshold and all its candidates, if they are few. They serve lower ones.
         self.kept: tuple[float, list[Candidates]] = (0.0, [])
         self.estimates: list[tuple[float, float]] = []  # thresholds, and their graphs' entries
+
+    def __getstate__(self) -> dict[str, object]:
+        """Another machine has another clock."""
+        return vars(self) | {"budget": UNLIMITED}
+
+    def under(self, budget: Budget) -> "Neighbours":
+        """The same neighbours, with another time."""
+        same = copy.copy(self)
+        same.budget = budget
+        return same
 
     def vertex_of(self) -> Ints:
         """For each point of the space, or -1."""
@@ -93,7 +108,10 @@ class Neighbours:
 
         It answers for as many of the first of them as take a moment, and for one at least.
         """
-        vertices, measure = vertices[: self.strip_rows], self.distances.block
+        vertices, measure = (
+            vertices[: self.strip_rows],
+            partial(self.distances.block_in_time, budget=self.budget),
+        )
         here, there = self.points[vertices], self.points[:end]
         block = measure(there, here).T.copy() if inward else measure(here, there)
         hits = np.flatnonzero(block < threshold)
@@ -122,6 +140,7 @@ class Neighbours:
     def within(self, vertices: Ints, threshold: float) -> Iterator[tuple[SparseRows, float]]:
         """The rows of the conflict graph for these vertices, some at a time, and their work."""
         while len(vertices):
+            self.budget.check()
             rows, _, work, _ = self.close_pairs(vertices, threshold, n := len(self.points))
             if not self.distances.symmetric and not self.lists_whole_rows:
                 back = self.below(
@@ -131,11 +150,10 @@ class Neighbours:
             vertices = vertices[row_count(rows) :]
             yield rows, work
 
-    def first_fit(self, order: Ints, threshold: float, kept: Flags, budget: Budget) -> None:
+    def first_fit(self, order: Ints, threshold: float, kept: Flags) -> None:
         """Keep each of these vertices that has no conflict with one that was kept before it."""
         blocked, size = np.zeros(tile_count(len(self.points)), np.int64), 1
         while len(order):
-            budget.check()
             ahead = order[: 16 * size + 4096]
             free = np.flatnonzero(blocked[ahead >> 5] >> (ahead & 31) & 1 == 0)[:size]
             if not len(free):
@@ -190,12 +208,12 @@ class Cliques(ABC):
         """No two members of a ball are further apart."""
 
 
-def landmark_order(distances: Distances, points: Ints) -> Ints:
+def landmark_order(distances: Distances, points: Ints, budget: Budget = UNLIMITED) -> Ints:
     """The points in k-d order of their distances from a few of them that lie far apart."""
-    rows = [distances.block(points[:1], points)[0]]
+    rows = [distances.block_in_time(points[:1], points, budget)[0]]
     for turn in range(_LANDMARKS):
         farthest = np.min(rows[-turn or -1 :], axis=0).argmax()
-        rows.append(distances.block(points[farthest, None], points)[0])
+        rows.append(distances.block_in_time(points[farthest, None], points, budget)[0])
     places = np.column_stack(rows[1:])
     finite = np.isfinite(places)
     return points[kd_order(np.where(finite, places, places.max(initial=0, where=finite)))]

@@ -1,15 +1,30 @@
 """Numbering points so that near ones have near numbers."""
 
+from functools import partial
+
 import numpy as np
 
 from ammd_opt.core.arrays import Floats, Ints, Matrix
+from ammd_opt.core.budget import UNLIMITED, Budget
 from ammd_opt.core.compiling import kernel, subroutine
 
+_POINTS_PER_TASK = 2**16
 
-def kd_order(places: Floats) -> Ints:
+
+def kd_order(places: Floats, budget: Budget = UNLIMITED) -> Ints:
     """An order in which each aligned run of 2^j points is a node of a k-d tree."""
-    order = np.arange(len(places))
-    _sort_by_halves(np.array(places, np.float64, order="C"), order)
+    order, places = np.arange(len(places)), np.array(places, np.float64, order="C")
+
+    def sort(first: int, half: int, least: int) -> None:
+        _sort_by_halves(
+            places[first : first + 2 * half], order[first : first + 2 * half], half, least
+        )
+
+    half = 1 << max(len(order) - 1, 1).bit_length() - 1
+    while 2 * half > _POINTS_PER_TASK:
+        budget.share(partial(sort, half=half, least=half), range(0, len(order), 2 * half))
+        half //= 2
+    budget.share(partial(sort, half=half, least=1), range(0, len(order), 2 * half))
     return order
 
 
@@ -26,12 +41,10 @@ def _widest_axis(places: Matrix[Floats]) -> int:
 
 
 @kernel
-def _sort_by_halves(places: Matrix[Floats], order: Ints) -> None:
-    """Quickselect splits each aligned run at its middle, across its widest axis."""
-    n, half = len(order), 1
-    while 2 * half < n:
-        half *= 2
-    while half:
+def _sort_by_halves(places: Matrix[Floats], order: Ints, half: int, least: int) -> None:
+    """Quickselect splits each aligned run across its widest axis, until the halves are `least`."""
+    n = len(order)
+    while half >= least:
         for first in range(0, n - half, 2 * half):
             left, middle, right = first, first + half, min(first + 2 * half, n) - 1
             axis = _widest_axis(places[left : right + 1])

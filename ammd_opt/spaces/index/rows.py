@@ -1,5 +1,7 @@
 """The distances from and to single points, kept for reuse, and the widest pair among them."""
 
+from functools import partial
+
 import numpy as np
 
 from ammd_opt.core.arrays import Floats, Ints, Matrix
@@ -13,10 +15,13 @@ _SWEEPS = 2
 
 
 class Rows:
-    """Never builds a matrix, but reads one that is there."""
+    """Never builds a matrix, but reads one that is there.
 
-    def __init__(self, distances: Distances, budget: Budget) -> None:
-        self.distances = distances
+    If only the distances to the points `among` matter, all others may read as infinite.
+    """
+
+    def __init__(self, distances: Distances, budget: Budget, among: Ints | None = None) -> None:
+        self.distances, self.budget, self._among = distances, budget.with_grace(), among
         self.matrix = distances.matrix(budget) if distances.has_matrix else None
         # Otherwise a path that is added up from its far end may differ in the last bit.
         self.exact = self.matrix is not None or getattr(distances, "exact_sums", True)
@@ -37,11 +42,22 @@ class Rows:
         return self.of(point)[0] if self.matrix is None else self.matrix[point]
 
     def _measure(self, point: int) -> tuple[Floats, Floats]:
-        matrix, distances = self.matrix, self.distances
-        outward = distances.block(np.array([point]))[0] if matrix is None else matrix[point]
+        matrix, distances, among = self.matrix, self.distances, self._among
+        if matrix is not None:
+            return matrix[point], matrix[point] if distances.symmetric else matrix[:, point].copy()
+        here, measure = np.array([point]), partial(distances.block_in_time, budget=self.budget)
+        outward = measure(here, among)[0]
         if distances.symmetric:
-            return outward, outward
-        return outward, distances.inward(point) if matrix is None else matrix[:, point].copy()
+            inward = outward
+        elif distances.costly_rows:
+            inward = distances.inward(point)[slice(None) if among is None else among]
+        else:
+            inward = measure(np.arange(distances.n) if among is None else among, here)[:, 0]
+        if among is None:
+            return outward, inward
+        rows = np.full((2, distances.n), np.inf)
+        rows[:, among] = outward, inward
+        return rows[0], rows[1]
 
 
 def widest_pair(matrix: Floats, points: Ints, ends: Ints, budget: Budget) -> tuple[float, int]:

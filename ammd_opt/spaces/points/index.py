@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from ammd_opt.core.arrays import Ints
-from ammd_opt.core.budget import Budget
+from ammd_opt.core.budget import UNLIMITED, Budget, OutOfTime
 from ammd_opt.spaces.distances import MARGIN, row_blocks
 from ammd_opt.spaces.index.base import MANY_CENTRES, Index
 from ammd_opt.spaces.index.cells import Cells, Pool
@@ -32,6 +32,7 @@ _CELLS_FROM = ((4, 1_500), (TREE_DIMENSIONS, 9_000), (16, math.inf))
 # Fewer points are quicker to measure one by one than through a tree.
 _FEW_SOURCES, _FEW_POINTS = 32, 600
 _MANY_SOURCES = 200  # which repay a copy of the points in 32 bits
+_TURNED_PER_AXIS = 4  # sources and points, which repay turning that copy
 _TERMS_PER_PART = 2**16
 
 
@@ -112,10 +113,12 @@ class ProductIndex(PointIndex):
 
     lists_quickly = True
 
-    def neighbours(self, points: Ints, around: float = 0.0) -> Neighbours:
+    def neighbours(
+        self, points: Ints, around: float = 0.0, budget: Budget = UNLIMITED
+    ) -> Neighbours:
         with suppress(OutOfRange):
-            return ProductNeighbours(self.distances, points, around)
-        return super().neighbours(points)
+            return ProductNeighbours(self.distances, points, around, budget)
+        return super().neighbours(points, around, budget)
 
     def nearest(self, sources: Ints, points: Ints, budget: Budget) -> Nearest:
         return self.nearest_below(sources, points, math.inf, budget)
@@ -125,7 +128,11 @@ class ProductIndex(PointIndex):
             with suppress(OutOfRange):
                 wanted = np.unique(points)
                 both = np.concatenate([wanted, np.setdiff1d(sources, wanted)])
-                near = ProductNeighbours(self.distances, both, limit, len(wanted))
+                turning_pays = (
+                    min(len(sources), len(points)) > _TURNED_PER_AXIS * self.distances.dimension
+                )
+                around = limit if turning_pays else math.inf
+                near = ProductNeighbours(self.distances, both, around, budget, len(wanted))
                 vertex_of = near.vertex_of()
                 found = Nearest.unreached(sources, near.points[: len(wanted)])
                 found.distance[:] = limit
@@ -137,8 +144,8 @@ class ProductIndex(PointIndex):
 
     def farthest_first(self, rows: Rows, pool: Pool) -> Traversal:
         if pool.need >= MANY_CENTRES and rows.matrix is None:
-            with suppress(OutOfRange):
-                near = ProductNeighbours(self.distances, pool.points, around=math.inf)
+            with suppress(OutOfRange, OutOfTime):
+                near = ProductNeighbours(self.distances, pool.points, math.inf, rows.budget)
                 return _ProductTraversal(near, rows, pool, self.diameter_bound)
         return super().farthest_first(rows, pool)
 
@@ -158,11 +165,13 @@ class _ProductTraversal(Traversal):
 
 
 class TreeIndex(PointIndex):
-    fits_at_once = True
+    has_tree = True
 
-    def neighbours(self, points: Ints, around: float = 0.0) -> Neighbours:
-        points = points[kd_order(self.distances.places(points))]
-        return TreeNeighbours(self.distances, points, self.distances.places(points))
+    def neighbours(
+        self, points: Ints, around: float = 0.0, budget: Budget = UNLIMITED
+    ) -> Neighbours:
+        points = points[kd_order(self.distances.places(points), budget)]
+        return TreeNeighbours(self.distances, points, self.distances.places(points), None, budget)
 
     def nearest(self, sources: Ints, points: Ints, budget: Budget) -> Nearest:
         metric = self._metric
@@ -180,10 +189,10 @@ class TreeIndex(PointIndex):
         found.distance[again], found.source[again], found.runner_up[again] = measured
         return found
 
-    def closest_pair(self, points: Ints) -> Pair:
+    def closest_pair(self, points: Ints, budget: Budget = UNLIMITED) -> Pair:
         if len(points) <= _FEW_POINTS:
-            return super().closest_pair(points)
-        distances, owners, _ = self.nearest(points, points, Budget(threads=1))
+            return super().closest_pair(points, budget)
+        distances, owners, _ = self.nearest(points, points, budget)
         first = int(distances.argmin())
         return float(distances[first]), int(points[first]), int(points[owners[first]])
 
@@ -191,3 +200,8 @@ class TreeIndex(PointIndex):
         if pool.need < MANY_CENTRES or rows.matrix is not None:
             return super().farthest_first(rows, pool)
         return TreeTraversal(self.distances, rows, pool)
+
+    def traversal_work(self, picks: int, points: int) -> float:
+        by_tree = (100 * points + 500 * picks) * 2**self.distances.dimension
+        by_rows = super().traversal_work(picks, points)
+        return by_rows if picks < MANY_CENTRES else min(by_tree, by_rows)

@@ -8,6 +8,7 @@ import numpy as np
 from ammd_opt.bitsets.lanes import TILE, most_over, where_below
 from ammd_opt.bitsets.sparse import WHOLE_TILE, Lists, SparseRows, lists_of, starts_of, tile_count
 from ammd_opt.core.arrays import Flags, Floats, Ints, Matrix
+from ammd_opt.core.budget import Budget
 from ammd_opt.core.compiling import kernel
 from ammd_opt.core.locks import cached_property
 from ammd_opt.spaces.index.neighbours import ClosePairs, Neighbours
@@ -34,9 +35,14 @@ class TreeNeighbours(Neighbours):
     lists_whole_rows, sampled_rows, strip_rows = True, 1_024, 64 * TILE
 
     def __init__(
-        self, distances: PointDistances, points: Ints, places: Floats, starts: Ints | None = None
+        self,
+        distances: PointDistances,
+        points: Ints,
+        places: Floats,
+        starts: Ints | None,
+        budget: Budget,
     ) -> None:
-        super().__init__(distances, points if starts is None else points[starts[:-1]])
+        super().__init__(distances, points if starts is None else points[starts[:-1]], budget)
         self.cells = None if starts is None else Lists(starts, points)
         low = high = places
         if starts is not None:
@@ -80,7 +86,8 @@ class TreeNeighbours(Neighbours):
         detail, best, tried = max(fitting, default=_FIRST_DETAIL), None, set()
         while 0 <= detail <= _FINEST_DETAIL and detail not in tried:
             tried.add(detail)
-            cells = TreeNeighbours(self.distances, *self._crowds.cut(threshold, detail, group_of))
+            cut = self._crowds.cut(threshold, detail, group_of)
+            cells = TreeNeighbours(self.distances, *cut, self.budget)
             size = self._sizes[detail] = cells.estimated_entries(threshold)
             yield 100 * len(self.points)
             if size <= most_entries:

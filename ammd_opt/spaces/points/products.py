@@ -56,7 +56,7 @@ class ProductNeighbours(Neighbours):
     strip_rows, exact_values = 64 * QUERIES, False
 
     def __init__(
-        self, distances: PointDistances, points: Ints, around: float, first: int = 0
+        self, distances: PointDistances, points: Ints, around: float, budget: Budget, first: int = 0
     ) -> None:
         """So many `first` points stay the first vertices."""
         n, dimension, stages = len(points), distances.dimension, -(-distances.dimension // STAGE)
@@ -76,13 +76,17 @@ class ProductNeighbours(Neighbours):
         if low and n >= _POINTS_PER_AXIS * dimension:
             axes = np.linalg.eigh(sample.T @ sample)[1][:, ::-1].copy()
             # Near points get near numbers, so that the pairs which need all stages share panels.
-            leading = [distances.places(points[part]) @ axes[:, :_ORDERED_AXES] for part in parts]
-            order = kd_order(np.concatenate(leading))
+            leading = []
+            for part in parts:
+                budget.check()
+                leading.append(distances.places(points[part]) @ axes[:, :_ORDERED_AXES])
+            order = kd_order(np.concatenate(leading), budget)
             points = points[order[np.argsort(order >= first, kind="stable")]]
-        super().__init__(distances, points)
+        super().__init__(distances, points, budget)
         self._panels = np.zeros((-(-n // PANEL), stages * (STAGE + 1) * PANEL), np.float32)
         self._squares = np.zeros(len(self._panels) * PANEL)
         for part in parts:
+            budget.check()
             places = distances.places(points[part]) - centre
             places /= self._unit
             _lay_out(

@@ -42,7 +42,7 @@ def nearest_norms(
     distances: PointDistances, sources: Ints, points: Ints, budget: Budget
 ) -> Nearest:
     """As `Index.nearest`, in norms. The runner-up is the next norm that is larger."""
-    order = kd_order(distances.places(sources))
+    order = kd_order(distances.places(sources), budget)
     places, found = distances.places(sources[order]), Nearest.unreached(sources, points)
     tree = box_tree(places, places, distances.metric.norm)
     names = np.array([order, sources[order]])

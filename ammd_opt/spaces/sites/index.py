@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ammd_opt.core.arrays import Ints
-from ammd_opt.core.budget import Budget
+from ammd_opt.core.budget import UNLIMITED, Budget
 from ammd_opt.spaces.graph.index import SearchIndex
 from ammd_opt.spaces.index.base import Index
 from ammd_opt.spaces.index.cells import Cells, Pool
@@ -51,11 +51,16 @@ class SiteSearchIndex(SiteIndex):
     def partition(self, pool: Pool, upper: Callable[[], float], budget: Budget) -> Cells:
         return self._graph.partition(pool, upper, budget)
 
-    def neighbours(self, points: Ints, around: float = 0.0) -> Neighbours:
-        return self._graph.neighbours(points, around)
+    def neighbours(
+        self, points: Ints, around: float = 0.0, budget: Budget = UNLIMITED
+    ) -> Neighbours:
+        return self._graph.neighbours(points, around, budget)
+
+    def fitting_order(self, points: Ints, seed: int) -> Ints:
+        return self._graph.fitting_order(points, seed)
 
     def nearest(self, sources: Ints, points: Ints, budget: Budget) -> Nearest:
         return self._graph.nearest(sources, points, budget)
 
-    def closest_pair(self, points: Ints) -> Pair:
+    def closest_pair(self, points: Ints, budget: Budget = UNLIMITED) -> Pair:
         return self._graph.closest_pair(points)
