@@ -181,3 +181,14 @@ def test_first_fit_is_told_only_if_its_pass_ended(run, monkeypatch):
     assert run(f"{line} --json").json["first_fit"] is None
     code, out, err = run(f"{line} --plot out.svg")
     assert code == 0 and "First fit" not in out and "more points may fit" in err
+
+
+@pytest.mark.parametrize("ending", ["csv", "json"])
+@pytest.mark.parametrize("line", ["thin line.csv --spacing 6", "exact line.csv -k 4"])
+def test_a_run_starts_from_the_file_of_an_earlier_one(run, folder, line, ending):
+    first = run(f"{line} --json -o first.{ending}").json
+    again = run(f"{line} --json --start first.{ending}").json
+    assert again["status"] == "optimal" and again["notices"] == first["notices"]
+    (folder / "few.txt").write_text("a\nb\n")
+    assert "--start few.txt was repaired" in run(f"{line} --start few.txt").err
+    assert "this is an input" in run(f"{line} --start first.{ending} -o first.{ending}").err

@@ -3,6 +3,7 @@
 import ast
 import copy
 import math
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from ammd_opt.core.budget import Budget
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.spaces.index.base import Index
 from ammd_opt.spaces.index.cells import Pool
+from ammd_opt.spaces.index.first_fit import FirstFit
 from ammd_opt.spaces.index.listing import Listing
 from ammd_opt.spaces.index.rows import Rows
 from ammd_opt.spaces.index.traversal import NO_OWNER, Picks
@@ -115,7 +117,7 @@ def test_every_operation_agrees_with_brute_force(kind):
         dmin = np.minimum(matrix, matrix.T)
         points = np.sort(rng.permutation(n)[: n - n // 10])
         for index in (index_of(distances), Index(distances)):
-            for check in (neighbours, nearest, distinct, traversal, cells):
+            for check in (neighbours, fitting, nearest, distinct, traversal, cells):
                 check(index, rng, points, dmin)
 
 
@@ -143,6 +145,24 @@ def neighbours(index, rng, points, dmin):
         for vertex in order:
             expected[vertex] = not close[vertex, expected].any()
         assert (kept == expected).all()
+
+
+def fitting(index, rng, points, dmin):
+    """In a few batches, and with a stop between them."""
+    order, expected = index.fitting_orders(points, 0)[-1], []
+    assert sorted(order) == points.tolist()
+    threshold = max(rng.choice(dmin.ravel()), 5e-324)
+    for point in order:
+        expected += [point] * bool(dmin[point, expected].min(initial=math.inf) >= threshold)
+    first_fit = FirstFit(index, order, threshold)
+    with mock.patch("ammd_opt.spaces.index.first_fit._FIRST_BATCH_WORK", 2_000):
+        first_fit.run(Budget(), most_pairs=len(points))
+        first_fit.run(Budget())
+    assert sorted(first_fit.kept) == sorted(expected) and not first_fit.left
+    if len(expected) > 1 and not index.distances.costly_rows:
+        value, one, other = first_fit.closest()
+        among = dmin[np.ix_(expected, expected)][np.triu_indices(len(expected), 1)]
+        assert value == among.min() == dmin[one, other] and one != other
 
 
 def nearest(index, rng, points, dmin):

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Generator
-from contextlib import suppress
+from contextlib import closing, suppress
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -113,7 +114,7 @@ class GroupRun:
         self._resumed.run(budget)
         self.offer(self._resumed.kept, self._resumed.closest())
         others = self.points[~np.isin(self.points, given)]
-        self._resumed.extend(self._index.fitting_order(others, budget.seed))
+        self._resumed.extend(self._index.fitting_orders(others, budget.seed)[0])
         return len(self._resumed.kept)
 
     def raise_floor(self, budget: Budget, most_pairs: float = math.inf) -> None:
@@ -125,11 +126,13 @@ class GroupRun:
                 return
             if plan.is_soon_listed(self._index, len(self.points)):
                 return self._fit_in_order(budget)
-            order = self._index.fitting_order(self.points, budget.seed)
+            order, *self._other_orders = self._index.fitting_orders(self.points, budget.seed)
             self.floor = FirstFit(self._index, order, self._spacing)
         if self.floor.left:
             self._fit(self.floor, budget, most_pairs)
             if not self.floor.left:
+                for order in self._other_orders:
+                    self._fit(FirstFit(self._index, order, self._spacing), budget)
                 self._bound_by_clusters(budget)
                 self._search_near_misses(self.floor, budget)
 
@@ -170,21 +173,23 @@ class GroupRun:
 
     def _search_near_misses(self, floor: FirstFit, budget: Budget) -> None:
         """Under a time limit, small samples improve the set long before any large graph could."""
-        seconds = plan.NEAR_MISSES_SHARE * (budget.deadline - clock())
-        began, spacing = clock(), self._spacing
+        seconds, spacing = plan.NEAR_MISSES_SHARE * (budget.deadline - clock()), self._spacing
         for size in plan.near_miss_samples(
             self._index, len(self.points), len(self._picks), seconds
         ):
-            if self.lower == self.upper or clock() - began > seconds:
+            if self.lower == self.upper:
                 return
-            sample = np.union1d(floor.near_misses(size), self._picks)
+            began, sample = clock(), np.union1d(floor.near_misses(size), self._picks)
             listing = Listing(self._index.neighbours(sample, spacing, budget), spacing)
             work = sum(listing.run(len(sample) ** 2))
-            start = listing.near.vertex_of()[self._picks]
-            search = local_search(listing.graph(), np.sort(start), budget.seed)
-            search.run(min(max(work, TURN / 4), 4 * TURN))
+            start = np.sort(listing.near.vertex_of()[self._picks])
+            search = local_search(listing.graph(), start, budget.seed)
+            while work > 0 and not budget.expired():
+                work -= max(search.run(TURN / 2), 1)
             self._may_grow |= search.count > len(self._picks)
             self.offer(listing.near.points[search.best])
+            if 3 * (clock() - began) > (seconds := seconds - (clock() - began)):
+                return  # the next sample has four times the pairs
 
     def _one_pick_more(self) -> Problem:
         space = self._problem.space
@@ -250,7 +255,9 @@ class GroupRun:
             return  # no graph would give a bound for them
         crowded = len(self._picks) <= plan.FEW_KEPT and len(self.points) > plan.CROWDED_POINTS
         if cells_first and crowded and self.first_fit is not None:
-            yield from limited(self._refine_cells(), Effort.stall * share)
+            halfway = (clock() + self._setting.budget.deadline) / 2
+            with closing(limited(self._refine_cells(), Effort.stall * share)) as refining:
+                yield from takewhile(lambda _: clock() < halfway, refining)
         if self.lower == self.upper:
             return
         graphs, entries, budget = self._graphs, self._most_entries(share), self._setting.budget

@@ -69,16 +69,18 @@ class SearchIndex(GraphIndex):
             return SmallWorldNeighbours(graph, points, self._hops, budget)
         return SearchNeighbours(graph, points, budget)
 
-    def fitting_order(self, points: Ints, seed: int) -> Ints:
+    def fitting_orders(self, points: Ints, seed: int) -> list[Ints]:
         """From the rim inwards, which in a tree keeps the most."""
-        return points[np.argsort(self._rim_ranks[points])]
+        return [points[np.argsort(ranks[points])] for ranks in self._rim_ranks]
 
     @cached_property
-    def _rim_ranks(self) -> Ints:
+    def _rim_ranks(self) -> list[Ints]:
+        """With one-way arcs there are three rims: far from the hub, far to it, and both."""
         graph = self.distances
         degrees = np.diff(graph.forward.starts + graph.backward.starts)
-        remoteness = graph.closest(int(np.argmax(degrees)))
-        return np.argsort(np.lexsort((degrees, -remoteness)))
+        ways = [graph.search(arcs, np.array([degrees.argmax()]))[0] for arcs in graph.sides]
+        ways = ways[:1] if np.allclose(ways[0], ways[-1]) else [np.minimum(*ways), *ways]
+        return [np.argsort(np.lexsort((degrees, -way))) for way in ways]
 
     def dominated(self, points: Ints, threshold: float, group_of: Ints | None) -> Matrix[Ints]:
         return dominated_by_arcs(self.distances, points, threshold, group_of)

@@ -77,9 +77,9 @@ class Index:
         """The close pairs among these points, at any threshold, but best `around` this one."""
         return Neighbours(self.distances, landmark_order(self.distances, points, budget), budget)
 
-    def fitting_order(self, points: Ints, seed: int) -> Ints:
-        """An order in which first fit keeps many points, also if it is stopped early."""
-        return np.random.default_rng(seed).permutation(points)
+    def fitting_orders(self, points: Ints, seed: int) -> list[Ints]:
+        """Orders in which first fit keeps many points, the first also if it is stopped early."""
+        return [np.random.default_rng(seed).permutation(points)]
 
     def dominated(self, points: Ints, threshold: float, group_of: Ints | None) -> Matrix[Ints]:
         """Rows of a point and one of its group that dominates it, where that needs no close pairs.

@@ -9,6 +9,7 @@ is allowed for, and a pair that lies so near the threshold is measured.
 """
 
 import math
+from contextlib import ExitStack
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +17,9 @@ import numpy as np
 from ammd_opt.bitsets.sparse import grouped
 from ammd_opt.core.arrays import Flags, Float32s, Floats, Ints, Matrix
 from ammd_opt.core.budget import Budget
-from ammd_opt.core.compiling import kernel
+from ammd_opt.core.compiling import kernel, loaded_module
 from ammd_opt.core.limits import check_memory
+from ammd_opt.core.locks import lock_for
 from ammd_opt.spaces.distances import row_blocks
 from ammd_opt.spaces.index.nearest import Nearest
 from ammd_opt.spaces.index.neighbours import Candidates, Neighbours
@@ -26,11 +28,12 @@ from ammd_opt.spaces.points.bands import first_norm
 from ammd_opt.spaces.points.cascade import PANEL, QUERIES, STAGE, may_exceed
 from ammd_opt.spaces.points.distances import PointDistances
 
-_SAMPLED = 4_096
+_FIRST_SAMPLE, _SAMPLED = 512, 4_096  # points, for the centre and for the components
+_THREADED_AXES = 100  # from which LAPACK shares out an eigendecomposition
 _POINTS_PER_AXIS = 16  # with fewer, finding the components costs more than they save
 _ORDERED_AXES = 8
 _TURNED_BELOW = 0.7  # of the usual squared distance; above it the first axes rule out too little
-_TERMS_PER_PART = 2**21
+_TERMS_PER_PART = 2**19
 _MOST_PAIRS = 2**21  # of one call
 # Smaller coordinates count as 0, as their products would be slow. `_TINY` covers what they add.
 _NEGLIGIBLE, _TINY = 2.0**-60, 1e-22
@@ -61,7 +64,7 @@ class ProductNeighbours(Neighbours):
         """So many `first` points stay the first vertices."""
         n, dimension, stages = len(points), distances.dimension, -(-distances.dimension // STAGE)
         check_memory(4.0 * n * stages * (STAGE + 1), f"the index of {n:,} points")
-        sample = distances.places(points[:: 1 + n // _SAMPLED])
+        sample = distances.places(points[:: 1 + n // _FIRST_SAMPLE])
         centre = sample.mean(axis=0)
         if not 1e-100 < (largest := float(np.abs(sample - centre).max())) < 1e100:
             raise OutOfRange
@@ -74,7 +77,9 @@ class ProductNeighbours(Neighbours):
         usual = 2 * float(np.square(sample).sum()) / len(sample)
         low = first_norm(distances.metric, around) / self._unit**2 < _TURNED_BELOW * usual
         if low and n >= _POINTS_PER_AXIS * dimension:
-            axes = np.linalg.eigh(sample.T @ sample)[1][:, ::-1].copy()
+            axes = _principal_axes(
+                (distances.places(points[:: 1 + n // _SAMPLED]) - centre) / self._unit
+            )
             # Near points get near numbers, so that the pairs which need all stages share panels.
             leading = []
             for part in parts:
@@ -85,13 +90,15 @@ class ProductNeighbours(Neighbours):
         super().__init__(distances, points, budget)
         self._panels = np.zeros((-(-n // PANEL), stages * (STAGE + 1) * PANEL), np.float32)
         self._squares = np.zeros(len(self._panels) * PANEL)
-        for part in parts:
-            budget.check()
+
+        def lay_out(part: slice) -> None:
             places = distances.places(points[part]) - centre
             places /= self._unit
             _lay_out(
                 places if axes is None else places @ axes, part.start, self._panels, self._squares
             )
+
+        budget.share(lay_out, parts)
         if not self._squares.max() < _LARGEST:
             raise OutOfRange
 
@@ -147,12 +154,8 @@ class ProductNeighbours(Neighbours):
             found.distance[vertices[best]] = distances[best]
             found.source[vertices[best]] = first + owners[best]
 
-        budget.share(
-            draw,
-            list(
-                row_blocks(len(found.distance), 1, _MOST_PAIRS // self.strip_rows // PANEL * PANEL)
-            ),
-        )
+        width = min(_MOST_PAIRS // self.strip_rows, len(found.distance) // budget.threads + PANEL)
+        budget.share(draw, list(row_blocks(len(found.distance), 1, width // PANEL * PANEL)))
 
     def _limit(self, threshold: float) -> float:
         return min(first_norm(self.distances.metric, threshold) / self._unit**2, 8 * _LARGEST)
@@ -187,6 +190,17 @@ class ProductNeighbours(Neighbours):
             if size < 0
             else _Hits(hits.queries[:size], hits.vertices[:size], hits.norms[:size])
         )
+
+
+def _principal_axes(sample: Floats) -> Matrix[Floats]:
+    """On one thread. LAPACK's threads meet at every row, which takes seconds on a busy machine."""
+    if not np.abs(sample).max() < math.sqrt(_LARGEST):
+        raise OutOfRange
+    covariance = sample.T @ sample
+    with lock_for("threadpoolctl"), ExitStack() as stack:
+        if len(covariance) >= _THREADED_AXES:
+            stack.enter_context(loaded_module("threadpoolctl").threadpool_limits(1, "blas"))
+        return np.linalg.eigh(covariance)[1][:, ::-1].copy()
 
 
 def _marks(squares: Floats, error: float, limit: float) -> Float32s:

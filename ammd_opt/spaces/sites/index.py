@@ -56,8 +56,8 @@ class SiteSearchIndex(SiteIndex):
     ) -> Neighbours:
         return self._graph.neighbours(points, around, budget)
 
-    def fitting_order(self, points: Ints, seed: int) -> Ints:
-        return self._graph.fitting_order(points, seed)
+    def fitting_orders(self, points: Ints, seed: int) -> list[Ints]:
+        return self._graph.fitting_orders(points, seed)
 
     def nearest(self, sources: Ints, points: Ints, budget: Budget) -> Nearest:
         return self._graph.nearest(sources, points, budget)
