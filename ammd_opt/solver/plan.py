@@ -36,7 +36,7 @@ BRIEF_FLOOR, SETUP_PER_POINT, SETUP_PER_TERM = 0.005, 20_000, 100
 # Tight clusters of so many points each leave the closest kept pair this far beyond the spacing.
 CLUSTER_POINTS, CLEAR_OF_SPACING = 20, 1.1
 # After its floor, `thin` searches samples of up to so many points for this share of the time left.
-MOST_NEAR_MISSES, NEAR_MISSES_SHARE = 4_096, 0.2
+SMALL_SAMPLE, NEAR_MISSES_SHARE = 4_096, 0.2
 # In many dimensions no cells can stand in for a graph, so `thin` allows it more entries.
 MOST_SCATTERED_ENTRIES = 48_000_000
 # Each dual search holds a graph of its own, so they are few.
@@ -175,19 +175,22 @@ def floor_share(index: Index, points: int, seconds: float) -> float:
     return BRIEF_FLOOR if has_index and setup < seconds * SECOND else math.inf
 
 
-def near_miss_samples(index: Index, points: int, kept: int, seconds: float) -> list[int]:
-    """The sizes of the samples that `thin` searches once it has its floor."""
-    distances = index.distances
+def small_samples(index: Index, points: int, kept: int, seconds: float) -> list[int]:
+    """The sizes of the samples of near misses that `thin` searches once it has its floor."""
+    distances, most = index.distances, min(SMALL_SAMPLE, points / 2)
     if seconds == math.inf or distances.costly_rows:
         return []
-    most = (
-        MOST_NEAR_MISSES
-        if index.lists_quickly or index.has_tree or distances.called
-        else index.affordable(QUICK_LISTING * 4)
-    )
-    first = kept if distances.called else max(4 * kept, MOST_NEAR_MISSES // 8)
-    sizes = (first << doublings for doublings in range(MOST_NEAR_MISSES.bit_length()))
-    return [size for size in sizes if size <= min(most, MOST_NEAR_MISSES, points / 2)]
+    if not (index.lists_quickly or index.has_tree or distances.called):
+        most = min(most, index.affordable(4 * QUICK_LISTING))
+    first = kept if distances.called else max(4 * kept, SMALL_SAMPLE // 8)
+    return [first << step for step in range(SMALL_SAMPLE.bit_length()) if first << step <= most]
+
+
+def loose_samples(index: Index, points: int, kept: int, seconds: float) -> list[int]:
+    """The sizes of the samples that come before the largest, where `thin` has no whole graph."""
+    if seconds == math.inf or index.has_tree or index.is_map:
+        return []
+    return [size for size in (SMALL_SAMPLE // 4, SMALL_SAMPLE) if 4 * kept < size < points / 2]
 
 
 def may_lie_in_clusters(index: Index, points: int, kept: int, spacings: float) -> bool:

@@ -20,6 +20,7 @@ MOST_ENTRIES = 24_000_000
 # With the copies that are made of it, a graph takes so much for each.
 BYTES_PER_ENTRY = 32
 _LISTING_SECONDS = 120  # without a time limit
+TOO_SLOW = "listing the close pairs would take longer than the time limit"
 
 
 def entries_in_memory(wanted: int) -> int:
@@ -84,9 +85,7 @@ class ConflictGraphs:
     @property
     def obstacle(self) -> str:
         """Why `whole` gave no graph."""
-        if self._too_slow:
-            return "listing the close pairs would take longer than the time limit"
-        return "too many pairs of points are close to list them"
+        return TOO_SLOW if self._too_slow else "too many pairs of points are close to list them"
 
     @property
     def shares_its_work(self) -> bool:

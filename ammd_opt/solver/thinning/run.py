@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ammd_opt.core.arrays import Ints
-from ammd_opt.core.budget import Budget, OutOfTime, clock
+from ammd_opt.core.budget import Budget, OutOfTime
 from ammd_opt.core.cluster import SchedulerLost, Workers, workers_at
 from ammd_opt.core.events import Counts, Listed, Phase, about
 from ammd_opt.core.files import PathLike
@@ -15,13 +15,12 @@ from ammd_opt.core.interrupts import CtrlC, watching_ctrl_c
 from ammd_opt.core.thinning import Thinning
 from ammd_opt.core.turns import Job, take_turns
 from ammd_opt.heuristics.preference import OUT_OF_TIME, budget_before_swaps, budget_of_swaps
-from ammd_opt.problem.given import GivenStart
-from ammd_opt.problem.nearest import by_group, unmeasured_notice
+from ammd_opt.problem.nearest import unmeasured_notice
 from ammd_opt.problem.spacing import SpacingProblem
 from ammd_opt.solver.certificates.writing import certify_thin
 from ammd_opt.solver.engines.interface import Setting
 from ammd_opt.solver.independent_set.parameters import Effort
-from ammd_opt.solver.plan import FITTED_APART, Stage, floor_share, lists_first, plan
+from ammd_opt.solver.plan import FITTED_APART, Stage, lists_first, plan
 from ammd_opt.solver.termination import (
     PREFERENCE_SKIPPED,
     certified,
@@ -29,12 +28,10 @@ from ammd_opt.solver.termination import (
     search_until_stopped,
 )
 from ammd_opt.solver.thinning.effort import Task, give_regions, jobs_for
-from ammd_opt.solver.thinning.group import GroupRun
+from ammd_opt.solver.thinning.groups import GroupRuns
 from ammd_opt.solver.thinning.remote import on_workers, work_remotely
-from ammd_opt.solver.thinning.tally import Tally
-from ammd_opt.spaces.index.listing import Lister, Pair
+from ammd_opt.spaces.index.listing import Lister
 
-_MANY_KEPT = 500  # in a group, for its closest pair to be worth a thread
 _FINISHING = 0.3  # seconds past the limit, to fill up a sample's set or to find the closest pair
 _TREE_GRACE = 0.5  # seconds, in which a tree gives first fit on all but huge inputs
 
@@ -72,41 +69,13 @@ class _Run:
     def __init__(self, problem: SpacingProblem, setting: Setting) -> None:
         self.problem, self.setting, self._budget = problem, setting, setting.budget
         self.notices = [*problem.space.notices, *problem.conditions.notices, *problem.notices]
-        self.reason, self._tally = problem.reason(), Tally(problem, problem.groups)
-        self._jobs = setting.for_jobs()
-        # Only the groups that the tally leaves open are visited, and only while there is time.
-        self._visited: dict[int, GroupRun] = {}
+        self.reason, self._jobs = problem.reason(), setting.for_jobs()
+        self.groups = GroupRuns(problem, self._jobs, setting.budget)
         self.stopped = self._swaps_stopped = False  # by a limit or Ctrl-C
         self._told = (-1, -1)
         self._next_look = 0.0
         if problem.start is not None and self.reason is None:
-            self._begin_with(problem.start)
-
-    def _begin_with(self, start: GivenStart) -> None:
-        """The given set is measured whatever the time, so that the run cannot end below it."""
-        tally, patient = self._tally, self._budget.without_deadline()
-        tally.settle_small_groups(patient)
-        kept = tally.given_kept.copy()
-        for number, places in by_group(self.problem.groups.group_of[tally.given]).items():
-            if tally.first_fit[number] < 0:
-                kept[number] = self._visit(number).begin_with(tally.given[places], patient)
-        required = np.isin(start.points, self.problem.conditions.include)
-        self.notices += start.notices
-        if dropped := len(start.points) - int(required.sum() + kept.sum()):
-            self.notices.append(
-                f"{start.place} was repaired: {dropped:,} of its {len(start.points):,} points "
-                "break the spacing or the conditions"
-            )
-
-    @property
-    def groups(self) -> list[GroupRun]:
-        return list(self._visited.values())
-
-    def _visit(self, number: int) -> GroupRun:
-        if number not in self._visited:
-            members, known = self.problem.groups.members(number), self._tally.standing(number)
-            self._visited[number] = GroupRun(self.problem, members, known, self._jobs, self._budget)
-        return self._visited[number]
+            self.notices += self.groups.begin_with(problem.start)
 
     def thin(self, scheduler: str | None) -> None:
         if self.reason is not None:
@@ -124,7 +93,7 @@ class _Run:
         budget.tell(Phase("keeping each point that fits"))
         patient = budget.with_grace(_TREE_GRACE * index.has_tree)
         setting.budget.deadline = patient.deadline
-        self._raise_floors(patient)
+        self.groups.lift_floors(patient)
         total = max(sum(len(group.points) for group in self.groups), 1)
         for group in self.groups:
             if len(group.points) > FITTED_APART and not index.has_tree:
@@ -151,21 +120,6 @@ class _Run:
             work_remotely(workers, tasks, setting, self._watch)
             self.stopped = endless  # the workers end a moment before the deadline
 
-    def _raise_floors(self, budget: Budget) -> None:
-        problem = self.problem
-        self._tally.settle_small_groups(budget)
-        share = floor_share(problem.index, problem.space.n, budget.deadline - clock())
-        for number in (numbers := self._tally.open_groups()):
-            if self._tally.first_fit[number] < 0:
-                budget.check()
-                group = self._visit(number)
-                group.raise_floor(budget, share * len(group.points) ** 2)
-                if len(numbers) > 1:  # so that not all of this is left for after the deadline
-                    group.closest(group.picks(budget), budget)
-        for number in numbers:
-            budget.check()
-            self._visit(number)
-
     def _in_order(self, jobs: list[Job]) -> None:
         """One after another on each thread, or all the graphs would be in the making at once."""
         queue, threads = iter(jobs), min(self._budget.threads, len(jobs))
@@ -173,7 +127,9 @@ class _Run:
 
     def _take_turns(self, jobs: list[Job], threads: int) -> None:
         """The jobs leave the time that measuring their sets will take."""
-        finishing = sum(group.seconds_to_finish for group in self.groups)
+        finishing = sum(
+            one.floor.seconds_to_measure for one in self.groups if one.lower < one.upper
+        )
         budget, deadline = self._jobs.budget, self._budget.deadline - max(finishing - _FINISHING, 0)
         budget.deadline = deadline
         take_turns(jobs, budget, threads, self._watch)
@@ -196,26 +152,14 @@ class _Run:
         """Adding up many groups takes a while, so it is done ever less often."""
         began = self._budget.elapsed()
         if began >= self._next_look:
-            counts = int(self._counts().sum()), int(self._bounds().sum())
+            counts = int(self.groups.counts().sum()), int(self.groups.bounds().sum())
             if counts != self._told:
                 self._told = counts
                 self._budget.tell(Counts(*counts))
-            if (listed := self._listed()) is not None:
+            if (listed := self._listed()) is not None and not any(g.stand_ins for g in self.groups):
                 self._budget.tell(listed)
             self._next_look = began + 50 * (self._budget.elapsed() - began)
         return self._told[0] == self._told[1]
-
-    def _counts(self) -> Ints:
-        return self._by_group(self._tally.counts, [group.lower for group in self.groups])
-
-    def _bounds(self) -> Ints:
-        return self._by_group(self._tally.most, [group.upper for group in self.groups])
-
-    def _by_group(self, tallied: Ints, visited: list[int]) -> Ints:
-        """For each group a count of free points, from its visit if it had one, and its required."""
-        counts = tallied.copy()
-        counts[list(self._visited)] = visited
-        return counts + self.problem.groups.required
 
     def _listed(self) -> Listed | None:
         """How far the listings are, while first fit waits for them."""
@@ -227,17 +171,7 @@ class _Run:
         return Listed(share, sum(listing.seconds for listing in listings) * (1 / share - 1))
 
     def certify(self, path: PathLike, result: Thinning) -> None:
-        groups = self.problem.groups
-        most = (self._bounds() - groups.required).tolist()
-        refutations = (
-            {"most": most[number]}
-            | (
-                one.refutation()
-                if (one := self._visited.get(number))
-                else self._tally.refutation(number)
-            )
-            for number in np.flatnonzero(groups.n * (self.reason is None)).tolist()
-        )
+        refutations = self.groups.refutations() if self.reason is None else ()
         certify_thin(path, self.problem, result, refutations, self._budget.threads)
 
     def result(self, ctrl_c: CtrlC, whole: Budget) -> Thinning:
@@ -271,15 +205,17 @@ class _Run:
     def _picks(self, ctrl_c: CtrlC, budget: Budget) -> dict[int, Ints]:
         """The free points to keep in each group that was visited."""
         filling = self._budget.with_grace(_FINISHING + _TREE_GRACE * self.problem.index.has_tree)
-        picks = {number: group.picks(filling) for number, group in self._visited.items()}
+        picks = {number: group.picks(filling) for number, group in self.groups.visited.items()}
 
         def swap() -> None:
             swapped = {}
-            for number in np.flatnonzero(self._counts() > self.problem.groups.required).tolist():
+            for number in np.flatnonzero(
+                self.groups.counts() > self.problem.groups.required
+            ).tolist():
                 if budget.expired():
                     self._swaps_stopped = True
                     break
-                group = self._visit(number)
+                group = self.groups.visit(number)
                 own = picks[number] if number in picks else group.picks(filling)
                 swapped[number], finished = group.preferred(own, budget)
                 self._swaps_stopped |= not finished
@@ -291,16 +227,13 @@ class _Run:
             self._swaps_stopped = True
         return {
             at: picks[at] if at in picks else one.picks(filling)
-            for at, one in self._visited.items()
+            for at, one in self.groups.visited.items()
         }
 
     def _with_set(self, result: Thinning, picks: dict[int, Ints]) -> Thinning:
-        problem, space, tally = self.problem, self.problem.space, self._tally
-        kept = tally.kept & ~np.isin(problem.groups.group_of, list(picks))
-        kept[np.concatenate([problem.conditions.include, *picks.values()])] = True
-        counts = self._by_group(tally.counts, [len(own) for own in picks.values()])
-        bounds, points = self._bounds(), np.flatnonzero(kept)
-        distance, *ends = problem.closest_of(self._closest_pairs(picks), points) or (math.inf,)
+        problem, space, groups = self.problem, self.problem.space, self.groups
+        points, counts, bounds = groups.kept(picks), groups.counts(picks), groups.bounds()
+        distance, *ends = problem.closest_of(groups.closest_pairs(picks), points) or (math.inf,)
         if distance < problem.spacing or (counts > bounds).any() or len(points) != counts.sum():
             raise RuntimeError("thin broke its own checks. Please report this input.")
         self.notices += self._setbacks()
@@ -315,7 +248,7 @@ class _Run:
             result,
             count=len(indices),
             upper_bound=int(bounds.sum()),
-            first_fit=self._first_fit(),
+            first_fit=groups.first_fit(),
             selection=[space.labels[point] for point in indices],
             indices=indices,
             closest_pair=problem.conditions.pair_labels(space, *map(int, ends)) if ends else None,
@@ -323,29 +256,13 @@ class _Run:
             groups=table,
         )
 
-    def _closest_pairs(self, picks: dict[int, Ints]) -> list[Pair | None]:
-        """The threads go to the large groups, or to the only one."""
-        pairs, threads = [self._tally.closest(but=list(picks))], self._budget.threads
-        sharing = min(threads, max(sum(len(own) > _MANY_KEPT for own in picks.values()), 1))
-        each = Budget(threads=threads // sharing)
-        Budget(threads=sharing).share(
-            lambda at: pairs.append(self._visited[at].closest(picks[at], each)), list(picks)
-        )
-        return pairs
-
-    def _first_fit(self) -> int | None:
-        visited = [
-            -1 if one.first_fit is None or one.unmeasured else one.first_fit for one in self.groups
-        ]
-        counts = self._by_group(self._tally.first_fit, visited)
-        return int(counts.sum()) if (counts >= self.problem.groups.required).all() else None
-
     def _unfinished_notice(self) -> str:
-        unfitted = [group for group in self.groups if group.first_fit is None]
+        unfitted = [group for group in self.groups if group.floor.first_fit is None]
         if not any(group.listing for group in unfitted):
             return "the run ended before the first-fit pass did, so more points may fit"
         notice = "the run ended before all close pairs were listed, so "
-        if left := sum(group.not_looked_at for group in unfitted):
+        looked_at = (max(g.floor.looked_at, g.listing.done if g.listing else 0) for g in unfitted)
+        if left := sum(len(group.points) for group in unfitted) - sum(looked_at):
             notice += f"{left:,} of the {self.problem.space.n:,} points were not looked at, and "
         notice += "more may fit"
         if (listed := self._listed()) is not None:
@@ -355,7 +272,7 @@ class _Run:
     def _setbacks(self) -> list[str]:
         if unmeasured := sum(group.unmeasured for group in self.groups):
             return [unmeasured_notice(unmeasured)]
-        if self._first_fit() is None and self._counts().sum() < self._bounds().sum():
+        if self.groups.first_fit() is None and (self.groups.counts() < self.groups.bounds()).any():
             return [self._unfinished_notice()]
         notices: list[str] = []
         for group in self.groups:

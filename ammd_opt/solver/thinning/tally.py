@@ -78,7 +78,7 @@ class Tally:
 
     def closest(self, but: list[int]) -> Pair | None:
         """Among the kept points of all groups but these."""
-        known = np.setdiff1d(np.flatnonzero(~np.isnan(self._closest)), but)
+        known = np.setdiff1d(np.flatnonzero(self.counts > 1), but)
         if not len(known):
             return None
         group = known[self._closest[known].argmin()]

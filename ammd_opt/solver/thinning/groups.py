@@ -1,0 +1,116 @@
+"""All the groups of a thinning together."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ammd_opt.core.arrays import Ints
+from ammd_opt.core.budget import Budget, clock
+from ammd_opt.problem.given import GivenStart
+from ammd_opt.problem.nearest import by_group
+from ammd_opt.problem.spacing import SpacingProblem
+from ammd_opt.solver.engines.interface import Setting
+from ammd_opt.solver.plan import floor_share
+from ammd_opt.solver.thinning.group import GroupRun
+from ammd_opt.solver.thinning.tally import Tally
+from ammd_opt.spaces.index.listing import Pair
+
+_MANY_KEPT = 500  # in a group, for its closest pair to be worth a thread
+
+
+class GroupRuns:
+    """Only the groups that the tally leaves open are `visited`, and only while there is time.
+
+    The tally speaks for all others. Counts and bounds include the required points.
+    """
+
+    def __init__(self, problem: SpacingProblem, setting: Setting, budget: Budget) -> None:
+        """`setting` is for the groups' jobs, and `budget` is the run's."""
+        self._problem, self._setting, self._budget = problem, setting, budget
+        self._groups, self._tally = problem.groups, Tally(problem, problem.groups)
+        self.visited: dict[int, GroupRun] = {}
+
+    def __iter__(self) -> Iterator[GroupRun]:
+        return iter(self.visited.values())
+
+    def visit(self, number: int) -> GroupRun:
+        if number not in self.visited:
+            members, known = self._groups.members(number), self._tally.standing(number)
+            run = GroupRun(self._problem, members, known, self._setting, self._budget)
+            self.visited[number] = run
+        return self.visited[number]
+
+    def begin_with(self, start: GivenStart) -> list[str]:
+        """The set is measured whatever the time, so the run cannot end below it. Gives notices."""
+        tally, patient = self._tally, self._budget.without_deadline()
+        tally.settle_small_groups(patient)
+        kept = tally.given_kept.copy()
+        for number, places in by_group(self._groups.group_of[tally.given]).items():
+            if tally.first_fit[number] < 0:
+                kept[number] = self.visit(number).floor.begin_with(tally.given[places], patient)
+        required = np.isin(start.points, self._problem.conditions.include)
+        if not (dropped := len(start.points) - int(required.sum() + kept.sum())):
+            return start.notices
+        repair = (
+            f"{dropped:,} of its {len(start.points):,} points break the spacing or the conditions"
+        )
+        return [*start.notices, f"{start.place} was repaired: {repair}"]
+
+    def lift_floors(self, budget: Budget) -> None:
+        """Every group gets a set before any gets a conflict graph."""
+        problem = self._problem
+        self._tally.settle_small_groups(budget)
+        share = floor_share(problem.index, problem.space.n, budget.deadline - clock())
+        for number in (numbers := self._tally.open_groups()):
+            if self._tally.first_fit[number] < 0:
+                budget.check()
+                group = self.visit(number)
+                group.lift_floor(budget, share * len(group.points) ** 2)
+                if len(numbers) > 1:  # so that not all of this is left for after the deadline
+                    group.closest(group.picks(budget), budget)
+        for number in numbers:
+            budget.check()
+            self.visit(number)
+
+    def counts(self, picks: dict[int, Ints] | None = None) -> Ints:
+        """So far, or with these picks in the visited groups."""
+        own = [len(picks[at]) if picks else one.lower for at, one in self.visited.items()]
+        return self._merged(self._tally.counts, own)
+
+    def bounds(self) -> Ints:
+        return self._merged(self._tally.most, [group.upper for group in self])
+
+    def first_fit(self) -> int | None:
+        own = [None if group.unmeasured else group.floor.first_fit for group in self]
+        counts = self._merged(self._tally.first_fit, [-1 if one is None else one for one in own])
+        return int(counts.sum()) if (counts >= self._groups.required).all() else None
+
+    def _merged(self, tallied: Ints, own: list[int]) -> Ints:
+        counts = tallied.copy()
+        counts[list(self.visited)] = own
+        return counts + self._groups.required
+
+    def kept(self, picks: dict[int, Ints]) -> Ints:
+        """All kept points, with these picks in the visited groups."""
+        kept = self._tally.kept & ~np.isin(self._groups.group_of, list(picks))
+        kept[np.concatenate([self._problem.conditions.include, *picks.values()])] = True
+        return np.flatnonzero(kept)
+
+    def closest_pairs(self, picks: dict[int, Ints]) -> list[Pair | None]:
+        """The threads go to the large groups, or to the only one."""
+        pairs, threads = [self._tally.closest(but=list(picks))], self._budget.threads
+        sharing = min(threads, max(sum(len(own) > _MANY_KEPT for own in picks.values()), 1))
+        each = Budget(threads=threads // sharing)
+        Budget(threads=sharing).share(
+            lambda at: pairs.append(self.visited[at].closest(picks[at], each)), list(picks)
+        )
+        return pairs
+
+    def refutations(self) -> Iterator[dict[str, Any]]:
+        """Each group's part of a certificate."""
+        most = (self.bounds() - self._groups.required).tolist()
+        for number in np.flatnonzero(self._groups.n).tolist():
+            group = self.visited.get(number)
+            shown = group.refutation() if group else self._tally.refutation(number)
+            yield {"most": most[number]} | shown
