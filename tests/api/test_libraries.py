@@ -11,6 +11,7 @@ from ammd_opt.cli.progress import Progress
 from ammd_opt.core.budget import OutOfTime
 from ammd_opt.core.events import Listed, Phase
 from ammd_opt.spaces.index import listing
+from ammd_opt.spaces.index.base import Index
 from tests.libraries import SPACINGS, library
 
 
@@ -22,8 +23,14 @@ def apart(space, points):
 @pytest.mark.parametrize("kind", SPACINGS)
 def test_first_fit_and_the_closest_pair_are_read_off_the_listing(kind, tmp_path, monkeypatch):
     space, spacing = library(kind, 2_300), SPACINGS[kind]
-    monkeypatch.delattr("ammd_opt.spaces.index.neighbours.Neighbours.first_fit")
-    monkeypatch.delattr("ammd_opt.spaces.index.base.Index.closest_pair")
+    monkeypatch.delattr("ammd_opt.solver.thinning.floor.Floor.fit_in_order")
+    closest_pair = Index.closest_pair
+
+    def of_a_few(index, points, budget):
+        assert len(points) <= 512
+        return closest_pair(index, points, budget)
+
+    monkeypatch.setattr(Index, "closest_pair", of_a_few)
     result, kept = thin(space, spacing, certificate=tmp_path / "proof.json"), []
     for point, row in enumerate(apart(space, range(space.n))):
         kept += [point] * bool(row[kept].min(initial=math.inf) >= spacing)

@@ -19,9 +19,8 @@ def test_swaps_that_run_out_of_time_leave_a_whole_set(question, monkeypatch):
     for checks in (0, 2, 3, 4, 5, 10**6):
         counter, budget = itertools.count(), Budget()
         budget.expired = lambda counter=counter, checks=checks: next(counter) >= checks
-        monkeypatch.setattr(
-            Budget, "with_grace", lambda own, seconds=0, budget=budget: budget if seconds else own
-        )
+        for module in ("heuristics.preference", "solver.thinning.run"):
+            monkeypatch.setattr(f"ammd_opt.{module}.budget_of_swaps", lambda *_, own=budget: own)
         result = run(prefer=values, threads=1)
         assert result.status == "optimal" and len(result.indices) == len(plain.indices)
         totals.append(values[result.indices].sum())

@@ -99,7 +99,7 @@ def test_the_approximation_is_the_one_that_found_the_set():
     ("options", "words"),
     [
         ({"start": "bfc"}, "no start 'bfc'"),
-        ({"start": ["bcf"]}, "no start"),
+        ({"start": ["bcf"]}, "no point 'bcf'"),
         ({"start": "bcr", "include": [0]}, "--start bcr cannot honour"),
         ({"start": "bac"}, "--start bac needs all distances.*Leave it out"),
         ({"textbook": True}, "--textbook needs all distances.*Leave it out"),

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from ammd_opt import Space
+from ammd_opt.core.budget import Budget
 from ammd_opt.proofs.distances import ruler_of
 from ammd_opt.spaces.fingerprints.slices import SliceNeighbours
 from ammd_opt.spaces.index.listing import Lister, Listing
@@ -52,7 +53,7 @@ def test_fingerprints(width):
     bits[200:] = bits[rng.integers(200, size=200)] ^ (rng.random((200, width)) < 2 / width)
     bits[:3], bits[3:6] = False, True
     distances = Space.from_points(bits, metric="tanimoto").distances
-    check(SliceNeighbours(distances, np.arange(400)), rng)
+    check(SliceNeighbours(distances, np.arange(400), Budget()), rng)
 
 
 @pytest.mark.parametrize("metric", ["euclidean", "cosine", "correlation"])
@@ -64,4 +65,4 @@ def test_vectors_that_differ_only_in_their_last_components(metric, kind, monkeyp
     rest = rng.normal(size=(400, 33)) * rng.choice([0, 1e-7, 1e-3, 1], (400, 1))
     rows = np.hstack([leading, rest]) @ np.linalg.qr(rng.normal(size=(53, 53)))[0]
     distances = Space.from_points(rows.astype(kind), metric=metric).distances
-    check(ProductNeighbours(distances, np.arange(400), 0.0), rng)
+    check(ProductNeighbours(distances, np.arange(400), 0.0, Budget()), rng)

@@ -64,7 +64,7 @@ class Floor:
         return len(self._resumed.kept)
 
     def lift(self, budget: Budget, most_pairs: float = math.inf) -> None:
-        """First fit in a promising order, for so many pairs. Once that is done, what it suggests."""
+        """First fit in a promising order, for so many pairs. At its end, bound and improve it."""
         if self._resumed is not None:
             self._fit(self._resumed, budget, most_pairs)
         if self._fitting is None:

@@ -28,7 +28,7 @@ from ammd_opt.spaces.points.bands import first_norm
 from ammd_opt.spaces.points.cascade import PANEL, QUERIES, STAGE, may_exceed
 from ammd_opt.spaces.points.distances import PointDistances
 
-_FIRST_SAMPLE, _SAMPLED = 512, 4_096  # points, for the centre and for the components
+_SAMPLED, _FOR_THE_CENTRE = 4_096, 512  # points
 _THREADED_AXES = 100  # from which LAPACK shares out an eigendecomposition
 _POINTS_PER_AXIS = 16  # with fewer, finding the components costs more than they save
 _ORDERED_AXES = 8
@@ -64,7 +64,8 @@ class ProductNeighbours(Neighbours):
         """So many `first` points stay the first vertices."""
         n, dimension, stages = len(points), distances.dimension, -(-distances.dimension // STAGE)
         check_memory(4.0 * n * stages * (STAGE + 1), f"the index of {n:,} points")
-        sample = distances.places(points[:: 1 + n // _FIRST_SAMPLE])
+        may_turn = around < math.inf and n >= _POINTS_PER_AXIS * dimension
+        sample = distances.places(points[:: 1 + n // (_SAMPLED if may_turn else _FOR_THE_CENTRE)])
         centre = sample.mean(axis=0)
         if not 1e-100 < (largest := float(np.abs(sample - centre).max())) < 1e100:
             raise OutOfRange
@@ -76,10 +77,8 @@ class ProductNeighbours(Neighbours):
         sample = (sample - centre) / self._unit
         usual = 2 * float(np.square(sample).sum()) / len(sample)
         low = first_norm(distances.metric, around) / self._unit**2 < _TURNED_BELOW * usual
-        if low and n >= _POINTS_PER_AXIS * dimension:
-            axes = _principal_axes(
-                (distances.places(points[:: 1 + n // _SAMPLED]) - centre) / self._unit
-            )
+        if low and may_turn:
+            axes = _principal_axes(sample)
             # Near points get near numbers, so that the pairs which need all stages share panels.
             leading = []
             for part in parts:
@@ -194,8 +193,6 @@ class ProductNeighbours(Neighbours):
 
 def _principal_axes(sample: Floats) -> Matrix[Floats]:
     """On one thread. LAPACK's threads meet at every row, which takes seconds on a busy machine."""
-    if not np.abs(sample).max() < math.sqrt(_LARGEST):
-        raise OutOfRange
     covariance = sample.T @ sample
     with lock_for("threadpoolctl"), ExitStack() as stack:
         if len(covariance) >= _THREADED_AXES:
