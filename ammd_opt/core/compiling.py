@@ -27,6 +27,7 @@ import ammd_opt
 from ammd_opt.core.cache import CacheEntry
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import require_room
+from ammd_opt.core.locks import wait_for_imports
 from ammd_opt.core.sources import remember_sources, source_digest
 from ammd_opt.core.threads import in_background, own
 
@@ -42,16 +43,22 @@ _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, None: t
 _COMPILING = "compiling for this machine. Later runs start at once."
 _NO_CACHE = "compiled code cannot be saved. Set NUMBA_CACHE_DIR to a writable folder with room."
 # LLVM aborts the process if it cannot allocate.
-_LOADING_BYTES, _COMPILING_BYTES = 24 * 2**20, 256 * 2**20
+_LOADING_BYTES, _COMPILING_BYTES = 24 * 2**20, 96 * 2**20
 
 listeners: list[Callable[[str], None]] = []
 busy = threading.Lock()
 _kernels: list["_Kernel"] = []
 
+
+def _before_a_fork() -> None:
+    """A child would inherit this lock, Numba's, LLVM's or a module's, with no thread to free it."""
+    busy.acquire()
+    wait_for_imports()
+
+
 if hasattr(os, "register_at_fork"):
-    # A fork waits, or its child would inherit this lock, Numba's and LLVM's, held for ever.
     os.register_at_fork(
-        before=busy.acquire, after_in_parent=busy.release, after_in_child=busy.release
+        before=_before_a_fork, after_in_parent=busy.release, after_in_child=busy.release
     )
 
 

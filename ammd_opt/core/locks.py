@@ -2,12 +2,19 @@
 
 import functools
 import os
+import sys
 import threading
+import time
+import traceback
 from collections.abc import Hashable
+from itertools import dropwhile
+from types import FrameType
 from typing import TYPE_CHECKING, TypeVar
 from weakref import WeakValueDictionary
 
 Value = TypeVar("Value")
+
+_LONGEST_IMPORT_SECONDS = 10
 
 _locks: "WeakValueDictionary[Hashable, threading.RLock]" = WeakValueDictionary()
 _registering = threading.Lock()
@@ -17,6 +24,21 @@ def lock_for(key: Hashable) -> "threading.RLock":
     """One lock for all threads that use this key at the same time."""
     with _registering:
         return _locks.setdefault(key, threading.RLock())
+
+
+def wait_for_imports() -> None:
+    """Until no other thread is in an import that this package began, and so holds its lock."""
+    end, me = time.monotonic() + _LONGEST_IMPORT_SECONDS, threading.get_ident()
+    while time.monotonic() < end and any(
+        thread != me and _imports_for_us(frame) for thread, frame in sys._current_frames().items()
+    ):
+        time.sleep(0.005)
+
+
+def _imports_for_us(innermost: FrameType) -> bool:
+    modules = (str(frame.f_globals.get("__name__")) for frame, _ in traceback.walk_stack(innermost))
+    callers = dropwhile(lambda module: not module.startswith("importlib"), modules)
+    return any(module.startswith("ammd_opt") for module in callers)
 
 
 def _forget_locks() -> None:

@@ -12,7 +12,7 @@ import pytest
 import ammd_opt
 from ammd_opt import Space
 from ammd_opt.core import compiling
-from ammd_opt.core.budget import clock
+from ammd_opt.core.budget import Budget, clock
 from ammd_opt.core.interrupts import watching_ctrl_c
 from ammd_opt.core.locks import cached_property
 from tests.support import ROOT
@@ -97,6 +97,20 @@ def test_a_child_can_load_although_another_thread_was_loading():
     with stalled(compiling._off_the_clock) as over:
         threading.Timer(0.05, over.set).start()
         assert holds_in_a_child(lambda: compiling._off_the_clock(int) is None)
+
+
+@forking
+def test_a_child_can_import_what_another_threads_solve_was_importing(monkeypatch, tmp_path):
+    (tmp_path / "slow_to_import.py").write_text("import sys; sys.stall()")
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def solve(stall):
+        monkeypatch.setattr("sys.stall", stall, raising=False)
+        Budget(threads=1).share(__import__, ["slow_to_import"])
+
+    with stalled(solve) as over:
+        threading.Timer(0.05, over.set).start()
+        assert holds_in_a_child(lambda: __import__("slow_to_import"))
 
 
 @forking
