@@ -58,6 +58,12 @@ class Budget:
         extended.deadline = max(self.deadline, clock() + (seconds or _GRACE_SECONDS))
         return extended
 
+    def part(self, share: float) -> "Budget":
+        """This share of the time that is left."""
+        shorter = copy.copy(self)
+        shorter.deadline = clock() + share * max(self.deadline - clock(), 0)
+        return shorter
+
     def without_deadline(self) -> "Budget":
         """The threads, for work that must be finished whatever the time."""
         return self.with_grace(math.inf)

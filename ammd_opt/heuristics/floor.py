@@ -43,7 +43,9 @@ def timely_greedy(problem: Problem, budget: Budget, rows: Rows | None = None) ->
             if affordable < _LEAST_GROWTH * size:
                 break
             size, began = int(min(affordable, _MOST_GROWTH * size)), clock()
-            found = _greedy_among(problem, np.union1d(feasible, others[: size - need]), budget)
+            found = _greedy_among(
+                problem, np.sort(np.append(feasible, others[: size - need])), budget
+            )
             best, seconds = max(found, best, key=lambda one: one.value), clock() - began
     no_centres = Traversal(rows or Rows(problem.distances, budget), points, problem.ceiling)
     bound, refutation = quick_bound(problem, no_centres, budget)

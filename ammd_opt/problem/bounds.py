@@ -26,8 +26,9 @@ def quick_bound(problem: Problem, traversal: Traversal, budget: Budget) -> tuple
         return bounds[0]
     points, budget, clusters = problem.candidates, budget.with_grace(), None
     with suppress(OutOfTime):
-        clusters = traversal.clusters(budget)
-        bounds.append(_shown(clusters, points))
+        if traversal.centres:
+            clusters = traversal.clusters(budget)
+            bounds.append(_shown(clusters, points))
         spread, centre = problem.index.spread_bound(points, problem.need, budget)
         bounds.append((spread, lambda: {"centre": centre}))
     if clusters is None or clusters.bound == math.inf:

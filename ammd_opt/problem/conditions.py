@@ -277,6 +277,8 @@ def _by_index(space: Space, series: Any, keyword: str) -> list[int] | None:
 def _text(value: Any) -> str:
     if type(value) is str:
         return value
+    if isinstance(value, int | np.integer):
+        return str(value)
     if isinstance(value, float):
         return "" if value != value else float.__repr__(value)
     if value is None or value is np.ma.masked or type(value).__name__ == "NAType":

@@ -162,7 +162,7 @@ class Problem:
 
     def selection(self, picks: Ints) -> list[int]:
         """All k positions, ascending."""
-        return sorted([*picks.tolist(), *self.conditions.include.tolist()])
+        return list(np.sort(np.append(picks, self.conditions.include)).tolist())
 
     def _posed(self) -> Posed:
         """A result may be sent back from a cluster, so it holds only the two arrays."""

@@ -14,6 +14,7 @@ from ammd_opt.heuristics.floor import timely_greedy
 from ammd_opt.heuristics.preference import budget_before_swaps, preferred
 from ammd_opt.heuristics.repair import repaired
 from ammd_opt.heuristics.start import Start, any_set, warm_start
+from ammd_opt.heuristics.sweep import sweep
 from ammd_opt.heuristics.tabu import BRIEF, climb
 from ammd_opt.problem.conditions import Preference
 from ammd_opt.problem.given import merged_into
@@ -96,6 +97,7 @@ class _Run:
         if problem.start is not None:
             self.notices += problem.start.notices
             self._known = repaired(problem, problem.start, setting.budget, self.notices)
+        self._starts: list[Estimate] = []
         self._approximation: dict[str, Any] | None = None
         self._start: dict[str, Any] | None = None
         self._cells: Thresholds | None = None
@@ -136,7 +138,11 @@ class _Run:
         elif stage is Stage.WARM_START and by_default:
             budget.tell(Phase("finding a good start"))
             began = clock()
-            self._adopt(warm_start(problem, budget.with_listener(None)), began)
+            sweeps = problem.distances.costly_rows and not problem.quotas.binding
+            quiet = budget.with_listener(None).part(plan.GREEDY_SHARE if sweeps else 1)
+            self._adopt(start := warm_start(problem, quiet), began)
+            for _ in sweep(self.incumbent, budget) if sweeps and start.estimate.filled else ():
+                pass
         elif stage is Stage.TABU:
             climb(problem, self.incumbent, budget, BRIEF)
 
@@ -198,7 +204,8 @@ class _Run:
             figures = {"value": first.value, "upper_bound": first.upper_bound}
             self._approximation = {"method": start.method, **figures, "seconds": clock() - began}
         incumbent.adopt(first, start.method)
-        self.notices += [*start.notices, *first.notices()]
+        self.notices += start.notices
+        self._starts.append(first)
         points = self.problem.selection(first.picks)
         incumbent.tell(
             Started(start.method, points, first.value, first.upper_bound, first.refutation)
@@ -229,6 +236,8 @@ class _Run:
             self._start_with_greedy(Budget(0))
         self._take_known()
         best = incumbent.estimate()
+        for start in self._starts:  # how it came about matters only if it is still the best
+            self.notices += start.notices() * (start.picks is best.picks)
         if self.setting.logging and best.upper_bound < incumbent.certified:
             self.notices.append(
                 f"no set scores more than {plain_number(best.upper_bound)}, but the run ended "

@@ -38,6 +38,24 @@ def hubs(rng, n):
     return GraphDistances(n, *np.nonzero(lengths), lengths[lengths > 0])
 
 
+def test_noisy_multiples_of_a_unit_count_as_hops_wherever_that_is_exact():
+    rng, outcomes = np.random.default_rng(0), []
+    for _ in range(60):
+        starts, heads, lengths = hubs(rng, 30).forward
+        tails, noise = np.repeat(np.arange(30), np.diff(starts)), rng.choice([0, 4e-16])
+        lengths = lengths / 7 * (1 + noise * rng.integers(-2, 3, len(lengths)))
+        graph = GraphDistances(30, tails, heads, lengths)
+        hops, matrix = Hops.of(graph), graph.block(np.arange(30))
+        for value in rng.choice(matrix[matrix < math.inf], 3):
+            for limit in (value, np.nextafter(value, 0), value * 1.01):
+                outcomes.append(within := hops.units.within(limit))
+                if within is not None:
+                    close = square(hops.rows(np.arange(30), np.arange(30), within[0]))
+                    assert (close == (np.minimum(matrix, matrix.T) <= limit)).all()
+                    assert matrix[matrix <= limit].max() <= within[1] <= limit
+    assert None not in outcomes[2::3] and 0 < outcomes.count(None) < len(outcomes) / 2
+
+
 def cases(seed, count, most=60, kinds=(hubs, awkward_graph)):
     """A graph, its matrix, and a threshold at a distance or just above one."""
     rng = np.random.default_rng(seed)
@@ -55,7 +73,8 @@ def test_searches_with_a_bit_each_match_the_matrix(monkeypatch):
     for rng, graph, matrix, threshold in cases(0, 16, 600, [hubs]):
         close = np.minimum(matrix, matrix.T) < threshold
         sources, targets = rng.permutation(graph.n)[:512], rng.permutation(graph.n)[1:]
-        rows = Hops.of(graph).rows(sources, targets, graph.units_below(threshold))
+        hops = Hops.of(graph)
+        rows = hops.rows(sources, targets, hops.units.within(graph.units_below(threshold))[0])
         assert (square(rows, len(targets)) == close[np.ix_(sources, targets)]).all()
         seen = np.zeros((len(targets),) * 2, bool)
         for some, columns, flags in ruler_of(graph).close_blocks(

@@ -63,7 +63,7 @@ class PrimalSearch:
 
     def _from_each_start(self) -> Job:
         problem = self._problem
-        if not self._number:
+        if not self._number and problem.index.is_map:
             yield from sweep(self._incumbent, self._budget)
         if not self._number and (lattice := lattice_start(problem, self._budget)) is not None:
             start, pool = lattice

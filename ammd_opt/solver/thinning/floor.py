@@ -8,7 +8,7 @@ import numpy as np
 from ammd_opt.bitsets.sparse import flags_at
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.budget import Budget, OutOfTime, clock
-from ammd_opt.core.turns import TURN, Job
+from ammd_opt.core.turns import SECOND, TURN, Job
 from ammd_opt.heuristics.local_search import local_search
 from ammd_opt.paper.greedy import greedy
 from ammd_opt.problem.conditions import Conditions
@@ -19,6 +19,8 @@ from ammd_opt.solver.thinning.tally import Standing
 from ammd_opt.spaces.index.first_fit import FirstFit
 from ammd_opt.spaces.index.listing import Listing, Pair
 from ammd_opt.spaces.index.neighbours import Conflicts, Neighbours
+
+_ROWS_PER_PASS = 10  # of a graph, that take as long as a search from all picks at once
 
 
 class Floor:
@@ -50,8 +52,9 @@ class Floor:
         """About what finding the closest pair of a better set will take."""
         if (fitting := self._fitting) is None:
             return 0.0
-        costly = self._index.distances.costly_rows
-        return fitting.seconds * (1 if costly else len(fitting.kept) / fitting.done)
+        if self._index.distances.costly_rows:
+            return min(fitting.seconds, _ROWS_PER_PASS * self._index.cost_per_row / SECOND)
+        return fitting.seconds * len(fitting.kept) / fitting.done
 
     def begin_with(self, given: Ints, budget: Budget) -> int:
         """Keep those of the given points that fit, and return how many. `lift` adds to them."""

@@ -73,7 +73,7 @@ class GroupRun:
             known = known._replace(first_fit=len(self.points))
         picks = known.picks if len(known.picks) else self.points[:1]
         self.floor = Floor(problem, known._replace(points=self.points, picks=picks))
-        self._measured: tuple[Ints, Pair | None] | None = None
+        self._measured: tuple[Ints | None, float, Pair | None] = None, 0.0, None  # by `closest`
         self.searched: Instance | None = None
         self.bounded: Instance | None = None
         self.balls: BallCover | None = None  # gives the bound where no instance does
@@ -149,9 +149,9 @@ class GroupRun:
             return  # no graph would give a bound for them
         crowded = len(self.floor.picks) <= plan.FEW_KEPT and len(self.points) > plan.CROWDED_POINTS
         if cells_first and crowded and self.floor.first_fit is not None:
-            halfway = (clock() + self._setting.budget.deadline) / 2
+            half = self._setting.budget.part(0.5)
             with closing(limited(self._refine_cells(), Effort.stall * share)) as refining:
-                yield from takewhile(lambda _: clock() < halfway, refining)
+                yield from takewhile(lambda _: not half.expired(), refining)
         if self.lower == self.upper:
             return
         graphs, entries, budget = self._graphs, self._most_entries(share), self._setting.budget
@@ -238,18 +238,22 @@ class GroupRun:
             self.floor.fill(budget)
         return self.floor.picks
 
-    def closest(self, picks: Ints, budget: Budget) -> Pair | None:
-        """The closest pair that holds one of the picks, whatever the searches believed."""
-        if self._measured is not None and self._measured[0] is picks:
-            return self._measured[1]
+    def closest(self, picks: Ints, limit: float, budget: Budget) -> Pair | None:
+        """The closest pair that holds one of the picks, whatever the searches believed.
+
+        One that is not below the limit may be passed over.
+        """
+        measured, reach, pair = self._measured
+        if measured is picks and (limit <= reach or (pair is not None and pair[0] < reach)):
+            return pair
         listing, pair = self.listing, self.floor.closest if picks is self.floor.picks else None
         # A second pass over most of the pairs would double the time.
         if pair is None and listing is not None and listing.done and listing.holds_apart(picks):
             pair = listing.misses.closest_among(picks)
         if pair is None and len(picks) > 1:
-            pair = self._index.closest_pair(picks, budget)
+            pair = self._index.closest_pair_below(picks, limit, budget)
         pair = self._problem.closest_to_fixed(picks, self.members, self._clearance, pair)
-        self._measured = picks, pair
+        self._measured = picks, limit, pair
         return pair
 
     def preferred(self, picks: Ints, budget: Budget) -> tuple[Ints, bool]:

@@ -1,10 +1,12 @@
 """All the groups of a thinning together."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from ammd_opt.bitsets.sparse import flags_at
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.budget import Budget, clock
 from ammd_opt.problem.given import GivenStart
@@ -62,13 +64,14 @@ class GroupRuns:
         problem = self._problem
         self._tally.settle_small_groups(budget)
         share = floor_share(problem.index, problem.space.n, budget.deadline - clock())
+        limit = math.inf
         for number in (numbers := self._tally.open_groups()):
             if self._tally.first_fit[number] < 0:
                 budget.check()
                 group = self.visit(number)
                 group.lift_floor(budget, share * len(group.points) ** 2)
                 if len(numbers) > 1:  # so that not all of this is left for after the deadline
-                    group.closest(group.picks(budget), budget)
+                    limit = _lowered(limit, group.closest(group.picks(budget), limit, budget))
         for number in numbers:
             budget.check()
             self.visit(number)
@@ -93,7 +96,10 @@ class GroupRuns:
 
     def kept(self, picks: dict[int, Ints]) -> Ints:
         """All kept points, with these picks in the visited groups."""
-        kept = self._tally.kept & ~np.isin(self._groups.group_of, list(picks))
+        kept = (
+            self._tally.kept
+            & ~flags_at(np.array(list(picks), int), len(self._groups.n))[self._groups.group_of]
+        )
         kept[np.concatenate([self._problem.conditions.include, *picks.values()])] = True
         return np.flatnonzero(kept)
 
@@ -101,10 +107,14 @@ class GroupRuns:
         """The threads go to the large groups, or to the only one."""
         pairs, threads = [self._tally.closest(but=list(picks))], self._budget.threads
         sharing = min(threads, max(sum(len(own) > _MANY_KEPT for own in picks.values()), 1))
-        each = Budget(threads=threads // sharing)
-        Budget(threads=sharing).share(
-            lambda at: pairs.append(self.visited[at].closest(picks[at], each)), list(picks)
-        )
+        each, limit = Budget(threads=threads // sharing), math.inf
+
+        def measure(number: int) -> None:
+            nonlocal limit
+            pairs.append(pair := self.visited[number].closest(picks[number], limit, each))
+            limit = _lowered(limit, pair)
+
+        Budget(threads=sharing).share(measure, list(picks))
         return pairs
 
     def refutations(self) -> Iterator[dict[str, Any]]:
@@ -114,3 +124,8 @@ class GroupRuns:
             group = self.visited.get(number)
             shown = group.refutation() if group else self._tally.refutation(number)
             yield {"most": most[number]} | shown
+
+
+def _lowered(limit: float, pair: Pair | None) -> float:
+    """Only the closest pair of all groups matters, so each group's need be sought only below it."""
+    return limit if pair is None else min(limit, pair[0])

@@ -1,6 +1,6 @@
 """Breadth-first search from 512 sources at once, with a bit each (Then and others, 2014).
 
-Small whole lengths count as hops do: an arc of length w passes on what was new w levels ago.
+Small multiples of a unit count as hops do: an arc of w units passes on what was new w levels ago.
 """
 
 from typing import NamedTuple
@@ -11,9 +11,10 @@ from ammd_opt.bitsets.sparse import WHOLE_TILE, SparseRows, tile_count
 from ammd_opt.core.arrays import BLOCK_WORDS, Bits, Bytes, Flags, Int32s, Ints, Matrix, empty_rows
 from ammd_opt.core.compiling import kernel
 from ammd_opt.spaces.graph.distances import GraphDistances
+from ammd_opt.spaces.graph.units import Units
 
 SOURCES = 64 * BLOCK_WORDS
-_MOST_LENGTH, _MOST_BYTES = 31, 2**30
+_MOST_BYTES = 2**30
 
 
 class _Inward(NamedTuple):
@@ -35,12 +36,12 @@ class _Levels(NamedTuple):
 
 
 class Hops:
-    """Any thread may ask. A level is `unit` of the graph's stored units."""
+    """Any thread may ask. A level is one of the `units`."""
 
-    def __init__(self, graph: GraphDistances, unit: int) -> None:
-        self._n, self.unit = graph.n, unit
+    def __init__(self, graph: GraphDistances, units: Units) -> None:
+        self._n, self.units = graph.n, units
         self._sides = [
-            _Inward(starts, heads.astype(np.int32), (lengths // unit).astype(np.uint8))
+            _Inward(starts, heads.astype(np.int32), units.whole(lengths).astype(np.uint8))
             for starts, heads, lengths in graph.sides
         ]
         self._depth = int(self._sides[0].lengths.max()) + 1
@@ -49,23 +50,19 @@ class Hops:
     @classmethod
     def of(cls, graph: GraphDistances) -> "Hops | None":
         """None unless all lengths are small multiples of one."""
-        lengths = graph.forward.lengths
-        if not graph.exact_sums or not len(lengths) or not lengths.all():
-            return None
-        unit = 1 if graph.searches.unit_lengths else int(np.gcd.reduce(lengths.astype(np.int64)))
-        longest = lengths.max() / unit
-        fits = (longest + 3) * graph.n * SOURCES / 8 <= _MOST_BYTES
-        return cls(graph, unit) if longest <= _MOST_LENGTH and fits else None
+        units = Units.of(graph.forward.lengths, graph.exact_sums)
+        fits = units is not None and (units.counts[-1] + 3) * graph.n * SOURCES / 8 <= _MOST_BYTES
+        return cls(graph, units) if units and fits else None
 
-    def work(self, limit: float) -> float:
+    def work(self, levels: float) -> float:
         """About the nanoseconds of one call of `rows`."""
-        levels = min(limit / self.unit, 8 * self._depth)
+        levels = min(levels, 8 * self._depth)
         return (
             len(self._sides) * levels * (2 * len(self._sides[0].tails) + 8 * self._n) + 30 * self._n
         )
 
-    def rows(self, sources: Ints, targets: Ints, limit: float) -> SparseRows:
-        """For each source, the places of the targets that are up to the limit from it or to it."""
+    def rows(self, sources: Ints, targets: Ints, last: float) -> SparseRows:
+        """For each source, the places of the targets up to `last` levels away, either way."""
         n, depth = self._n, self._depth
         try:
             seen, new = self._spare.pop()
@@ -78,7 +75,7 @@ class Hops:
             )
             _begin(sources, levels)
             level = idle = 0
-            while (level := level + 1) * self.unit <= limit and idle < depth:
+            while (level := level + 1) <= last and idle < depth:
                 idle = 0 if _advance(arcs, levels, level, depth) else idle + 1
         words = np.zeros((SOURCES, -(-len(targets) // 64) | 1), np.uint64)
         _transpose(seen[0], seen[-1], targets, np.empty(SOURCES, np.uint64), words)

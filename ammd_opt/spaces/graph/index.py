@@ -6,8 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ammd_opt.core.arrays import Ints, Matrix
-from ammd_opt.core.budget import UNLIMITED, Budget
+from ammd_opt.core.budget import UNLIMITED, Budget, clock
 from ammd_opt.core.locks import cached_property
+from ammd_opt.core.turns import SECOND
 from ammd_opt.spaces.graph.arcs import Arcs
 from ammd_opt.spaces.graph.balls import Balls
 from ammd_opt.spaces.graph.dijkstra import two_nearest
@@ -26,6 +27,9 @@ from ammd_opt.spaces.index.traversal import Traversal
 
 _FEW_NODES = 4_000  # whose matrix is quicker to fill than balls are to refine
 _ARC_COST = 10
+_BRIEF = 0.1  # seconds
+_FEW_SOURCES = 100
+_HUB, _HUB_WORK, _LEAST_RINGS = 500, 10_000_000, 64  # arcs, arcs to scan, and rings
 _WALK = 3  # arcs
 
 
@@ -80,7 +84,13 @@ class SearchIndex(GraphIndex):
         degrees = np.diff(graph.forward.starts + graph.backward.starts)
         ways = [graph.search(arcs, np.array([degrees.argmax()]))[0] for arcs in graph.sides]
         ways = ways[:1] if np.allclose(ways[0], ways[-1]) else [np.minimum(*ways), *ways]
-        return [np.argsort(np.lexsort((degrees, -way))) for way in ways]
+        orders = [np.lexsort((degrees, -way)) for way in ways]
+        # A search scans a hub again if it starts nearer to it than all before. So where hubs are
+        # large, the order is cut into a few rings, and the innermost node of each goes first.
+        rings = max(_HUB_WORK // (1 + int(degrees[degrees > _HUB].sum())), _LEAST_RINGS)
+        width, places = -(-graph.n // rings), np.arange(graph.n)
+        turned = np.lexsort((-places, places // width))
+        return [np.argsort(order[turned]) for order in orders]
 
     def dominated(self, points: Ints, threshold: float, group_of: Ints | None) -> Matrix[Ints]:
         return dominated_by_arcs(self.distances, points, threshold, group_of)
@@ -116,6 +126,19 @@ class SearchIndex(GraphIndex):
         owner = np.where(least < math.inf, owner, Nearest.unreached(sources, points).source)
         return Nearest(least / self.distances.scale, owner, runner_up / self.distances.scale)
 
+    def closest_pair_below(self, points: Ints, limit: float, budget: Budget) -> Pair | None:
+        """Searches from a few nodes, up to a limit, cost less than one pass over the graph."""
+        if limit == math.inf or len(points) > _FEW_SOURCES:
+            return self.closest_pair(points, budget)
+        near, pairs = SearchNeighbours(self.distances, points, budget), list[Pair]()
+        vertices = np.arange(len(points))
+        while len(vertices):
+            found = near.candidates(vertices, limit, len(points))
+            ends = points[found.sources()].tolist(), points[found.lists.members].tolist()
+            pairs += zip(found.values.tolist(), *ends, strict=True)
+            vertices = vertices[len(found.vertices) :]
+        return min((pair for pair in pairs if pair[1] != pair[2]), default=None)
+
     def closest_pair(self, points: Ints, budget: Budget = UNLIMITED) -> Pair:
         """The search from all of them ends as soon as one reaches another."""
         found = two_nearest(self.distances.forward, points, until=points)
@@ -126,6 +149,8 @@ class SearchIndex(GraphIndex):
         return float(lengths.min() / self.distances.scale), int(points[source]), int(points[target])
 
     def farthest_first(self, rows: Rows, pool: Pool) -> Traversal:
-        if pool.need < MANY_CENTRES:
+        # Whole rows give the better bound, but take two searches of the graph for each pick.
+        seconds = 2 * pool.need * self.cost_per_row / SECOND
+        if pool.need < MANY_CENTRES and seconds < max(rows.budget.deadline - clock(), _BRIEF) / 2:
             return super().farthest_first(rows, pool)
         return SearchTraversal(self.distances, rows, pool)

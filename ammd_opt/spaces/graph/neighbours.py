@@ -76,9 +76,11 @@ class SmallWorldNeighbours(SearchNeighbours):
         graph, hops, n = self.distances, self._hops, len(self.points)
         limit, vertices = graph.units_below(threshold), vertices[:SOURCES]
         longest = min(limit / graph.scale, math.nextafter(threshold, 0))
-        if hops is not None and hops.work(limit) < len(vertices) * self._work_per_row(limit):
-            rows = hops.rows(self.points[vertices], self.points, limit)
-            return ClosePairs(rows, longest, hops.work(limit) + 2 * len(rows.entries))
+        if hops is not None and (within := hops.units.within(limit)) is not None:
+            last, longest = within[0], min(longest, within[1] / graph.scale)
+            if hops.work(last) < len(vertices) * self._work_per_row(limit):
+                rows = hops.rows(self.points[vertices], self.points, last)
+                return ClosePairs(rows, longest, hops.work(last) + 2 * len(rows.entries))
         rows, _, work, _ = super().close_pairs(vertices, threshold, n)
         if not graph.symmetric:
             back = self.below(

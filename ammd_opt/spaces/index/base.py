@@ -121,6 +121,10 @@ class Index:
         value, _, source, target = min(pairs)
         return value, source, target
 
+    def closest_pair_below(self, points: Ints, limit: float, budget: Budget) -> Pair | None:
+        """The same, but it may be None if no pair is below the limit."""
+        return self.closest_pair(points, budget)
+
     def distinct(self, points: Ints, group_of: Ints, threshold: float = math.inf) -> Ints:
         """Of the points that share a group, are known to coincide and conflict, only the first."""
         return points

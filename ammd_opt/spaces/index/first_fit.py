@@ -79,15 +79,16 @@ class FirstFit:
 
     def near_misses(self, count: int) -> Ints:
         """Settled points: half of them those that most nearly fitted, and half the first ones."""
-        nearly = np.argsort(self._missed_by[: self.done], kind="stable")[: count // 2]
-        return self._order[np.union1d(nearly, np.arange(min(count // 2, self.done)))]
+        half = min(count // 2, self.done - 1)
+        nearly = np.argpartition(self._missed_by[: self.done], half)[:half]
+        return self._order[np.union1d(nearly, np.arange(half))]
 
     def _fit(self, batch: Ints, budget: Budget) -> None:
         free, gaps, nearest = self._clear_of_kept(batch, budget)
         new = np.ones(len(free), np.bool_)
         if len(free) > 1:
             near = self._index.neighbours(free, self._threshold, budget)
-            vertices, fitting = near.vertex_of()[free], np.zeros(len(free), np.bool_)
+            vertices, fitting = near.vertices_of(free), np.zeros(len(free), np.bool_)
             near.first_fit(vertices, self._threshold, fitting)
             new = fitting[vertices]
         free, gaps, nearest = free[new], gaps[new], nearest[new]
@@ -101,7 +102,7 @@ class FirstFit:
     def _fit_by_rows(self, budget: Budget) -> None:
         points = np.append(self.kept, self._order[self.done :])
         near = self._near or self._index.neighbours(points, self._threshold)
-        vertices = near.vertex_of()[points]
+        vertices = near.vertices_of(points)
         fitting = flags_at(vertices[: len(self.kept)], len(near.points))
         try:
             near.under(budget).first_fit(vertices, self._threshold, fitting)

@@ -26,6 +26,7 @@ from ammd_opt.spaces.index.ordering import kd_order
 PAIRS_PER_BLOCK = 2**20
 _WORK_PER_BLOCK = 2**26
 _LANDMARKS = 4
+_SORTING_COST = 50  # for each point, in entries of a table
 # First fit lists neighbours ahead, in vain if a pick then blocks their point. A call costs as much.
 _WORK_AHEAD = 200_000
 
@@ -100,6 +101,13 @@ class Neighbours:
         vertices = np.full(self.distances.n, -1)
         vertices[self.points] = np.arange(len(self.points))
         return vertices
+
+    def vertices_of(self, points: Ints) -> Ints:
+        """The same for some of its own points, at a cost that does not grow with the space."""
+        if len(points) * _SORTING_COST > self.distances.n:
+            return self.vertex_of()[points]
+        order = np.argsort(self.points)
+        return order[np.searchsorted(self.points[order], points)]
 
     def candidates(
         self, vertices: Ints, threshold: float, end: int, inward: bool = False

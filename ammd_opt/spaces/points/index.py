@@ -202,6 +202,6 @@ class TreeIndex(PointIndex):
         return TreeTraversal(self.distances, rows, pool)
 
     def traversal_work(self, picks: int, points: int) -> float:
-        by_tree = (100 * points + 500 * picks) * 2**self.distances.dimension
+        by_tree = (25 * points + 500 * picks) * 2**self.distances.dimension
         by_rows = super().traversal_work(picks, points)
         return by_rows if picks < MANY_CENTRES else min(by_tree, by_rows)

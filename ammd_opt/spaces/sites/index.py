@@ -62,5 +62,8 @@ class SiteSearchIndex(SiteIndex):
     def nearest(self, sources: Ints, points: Ints, budget: Budget) -> Nearest:
         return self._graph.nearest(sources, points, budget)
 
+    def closest_pair_below(self, points: Ints, limit: float, budget: Budget) -> Pair | None:
+        return self._graph.closest_pair_below(points, limit, budget)
+
     def closest_pair(self, points: Ints, budget: Budget = UNLIMITED) -> Pair:
         return self._graph.closest_pair(points)
