@@ -205,6 +205,8 @@ def test_a_sample_without_calls(advised, name, top):
 
 def test_the_best_alignment_counts(load, refusal):
     hits = written("blastn.m8")
+    as_floats = hits.replace(b"\t700\t", b"\t700.0\t")
+    assert distances(load(as_floats, similarity=100))[0][1] == 5.369
     for rule, distance in (("best", 5.369), ("min", 0)):
         assert distances(load(hits, similarity=100, repeated=rule))[0][1] == distance
     rows = [

@@ -128,6 +128,11 @@ def test_genotypes_are_classes(read, tmp_path):
         assert ammd_opt.verify(tmp_path / "in.csv", tmp_path / "proof").status == "optimal"
 
 
+def test_classes_that_differ_in_case_get_a_notice(read):
+    space = read(GENOTYPES.replace("D,AA", "D,Aa"), metric="gower")
+    assert space.to_matrix()[0, 3] == 0.5 and "'AA' and 'Aa'" in space.notices[0]
+
+
 def test_scaling_passes_over_gaps():
     points = np.array([[1, 10], [2, np.nan], [3, 30], [np.nan, 20], [2, 20]])[[0, 1, 2, 4]]
     scaled = (points - np.nanmean(points, axis=0)) / np.nanstd(points, axis=0, ddof=1)

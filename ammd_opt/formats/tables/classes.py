@@ -6,13 +6,13 @@ import numpy as np
 
 from ammd_opt.core.arrays import Floats
 from ammd_opt.core.limits import check_memory
-from ammd_opt.formats.groups import group_name
+from ammd_opt.formats.groups import case_notices, group_name
 from ammd_opt.formats.names import NO_VALUE, names_an_id
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.tables.columns import Columns
 from ammd_opt.formats.tables.compound import Compound, Labels, by_coordinates, kind_of
 from ammd_opt.spaces.parts import Parts
-from ammd_opt.spaces.texts import listing
+from ammd_opt.spaces.texts import listing, quoted
 
 # "none" is an answer like any other. The last three are how genotypes are left open.
 _NO_CLASS = NO_VALUE - {"none"} | {"?", ".", "./.", ".|."}
@@ -47,8 +47,14 @@ def by_classes(
     check_memory(24 * len(columns) * len(axes), f"{len(columns):,} rows of classes and numbers")
     values, is_class = np.empty((len(columns), len(axes))), np.isin(axes, classes)
     values[:, ~is_class] = columns.floats(sorted(set(axes) - set(classes)))
+    twins: list[str] = []  # the notice for the first column that has any
     for axis in np.flatnonzero(is_class).tolist():
-        values[:, axis] = _codes(columns.cells[axes[axis]])
+        cells = columns.cells[axes[axis]]
+        names = {cell: group_name(cell) for cell in dict.fromkeys(cells)}
+        values[:, axis] = _codes(cells, names)
+        where = f"column {quoted(columns.names[axes[axis]])}"
+        twins = twins or case_notices(dict.fromkeys(names.values()), where, "classes")
+    columns.table.notices += twins
 
     def build(labels: Labels) -> Parts:
         metric = options.use("metric")
@@ -60,9 +66,8 @@ def by_classes(
     return Compound(axes, build, is_fallback=True)
 
 
-def _codes(cells: Sequence[str]) -> Floats:
+def _codes(cells: Sequence[str], names: dict[str, str]) -> Floats:
     """A number for each class, in the order in which they come, and NaN for a missing cell."""
-    names = {cell: group_name(cell) for cell in dict.fromkeys(cells)}
     gaps = _NO_CLASS - ({"-", "--"} if "+" in names else set())
     codes = {name: code for code, name in enumerate(dict.fromkeys(names.values()))}
     own = {cell: np.nan if name.casefold() in gaps else codes[name] for cell, name in names.items()}

@@ -79,7 +79,8 @@ class Columns:
         return cells + [""] * (width - len(cells))
 
     def place(self, row: int, column: int) -> str:
-        return f"{self.table.place(self.lines[row])}, column {quoted(self.names[column])}"
+        across = "row" if self.table.grid.unit == "column" else "column"  # under --transpose
+        return f"{self.table.place(self.lines[row])}, {across} {quoted(self.names[column])}"
 
     def filled_sample(self, column: int) -> list[str]:
         """Some cells that are not empty, from the first block that has any."""

@@ -249,7 +249,7 @@ def _bits(
     columns: Columns, at: int, options: Options, labels: Labels, hexadecimal: bool = False
 ) -> Parts:
     spelled = as_bits if hexadecimal else str
-    bits = len(spelled(columns.filled_sample(at)[0]))
+    bits = next(filter(None, map(len, map(spelled, columns.filled_sample(at)))))
     check_memory(len(columns) * bits / 4, f"{len(columns):,} fingerprints")
     blocks, absent = [], np.zeros(len(columns), np.bool_)
     top = 0

@@ -28,7 +28,7 @@ _GEOMETRY = re.compile(
     r"(SRID=\d+;)?\b(MULTI)?(POINT|LINESTRING|POLYGON) ?[ZM]* ?\([-+\d\s.,()eE]*\)", re.I
 )
 # A bar belongs to a name such as sp|P1|KIN if something else separates the numbers after the last.
-_BARS_IN_NAMES = re.compile(r"\|[^|]*?[^|\s](\t[-\d.]| +-?\d+\.\d| +\d+ +\d)[^|]*+$")
+_BARS_IN_NAMES = re.compile(r"\|[^|]*?[^|\s](\t[-\d.]|\s+-?\d+\.\d|\s+\d+\s+\d)[^|]*+$")
 _TWO_NUMBERS = re.compile(r"[-+\d.,]++ +[-+\d.,eE ]++")
 
 

@@ -27,21 +27,25 @@ class Tool(NamedTuple):
     holes_since: int = 4  # and the first that took an absent pair for a hole in a matrix
 
 
-def _are_hits(rows: Rows, least_evalue: float = 0) -> bool:
-    """Two names, the identity, then a length that holds the mismatches and both aligned spans."""
-    for row in rows:
-        if not 12 <= len(row) < 30 or not all(map(is_count, row[3:10])) or not is_number(row[11]):
-            return False
-        length, mismatches, gaps, *ends = map(int, row[3:10])
-        spans = abs(ends[1] - ends[0]), abs(ends[3] - ends[2])
-        fits = mismatches + gaps <= length and all(
-            0.3 * length <= s + 1 <= 3 * length for s in spans
-        )
-        if not (
-            fits and 0 <= rough_value(row[2]) <= 100 and least_evalue <= rough_value(row[10]) <= 1e4
-        ):
-            return False
-    return True
+def _is_hit(row: list[str], strict: bool) -> bool:
+    """Two names, the identity, then a length that holds the mismatches and both aligned spans.
+
+    Unless it is `strict`, counts may be written as 12.0, and the E-value as VSEARCH's -1.
+    """
+    if not 12 <= len(row) < 30 or (strict and not all(map(is_count, row[3:10]))):
+        return False
+    identity, length, mismatches, gaps, *ends, evalue, score = map(rough_value, row[2:12])
+    spans = abs(ends[1] - ends[0]), abs(ends[3] - ends[2])
+    whole = all(count % 1 == 0 <= count for count in (length, mismatches, gaps, *ends))
+    fits = mismatches + gaps <= length and all(0.3 * length <= s + 1 <= 3 * length for s in spans)
+    return (
+        whole and fits and 0 <= identity <= 100 and strict - 1 <= evalue <= 1e4 and score == score
+    )
+
+
+def _are_hits(rows: Rows, strict: bool = False) -> bool:
+    """A faulty row does not hide the tool, so that it is reported."""
+    return sum(_is_hit(row, strict) for row in rows) >= len(rows) * (1 if strict else 0.8)
 
 
 def _are_grm(rows: Rows) -> bool:
@@ -64,7 +68,7 @@ def _are_mash(rows: Rows) -> bool:
     return len(rows[0]) == 5 and bool(re.fullmatch(r"\d+/\d+", rows[0][4]))
 
 
-_BLAST = Tool("BLAST or MMseqs2", "1,2", "3", 100, "5 6 11", cells=_are_hits, score="12", since=3)
+_BLAST = Tool("BLAST or the like", "1,2", "3", 100, "5 6 11", cells=_are_hits, score="12")
 _PLINK = Tool(
     "PLINK", "fid1+iid1,fid2+iid2 fid1+id1,fid2+id2", "dst pihat", 1, "z0 ibs0", "z0|ibs0"
 )
@@ -79,10 +83,11 @@ TOOLS = (
     Tool("VCFtools", "indv1,indv2", "relatednessphi", 0.5),
     Tool("VCFtools", "chr+pos1,chr+pos2 chr1+pos1,chr2+pos2", "r2", 1),
     Tool("NgsRelate", "ida,idb a,b", "rab", 1, "j9 r0", "nsites"),
+    Tool("Vclust", "query,reference", sign="tani"),
     Tool("US-align", "pdbchain1,pdbchain2", "tm1", 1, "rmsd"),
     Tool("esl-alipid", "seqname1,seqname2", "id", 100, sign="denomid"),
     _BLAST,
-    _BLAST._replace(name="VSEARCH", cells=lambda rows: _are_hits(rows, -1), since=4),
+    _BLAST._replace(cells=lambda rows: _are_hits(rows, strict=True), since=3),
     Tool(_BLAST.name, "1,2", "pident fident", 100, "mismatch gapopen evalue", since=3),
     Tool("PLINK's or GCTA's GRM", "1,2", "4", 1, cells=_are_grm, since=3),
     Tool("FastANI", "1,2", "3", 100, cells=_are_fastani),
