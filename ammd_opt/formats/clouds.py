@@ -95,8 +95,14 @@ def _is_asked_as_table(options: Options) -> bool:
     return numbered or options.before_0_3 or options.any_of("label", "header", "transpose")
 
 
+def _cells(line: str) -> list[str]:
+    """A spreadsheet may have put commas or semicolons in place of the spaces."""
+    mark = ";" if ";" in line else "," if len(line.replace(", ", ",").split()) == 1 else " "
+    return line.replace(mark, " ").split()
+
+
 def is_obj(text: Text, options: Options) -> bool:
-    rows = [cells for line in text.head if (cells := line.partition("#")[0].split())]
+    rows = [cells for line in text.head if (cells := _cells(line.partition("#")[0]))]
     vertices = [row[1:4] for row in rows if row[0] == "v"]
     fit = len(vertices) > 1 and all(sum(map(is_number, place)) == 3 for place in vertices)
     fit &= "p aux" not in text.start  # the coordinates of DIMACS
@@ -105,8 +111,8 @@ def is_obj(text: Text, options: Options) -> bool:
 
 def read_obj(text: Text, options: Options) -> Parts:
     """Wavefront's `v` lines. A weight or a colour may follow the three coordinates."""
-    rows = ((number, line.split()) for number, line in filled_lines(text))
-    places = ((number, " ".join(row[1:4])) for number, row in rows if row[0] == "v")
+    rows = ((number, _cells(line)) for number, line in filled_lines(text))
+    places = ((number, " ".join(row[1:4])) for number, row in rows if row[:1] == ["v"])
     parts = _parts(places, [*"xyz"], None, options)
     parts.notices.append(Guess("these are the vertices of an OBJ file"))
     return parts
@@ -114,7 +120,7 @@ def read_obj(text: Text, options: Options) -> Parts:
 
 def is_scan(text: Text, options: Options) -> bool:
     """Rows of x, y, z and more: in a file named so, or below a count as Leica's PTS has them."""
-    rows = [line.split() for line in text.head[:50]]
+    rows = list(filter(None, map(_cells, text.head[:50]))) or [[]]
     counted, rows = _is_size(rows[0]), [row for row in rows if not _is_size(row)]
     if _is_asked_as_table(options) or len(set(map(len, rows))) != 1 or len(rows[0]) < 3:
         return False
@@ -134,8 +140,17 @@ def _is_size(row: list[str]) -> bool:
 
 def read_scan(text: Text, options: Options) -> Parts:
     """A PTS file may hold several scans, each below its number of points."""
-    sizes = [int(line) for _, line in filled_lines(text) if is_count(line.strip())]
-    rows = (row for row in filled_lines(text) if not is_count(row[1].strip()))
-    width = max(len(line.split()) for line in text.head[:50])
-    names = [*"xyz", *map(str, range(4, width + 1))]
-    return _parts(rows, names, sum(sizes) if sizes else None, options)
+    sizes: list[int] = []
+
+    def rows() -> Iterator[Line]:
+        for number, line in filled_lines(text):
+            if _is_size(cells := _cells(line)):
+                sizes.append(int(cells[0]))
+            elif cells:
+                yield number, " ".join(cells)
+
+    width = max(len(_cells(line)) for line in text.head[:50])
+    parts = _parts(rows(), [*"xyz", *map(str, range(4, width + 1))], None, options)
+    found = parts.input_rows or len(parts.labels)
+    check_count(found, sum(sizes) or found, "points")
+    return parts

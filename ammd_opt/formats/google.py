@@ -21,9 +21,9 @@ _ROUTE_TABLES = {
     "distances": "distancemeters",
     "static_duration": "staticduration",
 }
-_ROUTE_EXISTS = ("ROUTE_EXISTS", 1)
+_ROUTE_EXISTS = ("ROUTE_EXISTS", "1")
 # Google's clients write these where the request's field mask has left the condition out.
-_UNSPECIFIED = ("ROUTE_MATRIX_ELEMENT_CONDITION_UNSPECIFIED", 0, None)
+_UNSPECIFIED = ("ROUTE_MATRIX_ELEMENT_CONDITION_UNSPECIFIED", "0", "None")
 
 
 def _plain_keys(fields: dict[str, Any]) -> dict[str, Any]:
@@ -73,7 +73,7 @@ def route_matrix_reply(records: list[dict[str, Any]]) -> dict[str, Any]:
         if (
             isinstance(status, dict)
             and status.get("code")
-            and cell.get("condition") in _UNSPECIFIED
+            and str(cell.get("condition")) in _UNSPECIFIED
         ):
             raise InputError(
                 f"element {number}: the service answered {quoted(str(status.get('message')))}. "
@@ -95,7 +95,7 @@ def route_matrix_reply(records: list[dict[str, Any]]) -> dict[str, Any]:
 
 
 def _route_value(cell: dict[str, Any], name: str) -> Any:
-    condition = cell.get("condition")
+    condition = str(cell.get("condition"))
     same = cell.get("originindex", 0) == cell.get("destinationindex", 0)
     measured = same or any(cell.get(one) for one in _ROUTE_TABLES.values())
     if not (condition in _ROUTE_EXISTS or (condition in _UNSPECIFIED and measured)):

@@ -275,7 +275,11 @@ def open_space(
         of_graph, of_table = split_keywords(options.given)
         if isinstance(sites, space.Space):
             del of_table["format"]
-        placed = at_sites(open_space(source, of_graph), open_space(sites, of_table, fitted=False))
+        network, table = (
+            open_space(source, of_graph, release),
+            open_space(sites, of_table, release, False),
+        )
+        placed = at_sites(network, table)
         return replace(placed, origin=replace(placed.origin, options=options.given))
     if is_path(source):
         return _read_file(os.fsdecode(source), options)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ammd_opt.core.arrays import Ints
-from ammd_opt.proofs.formulas import Points
+from ammd_opt.proofs.formulas import Points, SharedColumns
 from ammd_opt.proofs.measuring import Paths, Ruler, Table, Tanimoto
 from ammd_opt.proofs.sites import SitePaths
 from ammd_opt.spaces.distances import Distances, row_blocks
@@ -15,6 +15,7 @@ from ammd_opt.spaces.fingerprints.distances import FingerprintDistances
 from ammd_opt.spaces.graph.distances import GraphDistances
 from ammd_opt.spaces.matrix.distances import MatrixDistances
 from ammd_opt.spaces.points.distances import PointDistances
+from ammd_opt.spaces.points.mixed import MixedDistances
 from ammd_opt.spaces.sites.distances import SiteDistances
 from ammd_opt.spaces.space import Space
 
@@ -22,6 +23,8 @@ from ammd_opt.spaces.space import Space
 def ruler_of(distances: Distances) -> Ruler:
     if isinstance(distances, PointDistances):
         return Points(distances.coordinates, distances.metric_name)
+    if isinstance(distances, MixedDistances):
+        return SharedColumns(distances.columns, distances.classes, distances.metric_name)
     if isinstance(distances, FingerprintDistances):
         return Tanimoto(distances.words)
     kind = SitePaths if isinstance(distances, SiteDistances) else Paths
@@ -55,6 +58,9 @@ def fingerprint(distances: Distances) -> str:
     if isinstance(distances, PointDistances):
         kind, coordinates = distances.metric_name, distances.coordinates
         parts = (coordinates[rows] for rows in row_blocks(*coordinates.shape))
+    elif isinstance(distances, MixedDistances):
+        kind, columns = f"pairwise {distances.metric_name}", distances.columns
+        parts = [distances.classes, np.where(np.isnan(columns), np.inf, columns)]
     elif isinstance(distances, FingerprintDistances):
         kind, parts = "jaccard", map(distances.as_given, row_blocks(distances.n, distances.bits))
     elif isinstance(distances, GraphDistances):

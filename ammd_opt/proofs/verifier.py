@@ -31,6 +31,7 @@ from ammd_opt.proofs.verdict import Verdict
 from ammd_opt.spaces.space import Space
 
 _READING = inspect.signature(read).parameters.keys() - {"path", "sites"}
+_RELEASES = ("first", "second", "third")  # whose readings differ from today's
 
 
 class _Beside(NamedTuple):
@@ -71,8 +72,8 @@ def verify(
         if type(options) is not dict or not options.keys() <= _READING:
             raise InputError(f"{certificate}: its reading options are damaged. Write it again.")
         judge = partial(_verdict_in_either_arithmetic, certificate, document, beside)
-        if is_path(source) and sites is None:
-            return _verdict_on_any_reading(source, options, document, judge)
+        if is_path(source):
+            return _verdict_on_any_reading(source, options | {"sites": sites}, document, judge)
         return judge(_given_space(source, sites, options, document))
 
 
@@ -124,7 +125,7 @@ def _verdict_on_any_reading(
         del space
     except InputError as error:
         refusal, today = error, f"today it is refused: {str(error).rstrip('.')}"
-    for release in range(document["version"], 3):
+    for release in range(document["version"], len(_RELEASES) + 1):
         if getattr(document.get("refutation"), "taken", 0):
             break  # a reading did fit, and the proof failed
         try:
@@ -132,9 +133,8 @@ def _verdict_on_any_reading(
         except InputError:
             continue
         if old := judge(space):
-            which = "first" if release == 1 else "second"
             warning = (
-                f"Read as the {which} release did: {space.origin.description}.\n"
+                f"Read as the {_RELEASES[release - 1]} release did: {space.origin.description}.\n"
                 f"That may not be what the file means; {today}."
             )
             return replace(old, message=f"{old.message}\n{warning}")

@@ -245,6 +245,8 @@ def test_only_x_y_and_z_of_a_mesh_or_scan(load, refusal):
         (written("trimesh.obj"), "input"),
         (written("trimesh.xyz"), "a.xyz"),
         (f"3\n{scan}", "input"),
+        (f"3,,,,,,\n{scan.replace(' ', ',')}", "input"),
+        (written("trimesh.obj").replace(b" ", b";"), "input"),
         (f"3\n{scan}3\n{scan}", "two.pts"),
         (ply, "input"),
     ):
