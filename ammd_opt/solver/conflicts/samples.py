@@ -137,7 +137,7 @@ class LooseSampler(Sampler):
         if self._order is None:
             self._order = yield from self.loosest(rng.permutation(picks)[:_PROBES], threshold, rng)
         if size * size > 8 * MOST_PAIRS:
-            self._order, size = yield from self._refined(self._order, size, reach, rng)
+            self._order, size = yield from self._refined(self._order, size, picks, reach, rng)
         return self._order[:size]
 
     def loosest(
@@ -148,18 +148,19 @@ class LooseSampler(Sampler):
         return self._everything.points[np.argsort(self._degrees(rows, rng))]
 
     def _refined(
-        self, order: Ints, size: int, threshold: float, rng: np.random.Generator
+        self, order: Ints, size: int, picks: Ints, threshold: float, rng: np.random.Generator
     ) -> Generator[float, None, tuple[Ints, int]]:
-        """The points by their conflicts with loose ones, and how many of them a graph can hold."""
+        """The points by their conflicts with picks and loose ones, and how many a graph can hold."""
         points, vertex_of = self._everything.points, self._everything.vertex_of()
-        probes = np.sort(rng.permutation(order[: 2 * size])[:_PROBES])
+        loose = rng.permutation(order[: 2 * size])[: _PROBES // 2]
+        probes = np.union1d(loose, rng.permutation(picks)[: _PROBES // 2])
         rows = yield from self._rows(probes, threshold)
         degrees = self._degrees(rows, rng)
         # What was known before still counts for something.
         degrees[vertex_of[order]] += np.linspace(0, degrees.mean(), len(points))
         ranks, size = np.argsort(np.argsort(degrees)), min(size, len(points))
         while True:
-            members = np.flatnonzero(ranks[vertex_of[probes]] < size)
+            members = np.flatnonzero((ranks[vertex_of[probes]] < size) & np.isin(probes, loose))
             within = [np.count_nonzero(ranks[rows[at]] < size) for at in members]
             if not within or np.mean(within) * size / 2 < MOST_PAIRS:
                 return points[np.argsort(degrees)], size

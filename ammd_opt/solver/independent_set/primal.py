@@ -76,11 +76,14 @@ class PrimalSearch:
 
     def _climb(self, graphs: ConflictGraphs, picks: Ints) -> Job:
         problem, incumbent, need = self._problem, self._incumbent, self._problem.need
-        secant, level, settled = ThresholdGuess(problem.index.falloff), None, False
+        secant, level = ThresholdGuess(problem.index.falloff), None
         searched = self.spent or graphs is not self._graphs
         spare = Primal.step_from_search if searched else Primal.step_from_greedy
         threshold = incumbent.lower * (1 + spare / secant.slope)
-        last_per_pick = 0
+        last_per_pick, pools = (
+            0,
+            [Primal.small_pool, *[Primal.middle_pool] * problem.index.lists_quickly],
+        )
         step = max(0.5 / need, self._tuning.least_step)
         growth = Primal.growth_under_quotas if problem.quotas.binding else Primal.growth
         while incumbent.lower < incumbent.upper:
@@ -94,7 +97,7 @@ class PrimalSearch:
             threshold = max(min(threshold, highest), math.nextafter(lower, math.inf))
             if level is None or not level.longest < threshold <= level.threshold:
                 level = None
-                per_pick, spare = self._pool() if settled else Primal.small_pool
+                per_pick, spare = pools[0] if pools else self._pool()
                 slope = max(secant.slope, Primal.least_slope * problem.index.falloff)
                 wish = Wish(per_pick, threshold * (1 + spare / slope))
                 if graphs.shares_its_work and per_pick != last_per_pick:
@@ -112,8 +115,10 @@ class PrimalSearch:
                 if spent >= (setup / 2 if level.search.count >= wanted else work_limit):
                     break
             picks = level.picks()
-            if not settled and len(picks) < Primal.settled * need:
-                settled, level = True, None if graphs.shares_its_work else level
+            if pools and len(picks) < need * (
+                Primal.settled if pools[0] is Primal.small_pool else 1
+            ):
+                pools, level = pools[1:], None if graphs.shares_its_work else level
             if len(picks) >= need:
                 chosen = np.sort(self._rng.permutation(picks)[:need])
                 incumbent.improve(Estimate(chosen, problem.score(chosen)), "tabu")
