@@ -107,6 +107,8 @@ def plan(
         proof = [Stage.BRIEF_BISECTION]
     elif many:
         return [Stage.WARM_START, Stage.INDEPENDENT_SETS]
+    elif has_few_candidates(problem):
+        return [*start, Stage.BISECTION, Stage.INDEPENDENT_SETS]
     elif fits and wants_matrix(problem):
         proof = [Stage.CELLS] * problem.index.partitions_matrix + [Stage.BISECTION]
     else:
@@ -132,6 +134,15 @@ def has_many_picks(problem: Problem) -> bool:
     if n > FEW_POINTS and index.is_small_world:
         return n > MODEST_MATRIX and problem.need > 1 and not problem.distances.has_matrix
     return problem.need >= MANY_PICKS and n > FEW_POINTS
+
+
+def has_few_candidates(problem: Problem) -> bool:
+    """Whether a matrix of the candidates alone saves most of the time that a whole one takes."""
+    distances, index, count = problem.distances, problem.index, len(problem.candidates)
+    slow = not distances.has_matrix and distances.n * index.cost_per_row > QUICK_LISTING
+    few = count <= min(distances.n / 2, MODEST_MATRIX, index.cells_from or math.inf)
+    # A certificate's dense steps name all points.
+    return slow and few and not distances.costly_rows and distances.n <= MATRIX_POINTS
 
 
 def is_one_pair(problem: Problem) -> bool:

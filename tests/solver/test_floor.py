@@ -191,3 +191,16 @@ def test_a_large_matrix_is_filled_only_with_time_to_use_it():
     problem = Problem(Space.from_graph(csr_array((nodes + 1, (nodes, np.roll(nodes, 1))))), 3)
     assert plan.Stage.MATRIX in plan.plan(problem, seconds=60)
     assert plan.Stage.MATRIX not in plan.plan(problem, seconds=3)
+
+
+def test_few_candidates_get_a_matrix_of_their_own(monkeypatch, route, tmp_path):
+    monkeypatch.setattr(plan, "QUICK_LISTING", 0)
+    route("matrix")
+    for rng in map(RNG, range(30)):
+        matrix, named = random_matrix(rng, 20), random_conditions(rng, 20)
+        taken = {*named.get("include", ()), *named.get("existing", ())}
+        named["exclude"] = [point for point in rng.permutation(20) if point not in taken][:12]
+        space = Space.from_function(range(20), lambda *pair, matrix=matrix: matrix[pair])
+        result = exact(space, 3, certificate=tmp_path / "proof", **named)
+        assert result.value == result.upper_bound == brute_force(matrix, 3, **named)
+        assert not space.distances.has_matrix and verify(space, tmp_path / "proof").holds

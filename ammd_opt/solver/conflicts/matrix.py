@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ammd_opt.bitsets.conflicts import conflict_graph
-from ammd_opt.core.arrays import Flags, Ints
+from ammd_opt.core.arrays import Flags, Floats, Ints
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.compiling import kernel
 from ammd_opt.core.events import Event, Reduced
@@ -38,33 +38,36 @@ def tell_model(threshold: float, answer: Answer, budget: Budget) -> None:
         budget.tell(Modelled(threshold, *answer.model))
 
 
-def matrix_question(
-    problem: Problem, threshold: float, hint: Ints, budget: Budget
+def _question(
+    problem: Problem, matrix: Floats, points: Ints, threshold: float, hint: Ints, budget: Budget
 ) -> tuple[Question, Flags]:
-    """The question on all points, and which of them may be picked."""
-    distances = problem.distances
-    usable = np.zeros(distances.n, np.bool_)
+    """The question on these ascending points, whose matrix it is, and which may be picked."""
+    usable = np.zeros(problem.space.n, np.bool_)
     usable[problem.candidates] = problem.cap >= threshold
-    conflicts = conflict_graph(distances.matrix(budget), threshold, distances.symmetric, budget)
-    question = Question(conflicts, problem.need, problem.quotas, hint)
-    return question, usable & (problem.ceiling >= threshold)
+    conflicts = conflict_graph(matrix, threshold, problem.distances.symmetric, budget)
+    hint = np.searchsorted(points, hint)
+    question = Question(conflicts, problem.need, problem.quotas.of(points), hint)
+    return question, (usable & (problem.ceiling >= threshold))[points]
 
 
 def whole_question(
     problem: Problem, threshold: float, hint: Ints, budget: Budget
 ) -> tuple[Question, Ints]:
     """The question on all points that may be picked, with no reduction, and those points."""
-    question, usable = matrix_question(problem, threshold, hint, budget)
+    matrix, everything = problem.distances.matrix(budget), np.arange(problem.space.n)
+    question, usable = _question(problem, matrix, everything, threshold, hint, budget)
     points = np.flatnonzero(usable)
     return question.on(points, question.k, budget), points
 
 
 class MatrixThresholds(Thresholds):
-    """Thresholds are the distances themselves."""
+    """Thresholds are the distances themselves. Without a whole matrix, it fills the candidates'."""
 
     def __init__(self, incumbent: Incumbent, budget: Budget) -> None:
         super().__init__(incumbent)
-        self._matrix = self.problem.distances.matrix(budget)
+        distances = self.problem.distances
+        self._points = np.arange(distances.n) if distances.has_matrix else self.problem.candidates
+        self._matrix = distances.square(self._points, budget)
         # The score may also be a distance to a required or existing point.
         self._ceilings = np.append(self.problem.ceiling, self.problem.cap)
         self._gap = (math.inf, -math.inf)
@@ -93,15 +96,15 @@ class MatrixThresholds(Thresholds):
 
     def ask(self, threshold: float, setting: Setting) -> Attempt:
         problem, budget = self.problem, setting.budget
+        points, hint = self._points, self.incumbent.picks
         reduction = reduce(
-            *matrix_question(problem, threshold, self.incumbent.picks, budget), budget
+            *_question(problem, self._matrix, points, threshold, hint, budget), budget
         )
         if budget.tells_steps:
-            sparse, dominated = reduction.removals()
-            pairs = [(dropped, kept) for dropped, kept in dominated.tolist()]
-            taken, left = reduction.taken.tolist(), reduction.left.tolist()
-            budget.tell(Reduced(threshold, sparse.tolist(), pairs, taken, left))
-        answer = yield from decide(reduction, setting)
+            sparse, dominated = (points[each].tolist() for each in reduction.removals())
+            taken, left = points[reduction.taken].tolist(), points[reduction.left].tolist()
+            budget.tell(Reduced(threshold, sparse, list(map(tuple, dominated)), taken, left))
+        answer = (yield from decide(reduction, setting)).renamed(points)
         tell_model(threshold, answer, budget)
         if answer.points is not None:
             return replace(answer, score=problem.score(answer.points))
@@ -109,7 +112,7 @@ class MatrixThresholds(Thresholds):
 
         def refutation() -> dict[str, Any]:
             assert proof is not None
-            return {"graph": "dense", "cells": None, "steps": proof(np.arange(len(self._matrix)))}
+            return {"graph": "dense", "cells": None, "steps": proof(np.arange(problem.space.n))}
 
         return replace(answer, refutation=proof and refutation)
 
