@@ -73,6 +73,11 @@ class Budget:
         redirected.listener = listener
         return redirected
 
+    @property
+    def limit(self) -> float:
+        """All its seconds. Choices that go by these, and not by the clock, can be repeated."""
+        return self.deadline - self.started
+
     def elapsed(self) -> float:
         return clock() - self.started
 

@@ -25,7 +25,7 @@ def budget_before_swaps(budget: Budget, n: int) -> Budget:
     """For the search, which leaves the swaps their time."""
     shorter = copy.copy(budget)
     if n > _MANY_POINTS and budget.deadline < math.inf:
-        shorter.deadline -= _SHARE * (budget.deadline - budget.started)
+        shorter.deadline -= _SHARE * budget.limit
     return shorter
 
 

@@ -45,7 +45,7 @@ def nearest_in_time(
         return _nearest_by_calls(index, sources, points, budget, needed)
     if one_pass:
         return index.nearest_below(sources, points, limit, patient), ~measured
-    seconds, began = budget.deadline - budget.started, clock()
+    seconds, began = budget.limit, clock()
     stride = 1 + len(sources) // _rough_sources(index, len(sources), len(points), seconds)
     found = index.nearest(sources[::stride].copy(), points, patient)
     found.source[:] *= stride
@@ -71,7 +71,7 @@ def _nearest_by_calls(
     """Even a rough pass may take too long, so the points go in a random order, a few at a time."""
     found, measured = Nearest.unreached(sources, points), np.zeros(len(points), np.bool_)
     order = np.random.default_rng(budget.seed).permutation(len(points))
-    end = budget.started + _SHARE_OF_LIMIT * (budget.with_grace().deadline - budget.started)
+    end = budget.started + _SHARE_OF_LIMIT * budget.with_grace().limit
     part = np.union1d(order[:1], needed(order))
     while len(part):
         measured[part] = True

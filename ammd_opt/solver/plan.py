@@ -37,8 +37,9 @@ QUICK_LISTING = 1e8  # nanoseconds
 BRIEF_FLOOR, SETUP_PER_POINT, SETUP_PER_TERM = 0.005, 20_000, 100
 # Tight clusters of so many points each leave the closest kept pair this far beyond the spacing.
 CLUSTER_POINTS, CLEAR_OF_SPACING = 20, 1.1
-# After its floor, `thin` searches samples of up to so many points for this share of the time left.
-SMALL_SAMPLE, NEAR_MISSES_SHARE = 4_096, 0.2
+# After its floor, `thin` searches samples of up to so many points. It lists them for this
+# share of the time limit, in counted work, and searches them for as long.
+SMALL_SAMPLE, NEAR_MISSES_SHARE = 4_096, 0.08
 # In many dimensions no cells can stand in for a graph, so `thin` allows it more entries.
 MOST_SCATTERED_ENTRIES = 48_000_000
 # Each dual search holds a graph of its own, so they are few.

@@ -114,11 +114,8 @@ class _Run:
         # A chosen start may fill the matrix, and the plan depends on that.
         if self._start_method is not None:
             self._start_as_chosen(self._start_method)
-        method, seconds = (
-            "textbook" if self._textbook else "exact",
-            self.setting.budget.deadline - clock(),
-        )
-        stages = plan.plan(merged, method, self.setting.engine, seconds)
+        method = "textbook" if self._textbook else "exact"
+        stages = plan.plan(merged, method, self.setting.engine, self.setting.budget.limit)
         proving = 1 + max(at for at, stage in enumerate(stages) if stage in _STARTING)
         for stage in stages[:proving]:
             self._prepare(stage)

@@ -50,12 +50,19 @@ def _question(
     return question, (usable & (problem.ceiling >= threshold))[points]
 
 
+def matrix_question(
+    problem: Problem, threshold: float, hint: Ints, budget: Budget
+) -> tuple[Question, Flags]:
+    """The same on all points."""
+    matrix, everything = problem.distances.matrix(budget), np.arange(problem.space.n)
+    return _question(problem, matrix, everything, threshold, hint, budget)
+
+
 def whole_question(
     problem: Problem, threshold: float, hint: Ints, budget: Budget
 ) -> tuple[Question, Ints]:
     """The question on all points that may be picked, with no reduction, and those points."""
-    matrix, everything = problem.distances.matrix(budget), np.arange(problem.space.n)
-    question, usable = _question(problem, matrix, everything, threshold, hint, budget)
+    question, usable = matrix_question(problem, threshold, hint, budget)
     points = np.flatnonzero(usable)
     return question.on(points, question.k, budget), points
 

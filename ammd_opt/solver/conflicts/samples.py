@@ -150,7 +150,7 @@ class LooseSampler(Sampler):
     def _refined(
         self, order: Ints, size: int, picks: Ints, threshold: float, rng: np.random.Generator
     ) -> Generator[float, None, tuple[Ints, int]]:
-        """The points by their conflicts with picks and loose ones, and how many a graph can hold."""
+        """The points by their conflicts with picks and loose ones, and how many a graph holds."""
         points, vertex_of = self._everything.points, self._everything.vertex_of()
         loose = rng.permutation(order[: 2 * size])[: _PROBES // 2]
         probes = np.union1d(loose, rng.permutation(picks)[: _PROBES // 2])

@@ -7,7 +7,7 @@ import numpy as np
 
 from ammd_opt.bitsets.sparse import flags_at
 from ammd_opt.core.arrays import Ints
-from ammd_opt.core.budget import Budget, OutOfTime, clock
+from ammd_opt.core.budget import Budget, OutOfTime
 from ammd_opt.core.turns import SECOND, TURN, Job
 from ammd_opt.heuristics.local_search import local_search
 from ammd_opt.paper.greedy import greedy
@@ -124,16 +124,16 @@ class Floor:
 
     def _search_near_misses(self, fitting: FirstFit, budget: Budget) -> None:
         """Under a time limit, small samples improve the set long before any large graph could."""
-        index, seconds = self._index, plan.NEAR_MISSES_SHARE * (budget.deadline - clock())
-        for size in plan.small_samples(index, len(self.points), len(self.picks), seconds):
+        index, left = self._index, plan.NEAR_MISSES_SHARE * budget.limit * SECOND
+        for size in plan.small_samples(index, len(self.points), len(self.picks), budget.limit):
             if len(self.picks) == self.most:
                 return
-            began, sample = clock(), np.union1d(fitting.near_misses(size), self.picks)
+            sample = np.union1d(fitting.near_misses(size), self.picks)
             listing = Listing(index.neighbours(sample, self._spacing, budget), self._spacing)
             work = sum(listing.run(len(sample) ** 2))
             for _ in self.search(Conflicts(listing.graph(), listing.near.points, 0), work, budget):
                 budget.check()
-            if 3 * (clock() - began) > (seconds := seconds - (clock() - began)):
+            if 4 * work > (left := left - work):
                 return  # the next sample has four times the pairs
 
     def search(self, sample: Conflicts, work: float, budget: Budget) -> Job:

@@ -13,7 +13,7 @@ from ammd_opt.bitsets.sparse import first_fit
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.budget import Budget, OutOfTime, clock
 from ammd_opt.core.locks import cached_property
-from ammd_opt.core.turns import SECOND, TURN, Job, limited
+from ammd_opt.core.turns import TURN, Job, limited
 from ammd_opt.heuristics.preference import prefer
 from ammd_opt.problem.bounds import by_counting
 from ammd_opt.problem.incumbent import Incumbent
@@ -42,6 +42,7 @@ from ammd_opt.spaces.index.listing import ONE_THREAD, Listing, Pair
 from ammd_opt.spaces.index.neighbours import Conflicts
 
 _LEAST_ENTRIES_PER_POINT = 24
+_SEARCH_PER_PAIR = 10  # nanoseconds, in a small sample
 
 
 class GroupRun:
@@ -171,13 +172,12 @@ class GroupRun:
         if self.lower == self.upper:
             return
         budget, graphs = self._setting.budget, self._graphs
-        rng, seconds = np.random.default_rng(budget.seed), budget.deadline - clock()
-        for size in plan.loose_samples(self._index, len(self.points), self.lower, seconds):
-            began = clock()
+        rng = np.random.default_rng(budget.seed)
+        for size in plan.loose_samples(self._index, len(self.points), self.lower, budget.limit):
             small = yield from graphs.restricted(
                 self._spacing, size**2 // TILE, self.floor.picks, rng, Wish()
             )
-            yield from self.floor.search(small, (clock() - began) * SECOND, budget)
+            yield from self.floor.search(small, _SEARCH_PER_PAIR * size**2, budget)
         conflicts = yield from graphs.restricted(
             self._spacing, entries // 3, self.floor.picks, rng, Wish()
         )

@@ -8,7 +8,7 @@ import numpy as np
 
 from ammd_opt.bitsets.sparse import flags_at
 from ammd_opt.core.arrays import Ints
-from ammd_opt.core.budget import Budget, clock
+from ammd_opt.core.budget import Budget
 from ammd_opt.problem.given import GivenStart
 from ammd_opt.problem.nearest import by_group
 from ammd_opt.problem.spacing import SpacingProblem
@@ -63,7 +63,7 @@ class GroupRuns:
         """Every group gets a set before any gets a conflict graph."""
         problem = self._problem
         self._tally.settle_small_groups(budget)
-        share = floor_share(problem.index, problem.space.n, budget.deadline - clock())
+        share = floor_share(problem.index, problem.space.n, budget.limit)
         limit = math.inf
         for number in (numbers := self._tally.open_groups()):
             if self._tally.first_fit[number] < 0:

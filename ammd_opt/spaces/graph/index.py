@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ammd_opt.core.arrays import Ints, Matrix
-from ammd_opt.core.budget import UNLIMITED, Budget, clock
+from ammd_opt.core.budget import UNLIMITED, Budget
 from ammd_opt.core.locks import cached_property
 from ammd_opt.core.turns import SECOND
 from ammd_opt.spaces.graph.arcs import Arcs
@@ -27,7 +27,6 @@ from ammd_opt.spaces.index.traversal import Traversal
 
 _FEW_NODES = 4_000  # whose matrix is quicker to fill than balls are to refine
 _ARC_COST = 10
-_BRIEF = 0.1  # seconds
 _FEW_SOURCES = 100
 _HUB, _HUB_WORK, _LEAST_RINGS = 500, 10_000_000, 64  # arcs, arcs to scan, and rings
 _WALK = 3  # arcs
@@ -151,6 +150,6 @@ class SearchIndex(GraphIndex):
     def farthest_first(self, rows: Rows, pool: Pool) -> Traversal:
         # Whole rows give the better bound, but take two searches of the graph for each pick.
         seconds = 2 * pool.need * self.cost_per_row / SECOND
-        if pool.need < MANY_CENTRES and seconds < max(rows.budget.deadline - clock(), _BRIEF) / 2:
+        if pool.need < MANY_CENTRES and seconds < rows.budget.limit / 2:
             return super().farthest_first(rows, pool)
         return SearchTraversal(self.distances, rows, pool)
