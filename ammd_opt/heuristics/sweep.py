@@ -7,20 +7,16 @@ a large hub, or with a path search for each pick, it can also take far longer.
 import math
 
 from ammd_opt.core.budget import Budget
-from ammd_opt.core.turns import Job
 from ammd_opt.problem.incumbent import Incumbent
 from ammd_opt.problem.problem import Estimate
 from ammd_opt.spaces.index.first_fit import FirstFit
 
 _FIRST_GAIN, _RESOLUTION, _WIDE_GAP = 1.03, 1.01, 4  # factors of the best score
-_ROWS_PER_SWEEP = 8  # whose work it takes, about
 
 
-def sweep(incumbent: Incumbent, budget: Budget) -> Job:
-    """It ends at once where it cannot beat the best set."""
+def sweep(incumbent: Incumbent, budget: Budget) -> None:
+    """No quota may bind. It ends at once where it cannot beat the best set."""
     problem, index = incumbent.problem, incumbent.problem.index
-    if problem.quotas.binding:
-        return
     for order in index.fitting_orders(problem.candidates, budget.seed):
         threshold, too_high = _FIRST_GAIN * incumbent.lower, min(incumbent.upper, problem.cap)
         while too_high > _RESOLUTION * incumbent.lower and threshold > incumbent.lower:
@@ -33,4 +29,3 @@ def sweep(incumbent: Incumbent, budget: Budget) -> Job:
             else:
                 too_high = math.nextafter(threshold, 0)
             threshold = min((incumbent.lower + too_high) / 2, _WIDE_GAP * incumbent.lower)
-            yield _ROWS_PER_SWEEP * index.cost_per_row

@@ -23,7 +23,7 @@ WORK_PER_ENTRY = 25  # nanoseconds, to fill a matrix and ask it a few questions
 BRIEF_CELL_TURNS, BRIEF_MAP_WORK, ROWS_PER_TURN = 100, 3e9, 40
 # A matrix of fewer nanoseconds is full before any time limit could matter.
 QUICK_MATRIX = 2e6
-# Greedy on a graph gets this share of a time limit. If that is too short, a sweep gets the rest.
+# Greedy on a graph gets this share of a time limit. The sweep that follows needs some too.
 GREEDY_SHARE = 0.6
 # The most points for which `tabu` fills a matrix, which it could do without.
 TABU_MATRIX = 6_000

@@ -137,9 +137,9 @@ class _Run:
             began = clock()
             sweeps = problem.distances.costly_rows and not problem.quotas.binding
             quiet = budget.with_listener(None).part(plan.GREEDY_SHARE if sweeps else 1)
-            self._adopt(start := warm_start(problem, quiet), began)
-            for _ in sweep(self.incumbent, budget) if sweeps and start.estimate.filled else ():
-                pass
+            self._adopt(warm_start(problem, quiet), began)
+            if sweeps:
+                sweep(self.incumbent, budget)
         elif stage is Stage.TABU:
             climb(problem, self.incumbent, budget, BRIEF)
 

@@ -10,6 +10,7 @@ from ammd_opt import exact, thin, verify
 from ammd_opt.cli.progress import Progress
 from ammd_opt.core.budget import OutOfTime
 from ammd_opt.core.events import Listed, Phase
+from ammd_opt.solver.conflicts.samples import LooseSampler
 from ammd_opt.spaces.index import listing
 from ammd_opt.spaces.index.base import Index
 from tests.libraries import SPACINGS, library
@@ -76,8 +77,13 @@ def test_many_picks_gain_on_greedy_in_a_pool(monkeypatch):
     )
     for name, value in {"first_entries": 0, "entries_per_point": 1, "most_stall": 5e7}.items():
         monkeypatch.setattr(f"ammd_opt.solver.independent_set.parameters.Primal.{name}", value)
-    space = library("embeddings", 2_300)
+    space, sizes, draw = library("embeddings", 2_300), [], LooseSampler.draw
+    monkeypatch.setattr("ammd_opt.solver.conflicts.pool._MOST_MEASURED", 200)
+    monkeypatch.setattr(LooseSampler, "draw", lambda *a: sizes.append(a[1]) or draw(*a))
     result = exact(space, 40, threads=1)
+    # A slow host must get its gain from a pool with a fraction of the large one's pairs.
+    small, middle, large = sorted(set(sizes))
+    assert 4 * small**2 < middle**2 < large**2 / 4
     assert result.start["value"] < result.value == apart(space, result.indices).min()
 
 

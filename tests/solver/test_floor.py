@@ -204,3 +204,12 @@ def test_few_candidates_get_a_matrix_of_their_own(monkeypatch, route, tmp_path):
         result = exact(space, 3, certificate=tmp_path / "proof", **named)
         assert result.value == result.upper_bound == brute_force(matrix, 3, **named)
         assert not space.distances.has_matrix and verify(space, tmp_path / "proof").holds
+
+
+@pytest.mark.parametrize("shape", ["line", "star"])
+def test_a_sweep_is_optimal_within_its_steps_on_a_tree(shape, monkeypatch):
+    monkeypatch.setattr(plan, "plan", lambda *_: [plan.Stage.WARM_START])
+    space = network(RNG(0), 300, shape, "lognormal", "two-way").space()
+    swept = exact(space, 7)
+    monkeypatch.undo()
+    assert swept.approximation["value"] <= swept.value >= 0.97 * exact(space, 7).value

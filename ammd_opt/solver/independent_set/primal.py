@@ -13,7 +13,6 @@ from ammd_opt.core.turns import TURN, Job, limited
 from ammd_opt.heuristics.lattice import lattice_start
 from ammd_opt.heuristics.local_search import LocalSearch, local_search
 from ammd_opt.heuristics.plateau import Cooling, PlateauSearch
-from ammd_opt.heuristics.sweep import sweep
 from ammd_opt.problem.incumbent import Incumbent
 from ammd_opt.problem.problem import Estimate
 from ammd_opt.solver.conflicts.graphs import MOST_ENTRIES, ConflictGraphs, listing_work
@@ -63,8 +62,6 @@ class PrimalSearch:
 
     def _from_each_start(self) -> Job:
         problem = self._problem
-        if not self._number and problem.index.is_map:
-            yield from sweep(self._incumbent, self._budget)
         if not self._number and (lattice := lattice_start(problem, self._budget)) is not None:
             start, pool = lattice
             self._incumbent.improve(start, "tabu")

@@ -36,7 +36,7 @@ class Floor:
         self._fitting: FirstFit | None = None  # in the most promising order
         self._resumed: FirstFit | None = None  # from a given set
         self._other_orders: list[Ints] = []
-        self._is_from_sample = False
+        self._is_from_sample = self._improved = False
 
     def offer(self, picks: Ints, closest: Pair | None = None, from_sample: bool = False) -> None:
         """Take this set if it is larger."""
@@ -67,7 +67,7 @@ class Floor:
         return len(self._resumed.kept)
 
     def lift(self, budget: Budget, most_pairs: float = math.inf) -> None:
-        """First fit in a promising order, for so many pairs. At its end, bound and improve it."""
+        """First fit in the most promising order, to its end or for so many pairs in all."""
         if self._resumed is not None:
             self._fit(self._resumed, budget, most_pairs)
         if self._fitting is None:
@@ -75,13 +75,16 @@ class Floor:
                 return
             order, *self._other_orders = self._index.fitting_orders(self.points, budget.seed)
             self._fitting = FirstFit(self._index, order, self._spacing)
-        if self._fitting.left:
-            self._fit(self._fitting, budget, most_pairs)
-            if not self._fitting.left:
-                for order in self._other_orders:
-                    self._fit(FirstFit(self._index, order, self._spacing), budget)
-                self._bound_by_clusters(budget)
-                self._search_near_misses(self._fitting, budget)
+        self._fit(self._fitting, budget, most_pairs)
+
+    def improve(self, budget: Budget, share: float) -> None:
+        """What follows a whole first fit. `share` is the group's share of the time."""
+        if self._fitting is not None and not self._fitting.left and not self._improved:
+            self._improved = True
+            for order in self._other_orders:
+                self._fit(FirstFit(self._index, order, self._spacing), budget)
+            self._bound_by_clusters(budget)
+            self._search_near_misses(self._fitting, budget, share)
 
     def fit_in_order(self, budget: Budget, near: Neighbours | None = None) -> None:
         if self.first_fit is None:
@@ -122,9 +125,9 @@ class Floor:
         elif found.upper_bound < self._spacing and found.refutation is not None:
             self.most, self.refutation = len(self.picks), found.refutation
 
-    def _search_near_misses(self, fitting: FirstFit, budget: Budget) -> None:
+    def _search_near_misses(self, fitting: FirstFit, budget: Budget, share: float) -> None:
         """Under a time limit, small samples improve the set long before any large graph could."""
-        index, left = self._index, plan.NEAR_MISSES_SHARE * budget.limit * SECOND
+        index, left = self._index, plan.NEAR_MISSES_SHARE * share * budget.limit * SECOND
         for size in plan.small_samples(index, len(self.points), len(self.picks), budget.limit):
             if len(self.picks) == self.most:
                 return

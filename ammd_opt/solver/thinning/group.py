@@ -100,7 +100,7 @@ class GroupRun:
         """A small group needs no other order than the input's, as its graph is soon listed."""
         self.floor.lift(budget, most_pairs)
         if plan.is_soon_listed(self._index, len(self.points)):
-            self.fit_apart(budget)
+            self._fit_in_order(budget)
 
     def fit_first(self, budget: Budget, share: float) -> None:
         """Where listing the pairs is the work, and they fit, first fit is read off them later."""
@@ -114,11 +114,15 @@ class GroupRun:
         ):
             self.listing = Listing(self._graphs.neighbours, self._spacing, self.lister)
         else:
-            self.fit_apart(budget)
+            self.fit_apart(budget, share)
 
-    def fit_apart(self, budget: Budget) -> None:
+    def fit_apart(self, budget: Budget, share: float) -> None:
         """The rest of the floor, and first fit in the input's order, with no conflict graph."""
         self.floor.lift(budget)
+        self.floor.improve(budget, share)
+        self._fit_in_order(budget)
+
+    def _fit_in_order(self, budget: Budget) -> None:
         if self.floor.first_fit is None:
             # A tree's rows make the quickest first fit.
             self.floor.fit_in_order(

@@ -96,6 +96,8 @@ class _Run:
         self.groups.lift_floors(patient)
         total = max(sum(len(group.points) for group in self.groups), 1)
         for group in self.groups:
+            group.floor.improve(patient, len(group.points) / total)
+        for group in self.groups:
             if len(group.points) > FITTED_APART and not index.has_tree:
                 group.lister = Lister.on_threads(budget.threads)
             if workers is not None and lists_first(index, len(group.points)):
@@ -106,7 +108,7 @@ class _Run:
         self._in_order([one.prepare(len(one.points) / total, cells) for one in self.groups])
         for group in self.groups:
             if group.stand_ins:
-                group.fit_apart(budget)
+                group.fit_apart(budget, len(group.points) / total)
         self._in_order([job for group in self.groups for job in group.stand_ins])
         budget.tell(Phase("proving"))
         tasks, endless = self._tasks(), budget.deadline < math.inf

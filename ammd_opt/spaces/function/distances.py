@@ -3,17 +3,20 @@
 import inspect
 import math
 from collections.abc import Callable, Sequence
+from itertools import islice
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from ammd_opt.core.arrays import Floats, Ints
-from ammd_opt.core.budget import UNLIMITED, Budget
+from ammd_opt.core.budget import UNLIMITED, Budget, clock
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.locks import lock_for
 from ammd_opt.spaces.distances import Distances
 from ammd_opt.spaces.texts import quoted
+
+_QUICK_SECONDS, _MOST_CALLS = 0.001, 256  # between two looks at the clock
 
 
 class FunctionDistances(Distances):
@@ -55,15 +58,22 @@ class FunctionDistances(Distances):
             for known_keys, known_values in self._known:
                 ranks = np.searchsorted(known_keys, keys).clip(max=len(known_keys) - 1)
                 values = np.where(known_keys[ranks] == keys, known_values[ranks], values)
-            new = np.flatnonzero(np.isnan(values))
+            new, found = np.flatnonzero(np.isnan(values)), list[float]()
             try:
-                for at, key in zip(new.tolist(), keys[new].tolist(), strict=True):
-                    budget.check()
-                    values[at] = self._call(*divmod(key, self.n))
+                self._call_each(*np.divmod(keys[new], self.n), found, budget)
             finally:
-                new = new[~np.isnan(values[new])]
+                values[new := new[: len(found)]] = found
                 self._remember(keys[new], values[new])
         return values[inverse].reshape(np.broadcast_shapes(tails.shape, heads.shape))
+
+    def _call_each(self, sources: Ints, targets: Ints, found: list[float], budget: Budget) -> None:
+        """A look at the clock takes longer than a quick call, so quick ones go many at a time."""
+        calls, stride = map(self._call, sources.tolist(), targets.tolist()), 1
+        while len(found) < len(sources):
+            budget.check()
+            began = clock()
+            found.extend(islice(calls, stride))
+            stride = min(4 * stride, _MOST_CALLS) if clock() - began < _QUICK_SECONDS else 1
 
     def _remember(self, keys: Ints, values: Floats) -> None:
         while self._known and len(self._known[-1][0]) <= 2 * len(keys):

@@ -85,10 +85,10 @@ class SearchIndex(GraphIndex):
         ways = ways[:1] if np.allclose(ways[0], ways[-1]) else [np.minimum(*ways), *ways]
         orders = [np.lexsort((degrees, -way)) for way in ways]
         # A search scans a hub again if it starts nearer to it than all before. So where hubs are
-        # large, the order is cut into a few rings, and the innermost node of each goes first.
+        # large, the order is cut into a few rings, the narrowest at the rim, and each is reversed.
         rings = max(_HUB_WORK // (1 + int(degrees[degrees > _HUB].sum())), _LEAST_RINGS)
-        width, places = -(-graph.n // rings), np.arange(graph.n)
-        turned = np.lexsort((-places, places // width))
+        places = np.arange(graph.n)
+        turned = np.lexsort((-places, np.floor(rings * np.cbrt(places / graph.n))))
         return [np.argsort(order[turned]) for order in orders]
 
     def dominated(self, points: Ints, threshold: float, group_of: Ints | None) -> Matrix[Ints]:
