@@ -64,7 +64,7 @@ def is_route_matrix(records: list[dict[str, Any]]) -> bool:
     return stamped and bool(names & {"originindex", "destinationindex"})
 
 
-def route_matrix_reply(records: list[dict[str, Any]]) -> dict[str, Any]:
+def route_matrix_reply(records: list[dict[str, Any]], before_0_3: bool) -> dict[str, Any]:
     """The Routes API gives the elements in any order, and leaves out a number that is 0."""
     cells = {}
     for number, record in enumerate(records, 1):
@@ -87,17 +87,24 @@ def route_matrix_reply(records: list[dict[str, Any]]) -> dict[str, Any]:
             f"the reply does not have one element for each two of its places. {ALL_TO_ALL}."
         )
     tables = {
-        key: [[_route_value(cells[tail, head], name) for head in places] for tail in places]
+        key: [
+            [_route_value(cells[tail, head], name, before_0_3) for head in places]
+            for tail in places
+        ]
         for key, name in _ROUTE_TABLES.items()
         if any(cell.get(name) for cell in cells.values())
     }
     return tables | {"code": "Ok"}
 
 
-def _route_value(cell: dict[str, Any], name: str) -> Any:
+def _route_value(cell: dict[str, Any], name: str, before_0_3: bool) -> Any:
     condition = str(cell.get("condition"))
     same = cell.get("originindex", 0) == cell.get("destinationindex", 0)
     measured = same or any(cell.get(one) for one in _ROUTE_TABLES.values())
+    if before_0_3:
+        measured = condition == "None" and bool(
+            same or cell.keys() & {"condition", *_ROUTE_TABLES.values()}
+        )
     if not (condition in _ROUTE_EXISTS or (condition in _UNSPECIFIED and measured)):
         return None
     value = cell.get(name) or 0

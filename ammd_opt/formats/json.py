@@ -132,7 +132,7 @@ def _read_list(rows: list[Any], options: Options) -> Parts:
         if all(row.get("type") == "Feature" for row in rows) and not options.legacy:
             return read_grid(features_grid(rows, None), options)[1]
         if is_route_matrix(rows) and not options.before_0_2:
-            return read_reply(route_matrix_reply(rows), options)
+            return read_reply(route_matrix_reply(rows, options.before_0_3), options)
         return _read_records(rows, options)
     if not any(isinstance(row, list) for row in rows):
         return read_array(number_rows([rows], "the list")[0], options)

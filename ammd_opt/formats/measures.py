@@ -149,8 +149,10 @@ def best_column(
 
 def _likely_meaning(name: str, values: Floats, top: float | None) -> Meaning:
     meaning = meaning_of(name)
-    too_high = top is not None and meaning is not Meaning.SIMILARITY and (values > 1.5 * top).any()
-    return Meaning.COUNT if too_high or are_moments(name, values) else meaning
+    if top is not None and (values > 1.5 * top).any():
+        # It is not the similarity that the user means, or else the user's top is wrong.
+        return Meaning.UNKNOWN if meaning is Meaning.SIMILARITY else Meaning.COUNT
+    return Meaning.COUNT if are_moments(name, values) else meaning
 
 
 def are_moments(name: str, values: Floats) -> bool:

@@ -12,6 +12,7 @@ import pytest
 import ammd_opt
 
 STORED = Path(__file__).parent / "stored"
+WRITTEN = Path(__file__).parents[1] / "formats" / "written"
 OLD_DEFAULTS = STORED / "v1" / "old_defaults"
 
 
@@ -122,3 +123,17 @@ def test_stored_certificates_of_version_3_hold(certificate, source, found, bound
     verdict = ammd_opt.verify(STORED / source, STORED / "v3" / certificate, existing_from=existing)
     assert verdict.holds, verdict.message
     assert (verdict.count or verdict.value, verdict.upper_bound) == pytest.approx((found, bound))
+
+
+@pytest.mark.parametrize(
+    "certificate", sorted((STORED / "v2" / "old_readings").glob("*.cert")), ids=lambda one: one.stem
+)
+def test_a_reading_of_0_2_0_that_was_corrected(certificate):
+    source = certificate.with_suffix("")
+    source = source if source.exists() else WRITTEN / source.name
+    verdict = ammd_opt.verify(source, certificate)
+    assert (verdict.status, verdict.value) == (
+        "optimal",
+        json.loads(certificate.read_text())["value"],
+    )
+    assert "release did" in verdict.message
