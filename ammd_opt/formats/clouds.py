@@ -18,6 +18,7 @@ from ammd_opt.spaces.parts import Guess, Parts
 _PCD = re.compile(r"(#.*\s+)*(VERSION \S+\s+)?FIELDS .*\s+SIZE ")
 _PLY = re.compile(r"ply\s+(comment.*\s+)*format ")
 _OF_OBJ = {"v", "vn", "vt", "vp", "f", "l", "p", "o", "g", "s", "mtllib", "usemtl"}
+_LONGEST = 400  # characters of a line that tell its kind; a matrix has far longer ones
 _SCAN_NAME = re.compile(r"\.(pts|xyz[a-z]*)(\.\w+)?$", re.IGNORECASE)
 
 
@@ -102,7 +103,7 @@ def _cells(line: str) -> list[str]:
 
 
 def is_obj(text: Text, options: Options) -> bool:
-    rows = [cells for line in text.head if (cells := _cells(line.partition("#")[0]))]
+    rows = [cells for line in text.head if (cells := _cells(line[:_LONGEST].partition("#")[0]))]
     vertices = [row[1:4] for row in rows if row[0] == "v"]
     fit = len(vertices) > 1 and all(sum(map(is_number, place)) == 3 for place in vertices)
     fit &= "p aux" not in text.start  # the coordinates of DIMACS
@@ -120,7 +121,7 @@ def read_obj(text: Text, options: Options) -> Parts:
 
 def is_scan(text: Text, options: Options) -> bool:
     """Rows of x, y, z and more: in a file named so, or below a count as Leica's PTS has them."""
-    rows = list(filter(None, map(_cells, text.head[:50]))) or [[]]
+    rows = list(filter(None, (_cells(line[:_LONGEST]) for line in text.head[:50]))) or [[]]
     counted, rows = _is_size(rows[0]), [row for row in rows if not _is_size(row)]
     if _is_asked_as_table(options) or len(set(map(len, rows))) != 1 or len(rows[0]) < 3:
         return False

@@ -53,6 +53,11 @@ def test_thinning_again_and_again_adds_no_guards(run, folder):
     assert open_space("2.csv", release=3).labels == ["'-B7", "''=1", "'@c"]
 
 
+def test_a_guard_after_a_cell_of_several_lines(folder):
+    (folder / "in.csv").write_text('note,name,x,y\n"a\nb",\'-B7,0,0\nc,d,1,1\n')
+    assert ammd_opt.read("in.csv", label="name").labels == ["-B7", "d"]
+
+
 def test_a_guard_is_undone_exactly():
     assert [unguarded(guarded(label)) for label in LABELS] == LABELS
 

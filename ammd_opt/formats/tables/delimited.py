@@ -76,7 +76,7 @@ class Delimited(Grid):
                 cells = self._tabbed_cells(line) or self._quoted_cells(number, line, lines)
             else:
                 cells = list(map(str.strip, line.split(delimiter)))
-            if self._is_today and ("'" in line or ('"' in line and "'" in "".join(cells))):
+            if self._is_today and "'" in line:
                 cells = list(map(unguarded, cells))
             if any(cells):
                 yield number, cells
@@ -164,12 +164,14 @@ class Delimited(Grid):
         if len(line) > _FIELD_LIMIT and len(line) > csv.field_size_limit():
             csv.field_size_limit(len(line))  # a polygon or a vector can be that long
         try:
-            return list(map(str.strip, next(reader)))
+            cells = list(map(str.strip, next(reader)))
         except csv.Error as error:
             raise InputError(
                 f"line {number}: a quoted cell does not end properly ({error}). "
                 'Close the quote, and write a quote inside a cell as "".'
             ) from error
+        # `rows` looks for guards only in the first line.
+        return [*map(unguarded, cells)] if strict and self._is_today and "'" not in line else cells
 
 
 def _mender(head: list[str]) -> Callable[[str], str] | None:

@@ -73,9 +73,10 @@ def matrix_parts(
     for at, row in enumerate(values):
         if isinstance(top, int | float):
             row[:] = from_similarities(row, top, partial(place, at))
-        elif np.fmin.reduce(row) < 0:
-            refuse_negative(values.reshape(-1), lambda cell: place(*divmod(cell, n)))
-        filled += check_distances(row, missing, partial(place, at), "")
+        if not row.min() >= 0:
+            if (row < 0).any():
+                refuse_negative(values.reshape(-1), lambda cell: place(*divmod(cell, n)))
+            filled += check_distances(row, missing, partial(place, at), "")
         row += 0.0  # -0.0 becomes 0.0
     notices += missing_notices(filled) + _zero_triangle_notices(values)
     description = f"a matrix of {n:,} points, from row to column"
