@@ -125,7 +125,9 @@ def best_column(
     wanted = (Meaning.DISTANCE, Meaning.WEIGHT) if top is None else (Meaning.SIMILARITY,)
     first = next(iter(columns))
     # The first column is the usual place of a length, so fractions there yield only to a good name.
-    leads = top is None and meanings[first] is Meaning.UNKNOWN and (columns[first][1] % 1).any()
+    leads = (
+        top is None and meanings[first] is Meaning.UNKNOWN and np.modf(columns[first][1])[0].any()
+    )
 
     def level(at: int) -> int:
         if meanings[at] is Meaning.COUNT:

@@ -51,13 +51,9 @@ def pairs_parts(network: Network, measure: Measure | None, once: bool, options: 
     parts.description += f", from a table of pairs with {network.weight} as the distance"
     parts.notices += network.notices + notices
     parts.notices += [Guess("each pair counts both ways (--format edges reads a graph)")] * once
-    repeats = any(notice.startswith("repeated") for notice in notices) and not options.any_of(
-        "undirected"
-    )
-    if repeats and options.similar and not options.any_of("repeated"):
-        doubt = (
-            "of a pair's several rows, the most alike counts; choose with --repeated min or last"
-        )
+    repeats = any(notice.startswith("repeated") for notice in notices)
+    if repeats and options.similar and not options.any_of("repeated", "undirected"):
+        doubt = "of a pair's rows, the most alike counts; choose with --repeated min or last"
         parts.notices.append(Assumption(doubt))
     parts.columns = kept_columns(network.columns, parts.rows)
     parts.unit, parts.rows = network.unit, None
@@ -75,11 +71,11 @@ def _check_values(network: Network, measure: Measure | None, options: Options) -
     if not missing_is_skipped(missing := options.use("missing")) and (empty & apart).any():
         measured = np.zeros(len(network.labels), np.bool_)
         measured[network.tails[apart & ~empty]] = measured[network.heads[apart & ~empty]] = True
-        for ends in (network.tails, network.heads):
-            for arc in np.flatnonzero(apart & ~measured[ends])[: int(measured.any())].tolist():
-                label = network.labels[ends[arc]]
-                network.notices.append(unmeasured_notice(network.place(arc), label, missing))
-                return
+        ends = np.column_stack([network.tails, network.heads])
+        failed = np.argwhere(~measured[ends] & apart[:, None] & measured.any())
+        for arc, side in failed[:1].tolist():
+            label = network.labels[ends[arc, side]]
+            network.notices.append(unmeasured_notice(network.place(arc), label, missing))
 
 
 def _refuse_holes(holes: np.ndarray, network: Network, options: Options) -> None:

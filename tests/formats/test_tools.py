@@ -203,7 +203,7 @@ def test_a_sample_without_calls(advised, name, top):
     assert space.labels == ["cow0", "cow1", "cow2", "cow4"]
 
 
-def test_the_best_alignment_counts(load, refusal):
+def test_the_best_alignment_counts(advised, load, refusal):
     hits = written("blastn.m8")
     as_floats = hits.replace(b"\t700\t", b"\t700.0\t")
     assert distances(load(as_floats, similarity=100))[0][1] == 5.369
@@ -213,7 +213,7 @@ def test_the_best_alignment_counts(load, refusal):
         [row[at] for at in (0, 1, 3, 2, 11)] for row in map(str.split, hits.decode().splitlines())
     ]
     named = table([["qseqid", "sseqid", "length", "pident", "bitscore"], *rows])
-    assert distances(load(named, similarity=100, weight="pident"))[0][1] == 5.369
+    assert distances(advised(named, "--similarity 100"))[0][1] == 5.369
     assert "--repeated" in load(table(rows), similarity=100).origin.assumed[-1]
     assert "bit scores" in refusal(table(rows), similarity=100, repeated="best")
 

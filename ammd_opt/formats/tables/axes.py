@@ -112,10 +112,8 @@ def _written_places(
         return None
     columns.table.notices += [] if known else [Guess("the latitude comes first")]
     if not (known or options.any_of("metric")):
-        doubt = (
-            "the latitude comes first; if so, add --metric haversine, and if not, name the column"
-        )
-        columns.table.notices.append(Assumption(f"in {quoted(name)} {doubt} lon_lat"))
+        doubt = "if so, add --metric haversine, and if not, name the column lon_lat"
+        columns.table.notices.append(Assumption(f"the latitude comes first; {doubt}"))
     return Compound(found, partial(by_coordinates, columns, found, values, "haversine", options))
 
 
@@ -164,17 +162,16 @@ def _check_fallback(
                 f"--transpose, or --label {quoted(first)} to pick among the rows."
             )
         columns.table.notices += _series_notices([names[at] for at in numeric])
-    if len(numeric) in (6, 7) and not columns.table.header:
-        bytes_ = [
-            all(is_count(x) and int(x) < 256 for x in columns.filled_sample(at)) for at in numeric
-        ]
-        if all(bytes_[-3:]) and not all(bytes_[:3]):
-            doubt = "what looks like a colour is measured; for a scan add --columns 1:3"
-            columns.table.notices.append(
-                Assumption(f"{doubt}, and else --columns 1:{len(numeric)}")
-            )
+    if len(numeric) in (6, 7) and not columns.table.header and _ends_in_colour(columns, numeric):
+        doubt = f"for a scan add --columns 1:3, and else --columns 1:{len(numeric)}"
+        columns.table.notices.append(Assumption(f"what looks like a colour is measured; {doubt}"))
     if numeric[0] == 0 and len(numeric) > 1 and not options.any_of("label"):
         _check_first_column(columns, numeric, options)
+
+
+def _ends_in_colour(columns: Columns, numeric: list[int]) -> bool:
+    small = [all(is_count(x) and int(x) < 256 for x in columns.filled_sample(at)) for at in numeric]
+    return all(small[-3:]) and not all(small[:3])
 
 
 def _has_serial_numbers(columns: Columns, at: int) -> bool:

@@ -88,11 +88,8 @@ def find_compound(
             f"Choose one, as in --columns {names[found[0]]}."
         )
     if not found:
-        return (
-            None
-            if axes or options.before_0_3
-            else _hashes(columns, chosen, free, features, options)
-        )
+        hashed = not (axes or options.before_0_3)
+        return _hashes(columns, chosen, free, features, options) if hashed else None
     if shapes:
         cells = columns.cells[found[0]]
         geometry = getattr(cells, "geometry", None) or Geometry(cells, None, found)

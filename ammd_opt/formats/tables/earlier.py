@@ -18,18 +18,13 @@ def earlier_measure(columns: Columns, layout: Layout, listed: Listing, options: 
     """They took a total, or for pairs the one column with a usual name, or else the first."""
     table, names, ends = columns.table, columns.names, {*layout.ends[0], *layout.ends[1]}
     options.use("similarity")  # which they passed over if nothing was measured
-    fixed = (
-        has_attributes(columns) or (layout.tool and layout.tool.top) or table.konect in UNWEIGHTED
-    )
-    if fixed or options.any_of("weight"):
+    by_tool = layout.tool and layout.tool.top
+    if by_tool or options.any_of("weight") or has_attributes(columns) or table.konect in UNWEIGHTED:
         return layout
     fit, pairs = candidates(columns, ends), listed.is_of_pairs(options) and not layout.declared
     others = [] if options.legacy or not table.header else sorted(set(range(table.width)) - ends)
-    numeric = [
-        at
-        for at in others
-        if holds_lengths(columns, at) and not (names_an_id(names[at]) or is_no_cost(names[at]))
-    ]
+    others = [at for at in others if not (names_an_id(names[at]) or is_no_cost(names[at]))]
+    numeric = [at for at in others if holds_lengths(columns, at)]
     costs = [at for at in numeric if is_usual_name(names[at])]
     found = [at for at in costs or numeric * pairs if "total" in words(names[at])]
     found = found or ((costs or numeric) if pairs else [])

@@ -21,13 +21,7 @@ from ammd_opt.formats.pairs import pairs_parts
 from ammd_opt.formats.tables.columns import Columns
 from ammd_opt.formats.tables.earlier import earlier_measure
 from ammd_opt.formats.tables.listing import classify, listing_of, refuse_far_from_itself
-from ammd_opt.formats.tables.recognition import (
-    Layout,
-    first_ends,
-    has_attributes,
-    has_named_ends,
-    recognise,
-)
+from ammd_opt.formats.tables.recognition import Layout, has_attributes, recognise
 from ammd_opt.formats.tables.stored import Stored
 from ammd_opt.spaces.graph.build import Network, graph_parts
 from ammd_opt.spaces.parts import Guess, Parts
@@ -35,6 +29,7 @@ from ammd_opt.spaces.spelling import composed
 from ammd_opt.spaces.texts import Packed, folded, listing, plain, quoted
 
 _ATTRIBUTE = r"""['"]{}['"]\s*:\s*(?:np\.\w+\()?['"]?([^,}})'"]*)"""
+_NUMERIC_ATTRIBUTE = re.compile(r"""(\w+)['"]: (?:[-\d]|np\.)""")
 
 
 def read_edges(columns: Columns, options: Options) -> Parts:
@@ -48,14 +43,10 @@ def read_edges(columns: Columns, options: Options) -> Parts:
 
 
 def _read(columns: Columns, layout: Layout, options: Options) -> Parts:
-    table = columns.table
-    network = Network(
-        *_nodes(columns, layout), np.ones(len(columns)), "1", np.array(layout.two_way)
-    )
+    table, two_way = columns.table, np.array(layout.two_way)
+    network = Network(*_nodes(columns, layout), np.ones(len(columns)), "1", two_way)
     network.line = columns.lines.__getitem__
-    by_tool = layout.tool is not None and layout.tool.holes_since <= options.release
-    tail = layout.ends[0][-1] if has_named_ends(table) else first_ends(table)[0]
-    listed = listing_of(network, plain(table.names[tail]) if table.header else "", by_tool)
+    listed = listing_of(network, layout)
     if options.before_0_3:
         layout = earlier_measure(columns, layout, listed, options)
     layout = layout._replace(measure=_parse(network, columns, layout, options))
@@ -63,11 +54,7 @@ def _read(columns: Columns, layout: Layout, options: Options) -> Parts:
         take_distances(network, measure, options, layout.declared)
         if not (listed.complete or listed.half) or len(columns) > listed.n**2:
             _refuse_moments(network, columns, measure, options)
-        if (
-            layout.score is not None
-            and not options.before_0_3
-            and options.given.get("repeated", "best") == "best"
-        ):
+        if layout.score is not None and options.given.get("repeated", "best") == "best":
             _keep_best_hits(network, columns, layout.score, options)
     is_matrix, notices = classify(layout, listed, options)
     network.notices += notices
@@ -77,10 +64,7 @@ def _read(columns: Columns, layout: Layout, options: Options) -> Parts:
         table.notices.append("the first row was read as an edge; --header yes skips it as counts")
     if not is_matrix:
         return graph_parts(network, **options.keywords(*GRAPH_OPTIONS))
-    if not (
-        options.before_0_3 or options.any_of("similarity", "format", "undirected", "all_nodes")
-    ):
-        refuse_far_from_itself(network)
+    refuse_far_from_itself(network, options)
     return pairs_parts(network, measure, listed.once and not options.legacy, options)
 
 
@@ -94,9 +78,7 @@ def _parse(network: Network, columns: Columns, layout: Layout, options: Options)
         for block in columns.cells[2].blocks():
             found.add([match[1] if (match := pattern.search(cell)) else "" for cell in block])
         if not (options.any_of("weight") or any(found)):
-            table.notices += assumed_unweighted(
-                re.findall(r"(\w+)['\"]: [-\dn]", columns.cells[2][0])
-            )
+            table.notices += assumed_unweighted(_NUMERIC_ATTRIBUTE.findall(columns.cells[2][0]))
             return None
         columns.cells[2] = found
     if measure:
@@ -107,14 +89,11 @@ def _parse(network: Network, columns: Columns, layout: Layout, options: Options)
         table.notices.append(Guess(f"no lengths are taken from this {table.konect!r} network"))
         if table.konect == "dynamic":
             _keep_last_state(network, columns)
-    unused = [
-        name
-        for at, name in enumerate(names)
-        if name and at not in used and columns.filled_sample(at)
-    ]
+    filled = filter(columns.filled_sample, range(table.width))
+    unused = [names[at] for at in filled if names[at] and at not in used]
     if unused and not options.any_of("weight"):
-        if not (measure or table.konect):
-            table.notices += assumed_unweighted([x for x in unused if plain(x) in ("year", "date")])
+        dates = [name for name in unused if plain(name) in ("year", "date") and not measure]
+        table.notices += assumed_unweighted(dates)
         table.notices.append(Guess(f"not used: {listing(unused, 3)} (--weight chooses)"))
     return measure
 
@@ -181,9 +160,8 @@ def _nodes(columns: Columns, layout: Layout) -> tuple[Sequence[str], Ints, Ints]
     nodes, labels = np.concatenate(blocks), list(number)
     if "" in number:
         row, end = divmod(int((nodes == number[""]).argmax()), 2)
-        raise InputError(
-            f"{columns.place(row, layout.ends[end][0])}: the node is missing. Name it."
-        )
+        place = columns.place(row, layout.ends[end][0])
+        raise InputError(f"{place}: the node is missing. Name it.")
     for name in labels:
         if name.endswith(".0") and name[:-2] in number:
             raise InputError(
@@ -194,13 +172,11 @@ def _nodes(columns: Columns, layout: Layout) -> tuple[Sequence[str], Ints, Ints]
         order = np.argsort(np.array(labels, np.int64), kind="stable")
         labels, nodes = [labels[at] for at in order.tolist()], np.argsort(order)[nodes]
     elif len(set(map(folded, labels))) < len(labels):
-        if not columns.table.before_0_3:
-            firsts: dict[str, int] = {}
-            same = [firsts.setdefault(composed(name), at) for at, name in enumerate(labels)]
-            labels, nodes = (
-                [labels[at] for at in firsts.values()],
-                np.unique(same, return_inverse=True)[1][nodes],
-            )
+        firsts: dict[str, int] = {}
+        spellings = labels if columns.table.before_0_3 else map(composed, labels)
+        same = [firsts.setdefault(name, at) for at, name in enumerate(spellings)]
+        labels = [labels[at] for at in firsts.values()]
+        nodes = np.unique(same, return_inverse=True)[1][nodes]
         if len(set(map(folded, labels))) < len(labels):
             columns.table.notices.append(
                 "some node names differ only in case or spacing; they stay apart"

@@ -14,6 +14,9 @@ from ammd_opt.spaces.graph.build import Network
 from ammd_opt.spaces.parts import Guess, noted_and_assumed
 from ammd_opt.spaces.texts import listing, quoted
 
+_OF_NODES = ("node", "vertex", "v1")
+_ALL_LISTED = Guess("every pair is listed (--format matrix keeps them as given)")
+
 
 class Listing(NamedTuple):
     """Which pairs of n points the rows name."""
@@ -27,7 +30,6 @@ class Listing(NamedTuple):
     half: bool  # and none is absent
     loops: bool  # most points are paired with themselves
     by_tool: bool  # a tool wrote them that leaves out a pair only beyond a cutoff
-    tail_name: str  # of the first point's column, in plain letters
     as_pairs: bool  # such a tool wrote them, or the ends have names such as ID1 and ID2
 
     @property
@@ -45,24 +47,20 @@ class Listing(NamedTuple):
         return self.is_surely_of_pairs or (self.loops and flagged)
 
 
-def listing_of(network: Network, tail_name: str, by_tool: bool) -> Listing:
+def listing_of(network: Network, layout: Layout) -> Listing:
     n, tails, heads = len(network.labels), network.tails, network.heads
     origins, destinations = (np.bincount(ends, minlength=n) > 0 for ends in (tails, heads))
     sides = int(origins.sum()), int(destinations.sum()), int((origins & destinations).sum())
-    loops, tails, heads = (
-        _distinct(tails[tails == heads]),
-        tails[tails != heads],
-        heads[tails != heads],
-    )
+    apart = tails != heads
+    loops, tails, heads = _distinct(tails[~apart]), tails[apart], heads[apart]
     ordered = _distinct(tails * n + heads)
     once = ordered == _distinct(np.minimum(tails, heads) * n + np.maximum(tails, heads))
-    as_pairs = by_tool or (
-        tail_name.endswith("1") and not tail_name.startswith(("node", "vertex", "v1"))
-    )
+    numbered = layout.tail_name.endswith("1") and not layout.tail_name.startswith(_OF_NODES)
+    as_pairs = layout.by_tool or numbered
     # Three arcs round a cycle are a one-way graph, unless they are named as pairs.
     cycle = n == 3 and origins.all() and destinations.all() and not (loops or as_pairs)
     half = once and 2 * ordered == n * (n - 1) and not cycle
-    return Listing(n, *sides, ordered, once, half, 2 * loops > n, by_tool, tail_name, as_pairs)
+    return Listing(n, *sides, ordered, once, half, 2 * loops > n, layout.by_tool, as_pairs)
 
 
 def _distinct(keys: Ints) -> int:
@@ -79,30 +77,24 @@ def classify(layout: Layout, listed: Listing, options: Options) -> tuple[bool, l
                 f"several columns could be the length: {listing(names)}. "
                 f"Choose one, as in --weight {quoted(names[0])}."
             )
-    if (
-        form in ("matrix", "edges")
-        or (form and options.before_0_3)
-        or layout.declared
-        or not measure
-    ):
+    told = form in ("matrix", "edges") or (form and options.before_0_3)
+    if told or layout.declared or not measure:
         return form == "matrix", []
-    as_given: list[str] = [
-        Guess("every pair is listed (--format matrix keeps them as given)")
-    ] * listed.half
+    as_given: list[str] = [_ALL_LISTED] * listed.half
     if options.any_of("undirected"):
         is_matrix = not options.legacy and ((listed.half and listed.as_pairs) or options.similar)
         return is_matrix, [] if is_matrix else as_given
     if options.legacy or options.any_of("all_nodes"):
         return listed.complete, as_given
-    if not (
-        options.before_0_3 or (listed.shared and listed.once and layout.tool and layout.tool.top)
-    ):
+    # A tool that lists each pair once, within a window, has its first point only as an origin.
+    windowed = listed.shared and listed.once and layout.tool and layout.tool.top
+    if not (windowed or options.before_0_3):
         _refuse_other_destinations(listed, options)
     if listed.is_surely_of_pairs:
         return True, []
     if listed.is_of_pairs(options) or options.similar:
         return True, [Guess("--format edges takes shortest paths instead")]
-    return False, _odd_graph_notices(listed)
+    return False, _odd_graph_notices(listed, layout)
 
 
 def _refuse_other_destinations(listed: Listing, options: Options) -> None:
@@ -118,7 +110,7 @@ def _refuse_other_destinations(listed: Listing, options: Options) -> None:
         )
 
 
-def _odd_graph_notices(listed: Listing) -> list[str]:
+def _odd_graph_notices(listed: Listing, layout: Layout) -> list[str]:
     """For rows that would be an odd graph. Under ID1 and ID2 they are refused."""
     pairs, found = listed.n * (listed.n - 1), listed.ordered * (1 + listed.once)
     if listed.loops:
@@ -129,14 +121,16 @@ def _odd_graph_notices(listed: Listing) -> list[str]:
         return []
     as_matrix = "--format matrix --missing inf if the absent pairs were left out as too far"
     as_graph = f"{AS_GRAPH}{', with --undirected if they run both ways' * listed.once}"
-    if listed.tail_name.endswith("id1"):
+    if layout.tail_name.endswith("id1"):
         raise InputError(f"{sign}, so there are two readings. Add {as_matrix}, or {as_graph}.")
     return noted_and_assumed(
         f"{sign}, and the rows were read as a graph's edges; add {as_matrix}, or {as_graph}"
     )
 
 
-def refuse_far_from_itself(network: Network) -> None:
+def refuse_far_from_itself(network: Network, options: Options) -> None:
+    if options.before_0_3 or options.any_of("similarity", "format", "undirected", "all_nodes"):
+        return
     own, least, _ = own_values(network)
     # One value for all points was put there, and is no distance between different places.
     if 2 * np.count_nonzero(own > least) > len(own) and np.ptp(own):

@@ -33,6 +33,8 @@ class Layout(NamedTuple):
     ends: Ends
     measure: Measure | None  # without one, every edge has the length 1
     tool: Tool | None
+    by_tool: bool  # whether that leaves out a pair only beyond a cutoff
+    tail_name: str  # of the first point's column, in plain letters
     score: int | None  # the column of bit scores, if the rows are alignments
     declared: bool  # whether the file says that it is a graph
     two_way: bool | list[bool]  # whether it says that all edges, or each, run both ways
@@ -52,13 +54,15 @@ def recognise(columns: Columns, options: Options) -> Layout:
     for name, cells in zip(columns.names, columns.cells, strict=True):
         if plain(name) == "type" and cells[0].casefold() in ("directed", "undirected"):  # Gephi's
             two_way = [cell.casefold() == "undirected" for cell in cells]
-    ends, scores = _ends(columns, written, options), {"bitscore", "bits", tool and tool.score}
-    score = next(
-        (at for at, name in enumerate(columns.names) if name and plain(name) in scores), None
-    )
+    ends, names = _ends(columns, written, options), list(map(plain, columns.names))
     measure = _measure(columns, {*ends[0], *ends[1]}, written, options)
+    by_tool = tool is not None and tool.holes_since <= options.release
+    tail = ends[0][-1] if has_named_ends(table) else first_ends(table)[0]
+    scores = [] if options.before_0_3 else ["bitscore", *(tool.score.split() if tool else ())]
+    score = next((names.index(name) for name in scores if name in names), None)
+    declared = declares_a_graph(table) or bool(np.any(two_way))
     return Layout(
-        ends, measure, tool, score, declares_a_graph(table) or any(np.ravel(two_way)), two_way
+        ends, measure, tool, by_tool, names[tail] * bool(table.header), score, declared, two_way
     )
 
 
@@ -161,16 +165,10 @@ def _measure(
     columns: Columns, ends: set[int], written: Written | None, options: Options
 ) -> Measure | None:
     names, wanted, kind = columns.names, options.use("weight"), columns.table.konect
-    if means_no_weight(wanted, names) or (
-        wanted is None and kind in UNWEIGHTED and not (written and written.tool.top)
-    ):
+    kind = None if wanted is not None or (written and written.tool.top) else kind
+    if means_no_weight(wanted, names) or kind in UNWEIGHTED:
         return None
-    if (
-        wanted is None
-        and kind in _RATED
-        and len(names) > 2
-        and not options.any_of("weight_offset", "similarity")
-    ):
+    if kind in _RATED and len(names) > 2 and not options.any_of("weight_offset", "similarity"):
         raise InputError(
             f"in KONECT's {kind!r} networks the third column is a rating, not a length. Add "
             "--weight none to count edges, or --weight 3 to take it as the length all the same."

@@ -1,5 +1,6 @@
 """The tools that write tables of pairs, each as one row of data."""
 
+import math
 import re
 from collections.abc import Callable
 from typing import NamedTuple
@@ -38,9 +39,8 @@ def _is_hit(row: list[str], strict: bool) -> bool:
     spans = abs(ends[1] - ends[0]), abs(ends[3] - ends[2])
     whole = all(count % 1 == 0 <= count for count in (length, mismatches, gaps, *ends))
     fits = mismatches + gaps <= length and all(0.3 * length <= s + 1 <= 3 * length for s in spans)
-    return (
-        whole and fits and 0 <= identity <= 100 and strict - 1 <= evalue <= 1e4 and score == score
-    )
+    scored = (0 if strict else -1) <= evalue <= 1e4 and not math.isnan(score)
+    return whole and fits and scored and 0 <= identity <= 100
 
 
 def _are_hits(rows: Rows, strict: bool = False) -> bool:
@@ -72,6 +72,13 @@ _BLAST = Tool("BLAST or the like", "1,2", "3", 100, "5 6 11", cells=_are_hits, s
 _PLINK = Tool(
     "PLINK", "fid1+iid1,fid2+iid2 fid1+id1,fid2+id2", "dst pihat", 1, "z0 ibs0", "z0|ibs0"
 )
+_NAMED_HITS = _BLAST._replace(
+    pair="qseqid,sseqid qacc,sacc qaccver,saccver query,target",
+    measure="pident fident",
+    distances="mismatch gapopen evalue",
+    cells=None,
+    score="bits",
+)
 _GIS = Tool("ArcGIS", "originoid,destinationoid infid,nearfid", since=2)
 _OF_ROUTES = r"destinationrank|neardist|entrycost|traveltimep\d+|inputid"
 TOOLS = (
@@ -88,7 +95,8 @@ TOOLS = (
     Tool("esl-alipid", "seqname1,seqname2", "id", 100, sign="denomid"),
     _BLAST,
     _BLAST._replace(cells=lambda rows: _are_hits(rows, strict=True), since=3),
-    Tool(_BLAST.name, "1,2", "pident fident", 100, "mismatch gapopen evalue", since=3),
+    _NAMED_HITS._replace(pair="1,2", since=3),
+    _NAMED_HITS,
     Tool("PLINK's or GCTA's GRM", "1,2", "4", 1, cells=_are_grm, since=3),
     Tool("FastANI", "1,2", "3", 100, cells=_are_fastani),
     Tool("Mash", measure="3", distances="3", cells=_are_mash, since=2, holes_since=2),
@@ -109,9 +117,7 @@ class Written(NamedTuple):
 
 def written_by(table: Table) -> Written | None:
     rows, names = table.sample, list(map(plain, table.names[:64]))
-    at = {str(number): number - 1 for number in (1, 2)} | {
-        name: at for at, name in enumerate(names)
-    }
+    at = {"1": 0, "2": 1} | {name: at for at, name in enumerate(names)}
     bare = not (table.header or table.ragged) and set(map(len, rows)) == {table.width} and rows[1:]
     for tool in TOOLS:
         pairs = [[end.split("+") for end in pair.split(",")] for pair in tool.pair.split()]
