@@ -31,10 +31,11 @@ TABU_MATRIX = 6_000
 FEW_KEPT, CROWDED_POINTS = 12, 4_000
 # Where pairs are listed quickly, first fit on more points than this is read off the conflict graph.
 FITTED_APART = 2_000
-QUICK_LISTING = 1e8  # nanoseconds
+# A listing or a matrix of fewer nanoseconds needs no shortcut.
+BRIEF_WORK = 1e8
 # Where the time limit is ample for an index, the floor looks at only this share of all pairs.
 # Ample is so many nanoseconds for each point and each coordinate, some twenty times the usual.
-BRIEF_FLOOR, SETUP_PER_POINT, SETUP_PER_TERM = 0.005, 20_000, 100
+BRIEF_FLOOR, SETUP_PER_POINT, SETUP_PER_TERM = 0.01, 20_000, 100
 # Tight clusters of so many points each leave the closest kept pair this far beyond the spacing.
 CLUSTER_POINTS, CLEAR_OF_SPACING = 20, 1.1
 # After its floor, `thin` searches samples of up to so many points. It lists them for this
@@ -72,6 +73,7 @@ class Stage(Enum):
     INDEPENDENT_SETS = "search and bound independent sets of the conflict graph"
     LOCAL_SEARCH = "improve the set by local search on the conflict graph"
     CLIQUE_BOUND = "lower the bound by cliques"
+    FLOOR = "get a first set, by keeping each point that fits in a promising order"
     LISTING = "list the close pairs, if they fit in memory"
     FIRST_FIT = "keep each point that fits"
     ONE_MORE = f"if those are at most {FEW_KEPT}, ask whether one more fits"
@@ -92,8 +94,9 @@ def plan(
     if isinstance(problem, SpacingProblem):
         crowded = n > CROWDED_POINTS and (cells or distances.has_matrix)
         crowded &= not problem.index.needs_sifting
-        listing = [Stage.LISTING] * lists_first(problem.index, n)
-        return [*listing, Stage.FIRST_FIT, *[Stage.ONE_MORE] * crowded, Stage.INDEPENDENT_SETS]
+        first = [Stage.FLOOR] * (not is_soon_listed(problem.index, n))
+        first += [Stage.LISTING] * lists_first(problem.index, n)
+        return [*first, Stage.FIRST_FIT, *[Stage.ONE_MORE] * crowded, Stage.INDEPENDENT_SETS]
     slow = not distances.has_matrix and n * problem.index.cost_per_row > QUICK_MATRIX
     matrix_first = [*[Stage.GREEDY] * slow, Stage.MATRIX]
     if method == "textbook":
@@ -140,7 +143,7 @@ def has_many_picks(problem: Problem) -> bool:
 def has_few_candidates(problem: Problem) -> bool:
     """Whether a matrix of the candidates alone saves most of the time that a whole one takes."""
     distances, index, count = problem.distances, problem.index, len(problem.candidates)
-    slow = not distances.has_matrix and distances.n * index.cost_per_row > QUICK_LISTING
+    slow = not distances.has_matrix and distances.n * index.cost_per_row > BRIEF_WORK
     few = count <= min(distances.n / 2, MODEST_MATRIX, index.cells_from or math.inf)
     # A certificate's dense steps name all points.
     return slow and few and not distances.costly_rows and distances.n <= MATRIX_POINTS
@@ -177,7 +180,7 @@ def is_soon_listed(index: Index, points: int) -> bool:
     distances = index.distances
     return (
         points <= FITTED_APART
-        and points**2 * distances.pair_cost <= QUICK_LISTING
+        and points**2 * distances.pair_cost <= BRIEF_WORK
         and not distances.called
     )
 
@@ -195,7 +198,7 @@ def small_samples(index: Index, points: int, kept: int, seconds: float) -> list[
     if seconds == math.inf or distances.costly_rows:
         return []
     if not (index.lists_quickly or index.has_tree or distances.called):
-        most = min(most, index.affordable(4 * QUICK_LISTING))
+        most = min(most, index.affordable(4 * BRIEF_WORK))
     first = kept if distances.called else max(4 * kept, SMALL_SAMPLE // 8)
     return [first << step for step in range(SMALL_SAMPLE.bit_length()) if first << step <= most]
 

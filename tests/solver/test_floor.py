@@ -194,7 +194,7 @@ def test_a_large_matrix_is_filled_only_with_time_to_use_it():
 
 
 def test_few_candidates_get_a_matrix_of_their_own(monkeypatch, route, tmp_path):
-    monkeypatch.setattr(plan, "QUICK_LISTING", 0)
+    monkeypatch.setattr(plan, "BRIEF_WORK", 0)
     route("matrix")
     for rng in map(RNG, range(30)):
         matrix, named = random_matrix(rng, 20), random_conditions(rng, 20)

@@ -69,7 +69,7 @@ class GroupRuns:
             if self._tally.first_fit[number] < 0:
                 budget.check()
                 group = self.visit(number)
-                group.lift_floor(budget, share * len(group.points) ** 2)
+                group.lift_floor(budget, share * len(group.points) ** 2 / 2)
                 if len(numbers) > 1:  # so that not all of this is left for after the deadline
                     limit = _lowered(limit, group.closest(group.picks(budget), limit, budget))
         for number in numbers:

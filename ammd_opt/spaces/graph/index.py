@@ -72,6 +72,9 @@ class SearchIndex(GraphIndex):
             return SmallWorldNeighbours(graph, points, self._hops, budget)
         return SearchNeighbours(graph, points, budget)
 
+    def unordered_neighbours(self, points: Ints, around: float, budget: Budget) -> Neighbours:
+        return SearchNeighbours(self.distances, points, budget)
+
     def fitting_orders(self, points: Ints, seed: int) -> list[Ints]:
         """From the rim inwards, which in a tree keeps the most."""
         return [points[np.argsort(ranks[points])] for ranks in self._rim_ranks]

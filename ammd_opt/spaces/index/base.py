@@ -77,6 +77,10 @@ class Index:
         """The close pairs among these points, at any threshold, but best `around` this one."""
         return Neighbours(self.distances, landmark_order(self.distances, points, budget), budget)
 
+    def unordered_neighbours(self, points: Ints, around: float, budget: Budget) -> Neighbours:
+        """The same for first fit, which may do without near numbers for near points."""
+        return self.neighbours(points, around, budget)
+
     def fitting_orders(self, points: Ints, seed: int) -> list[Ints]:
         """Orders in which first fit keeps many points, the first also if it is stopped early."""
         return [np.random.default_rng(seed).permutation(points)]

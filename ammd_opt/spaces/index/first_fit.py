@@ -101,7 +101,7 @@ class FirstFit:
 
     def _fit_by_rows(self, budget: Budget) -> None:
         points = np.append(self.kept, self._order[self.done :])
-        near = self._near or self._index.neighbours(points, self._threshold)
+        near = self._near or self._index.unordered_neighbours(points, self._threshold, budget)
         vertices = near.vertices_of(points)
         fitting = flags_at(vertices[: len(self.kept)], len(near.points))
         try:

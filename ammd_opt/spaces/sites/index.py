@@ -56,6 +56,9 @@ class SiteSearchIndex(SiteIndex):
     ) -> Neighbours:
         return self._graph.neighbours(points, around, budget)
 
+    def unordered_neighbours(self, points: Ints, around: float, budget: Budget) -> Neighbours:
+        return self._graph.unordered_neighbours(points, around, budget)
+
     def fitting_orders(self, points: Ints, seed: int) -> list[Ints]:
         return self._graph.fitting_orders(points, seed)
 

@@ -9,7 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from ammd_opt.bitsets.sparse import SparseRows, joined, per_point, renumbered, row_count, some_rows
+from ammd_opt.bitsets.sparse import (
+    SparseRows,
+    flags_at,
+    joined,
+    per_point,
+    renumbered,
+    row_count,
+    some_rows,
+)
 from ammd_opt.bitsets.weights import spread, times_held
 from ammd_opt.core.arrays import Flags, Float32s, Ints
 from ammd_opt.core.turns import Job
@@ -148,9 +156,9 @@ class BallCover:
         mass = np.cumsum(
             self._values + self._weights + self.estimate / self._n / 4 + 1e-9, dtype=float
         )
-        count = int(per_pick * max(self.estimate, _LEAST_PICKS))
+        count = min(int(per_pick * max(self.estimate, _LEAST_PICKS)), 2 * self._n)
         marks = (np.arange(count) + self._rng.random()) * mass[-1] / count
-        return np.unique([0, *np.searchsorted(mass, marks).clip(max=self._n - 1)])
+        return np.flatnonzero(flags_at(np.append(0, np.searchsorted(mass[:-1], marks)), self._n))
 
     def _balls(self, centres: Ints) -> Generator[float, None, SparseRows]:
         if len(self._rows.entries) > _MOST_ENTRIES:
@@ -182,6 +190,6 @@ class BallCover:
 
 def _peaks(excess: Float32s, starts: Ints) -> Ints:
     """In each region, a vertex of the highest excess, unless that is too small to matter."""
-    highest = np.repeat(np.maximum.reduceat(excess, starts), np.diff([*starts, len(excess)]))
+    highest = np.repeat(np.maximum.reduceat(excess, starts), np.diff(starts, append=len(excess)))
     tops = np.flatnonzero((excess == highest) & (excess > _TOLERANCE))
     return tops[np.unique(np.searchsorted(starts, tops, "right"), return_index=True)[1]]
