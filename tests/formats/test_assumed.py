@@ -17,7 +17,16 @@ import ammd_opt
 from ammd_opt import InputError, Space
 from ammd_opt.cli import main
 from ammd_opt.formats.space import open_space
-from tests.formats.reading import SYMMETRIC, distances, labelled, noticed, npy, stated, table
+from tests.formats.reading import (
+    SYMMETRIC,
+    distances,
+    labelled,
+    noticed,
+    npy,
+    stated,
+    table,
+    workbook,
+)
 from tests.support import ROOT
 
 ROUNDS = 300
@@ -271,3 +280,55 @@ def test_guesses_about_points(load):
     assert "--metric haversine" in assumed(load(places.format("location")))
     assert not assumed(load(places.format("location"), metric="haversine"))
     assert load(places.format("lon_lat")).positions[0].tolist() == [48.137, 11.575]
+
+
+FASTA, PLANE = ">a\nACGT\n>b\nACGA\n", "x,y\n0,0.5\n3,4.5\n"
+DEGREES = "name,north,east,height\na,0,0,5.5\nb,0,90,7.5\n"
+TWO_PLACES = 'name,home_location,work_location\na,"0.0, 0.0","1.5, 2.5"\nb,"0.0, 90.0","3.5, 4.5"\n'
+OFF_THE_MAP = "name,wkt\na,SRID=25832;POINT (0 0)\nb,SRID=25832;POINT (30000000 40000000)\n"
+SERIALS = "code7,a,b\n17,0.5,0.5\n3,3.5,4.5\n9,1.5,1.5\n40,2.5,7.5\n"
+REPEATS = table([("a", "b", "identity"), ("a", "b", 0.75), *HALF])
+VCF = "##fileformat=VCFv4.2\n#CHROM\tPOS\tID\n1\t100\trs1\n1\t105\trs2\n"
+FOO = "\n".join(nx.generate_gml(graph(foo=1)))
+QUARTER = 10007.557221  # of the way round the earth
+
+
+@pytest.mark.parametrize(
+    ("content", "before", "advice", "after", "first_two"),
+    [
+        (FASTA, {"metric": "cosine"}, "Leave out --metric", {}, 0.25),
+        (PLANE, {"format": "parquet"}, "Leave out --format", {}, 5),
+        (workbook(one=labelled(SYMMETRIC)), {"format": "gml"}, "Leave out --format", {}, 3),
+        ("p sp 2 2\na 1 2 8\na 2 1 9\n", {"format": "edges"}, "Leave out --format", {}, 8),
+        ("time\n0.5\n5.5\n", {"transpose": True}, "Leave it out", {}, 5),
+        ("a/b/3\nb/a/4\n", {"format": "edges"}, "--delimiter", {"delimiter": "/"}, 3),
+        (TWO_PLACES, {}, "--columns home_location", {"columns": "home_location"}, QUARTER),
+        (
+            DEGREES,
+            {"metric": "haversine"},
+            "--columns",
+            {"columns": "north,east", "metric": "haversine"},
+            QUARTER,
+        ),
+        (OFF_THE_MAP, {"metric": "haversine"}, "--metric euclidean", {"metric": "euclidean"}, 5e7),
+        (FOO, {"similarity": 1}, "--weight", {"similarity": 1, "weight": "foo"}, 0.75),
+        (SERIALS, {}, "--label code7", {"label": "code7"}, 5),
+        (
+            REPEATS,
+            {"similarity": 1},
+            "--repeated min or last",
+            {"similarity": 1, "repeated": "last"},
+            0.75,
+        ),
+        (VCF, {}, "VCF", {"columns": "POS"}, 5),
+    ],
+    ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",
+)
+def test_following_other_advice(load, content, before, advice, after, first_two):
+    try:
+        message = assumed(load(content, **before))
+    except InputError as error:
+        message = str(error)
+    assert advice in message
+    space = load(content, **after)
+    assert distances(space)[0][1] == pytest.approx(first_two) and "--weight" not in assumed(space)
