@@ -17,6 +17,7 @@ _FIRST_GAIN, _RESOLUTION, _WIDE_GAP = 1.03, 1.01, 4  # factors of the best score
 def sweep(incumbent: Incumbent, budget: Budget) -> None:
     """No quota may bind. It ends at once where it cannot beat the best set."""
     problem, index = incumbent.problem, incumbent.problem.index
+    budget.check()
     for order in index.fitting_orders(problem.candidates, budget.seed):
         threshold, too_high = _FIRST_GAIN * incumbent.lower, min(incumbent.upper, problem.cap)
         while too_high > _RESOLUTION * incumbent.lower and threshold > incumbent.lower:

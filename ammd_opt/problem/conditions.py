@@ -80,11 +80,13 @@ class Conditions:
     def has_existing(self) -> bool:
         return bool(len(self.existing)) or self.outside is not None
 
-    def pair_labels(self, space: Space, one: int, other: int) -> list[str]:
+    def pair_labels(self, space: Space, distance: float, one: int, other: int) -> list[str]:
         """In the direction of the shorter distance. Outside points are numbered from n on."""
         if self.outside is None or max(one, other) < space.n:
-            return [space.labels[end] for end in space.distances.shorter_way(one, other)]
-        return [self.label(space, end) for end in self.outside.joined.shorter_way(one, other)]
+            return [space.labels[end] for end in space.distances.shorter_way(one, other, distance)]
+        return [
+            self.label(space, end) for end in self.outside.joined.shorter_way(one, other, distance)
+        ]
 
     def label(self, space: Space, point: int) -> str:
         if self.outside is None or point < space.n:

@@ -183,7 +183,7 @@ class Problem:
             if not self.allows(best.picks) or value > best.upper_bound:
                 raise RuntimeError(f"{method} broke its own checks. Please report this input.")
             upper_bound, indices = float(best.upper_bound), self.selection(best.picks)
-            pair = self.conditions.pair_labels(self.space, source, target)
+            pair = self.conditions.pair_labels(self.space, value, source, target)
             if method == "greedy":
                 extras["order"] = [*self.conditions.include.tolist(), *best.picks.tolist()]
         return Result(

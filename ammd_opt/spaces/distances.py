@@ -80,11 +80,11 @@ class Distances(ABC):
         block = self.block(points, points)
         return block if self.symmetric else np.minimum(block, block.T)
 
-    def shorter_way(self, one: int, other: int) -> list[int]:
-        """The two points, in the direction of their shorter distance."""
+    def shorter_way(self, one: int, other: int, distance: float) -> list[int]:
+        """The two points, in the direction of their shorter `distance`."""
         if self.symmetric:
             return [one, other]
-        both = self.block(np.array([one, other]), np.array([one, other]))
+        both = self.block(np.array([one, other]), np.array([one, other]), distance * MARGIN)
         return [one, other] if both[0, 1] <= both[1, 0] else [other, one]
 
     @property

@@ -253,7 +253,9 @@ class _Run:
             first_fit=groups.first_fit(),
             selection=[space.labels[point] for point in indices],
             indices=indices,
-            closest_pair=problem.conditions.pair_labels(space, *map(int, ends)) if ends else None,
+            closest_pair=problem.conditions.pair_labels(space, distance, *map(int, ends))
+            if ends
+            else None,
             closest_distance=distance if ends else None,
             groups=table,
         )

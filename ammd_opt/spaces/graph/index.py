@@ -119,7 +119,7 @@ class SearchIndex(GraphIndex):
 
     def nearest(self, sources: Ints, points: Ints, budget: Budget) -> Nearest:
         """One search each way, from all sources at once."""
-        found = [two_nearest(arcs, sources, until=sources[:0]) for arcs in self.distances.sides]
+        found = [two_nearest(arcs, sources, sources[:0], budget) for arcs in self.distances.sides]
         lengths, owners = (np.hstack(each)[points] for each in zip(*found, strict=True))
         lengths[np.append(sources, -1)[owners] == points[:, None]] = math.inf
         best = lengths.argmin(axis=1)[:, None]
@@ -143,7 +143,7 @@ class SearchIndex(GraphIndex):
 
     def closest_pair(self, points: Ints, budget: Budget = UNLIMITED) -> Pair:
         """The search from all of them ends as soon as one reaches another."""
-        found = two_nearest(self.distances.forward, points, until=points)
+        found = two_nearest(self.distances.forward, points, points, budget)
         lengths, owners = found[0][points], found[1][points]
         lengths[owners == np.arange(len(points))[:, None]] = math.inf
         target, rank = divmod(int(lengths.argmin()), 2)

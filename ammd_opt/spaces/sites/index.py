@@ -69,4 +69,4 @@ class SiteSearchIndex(SiteIndex):
         return self._graph.closest_pair_below(points, limit, budget)
 
     def closest_pair(self, points: Ints, budget: Budget = UNLIMITED) -> Pair:
-        return self._graph.closest_pair(points)
+        return self._graph.closest_pair(points, budget)
