@@ -41,6 +41,7 @@ _SIMILARITIES = {
 }
 # These are matched against a name's words, joined by spaces.
 _ALSO_ALIKE = re.compile(r"((un)?phased |mean )?r ?[2²]|ibs|ld|d prime|.*tm ?score|bit score")
+_NONE_SHARED = re.compile("ib[ds]0")  # the share without a common allele, which falls with kinship
 _COMPLEMENT = re.compile(r"(1|100|one)[ _]*(-|minus)", re.IGNORECASE)
 _COUNT = re.compile(
     r"(n|nb|num|number|chr|chrom|pos|bp)( .*)?"
@@ -86,6 +87,8 @@ def meaning_of(name: str) -> Meaning:
         return Meaning.COUNT
     if named([name], _DISTANCES) or _COMPLEMENT.match(name):
         return Meaning.DISTANCE
+    if _NONE_SHARED.match(plain(name)):
+        return Meaning.UNKNOWN
     if named([name], _SIMILARITIES) or _ALSO_ALIKE.fullmatch(spelled):
         return Meaning.SIMILARITY
     if unit_of(name):

@@ -35,7 +35,9 @@ FITTED_APART = 2_000
 BRIEF_WORK = 1e8
 # Where the time limit is ample for an index, the floor looks at only this share of all pairs.
 # Ample is so many nanoseconds for each point and each coordinate, some twenty times the usual.
-BRIEF_FLOOR, SETUP_PER_POINT, SETUP_PER_TERM = 0.01, 20_000, 100
+BRIEF_FLOOR, SETUP_PER_POINT, SETUP_PER_TERM = 0.0003, 20_000, 100
+# The time of so many rows of distances is enough to tell whether there is a conflict graph.
+AMPLE_ROWS = 2_000
 # Tight clusters of so many points each leave the closest kept pair this far beyond the spacing.
 CLUSTER_POINTS, CLEAR_OF_SPACING = 20, 1.1
 # After its floor, `thin` searches samples of up to so many points. It lists them for this
@@ -190,6 +192,11 @@ def floor_share(index: Index, points: int, seconds: float) -> float:
     setup = points * (SETUP_PER_POINT + SETUP_PER_TERM * index.distances.pair_cost)
     has_index = index.lists_quickly or index.has_tree
     return BRIEF_FLOOR if has_index and setup < seconds * SECOND else math.inf
+
+
+def is_hurried(index: Index, seconds: float) -> bool:
+    """Whether the floor tries its other orders at once, and not only if there is no graph."""
+    return seconds * SECOND < AMPLE_ROWS * index.cost_per_row
 
 
 def small_samples(index: Index, points: int, kept: int, seconds: float) -> list[int]:

@@ -178,6 +178,16 @@ def test_which_column(load):
     assert distances(load(table(lanes)))[0][1] == 7
 
 
+def test_shares_of_the_genome_are_measured_the_right_way_round(load):
+    head = ("FID1", "ID1", "FID2", "ID2", "IBD1Seg", "IBD2Seg", "PropIBD")
+    rows = [("f", a, "f", b, share / 2, 0, share / 4) for a, b, share in HALF]
+    space = load(table([head, *rows]), similarity=1)
+    assert (distances(space)[0][1], assumed(space)) == (1 - 0.25 / 4, "")
+    rows = [(a, b, 1 - share, share) for a, b, share in HALF]
+    space = load(table([("ID1", "ID2", "IBD0", "IBD1"), *rows]), similarity=1)
+    assert distances(space)[0][1] == 0.75
+
+
 def test_the_attributes_of_a_graph_are_judged_as_columns_are(advised, load):
     alike = graph(similarity=1)
     text = "\n".join(nx.generate_graphml(alike))

@@ -149,7 +149,7 @@ def neighbours(index, rng, points, dmin):
 
 def fitting(index, rng, points, dmin):
     """In a few batches, and with a stop between them."""
-    order, expected = index.fitting_orders(points, 0)[-1], []
+    order, expected = [*index.fitting_orders(points, 0)][-1], []
     assert sorted(order) == points.tolist()
     threshold = max(rng.choice(dmin.ravel()), 5e-324)
     for point in order:

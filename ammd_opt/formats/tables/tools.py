@@ -87,6 +87,7 @@ TOOLS = (
     _PLINK._replace(measure="kinship", top=0.5, since=3),
     Tool("PLINK", "chra+bpa+snpa,chrb+bpb+snpb", "r2 r", 1),
     Tool("PLINK", "chroma+posa+ida,chromb+posb+idb", "unphasedr2 phasedr2 unphasedr phasedr", 1),
+    Tool("KING", "fid1+id1,fid2+id2", "propibd", 1, "ibs0"),
     Tool("VCFtools", "indv1,indv2", "relatednessphi", 0.5),
     Tool("VCFtools", "chr+pos1,chr+pos2 chr1+pos1,chr2+pos2", "r2", 1),
     Tool("NgsRelate", "ida,idb a,b", "rab", 1, "j9 r0", "nsites"),

@@ -1,6 +1,7 @@
 """What a group of a thinning can have without its conflict graph: a good set, and a rough bound."""
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -35,7 +36,7 @@ class Floor:
         self.closest: Pair | None = None  # among the picks, if it was met on the way
         self._fitting: FirstFit | None = None  # in the most promising order
         self._resumed: FirstFit | None = None  # from a given set
-        self._other_orders: list[Ints] = []
+        self._orders: Iterator[Ints] = iter(())  # that are yet to be tried
         self._is_from_sample = self._improved = False
 
     def offer(self, picks: Ints, closest: Pair | None = None, from_sample: bool = False) -> None:
@@ -63,7 +64,7 @@ class Floor:
         self._resumed = FirstFit(self._index, given, self._spacing)
         self._fit(self._resumed, budget)
         others = self.points[~np.isin(self.points, given)]
-        self._resumed.extend(self._index.fitting_orders(others, budget.seed)[0])
+        self._resumed.extend(next(self._index.fitting_orders(others, budget.seed)))
         return len(self._resumed.kept)
 
     def lift(self, budget: Budget, most_pairs: float = math.inf) -> None:
@@ -73,18 +74,22 @@ class Floor:
         if self._fitting is None:
             if self.first_fit is not None or plan.is_soon_listed(self._index, len(self.points)):
                 return
-            order, *self._other_orders = self._index.fitting_orders(self.points, budget.seed)
-            self._fitting = FirstFit(self._index, order, self._spacing)
+            self._orders = self._index.fitting_orders(self.points, budget.seed)
+            self._fitting = FirstFit(self._index, next(self._orders), self._spacing)
         self._fit(self._fitting, budget, most_pairs)
 
     def improve(self, budget: Budget, share: float) -> None:
         """What follows a whole first fit. `share` is the group's share of the time."""
         if self._fitting is not None and not self._fitting.left and not self._improved:
             self._improved = True
-            for order in self._other_orders:
-                self._fit(FirstFit(self._index, order, self._spacing), budget)
+            if plan.is_hurried(self._index, budget.limit):
+                self.try_other_orders(budget)
             self._bound_by_clusters(budget)
             self._search_near_misses(self._fitting, budget, share)
+
+    def try_other_orders(self, budget: Budget) -> None:
+        for order in self._orders:
+            self._fit(FirstFit(self._index, order, self._spacing), budget)
 
     def fit_in_order(self, budget: Budget, near: Neighbours | None = None) -> None:
         if self.first_fit is None:

@@ -108,6 +108,7 @@ class _Run:
         self._in_order([one.prepare(len(one.points) / total, cells) for one in self.groups])
         for group in self.groups:
             if group.stand_ins:
+                group.floor.try_other_orders(budget)
                 group.fit_apart(budget, len(group.points) / total)
         self._in_order([job for group in self.groups for job in group.stand_ins])
         budget.tell(Phase("proving"))

@@ -1,11 +1,11 @@
 """The index of a directed graph, whose distances are path searches."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ammd_opt.core.arrays import Ints, Matrix
+from ammd_opt.core.arrays import Floats, Ints, Matrix
 from ammd_opt.core.budget import UNLIMITED, Budget
 from ammd_opt.core.locks import cached_property
 from ammd_opt.core.turns import SECOND
@@ -75,24 +75,32 @@ class SearchIndex(GraphIndex):
     def unordered_neighbours(self, points: Ints, around: float, budget: Budget) -> Neighbours:
         return SearchNeighbours(self.distances, points, budget)
 
-    def fitting_orders(self, points: Ints, seed: int) -> list[Ints]:
-        """From the rim inwards, which in a tree keeps the most."""
-        return [points[np.argsort(ranks[points])] for ranks in self._rim_ranks]
+    def fitting_orders(self, points: Ints, seed: int) -> Iterator[Ints]:
+        """From the rim inwards, which in a tree keeps the most.
+
+        A search scans a hub again if it starts nearer to it than all before. So where hubs are
+        large, the order is cut into a few rings, the narrowest at the rim, and each is reversed.
+        """
+        degrees, places = self._degrees[points], np.arange(len(points))
+        rings = max(_HUB_WORK // (1 + self._hub_arcs), _LEAST_RINGS)
+        turned = np.argsort(np.floor(rings * np.cbrt(places / len(points))) - places / len(points))
+        for remoteness in self._rims:
+            yield points[np.lexsort((degrees, -remoteness[points]))[turned]]
 
     @cached_property
-    def _rim_ranks(self) -> list[Ints]:
-        """With one-way arcs there are three rims: far from the hub, far to it, and both."""
-        graph = self.distances
-        degrees = np.diff(graph.forward.starts + graph.backward.starts)
-        ways = [graph.search(arcs, np.array([degrees.argmax()]))[0] for arcs in graph.sides]
-        ways = ways[:1] if np.allclose(ways[0], ways[-1]) else [np.minimum(*ways), *ways]
-        orders = [np.lexsort((degrees, -way)) for way in ways]
-        # A search scans a hub again if it starts nearer to it than all before. So where hubs are
-        # large, the order is cut into a few rings, the narrowest at the rim, and each is reversed.
-        rings = max(_HUB_WORK // (1 + int(degrees[degrees > _HUB].sum())), _LEAST_RINGS)
-        places = np.arange(graph.n)
-        turned = np.lexsort((-places, np.floor(rings * np.cbrt(places / graph.n))))
-        return [np.argsort(order[turned]) for order in orders]
+    def _degrees(self) -> Ints:
+        return np.diff(self.distances.forward.starts + self.distances.backward.starts)
+
+    @cached_property
+    def _hub_arcs(self) -> int:
+        return int(self._degrees[self._degrees > _HUB].sum())
+
+    @cached_property
+    def _rims(self) -> list[Floats]:
+        """How far each node is from the largest hub. One-way arcs give: either way, out and in."""
+        graph, hub = self.distances, np.array([self._degrees.argmax()])
+        ways = [graph.search(arcs, hub)[0] for arcs in graph.sides]
+        return ways[:1] if np.allclose(ways[0], ways[-1]) else [np.minimum(*ways), *ways]
 
     def dominated(self, points: Ints, threshold: float, group_of: Ints | None) -> Matrix[Ints]:
         return dominated_by_arcs(self.distances, points, threshold, group_of)

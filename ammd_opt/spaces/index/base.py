@@ -1,7 +1,7 @@
 """The index that needs only `block()`, and so serves any distances."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -81,9 +81,9 @@ class Index:
         """The same for first fit, which may do without near numbers for near points."""
         return self.neighbours(points, around, budget)
 
-    def fitting_orders(self, points: Ints, seed: int) -> list[Ints]:
+    def fitting_orders(self, points: Ints, seed: int) -> Iterator[Ints]:
         """Orders in which first fit keeps many points, the first also if it is stopped early."""
-        return [np.random.default_rng(seed).permutation(points)]
+        yield np.random.default_rng(seed).permutation(points)
 
     def dominated(self, points: Ints, threshold: float, group_of: Ints | None) -> Matrix[Ints]:
         """Rows of a point and one of its group that dominates it, where that needs no close pairs.

@@ -16,7 +16,7 @@ _FIRST_BATCH_WORK = 1e7  # nanoseconds
 # built again for each batch, and wants larger ones.
 _BATCH_SHARE, _INDEXED_BATCH_SHARE = 1 / 48, 1 / 4
 # Without an index a batch meets the kept points in so many turns, and loses points after each.
-_TURNS, _LEAST_TURN_WORK, _LEAST_SOURCES = 16, 3e4, 48
+_TURNS, _LEAST_TURN_WORK, _LEAST_SOURCES = 64, 3e4, 48
 
 
 class FirstFit:

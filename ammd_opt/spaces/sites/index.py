@@ -1,6 +1,6 @@
 """The indexes of sites: with their matrix, and by the searches of their graph."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.budget import UNLIMITED, Budget
@@ -59,7 +59,7 @@ class SiteSearchIndex(SiteIndex):
     def unordered_neighbours(self, points: Ints, around: float, budget: Budget) -> Neighbours:
         return self._graph.unordered_neighbours(points, around, budget)
 
-    def fitting_orders(self, points: Ints, seed: int) -> list[Ints]:
+    def fitting_orders(self, points: Ints, seed: int) -> Iterator[Ints]:
         return self._graph.fitting_orders(points, seed)
 
     def nearest(self, sources: Ints, points: Ints, budget: Budget) -> Nearest:
