@@ -24,8 +24,8 @@ class Primal:
     # has so many points a pick, and serves thresholds up to where this share fewer would fit.
     small_pool, large_pool, settled = (8, 0.6), (40, 0.32), 1.05
     # Where pairs are listed quickly, a middle pool comes between them, until it falls short. It has
-    # a sixth of the large one's pairs to list, and most of its gain.
-    middle_pool = (17, 0.32)
+    # a quarter of the large one's pairs to list, and most of its gain.
+    middle_pool = (19, 0.32)
     least_slope = 0.6  # of the usual one; a lower guess would make the pool serve too much
     most_setup = SECOND  # that counts for one threshold, as a pool serves many
     first_listing = (
