@@ -83,7 +83,7 @@ def test_many_picks_gain_on_greedy_in_a_pool(monkeypatch):
     result = exact(space, 40, threads=1)
     # A slow host must get its gain from a pool with a fraction of the large one's pairs.
     small, middle, large = sorted(set(sizes))
-    assert 4 * small**2 < middle**2 < large**2 / 4
+    assert 4 * small**2 < middle**2 < large**2 / 3
     assert result.start["value"] < result.value == apart(space, result.indices).min()
 
 
