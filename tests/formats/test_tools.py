@@ -288,8 +288,9 @@ def test_kml_as_tools_write_it(load, tmp_path):
     places = gpd.GeoDataFrame(
         {"Name": [*"ab"]}, geometry=gpd.points_from_xy([7, 8], [50, 51]), crs=4326
     )
-    places.to_file(tmp_path / "gdal.kmz", driver="LIBKML")
-    assert load((tmp_path / "gdal.kmz").read_bytes()).labels == ["a", "b"]
+    if "LIBKML" in pytest.importorskip("pyogrio").list_drivers():  # older wheels lack it
+        places.to_file(tmp_path / "gdal.kmz", driver="LIBKML")
+        assert load((tmp_path / "gdal.kmz").read_bytes()).labels == ["a", "b"]
     kml = (
         written("simplekml.kml").decode().replace("<Document", '<Document xsi:schemaLocation="a b"')
     )
