@@ -9,7 +9,7 @@ import numpy as np
 from ammd_opt import Space
 from ammd_opt.bitsets.rows import pack, unpack
 from ammd_opt.core.quotas import Quotas
-from ammd_opt.proofs.replay import Goal, Group
+from ammd_opt.proofs.kernel.dense import Goal, Group
 from ammd_opt.solver.question import Question
 from ammd_opt.spaces.graph.distances import GraphDistances
 from ammd_opt.spaces.points.distances import PointDistances

@@ -1,4 +1,8 @@
-"""The verifier of certificates. It does no search, and loads no kernel.
+"""The verifier of certificates. It imports no solver, and runs no compiled code of ours.
+
+`kernel` checks steps on a graph. The rest reads the input, measures the graph and checks the claim.
+It replays the solver's search and never looks for a proof of its own. But it computes the capacity
+of an odd hole or a window itself, by an exhaustive search of limited size.
 
 Internal. May import `core`, `spaces` and `formats`.
 """

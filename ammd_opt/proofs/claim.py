@@ -10,8 +10,8 @@ import numpy as np
 from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.core.locks import cached_property
 from ammd_opt.formats.groups import group_name
-from ammd_opt.proofs.checks import Rejected, positions, require, whole
 from ammd_opt.proofs.distances import other_files, ruler_of
+from ammd_opt.proofs.kernel.checks import Rejected, positions, require, whole
 from ammd_opt.proofs.measuring import Ruler, runs
 from ammd_opt.spaces.checks import find_name
 from ammd_opt.spaces.distances import Distances

@@ -10,8 +10,9 @@ import numpy as np
 
 from ammd_opt.core.arithmetic import arcsin, cos, sin, squared_lengths, sums
 from ammd_opt.core.arrays import Flags, Floats, Ints
-from ammd_opt.proofs.checks import require
-from ammd_opt.proofs.measuring import MARGIN, SCREENED_POINTS, Block, Ruler, runs, screened
+from ammd_opt.proofs.kernel.checks import require
+from ammd_opt.proofs.kernel.graphs import Block
+from ammd_opt.proofs.measuring import MARGIN, SCREENED_POINTS, Ruler, runs, screened
 
 UNDERFLOW = 1e-290  # squares below about 1e-308 lose their digits
 _FEW_DIMENSIONS = 8

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from ammd_opt.core.arrays import Bits, Flags, Float32s, Floats, Ints
-from ammd_opt.proofs.checks import Rejected
+from ammd_opt.proofs.kernel.checks import Rejected
+from ammd_opt.proofs.kernel.graphs import Block
 
 # Covers any order of adding up terms that are not whole.
 MARGIN = 1 + 4e-9
@@ -17,9 +18,6 @@ MARGIN = 1 + 4e-9
 SCREENED_POINTS = 4_000
 _SCREENED_ROWS, _SCREENED_COLUMNS = 512, 4_096
 _MOST_KEPT, _MOST_LEVELS = 40_000_000, 40
-
-# Some rows and columns, as places in a list of points, and which of their pairs are close.
-Block = tuple[Ints, Ints, Flags]
 
 
 def runs(count: int, row_length: int) -> Iterator[Ints]:

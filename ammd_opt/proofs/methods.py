@@ -1,19 +1,19 @@
 """The claims of `exact` and of `thin`, each brought down to refutations."""
 
 import math
+import sys
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from ammd_opt.core.result import plain_number
-from ammd_opt.proofs.checks import distance, require, whole
 from ammd_opt.proofs.claim import Claim
 from ammd_opt.proofs.distances import first_of_each_place
-from ammd_opt.proofs.refutation import Question, refute
-from ammd_opt.proofs.replay import too_few
+from ammd_opt.proofs.kernel.checks import require, whole
+from ammd_opt.proofs.kernel.graphs import Groups, too_few
+from ammd_opt.proofs.refutation import Question, check_refutation
 from ammd_opt.proofs.rounding import score_tolerance
-from ammd_opt.proofs.sparse import Groups
 from ammd_opt.proofs.verdict import Verdict, established
 
 
@@ -36,8 +36,8 @@ def check_exact(claim: Claim, entries: Iterator[Any]) -> Verdict:
     counts = zip(claim.ranges(), claim.counts(picks), strict=True)
     fits = len(picks) == k and all(low <= count <= high for (low, high), count in counts)
     require(fits and claim.allows_picks(), "its set is not k points that meet the conditions")
-    stated = distance(document["value"], "the value")
-    bound = distance(document.get("upper_bound"), "the bound")
+    stated = _distance(document["value"], "the value")
+    bound = _distance(document.get("upper_bound"), "the bound")
     ceilings = claim.ceilings(np.arange(n))
     tolerance = score_tolerance(claim, stated)
     limit = stated + tolerance
@@ -53,7 +53,9 @@ def check_exact(claim: Claim, entries: Iterator[Any]) -> Verdict:
         if document["version"] > 1:
             usable = first_of_each_place(claim.space.distances, usable, claim.group_of)
         groups = Groups(claim.group_of, least, most) if claim.groups else None
-        refute(Question(claim.ruler, n, usable, need, bound, groups), next(entries), entries)
+        check_refutation(
+            Question(claim.ruler, n, usable, need, bound, groups), next(entries), entries
+        )
         require(not any(True for _ in entries), "it follows the end of the proof")
     finding = f"its set scores {plain_number(value)}, and no {sets} scores more"
     finding += f" than {plain_number(bound)}" * (value < bound)
@@ -63,7 +65,7 @@ def check_exact(claim: Claim, entries: Iterator[Any]) -> Verdict:
 
 def check_thin(claim: Claim, entries: Iterator[Any]) -> Verdict:
     document, space, picks = claim.document, claim.space, claim.picks
-    spacing = distance(document["spacing"], "the spacing")
+    spacing = _distance(document["spacing"], "the spacing")
     require(spacing > 0, "the spacing is 0")
     bound, fields = math.nextafter(spacing, 0), {"method": "thin", "spacing": spacing}
     apart = f"at least {plain_number(spacing)}{f' {space.unit}' if space.unit else ''} apart"
@@ -90,10 +92,20 @@ def check_thin(claim: Claim, entries: Iterator[Any]) -> Verdict:
         # TSPLIB's GEO puts two points in one place 1 apart.
         if getattr(claim.ruler, "name", "") != "GEO" or bound >= 1:
             usable = first_of_each_place(space.distances, usable, claim.group_of)
-        refute(Question(claim.ruler, space.n, usable, share + 1, bound), head, entries)
+        check_refutation(Question(claim.ruler, space.n, usable, share + 1, bound), head, entries)
     require(not any(True for _ in entries), "it follows the end of the proof")
     require(document.get("upper_bound") == most, f"its groups' bounds add up to {most:,}")
     finding = f"it keeps {count:,} of the {space.n:,} points {apart}, and no such set has more"
     finding += f" than {most:,}" * (count < most)
     status = "feasible" if count < most else "optimal"
     return established(claim, status, finding, count=count, upper_bound=most, **fields)
+
+
+def _distance(value: Any, what: str) -> float:
+    if value == "inf":
+        return math.inf
+    is_number = (
+        type(value) in (int, float) and 0 <= value <= sys.float_info.max and float(value) == value
+    )
+    require(is_number, f"{what} is not a distance")
+    return float(value)

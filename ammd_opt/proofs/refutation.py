@@ -1,4 +1,7 @@
-"""Checking that some points hold no set of a size with all its pairs further apart than a bound."""
+"""Checking that some points hold no set of a size with all its pairs further apart than a bound.
+
+This measures the conflict graph for the kernel, and checks the refutations that need no graph.
+"""
 
 from collections.abc import Iterator
 from functools import cache
@@ -7,13 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ammd_opt.core.arrays import Flags, Ints
-from ammd_opt.core.limits import MATRIX_POINTS
-from ammd_opt.proofs.checks import Rejected, positions, require
 from ammd_opt.proofs.formulas import UNDERFLOW, Points
+from ammd_opt.proofs.kernel import DenseGraph, Groups, SparseGraph, refute
+from ammd_opt.proofs.kernel.checks import Rejected, positions, require
+from ammd_opt.proofs.kernel.graphs import MOST_DENSE, bitsets, naming
 from ammd_opt.proofs.measuring import MARGIN, Ruler, runs
-from ammd_opt.proofs.neighbours import Neighbours, bitsets
-from ammd_opt.proofs.replay import naming
-from ammd_opt.proofs.sparse import Groups, SparseRules, replay_dense
 
 
 class Question(NamedTuple):
@@ -27,11 +28,11 @@ class Question(NamedTuple):
     groups: Groups | None = None
 
 
-def refute(question: Question, head: Any, entries: Iterator[Any]) -> None:
+def check_refutation(question: Question, head: Any, entries: Iterator[Any]) -> None:
     """Raise Rejected unless the head, with the entries that it takes, shows that they do not."""
     match head:
         case {"relaxed": {"groups": chosen, "clusters": lists, "quotas": bool(kept)}, **rest}:
-            refute(_relaxed(question, chosen, lists, kept), rest, entries)
+            check_refutation(_relaxed(question, chosen, lists, kept), rest, entries)
         case {"graph": "dense"}:
             _dense(question, head.get("cells"), entries)
         case {"graph": "sparse"}:
@@ -61,15 +62,17 @@ def _dense(question: Question, lists: Any, entries: Iterator[Any]) -> None:
     if lists is None:
         return _dense_on_points(question, entries)
     cells, groups = _cells(question, lists)
-    require(len(cells) <= MATRIX_POINTS, "its cells are too many for dense steps")
-    conflicts, names = _rows(_listed_conflicts(question, cells, entries)), naming(range(len(cells)))
-    replay_dense(entries, conflicts, np.ones(len(cells), np.bool_), question.need, names, groups)
+    require(len(cells) <= MOST_DENSE, "its cells are too many for dense steps")
+    graph = DenseGraph(
+        _rows(_listed_conflicts(question, cells, entries)), naming(range(len(cells)))
+    )
+    refute(graph, question.need, entries, groups=groups)
 
 
 def _dense_on_points(question: Question, entries: Iterator[Any]) -> None:
     """The usable points come first. The others, such as repeats, matter only once one is named."""
     ruler, n, usable, need, bound, groups = question
-    require(n <= MATRIX_POINTS, "so many points need cells or sparse steps")
+    require(n <= MOST_DENSE, "so many points need cells or sparse steps")
     names = np.concatenate([usable, np.setdiff1d(np.arange(n), usable)])
     conflicts, number = [0] * n, naming(names.tolist())
 
@@ -82,8 +85,10 @@ def _dense_on_points(question: Question, entries: Iterator[Any]) -> None:
         measure(len(usable) if (vertex := number(name)) < len(usable) else n)
         return vertex
 
-    groups = groups and groups._replace(of=groups.of[names])
-    replay_dense(entries, conflicts, np.arange(n) < len(usable), need, measured, groups)
+    groups = groups and groups.among(names)
+    refute(
+        DenseGraph(conflicts, measured), need, entries, alive=np.arange(len(usable)), groups=groups
+    )
 
 
 def _rows(close: Flags) -> list[int]:
@@ -118,7 +123,7 @@ def _sparse(question: Question, lists: Any, entries: Iterator[Any]) -> None:
     ruler, _, names, need, bound, groups = question
     if lists is None:
         blocks, alive = ruler.close_blocks(names, bound), np.arange(len(names))
-        groups = groups and groups._replace(of=groups.of[names])
+        groups = groups and groups.among(names)
     else:
         cells, groups = _cells(question, lists)
         if not isinstance(ruler, Points) or not cells:
@@ -132,14 +137,10 @@ def _sparse(question: Question, lists: Any, entries: Iterator[Any]) -> None:
         blocks, names = ruler.close_boxes(*corners, bound), np.arange(len(cells))
 
     def ball(centre: Any) -> Flags:
-        return ruler.ball(positions([centre], question.n, "a centre")[0], bound)
+        return ruler.ball(positions([centre], question.n, "a centre")[0], bound)[names]
 
-    rules = SparseRules(
-        Neighbours(len(names), blocks), names, groups, ball if lists is None else None
-    )
-    rules.push(alive, need)
-    while rules.goals:
-        rules.apply(entries)
+    graph = SparseGraph(names, blocks, ball if lists is None else None)
+    refute(graph, need, entries, alive=alive, groups=groups)
 
 
 def _relaxed(question: Question, chosen: Any, lists: Any, with_quotas: bool) -> Question:
@@ -179,7 +180,7 @@ def _check_narrow(question: Question, clusters: list[Ints]) -> None:
     ruler, bound = question.ruler, question.bound
     for points in clusters:
         if len(points) > 1 and not ruler.width(points, bound) <= bound:
-            close = len(points) <= MATRIX_POINTS and ruler.close_pairs(points, bound)
+            close = len(points) <= MOST_DENSE and ruler.close_pairs(points, bound)
             require(np.all(close), "a cluster could hold two picks")
 
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from ammd_opt.core.arrays import Floats
 from ammd_opt.formats.geometry import DEGREE_DECIMALS
-from ammd_opt.proofs.checks import require
 from ammd_opt.proofs.claim import Claim
 from ammd_opt.proofs.document import PORTABLE
+from ammd_opt.proofs.kernel.checks import require
 from ammd_opt.spaces.points.distances import PointDistances
 from ammd_opt.spaces.space import Space
 

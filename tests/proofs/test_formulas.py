@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 
 from ammd_opt import Space
 from ammd_opt.proofs.distances import ruler_of
-from ammd_opt.proofs.neighbours import Neighbours
+from ammd_opt.proofs.kernel import SparseGraph
 from tests.proofs.cases import KINDS, random_space
 
 
@@ -59,9 +59,11 @@ def test_the_neighbours_are_the_pairs_up_to_the_limit(kind, request):
         points = np.sort(rng.permutation(200)[:150])
         matrix = distances.among(points)
         limit = np.quantile(matrix[matrix < np.inf], rng.random() ** 2, method="lower")
-        graph = Neighbours(150, ruler_of(distances).close_blocks(points, limit))
+        graph = SparseGraph(points, ruler_of(distances).close_blocks(points, limit))
         close = (matrix <= limit) | np.eye(150, dtype=bool)
-        assert all(np.array_equal(graph.of(v), np.flatnonzero(close[v])) for v in range(150))
+        assert all(
+            np.array_equal(graph.neighbours(v), np.flatnonzero(close[v])) for v in range(150)
+        )
         some = rng.permutation(150)[:40]
         rows = [[bool(row >> bit & 1) for bit in range(40)] for row in graph.among(some)]
         assert rows == close[np.ix_(some, some)].tolist()

@@ -11,14 +11,14 @@ import pytest
 from ammd_opt.bitsets.rows import pack
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.quotas import Quotas
-from ammd_opt.proofs.checks import Rejected
 from ammd_opt.proofs.distances import ruler_of
 from ammd_opt.proofs.formulas import Points
+from ammd_opt.proofs.kernel import Groups, Rejected, SparseGraph
+from ammd_opt.proofs.kernel.dense import replay
+from ammd_opt.proofs.kernel.graphs import naming
+from ammd_opt.proofs.kernel.sparse import SparseRules
 from ammd_opt.proofs.measuring import Table
-from ammd_opt.proofs.neighbours import Neighbours
-from ammd_opt.proofs.refutation import Question, refute
-from ammd_opt.proofs.replay import naming, replay
-from ammd_opt.proofs.sparse import Groups, SparseRules
+from ammd_opt.proofs.refutation import Question, check_refutation
 from ammd_opt.solver.certificates import spool
 from ammd_opt.solver.engines import search
 from ammd_opt.solver.question import Question as SolverQuestion
@@ -69,8 +69,8 @@ def test_sparse_steps_keep_an_answer_in_some_open_goal():
             groups = Groups(group_of, least.tolist(), most.tolist())
             quotas = Quotas(group_of, least, most)
             sets = [each for each in sets if quotas.met_by(np.array(each, int))]
-        graph = Neighbours(n, iter([(np.arange(n), np.arange(n), flags.copy())]))
-        rules = SparseRules(graph, np.arange(n), groups)
+        graph = SparseGraph.from_pairs(n, np.argwhere(flags))
+        rules = SparseRules(graph, groups)
         rules.push(np.arange(n), len(answer))
         for _ in range(25):
             step, trial = random_step(rng, flags), copy.deepcopy(rules, {id(graph): graph})
@@ -96,10 +96,10 @@ def test_no_chain_drops_a_vertex_that_every_largest_set_holds():
         sets = [set(each) for each in free_sets(flags) if alive[list(each)].all()]
         most = max(map(len, sets))
         needed = set.intersection(*(each for each in sets if len(each) == most))
-        graph = Neighbours(n, iter([(np.arange(n), np.arange(n), flags)]))
+        graph = SparseGraph.from_pairs(n, np.argwhere(flags))
         for chain in [*product(range(n), repeat=2), *product(range(n), repeat=3)]:
             with suppress(Rejected):
-                SparseRules(graph, np.arange(n), None).unconfined(alive.copy(), list(chain))
+                SparseRules(graph, None).unconfined(alive.copy(), list(chain))
                 assert chain[0] not in needed
                 lengths[len(chain)] += 1
     assert min(lengths[2], lengths[3]) > 50
@@ -121,9 +121,9 @@ def test_a_row_is_taken_exactly_if_its_capacity_suffices():
             steps = iter([["rows", [[3, capacity, *range(n)]]], ["cover", 3]])
             if capacity < most:
                 with pytest.raises(Rejected, match="more than its capacity"):
-                    refute(question, {"graph": "sparse"}, steps)
+                    check_refutation(question, {"graph": "sparse"}, steps)
             else:
-                refute(question, {"graph": "sparse"}, steps)
+                check_refutation(question, {"graph": "sparse"}, steps)
 
 
 def test_a_window_is_taken_exactly_if_its_capacity_suffices():
@@ -132,9 +132,7 @@ def test_a_window_is_taken_exactly_if_its_capacity_suffices():
         flags = random_conflicts(rng, n := int(rng.integers(2, 13)))
         weights, order = rng.integers(9, size=n), rng.permutation(n)
         most = int(max(weights[list(each)].sum() for each in free_sets(flags)))
-        rules = SparseRules(
-            Neighbours(n, iter([(np.arange(n),) * 2 + (flags,)])), np.arange(n), None
-        )
+        rules = SparseRules(SparseGraph.from_pairs(n, np.argwhere(flags)), None)
         rules.push(np.arange(n), 1)
         listed = [order.tolist(), weights[order].tolist()]
         for wrong in (
@@ -149,7 +147,7 @@ def test_a_window_is_taken_exactly_if_its_capacity_suffices():
                     iter([["window", *wrong]])
                 )
         rules.apply(iter([["window", most, *listed]]))
-        assert rules.total == most and (rules.covered == weights).all()
+        assert rules.pending.total == most and (rules.pending.covered == weights).all()
 
 
 def test_a_packed_proof_does_not_refute_a_question_with_an_answer(monkeypatch):
@@ -200,10 +198,10 @@ def test_no_clusters_centre_or_cells_refute_the_optimum(kind):
                 try:
                     if 0 <= bound < np.inf:
                         question = Question(ruler, n, np.arange(n), need, bound)
-                        refute(question, head, iter([["cover", 1]]))
+                        check_refutation(question, head, iter([["cover", 1]]))
                         assert bound >= optimum, head
                         taken += 1
-                except (Rejected, StopIteration):
+                except Rejected:
                     pass
     assert taken
 
@@ -226,4 +224,4 @@ def test_no_clusters_centre_or_cells_refute_the_optimum(kind):
 def test_each_sparse_rule_refuses_its_own_kind_of_error(steps, reason):
     line = Points(np.arange(4.0)[:, None], "euclidean")
     with pytest.raises(Rejected, match=reason):
-        refute(Question(line, 4, np.arange(4), 2, 1.0), {"graph": "sparse"}, iter(steps))
+        check_refutation(Question(line, 4, np.arange(4), 2, 1.0), {"graph": "sparse"}, iter(steps))

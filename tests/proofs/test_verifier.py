@@ -11,9 +11,10 @@ import ammd_opt
 from ammd_opt import InputError, Space
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.result import plain
-from ammd_opt.proofs.checks import Rejected
 from ammd_opt.proofs.distances import fingerprint
-from ammd_opt.proofs.replay import Goal, Group, Rules, naming, replay
+from ammd_opt.proofs.kernel.checks import Rejected
+from ammd_opt.proofs.kernel.dense import Goal, Group, Rules, replay
+from ammd_opt.proofs.kernel.graphs import naming
 from tests.proofs.cases import damage, go_sparse, random_space, verdict_on
 from tests.solving import (
     as_goal,

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ammd_opt.core.arrays import Ints
-from ammd_opt.proofs.checks import ZERO
+from ammd_opt.proofs.kernel.dense import ZERO
 from ammd_opt.solver.certificates.log import (
     CHAIN,
     CLIQUE,

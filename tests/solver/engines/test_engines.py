@@ -6,7 +6,8 @@ import pytest
 from ammd_opt.bitsets.rows import pack, unpack
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.quotas import Quotas
-from ammd_opt.proofs.replay import naming, replay
+from ammd_opt.proofs.kernel.dense import replay
+from ammd_opt.proofs.kernel.graphs import naming
 from ammd_opt.solver import decision
 from ammd_opt.solver.certificates import spool
 from ammd_opt.solver.engines import mip, remote, sat, search

@@ -1,20 +1,23 @@
-"""Checking the dense steps of a refutation, one by one and without search.
+"""Checking the dense steps of a refutation, which work on a graph of bit sets.
 
 A set of vertices is a Python integer with a bit for each. `conflicts[v]` holds v itself.
 """
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import Any, NamedTuple
 
-from ammd_opt.proofs.checks import ZERO, Rejected, require, whole
+import numpy as np
 
+from ammd_opt.proofs.kernel.checks import Rejected, require, whole
+from ammd_opt.proofs.kernel.graphs import DenseGraph, Groups, Ints, Naming, bitsets, too_few
+
+# In a packed step, the number i is the character ZERO + i, and a letter begins each record.
+ZERO = 0x100
 _NUMBERS = [chr(ZERO + number) for number in range(2**15)]
 _PACKED = re.compile("([stg])([^a-z])|((?:d[^a-z]{2})++)|([^stgde]*+)e([^a-z]?)|.", re.DOTALL)
 _MOST_GOALS = 2**16
-
-Naming = Callable[[Any], int]  # gives the vertex that the steps call so, or raises a KeyError
 
 
 class Group(NamedTuple):
@@ -52,12 +55,21 @@ class Goal(NamedTuple):
         return too_few(self.need, [group.least for group in self.groups], self.supplies())
 
 
-def naming(names: Iterable[int]) -> Naming:
-    return {name: vertex for vertex, name in enumerate(names)}.__getitem__
-
-
-def too_few(need: int, least: list[int], supplies: list[int]) -> bool:
-    return any(map(int.__gt__, least, supplies)) or not sum(least) <= need <= sum(supplies)
+def refute_dense(
+    graph: DenseGraph, need: int, steps: Iterator[Any], alive: Ints, groups: Groups | None
+) -> None:
+    """Set up the first goal, and replay the steps. The groups may add conflicts to the graph."""
+    ranges: list[Group] = []
+    group_of, minimums, maximums = groups or (np.empty(0), [], [])
+    for index, (least, most) in enumerate(zip(minimums, maximums, strict=True)):
+        ranges.append(Group(bitsets(group_of[None] == index)[0], least, most))
+        # Two vertices of a group that may give only one cannot both be picked.
+        for member in np.flatnonzero(group_of == index) if most == 1 else ():
+            graph.conflicts[member] |= ranges[-1].members
+    # Quotas that say no more than that are left out, which can only make the goal harder.
+    binding = any(group.least or 1 < group.most < need for group in ranges)
+    members = bitsets(np.bincount(alive, minlength=graph.size)[None] > 0)[0]
+    replay(steps, graph.conflicts, Goal(members, need, (*ranges,) if binding else ()), graph.vertex)
 
 
 def replay(steps: Iterator[Any], conflicts: list[int], goal: Goal, vertex: Naming) -> None:
@@ -116,6 +128,7 @@ class Rules:
                 self.colours(colours, chains, vertex[member] if member else None)
 
     def clique(self, vertices: Iterator[int]) -> int:
+        """The set of these vertices, which must all conflict."""
         members, common = 0, -1
         for vertex in vertices:
             members |= 1 << vertex
@@ -124,6 +137,7 @@ class Rules:
         return members
 
     def sparse(self, vertex: int) -> None:
+        """A vertex that is free of conflict with fewer than `need` - 1 others is in no set."""
         goal = self.goals.pop()
         partners = goal.alive & ~self.conflicts[vertex]
         require(partners.bit_count() < goal.need - 1, "the vertex has enough partners")
@@ -165,6 +179,7 @@ class Rules:
         )
 
     def guard(self, vertex: int) -> None:
+        """One of the guard's neighbours is picked, so what conflicts with them all is not."""
         goal = self.goals.pop()
         require(goal.guards >> vertex & 1, "the vertex is no guard")
         options = goal.alive & self.conflicts[vertex]
