@@ -1,4 +1,4 @@
-"""The public functions that solve one problem. They check their options and call the solver.
+"""The public functions that solve one problem. They read what the user gives, and call the solver.
 
-Internal. May import `solver` and what that may.
+Internal. May import `formats`, `solver` and what those may.
 """

@@ -2,16 +2,11 @@
 
 from typing import Any
 
+from ammd_opt.api.conditions import Groups, Quota, condition_keywords, resolve_conditions
 from ammd_opt.api.inputs import input_space
+from ammd_opt.api.labels import Labels
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.result import Result
-from ammd_opt.problem.conditions import (
-    Groups,
-    Labels,
-    Quota,
-    condition_keywords,
-    resolve_conditions,
-)
 from ammd_opt.problem.problem import Problem
 from ammd_opt.solver.methods import approximate, check_method
 from ammd_opt.spaces.space import Space

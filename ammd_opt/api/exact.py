@@ -2,19 +2,14 @@
 
 from typing import Any
 
+from ammd_opt.api.conditions import Groups, Quota, condition_keywords, resolve_conditions
 from ammd_opt.api.inputs import check_certificate, input_space
+from ammd_opt.api.labels import Labels
 from ammd_opt.api.per_point import PerPoint, preference_of, preferred_columns
+from ammd_opt.api.start import given_start
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.files import PathLike
 from ammd_opt.core.result import Result
-from ammd_opt.problem.conditions import (
-    Groups,
-    Labels,
-    Quota,
-    condition_keywords,
-    resolve_conditions,
-)
-from ammd_opt.problem.given import given_start
 from ammd_opt.problem.problem import Problem
 from ammd_opt.solver.run import solve
 from ammd_opt.spaces.space import Space

@@ -11,11 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from ammd_opt.api.cells import column_name, point_cells
 from ammd_opt.core.arrays import Floats
 from ammd_opt.core.errors import InputError
 from ammd_opt.formats.groups import case_notices, group_name
 from ammd_opt.formats.numbers import Numbers, is_empty, is_number
-from ammd_opt.problem.conditions import Preference, column_name, point_cells
+from ammd_opt.problem.conditions import Preference
 from ammd_opt.problem.nearest import Outside
 from ammd_opt.problem.spacing import Each
 from ammd_opt.spaces.space import Space

@@ -3,7 +3,9 @@
 from dataclasses import replace
 from typing import Any
 
+from ammd_opt.api.conditions import condition_keywords, resolve_conditions
 from ammd_opt.api.inputs import check_certificate, input_space
+from ammd_opt.api.labels import Labels
 from ammd_opt.api.per_point import (
     PerPoint,
     each_of,
@@ -12,14 +14,15 @@ from ammd_opt.api.per_point import (
     preferred_columns,
 )
 from ammd_opt.api.range_notice import range_notices
+from ammd_opt.api.start import given_start
 from ammd_opt.api.units import Spacing
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.files import PathLike
 from ammd_opt.core.interrupts import watching_ctrl_c
 from ammd_opt.core.thinning import Thinning
-from ammd_opt.problem.conditions import Conditions, Labels, condition_keywords, resolve_conditions
-from ammd_opt.problem.given import GivenStart, given_start
+from ammd_opt.problem.conditions import Conditions
+from ammd_opt.problem.given import GivenStart
 from ammd_opt.problem.spacing import SpacingProblem
 from ammd_opt.spaces.space import Space
 

@@ -4,8 +4,10 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
+from ammd_opt.api.conditions import resolve_conditions
 from ammd_opt.api.inputs import input_space
 from ammd_opt.api.per_point import preferred_columns
+from ammd_opt.api.start import given_start, start_file
 from ammd_opt.cli.flags import ConditionFlags, Limits, Outputs, Reading
 from ammd_opt.cli.outputs import Output, keeping_the_answer, write_all
 from ammd_opt.cli.preparing import Target, check_targets, plot_target
@@ -17,8 +19,7 @@ from ammd_opt.core.events import Phase
 from ammd_opt.core.result import Interrupted, Result
 from ammd_opt.core.thinning import Thinning
 from ammd_opt.formats.existing import joined_space
-from ammd_opt.problem.conditions import resolve_conditions
-from ammd_opt.problem.given import STARTS, given_start, start_file
+from ammd_opt.problem.given import STARTS
 from ammd_opt.problem.problem import Problem, check_k
 from ammd_opt.reports.tables.terminal import result_lines
 from ammd_opt.reports.tables.thinning import thinning_lines

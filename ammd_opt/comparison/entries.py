@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ammd_opt.api.conditions import condition_keywords, resolve_conditions
 from ammd_opt.api.inputs import input_space
 from ammd_opt.comparison.contenders import unused
 from ammd_opt.comparison.folders import files_in, is_folder, is_instance, passed_over
@@ -23,7 +24,6 @@ from ammd_opt.core.rows import Row
 from ammd_opt.formats import read
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.space import is_path
-from ammd_opt.problem.conditions import condition_keywords, resolve_conditions
 from ammd_opt.problem.problem import check_k
 from ammd_opt.spaces.space import Space
 

@@ -4,21 +4,19 @@ import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from functools import cached_property
 from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ammd_opt.api.labels import NamedPoints
 from ammd_opt.comparison.folders import files_in, is_folder, passed_over, stem
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.result import Result
 from ammd_opt.core.thinning import Thinning
 from ammd_opt.formats.labels import LabelFile
-from ammd_opt.formats.space import is_path
-from ammd_opt.problem.conditions import Conditions, positions_of
-from ammd_opt.problem.given import own_indices
+from ammd_opt.problem.conditions import Conditions
 from ammd_opt.spaces.space import Space
 
 UNNAMED = "selection"
@@ -34,47 +32,36 @@ class Selection(NamedTuple):
     error: str | None = None
 
 
-class Given:
+class Given(NamedPoints):
     """A file, a folder, some labels or a result, under the name that its rows get.
 
     A list of texts or paths may be labels or files. If it could be files, `as_files` has them.
     """
 
     def __init__(self, name: str, source: Any) -> None:
+        super().__init__(source)
         self.name = name
-        self.path = os.fspath(source) if is_path(source) else None
-        self._source = source
         self.as_files: list[Given] = []
         if isinstance(source, list) and all(map(_could_be_a_file, source)):
             self.as_files = [_given(name, entry) for entry in source]
 
     def meant(self, space: Space) -> "list[Given]":
         """Points may be labelled by the files that they stand for, so labels go first."""
-        if self.as_files and not set(map(str, self._source)) <= set(space.labels):
+        if self.as_files and not set(map(str, self.source)) <= set(space.labels):
             return self.as_files
         return [self]
-
-    @cached_property
-    def _labels(self) -> list[object]:
-        """A file is read once, since it may be a pipe."""
-        if self.path is not None:
-            return [LabelFile(self.path)]
-        is_result = isinstance(self._source, Result | Thinning)
-        return list(self._source.selection if is_result else self._source)
 
     @property
     def size(self) -> int:
         """As far as that can be told without an input, and else 0."""
         with suppress(InputError):
-            return sum(len(x.labels) if isinstance(x, LabelFile) else 1 for x in self._labels)
+            return sum(len(x.labels) if isinstance(x, LabelFile) else 1 for x in self.labels)
         return 0
 
     def on(self, space: Space, conditions: Conditions, notices: list[str]) -> Selection:
         place, size = f"--selection {self.path or ''}".strip(), self.size
         try:
-            positions = own_indices(self._source, space)
-            if positions is None:
-                positions = positions_of(space, self._labels, place, notices)
+            positions = self.positions(space, place, notices)
             size = len(positions)
             check_picks(place, space, conditions, positions)
         except InputError as error:

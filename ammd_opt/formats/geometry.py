@@ -11,12 +11,10 @@ import numpy as np
 from ammd_opt.core.arrays import Floats
 from ammd_opt.core.errors import InputError
 from ammd_opt.formats.wkt import Shape, point_coordinates
-from ammd_opt.spaces.parts import Guess, Parts
+from ammd_opt.spaces.parts import DEGREE_DECIMALS, Guess, Parts
 from ammd_opt.spaces.points.build import points_parts
 from ammd_opt.spaces.skipping import remaining
 from ammd_opt.spaces.texts import quoted
-
-DEGREE_DECIMALS = 12
 
 _WGS84 = re.compile(r"(urn:ogc:def:crs:)?(EPSG:[\d.]*:?4326|OGC:[\d.]*:?CRS84)", re.IGNORECASE)
 _SRID = re.compile(r"(?:srid:|EPSG:)?(-?\d{1,9})", re.IGNORECASE)

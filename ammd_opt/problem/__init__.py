@@ -1,4 +1,4 @@
 """A space with k and the conditions, in the form that every algorithm takes.
 
-Internal. May import `core`, `bitsets`, `spaces` and `formats`.
+Internal. May import `core`, `bitsets` and `spaces`.
 """

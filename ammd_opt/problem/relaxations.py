@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ammd_opt.bitsets.sparse import flags_at
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.problem.problem import Problem
@@ -39,7 +40,7 @@ def by_groups(problem: Problem) -> Iterator[Relaxation]:
     order = owing[np.argsort(sizes[owing] / least[owing], kind="stable")]
     for count, size in enumerate(np.cumsum(sizes[order]).tolist(), start=1):
         if size >= _GROWTH * last or count == len(order):
-            chosen, last = np.isin(np.arange(len(least)), order[:count]), size
+            chosen, last = flags_at(order[:count], len(least)), size
             need = int(max(least[chosen].sum(), problem.need - most[~chosen].sum()))
             quotas = Quotas(group_of, least * chosen, most * chosen) if count > 1 else None
             head = {"groups": np.flatnonzero(chosen).tolist(), "clusters": []}

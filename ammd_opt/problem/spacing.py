@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ammd_opt.bitsets.sparse import flags_at
 from ammd_opt.core.arrays import Flags, Floats, Ints
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.locks import cached_property
@@ -100,7 +101,7 @@ class SpacingProblem:
 
     @cached_property
     def given(self) -> Flags:
-        return np.isin(np.arange(self.space.n), self.start.points if self.start else [])
+        return flags_at(self.start.points if self.start else np.empty(0, np.int64), self.space.n)
 
     def clear_of_fixed(self, members: Members, budget: Budget) -> Clearance:
         free, fixed, reach = members.free, members.fixed, _NEARBY * self.spacing

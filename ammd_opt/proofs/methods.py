@@ -39,7 +39,7 @@ def check_exact(claim: Claim, entries: Iterator[Any]) -> Verdict:
     stated = _distance(document["value"], "the value")
     bound = _distance(document.get("upper_bound"), "the bound")
     ceilings = claim.ceilings(np.arange(n))
-    tolerance = score_tolerance(claim, stated)
+    tolerance = score_tolerance(document, getattr(claim.ruler, "name", ""), stated)
     limit = stated + tolerance
     value = min(float(ceilings[picks].min()), claim.closest(picks, limit))
     require(value <= limit, f"its set scores more than {stated!r}")

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from ammd_opt.core.arrays import Floats
-from ammd_opt.formats.geometry import DEGREE_DECIMALS
-from ammd_opt.proofs.claim import Claim
 from ammd_opt.proofs.document import PORTABLE
 from ammd_opt.proofs.kernel.checks import require
+from ammd_opt.spaces.parts import DEGREE_DECIMALS
 from ammd_opt.spaces.points.distances import PointDistances
 from ammd_opt.spaces.space import Space
 
@@ -59,9 +58,9 @@ def recomputed(space: Space) -> Space:
     return replace(space, distances=space.recompute().distances)
 
 
-def score_tolerance(claim: Claim, stated: float) -> float:
+def score_tolerance(document: dict[str, Any], metric: str, stated: float) -> float:
     """By how much the set's score may differ from the stated one. The proof must fit the former."""
-    error = _PLACE_ERRORS.get(getattr(claim.ruler, "name", ""))
-    if error is None or claim.document.get("arithmetic") == PORTABLE or stated == math.inf:
+    error = _PLACE_ERRORS.get(metric)
+    if error is None or document.get("arithmetic") == PORTABLE or stated == math.inf:
         return 0.0
     return error + stated * 1e-12

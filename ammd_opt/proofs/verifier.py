@@ -24,7 +24,7 @@ from ammd_opt.formats.space import is_path, open_space
 from ammd_opt.proofs.claim import Claim
 from ammd_opt.proofs.distances import fingerprint
 from ammd_opt.proofs.document import PORTABLE, Entries, opened
-from ammd_opt.proofs.kernel.checks import Rejected, Unfinished, require
+from ammd_opt.proofs.kernel.checks import OpenGoal, Rejected, require
 from ammd_opt.proofs.methods import check_exact, check_thin
 from ammd_opt.proofs.rounding import depends_on_arithmetic, recomputed, with_last_digits
 from ammd_opt.proofs.verdict import Verdict
@@ -179,7 +179,7 @@ def _verdict(space: Space, document: dict[str, Any], beside: _Beside) -> Verdict
             if beside.groups is not None:
                 claim.check_groups(*_given_groups(space, beside.groups))
             return (check_thin if claim.is_thinning else check_exact)(claim, entries)
-    except (StopIteration, Unfinished):
+    except (StopIteration, OpenGoal):
         reason = "the proof ends with a goal still open"
     except Rejected as rejection:
         reason = f"entry {entries.taken:,} of its refutation fails: " * bool(entries.taken) + str(

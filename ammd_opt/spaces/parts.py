@@ -9,6 +9,8 @@ import numpy as np
 from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.spaces.distances import Distances
 
+DEGREE_DECIMALS = 12  # that are kept of the degrees which PROJ computes
+
 
 class Dialect(NamedTuple):
     """How a table with one row a point was typed."""

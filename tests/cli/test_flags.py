@@ -6,10 +6,10 @@ from dataclasses import fields
 from typing import get_args
 
 from ammd_opt import read
+from ammd_opt.api.conditions import ConditionOptions
 from ammd_opt.cli import flags
 from ammd_opt.cli.help import EXAMPLES
 from ammd_opt.formats.options import FORMATS
-from ammd_opt.problem.conditions import ConditionOptions
 from ammd_opt.problem.given import STARTS
 from ammd_opt.solver.engines.portfolio import ENGINES
 from ammd_opt.solver.methods import METHODS

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from ammd_opt.api.conditions import resolve_conditions
 from ammd_opt.core.budget import Budget
 from ammd_opt.formats.space import Space
 from ammd_opt.paper.antichains import antichain_by_flow
 from ammd_opt.paper.condensation import condensation
 from ammd_opt.paper.digraph import cutoff_graph
 from ammd_opt.paper.pieces import Pieces, try_cycles_and_paths
-from ammd_opt.problem.conditions import resolve_conditions
 from ammd_opt.problem.problem import Problem
 from ammd_opt.spaces.graph.distances import GraphDistances
 from ammd_opt.spaces.points.distances import PointDistances

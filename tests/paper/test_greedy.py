@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
+from ammd_opt.api.conditions import resolve_conditions
 from ammd_opt.core.budget import Budget
 from ammd_opt.formats.space import Space
 from ammd_opt.paper.events import Picked
 from ammd_opt.paper.greedy import greedy
-from ammd_opt.problem.conditions import resolve_conditions
 from ammd_opt.problem.problem import Problem
 from ammd_opt.spaces.index import traversal
 from ammd_opt.spaces.points.distances import PointDistances

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from ammd_opt import Space
+from ammd_opt.api.conditions import resolve_conditions
 from ammd_opt.core.budget import Budget
 from ammd_opt.paper.greedy import greedy
-from ammd_opt.problem.conditions import resolve_conditions
 from ammd_opt.problem.problem import Problem
 from tests.solving import awkward_graph, awkward_points, labelled
 from tests.support import brute_force, random_conditions

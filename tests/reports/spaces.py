@@ -3,8 +3,8 @@
 import numpy as np
 
 from ammd_opt import Space, read
+from ammd_opt.api.conditions import resolve_conditions
 from ammd_opt.core.budget import Budget
-from ammd_opt.problem.conditions import resolve_conditions
 from ammd_opt.problem.problem import Problem
 from ammd_opt.reports.explain.explanation import explain
 from tests.support import ROOT, closure

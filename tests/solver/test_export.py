@@ -9,7 +9,7 @@ from pysat.formula import CNF
 from pysat.solvers import Solver
 
 from ammd_opt import InputError, Space, exact
-from ammd_opt.problem.conditions import resolve_conditions
+from ammd_opt.api.conditions import resolve_conditions
 from ammd_opt.problem.problem import Problem
 from ammd_opt.solver.export import export
 from tests.support import brute_force, random_conditions, random_matrix, score

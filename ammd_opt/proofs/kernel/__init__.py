@@ -14,12 +14,12 @@ from typing import Any
 
 import numpy as np
 
-from ammd_opt.proofs.kernel.checks import Rejected, Unfinished
+from ammd_opt.proofs.kernel.checks import OpenGoal, Rejected
 from ammd_opt.proofs.kernel.dense import refute_dense
 from ammd_opt.proofs.kernel.graphs import DenseGraph, Groups, Ints, SparseGraph
 from ammd_opt.proofs.kernel.sparse import refute_sparse
 
-__all__ = ["DenseGraph", "Groups", "Rejected", "SparseGraph", "Unfinished", "refute"]
+__all__ = ["DenseGraph", "Groups", "OpenGoal", "Rejected", "SparseGraph", "refute"]
 
 
 def refute(
@@ -43,4 +43,4 @@ def refute(
         else:
             refute_sparse(graph, need, iter(steps), alive, groups)
     except StopIteration:
-        raise Unfinished from None
+        raise OpenGoal from None

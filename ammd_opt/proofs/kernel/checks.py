@@ -7,7 +7,7 @@ class Rejected(Exception):
     """The certificate does not show what it claims."""
 
 
-class Unfinished(Rejected):
+class OpenGoal(Rejected):
     """The steps end while a goal is still open."""
 
 
