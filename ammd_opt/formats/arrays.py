@@ -9,6 +9,7 @@ from ammd_opt.core.limits import check_memory
 from ammd_opt.formats.names import find_columns
 from ammd_opt.formats.numbers import is_count
 from ammd_opt.formats.options import Options
+from ammd_opt.formats.releases import FIRST
 from ammd_opt.formats.tables.meaning import SQUARE_DOUBT
 from ammd_opt.spaces.matrix.build import from_condensed, matrix_parts
 from ammd_opt.spaces.matrix.similarity import is_similarity_like
@@ -67,7 +68,7 @@ def _is_matrix(values: np.ndarray, options: Options) -> bool:
         return True
     if len(values) > 2 and (diagonal == diagonal[0]).all():
         return True
-    if not options.legacy and is_similarity_like(values):
+    if options.release > FIRST and is_similarity_like(values):
         return True
     if values.min() < 0:
         return False

@@ -9,6 +9,7 @@ import numpy as np
 from ammd_opt.core.errors import InputError
 from ammd_opt.formats.numbers import is_count, is_number
 from ammd_opt.formats.options import Options
+from ammd_opt.formats.releases import V0_3
 from ammd_opt.formats.stream import Line, Stream, check_count, filled_lines
 from ammd_opt.formats.tables.meaning import read_grid
 from ammd_opt.formats.tables.stored import Stored, Typed
@@ -48,7 +49,7 @@ def _parts(rows: Iterable[Line], names: list[str], count: int | None, options: O
     values = stream.checked().reshape(-1, len(names))
     check_count(len(values), len(values) if count is None else count, "points")
     columns = [Stored(one, np.ndarray.tolist, one) for one in values.T]
-    grid = Typed(names, columns, unit="line", only_points=not options.before_0_3)
+    grid = Typed(names, columns, unit="line", only_points=options.release >= V0_3)
     grid.lines = stream.numbers
     return read_grid(grid, options, "points")[1]
 
@@ -93,7 +94,7 @@ def _without_lists(rows: Iterable[Line], fields: list[str | None]) -> Iterator[L
 def _is_asked_as_table(options: Options) -> bool:
     """These formats pass for tables too, and a flag that numbers their columns means that."""
     numbered = any(name[:1].isdigit() for name in options.given.get("columns", ()))
-    return numbered or options.before_0_3 or options.any_of("label", "header", "transpose")
+    return numbered or options.release < V0_3 or options.any_of("label", "header", "transpose")
 
 
 def _cells(line: str) -> list[str]:

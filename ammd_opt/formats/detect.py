@@ -20,6 +20,7 @@ from ammd_opt.formats.newick import is_newick, read_newick
 from ammd_opt.formats.npy import is_npy, read_npy
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.phylip import read_phylip
+from ammd_opt.formats.releases import FIRST, V0_2
 from ammd_opt.formats.source import Source
 from ammd_opt.formats.tables.delimited import Delimited
 from ammd_opt.formats.tables.meaning import TABLE_FORMATS, read_grid
@@ -86,8 +87,8 @@ def _read_text(text: Text, options: Options) -> tuple[str, Parts]:
     if not text.start:
         raise InputError("the file is empty. Give a file with distances, points or edges.")
     form = options.use("format")
-    known = [name for name in _TEXT_FORMATS if not (options.before_0_2 and name in _ONCE_TABLES)]
-    if form in (None, "points") and not options.before_0_2:
+    known = [name for name in _TEXT_FORMATS if options.release >= V0_2 or name not in _ONCE_TABLES]
+    if form in (None, "points") and options.release >= V0_2:
         for lists_points, reader in _POINT_LISTS:
             if lists_points(text, options):
                 return "points", reader(text, options)
@@ -98,9 +99,11 @@ def _read_text(text: Text, options: Options) -> tuple[str, Parts]:
             raise InputError(f"this is not a table of {form}. Leave out --format.")
     if form in (None, *TABLE_FORMATS):
         form = next((name for name in known if _TEXT_FORMATS[name][0](text)), form)
-    if form in _TEXT_FORMATS and not (options.legacy and form == "fps"):
+    if form in _TEXT_FORMATS and not (options.release == FIRST and form == "fps"):
         return form, _TEXT_FORMATS[form][1](text, options)
     refuse_foreign_text(text, options)
     if form in (None, "matrix") and (parts := read_phylip(text, options)):
         return "matrix", parts
-    return read_grid(Delimited(text, options.use("delimiter"), options), options)
+    grid = Delimited(text, options.use("delimiter"), options.release)
+    options.infer(delimiter=grid.delimiter)
+    return read_grid(grid, options)

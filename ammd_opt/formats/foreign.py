@@ -4,6 +4,7 @@ import re
 
 from ammd_opt.core.errors import InputError
 from ammd_opt.formats.options import Options
+from ammd_opt.formats.releases import V0_3
 from ammd_opt.formats.source import Source
 from ammd_opt.formats.text import Text
 
@@ -52,7 +53,7 @@ def refuse_foreign_binary(source: Source) -> None:
 
 
 def refuse_foreign_text(text: Text, options: Options) -> None:
-    as_table = options.before_0_3 or options.any_of("columns", "header")
+    as_table = options.release < V0_3 or options.any_of("columns", "header")
     for sign, what in (_TEXT | ({} if as_table else _TABLE_LIKE)).items():
         if re.search(sign, text.start, re.MULTILINE):
             raise InputError(f"this is {what}.")

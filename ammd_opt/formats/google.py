@@ -6,6 +6,7 @@ from typing import Any
 
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import check_matrix
+from ammd_opt.formats.releases import V0_3, Release
 from ammd_opt.formats.routing import ALL_TO_ALL
 from ammd_opt.spaces.matrix.build import column_order
 from ammd_opt.spaces.texts import plain, quoted
@@ -64,7 +65,7 @@ def is_route_matrix(records: list[dict[str, Any]]) -> bool:
     return stamped and bool(names & {"originindex", "destinationindex"})
 
 
-def route_matrix_reply(records: list[dict[str, Any]], before_0_3: bool) -> dict[str, Any]:
+def route_matrix_reply(records: list[dict[str, Any]], release: Release) -> dict[str, Any]:
     """The Routes API gives the elements in any order, and leaves out a number that is 0."""
     cells = {}
     for number, record in enumerate(records, 1):
@@ -88,8 +89,7 @@ def route_matrix_reply(records: list[dict[str, Any]], before_0_3: bool) -> dict[
         )
     tables = {
         key: [
-            [_route_value(cells[tail, head], name, before_0_3) for head in places]
-            for tail in places
+            [_route_value(cells[tail, head], name, release) for head in places] for tail in places
         ]
         for key, name in _ROUTE_TABLES.items()
         if any(cell.get(name) for cell in cells.values())
@@ -97,11 +97,11 @@ def route_matrix_reply(records: list[dict[str, Any]], before_0_3: bool) -> dict[
     return tables | {"code": "Ok"}
 
 
-def _route_value(cell: dict[str, Any], name: str, before_0_3: bool) -> Any:
+def _route_value(cell: dict[str, Any], name: str, release: Release) -> Any:
     condition = str(cell.get("condition"))
     same = cell.get("originindex", 0) == cell.get("destinationindex", 0)
     measured = same or any(cell.get(one) for one in _ROUTE_TABLES.values())
-    if before_0_3:
+    if release < V0_3:
         measured = condition == "None" and bool(
             same or cell.keys() & {"condition", *_ROUTE_TABLES.values()}
         )

@@ -18,6 +18,7 @@ from ammd_opt.formats.google import (
 from ammd_opt.formats.graphs.attributes import Edge, attributed_network, network_parts
 from ammd_opt.formats.names import LATITUDES, LONGITUDES, named
 from ammd_opt.formats.options import Options
+from ammd_opt.formats.releases import FIRST, V0_2
 from ammd_opt.formats.routing import is_reply, number_rows, read_reply
 from ammd_opt.formats.tables.cells import Cells, cell_text
 from ammd_opt.formats.tables.meaning import read_grid
@@ -50,8 +51,8 @@ def read_json(text: Text, options: Options) -> Parts:
     if fields.get("type") == "FeatureCollection":
         if not _are_records(fields.get("features")):
             raise InputError("the GeoJSON has no features. Give one Point for each place.")
-        if options.legacy:
-            return _read_legacy_features(fields, options)
+        if options.release == FIRST:
+            return _features_of_first_release(fields, options)
         return read_grid(features_grid(fields["features"], fields.get("crs")), options)[1]
     links = fields.get("links", fields.get("edges"))
     if _are_records(fields.get("nodes")) and _are_records(links):
@@ -129,10 +130,10 @@ def _embeddings(fields: dict[str, Any]) -> list[Any] | None:
 
 def _read_list(rows: list[Any], options: Options) -> Parts:
     if _are_records(rows):
-        if all(row.get("type") == "Feature" for row in rows) and not options.legacy:
+        if all(row.get("type") == "Feature" for row in rows) and options.release > FIRST:
             return read_grid(features_grid(rows, None), options)[1]
-        if is_route_matrix(rows) and not options.before_0_2:
-            return read_reply(route_matrix_reply(rows, options.before_0_3), options)
+        if is_route_matrix(rows) and options.release >= V0_2:
+            return read_reply(route_matrix_reply(rows, options.release), options)
         return _read_records(rows, options)
     if not any(isinstance(row, list) for row in rows):
         return read_array(number_rows([rows], "the list")[0], options)
@@ -153,7 +154,7 @@ def _read_records(records: list[dict[str, Any]], options: Options) -> Parts:
     return read_grid(grid, options)[1]
 
 
-def _read_legacy_features(fields: dict[str, Any], options: Options) -> Parts:
+def _features_of_first_release(fields: dict[str, Any], options: Options) -> Parts:
     """The geometry was two more columns, among which the usual rules chose."""
     crs = str(fields.get("crs") or "CRS84")
     axes = ("longitude", "latitude") if "CRS84" in crs or "4326" in crs else ("x", "y")
@@ -176,7 +177,8 @@ def _read_node_link(fields: dict[str, Any], links: Any, options: Options) -> Par
     if len(nodes) < len(fields["nodes"]):
         raise InputError("two nodes have the same id. Give each node its own.")
     directed = fields.get("directed")
-    two_way = directed is False if options.legacy else directed in (None, False, "false", "False")
+    is_first = options.release == FIRST
+    two_way = directed is False if is_first else directed in (None, False, "false", "False")
     edges = [
         Edge(
             cell_text(link.pop("source", None)), cell_text(link.pop("target", None)), two_way, link

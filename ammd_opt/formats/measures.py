@@ -14,6 +14,7 @@ import numpy as np
 from ammd_opt.core.arrays import Flags, Floats
 from ammd_opt.formats.names import LENGTHS, SIMILARITIES, named, unit_of, words
 from ammd_opt.formats.options import Options
+from ammd_opt.formats.releases import V0_3
 from ammd_opt.spaces.graph.build import Network
 from ammd_opt.spaces.matrix.similarity import (
     assumed_distances,
@@ -190,11 +191,12 @@ def take_distances(network: Network, measure: Measure, options: Options, as_grap
     top, apart = options.use("similarity"), network.tails != network.heads
     if options.similar:
         values = np.where(apart, network.lengths, top)
-        if not options.before_0_3:
+        if options.release >= V0_3:
             values[_of_failed_points(network)] = np.nan
         network.lengths = from_similarities(values, top, network.place)
         network.weight, network.unit = f"{top} minus {network.weight}", None
-    elif top is None and not options.before_0_3:
+    elif top is None and options.release >= V0_3:
+        options.infer(similarity="no")
         network.notices += _judged(network, measure, as_graph, *value_range(network.lengths[apart]))
 
 

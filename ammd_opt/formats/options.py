@@ -10,6 +10,7 @@ import numpy as np
 from ammd_opt.core.errors import InputError
 from ammd_opt.formats.molecules.worker import BITS
 from ammd_opt.formats.names import column_range
+from ammd_opt.formats.releases import CURRENT, V0_3, Release
 from ammd_opt.spaces.checks import check_choice, missing_is_skipped, missing_rule
 from ammd_opt.spaces.graph.build import REPEATED
 from ammd_opt.spaces.matrix.similarity import checked_top
@@ -26,7 +27,6 @@ FORMATS = (
 )
 GRAPH_OPTIONS = ("all_nodes", "undirected", "weight_offset", "repeated", "missing")
 
-_TODAY = 4  # the number of this release, after 0.1.0, another 0.1.0, and 0.2.0
 _SWITCHES = ("closure", "all_nodes", "undirected", "scale", "transpose")
 _CHOICES = {"format": FORMATS, "repeated": (*REPEATED, "best"), "fingerprint": tuple(BITS)}
 _SPELLINGS = {
@@ -47,19 +47,17 @@ def flag(name: str) -> str:
 class Options:
     """`given` holds the keywords that differ from their defaults, fit for JSON.
 
-    A certificate may need the defaults of the `release` that wrote it, so every rule that has
-    changed what a readable file means must look at `legacy`, which is true for the first release,
-    at `before_0_2`, which is true for the second as well, or at `before_0_3`, for all three.
+    `inferred` holds what the readers chose for the others. Only `verify` asks for an old `release`.
     """
 
     def __init__(
-        self, keywords: Mapping[str, Any], release: int | None = None, fitted: bool = True
+        self, keywords: Mapping[str, Any], release: Release = CURRENT, fitted: bool = True
     ) -> None:
         self._fitted = fitted  # see `points_parts`
-        self.legacy, self.before_0_2 = release == 1, release in (1, 2)
-        self.before_0_3, self.release = release is not None, release or _TODAY
+        self.release = release
         checked = {name: _checked(name, value) for name, value in keywords.items()}
         self.given = {name: value for name, value in checked.items() if value is not None}
+        self.inferred: dict[str, Any] = {}
         # The conditions look for the group's column themselves.
         self._used = {"format", "group", "ignore"}
         self._settled: set[str] = set()
@@ -67,7 +65,14 @@ class Options:
 
     def use(self, name: str, default: Any = None) -> Any:
         self._used.add(name)
+        self.infer(**{name: default or None})
         return self.given.get(name, default)
+
+    def infer(self, **keywords: Any) -> None:
+        """Note what a reader chose, as keywords that would read the file in the same way."""
+        for name, value in keywords.items():
+            if value is not None and name not in self.given:
+                self.inferred.setdefault(name, value)
 
     def settle(self, name: str) -> None:
         """Note that the reader has carried out this keyword, so that no builder gets it."""
@@ -79,7 +84,8 @@ class Options:
 
     def for_matrix(self) -> dict[str, Any]:
         """The keywords of `matrix_parts`."""
-        similarity = self.use("similarity", "no" if self.before_0_3 else None)
+        similarity = self.use("similarity", "no" if self.release < V0_3 else None)
+        self.infer(similarity="no")
         return self.keywords("closure", "missing") | {"similarity": similarity}
 
     def for_points(self) -> dict[str, Any]:

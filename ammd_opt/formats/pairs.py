@@ -6,6 +6,7 @@ from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import check_matrix
 from ammd_opt.formats.measures import Meaning, Measure
 from ammd_opt.formats.options import Options
+from ammd_opt.formats.releases import V0_3
 from ammd_opt.spaces.checks import missing_is_skipped
 from ammd_opt.spaces.graph.build import Network, merged_arcs
 from ammd_opt.spaces.matrix.build import matrix_parts, refuse_negative, unmeasured_notice
@@ -21,7 +22,7 @@ def pairs_parts(network: Network, measure: Measure | None, once: bool, options: 
     """The matrix of the listed pairs, which count both ways if each is listed only `once`."""
     n, missing = len(network.labels), options.use("missing")
     check_matrix(n)
-    if not options.before_0_3:
+    if options.release >= V0_3:
         _check_values(network, measure, options)
     two_way = network.two_way | options.use("undirected", False) | once
     tails, heads, lengths, notices = merged_arcs(
@@ -33,7 +34,7 @@ def pairs_parts(network: Network, measure: Measure | None, once: bool, options: 
     )
     values = np.full((n, n), np.nan)
     values[tails, heads] = lengths
-    if missing is None and not (options.any_of("undirected") or options.before_0_3):
+    if missing is None and not (options.any_of("undirected") or options.release < V0_3):
         _refuse_holes(np.isnan(values) & ~np.eye(n, dtype=np.bool_), network, options)
     if missing_is_skipped(missing):
         # Only the matrix shows which empty cells belong to a point with no place.

@@ -13,6 +13,7 @@ from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import check_matrix
 from ammd_opt.formats.numbers import Numbers, is_count, is_empty, is_number
 from ammd_opt.formats.options import Options
+from ammd_opt.formats.releases import FIRST
 from ammd_opt.formats.stream import check_count, filled_lines
 from ammd_opt.formats.text import Text
 from ammd_opt.spaces.matrix.build import matrix_parts
@@ -32,7 +33,8 @@ _GLANCE = 12  # rows that show the shape
 
 def read_phylip(text: Text, options: Options) -> Parts | None:
     """None if the text is something else."""
-    if options.legacy or options.any_of("metric", "columns", "label", "header", "delimiter"):
+    as_table = options.any_of("metric", "columns", "label", "header", "delimiter")
+    if as_table or options.release == FIRST:
         return None
     if len(text.head) < 3 or not is_count(size := text.head[0].strip()) or int(size) < 2:
         return None

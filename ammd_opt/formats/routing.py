@@ -10,6 +10,7 @@ from ammd_opt.core.limits import check_matrix
 from ammd_opt.formats.names import unit_of
 from ammd_opt.formats.numbers import Numbers
 from ammd_opt.formats.options import Options
+from ammd_opt.formats.releases import FIRST, Release
 from ammd_opt.formats.tables.cells import cell_text
 from ammd_opt.spaces.checks import EXACT_INTEGERS, checked_labels, find_name
 from ammd_opt.spaces.matrix.build import column_order, isolated, matrix_parts
@@ -45,6 +46,7 @@ def read_reply(reply: dict[str, Any], options: Options) -> Parts:
     if wanted is not None and wanted.lower() not in keys:
         wanted = _ALIASES.get(plain(wanted), wanted)
     key = keys[0 if wanted is None else find_name("--weight", wanted, keys)]
+    options.infer(weight=key)
     check_matrix(len(reply[key]))
     values = number_rows(reply[key], key)
     n = len(values)
@@ -53,13 +55,13 @@ def read_reply(reply: dict[str, Any], options: Options) -> Parts:
             f"{key!r} has {n:,} sources and {values.shape[1]:,} destinations. {ALL_TO_ALL}."
         )
     sides = [_waypoints(reply, name, n) for name in ("sources", "destinations")]
-    sources, targets = (_locations(side, options.legacy) for side in sides)
+    sources, targets = (_locations(side, options.release) for side in sides)
     notices = []
     if sources is not None and targets is not None:
         if not np.array_equal(sources, targets, equal_nan=True):
             values = values[:, _matched(sources, targets)]
             notices.append("the destinations were matched to the sources by location")
-    elif key in _ROUTED_KEYS and not options.legacy:
+    elif key in _ROUTED_KEYS and options.release > FIRST:
         _refuse_other_places(values, options)
     if len(keys) > 1 and wanted is None:
         notices.append(Guess(f"--weight chooses from {listing(keys)}"))
@@ -67,7 +69,7 @@ def read_reply(reply: dict[str, Any], options: Options) -> Parts:
         notices.append("the service estimated some cells as the crow flies")
     given = next((reply[name] for name in _LABEL_KEYS if isinstance(reply.get(name), list)), None)
     labels = None if given is None else checked_labels(map(cell_text, given), n)
-    lost = _not_located(values, sides[0]) & (key in _ROUTED_KEYS and not options.legacy)
+    lost = _not_located(values, sides[0]) & (key in _ROUTED_KEYS and options.release > FIRST)
     kept = remaining(
         lost,
         labels,
@@ -184,16 +186,16 @@ def _waypoints(reply: dict[str, Any], side: str, n: int) -> list[Any] | None:
     return found if isinstance(found, list) and len(found) == n else None
 
 
-def _locations(waypoints: list[Any] | None, legacy: bool) -> Floats | None:
+def _locations(waypoints: list[Any] | None, release: Release) -> Floats | None:
     """Longitude and latitude, with NaN for a place that was not located."""
     found = []
     for waypoint in waypoints or ():
         match waypoint:
             case {"location": [x, y]}:
                 found.append((x, y))
-            case {"lon": x, "lat": y} if not legacy:
+            case {"lon": x, "lat": y} if release > FIRST:
                 found.append((x, y))
-            case None if not legacy:
+            case None if release > FIRST:
                 found.append((None, None))
             case _:
                 return None

@@ -48,10 +48,12 @@ def at_sites(network: Space, table: Space) -> Space:
         )
     with named_errors(table.origin.name):
         nodes, notices = _snapped(network, table)
+    of_table = {name: x for name, x in table.origin.inferred.items() if name not in _OF_THE_GRAPH}
     origin = replace(
         table.origin,
         description=f"{table.n:,} sites, by {network.origin.description}; each is at the node "
         f"nearest to its place in {table.origin.name}: {table.origin.description}",
+        inferred=split_keywords(dict(network.origin.inferred))[0] | of_table,
         assumed=network.origin.assumed + table.origin.assumed,
         seconds=network.origin.seconds + table.origin.seconds,
     )

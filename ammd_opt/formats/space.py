@@ -16,6 +16,7 @@ from ammd_opt.core.limits import matrix_refusal
 from ammd_opt.formats.detect import read_source
 from ammd_opt.formats.objects.kinds import is_networkx
 from ammd_opt.formats.options import GRAPH_OPTIONS, Options
+from ammd_opt.formats.releases import CURRENT, Release
 from ammd_opt.formats.sites import at_sites, split_keywords
 from ammd_opt.formats.source import Source, named_errors
 from ammd_opt.spaces import space
@@ -263,7 +264,7 @@ def is_path(source: object) -> bool:
 def open_space(
     source: Any,
     keywords: Mapping[str, Any] | None = None,
-    release: int | None = None,
+    release: Release = CURRENT,
     fitted: bool = True,
 ) -> space.Space:
     """A file or an object, read with these keywords of `read`. The others are as in `Options`."""
@@ -299,7 +300,9 @@ def _read_file(name: str, options: Options) -> Space:
         form, parts = read_source(Source(name), options)
         parts.notices += options.unused_notices(parts.description)
     seconds = time.perf_counter() - started
-    return assemble(parts, name, format=form, options=options.given, seconds=seconds)
+    options.infer(format=form)
+    reading = {"options": options.given, "inferred": options.inferred}
+    return assemble(parts, name, format=form, seconds=seconds, **reading)
 
 
 def _from_python(source: Any, reading: dict[str, Any], fitted: bool) -> Space:

@@ -60,7 +60,7 @@ def read_tsplib(text: Text, options: Options) -> Parts:
     else:
         numbers, coordinates = _coordinates(sections[needed], n, 3 if "3D" in kind else 2)
         axes = ["x", "y", "z"][: coordinates.shape[1]]
-        metric = options.use("metric", kind)
+        metric = options.use("metric") or kind
         parts = points_parts(
             coordinates, metric, Printed(numbers), axes=axes, **options.keywords("closure")
         )

@@ -6,6 +6,7 @@ import numpy as np
 
 from ammd_opt.formats.numbers import is_count, is_number
 from ammd_opt.formats.options import Options
+from ammd_opt.formats.releases import V0_3
 from ammd_opt.formats.stream import Stream, check_count, filled_lines
 from ammd_opt.formats.tables.meaning import read_grid
 from ammd_opt.formats.tables.stored import Stored, Typed
@@ -22,7 +23,8 @@ def is_word2vec(text: Text, options: Options) -> bool:
         return False
     # With one dimension, the first line is as wide as the others, and only the name tells.
     least = 1 if _NAME.search(text.source.name) else 2
-    if int(sizes[1]) < (3 if options.before_0_3 or options.any_of("columns", "label") else least):
+    may_be_table = options.release < V0_3 or options.any_of("columns", "label")
+    if int(sizes[1]) < (3 if may_be_table else least):
         return False
     fit = all(len(row) == int(sizes[1]) + 1 and all(map(is_number, row[1:9])) for row in rows)
     return fit and not all(is_count(row[1]) for row in rows)

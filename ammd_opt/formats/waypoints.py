@@ -7,6 +7,7 @@ from typing import Any
 from ammd_opt.core.errors import InputError
 from ammd_opt.formats.geojson import features_grid
 from ammd_opt.formats.options import Options
+from ammd_opt.formats.releases import V0_3
 from ammd_opt.formats.tables.meaning import read_grid
 from ammd_opt.formats.text import Text
 from ammd_opt.formats.xml import ROOT, elements, tag_of
@@ -87,7 +88,7 @@ def _parts(element: Any, options: Options) -> Iterator[Any]:
     """All that is inside a point. The name of its author or of a link is not its own."""
     own = list(element)
     for part in element.iter():
-        if tag_of(part) != "name" or part in own or options.before_0_3:
+        if tag_of(part) != "name" or part in own or options.release < V0_3:
             yield part
 
 

@@ -1,10 +1,6 @@
 """Checking a certificate. Nothing here comes from the solver."""
 
-import inspect
 import os
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -13,25 +9,19 @@ import numpy as np
 from ammd_opt.core.arithmetic import native_arithmetic
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.files import PathLike
-from ammd_opt.formats import read
 from ammd_opt.formats.existing import read_existing
 from ammd_opt.formats.lists import read_groups
 from ammd_opt.formats.options import flag
-from ammd_opt.formats.sites import split_keywords
 from ammd_opt.formats.source import keeping_pipes
-from ammd_opt.formats.space import Space as PublicSpace
-from ammd_opt.formats.space import is_path, open_space
+from ammd_opt.formats.space import is_path
 from ammd_opt.proofs.claim import Claim
-from ammd_opt.proofs.distances import fingerprint
 from ammd_opt.proofs.document import PORTABLE, Entries, opened
 from ammd_opt.proofs.kernel.checks import OpenGoal, Rejected, require
 from ammd_opt.proofs.methods import check_exact, check_thin
+from ammd_opt.proofs.readings import check_keywords, is_about, space_of_object, verdict_on_file
 from ammd_opt.proofs.rounding import depends_on_arithmetic, recomputed, with_last_digits
 from ammd_opt.proofs.verdict import Verdict
 from ammd_opt.spaces.space import Space
-
-_READING = inspect.signature(read).parameters.keys() - {"path", "sites"}
-_RELEASES = ("first", "second", "third")  # whose readings differ from today's
 
 
 class _Beside(NamedTuple):
@@ -68,13 +58,11 @@ def verify(
         if document["version"] > 1 and document.get("refutation") is not None:
             document["refutation"] = Entries(document)  # which counts what all readings take
         _check_files(certificate, document, getattr(source, "network", None) or sites, beside)
-        options = document.get("reading")
-        if type(options) is not dict or not options.keys() <= _READING:
-            raise InputError(f"{certificate}: its reading options are damaged. Write it again.")
+        check_keywords(certificate, document)
         judge = partial(_verdict_in_either_arithmetic, certificate, document, beside)
         if is_path(source):
-            return _verdict_on_any_reading(source, options | {"sites": sites}, document, judge)
-        return judge(_given_space(source, sites, options, document))
+            return verdict_on_file(source, sites, document, judge)
+        return judge(space_of_object(source, sites, document))
 
 
 def _check_files(path: PathLike, document: dict[str, Any], sites: Any, beside: _Beside) -> None:
@@ -85,65 +73,6 @@ def _check_files(path: PathLike, document: dict[str, Any], sites: Any, beside: _
             raise InputError(
                 f"{path}: it was written with {flag(name)}. Give the same file to verify."
             )
-
-
-def _given_space(
-    source: Any, sites: Any, options: dict[str, Any], document: dict[str, Any]
-) -> Space:
-    """An object need not take the options of the file that the certificate was written for."""
-    if isinstance(source, Space):
-        options = {} if sites is None else split_keywords(options)[1] | {"format": None}
-    if sites is not None:
-        return open_space(source, options | {"sites": sites})
-    with suppress(InputError):
-        if _is_about(space := open_space(source, options), document) or not options:
-            return space
-    try:
-        return open_space(source, {})
-    except InputError:
-        if document["version"] != 1 or not hasattr(source, "__len__"):
-            raise
-        # The first release took a matrix for distances even if it looked like similarities.
-        with suppress(InputError):
-            return PublicSpace.from_matrix(source, similarity="no")
-        raise
-
-
-def _verdict_on_any_reading(
-    path: PathLike,
-    options: dict[str, Any],
-    document: dict[str, Any],
-    judge: Callable[[Space], Verdict],
-) -> Verdict:
-    """A certificate does not say which release wrote it, and some defaults have changed."""
-    refusal = verdict = None
-    try:
-        space = open_space(path, options)
-        if verdict := judge(space):
-            return verdict
-        today = f"today it is read as {space.origin.description}"
-        del space
-    except InputError as error:
-        refusal, today = error, f"today it is refused: {str(error).rstrip('.')}"
-    for release in range(document["version"], len(_RELEASES) + 1):
-        if getattr(document.get("refutation"), "taken", 0):
-            break  # a reading did fit, and the proof failed
-        try:
-            space = open_space(path, options, release)
-        except InputError:
-            continue
-        if old := judge(space):
-            warning = (
-                f"Read as the {_RELEASES[release - 1]} release did: {space.origin.description}.\n"
-                f"That may not be what the file means; {today}."
-            )
-            return replace(old, message=f"{old.message}\n{warning}")
-        if _is_about(space, document) or (verdict is None and release == 1):
-            verdict = old
-    if verdict is None:
-        assert refusal is not None
-        raise refusal
-    return verdict
 
 
 def _verdict_in_either_arithmetic(
@@ -164,15 +93,11 @@ def _verdict_in_either_arithmetic(
         return _verdict(space, again, beside) or verdict
 
 
-def _is_about(space: Space, document: dict[str, Any]) -> bool:
-    return bool(document.get("fingerprint") == fingerprint(space.distances))
-
-
 def _verdict(space: Space, document: dict[str, Any], beside: _Beside) -> Verdict:
     entries = Entries(document)
     try:
         space = with_last_digits(space, document.get("last_digits"))
-        require(_is_about(space, document), "it was written for other distances than these")
+        require(is_about(space, document), "it was written for other distances than these")
         with np.errstate(over="ignore", invalid="ignore"):
             outside = None if beside.existing is None else read_existing(space, beside.existing)
             claim = Claim(space, document, outside)

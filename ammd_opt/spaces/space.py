@@ -19,6 +19,7 @@ class Origin:
     format: str = "python"
     description: str = ""  # `read_as`: one sentence on what is measured
     options: Mapping[str, Any] = field(default_factory=dict)  # `read`'s keywords, fit for JSON
+    inferred: Mapping[str, Any] = field(default_factory=dict)  # those that a file's reader chose
     seconds: float = 0.0
     axes: Sequence[str] = ()  # see `Parts`, as for the next two
     key: str | None = None

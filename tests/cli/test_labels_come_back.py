@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import ammd_opt
+from ammd_opt.formats.releases import V0_2
 from ammd_opt.formats.space import open_space
 from ammd_opt.spaces.spelling import guarded, unguarded
 
@@ -50,7 +51,7 @@ def test_thinning_again_and_again_adds_no_guards(run, folder):
     assert (folder / "1.csv").read_text() == (folder / "2.csv").read_text()
     pd.read_csv("2.csv").to_excel("2.xlsx", index=False)
     assert ammd_opt.read("2.xlsx").labels == kept["selection"]
-    assert open_space("2.csv", release=3).labels == ["'-B7", "''=1", "'@c"]
+    assert open_space("2.csv", release=V0_2).labels == ["'-B7", "''=1", "'@c"]
 
 
 def test_a_guard_after_a_cell_of_several_lines(folder):

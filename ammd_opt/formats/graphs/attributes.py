@@ -72,6 +72,7 @@ def attributed_network(
     two_way = np.array([edge.two_way for edge in edges], np.bool_)
     network = Network(labels, tails, heads, np.ones(len(edges)), "1", two_way, notices, columns)
     measure = _weigh(network, edges, options)
+    options.infer(weight=measure.name if measure else "none")
     on_globe = plain(str(crs)) in ("epsg4326", "initepsg4326", "wgs84")
     network.positions, network.geographic = _positions(nodes, columns, on_globe)
     network.crs = None if on_globe else known_system(crs)

@@ -7,6 +7,7 @@ from itertools import chain
 
 from ammd_opt.formats.molecules.smiles import may_be_smiles, names_smiles
 from ammd_opt.formats.options import Options
+from ammd_opt.formats.releases import V0_3
 from ammd_opt.formats.tables.cells import Row
 from ammd_opt.formats.tables.columns import Columns
 from ammd_opt.formats.tables.compound import Compound, molecules
@@ -77,7 +78,7 @@ def smiles_grid(text: Text, options: Options) -> Molecules:
 
 
 def _is_header(first: str, options: Options) -> bool:
-    if options.before_0_3:
+    if options.release < V0_3:
         return names_smiles(first)
     unlike_smiles = first.replace("_", "").isalpha() and not may_be_smiles(first)
     return bool(options.use("header", names_smiles(first) or unlike_smiles))

@@ -8,6 +8,7 @@ from itertools import pairwise
 from ammd_opt.core.errors import InputError
 from ammd_opt.formats.numbers import is_count
 from ammd_opt.formats.options import Options
+from ammd_opt.formats.releases import FIRST, V0_2, V0_3
 from ammd_opt.formats.tables import places
 from ammd_opt.formats.tables.classes import by_classes, class_columns
 from ammd_opt.formats.tables.columns import Columns
@@ -28,7 +29,7 @@ def find_axes(
     columns: Columns, chosen: list[int], free: list[int], features: list[int], options: Options
 ) -> Compound:
     """`chosen` are the columns that the user named, and `features` the numeric ones but IDs."""
-    names, metric, old = columns.names, options.given.get("metric"), options.before_0_2
+    names, metric, old = columns.names, options.given.get("metric"), options.release < V0_2
     if metric == "gower":
         classes = class_columns(columns, chosen, free, options)
         shapes = getattr(getattr(columns.table.grid, "geometry", None), "columns", ())
@@ -41,16 +42,16 @@ def find_axes(
         old or metric in (None, "haversine") or (metric in FLAT and not options.any_of("scale"))
     )
     latitudes, longitudes = places.degree_columns(columns, chosen or free)
-    apart = latitudes != longitudes or options.before_0_3  # a column lon_lat is named as both
+    apart = latitudes != longitudes or options.release < V0_3  # a column lon_lat is named as both
     degrees = [*latitudes, *longitudes] if latitudes and longitudes and of_places and apart else []
     plane = [at for at in free if axis_letter(names[at])]
     letters = "".join(sorted(str(axis_letter(names[at])) for at in plane))
     named_axes = degrees or (plane if "xy" in letters and of_places else [])
-    if not options.legacy and (
+    if options.release > FIRST and (
         found := find_compound(columns, chosen, free, named_axes, features, options)
     ):
         return found
-    if metric == "hamming" and not options.before_0_3:
+    if metric == "hamming" and options.release >= V0_3:
         # A few texts beside many numbers describe the points, and one alone is no set of classes.
         classes = class_columns(columns, chosen, free, options)
         if len(classes) > (0 if len(chosen) > 1 else max(1, len(features))):
@@ -144,7 +145,7 @@ def _check_fallback(
                 f"{quoted(cells[0])}. Remove the unit, or choose the coordinates with --columns."
             )
     first = names[numeric[0]]
-    if not options.before_0_2:
+    if options.release >= V0_2:
         content = any(mostly(lambda c: bool(_CONTENT.fullmatch(c)), one) for one in texts.values())
         lone = len(numeric) == 1 and _has_serial_numbers(columns, numeric[0])
         if lone and ((content and not columns.table.header) or _SERIAL.fullmatch(plain(first))):

@@ -15,6 +15,7 @@ from ammd_opt.formats.degrees import angle
 from ammd_opt.formats.names import distinct_names
 from ammd_opt.formats.numbers import is_boolean, is_empty, is_number
 from ammd_opt.formats.options import Options
+from ammd_opt.formats.releases import FIRST, V0_2
 from ammd_opt.formats.tables.layout import Table, trimmed
 from ammd_opt.formats.tables.stored import Stored, Typed
 from ammd_opt.spaces.checks import as_floats
@@ -111,8 +112,8 @@ class Columns:
 
     def may_be_measured(self, column: int, options: Options) -> bool:
         """Whether it holds numbers, or True and False, which count as 1 and 0."""
-        of_bits = options.given.get("metric") in ("jaccard", "hamming") and not options.legacy
-        flags = of_bits or not options.before_0_2
+        of_bits = options.given.get("metric") in ("jaccard", "hamming") and options.release > FIRST
+        flags = of_bits or options.release >= V0_2
         return self.is_numeric(column) or (flags and self.is_boolean(column))
 
     def stored(self, column: int) -> Stored | None:
@@ -122,7 +123,7 @@ class Columns:
     def is_stored_as_text(self, column: int) -> bool:
         """Beside columns that are stored as numbers, this shows that its digits are a code."""
         kind = getattr(self.cells[column], "kind", None)
-        return kind == "text" and not self.table.before_0_2 and self._has_stored_numbers
+        return kind == "text" and self.table.release >= V0_2 and self._has_stored_numbers
 
     @cached_property
     def _has_stored_numbers(self) -> bool:

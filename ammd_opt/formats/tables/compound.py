@@ -18,6 +18,7 @@ from ammd_opt.formats.numbers import Numbers, is_empty
 from ammd_opt.formats.objects.arrays import array_parts, stacked
 from ammd_opt.formats.objects.bit_vectors import bit_vector_parts
 from ammd_opt.formats.options import Options
+from ammd_opt.formats.releases import FIRST, V0_2, V0_3
 from ammd_opt.formats.tables.columns import Columns
 from ammd_opt.formats.tables.kinds import as_bits, compound_kind, is_bits, is_hexadecimal, mostly
 from ammd_opt.formats.tables.stored import Geometry, Typed
@@ -75,7 +76,7 @@ def find_compound(
         others = [at for at in others if _outranks_features(columns, at, kinds[at], options)]
     found = [at for at in shapes if plain(names[at]) in _USUAL_NAMES] or shapes
     found = found or [at for at in kinds if kinds[at] == "bit vector"] or others
-    if not options.before_0_2 and (not (found or axes) or options.any_of("fingerprint")):
+    if options.release >= V0_2 and (not (found or axes) or options.any_of("fingerprint")):
         for at in _smiles_columns(columns, chosen, free, features, options):
             # Without a header, the one number beside a SMILES is its name, as in a .smi file.
             naming = [*features, at] if len(names) == 2 and not columns.table.header else [at]
@@ -88,7 +89,7 @@ def find_compound(
             f"Choose one, as in --columns {names[found[0]]}."
         )
     if not found:
-        hashed = not (axes or options.before_0_3)
+        hashed = not (axes or options.release < V0_3)
         return _hashes(columns, chosen, free, features, options) if hashed else None
     if shapes:
         cells = columns.cells[found[0]]
@@ -117,10 +118,10 @@ def kind_of(columns: Columns, at: int, options: Options | None = None) -> str | 
     cells = columns.stored(at)
     if cells is not None and cells.numbers is not None:
         return "vector" if cells.numbers.ndim == 2 else None
-    if columns.table.legacy or (cells is not None and cells.kind not in (None, "text")):
+    if columns.table.release == FIRST or (cells is not None and cells.kind not in (None, "text")):
         return None if cells is None else cells.kind
     sample = columns.filled_sample(at)
-    if columns.table.before_0_2 and mostly(lambda cell: bool(_ONCE_TEXT.match(cell)), sample):
+    if columns.table.release < V0_2 and mostly(lambda cell: bool(_ONCE_TEXT.match(cell)), sample):
         return None
     if options and options.given.get("metric") in _OF_BITS and all(map(is_bits, sample)):
         lengths = set(map(len, sample))
@@ -132,7 +133,7 @@ def kind_of(columns: Columns, at: int, options: Options | None = None) -> str | 
 def _gives_way(columns: Columns, at: int, axes: list[int], options: Options) -> bool:
     """Whether the columns that are named as coordinates come before this geometry."""
     # Darwin Core's footprint is an area around the record's own latitude and longitude.
-    if not axes or plain(columns.names[at]) == "footprintwkt" or options.before_0_2:
+    if not axes or plain(columns.names[at]) == "footprintwkt" or options.release < V0_2:
         return bool(axes) and plain(columns.names[at]) == "footprintwkt"
     try:
         places, system = point_coordinates(columns.filled_sample(at))

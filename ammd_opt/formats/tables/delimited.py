@@ -10,7 +10,7 @@ from typing import Any
 
 from ammd_opt.core.errors import InputError
 from ammd_opt.formats.numbers import is_count, is_number, is_word
-from ammd_opt.formats.options import Options
+from ammd_opt.formats.releases import CURRENT, FIRST, V0_2, V0_3, Release
 from ammd_opt.formats.tables.cells import Grid, Rest, Row
 from ammd_opt.formats.text import Text
 from ammd_opt.formats.wkt import R_POINT
@@ -33,23 +33,22 @@ _TWO_NUMBERS = re.compile(r"[-+\d.,]++ +[-+\d.,eE ]++")
 
 
 class Delimited(Grid):
-    def __init__(self, text: Text, delimiter: str | None, options: Options | None = None) -> None:
+    def __init__(self, text: Text, delimiter: str | None, release: Release = CURRENT) -> None:
         super().__init__()
-        self._legacy = legacy = options is not None and options.legacy
-        self._is_today = not (options and options.before_0_3)
+        self._release = release
         self._text, self._left_out_a_row = text, False
         self.name = text.source.name
-        self._mend = None if legacy else _mender(text.head)
+        self._mend = None if release == FIRST else _mender(text.head)
         head = text.head if self._mend is None else list(map(self._mend, text.head))
         declared = _DECLARED.fullmatch(head[0].strip(" ")) if head else None
         self._declaration = head[0] if declared else None
         head = head[bool(declared) :]
         self.comments = list(takewhile(_is_comment, head))
         data = [line for line in head if not _is_comment(line)] or head
-        if self._is_today and all(_BARS_IN_NAMES.search(line[:2000]) for line in data[-9:]):
+        if self._release >= V0_3 and all(_BARS_IN_NAMES.search(line[:2000]) for line in data[-9:]):
             data = [line.replace("|", "_") for line in data]
-        likely = _likely_delimiter if legacy else _delimiter
-        steady = None if options and options.before_0_2 else _steady_delimiter(data)
+        likely = _likely_delimiter if release == FIRST else _delimiter
+        steady = None if release < V0_2 else _steady_delimiter(data)
         self.delimiter = delimiter or (declared[1] if declared else steady or likely(data))
         self._width = len(self.split(QUOTED.sub("q", data[-1]))) if data else 0
         tabs = Counter(line.count("\t") for line in data)
@@ -76,7 +75,7 @@ class Delimited(Grid):
                 cells = self._tabbed_cells(line) or self._quoted_cells(number, line, lines)
             else:
                 cells = list(map(str.strip, line.split(delimiter)))
-            if self._is_today and "'" in line:
+            if self._release >= V0_3 and "'" in line:
                 cells = list(map(unguarded, cells))
             if any(cells):
                 yield number, cells
@@ -119,7 +118,7 @@ class Delimited(Grid):
 
         GBIF and many databases never quote. None if a quoted cell may hold a tab or a line break.
         """
-        if self.delimiter != "\t" or self._legacy or line.count("\t") != self._tabs:
+        if self.delimiter != "\t" or self._release == FIRST or line.count("\t") != self._tabs:
             return None
         cells = list(map(str.strip, line.split("\t")))
         if _OPEN_CELL.fullmatch(cells[-1]) and not self._has_only_full_rows:
@@ -145,7 +144,7 @@ class Delimited(Grid):
         """The further lines of a quoted cell, none of which may be a row like the first."""
         shape = _shape(first, self.delimiter)
         for later, line in lines:
-            if any(shape) and _shape(line, self.delimiter) == shape and not self._legacy:
+            if any(shape) and _shape(line, self.delimiter) == shape and self._release > FIRST:
                 raise InputError(
                     f"line {number}: a quoted cell does not end properly, and would swallow the "
                     f'row in line {later}. Close the quote, and write a quote inside a cell as "".'
@@ -171,7 +170,8 @@ class Delimited(Grid):
                 'Close the quote, and write a quote inside a cell as "".'
             ) from error
         # `rows` looks for guards only in the first line.
-        return [*map(unguarded, cells)] if strict and self._is_today and "'" not in line else cells
+        guarded = strict and self._release >= V0_3 and "'" not in line
+        return [*map(unguarded, cells)] if guarded else cells
 
 
 def _mender(head: list[str]) -> Callable[[str], str] | None:

@@ -3,6 +3,7 @@
 from ammd_opt.formats.measures import WEIGHTS, is_no_cost, is_usual_name, named_measure
 from ammd_opt.formats.names import LENGTHS, named, names_an_id, words
 from ammd_opt.formats.options import Options
+from ammd_opt.formats.releases import FIRST
 from ammd_opt.formats.tables.columns import Columns
 from ammd_opt.formats.tables.listing import Listing
 from ammd_opt.formats.tables.recognition import (
@@ -22,7 +23,8 @@ def earlier_measure(columns: Columns, layout: Layout, listed: Listing, options: 
     if by_tool or options.any_of("weight") or has_attributes(columns) or table.konect in UNWEIGHTED:
         return layout
     fit, pairs = candidates(columns, ends), listed.is_of_pairs(options) and not layout.declared
-    others = [] if options.legacy or not table.header else sorted(set(range(table.width)) - ends)
+    by_name = table.header and options.release > FIRST
+    others = sorted(set(range(table.width)) - ends) if by_name else []
     others = [at for at in others if not (names_an_id(names[at]) or is_no_cost(names[at]))]
     numeric = [at for at in others if holds_lengths(columns, at)]
     costs = [at for at in numeric if is_usual_name(names[at])]

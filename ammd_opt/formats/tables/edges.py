@@ -18,6 +18,7 @@ from ammd_opt.formats.measures import Measure, are_moments, assumed_unweighted, 
 from ammd_opt.formats.numbers import is_count
 from ammd_opt.formats.options import GRAPH_OPTIONS, Options
 from ammd_opt.formats.pairs import pairs_parts
+from ammd_opt.formats.releases import FIRST, V0_3
 from ammd_opt.formats.tables.columns import Columns
 from ammd_opt.formats.tables.earlier import earlier_measure
 from ammd_opt.formats.tables.listing import classify, listing_of, refuse_far_from_itself
@@ -47,7 +48,7 @@ def _read(columns: Columns, layout: Layout, options: Options) -> Parts:
     network = Network(*_nodes(columns, layout), np.ones(len(columns)), "1", two_way)
     network.line = columns.lines.__getitem__
     listed = listing_of(network, layout)
-    if options.before_0_3:
+    if options.release < V0_3:
         layout = earlier_measure(columns, layout, listed, options)
     layout = layout._replace(measure=_parse(network, columns, layout, options))
     if measure := layout.measure:
@@ -58,6 +59,9 @@ def _read(columns: Columns, layout: Layout, options: Options) -> Parts:
             _keep_best_hits(network, columns, layout.score, options)
     is_matrix, notices = classify(layout, listed, options)
     network.notices += notices
+    pair = ["+".join(columns.names[at] or str(at + 1) for at in end) for end in layout.ends]
+    options.infer(format="matrix" if is_matrix else "edges", pair=pair)
+    options.infer(weight=measure.name if measure else "none")
     if not (table.header or layout.declared or options.any_of("format") or layout.tool):
         table.notices.append(Guess("there is no header (--format points reads one point a row)"))
     if not table.header and table.sample[0][1:2] == [str(len(columns) - 1)] and len(columns) > 9:
@@ -65,7 +69,7 @@ def _read(columns: Columns, layout: Layout, options: Options) -> Parts:
     if not is_matrix:
         return graph_parts(network, **options.keywords(*GRAPH_OPTIONS))
     refuse_far_from_itself(network, options)
-    return pairs_parts(network, measure, listed.once and not options.legacy, options)
+    return pairs_parts(network, measure, listed.once and options.release > FIRST, options)
 
 
 def _parse(network: Network, columns: Columns, layout: Layout, options: Options) -> Measure | None:
@@ -100,7 +104,7 @@ def _parse(network: Network, columns: Columns, layout: Layout, options: Options)
 
 def _refuse_moments(network: Network, columns: Columns, measure: Measure, options: Options) -> None:
     table = columns.table
-    if table.konect or options.before_0_3 or options.any_of("weight", "similarity"):
+    if table.konect or options.release < V0_3 or options.any_of("weight", "similarity"):
         return
     temporal = not table.header and "temporal" in table.grid.name.lower()
     if temporal or are_moments(measure.name, network.lengths):
@@ -173,7 +177,7 @@ def _nodes(columns: Columns, layout: Layout) -> tuple[Sequence[str], Ints, Ints]
         labels, nodes = [labels[at] for at in order.tolist()], np.argsort(order)[nodes]
     elif len(set(map(folded, labels))) < len(labels):
         firsts: dict[str, int] = {}
-        spellings = labels if columns.table.before_0_3 else map(composed, labels)
+        spellings = labels if columns.table.release < V0_3 else map(composed, labels)
         same = [firsts.setdefault(name, at) for at, name in enumerate(spellings)]
         labels = [labels[at] for at in firsts.values()]
         nodes = np.unique(same, return_inverse=True)[1][nodes]

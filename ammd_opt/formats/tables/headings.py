@@ -8,6 +8,7 @@ import numpy as np
 from ammd_opt.core.arrays import Floats
 from ammd_opt.formats.names import LATITUDES, LONGITUDES, end_columns, named, unit_of
 from ammd_opt.formats.numbers import is_count, is_empty, is_number, is_word, rough_value
+from ammd_opt.formats.releases import FIRST, V0_2, Release
 from ammd_opt.formats.tables.cells import Row
 from ammd_opt.spaces.texts import plain
 
@@ -39,7 +40,7 @@ def are_units(header: list[str], row: list[str], below: list[str]) -> bool:
     return 2 * len(units) > len(cells) and (telling or row[0] == "" or len(cells) == 1)
 
 
-def count_titles(rows: list[Row], spaced: bool, legacy: bool, before_0_2: bool) -> int:
+def count_titles(rows: list[Row], spaced: bool, release: Release) -> int:
     """How many rows stand above the table."""
     filled = [[cell for cell in row if cell] for _, row in rows]
     numeric = [any(not is_word(cell) for cell in cells[:GLANCE]) for cells in filled]
@@ -65,8 +66,8 @@ def count_titles(rows: list[Row], spaced: bool, legacy: bool, before_0_2: bool) 
                 if any(numeric) and (numeric[at] or len(cells) < usual - 1 or words_below)
             )
             title = title and not (at == 0 and len(cells) >= usual)
-        title = title or (not legacy and _is_sentence(rows[at:], usual))
-        title = title or (not before_0_2 and _is_short_sentence(rows[at:], usual))
+        title = title or (release > FIRST and _is_sentence(rows[at:], usual))
+        title = title or (release >= V0_2 and _is_short_sentence(rows[at:], usual))
         if not title and not _is_size_line(cells, filled[at + 1 :]):
             break
         start = at + 1

@@ -22,6 +22,7 @@ from ammd_opt.formats.numbers import (
     rough_value,
 )
 from ammd_opt.formats.options import Options
+from ammd_opt.formats.releases import FIRST, V0_2, V0_3
 from ammd_opt.formats.tables.cells import Grid, Rest, Row
 from ammd_opt.formats.tables.headings import (
     GLANCE,
@@ -51,10 +52,8 @@ class Table:
     """`header` and the rows of `sample` start at the table's first column and end with content."""
 
     def __init__(self, grid: Grid, options: Options) -> None:
-        self.grid, self.notices, self.legacy = grid, grid.notices, options.legacy
-        self.before_0_2, self.before_0_3 = options.before_0_2, options.before_0_3
-        self.release = options.release
-        found = None if self.legacy else _KONECT.search("\n".join(grid.comments))
+        self.grid, self.notices, self.release = grid, grid.notices, options.release
+        found = None if self.release == FIRST else _KONECT.search("\n".join(grid.comments))
         self.konect = found and found[1].lower()  # what its first line says of the third column
         self.unit: str | None = None  # of all numbers, where a title tells
         self._units: list[str] = []
@@ -62,18 +61,20 @@ class Table:
         self._margin = 0
         if not grid.has_header:
             rows = self._without_units(self._without_margin(rows))
-            rows = rows if self.konect and not self.before_0_2 else self._below_titles(rows)
+            rows = rows if self.konect and self.release >= V0_2 else self._below_titles(rows)
         self._top = rows[0][0]
         self.header: list[str] | None = None
         self._take(rows)
         has_header = grid.has_header or options.use("header")
-        of_classes = options.given.get("metric") in ("gower", "hamming") and not self.before_0_3
+        of_classes = options.given.get("metric") in ("gower", "hamming") and self.release >= V0_3
         if has_header or (has_header is None and self._starts_with_header(of_classes)):
             self.header = self.sample[0]
             self._take(rows[1:])
             self._align_header(rows[0][1])
+            options.infer(header=None if grid.has_header else True)
         elif has_header is None:
             self.header = self._commented_header()
+            options.infer(header=None if self.header else False)
         self.width = len(self.header) if self.header else self._body_width
         if self.konect and not self.header:
             self.width = max(map(len, self.sample))  # the weight and the time are optional
@@ -130,7 +131,7 @@ class Table:
 
     def _without_units(self, rows: list[Row]) -> list[Row]:
         """A row of units may stand between the header and the numbers."""
-        for at in range(1, 0 if self.legacy else min(len(rows) - 1, 30)):
+        for at in range(1, 0 if self.release == FIRST else min(len(rows) - 1, 30)):
             header, (number, units), first = rows[at - 1][1], rows[at], rows[at + 1][1]
             if are_units(header, units, first):
                 self._units = [""] * self._margin + units
@@ -164,7 +165,7 @@ class Table:
 
     def _is_pick(self, number: int, cells: list[str]) -> bool:
         """Whether a last row such as Total is a point that -o wrote: it sums up no column."""
-        if self.before_0_3 or self.names[0] != "label" or len(trimmed(cells)) < self.width:
+        if self.release < V0_3 or self.names[0] != "label" or len(trimmed(cells)) < self.width:
             return False
         rows = [row for at, row in self.grid.rows() if self._first <= at < number]
         above = np.array([list(map(rough_value, row)) for row in rows if len(row) == len(cells)])
@@ -185,7 +186,7 @@ class Table:
             cells = self.grid.split(cells[0][:400])
         if len(cells[0]) < 13 and cells[0].casefold().rstrip(":") in _TOTALS:
             # A total has no geometry or fingerprint, so this is a point with that name.
-            return self.legacy or not any(map(compound_kind, cells[1:GLANCE]))
+            return self.release == FIRST or not any(map(compound_kind, cells[1:GLANCE]))
         if len(cells) > 1 and cells[1][:1].isdigit():
             return False
         if self.grid.delimiter == " ":
@@ -202,7 +203,7 @@ class Table:
             yield from cells[len(skipped) :]
 
     def _below_titles(self, rows: list[Row]) -> list[Row]:
-        start = count_titles(rows, self.grid.delimiter == " ", self.legacy, self.before_0_2)
+        start = count_titles(rows, self.grid.delimiter == " ", self.release)
         filled = [[cell for cell in row if cell] for _, row in rows[:start]]
         if start:
             self.unit = title_unit(" ".join(cell for cells in filled for cell in cells))
@@ -221,11 +222,11 @@ class Table:
             return all(map(is_word, first))
         if end_columns(first) is not None or (of_classes and names_classes(first, others)):
             return True
-        for at in () if self.legacy else compound_columns(others):
+        for at in () if self.release == FIRST else compound_columns(others):
             return not compound_kind("".join(first[at : at + 1])) and any(map(is_word, first))
         labels = [row[0] for row in others]
         above_numbers = self._above_numbers(first, others)
-        if not self.before_0_2:
+        if self.release >= V0_2:
             if is_axis(first, others):
                 self.notices.append(_TAKEN_AS_HEADER)
                 return True
@@ -270,7 +271,7 @@ class Table:
             # An x on the diagonal is not a name.
             marks_diagonal = at < 2 and others[0][at + 1 : at + 2] == [cell]
             numbers = sum(map(is_number, below))
-            if not (self.legacy or is_boolean(cell)):
+            if not (self.release == FIRST or is_boolean(cell)):
                 numbers += sum(is_duration(value) or is_boolean(value) for value in below)
             if 2 * numbers > len(below) and not marks_diagonal:
                 found.append(cell)
@@ -334,7 +335,7 @@ class Table:
         known = {"x", "y", *LATITUDES, *LONGITUDES}
         telling = end_columns(names) is not None or any(plain(name) in known for name in names)
         # Numbered names, such as seq1 and seq2, stand above the two points of a pair.
-        twins = names[0][-1] == "1" and names[1:2] == [f"{names[0][:-1]}2"] and not self.before_0_3
+        twins = names[0][-1] == "1" and names[1:2] == [f"{names[0][:-1]}2"] and self.release >= V0_3
         telling |= twins and all(map(is_word, self.sample[0][:2]))
         return names if telling or self.grid.delimiter != " " else None
 

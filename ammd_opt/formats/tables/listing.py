@@ -9,6 +9,7 @@ from ammd_opt.core.errors import InputError
 from ammd_opt.formats.measures import is_usual_name, own_values
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.pairs import AS_GRAPH
+from ammd_opt.formats.releases import FIRST, V0_3
 from ammd_opt.formats.tables.recognition import Layout
 from ammd_opt.spaces.graph.build import Network
 from ammd_opt.spaces.parts import Guess, noted_and_assumed
@@ -70,25 +71,26 @@ def _distinct(keys: Ints) -> int:
 def classify(layout: Layout, listed: Listing, options: Options) -> tuple[bool, list[str]]:
     """Whether the rows are the entries of a matrix, and not a graph's edges, with the notices."""
     form, measure = options.given.get("format"), layout.measure
-    if measure and not (layout.declared or options.before_0_3) and listed.is_surely_of_pairs:
+    if measure and not (layout.declared or options.release < V0_3) and listed.is_surely_of_pairs:
         names = [name for name in (measure.name, *measure.rivals) if is_usual_name(name)]
         if len(names) > 1 and form != "edges":
             raise InputError(
                 f"several columns could be the length: {listing(names)}. "
                 f"Choose one, as in --weight {quoted(names[0])}."
             )
-    told = form in ("matrix", "edges") or (form and options.before_0_3)
+    told = form in ("matrix", "edges") or (form and options.release < V0_3)
     if told or layout.declared or not measure:
         return form == "matrix", []
     as_given: list[str] = [_ALL_LISTED] * listed.half
     if options.any_of("undirected"):
-        is_matrix = not options.legacy and ((listed.half and listed.as_pairs) or options.similar)
+        of_pairs = (listed.half and listed.as_pairs) or options.similar
+        is_matrix = of_pairs and options.release > FIRST
         return is_matrix, [] if is_matrix else as_given
-    if options.legacy or options.any_of("all_nodes"):
+    if options.release == FIRST or options.any_of("all_nodes"):
         return listed.complete, as_given
     # A tool that lists each pair once, within a window, has its first point only as an origin.
     windowed = listed.shared and listed.once and layout.tool and layout.tool.top
-    if not (windowed or options.before_0_3):
+    if not (windowed or options.release < V0_3):
         _refuse_other_destinations(listed, options)
     if listed.is_surely_of_pairs:
         return True, []
@@ -129,7 +131,7 @@ def _odd_graph_notices(listed: Listing, layout: Layout) -> list[str]:
 
 
 def refuse_far_from_itself(network: Network, options: Options) -> None:
-    if options.before_0_3 or options.any_of("similarity", "format", "undirected", "all_nodes"):
+    if options.release < V0_3 or options.any_of("similarity", "format", "undirected", "all_nodes"):
         return
     own, least, _ = own_values(network)
     # One value for all points was put there, and is no distance between different places.

@@ -13,6 +13,7 @@ from ammd_opt.formats.measures import names_distances
 from ammd_opt.formats.names import names_an_id, unit_of
 from ammd_opt.formats.numbers import Faults, is_number, is_word
 from ammd_opt.formats.options import Options
+from ammd_opt.formats.releases import FIRST, V0_2
 from ammd_opt.formats.tables.cells import Rest, Row
 from ammd_opt.formats.tables.layout import Table, trimmed
 from ammd_opt.spaces.checks import find_name
@@ -70,7 +71,7 @@ def label_column(table: Table) -> int | None:
     for at in sorted({0, 1, len(names) - 1}) if len(names) > 2 else ():
         labels, others = table.column(at), {*names[:at], *names[at + 1 :]} - {""}
         # Labels such as 007 are no words, but then the header has them too.
-        spelled = (is_word(x) or (folded(x) in others and not table.before_0_2) for x in labels)
+        spelled = (is_word(x) or (folded(x) in others and table.release >= V0_2) for x in labels)
         fits = has_row_labels(table) if at == 0 else any(map(is_word, labels)) and all(spelled)
         if fits and 2 * len(others.intersection(map(folded, labels))) > min(
             len(labels), len(others)
@@ -102,8 +103,9 @@ def read_matrix(table: Table, options: Options) -> Parts:
             _rearranged(table, label_at, kept, beside) if beside or label_at else table.body(lead)
         )
         values, labels = _square(table, rows, lead, names)
-    table.notices += [] if table.before_0_2 else mirror_zero_triangle(values)
-    if _KINSHIP.search(table.grid.name) and not (table.before_0_2 or options.any_of("similarity")):
+    table.notices += [] if table.release < V0_2 else mirror_zero_triangle(values)
+    of_kinship = table.release >= V0_2 and _KINSHIP.search(table.grid.name)
+    if of_kinship and not options.any_of("similarity"):
         raise similarity_error("the file is named as PLINK's kinships", *value_range(values), 0.5)
     corner = table.names[0] if table.header and lead else ""
     unit = "min" if table.numbers.durations else table.unit or unit_of(corner)
@@ -231,12 +233,12 @@ def _is_diagonal(
     ends: list[float], rows: list[tuple[int, Floats, Faults]], options: Options
 ) -> bool:
     """Whether the rows of a triangle without labels end with each point's value to itself."""
-    top, new = options.use("similarity"), not options.before_0_2
+    top, new = options.use("similarity"), options.release >= V0_2
     if not any(0 < end < np.inf for end in ends):
         return not (new and len(set(ends)) > 1 and max(ends) <= 0 and min(ends) < -1e-6)
     if new and top != "no" and _peaks_at_the_ends([values for _, values, _ in rows]):
         return True
-    if options.legacy or (len(ends) < 3 and top is None):
+    if options.release == FIRST or (len(ends) < 3 and top is None):
         return False
     highest = max(float(np.fmax.reduce(values)) for _, values, _ in rows)
     if isinstance(top, int | float):

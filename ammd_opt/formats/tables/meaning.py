@@ -9,6 +9,7 @@ from ammd_opt.formats.molecules.smiles import is_evident_smiles
 from ammd_opt.formats.names import LATITUDES, LENGTHS, LONGITUDES, named, names_an_id
 from ammd_opt.formats.numbers import is_count, is_empty, is_number, is_word
 from ammd_opt.formats.options import Options
+from ammd_opt.formats.releases import FIRST, V0_2, V0_3
 from ammd_opt.formats.tables.cells import Grid
 from ammd_opt.formats.tables.columns import Columns
 from ammd_opt.formats.tables.edges import read_edges
@@ -59,6 +60,7 @@ def _read_table(table: Table, options: Options, form: str | None) -> tuple[str, 
         columns = Columns(table, rows_are_points=form == "points")
         form = form or _format_by_content(columns, options)
         parts = (read_points if form == "points" else read_edges)(columns, options)
+    options.infer(format=form, decimal=None if table.grid.decimal else table.numbers.mark)
     parts.notices[:0] = table.notices + table.numbers.notices
     return form, parts
 
@@ -66,7 +68,7 @@ def _read_table(table: Table, options: Options, form: str | None) -> tuple[str, 
 def _lists_pairs(table: Table, options: Options) -> bool:
     if has_named_ends(table) or options.any_of("pair"):
         return label_column(table) is None
-    if table.width > 2 and not table.legacy and label_column(table) is None:
+    if table.width > 2 and table.release > FIRST and label_column(table) is None:
         tails, heads = (table.column(end) for end in first_ends(table))
         repeated = len(set(tails)) < len(tails) or bool(set(tails) & set(heads))
         if repeated and all(map(is_word, tails + heads)):
@@ -74,7 +76,7 @@ def _lists_pairs(table: Table, options: Options) -> bool:
     if triangle_side(table) or table.width < 3:
         return False
     # Far from square, it is no matrix, so its pairs may stand in any columns.
-    oblong = 3 < table.width < 64 and not table.before_0_3 and abs(table.height - table.width) > 1
+    oblong = 3 < table.width < 64 and table.release >= V0_3 and abs(table.height - table.width) > 1
     by_content = oblong and label_column(table) is None and ends_by_content(Columns(table, False))
     return bool(by_content) or (table.width == 3 and len(table.sample) > 3)
 
@@ -92,7 +94,7 @@ def _format_by_layout(table: Table, options: Options) -> str | None:
     spelled = set(map(plain, names))
     if has_named_ends(table) and not (spelled & LATITUDES and spelled & LONGITUDES):
         return "edges"
-    if len(named(names, LATITUDES)) > 1 and not (table.legacy or options.any_of("label")):
+    if len(named(names, LATITUDES)) > 1 and not (table.release == FIRST or options.any_of("label")):
         return None  # pairs may come with the places of both ends
     if {"x", "y"} <= spelled or (named(names, LATITUDES) and named(names, LONGITUDES)):
         zeros = sum(is_zero(cell) for row in table.sample[:9] for cell in row[:9])
@@ -121,7 +123,7 @@ def _holds_whole_points(table: Table, options: Options) -> bool:
     """Whether a column holds geometries, bits or vectors. Edges may come with their lines."""
     if table.grid.only_points:
         return True
-    found = [] if table.legacy else compound_columns(table.sample)
+    found = [] if table.release == FIRST else compound_columns(table.sample)
     cells = [cell for at in found for cell in table.column(at)]
     if any(_POINT.match(cell) for cell in cells) and not options.any_of(*_EDGE_OPTIONS):
         return True
@@ -141,7 +143,7 @@ def _square_format(table: Table, options: Options) -> str:
     names = table.names[1:]
     rows = [row[has_row_labels(table) :] for row in table.sample]
     if options.any_of("similarity") or (
-        not table.legacy and _peaks_on_diagonal(rows, not table.before_0_2)
+        table.release > FIRST and _peaks_on_diagonal(rows, table.release >= V0_2)
     ):
         return "matrix"
     if table.header and has_row_labels(table) and not any(map(is_number, names)):
@@ -202,11 +204,11 @@ def _format_by_content(columns: Columns, options: Options) -> str:
     table = columns.table
     if table.width < 2:
         return "points"
-    if not table.legacy and (options.similar or ends_by_content(columns)):
+    if table.release > FIRST and (options.similar or ends_by_content(columns)):
         return "edges"
     if named(table.header or [], LATITUDES) and named(table.names, LONGITUDES):
         return "points"
-    notations = [] if table.before_0_2 else notation_columns(table.sample)
+    notations = [] if table.release < V0_2 else notation_columns(table.sample)
     if notations and not (len(notations) > 1 and is_evident_smiles(table.sample[0][0])):
         return "points"
     ends = first_ends(table)

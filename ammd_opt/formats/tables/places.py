@@ -10,6 +10,7 @@ from ammd_opt.core.errors import InputError
 from ammd_opt.formats.degrees import angle, evident_axis, is_evident_place, two_angles
 from ammd_opt.formats.names import DARWIN_CORE, LATITUDES, LONGITUDES, named
 from ammd_opt.formats.numbers import is_empty, rough_value
+from ammd_opt.formats.releases import FIRST
 from ammd_opt.formats.tables.columns import Columns
 from ammd_opt.formats.tables.kinds import mostly
 from ammd_opt.spaces.texts import plain, quoted
@@ -38,7 +39,7 @@ def degree_columns(columns: Columns, among: Iterable[int]) -> tuple[list[int], l
     names = [name if at in among else "" for at, name in enumerate(columns.names)]
     found = []
     for kind in (LATITUDES, LONGITUDES):
-        fit = named(names, kind - DARWIN_CORE if columns.table.legacy else kind)
+        fit = named(names, kind - DARWIN_CORE if columns.table.release == FIRST else kind)
         if len(fit) > 1 or (fit and plain(names[fit[0]]) not in kind):
             filled = [at for at in fit if any(map(_has_a_digit_first, columns.filled_sample(at)))]
             filled += [at for at in fit if not columns.filled_sample(at) and not filled]

@@ -3,13 +3,14 @@
 from ammd_opt.formats.names import LATITUDES, LONGITUDES, find_columns, named, names_an_id
 from ammd_opt.formats.numbers import is_count
 from ammd_opt.formats.options import Options
+from ammd_opt.formats.releases import V0_2, V0_3
 from ammd_opt.formats.tables.axes import find_axes
 from ammd_opt.formats.tables.columns import Columns
 from ammd_opt.formats.tables.compound import Compound, kind_of
 from ammd_opt.formats.tables.stored import Typed
 from ammd_opt.spaces.checks import find_name, repeat_notices
 from ammd_opt.spaces.parts import Guess, Parts
-from ammd_opt.spaces.texts import axis_letter, listing, quoted
+from ammd_opt.spaces.texts import axis_letter, first_repeat, listing, quoted
 
 
 def read_points(columns: Columns, options: Options, measured: Compound | None = None) -> Parts:
@@ -33,13 +34,16 @@ def read_points(columns: Columns, options: Options, measured: Compound | None = 
     notices = [] if label is None else repeat_notices(columns.cells[label])
     if label is None and labels is None:
         texts = [at for at in set(spare) - set(numeric) if kind_of(columns, at) in (None, "text")]
-        written = [0] * (names[0] == "label" and 0 in spare and not options.before_0_3)  # by -o
+        written = [0] * (names[0] == "label" and 0 in spare and options.release >= V0_3)  # by -o
         fit = [*written, *sorted(texts), *(at for at in ids if at in spare), *measured.naming]
         label = next(filter(columns.can_label, fit), None)
     # Any column could have been a coordinate, had its cells been calculated.
     table.refuse_faults(set(range(table.width)) - set(() if measured.is_fallback else spare))
     parts = measured.build(labels if label is None else columns.cells[label])
     parts.axes, parts.dialect = [names[at] for at in measured.columns], columns.dialect()
+    if not table.grid.only_points:  # which have the columns that their format gives them
+        options.infer(columns=_as_keyword(columns, measured.columns))
+        options.infer(label=None if label is None else names[label])
     parts.key = None if key is None else list(parts.columns)[-1]
     if label is not None:
         parts.description += f", labelled by {quoted(names[label] or 'column 1')}"
@@ -51,6 +55,16 @@ def read_points(columns: Columns, options: Options, measured: Compound | None = 
         notices.append(Guess("there is no header (--format edges or matrix reads otherwise)"))
     parts.notices += notices
     return parts
+
+
+def _as_keyword(columns: Columns, axes: list[int]) -> list[str] | None:
+    """What `--columns` takes for these, if it can name them. A long run of them is one range."""
+    names, grid = [columns.names[at] for at in axes], columns.table.grid
+    if isinstance(grid, Typed) and grid.geometry and axes == grid.geometry.columns:
+        return None
+    if len(axes) > 9 and axes == list(range(axes[0], axes[-1] + 1)):
+        return [f"{names[0]}:{names[-1]}"]
+    return names if names and first_repeat(names) is None else None
 
 
 def _names_an_axis(name: str) -> bool:
@@ -71,7 +85,8 @@ def _is_id(columns: Columns, at: int, numeric_columns: int) -> bool:
         return False
     if isinstance(table.grid, Typed) and at in table.grid.index:
         return True
-    whole = all(is_count(cell if table.before_0_2 else cell.removeprefix("-")) for cell in cells)
+    sign = "-" if table.release >= V0_2 else ""
+    whole = all(is_count(cell.removeprefix(sign)) for cell in cells)
     # pH_index may be a measurement; a fraction is seldom an ID.
     if table.header and names_an_id(name) and (whole or at == 0):
         return whole or bool(name) or numeric_columns > 1

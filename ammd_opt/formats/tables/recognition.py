@@ -12,6 +12,7 @@ from ammd_opt.formats.measures import WEIGHTS, Meaning, Measure, best_column, na
 from ammd_opt.formats.names import LATITUDES, LENGTHS, LONGITUDES, end_columns, named, names_an_id
 from ammd_opt.formats.numbers import is_count, is_duration, is_word, rough_value
 from ammd_opt.formats.options import Options
+from ammd_opt.formats.releases import FIRST, V0_3
 from ammd_opt.formats.tables.columns import Columns
 from ammd_opt.formats.tables.layout import Table
 from ammd_opt.formats.tables.tools import Ends, Tool, Written, written_by
@@ -58,7 +59,7 @@ def recognise(columns: Columns, options: Options) -> Layout:
     measure = _measure(columns, {*ends[0], *ends[1]}, written, options)
     by_tool = tool is not None and tool.holes_since <= options.release
     tail = ends[0][-1] if has_named_ends(table) else first_ends(table)[0]
-    scores = [] if options.before_0_3 else ["bitscore", *(tool.score.split() if tool else ())]
+    scores = [] if options.release < V0_3 else ["bitscore", *(tool.score.split() if tool else ())]
     score = next((names.index(name) for name in scores if name in names), None)
     declared = declares_a_graph(table) or bool(np.any(two_way))
     return Layout(
@@ -70,7 +71,7 @@ def declares_a_graph(table: Table) -> bool:
     """Whether the file's comments or its name say that it lists edges."""
     # Other tools call their files out.* too, but KONECT's have numbered nodes and no header.
     numbered = not table.header and table.width < 5 and all(map(is_count, table.column(0)))
-    by_konect = _KONECT_NAME.match(table.grid.name) and (numbered or table.before_0_3)
+    by_konect = _KONECT_NAME.match(table.grid.name) and (numbered or table.release < V0_3)
     comments = "\n".join(table.grid.comments)
     return bool(by_konect or _OF_A_GRAPH.search(comments) or _NAME.search(table.grid.name))
 
@@ -96,7 +97,7 @@ def _ends(columns: Columns, written: Written | None, options: Options) -> Ends:
         unique = len({point[-1] for point in points}) == len(points)
         return (written.ends[0][-1:], written.ends[1][-1:]) if unique else written.ends
     ends = end_columns(table.header or [])
-    if ends is None and table.header and table.width > 2 and not table.legacy:
+    if ends is None and table.header and table.width > 2 and table.release > FIRST:
         ends = ends_by_content(columns)
     tail, head = ends or first_ends(table)
     return [tail], [head]
@@ -134,7 +135,7 @@ def ends_by_content(columns: Columns) -> tuple[int, int] | None:
             continue
         shared = 2 * len(tails & heads) >= min(len(tails), len(heads))
         if shared and _are_pairs(columns, ends, len(tails | heads), numbered):
-            if not numbered or table.before_0_3:
+            if not numbered or table.release < V0_3:
                 return ends
             by_numbers = ends
     return by_numbers
@@ -155,7 +156,7 @@ def _are_pairs(columns: Columns, ends: tuple[int, int], n: int, numbered: bool) 
     next_one, *later = columns.cells[ends[1] + 1 : ends[1] + 9]
     marked = len(set(compress(next_one, loops))) < 2 or any(
         len(own := set(compress(cells, loops))) == 1 and sum(x in own for x in cells) < 1.5 * n
-        for cells in ([] if columns.table.before_0_3 else later)
+        for cells in ([] if columns.table.release < V0_3 else later)
     )
     once = len(set(map(frozenset, pairs))) == rows
     return len(pairs) == rows and marked and (once or rows in (2 * half, n * n))

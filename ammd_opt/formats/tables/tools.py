@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ammd_opt.formats.numbers import is_count, is_number, rough_value
+from ammd_opt.formats.releases import SECOND, V0_2, V0_3, Release
 from ammd_opt.formats.tables.layout import Table
 from ammd_opt.spaces.texts import plain
 
@@ -24,8 +25,8 @@ class Tool(NamedTuple):
     sign: str = ".*"  # a pattern for a column that shows the tool
     cells: Callable[[Rows], bool] | None = None  # what shows it, if it writes no header
     score: str = ""  # the column by which the best of several alignments is found
-    since: int = 4  # the first release that knew it, as `Options` counts them
-    holes_since: int = 4  # and the first that took an absent pair for a hole in a matrix
+    since: Release = V0_3  # the first release that knew it
+    holes_since: Release = V0_3  # and the first that took an absent pair for a hole in a matrix
 
 
 def _is_hit(row: list[str], strict: bool) -> bool:
@@ -79,12 +80,12 @@ _NAMED_HITS = _BLAST._replace(
     cells=None,
     score="bits",
 )
-_GIS = Tool("ArcGIS", "originoid,destinationoid infid,nearfid", since=2)
+_GIS = Tool("ArcGIS", "originoid,destinationoid infid,nearfid", since=SECOND)
 _OF_ROUTES = r"destinationrank|neardist|entrycost|traveltimep\d+|inputid"
 TOOLS = (
-    Tool("sourmash", "queryname,matchname", "jaccard containment", 1, since=3),
-    _PLINK._replace(since=3),
-    _PLINK._replace(measure="kinship", top=0.5, since=3),
+    Tool("sourmash", "queryname,matchname", "jaccard containment", 1, since=V0_2),
+    _PLINK._replace(since=V0_2),
+    _PLINK._replace(measure="kinship", top=0.5, since=V0_2),
     Tool("PLINK", "chra+bpa+snpa,chrb+bpb+snpb", "r2 r", 1),
     Tool("PLINK", "chroma+posa+ida,chromb+posb+idb", "unphasedr2 phasedr2 unphasedr phasedr", 1),
     Tool("KING", "fid1+id1,fid2+id2", "propibd", 1, "ibs0"),
@@ -95,16 +96,16 @@ TOOLS = (
     Tool("US-align", "pdbchain1,pdbchain2", "tm1", 1, "rmsd"),
     Tool("esl-alipid", "seqname1,seqname2", "id", 100, sign="denomid"),
     _BLAST,
-    _BLAST._replace(cells=lambda rows: _are_hits(rows, strict=True), since=3),
-    _NAMED_HITS._replace(pair="1,2", since=3),
+    _BLAST._replace(cells=lambda rows: _are_hits(rows, strict=True), since=V0_2),
+    _NAMED_HITS._replace(pair="1,2", since=V0_2),
     _NAMED_HITS,
-    Tool("PLINK's or GCTA's GRM", "1,2", "4", 1, cells=_are_grm, since=3),
+    Tool("PLINK's or GCTA's GRM", "1,2", "4", 1, cells=_are_grm, since=V0_2),
     Tool("FastANI", "1,2", "3", 100, cells=_are_fastani),
-    Tool("Mash", measure="3", distances="3", cells=_are_mash, since=2, holes_since=2),
-    Tool("skani", "reffile,queryfile", since=2, holes_since=2),
-    _GIS._replace(sign=_OF_ROUTES, holes_since=2),
+    Tool("Mash", measure="3", distances="3", cells=_are_mash, since=SECOND, holes_since=SECOND),
+    Tool("skani", "reffile,queryfile", since=SECOND, holes_since=SECOND),
+    _GIS._replace(sign=_OF_ROUTES, holes_since=SECOND),
     _GIS,
-    Tool("ArcGIS, QGIS, QNEAT3 or r5r", sign=_OF_ROUTES, since=2, holes_since=2),
+    Tool("ArcGIS, QGIS, QNEAT3 or r5r", sign=_OF_ROUTES, since=SECOND, holes_since=SECOND),
 )
 
 

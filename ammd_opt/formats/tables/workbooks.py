@@ -11,6 +11,7 @@ from ammd_opt.core.limits import check_memory
 from ammd_opt.formats.archives import WORKBOOKS, ZIP
 from ammd_opt.formats.numbers import is_count
 from ammd_opt.formats.options import Options
+from ammd_opt.formats.releases import FIRST, V0_3
 from ammd_opt.formats.source import BLOCK, Source, check_unpacked
 from ammd_opt.formats.tables.cells import Cells, Grid
 from ammd_opt.formats.tables.marks import Cell, Marks, Range, cell_name, column_number, sheet_marks
@@ -30,7 +31,7 @@ def is_workbook(source: Source) -> bool:
 def sheet_grid(source: Source, options: Options) -> Grid:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    wanted, legacy = options.use("sheet"), options.legacy
+    wanted = options.use("sheet")
     content = source.whole(growth=20)
     try:
         if content.startswith(ZIP):
@@ -47,17 +48,18 @@ def sheet_grid(source: Source, options: Options) -> Grid:
         if len(tables) != 1:
             raise InputError(_no_one_sheet([sheet.name for sheet in tables]))
         sheet = tables[0]
+        options.infer(sheet=sheet.name)
         check_memory(_CELL_BYTES * sheet.height * sheet.width, f"the sheet {quoted(sheet.name)}")
         rows, (top, left) = sheet.to_python(), sheet.start or (0, 0)
-        marks = Marks({}, []) if legacy else sheet_marks(content, sheet)
-        if not legacy:
+        marks = Marks({}, []) if options.release == FIRST else sheet_marks(content, sheet)
+        if options.release > FIRST:
             _fill_merged(rows, marks.merged, top, left)
             for (row, at), fault in _restore_durations(
                 rows, _counts_from_1904(content, rows)
             ).items():
                 marks.faults[top + row, left + at] = f"{cell_name((top + row, left + at))} {fault}"
         # A spreadsheet that opens a file of -o keeps its guards.
-        for cells in () if options.before_0_3 else rows:
+        for cells in () if options.release < V0_3 else rows:
             cells[:] = (unguarded(cell) if type(cell) is str else cell for cell in cells)
         grid = Cells(rows, "row", first=1 + top)
         grid.faults = {(row + 1, at - left): fault for (row, at), fault in marks.faults.items()}

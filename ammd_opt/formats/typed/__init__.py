@@ -7,6 +7,7 @@ import os
 from typing import Any
 
 from ammd_opt.formats.options import Options
+from ammd_opt.formats.releases import V0_2, V0_3
 from ammd_opt.formats.source import Source, named_errors
 from ammd_opt.formats.tables.stored import Typed
 from ammd_opt.formats.typed.layers import layer_grid, load_layer
@@ -28,11 +29,11 @@ def typed_format(source: Source) -> str | None:
 
 def typed_grid(source: Source, form: str, options: Options) -> Typed:
     if form == "parquet":
-        table, shapes = load_parquet(source, not options.before_0_2, not options.before_0_3)
-        return parquet_grid(table, shapes, options.before_0_2)
+        table, shapes = load_parquet(source, options.release >= V0_2, options.release >= V0_3)
+        return parquet_grid(table, shapes, options.release)
     if form == "gpkg":
         return layer_grid(load_layer(source, form, options.use("layer")))
-    encoding = None if options.before_0_2 else options.use("encoding")
+    encoding = None if options.release < V0_2 else options.use("encoding")
     return layer_grid(load_layer(source, form, None, encoding))
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import check_memory
 from ammd_opt.formats.extras import optional_module
+from ammd_opt.formats.releases import CURRENT, V0_2, Release
 from ammd_opt.formats.source import Source, check_unpacked
 from ammd_opt.formats.tables.stored import Geometry, Stored, Typed, primary_geometry, value_text
 from ammd_opt.formats.wkt import binary_as_text, is_geometry_text
@@ -86,13 +87,13 @@ def _shapes(file: Any, geoarrow: bool) -> Shapes:
     return shapes
 
 
-def parquet_grid(table: Any, shapes: Shapes, before_0_2: bool = False) -> Typed:
+def parquet_grid(table: Any, shapes: Shapes, release: Release = CURRENT) -> Typed:
     order, shown, index = index_first(table.column_names, table.schema)
     names = [table.column_names[at] for at in order]
     columns = [
         geometry_column(table.column(at), name, shapes[name])
         if name in shapes
-        else _column(_plain(table.column(at)), name, before_0_2)
+        else _column(_plain(table.column(at)), name, release)
         for at, name in zip(order, names, strict=True)
     ]
     primary = next(map(names.index, shapes), None)
@@ -177,7 +178,7 @@ def _as_text(part: Any) -> list[Any]:
     return _listed(part.cast("string"))
 
 
-def _column(array: Any, name: str, before_0_2: bool) -> Stored:
+def _column(array: Any, name: str, release: Release) -> Stored:
     import pyarrow as pa
 
     kind = array.type
@@ -185,7 +186,7 @@ def _column(array: Any, name: str, before_0_2: bool) -> Stored:
         first = next((cell for cell in _cells(array) if cell), b"")
         if is_geometry_text(first.hex()):
             # Before 0.2.0, a point with a height lost its SRID.
-            text = partial(binary_as_text, with_system=not before_0_2 or len(first) == 25)
+            text = partial(binary_as_text, with_system=release >= V0_2 or len(first) == 25)
             return Stored(array, _listed, text=text)
     if "string" in str(kind) and not pa.types.is_nested(kind):
         return Stored(array, _listed, kind="text")

@@ -92,6 +92,7 @@ def _document(space: Space, claim: dict[str, Any], result: Result | Thinning) ->
         "version": 3 if _SINCE_VERSION_3 & claim["conditions"].keys() else 2,
         "arithmetic": PORTABLE,
         "reading": dict(space.origin.options),
+        "inferred": dict(space.origin.inferred),
         **({"last_digits": last_digits(space)} if space.unprojected else {}),
         "fingerprint": fingerprint(space.distances),
         "n": space.n,
