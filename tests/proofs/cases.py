@@ -85,6 +85,7 @@ def damage(rng, node):
 
 
 def verdict_on(space, document, path):
+    path.unlink(missing_ok=True)  # to overwrite a file can wait for the disk
     path.write_text(json.dumps(document))
     return ammd_opt.verify(space, path)
 
