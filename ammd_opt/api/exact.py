@@ -45,8 +45,8 @@ def exact(
         A `Space`, a path, a GeoDataFrame, a square array or table of distances, or a networkx
         graph.
     engine
-        "search", "sat" or "mip" alone, or "auto" for all of them. The default is "auto", or "sat"
-        with `textbook`.
+        "search", "sat" or "mip" alone, or "auto", which begins with the search and adds the others.
+        The default is "auto", or "sat" with `textbook`.
     start
         The approximation that gives the first set and bound: "greedy", "bac", "bcr", "bcf",
         "antichain" or "none". By default the better of BCF and greedy. It may also be a set that

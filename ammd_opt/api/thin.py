@@ -68,7 +68,7 @@ def thin(
         As in `read`, for an input that is no `Space` yet: "skip" leaves out rows with no place.
         Values for `each` and `prefer` may then be given for all rows.
     engine
-        "search", "sat" or "mip" alone, or "auto" for all of them side by side.
+        "search", "sat" or "mip" alone, or "auto", which begins with the search and adds the others.
     start
         A set that the run must not end below: a result, labels, or a file of them. Those of its
         points that break the spacing or the conditions are dropped, with a notice.
