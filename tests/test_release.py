@@ -39,14 +39,14 @@ GRAPH = "weight all_nodes undirected weight_offset repeated missing"
 FILE = "format closure metric columns label group encoding delimiter decimal header sheet"
 # The positional arguments in their order, and the keywords.
 CALLS = {
-    "read": ("path", f"{FILE} {GRAPH}"),
+    "read": ("path", f"{FILE} {GRAPH} metadata metadata_key"),
     "exact": ("space k", f"engine start textbook certificate {LIMITS} {CONDITIONS}"),
     "approx": ("space k", f"method {LIMITS} {CONDITIONS}"),
     "compare": (
         "sources k",
         f"method selection repeats engine textbook certificates output executor scheduler {LIMITS}",
     ),
-    "verify": ("source certificate", "groups sites existing_from"),
+    "verify": ("source certificate", "groups sites existing_from metadata metadata_key"),
     "nearest": ("space result", ""),
     "Space.from_matrix": ("matrix", "labels closure missing"),
     "Space.from_points": ("points", "labels metric closure"),

@@ -90,7 +90,9 @@ def exact(
     >>> exact([[0, 9, 5], [1, 0, 4], [5, 4, 0]], 2).value
     5.0
     """
-    check_certificate(certificate, space, reading.get("sites"), existing_from)
+    check_certificate(
+        certificate, space, reading.get("sites"), reading.get("metadata"), existing_from
+    )
     space = input_space(space, group=group, reserved=preferred_columns(prefer), **reading)
     budget = Budget(time_limit, threads, seed)
     conditions = resolve_conditions(space, **condition_keywords(locals()))

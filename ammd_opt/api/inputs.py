@@ -45,7 +45,9 @@ def input_space(
 def check_certificate(certificate: PathLike | None, *inputs: Any) -> None:
     """A certificate must not take the place of a file that the problem was read from."""
     if certificate is not None:
-        check_writable(certificate, list(filter(is_path, inputs)))
+        joined = (one.origin.metadata for one in inputs if isinstance(one, Space))
+        tables = [path for one in joined if one for path in one.paths]
+        check_writable(certificate, [*filter(is_path, inputs), *tables])
 
 
 def _axes_without(space: Space, ignored: list[str]) -> list[str] | None:

@@ -7,6 +7,7 @@ import numpy as np
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.result import Assignment, Result
 from ammd_opt.core.thinning import Thinning
+from ammd_opt.formats.metadata import JOINED, ROWS_ARE_POINTS
 from ammd_opt.formats.space import open_space
 from ammd_opt.problem.nearest import nearest_in_groups
 from ammd_opt.spaces.space import Space
@@ -19,7 +20,8 @@ def nearest(space: Any, result: Result | Thinning) -> Assignment:
     ----------
     space
         What was given to `exact`, `approx` or `thin`. A path, an array or a table is read again
-        as it was then. For sites on a graph, give the `Space`.
+        as it was then. For sites on a graph, or a list of pairs with `metadata`, give
+        the `Space`.
     result
         Their answer. Its existing points count, and under `each` only a point's own group does.
 
@@ -42,7 +44,12 @@ def nearest(space: Any, result: Result | Thinning) -> Assignment:
         )
     reading, existing, group_of, outside = result.posed
     space = open_space(space, {} if isinstance(space, Space) else reading)
-    if (space.n, space.origin.description) != (result.n, result.read_as):
+    # Metadata changes no distance, unless its rows are the points.
+    ours, theirs = (
+        text if ROWS_ARE_POINTS in text else text.partition(JOINED)[0]
+        for text in (space.origin.description, result.read_as)
+    )
+    if (space.n, ours) != (result.n, theirs):
         raise InputError(
             f"the result is about {result.read_as}, and this is {space.origin.description}. "
             "Give the space that was solved."

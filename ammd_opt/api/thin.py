@@ -103,7 +103,9 @@ def thin(
     """
     refuse_quotas(**{name: reading.pop(name, None) for name in ("group", "groups", "quota")})
     wanted = Spacing.of(spacing)
-    check_certificate(certificate, space, reading.get("sites"), existing_from)
+    check_certificate(
+        certificate, space, reading.get("sites"), reading.get("metadata"), existing_from
+    )
     reserved = [each, *preferred_columns(prefer)]
     space = input_space(space, reserved=reserved, missing=missing, **reading)
     budget = Budget(time_limit, threads, seed)

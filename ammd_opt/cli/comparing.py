@@ -85,7 +85,7 @@ def compare(
         output = Target("--output", outputs.output, SUFFIXES)
         read = with_their_files([*sources, *(str(one.path) for one in selections)])
         targets = [output, plot_target(outputs.plot), html_target(html)]
-        check_targets(targets, [*read, reading.sites, *conditions.files()])
+        check_targets(targets, [*read, reading.sites, reading.metadata, *conditions.files()])
         request = Request(k, selections, conditions.keywords() | reading.keywords())
         plan = checked_plan(method, engine, **asdict(limits), repeats=repeats, textbook=textbook)
 

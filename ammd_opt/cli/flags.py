@@ -74,6 +74,12 @@ Assign = Annotated[
 Sites = Annotated[
     str | None, flag("--sites", "FILE", "Graph: the points are these places, each at a node.")
 ]
+Metadata = Annotated[
+    str | None, flag("--metadata", "FILE", "A table with more columns, and one row for each point.")
+]
+MetadataKey = Annotated[
+    str | None, flag("--metadata-key", "COLUMN", "The column of --metadata with the labels.")
+]
 ExistingFrom = Annotated[
     str | None, flag("--existing-from", "FILE", "Points that are already there, in another file.")
 ]
@@ -222,6 +228,8 @@ class Reading:
         flag("--fingerprint", "NAME", "Molecules: morgan2 (default), morgan3, rdkit or maccs."),
     ] = None
     label: Annotated[str | None, flag("--label", "COLUMN", "The column with the labels.")] = None
+    metadata: Metadata = None
+    metadata_key: MetadataKey = None
     sites: Sites = None
     all_nodes: Annotated[
         bool, flag("--all-nodes", None, "Graph: keep nodes outside the largest component.")

@@ -45,7 +45,7 @@ _SECTIONS = {
     "Conditions": (
         "--include --existing --existing-from --exclude --candidates --group --groups --quota"
     ),
-    "Reading any input": "--format --missing --closure",
+    "Reading any input": "--format --missing --closure --metadata --metadata-key",
     "Reading points": "--metric --scale --columns --ignore --label --transpose --fingerprint",
     "Reading a matrix or a graph": (
         "--sites --similarity --pair --weight --weight-offset --undirected --all-nodes --repeated"

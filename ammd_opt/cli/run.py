@@ -67,8 +67,8 @@ class Run:
         shared = [Target("--output", outputs.output, PICKS_SUFFIXES), plot_target(outputs.plot)]
         shared.append(Target("--assign", assign, TABLE_SUFFIXES))
         methods = () if k is None else STARTS
-        inputs = [source, reading.sites, start_file(start, methods), *conditions.files()]
-        check_targets([*shared, *targets], inputs)
+        inputs = [source, reading.sites, reading.metadata, start_file(start, methods)]
+        check_targets([*shared, *targets], [*inputs, *conditions.files()])
         keywords, reserved = conditions.keywords(), [each, *preferred_columns(prefer)]
         with self.progress.reading(limits.threads):
             self.space = input_space(

@@ -13,6 +13,8 @@ from ammd_opt.cli.flags import (
     K,
     Kind,
     Limits,
+    Metadata,
+    MetadataKey,
     Outputs,
     Quiet,
     Reading,
@@ -40,19 +42,27 @@ def verify(
     ] = None,
     sites: Sites = None,
     existing_from: ExistingFrom = None,
+    metadata: Metadata = None,
+    metadata_key: MetadataKey = None,
     json: Json = False,
 ) -> Exit:
     """Check a certificate without a solver.
 
-    The reading options and the conditions are taken from the certificate. Give --sites and
-    --existing-from as you gave them for it.
+    The reading options and the conditions are taken from the certificate. Give --sites,
+    --existing-from and --metadata as you gave them for it.
     """
     with starting_up():
         from ammd_opt.proofs import verifier
 
-        check_targets([], [source, certificate, groups, sites, existing_from])
+        check_targets([], [source, certificate, groups, sites, existing_from, metadata])
         verdict = verifier.verify(
-            source, certificate, groups=groups, sites=sites, existing_from=existing_from
+            source,
+            certificate,
+            groups=groups,
+            sites=sites,
+            existing_from=existing_from,
+            metadata=metadata,
+            metadata_key=metadata_key,
         )
     show(*[json_text(verdict.to_dict())] if json else verdict.message.split("\n"))
     return Exit.ANSWER if verdict.holds else Exit.REFUTED

@@ -50,7 +50,7 @@ class Request:
         self.conditions = condition_keywords(options)
         options = {name: value for name, value in options.items() if name not in self.conditions}
         inspect.signature(read).bind("", **options)
-        Options(options | {"sites": None})
+        Options(options | dict.fromkeys(["sites", "metadata"]))
         self.reading, self.selections, self._strict = options, selections, strict
         self.selection_paths = [x.path for x in with_possible_files(selections) if x.path]
         self.notices: list[str] = []

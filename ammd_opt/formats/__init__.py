@@ -39,6 +39,8 @@ def read(
     sites: Any = None,
     pair: Sequence[str] | str | None = None,
     transpose: bool = False,
+    metadata: Any = None,
+    metadata_key: str | None = None,
 ) -> Space:
     """Read a matrix, points or a graph. The space's `repr` says how, and `notices` what is amiss.
 
@@ -108,6 +110,12 @@ def read(
         joins columns.
     transpose
         The points are the columns of the table. The other keywords apply to the turned table.
+    metadata
+        A table with one row for each point, whose columns join the input's: a file, a data frame
+        or a mapping of columns. Its rows match by label, or by position if the input has no
+        labels. For a list of pairs, its rows are the points.
+    metadata_key
+        The column of `metadata` that holds the labels. By default it is the one that fits.
 
     Raises
     ------

@@ -20,7 +20,7 @@ from ammd_opt.formats.names import LATITUDES, LONGITUDES, named
 from ammd_opt.formats.options import Options
 from ammd_opt.formats.releases import FIRST, V0_2
 from ammd_opt.formats.routing import is_reply, number_rows, read_reply
-from ammd_opt.formats.tables.cells import Cells, cell_text
+from ammd_opt.formats.tables.cells import Cells, Grid, cell_text
 from ammd_opt.formats.tables.meaning import read_grid
 from ammd_opt.formats.text import Text
 from ammd_opt.spaces.parts import Parts
@@ -145,13 +145,27 @@ def _read_list(rows: list[Any], options: Options) -> Parts:
     return read_array(number_rows(rows, "the list"), options)
 
 
+def json_table(text: Text) -> Grid:
+    """Records, or the features of GeoJSON, as a table."""
+    match _parse(text.whole(growth=10)):
+        case {"features": features, **others} if _are_records(features):
+            return features_grid(features, others.get("crs"))
+        case records if _are_records(records):
+            return _records_grid(records)
+    raise InputError("this JSON is no table. Give a list with one record for each point.")
+
+
 def _read_records(records: list[dict[str, Any]], options: Options) -> Parts:
+    return read_grid(_records_grid(records), options)[1]
+
+
+def _records_grid(records: list[dict[str, Any]]) -> Grid:
     keys = list(dict.fromkeys(key for record in records for key in record))
     limits.check_memory(32 * len(keys) * len(records), "this table")
     rows = [[record.get(key) for key in keys] for record in records]
     grid = Cells([keys, *rows], "record", first=0)
     grid.has_header = True
-    return read_grid(grid, options)[1]
+    return grid
 
 
 def _features_of_first_release(fields: dict[str, Any], options: Options) -> Parts:

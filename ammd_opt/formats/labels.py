@@ -80,10 +80,9 @@ class LabelFile:
             found = _rows_or_none({own: space.labels}, columns) if not self._lines else None
             return found or columns[own]
         with named_errors(self._path):
-            # Not every file of -o has a GeoPackage's key.
-            table = {
-                n: c for n, c in space.columns.items() if n in columns or n != space.origin.key
-            }
+            # Not every file of -o has a GeoPackage's key, or the columns of --metadata.
+            optional = (space.origin.key, *space.origin.joined_columns)
+            table = {n: c for n, c in space.columns.items() if n in columns or n not in optional}
             if table and columns.keys() >= table.keys():
                 return matching_rows(table, columns)
             if self._rows and not self._lines and "label" not in columns:

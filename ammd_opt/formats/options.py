@@ -62,6 +62,8 @@ class Options:
         self._used = {"format", "group", "ignore"}
         self._settled: set[str] = set()
         self.doubts: list[str] | None = None  # a list collects them, in place of refusals
+        # With --metadata: all the points of a list of pairs, from the labels of those in a pair.
+        self.all_points: Callable[[Sequence[str]], list[str]] | None = None
 
     def use(self, name: str, default: Any = None) -> Any:
         self._used.add(name)

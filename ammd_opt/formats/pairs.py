@@ -1,5 +1,7 @@
 """The matrix of some listed pairs, whether a table, a graph's edges or Matrix Market lists them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ammd_opt.core.errors import InputError
@@ -18,8 +20,17 @@ from ammd_opt.spaces.texts import quoted
 AS_GRAPH = "--format edges for shortest paths over the rows"
 
 
-def pairs_parts(network: Network, measure: Measure | None, once: bool, options: Options) -> Parts:
-    """The matrix of the listed pairs, which count both ways if each is listed only `once`."""
+def pairs_parts(
+    network: Network,
+    measure: Measure | None,
+    once: bool,
+    options: Options,
+    unpaired: Sequence[int] = (),
+) -> Parts:
+    """The matrix of the listed pairs, which count both ways if each is listed only `once`.
+
+    The `unpaired` points are known from elsewhere, and `--missing skip` does not leave them out.
+    """
     n, missing = len(network.labels), options.use("missing")
     check_matrix(n)
     if options.release >= V0_3:
@@ -45,7 +56,11 @@ def pairs_parts(network: Network, measure: Measure | None, once: bool, options: 
         notices = [notice for notice in notices if not notice.startswith("missing")]
     # A point that is in no pair at all lies beyond the cutoff, and has not failed.
     parts = matrix_parts(
-        values, network.labels, located=True, **options.keywords("closure", "missing")
+        values,
+        network.labels,
+        located=True,
+        cut_off=unpaired,
+        **options.keywords("closure", "missing"),
     )
     if options.similar:
         parts.description = parts.description.removesuffix(", as given")

@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import nullcontext
+from copy import copy
 from dataclasses import replace
 from typing import Any, cast
 
@@ -14,6 +15,7 @@ from ammd_opt.core.budget import Budget
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import matrix_refusal
 from ammd_opt.formats.detect import read_source
+from ammd_opt.formats.metadata import Metadata
 from ammd_opt.formats.objects.kinds import is_networkx
 from ammd_opt.formats.options import GRAPH_OPTIONS, Options
 from ammd_opt.formats.releases import CURRENT, Release
@@ -269,23 +271,33 @@ def open_space(
 ) -> space.Space:
     """A file or an object, read with these keywords of `read`. The others are as in `Options`."""
     keywords = dict(keywords or {})
-    sites = keywords.pop("sites", None)
+    sites, table, key = (keywords.pop(name, None) for name in ("sites", "metadata", "metadata_key"))
     with named_errors(os.fsdecode(source)) if is_path(source) else nullcontext():
         options = Options(keywords, release, fitted)
+    if table is None:
+        if key is not None:
+            raise InputError("--metadata-key names a column of --metadata. Give that table too.")
+        return _opened(source, sites, options, fitted)
+    metadata = copy(table) if isinstance(table, Metadata) else Metadata(table, key)
+    options.all_points = metadata.points
+    return metadata.join(_opened(source, sites, options, fitted), options)
+
+
+def _opened(source: Any, sites: Any, options: Options, fitted: bool) -> space.Space:
     if sites is not None:
         of_graph, of_table = split_keywords(options.given)
         if isinstance(sites, space.Space):
             del of_table["format"]
         network, table = (
-            open_space(source, of_graph, release),
-            open_space(sites, of_table, release, False),
+            open_space(source, of_graph, options.release),
+            open_space(sites, of_table, options.release, False),
         )
         placed = at_sites(network, table)
         return replace(placed, origin=replace(placed.origin, options=options.given))
     if is_path(source):
         return _read_file(os.fsdecode(source), options)
     if not isinstance(source, space.Space):
-        return _from_python(source, options.given, fitted)
+        return _from_python(source, options, fitted)
     for name in sorted(options.given.keys() - _ANY_INPUT):
         raise InputError(f"{name} says how to read an input, but this is a Space. Leave it out.")
     source.distances.check_unchanged()
@@ -305,12 +317,13 @@ def _read_file(name: str, options: Options) -> Space:
     return assemble(parts, name, format=form, seconds=seconds, **reading)
 
 
-def _from_python(source: Any, reading: dict[str, Any], fitted: bool) -> Space:
+def _from_python(source: Any, options: Options, fitted: bool) -> Space:
     """A graph as a graph, what can only be points as points, and else a matrix."""
+    reading = options.given
     if not is_networkx(source):
         from ammd_opt.formats.objects.from_python import python_parts
 
-        return assemble(*python_parts(source, reading, fitted), options=reading)
+        return assemble(*python_parts(source, options, fitted), options=reading)
     own = {
         name: reading[name] for name in ("weight", "similarity", *GRAPH_OPTIONS) if name in reading
     }

@@ -17,7 +17,12 @@ from ammd_opt.proofs.distances import fingerprint
 from ammd_opt.proofs.verdict import Verdict
 from ammd_opt.spaces.space import Space
 
-_KEYWORDS = inspect.signature(read).parameters.keys() - {"path", "sites"}
+_KEYWORDS = inspect.signature(read).parameters.keys() - {
+    "path",
+    "sites",
+    "metadata",
+    "metadata_key",
+}
 
 
 def check_keywords(path: PathLike, document: dict[str, Any]) -> None:
@@ -30,18 +35,20 @@ def is_about(space: Space, document: dict[str, Any]) -> bool:
     return bool(document.get("fingerprint") == fingerprint(space.distances))
 
 
-def space_of_object(source: Any, sites: Any, document: dict[str, Any]) -> Space:
+def space_of_object(
+    source: Any, sites: Any, metadata: dict[str, Any], document: dict[str, Any]
+) -> Space:
     """An object need not take the options of the file that the certificate was written for."""
     options = document["reading"]
     if isinstance(source, Space):
         options = {} if sites is None else split_keywords(options)[1] | {"format": None}
     if sites is not None:
-        return open_space(source, options | {"sites": sites})
+        return open_space(source, options | metadata | {"sites": sites})
     with suppress(InputError):
-        if is_about(space := open_space(source, options), document) or not options:
+        if is_about(space := open_space(source, options | metadata), document) or not options:
             return space
     try:
-        return open_space(source, {})
+        return open_space(source, metadata)
     except InputError:
         if document["version"] != 1 or not hasattr(source, "__len__"):
             raise
@@ -52,10 +59,16 @@ def space_of_object(source: Any, sites: Any, document: dict[str, Any]) -> Space:
 
 
 def verdict_on_file(
-    path: PathLike, sites: Any, document: dict[str, Any], judge: Callable[[Space], Verdict]
+    path: PathLike,
+    beside: dict[str, Any],
+    document: dict[str, Any],
+    judge: Callable[[Space], Verdict],
 ) -> Verdict:
-    """Today's reading goes first. If only the writer's fits, the verdict shows both."""
-    options = document["reading"] | {"sites": sites}
+    """Today's reading goes first. If only the writer's fits, the verdict shows both.
+
+    `beside` holds the keywords of `read` that name other files.
+    """
+    options = document["reading"] | beside
     refusal = verdict = None
     try:
         space = open_space(path, options)

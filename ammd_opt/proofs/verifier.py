@@ -11,6 +11,7 @@ from ammd_opt.core.errors import InputError
 from ammd_opt.core.files import PathLike
 from ammd_opt.formats.existing import read_existing
 from ammd_opt.formats.lists import read_groups
+from ammd_opt.formats.metadata import Metadata
 from ammd_opt.formats.options import flag
 from ammd_opt.formats.source import keeping_pipes
 from ammd_opt.formats.space import is_path
@@ -39,6 +40,8 @@ def verify(
     sites: Any = None,
     existing_from: Any = None,
     existing: Any = None,
+    metadata: Any = None,
+    metadata_key: str | None = None,
 ) -> Verdict:
     """Check a certificate against the input, recomputing every distance that it relies on.
 
@@ -46,7 +49,8 @@ def verify(
     verdict is true only if the certificate holds. A file that is no certificate is an InputError.
     With `groups`, it holds only if its groups are these: a file of labels and groups, a mapping
     from labels to groups, or each point's group. `sites` and `existing_from`, or a `Space` as
-    `existing`, must be those that it was written for.
+    `existing`, must be those that it was written for. So must `metadata`, if the certificate rests
+    on it. Its key is then known from the certificate.
     """
     if existing is not None and (existing_from is not None or not isinstance(existing, Space)):
         raise InputError(
@@ -59,10 +63,11 @@ def verify(
             document["refutation"] = Entries(document)  # which counts what all readings take
         _check_files(certificate, document, getattr(source, "network", None) or sites, beside)
         check_keywords(certificate, document)
+        table = _metadata(certificate, document, source, metadata, metadata_key)
         judge = partial(_verdict_in_either_arithmetic, certificate, document, beside)
         if is_path(source):
-            return verdict_on_file(source, sites, document, judge)
-        return judge(space_of_object(source, sites, document))
+            return verdict_on_file(source, {"sites": sites} | table, document, judge)
+        return judge(space_of_object(source, sites, table, document))
 
 
 def _check_files(path: PathLike, document: dict[str, Any], sites: Any, beside: _Beside) -> None:
@@ -73,6 +78,21 @@ def _check_files(path: PathLike, document: dict[str, Any], sites: Any, beside: _
             raise InputError(
                 f"{path}: it was written with {flag(name)}. Give the same file to verify."
             )
+
+
+def _metadata(
+    path: PathLike, document: dict[str, Any], source: Any, given: Any, key: str | None
+) -> dict[str, Any]:
+    """The keywords that join the user's table as the certificate's writer did."""
+    stated = document.get("metadata", {})
+    if type(stated) is not dict:
+        raise InputError(f"{path}: its reading options are damaged. Write it again.")
+    if given is not None:
+        # A point with no row has empty cells, and the checks of the claim judge those.
+        return {"metadata": Metadata(given, stated.get("key") if key is None else key, True)}
+    if stated.get("needed") and not (isinstance(source, Space) and source.origin.metadata):
+        raise InputError(f"{path}: it was written with --metadata. Give the same file to verify.")
+    return {"metadata_key": key}
 
 
 def _verdict_in_either_arithmetic(

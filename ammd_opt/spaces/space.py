@@ -2,13 +2,22 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.spaces.distances import Distances
 from ammd_opt.spaces.parts import Dialect, Parts, Verbatim
+
+
+class Joined(NamedTuple):
+    """What `--metadata` has added to a space."""
+
+    paths: tuple[str, ...] = ()  # of the tables that are files
+    key: str | None = None  # the column that holds the labels, or None for a match by position
+    columns: tuple[str, ...] = ()  # under their names in the space
+    gave_points: bool = False  # whether its rows are the points, as for a list of pairs
 
 
 @dataclass(frozen=True)
@@ -25,6 +34,12 @@ class Origin:
     key: str | None = None
     verbatim: Verbatim | None = None
     assumed: tuple[str, ...] = ()  # the guesses in `description` that have no evidence
+    metadata: Joined | None = None
+
+    @property
+    def joined_columns(self) -> tuple[str, ...]:
+        """The names of the space's columns that the input itself does not have."""
+        return () if self.metadata is None else self.metadata.columns
 
 
 @dataclass(frozen=True, eq=False)

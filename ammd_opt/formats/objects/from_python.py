@@ -33,13 +33,12 @@ from ammd_opt.spaces.skipping import kept_columns
 from ammd_opt.spaces.texts import Printed, axis_letter, folded
 
 
-def python_parts(given: Any, reading: dict[str, Any], fitted: bool) -> tuple[Parts, str]:
-    """Points, a matrix or pairs, whichever it is, and what messages call it.
-
-    `reading` holds keywords of `read`.
-    """
+def python_parts(given: Any, asked: Options, fitted: bool) -> tuple[Parts, str]:
+    """Points, a matrix or pairs, whichever it is, and what messages call it."""
+    reading = asked.given
     reserved = [*reading.get("ignore", ()), *filter(None, [reading.get("group")])]
     options = _options(reading | {"ignore": reserved, "group": None}, fitted)
+    options.all_points = asked.all_points
     as_points = options.use("format") == "points" or options.ask_for_points
     square = is_pandas_frame(given) and _is_square_of_numbers(given)
     table = None if square and not (as_points or options.any_of("ignore")) else as_table(given)

@@ -1,7 +1,7 @@
 """A pandas, Polars or Arrow table as the grid of typed columns that files give too."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -46,6 +46,40 @@ def as_table(given: Any) -> Typed | None:
             column.kind = "bit vector" if is_from_rdkit(first) else column.kind
             return _if_whole_points(_grid(["points"], [column]))
     return None
+
+
+def columns_table(given: Any) -> Typed:
+    """A table or a mapping of columns. An index of pandas that is no count becomes a column."""
+    if isinstance(given, Mapping) and given:
+        return _grid(list(map(str, given)), _mapped_columns(given))
+    given = given.to_frame() if is_instance(given, "pandas", "Series") else given
+    if (table := as_table(given)) is None:
+        raise InputError(
+            f"this {type(given).__name__} has no named columns. Give a file, a data frame, or a "
+            "mapping such as {'score': values}."
+        )
+    name = given.index.name if is_pandas_frame(given) else None
+    if table.labels is None and name is None:
+        return table
+    index = Stored(table.labels or range(len(given)))
+    return _grid([*table.names, "index" if name is None else str(name)], [*table.columns, index])
+
+
+def _mapped_columns(given: Mapping[Any, Any]) -> list[Stored]:
+    columns: list[Stored] = []
+    for name, values in given.items():
+        if isinstance(values, str | bytes | set | Mapping) or not isinstance(values, Iterable):
+            raise InputError(
+                f"{name!r} is a {type(values).__name__}. Give each column a list with one value a "
+                "row, as in {'label': labels, 'score': values}."
+            )
+        columns.append(Stored(list(values), text=_text))
+        if len(columns[-1]) != len(columns[0]):
+            raise InputError(
+                f"{name!r} has {len(columns[-1]):,} values, and the first column has "
+                f"{len(columns[0]):,}. Give each column one value a row."
+            )
+    return columns
 
 
 def _grid(names: Sequence[str], columns: Sequence[Stored], primary: int | None = None) -> Typed:

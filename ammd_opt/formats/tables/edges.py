@@ -69,7 +69,21 @@ def _read(columns: Columns, layout: Layout, options: Options) -> Parts:
     if not is_matrix:
         return graph_parts(network, **options.keywords(*GRAPH_OPTIONS))
     refuse_far_from_itself(network, options)
-    return pairs_parts(network, measure, listed.once and options.release > FIRST, options)
+    unpaired = options.all_points and _widen(network, options.all_points(network.labels))
+    once = listed.once and options.release > FIRST
+    return pairs_parts(network, measure, once, options, unpaired or ())
+
+
+def _widen(network: Network, labels: list[str]) -> list[int]:
+    """Make these the points, in this order. Returns those that are in no pair."""
+    position = {label: at for at, label in enumerate(labels)}
+    moved = np.array([position.pop(label) for label in network.labels])
+    network.labels, network.tails, network.heads = (
+        labels,
+        moved[network.tails],
+        moved[network.heads],
+    )
+    return list(position.values())
 
 
 def _parse(network: Network, columns: Columns, layout: Layout, options: Options) -> Measure | None:

@@ -21,6 +21,7 @@ from ammd_opt.reports.tables.records import (
     Records,
     cells_at,
     is_planar,
+    joined_fields,
     placed,
     text_field,
     text_records,
@@ -140,6 +141,7 @@ class PicksFile:
     def _write_typed(self, points: Ints) -> None:
         space, path, rows, source = self._space, self._path, self._rows(points), self._original()
         labels = {} if self._dialect else _label_field(space, points.tolist())
+        added = ({} if source is None else joined_fields(space, points)) | self._added
         records: Records
         if source is None:
             records = text_records(space, points)
@@ -148,7 +150,7 @@ class PicksFile:
             if (
                 (space.origin.format, self._suffix) == ("gpkg", ".gpkg")
                 and has_places
-                and not self._added
+                and not added
             ):
                 return layers.copy_geopackage(space.origin.name, source, rows, labels, path)
             records = layers.layer_records(source, rows)
@@ -158,12 +160,12 @@ class PicksFile:
             table = parquet.with_geometries(parquet.some_rows(source[0], rows), source[1])
             for name, field in labels.items():
                 table = parquet.with_field(table, name, field)
-            for name, field in self._added.items():
+            for name, field in added.items():
                 table = parquet.with_field(table, name, field, table.num_columns)
             return parquet.write_parquet(table, path)
         if records.crs is None or (UNDEFINED_SYSTEM in records.crs and not space.geographic):
             records.crs = space.crs  # which each geometry may have named for itself
-        records.fields = labels | records.fields | self._added
+        records.fields = labels | records.fields | added
         if self._suffix == ".parquet":
             return parquet.write_parquet(parquet.arrow_table(records), path)
         if records.geometries is None:
@@ -189,10 +191,12 @@ def text_columns(space: Space, points: Sequence[int]) -> dict[str, list[Any]]:
         while unique in columns or (unique != name and unique in others):
             unique += "_"
         columns[unique] = cells_at(cells, points)
-    if not others and is_planar(space) and space.positions is not None:
+    bare = others.keys() <= {*space.origin.joined_columns}
+    if bare and is_planar(space) and space.positions is not None:
         names = ("longitude", "latitude") if space.geographic else ("x", "y")
         for name, values in zip(names, space.positions[list(points)].T.tolist(), strict=True):
-            columns[name] = [plain_number(value) if value == value else "" for value in values]
+            axis = [plain_number(value) if value == value else "" for value in values]
+            columns[unused_name(name, others)] = axis
     return columns
 
 
@@ -200,7 +204,8 @@ def _fps_text(space: Space, points: Sequence[int]) -> str:
     distances = space.distances
     assert isinstance(distances, FingerprintDistances)
     packed = distances.words[list(points)].view(np.uint8)[:, : -(-distances.bits // 8)]
-    fields = space.columns.values() if space.origin.format == "fps" else [space.labels]
+    own = [one for name, one in space.columns.items() if name not in space.origin.joined_columns]
+    fields = own if space.origin.format == "fps" else [space.labels]
     lines = (
         "\t".join([octets.tobytes().hex(), *map(printable, cells)]).rstrip("\t")
         for octets, *cells in zip(packed, *(cells_at(one, points) for one in fields), strict=True)

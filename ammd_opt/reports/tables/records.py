@@ -118,6 +118,12 @@ def text_records(space: Space, points: Ints) -> Records:
     return records
 
 
+def joined_fields(space: Space, points: Ints) -> dict[str, Field]:
+    """The columns of `--metadata`, typed as by `text_records`."""
+    columns = {name: space.columns[name] for name in space.origin.joined_columns}
+    return {name: _typed(one, cells_at(one, points.tolist())) for name, one in columns.items()}
+
+
 def _own_geometry(space: Space, points: Ints, cells: list[str]) -> Floats | None:
     """The places in this column, if it is the one that they were read from."""
     if (

@@ -94,6 +94,7 @@ def _document(space: Space, claim: dict[str, Any], result: Result | Thinning) ->
         "reading": dict(space.origin.options),
         "inferred": dict(space.origin.inferred),
         **({"last_digits": last_digits(space)} if space.unprojected else {}),
+        **_metadata(space, [claim["conditions"]["group"]]),
         "fingerprint": fingerprint(space.distances),
         "n": space.n,
         **claim,
@@ -101,6 +102,14 @@ def _document(space: Space, claim: dict[str, Any], result: Result | Thinning) ->
         "selection": result.selection,
         "indices": result.indices,
     }
+
+
+def _metadata(space: Space, columns: list[str | None]) -> dict[str, Any]:
+    """The verifier needs the table if it gave the points, or one of the claim's `columns`."""
+    if (joined := space.origin.metadata) is None:
+        return {}
+    needed = joined.gave_points or any(name in joined.columns for name in columns)
+    return {"metadata": {"key": joined.key, "needed": needed}}
 
 
 def _write(

@@ -39,13 +39,15 @@ def matrix_parts(
     similarity: float | str | None = "no",
     defined: bool = False,
     located: bool = False,
+    cut_off: Sequence[int] = (),
 ) -> Parts:
     """Takes over `values`, in which NaN stands for an empty cell.
 
     `similarity` is the number that each value is taken from, or "no" for distances. With None,
     values that look like similarities are refused, and unless the format or a unit has `defined`
     them as distances, the diagonal must show it, or else that is an assumption. If all points are
-    known to be `located`, one without any distance is cut off, and has not failed.
+    known to be `located`, one without any distance is cut off, and has not failed. The points
+    in `cut_off` are known to be so, and stay even under `--missing skip`.
     """
     if values.ndim != 2 or values.shape[0] != values.shape[1] or not values.size:
         raise InputError(
@@ -62,7 +64,7 @@ def matrix_parts(
         notices += _similarity_notices(values)
     np.fill_diagonal(values, top if isinstance(top, int | float) else 0.0)
     notices += _mirror_empty_triangle(values, far)
-    kept = _placed(values, names, missing, located)
+    kept = _placed(values, names, missing, located, cut_off)
     if kept.rows is not None:
         values, names, n = values[np.ix_(kept.rows, kept.rows)], kept.labels, len(kept.rows)
 
@@ -125,9 +127,12 @@ def isolated(values: Floats) -> Flags:
     return alone
 
 
-def _placed(values: Floats, labels: Sequence[str], missing: object, located: bool) -> Remaining:
+def _placed(
+    values: Floats, labels: Sequence[str], missing: object, located: bool, cut_off: Sequence[int]
+) -> Remaining:
     if (alone := isolated(values)).all():
         return Remaining(labels)
+    alone[list(cut_off)] = False
     if alone.any() and not missing_is_skipped(missing):
         if located:
             return Remaining(labels)
