@@ -45,9 +45,13 @@ def input_space(
 def check_certificate(certificate: PathLike | None, *inputs: Any) -> None:
     """A certificate must not take the place of a file that the problem was read from."""
     if certificate is not None:
-        joined = (one.origin.metadata for one in inputs if isinstance(one, Space))
-        tables = [path for one in joined if one for path in one.paths]
-        check_writable(certificate, [*filter(is_path, inputs), *tables])
+        check_writable(certificate, files_of(*inputs))
+
+
+def files_of(*inputs: Any) -> list[PathLike]:
+    """The paths among the inputs, and those of the metadata that a space among them has."""
+    joined = (one.origin.metadata for one in inputs if isinstance(one, Space))
+    return [*filter(is_path, inputs), *(path for one in joined if one for path in one.paths)]
 
 
 def _axes_without(space: Space, ignored: list[str]) -> list[str] | None:

@@ -5,6 +5,7 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
+from ammd_opt.api.inputs import files_of
 from ammd_opt.comparison.certificates import make_folder, with_certificates
 from ammd_opt.comparison.contenders import Methods, contenders
 from ammd_opt.comparison.entries import Request
@@ -19,7 +20,6 @@ from ammd_opt.core.events import Listener
 from ammd_opt.core.files import PathLike, check_writable, checked_ending
 from ammd_opt.core.interrupts import watching_ctrl_c
 from ammd_opt.core.rows import Row
-from ammd_opt.formats.space import is_path
 from ammd_opt.reports.tables.comparison import SUFFIXES, write_rows
 
 __all__ = ["ComparisonInterrupted", "Row", "checked_plan", "compare", "run_comparison"]
@@ -94,7 +94,7 @@ def compare(
         read = [*(sources if isinstance(sources, list | tuple) else [sources]), *options.values()]
         read += request.selection_paths
         checked_ending(output, SUFFIXES, "output")
-        check_writable(output, list(with_their_files(filter(is_path, read))))
+        check_writable(output, list(with_their_files(files_of(*read))))
     rows = run_comparison(
         sources, request, plan, certificates=certificates, executor=executor, scheduler=scheduler
     )

@@ -17,12 +17,8 @@ from ammd_opt.proofs.distances import fingerprint
 from ammd_opt.proofs.verdict import Verdict
 from ammd_opt.spaces.space import Space
 
-_KEYWORDS = inspect.signature(read).parameters.keys() - {
-    "path",
-    "sites",
-    "metadata",
-    "metadata_key",
-}
+_OF_FILES = {"path", "sites", "metadata", "metadata_key"}
+_KEYWORDS = inspect.signature(read).parameters.keys() - _OF_FILES
 
 
 def check_keywords(path: PathLike, document: dict[str, Any]) -> None:

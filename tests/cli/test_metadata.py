@@ -128,6 +128,16 @@ def test_python_refuses_what_is_no_table_and_spares_the_file():
     for source, table in (("in.csv", "m.csv"), (read("in.csv", metadata="m.csv"), None)):
         with pytest.raises(InputError, match="is an input of the run"):
             ammd_opt.exact(source, 2, metadata=table, certificate="m.csv")
+        with pytest.raises(InputError, match="is an input of the run"):
+            ammd_opt.compare(source, 2, metadata=table, output="m.csv")
+
+
+def test_no_flag_of_the_input_is_offered_for_the_table():
+    with pd.ExcelWriter("m.xlsx") as book:
+        SCORES.to_excel(book, sheet_name="one")
+        SCORES.to_excel(book, sheet_name="two")
+    with pytest.raises(InputError, match=r"several sheets .* save this table by itself"):
+        read("in.csv", metadata="m.xlsx")
 
 
 def test_what_has_one_meaning_is_stated():

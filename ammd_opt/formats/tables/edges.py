@@ -78,11 +78,8 @@ def _widen(network: Network, labels: list[str]) -> list[int]:
     """Make these the points, in this order. Returns those that are in no pair."""
     position = {label: at for at, label in enumerate(labels)}
     moved = np.array([position.pop(label) for label in network.labels])
-    network.labels, network.tails, network.heads = (
-        labels,
-        moved[network.tails],
-        moved[network.heads],
-    )
+    network.tails, network.heads = moved[network.tails], moved[network.heads]
+    network.labels = labels
     return list(position.values())
 
 

@@ -1,6 +1,7 @@
 """A table that is read for its named columns alone, from a file or from Python."""
 
 import os
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -21,6 +22,7 @@ from ammd_opt.formats.typed import typed_format, typed_grid
 from ammd_opt.spaces.texts import listing
 
 Named = tuple[dict[str, Sequence[str]], list[str]]
+_OFFER = re.compile(r" \([^()]*--[a-z][^()]*\)")
 
 
 def named_columns(given: Any) -> Named:
@@ -30,7 +32,20 @@ def named_columns(given: Any) -> Named:
         from ammd_opt.formats.objects.tables import columns_table
 
         return _of_grid(columns_table(given))
-    source = Source(os.fsdecode(given))
+    # The readers offer flags such as --sheet, and those do not reach this file.
+    try:
+        columns, notices = _of_file(Source(os.fsdecode(given)))
+    except InputError as error:
+        if not re.search(r" --[a-z]", str(error)):
+            raise
+        raise InputError(
+            f"{error} Such flags apply only to the input, so save this table by itself, as CSV "
+            "in UTF-8."
+        ) from None
+    return columns, [_OFFER.sub("", notice) for notice in notices]
+
+
+def _of_file(source: Source) -> Named:
     if form := typed_format(source):
         return _of_grid(typed_grid(source, form, Options({})))
     if is_workbook(source):
