@@ -21,7 +21,7 @@ _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload(
     [
         "ammd_opt.api.exact",
-        "ammd_opt.solver.independent_set.many",
+        "ammd_opt.solver.dispersion.many.jobs",
         "ammd_opt.spaces.graph.paths",
         "ammd_opt.spaces.points.norms",
         "ammd_opt.formats",

@@ -14,7 +14,7 @@ import numpy as np
 from ammd_opt.core.budget import Budget, clock
 from ammd_opt.paper.radii import unique_distances
 from ammd_opt.problem.problem import Problem
-from ammd_opt.solver.methods import approximate
+from ammd_opt.solver.dispersion.methods import approximate
 from ammd_opt.spaces.generators import generate
 from ammd_opt.spaces.space import Space
 

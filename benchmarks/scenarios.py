@@ -14,7 +14,7 @@ import numpy as np
 
 import ammd_opt
 from ammd_opt.core.budget import Budget
-from ammd_opt.solver.engines.portfolio import ENGINES
+from ammd_opt.mis.engines.portfolio import ENGINES
 from ammd_opt.spaces.generators import generate
 from ammd_opt.spaces.graph.distances import GraphDistances
 from benchmarks.cases import DATA, Case, load_cases

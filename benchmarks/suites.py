@@ -16,9 +16,9 @@ import numpy as np
 
 import ammd_opt
 from ammd_opt.core.budget import Budget, clock
+from ammd_opt.mis.engines.portfolio import ENGINES
 from ammd_opt.problem.problem import Problem
-from ammd_opt.solver.engines.portfolio import ENGINES
-from ammd_opt.solver.plan import has_many_picks, wants_matrix
+from ammd_opt.solver.plan import DEFAULT
 from benchmarks.cases import Case, load_cases
 from benchmarks.isolation import isolated
 from benchmarks.peers import PEERS
@@ -48,7 +48,7 @@ def measure(case: Case, solver: str, time_limit: float) -> dict[str, Any]:
         return {"skipped": True}
     started = clock()
     problem = Problem(space, case.k)
-    if solver in PEERS or (wants_matrix(problem) and not has_many_picks(problem)):
+    if solver in PEERS or (DEFAULT.wants_matrix(problem) and not DEFAULT.has_many_picks(problem)):
         matrix = space.distances.matrix(Budget())
     record = {"n": space.n, "matrix_seconds": clock() - started}
     if solver in PEERS:

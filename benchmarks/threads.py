@@ -12,7 +12,7 @@ from unittest.mock import patch
 
 import ammd_opt
 from ammd_opt.core.turns import Job, take_turns
-from ammd_opt.heuristics.regions import RegionalSearch
+from ammd_opt.mis.search.regions import RegionalSearch
 from benchmarks.cases import DATA
 
 _THREADS, _LIMIT = 8, 20
@@ -50,9 +50,9 @@ def split(solve: Callable[[], Any]) -> Counter[str]:
         return done
 
     with (
-        patch("ammd_opt.solver.independent_set.many.take_turns", counting),
+        patch("ammd_opt.solver.dispersion.many.jobs.take_turns", counting),
         patch("ammd_opt.solver.thinning.run.take_turns", counting),
-        patch("ammd_opt.solver.thinning.effort._by_size", lambda job, _: job),
+        patch("ammd_opt.mis.driver._weighted", lambda job, _: job),
         patch.object(RegionalSearch, "run", in_regions),
     ):
         solve()

@@ -20,15 +20,31 @@ def _silent_compiling(monkeypatch):
 
 
 @pytest.fixture
-def route(monkeypatch):
+def plan(monkeypatch):
+    """Call with changes to the plan, which every later run of the test is then given."""
+    from ammd_opt.solver.dispersion.methods import approximate
+    from ammd_opt.solver.dispersion.run import solve
+    from ammd_opt.solver.thinning.run import thin_out
+
+    def change(**changes):
+        for question in solve, approximate, thin_out:
+            arguments = question.__kwdefaults__
+            monkeypatch.setitem(arguments, "plan", arguments["plan"].but(**changes))
+
+    return change
+
+
+@pytest.fixture
+def route(monkeypatch, plan):
     """Call with "matrix" or "cells" to send even a tiny input that way, from a poor start."""
     import numpy as np
 
-    from ammd_opt.heuristics.start import Start
     from ammd_opt.paper.sampling import fill_at_random
     from ammd_opt.problem.bounds import by_counting
     from ammd_opt.problem.problem import Estimate
-    from ammd_opt.solver import plan, run
+    from ammd_opt.solver.dispersion import run
+    from ammd_opt.solver.dispersion.starts.start import Start
+    from ammd_opt.solver.stages import Stage
 
     def poor_start(problem, budget):
         picks = fill_at_random(problem, np.empty(0, np.int64), np.random.default_rng(0))
@@ -36,9 +52,8 @@ def route(monkeypatch):
         return Start("random", Estimate(picks, score, problem.cap, refutation=by_counting))
 
     def choose(way):
-        monkeypatch.setattr(plan, "wants_matrix", lambda problem: way == "matrix")
+        plan(matrix=way == "matrix", without=[Stage.TABU])
         monkeypatch.setattr(run, "warm_start", poor_start)
-        monkeypatch.setattr(run, "climb", lambda *arguments: None)
 
     return choose
 

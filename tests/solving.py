@@ -9,8 +9,9 @@ import numpy as np
 from ammd_opt import Space
 from ammd_opt.bitsets.rows import pack, unpack
 from ammd_opt.core.quotas import Quotas
+from ammd_opt.mis.question import Question
 from ammd_opt.proofs.kernel.dense import Goal, Group
-from ammd_opt.solver.question import Question
+from ammd_opt.solver.stages import Stage
 from ammd_opt.spaces.graph.distances import GraphDistances
 from ammd_opt.spaces.points.distances import PointDistances
 from ammd_opt.spaces.points.metrics import METRICS
@@ -103,3 +104,11 @@ def awkward_graph(rng, n):
     tails, heads = np.nonzero(arcs)
     lengths = rng.integers(rng.choice([2, 9, 99]), size=len(tails)) / rng.choice([1, 10, 3, 7])
     return GraphDistances(n, tails, heads, lengths)
+
+
+# The changes to a plan that send even a tiny input the way of many picks.
+MANY_PICKS = {
+    "stages": [Stage.WARM_START, Stage.INDEPENDENT_SETS],
+    "many_picks": 0,
+    "few_points": 0,
+}

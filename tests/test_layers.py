@@ -61,9 +61,20 @@ def test_each_package_imports_only_what_its_docstring_allows():
 def test_the_docstrings_put_the_packages_in_one_order():
     order = list(TopologicalSorter({package: allowed(package) for package in TOP}).static_order())
     assert (order[0], order[-1]) == ("core", "cli")
-    assert not allowed("proofs") & {"problem", "solver"}
+    assert not allowed("proofs") & {"mis", "conflicts", "problem", "solver"}
+    assert allowed("mis") == {"core", "bitsets"}
     for parts, docstring in PACKAGES.items():
         assert len(parts) == 1 or f"May import what `{parts[0]}` may" in docstring
+
+
+def test_the_solver_opens_no_input_and_the_kernel_stands_alone():
+    for module, used in imports().items():
+        if module.split(".")[1] in ("conflicts", "solver", "problem"):
+            assert not any(other.startswith("ammd_opt.formats") for other in used), module
+        if module.startswith(kernel := "ammd_opt.proofs.kernel"):
+            assert all(other.startswith(kernel) for other in used), module
+    files = (ROOT / "ammd_opt" / "proofs" / "kernel").glob("*.py")
+    assert 0 < sum(len(path.read_bytes().splitlines()) for path in files) <= 1_000
 
 
 def test_no_modules_import_each_other():

@@ -135,7 +135,7 @@ def test_exit_codes(run, tmp_path, monkeypatch):
     def interrupt(*arguments):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("ammd_opt.solver.bisection.Bisection.run", interrupt)
+    monkeypatch.setattr("ammd_opt.solver.dispersion.few.bisection.Bisection.run", interrupt)
     assert run("exact CITY -k 6 --json", 130)["status"] == "feasible"
 
 

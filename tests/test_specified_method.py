@@ -13,13 +13,13 @@ import pytest
 import ammd_opt
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.events import Answered, Found, Started
+from ammd_opt.mis.engines import mip, sat
 from ammd_opt.paper.events import Extracted
 from ammd_opt.problem.given import STARTS
 from ammd_opt.problem.problem import Problem
-from ammd_opt.solver.conflicts.matrix import Modelled
-from ammd_opt.solver.engines import mip, sat
-from ammd_opt.solver.methods import approximate
-from ammd_opt.solver.run import solve
+from ammd_opt.solver.dispersion.few.matrix import Modelled
+from ammd_opt.solver.dispersion.methods import approximate
+from ammd_opt.solver.dispersion.run import solve
 from tests.support import DATA, ROOT, needs_data
 
 COMPLETE = ammd_opt.read(ROOT / "instances" / "complete.csv")

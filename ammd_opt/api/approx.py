@@ -8,7 +8,7 @@ from ammd_opt.api.labels import Labels
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.result import Result
 from ammd_opt.problem.problem import Problem
-from ammd_opt.solver.methods import approximate, check_method
+from ammd_opt.solver.dispersion.methods import approximate, check_method
 from ammd_opt.spaces.space import Space
 
 

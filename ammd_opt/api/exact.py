@@ -11,7 +11,7 @@ from ammd_opt.core.budget import Budget
 from ammd_opt.core.files import PathLike
 from ammd_opt.core.result import Result
 from ammd_opt.problem.problem import Problem
-from ammd_opt.solver.run import solve
+from ammd_opt.solver.dispersion.run import solve
 from ammd_opt.spaces.space import Space
 
 

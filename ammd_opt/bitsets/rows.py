@@ -7,6 +7,7 @@ import numpy as np
 
 from ammd_opt.core.arrays import Bits, Flags, Ints, empty_rows
 from ammd_opt.core.budget import Budget
+from ammd_opt.core.compiling import subroutine
 from ammd_opt.core.quotas import Quotas
 
 
@@ -47,6 +48,12 @@ def group_rows(quotas: Quotas) -> Bits:
     bits = np.uint64(1) << (points & 63).astype(np.uint64)
     np.bitwise_or.at(rows, (quotas.group_of, points >> 6), bits)
     return rows
+
+
+@subroutine
+def has_room(quotas: Quotas, given: Ints, group: int, all_owed: bool) -> bool:
+    """Whether a group may give one more pick. If all that are left are owed, it must owe one."""
+    return given[group] < (quotas.least if all_owed else quotas.most)[group]
 
 
 def subgraph(conflicts: Bits, points: Ints, budget: Budget) -> Bits:

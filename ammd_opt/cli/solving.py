@@ -62,7 +62,7 @@ def exact(
             start=start,
         )
         preference = preference_of(run.space, prefer)
-        from ammd_opt.solver.run import solve
+        from ammd_opt.solver.dispersion.run import solve
 
     start = None if run.start else start
     method = partial(solve, engine=engine, start=start, textbook=textbook)
@@ -89,7 +89,7 @@ def approx(
         from ammd_opt.cli.run import Run
 
         run = Run(source, k, limits, outputs, conditions, reading, assign=assign)
-        from ammd_opt.solver.methods import approximate
+        from ammd_opt.solver.dispersion.methods import approximate
 
     return run.answer(lambda problem, budget: approximate(problem, method, budget))
 

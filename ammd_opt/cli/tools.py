@@ -128,13 +128,14 @@ def _stages(space: "Space", k: int | None, spacing: str | None) -> list[str]:
     from ammd_opt.api.units import Spacing
     from ammd_opt.problem.problem import Problem
     from ammd_opt.problem.spacing import SpacingProblem
-    from ammd_opt.solver.plan import plan
+    from ammd_opt.solver.plan import DEFAULT
 
     if k is not None and spacing is not None:
         raise InputError("both -k and --spacing were given. Keep one of them.")
     if k is not None:
-        return [stage.value for stage in plan(Problem(space, k))]
-    return [stage.value for stage in plan(SpacingProblem(space, Spacing.of(spacing).within(space)))]
+        return [stage.value for stage in DEFAULT.exact(Problem(space, k))]
+    problem = SpacingProblem(space, Spacing.of(spacing).within(space))
+    return [stage.value for stage in DEFAULT.thinning(problem.index, space.n)]
 
 
 def generate(

@@ -116,7 +116,7 @@ def checked_plan(
     textbook: bool,
 ) -> Plan:
     """Refuse bad options once, rather than in every row."""
-    from ammd_opt.solver.engines.portfolio import check_engine
+    from ammd_opt.mis.engines.portfolio import check_engine
 
     Budget(time_limit, threads, seed)
     if engine is not None:

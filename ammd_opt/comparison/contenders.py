@@ -34,7 +34,7 @@ class Contender(NamedTuple):
 
 
 def contenders(given: Methods | None) -> list[Contender]:
-    from ammd_opt.solver.methods import METHODS
+    from ammd_opt.solver.dispersion.methods import METHODS
 
     if isinstance(given, Mapping):
         named = [Contender(str(name), method) for name, method in given.items()]

@@ -86,7 +86,7 @@ class _Round:
     def turns(self) -> Iterator[tuple[str, int, Callable[[Budget], Result]]]:
         """Each row's method and seed, and the work that gives its result."""
         # The command line must refuse bad input without Numba.
-        from ammd_opt.solver.methods import approximate
+        from ammd_opt.solver.dispersion.methods import approximate
 
         plan = self._plan
         for contender in plan.methods:
@@ -140,7 +140,7 @@ class _Round:
         return self._problem.result("selection", scored, budget, notices=notices)
 
     def _optimum(self, budget: Budget) -> Result:
-        from ammd_opt.solver.run import solve
+        from ammd_opt.solver.dispersion.run import solve
 
         problem, plan = self._problem, self._plan
         # The plain method has only its own start, so that its time and its questions are its own.

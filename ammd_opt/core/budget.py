@@ -34,6 +34,12 @@ def whole_number(name: str, value: object, least: int) -> int:
     return int(value)
 
 
+class StopSignal:
+    """While it is raised, a budget and all its copies count as expired."""
+
+    raised = False
+
+
 class Budget:
     """The time counts from when the budget is made."""
 
@@ -48,7 +54,7 @@ class Budget:
             raise InputError(f"the time limit is {time_limit!r}. Give 0 or more seconds.")
         self.threads = available_cores() if threads is None else whole_number("threads", threads, 1)
         self.seed = whole_number("seed", seed, 0)
-        self.listener, self.advised = listener, False
+        self.listener, self.advised, self.stop = listener, False, StopSignal()
         self.started = clock()
         self.deadline = math.inf if time_limit is None else self.started + float(time_limit)
 
@@ -82,7 +88,7 @@ class Budget:
         return clock() - self.started
 
     def expired(self) -> bool:
-        return clock() >= self.deadline
+        return self.stop.raised or clock() >= self.deadline
 
     def check(self) -> None:
         raise_if_swallowed()

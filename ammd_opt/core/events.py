@@ -5,7 +5,9 @@ Points are positions in the space. A listener is called on the thread that start
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from ammd_opt.core.result import Refutation
 
 if TYPE_CHECKING:
     from ammd_opt.core.arrays import Floats
@@ -84,7 +86,7 @@ class Started(Event):
     points: Sequence[int]
     value: float
     upper_bound: float
-    refutation: Callable[[], dict[str, Any]] | None = None
+    refutation: Refutation | None = None
 
 
 @dataclass(frozen=True, eq=False)

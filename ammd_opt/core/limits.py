@@ -17,6 +17,8 @@ POINTS = 10_000_000
 UNPACKED_BYTES = 32 * 2**30  # above the largest matrix, written with all its digits
 LINE_CHARACTERS = 2**26
 NESTING = 64
+# With the copies that are made of it, a sparse graph takes so much for each of its entries.
+BYTES_PER_ENTRY = 32
 
 _ALWAYS_FREE = 2**26
 _ROOT = Path("/")
@@ -34,6 +36,11 @@ def free_memory() -> int:
             usage = dict(line.split() for line in (group / "memory.stat").read_text().splitlines())
             free = min(free, int((group / name).read_text()) - int(usage[used]))
     return max(free, 0)
+
+
+def entries_in_memory(wanted: int) -> int:
+    """As many of these entries of a graph as the free memory holds."""
+    return wanted if wanted < 2**22 else max(min(wanted, free_memory() // BYTES_PER_ENTRY), 2**20)
 
 
 def address_room() -> float:

@@ -11,6 +11,9 @@ from ammd_opt import __version__
 if TYPE_CHECKING:
     from ammd_opt.core.arrays import Floats, Ints
 
+# Builds the part of a certificate that shows a bound: its head, with any `conflicts` and `steps`.
+Refutation = Callable[[], dict[str, Any]]
+
 SCHEMA = 1
 _MOST_SHOWN = 100
 

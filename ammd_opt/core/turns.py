@@ -1,6 +1,5 @@
 """Long jobs that take turns on the threads."""
 
-import math
 import threading
 from collections.abc import Callable, Generator, Iterable
 from contextlib import closing, suppress
@@ -31,12 +30,12 @@ def limited(job: Job, work: float) -> Job:
 
 
 def take_turns(
-    jobs: Iterable[Job], budget: Budget, threads: int, watch: Callable[[], bool]
+    jobs: Iterable[Job], budget: Budget, threads: int, watch: Callable[[], bool] = lambda: False
 ) -> None:
     """Run the jobs until all have ended, or `watch`, on this thread, says that they may.
 
     The job with the least work goes next, so one thread always does the same. The jobs must check
-    this budget, whose time is taken away when they are to stop.
+    this budget, whose stop signal is raised until they have all stopped.
     """
     waiting = [(0.0, number, job) for number, job in enumerate(jobs)]
     everything = [job for _, _, job in waiting]
@@ -67,7 +66,7 @@ def take_turns(
             ended.put(None)
 
     def stop() -> None:
-        budget.deadline = -math.inf
+        budget.stop.raised = True
 
     size = min(threads, len(waiting))
     try:
@@ -83,6 +82,7 @@ def take_turns(
     finally:
         for job in everything:
             job.close()
+        budget.stop.raised = False
         watch()
     # What the jobs met after they were told to stop is only the lack of time.
     for failure in [*(each for each in failures if not isinstance(each, OutOfTime)), *early]:

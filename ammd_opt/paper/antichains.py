@@ -10,12 +10,12 @@ to learn whether they could beat its best set. Exchanges on bitsets answer that 
 import numpy as np
 
 from ammd_opt.bitsets import operations as bits
+from ammd_opt.bitsets.integers import each
 from ammd_opt.bitsets.rows import as_integers
 from ammd_opt.core.arrays import Bits, Flags, Ints, Matrix, empty_rows
 from ammd_opt.core.budget import Budget, clock
 from ammd_opt.core.compiling import kernel, loaded_module
 from ammd_opt.paper.condensation import Condensation
-from ammd_opt.paper.digraph import each
 
 _ROUNDS_PER_CALL = 4
 # A flow on m arcs takes at most about this many seconds times m ** 1.5.

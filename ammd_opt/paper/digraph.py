@@ -1,29 +1,10 @@
-"""Cutoff graphs, and sets of nodes as Python integers with one bit a node."""
+"""Cutoff graphs: an arc for each distance below a cutoff."""
 
-from collections.abc import Iterator, Mapping, Sequence
-
-from ammd_opt.bitsets.rows import as_integers, set_of, write_flags
-from ammd_opt.core.arrays import Bits, Floats, Ints, empty_rows
+from ammd_opt.bitsets.rows import write_flags
+from ammd_opt.core.arrays import Bits, Floats, empty_rows
 from ammd_opt.core.budget import Budget
 
-Neighbours = Sequence[int] | Mapping[int, int]
-
 _SLAB = 512
-
-
-def lowest(nodes: int) -> int:
-    return (nodes & -nodes).bit_length() - 1
-
-
-def each(nodes: int) -> Iterator[int]:
-    while nodes:
-        bit = nodes & -nodes
-        yield bit.bit_length() - 1
-        nodes ^= bit
-
-
-def node_set(nodes: Ints, n: int) -> int:
-    return as_integers(set_of(nodes, n)[None])[0]
 
 
 def cutoff_graph(distances: Floats, cutoff: float, budget: Budget) -> Bits:
@@ -35,27 +16,3 @@ def cutoff_graph(distances: Floats, cutoff: float, budget: Budget) -> Bits:
         arcs.flat[top :: len(distances) + 1] = False
         write_flags(graph[top : top + _SLAB], arcs)
     return graph
-
-
-def layers(neighbours: Neighbours, start: int, within: int) -> list[int]:
-    """Breadth-first search: the nodes at 0, 1, 2, ... arcs from `start`."""
-    found, layer = [], 1 << start
-    while layer:
-        found.append(layer)
-        within &= ~layer
-        onward = 0
-        for node in each(layer):
-            onward |= neighbours[node]
-        layer = onward & within
-    return found
-
-
-def outside_cliques(neighbours: Neighbours, nodes: int, cliques: int) -> int:
-    """The nodes that are left when this many cliques are taken out greedily."""
-    for _ in range(cliques):
-        joinable = nodes
-        while joinable:
-            node = lowest(joinable)
-            nodes ^= 1 << node
-            joinable &= neighbours[node] & nodes
-    return nodes

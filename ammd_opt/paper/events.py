@@ -10,10 +10,10 @@ from typing import Literal
 
 import numpy as np
 
+from ammd_opt.bitsets.integers import each
 from ammd_opt.bitsets.rows import as_integers
 from ammd_opt.core.arrays import Bits, Ints
 from ammd_opt.core.events import Event
-from ammd_opt.paper.digraph import each
 
 Shape = Literal["alone", "cycle", "antichain", "path"]
 

@@ -2,10 +2,11 @@
 
 import math
 
+from ammd_opt.bitsets.integers import each, node_set, outside_cliques
 from ammd_opt.bitsets.rows import as_integers
 from ammd_opt.core.arrays import Ints
 from ammd_opt.paper.approximation import Approximation
-from ammd_opt.paper.digraph import cutoff_graph, each, node_set, outside_cliques
+from ammd_opt.paper.digraph import cutoff_graph
 
 
 class Pruning:

@@ -8,7 +8,8 @@ import numpy as np
 
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.budget import Budget, OutOfTime
-from ammd_opt.problem.problem import Problem, Refutation
+from ammd_opt.core.result import Refutation
+from ammd_opt.problem.problem import Problem
 from ammd_opt.spaces.index.traversal import Clusters, Traversal
 
 _QUICK_MATRIX_POINTS = 12_000

@@ -9,7 +9,8 @@ import numpy as np
 
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.events import Answered, Bounds, Event, Found, Listener
-from ammd_opt.problem.problem import Estimate, Problem, Refutation
+from ammd_opt.core.result import Refutation
+from ammd_opt.problem.problem import Estimate, Problem
 
 
 @dataclass
@@ -28,12 +29,18 @@ class Incumbent:
     method: str = ""  # that found the set
     certified: float = math.inf
     refutation: Refutation | None = None
+    floor: float = -math.inf  # a bound below it would be of no use
     steps: list[dict[str, Any]] = field(default_factory=list)
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
     @property
     def is_optimal(self) -> bool:
         return self.lower >= self.upper
+
+    @property
+    def base(self) -> float:
+        """Only thresholds above this are worth refuting."""
+        return max(self.lower, self.floor)
 
     def estimate(self) -> Estimate:
         return Estimate(self.picks, self.lower, self.upper)

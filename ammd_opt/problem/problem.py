@@ -3,7 +3,6 @@
 import copy
 import math
 from collections import deque
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -14,7 +13,7 @@ from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.core.budget import UNLIMITED, Budget, whole_number
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.quotas import Quotas
-from ammd_opt.core.result import Assignment, Posed, Result
+from ammd_opt.core.result import Assignment, Posed, Refutation, Result
 from ammd_opt.problem.conditions import NO_GROUP, Conditions
 from ammd_opt.problem.given import GivenStart
 from ammd_opt.problem.nearest import nearest_in_time, unmeasured_notice
@@ -23,10 +22,6 @@ from ammd_opt.spaces.index.cells import Pool
 from ammd_opt.spaces.index.listing import Pair
 from ammd_opt.spaces.indexes import index_of
 from ammd_opt.spaces.space import Space
-
-# Builds the part of a certificate that shows a bound: its head, with any `conflicts` and `steps`.
-Refutation = Callable[[], dict[str, Any]]
-
 
 _REMEMBERED_SETS = 4
 

@@ -1,4 +1,4 @@
-"""The exact methods: conflict graphs, reductions, engines, and the bisection over them.
+"""The questions that users ask, the plan of a run, and its result.
 
-Internal. May import `heuristics`, `proofs` and what those may.
+Internal. May import `conflicts`, `paper`, `proofs` and what those may.
 """

@@ -13,11 +13,11 @@ from ammd_opt.core.errors import InputError
 from ammd_opt.core.files import PathLike, atomic_write, check_writable
 from ammd_opt.core.limits import matrix_refusal
 from ammd_opt.core.result import plain_number
+from ammd_opt.mis.engines.cover import clique_model
+from ammd_opt.mis.engines.model import ROW_KINDS, Model
+from ammd_opt.mis.reductions.dense import reduce
 from ammd_opt.problem.problem import Problem
-from ammd_opt.solver.conflicts.matrix import matrix_question, whole_question
-from ammd_opt.solver.engines.cover import clique_model
-from ammd_opt.solver.engines.model import ROW_KINDS, Model
-from ammd_opt.solver.reductions.dense import reduce
+from ammd_opt.solver.dispersion.few.matrix import matrix_question, whole_question
 
 # Some readers of these formats stop at 255 characters a line.
 _LINE = 200
@@ -78,7 +78,7 @@ def _spans(noun: str, counts: Iterable[tuple[str, int]]) -> Iterator[str]:
 
 def _cnf(model: Model, comments: list[str]) -> Iterator[str]:
     # Only this format needs PySAT.
-    from ammd_opt.solver.engines.clauses import CLAUSE_KINDS, PARTS, Encoding
+    from ammd_opt.mis.engines.clauses import CLAUSE_KINDS, PARTS, Encoding
 
     encoding = Encoding(model)
 

@@ -1,52 +1,19 @@
-"""The stages of a run, and the sizes and costs that choose them."""
+"""The plan of a run: which stages it has, and how they are tuned for its size and kind of space."""
 
 import math
-from enum import Enum
+from collections.abc import Collection
 from typing import NamedTuple
 
 from ammd_opt.core.limits import MATRIX_POINTS, matrix_refusal
+from ammd_opt.core.tuning import Tuning
 from ammd_opt.core.turns import SECOND
-from ammd_opt.heuristics.regions import LEAST_PICKS
+from ammd_opt.mis.parameters import Parameters
 from ammd_opt.problem.problem import Problem
-from ammd_opt.problem.spacing import SpacingProblem
+from ammd_opt.solver import parameters
+from ammd_opt.solver.parameters import Balls, Dual, Primal, Relaxed, Thin
+from ammd_opt.solver.stages import FEW_KEPT
+from ammd_opt.solver.stages import Stage as S
 from ammd_opt.spaces.index.base import Index
-
-# From so many picks on, the conflict graph is sparse, and its independent sets leave the smaller
-# gap. Not so among so few points that a row of the graph is one vector of bits.
-MANY_PICKS, FEW_POINTS = 26, 500
-# Up to so many points, a few turns on the matrix settle most runs with many picks.
-EASY_POINTS, BRIEF_TURNS = 1_500, 20
-# Up to here a matrix stays under 1 GiB. On a small world, the search on it beats the clique bound.
-MODEST_MATRIX = 9_000
-WORK_PER_ENTRY = 25  # nanoseconds, to fill a matrix and ask it a few questions
-# Cells settle easy cases in so many turns. On a map they get this work, at so many rows a turn.
-BRIEF_CELL_TURNS, BRIEF_MAP_WORK, ROWS_PER_TURN = 100, 3e9, 40
-# A matrix of fewer nanoseconds is full before any time limit could matter.
-QUICK_MATRIX = 2e6
-# Greedy on a graph gets this share of a time limit. The sweep that follows needs some too.
-GREEDY_SHARE = 0.6
-# The most points for which `tabu` fills a matrix, which it could do without.
-TABU_MATRIX = 6_000
-# Where first fit keeps so few of so many points, refining cells beats listing the pairs.
-FEW_KEPT, CROWDED_POINTS = 12, 4_000
-# Where pairs are listed quickly, first fit on more points than this is read off the conflict graph.
-FITTED_APART = 2_000
-# A listing or a matrix of fewer nanoseconds needs no shortcut.
-BRIEF_WORK = 1e8
-# Where the time limit is ample for an index, the floor looks at only this share of all pairs.
-# Ample is so many nanoseconds for each point and each coordinate, some twenty times the usual.
-BRIEF_FLOOR, SETUP_PER_POINT, SETUP_PER_TERM = 0.0003, 20_000, 100
-# The time of so many rows of distances is enough to tell whether there is a conflict graph.
-AMPLE_ROWS = 2_000
-# Tight clusters of so many points each leave the closest kept pair this far beyond the spacing.
-CLUSTER_POINTS, CLEAR_OF_SPACING = 20, 1.1
-# After its floor, `thin` searches samples of up to so many points. It lists them for this
-# share of the time limit, in counted work, and searches them for as long.
-SMALL_SAMPLE, NEAR_MISSES_SHARE = 4_096, 0.08
-# In many dimensions no cells can stand in for a graph, so `thin` allows it more entries.
-MOST_SCATTERED_ENTRIES = 48_000_000
-# Each dual search holds a graph of its own, so they are few.
-MOST_DUALS, THREADS_PER_DUAL = 4, 2.5
 
 
 class Crew(NamedTuple):
@@ -57,190 +24,204 @@ class Crew(NamedTuple):
     regions: int
 
 
-class Stage(Enum):
-    """Each value is how `info` describes the stage."""
-
-    GREEDY = "greedy, in case the time ends before the matrix is full"
-    MATRIX = "compute all distances"
-    WARM_START = "find a first set and bound, by greedy or BCF"
-    TABU = "improve the set by tabu search"
-    BRIEF_BISECTION = "try the bisection for a moment"
-    BISECTION = "close the gap by bisection on the matrix"
-    WIDEST_PAIR = "find the widest pair, a few rows of distances at a time"
-    TEXTBOOK = "close the gap by a plain bisection over the unique distances"
-    BRIEF_CELLS = "try the bisection on cells for a moment"
-    SAMPLE = "improve the set on a sample, and the bound by round-trip balls"
-    RELAXATIONS = "lower the bound by the scarce groups alone, or by the rim without its core"
-    CELLS = "close the gap by bisection on cells of points"
-    INDEPENDENT_SETS = "search and bound independent sets of the conflict graph"
-    LOCAL_SEARCH = "improve the set by local search on the conflict graph"
-    CLIQUE_BOUND = "lower the bound by cliques"
-    FLOOR = "get a first set, by keeping each point that fits in a promising order"
-    LISTING = "list the close pairs, if they fit in memory"
-    FIRST_FIT = "keep each point that fits"
-    ONE_MORE = f"if those are at most {FEW_KEPT}, ask whether one more fits"
+def _first_case(*cases: tuple[object, list[S]]) -> list[S]:
+    return next((stages for holds, stages in cases if holds), [])
 
 
-def plan(
-    problem: Problem | SpacingProblem,
-    method: str = "exact",
-    engine: str = "auto",
-    seconds: float = math.inf,
-) -> list[Stage]:
-    """The stages of `thin` for a spacing, and else those of "exact", "textbook" or "tabu".
+class Plan(Tuning):
+    """Users get the defaults. A test or a benchmark passes in a plan with other values."""
 
-    A run ends as soon as its bounds meet. `seconds` is the time that it has.
-    """
-    distances, n = problem.space.distances, problem.space.n
-    cells = problem.index.cells_from is not None
-    if isinstance(problem, SpacingProblem):
-        crowded = n > CROWDED_POINTS and (cells or distances.has_matrix)
-        crowded &= not problem.index.needs_sifting
-        first = [Stage.FLOOR] * (not is_soon_listed(problem.index, n))
-        first += [Stage.LISTING] * lists_first(problem.index, n)
-        return [*first, Stage.FIRST_FIT, *[Stage.ONE_MORE] * crowded, Stage.INDEPENDENT_SETS]
-    slow = not distances.has_matrix and n * problem.index.cost_per_row > QUICK_MATRIX
-    matrix_first = [*[Stage.GREEDY] * slow, Stage.MATRIX]
-    if method == "textbook":
-        return [*matrix_first, Stage.WARM_START, Stage.TEXTBOOK]
-    many, fits = has_many_picks(problem), has_room_for_matrix(problem, seconds)
-    if method == "tabu":
-        matrix = [Stage.MATRIX] * (not many and fits and n <= TABU_MATRIX)
-        search = Stage.LOCAL_SEARCH if many else Stage.TABU
-        return [*matrix, Stage.WARM_START, search, Stage.CLIQUE_BOUND]
-    start = [Stage.WARM_START, Stage.TABU]
-    if many and engine == "auto" and n <= EASY_POINTS:
-        proof = [Stage.BRIEF_BISECTION]
-    elif many:
-        return [Stage.WARM_START, Stage.INDEPENDENT_SETS]
-    elif has_few_candidates(problem):
-        return [*start, Stage.BISECTION, Stage.INDEPENDENT_SETS]
-    elif fits and wants_matrix(problem):
-        proof = [Stage.CELLS] * problem.index.partitions_matrix + [Stage.BISECTION]
-    else:
-        # Where each row takes a path search, the cells find better sets sooner than tabu search.
-        start = start[: 1 if distances.costly_rows else 2]
-        first = [Stage.BRIEF_CELLS, Stage.SAMPLE] * (
-            cells and distances.costly_rows and problem.need > 2
+    stages: list[S] | None = None  # of `exact`, in place of those that its cases give
+    without: Collection[S] = ()
+    matrix: bool | None = None  # rather than cells, whatever the size
+    mis, thin = Parameters(), Thin()
+    primal, dual, balls, relaxed = Primal(), Dual(), Balls(), Relaxed()
+    # From so many picks on, the conflict graph is sparse, and its independent sets leave the
+    # smaller gap. Not so among so few points that a row of the graph is one vector of bits.
+    many_picks, few_points = 26, 500
+    # Up to so many points, a few turns on the matrix settle most runs with many picks.
+    easy_points, brief_turns = 1_500, 20
+    # Up to here a matrix stays under 1 GiB. On a small world, its search beats the clique bound.
+    modest_matrix = 9_000
+    work_per_entry = 25  # nanoseconds, to fill a matrix and ask it a few questions
+    # Cells settle easy cases in so many turns. On a map they get this work, at so many rows a turn.
+    cell_turns, map_work, rows_per_turn = 100, 3e9, 40
+    quick_matrix = 2e6  # nanoseconds, in which no time limit could matter
+    brief_work = 1e8  # nanoseconds, for a listing or a matrix that needs no shortcut
+    # Greedy on a graph gets this share of a time limit. The sweep that follows needs some too.
+    greedy_share, sweeps = 0.6, True
+    tabu_matrix = 6_000  # the most points for which `tabu` fills one, which it could do without
+    most_entries = 24_000_000  # of a conflict graph
+    # Each dual search holds a graph of its own, so they are few.
+    most_duals, threads_per_dual = 4, 2.5
+
+    def exact(self, problem: Problem, engine: str = "auto", seconds: float = math.inf) -> list[S]:
+        """A run ends as soon as its bounds meet. `seconds` is the time that it has."""
+        index, distances, n = problem.index, problem.distances, problem.space.n
+        many, fits = self.has_many_picks(problem), self._has_room_for_matrix(problem, seconds)
+        matrix, cells = fits and self.wants_matrix(problem), index.cells_from is not None
+        late = n > self.modest_matrix or 2 * n * index.cost_per_row > seconds * SECOND
+        on_matrix = _first_case(
+            (distances.has_matrix, [S.WARM_START, S.TABU]),
+            (late, [S.WARM_START, S.TABU, S.MATRIX]),
+            (True, [*self._matrix_first(problem), S.WARM_START, S.TABU]),
         )
-        if not first and (cells or fits) and has_relaxations(problem):
-            first = [Stage.BRIEF_CELLS] * cells + [Stage.RELAXATIONS]
-        proof = first + [Stage.CELLS] * cells + [Stage.MATRIX, Stage.BISECTION] * fits
-        proof += [Stage.WIDEST_PAIR] * is_one_pair(problem)
-        return [*start, *proof, Stage.INDEPENDENT_SETS]
-    if distances.has_matrix:
-        return [*start, *proof, Stage.INDEPENDENT_SETS]
-    if n > MODEST_MATRIX or 2 * n * problem.index.cost_per_row > seconds * SECOND:
-        return [*start, Stage.MATRIX, *proof, Stage.INDEPENDENT_SETS]
-    return [*matrix_first, *start, *proof, Stage.INDEPENDENT_SETS]
+        # Where each row takes a path search, the cells find better sets sooner than tabu search.
+        start = [S.WARM_START] if distances.costly_rows else [S.WARM_START, S.TABU]
+        last = _first_case(
+            (fits, [S.CELLS, S.MATRIX, S.BISECTION]),
+            (self._is_one_pair(problem), [S.CELLS, S.WIDEST_PAIR]),
+            (True, [S.CELLS]),
+        )
+        easy = many and engine == "auto" and n <= self.easy_points
+        roads = cells and distances.costly_rows and problem.need > 2
+        relaxes = problem.need > 1 and (index.may_have_a_core or problem.quotas.least.any())
+        stages = _first_case(
+            (easy, [*on_matrix, S.BRIEF_BISECTION]),
+            (many, [S.WARM_START]),
+            (self._has_few_candidates(problem), [S.WARM_START, S.TABU, S.BISECTION]),
+            (matrix and index.partitions_matrix, [*on_matrix, S.CELLS, S.BISECTION]),
+            (matrix, [*on_matrix, S.BISECTION]),
+            (roads, [*start, S.BRIEF_CELLS, S.SAMPLE, *last]),
+            (relaxes and (cells or fits), [*start, S.BRIEF_CELLS, S.RELAXATIONS, *last]),
+            (True, [*start, *last]),
+        )
+        lacking = () if cells or (matrix and index.partitions_matrix) else (S.BRIEF_CELLS, S.CELLS)
+        stages = self.stages or [*(one for one in stages if one not in lacking), S.INDEPENDENT_SETS]
+        return self._chosen(stages)
+
+    def textbook(self, problem: Problem) -> list[S]:
+        return [*self._matrix_first(problem), S.WARM_START, S.TEXTBOOK]
+
+    def tabu(self, problem: Problem) -> list[S]:
+        small = problem.space.n <= self.tabu_matrix and self._has_room_for_matrix(problem, math.inf)
+        return _first_case(
+            (self.has_many_picks(problem), [S.WARM_START, S.LOCAL_SEARCH, S.CLIQUE_BOUND]),
+            (small, [S.MATRIX, S.WARM_START, S.TABU, S.CLIQUE_BOUND]),
+            (True, [S.WARM_START, S.TABU, S.CLIQUE_BOUND]),
+        )
+
+    def thinning(self, index: Index, points: int) -> list[S]:
+        """The stages of `thin` for a group of so many points."""
+        distances, few = index.distances, points <= self.thin.fitted_apart
+        soon_listed = few and points**2 * distances.pair_cost <= self.brief_work
+        has_cells = index.cells_from is not None or distances.has_matrix
+        crowded = points > self.thin.crowded_points and has_cells and not index.needs_sifting
+        first = _first_case(
+            (soon_listed and not distances.called, [S.FIRST_FIT]),
+            # First fit on its own would take nearly as long as the listing, and is read off that.
+            (index.lists_quickly and not few, [S.FLOOR, S.LISTING, S.FIRST_FIT]),
+            (True, [S.FLOOR, S.FIRST_FIT]),
+        )
+        return self._chosen([*first, *_first_case((crowded, [S.ONE_MORE])), S.INDEPENDENT_SETS])
+
+    def _chosen(self, stages: list[S]) -> list[S]:
+        return [stage for stage in stages if stage not in self.without]
+
+    def _matrix_first(self, problem: Problem) -> list[S]:
+        slow = problem.space.n * problem.index.cost_per_row > self.quick_matrix
+        return [S.GREEDY, S.MATRIX] if slow and not problem.distances.has_matrix else [S.MATRIX]
+
+    def has_many_picks(self, problem: Problem) -> bool:
+        n = problem.space.n
+        if n > self.few_points and problem.index.is_small_world:
+            return n > self.modest_matrix and problem.need > 1 and not problem.distances.has_matrix
+        return problem.need >= self.many_picks and n > self.few_points
+
+    def wants_matrix(self, problem: Problem) -> bool:
+        if self.matrix is not None:
+            return self.matrix
+        small = problem.space.n <= (problem.index.cells_from or math.inf)
+        return problem.distances.has_matrix or (problem.need > 1 and small)
+
+    def _has_few_candidates(self, problem: Problem) -> bool:
+        """Whether a matrix of the candidates alone saves most of the time of a whole one."""
+        distances, index, count = problem.distances, problem.index, len(problem.candidates)
+        slow = not distances.has_matrix and distances.n * index.cost_per_row > self.brief_work
+        few = count <= min(distances.n / 2, self.modest_matrix, index.cells_from or math.inf)
+        # A certificate's dense steps name all points.
+        return slow and few and not distances.costly_rows and distances.n <= MATRIX_POINTS
+
+    def _is_one_pair(self, problem: Problem) -> bool:
+        """Whether one pass over the rows, which keeps none, should take a matrix's place."""
+        large = self.modest_matrix < problem.space.n <= MATRIX_POINTS
+        plain = problem.need == 2 and not problem.quotas.binding
+        return large and plain and not problem.distances.has_matrix
+
+    def _has_room_for_matrix(self, problem: Problem, seconds: float) -> bool:
+        """A large one is filled only if the time is enough to use it."""
+        if problem.distances.has_matrix:
+            return True
+        n = problem.space.n
+        in_time = n <= self.modest_matrix or n * n * self.work_per_entry <= seconds * SECOND
+        return in_time and not self._is_one_pair(problem) and not matrix_refusal(n)
+
+    def sweeps_after_greedy(self, problem: Problem) -> bool:
+        return self.sweeps and problem.distances.costly_rows and not problem.quotas.binding
+
+    def brief_cell_turns(self, index: Index) -> float:
+        on_a_map = self.map_work / self.rows_per_turn / index.cost_per_row
+        return on_a_map if index.is_map else self.cell_turns
+
+    def tuned_to(self, index: Index) -> "Plan":
+        """With the parameters that suit this kind of space."""
+        plan = self
+        for holds, changes in (
+            (index.is_map, parameters.ON_A_MAP),
+            (index.lists_quickly, parameters.IN_MANY_DIMENSIONS),
+            (index.needs_sifting, parameters.IN_A_SMALL_WORLD),
+            (index.may_have_a_core, parameters.AROUND_A_CORE),
+            (index.has_tree, parameters.WITH_A_TREE),
+        ):
+            plan = plan.but(**changes) if holds else plan
+        return plan
+
+    def crew(self, problem: Problem, threads: int, timed: bool) -> Crew:
+        """On a map, many picks fall into regions. More primal searches end only at a time limit."""
+        index = problem.index
+        duals = min(max(round(threads / self.threads_per_dual), 1), self.most_duals)
+        if index.needs_sifting or index.may_have_a_core:
+            duals = 1  # whose graphs take long to list, or come from the relaxations
+        flat = index.falloff <= 2 and not index.needs_sifting and not problem.quotas.binding
+        regions = max(min(threads - duals, int(problem.need // self.mis.region_picks)) * flat, 1)
+        return Crew(duals, 1 + max(threads - duals - regions, 0) * timed, regions)
+
+    def listing_threads(self, index: Index, threads: int) -> int:
+        return 1 if index.has_tree else threads
+
+    def floor_share(self, index: Index, points: int, seconds: float) -> float:
+        """The share of all pairs that `thin` gives its floor, before it indexes all points."""
+        thin, has_index = self.thin, index.lists_quickly or index.has_tree
+        setup = points * (thin.setup_per_point + thin.setup_per_term * index.distances.pair_cost)
+        return thin.brief_floor if has_index and setup < seconds * SECOND else math.inf
+
+    def small_samples(self, index: Index, points: int, kept: int, seconds: float) -> list[int]:
+        """The sizes of the samples of near misses that `thin` searches once it has its floor."""
+        distances, largest = index.distances, self.thin.small_sample
+        if seconds == math.inf or distances.costly_rows:
+            return []
+        most = min(largest, points / 2)
+        if not (index.lists_quickly or index.has_tree or distances.called):
+            most = min(most, index.affordable(4 * self.brief_work))
+        first = kept if distances.called else max(4 * kept, largest // 8)
+        return [first << step for step in range(largest.bit_length()) if first << step <= most]
+
+    def loose_samples(self, index: Index, points: int, kept: int, seconds: float) -> list[int]:
+        """The sizes of the samples before the largest, where `thin` has no whole graph."""
+        if seconds == math.inf or index.has_tree or index.is_map:
+            return []
+        sizes = self.thin.small_sample // 4, self.thin.small_sample
+        return [size for size in sizes if 4 * kept < size < points / 2]
+
+    def may_lie_in_clusters(self, index: Index, points: int, kept: int, spacings: float) -> bool:
+        """Whether `thin` should try greedy's bound. Its closest pair is so many spacings apart."""
+        distances, thin = index.distances, self.thin
+        if distances.called or kept == points:
+            return False
+        if distances.costly_rows or index.has_tree:
+            return kept == 1  # cells and balls do the rest
+        tight = spacings > thin.clear_of_spacing and kept * thin.cluster_points < points
+        return kept <= FEW_KEPT or tight
 
 
-def has_many_picks(problem: Problem) -> bool:
-    n, index = problem.space.n, problem.index
-    if n > FEW_POINTS and index.is_small_world:
-        return n > MODEST_MATRIX and problem.need > 1 and not problem.distances.has_matrix
-    return problem.need >= MANY_PICKS and n > FEW_POINTS
-
-
-def has_few_candidates(problem: Problem) -> bool:
-    """Whether a matrix of the candidates alone saves most of the time that a whole one takes."""
-    distances, index, count = problem.distances, problem.index, len(problem.candidates)
-    slow = not distances.has_matrix and distances.n * index.cost_per_row > BRIEF_WORK
-    few = count <= min(distances.n / 2, MODEST_MATRIX, index.cells_from or math.inf)
-    # A certificate's dense steps name all points.
-    return slow and few and not distances.costly_rows and distances.n <= MATRIX_POINTS
-
-
-def is_one_pair(problem: Problem) -> bool:
-    """Whether one pass over the rows, which keeps none of them, should take a matrix's place."""
-    large = MODEST_MATRIX < problem.space.n <= MATRIX_POINTS and not problem.distances.has_matrix
-    return large and problem.need == 2 and not problem.quotas.binding
-
-
-def has_room_for_matrix(problem: Problem, seconds: float) -> bool:
-    """A large one is filled only if the time is enough to use it."""
-    if problem.distances.has_matrix:
-        return True
-    n = problem.space.n
-    in_time = n <= MODEST_MATRIX or n * n * WORK_PER_ENTRY <= seconds * SECOND
-    return in_time and not is_one_pair(problem) and not matrix_refusal(n)
-
-
-def wants_matrix(problem: Problem) -> bool:
-    if problem.distances.has_matrix:
-        return True
-    return problem.need > 1 and problem.space.n <= (problem.index.cells_from or math.inf)
-
-
-def lists_first(index: Index, points: int) -> bool:
-    """Whether first fit, on its own, would take nearly as long as listing all close pairs."""
-    return index.lists_quickly and points > FITTED_APART
-
-
-def is_soon_listed(index: Index, points: int) -> bool:
-    """Whether `thin` gets the conflict graph of so many points before any time limit matters."""
-    distances = index.distances
-    return (
-        points <= FITTED_APART
-        and points**2 * distances.pair_cost <= BRIEF_WORK
-        and not distances.called
-    )
-
-
-def floor_share(index: Index, points: int, seconds: float) -> float:
-    """The share of all pairs that `thin` gives its floor, before it indexes all points."""
-    setup = points * (SETUP_PER_POINT + SETUP_PER_TERM * index.distances.pair_cost)
-    has_index = index.lists_quickly or index.has_tree
-    return BRIEF_FLOOR if has_index and setup < seconds * SECOND else math.inf
-
-
-def is_hurried(index: Index, seconds: float) -> bool:
-    """Whether the floor tries its other orders at once, and not only if there is no graph."""
-    return seconds * SECOND < AMPLE_ROWS * index.cost_per_row
-
-
-def small_samples(index: Index, points: int, kept: int, seconds: float) -> list[int]:
-    """The sizes of the samples of near misses that `thin` searches once it has its floor."""
-    distances, most = index.distances, min(SMALL_SAMPLE, points / 2)
-    if seconds == math.inf or distances.costly_rows:
-        return []
-    if not (index.lists_quickly or index.has_tree or distances.called):
-        most = min(most, index.affordable(4 * BRIEF_WORK))
-    first = kept if distances.called else max(4 * kept, SMALL_SAMPLE // 8)
-    return [first << step for step in range(SMALL_SAMPLE.bit_length()) if first << step <= most]
-
-
-def loose_samples(index: Index, points: int, kept: int, seconds: float) -> list[int]:
-    """The sizes of the samples that come before the largest, where `thin` has no whole graph."""
-    if seconds == math.inf or index.has_tree or index.is_map:
-        return []
-    return [size for size in (SMALL_SAMPLE // 4, SMALL_SAMPLE) if 4 * kept < size < points / 2]
-
-
-def may_lie_in_clusters(index: Index, points: int, kept: int, spacings: float) -> bool:
-    """Whether greedy's bound is worth a try for `thin`, whose closest pair is so many spacings."""
-    distances = index.distances
-    if distances.called or kept == points:
-        return False
-    if distances.costly_rows or index.has_tree:
-        return kept == 1  # cells and balls do the rest
-    return kept <= FEW_KEPT or (spacings > CLEAR_OF_SPACING and kept * CLUSTER_POINTS < points)
-
-
-def has_relaxations(problem: Problem) -> bool:
-    return problem.need > 1 and (problem.index.may_have_a_core or bool(problem.quotas.least.any()))
-
-
-def brief_cell_turns(index: Index) -> float:
-    return BRIEF_MAP_WORK / ROWS_PER_TURN / index.cost_per_row if index.is_map else BRIEF_CELL_TURNS
-
-
-def crew_for(problem: Problem, threads: int, timed: bool) -> Crew:
-    """On a map, many picks fall into regions. Further primal searches end only at a time limit."""
-    index = problem.index
-    duals = min(max(round(threads / THREADS_PER_DUAL), 1), MOST_DUALS)
-    if index.needs_sifting or index.may_have_a_core:
-        duals = 1  # whose graphs take long to list, or come from the relaxations
-    flat = index.falloff <= 2 and not index.needs_sifting and not problem.quotas.binding
-    regions = max(min(threads - duals, problem.need // LEAST_PICKS) * flat, 1)
-    return Crew(duals, 1 + max(threads - duals - regions, 0) * timed, regions)
+DEFAULT = Plan()

@@ -11,8 +11,9 @@ from ammd_opt.core.files import PathLike, check_writable
 from ammd_opt.core.interrupts import CtrlC
 from ammd_opt.core.result import Result
 from ammd_opt.core.thinning import Thinning
-from ammd_opt.solver.engines.interface import Setting
-from ammd_opt.solver.engines.portfolio import check_engine
+from ammd_opt.mis.engines.portfolio import check_engine
+from ammd_opt.mis.setting import Setting
+from ammd_opt.solver.plan import Plan
 from ammd_opt.spaces.space import Space
 
 AnyResult = TypeVar("AnyResult", Result, Thinning)
@@ -21,12 +22,12 @@ PREFERENCE_SKIPPED = "the swaps for --prefer were stopped, so this set ignores t
 
 
 def checked_setting(
-    space: Space, budget: Budget, engine: str, certificate: PathLike | None
+    space: Space, budget: Budget, engine: str, certificate: PathLike | None, plan: Plan
 ) -> Setting:
     check_engine(engine)
     if certificate is not None:
         check_writable(certificate, [space.origin.name])
-    return Setting(budget, engine, certificate is not None)
+    return Setting(budget, engine, certificate is not None, plan.mis)
 
 
 def search_until_stopped(

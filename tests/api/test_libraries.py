@@ -8,9 +8,9 @@ import pytest
 
 from ammd_opt import exact, thin, verify
 from ammd_opt.cli.progress import Progress
+from ammd_opt.conflicts.samples import LooseSampler
 from ammd_opt.core.budget import OutOfTime
 from ammd_opt.core.events import Listed, Phase
-from ammd_opt.solver.conflicts.samples import LooseSampler
 from ammd_opt.spaces.index import listing
 from ammd_opt.spaces.index.base import Index
 from tests.libraries import SPACINGS, library
@@ -61,24 +61,24 @@ def test_a_listing_that_is_cut_short_says_what_was_not_looked_at(kind, tmp_path,
     assert verify(space, tmp_path / "proof.json").holds
 
 
-def test_past_the_free_memory_a_sample_is_searched_and_the_amount_is_told(monkeypatch):
-    monkeypatch.setattr("ammd_opt.solver.thinning.group.entries_in_memory", lambda wanted: 30_000)
-    monkeypatch.setattr("ammd_opt.solver.independent_set.parameters.Effort.stall", 2e7)
+def test_past_the_free_memory_a_sample_is_searched_and_the_amount_is_told(monkeypatch, plan):
+    monkeypatch.setattr("ammd_opt.solver.thinning.graphs.entries_in_memory", lambda wanted: 30_000)
+    plan(mis={"effort": {"stall": 2e7}})
     space = library("fingerprints", 2_300)
     result = thin(space, 0.8)
     assert apart(space, result.indices).min() >= 0.8 and result.count > result.first_fit
     assert re.search(r"to list them, which would take about \d+ MiB", result.notices[-1])
 
 
-def test_many_picks_gain_on_greedy_in_a_pool(monkeypatch):
+def test_many_picks_gain_on_greedy_in_a_pool(monkeypatch, plan):
     monkeypatch.setattr(
         "ammd_opt.spaces.index.neighbours.Neighbours.exceeds",
         lambda near, *_: len(near.points) == 2_300,
     )
     for name, value in {"first_entries": 0, "entries_per_point": 1, "most_stall": 5e7}.items():
-        monkeypatch.setattr(f"ammd_opt.solver.independent_set.parameters.Primal.{name}", value)
+        plan(primal={name: value})
     space, sizes, draw = library("embeddings", 2_300), [], LooseSampler.draw
-    monkeypatch.setattr("ammd_opt.solver.conflicts.pool._MOST_MEASURED", 200)
+    monkeypatch.setattr("ammd_opt.conflicts.pool._MOST_MEASURED", 200)
     monkeypatch.setattr(LooseSampler, "draw", lambda *a: sizes.append(a[1]) or draw(*a))
     result = exact(space, 40, threads=1)
     # A slow host must get its gain from a pool with a fraction of the large one's pairs.

@@ -11,7 +11,7 @@ from ammd_opt.core.errors import Unsuitable
 from ammd_opt.core.events import Found, Phase
 from ammd_opt.paper.events import Extracted
 from ammd_opt.problem.problem import Problem
-from ammd_opt.solver.methods import METHODS, approximate
+from ammd_opt.solver.dispersion.methods import METHODS, approximate
 from ammd_opt.spaces.generators import generate
 from tests.paper.cases import GREEDY_TRAP, THREE_POINTS, all_distances, solved_problems
 from tests.support import DATA, brute_force, meets, needs_data, random_matrix, score

@@ -48,9 +48,9 @@ def test_groups_and_components_are_proved_as_here(
 
 
 @pytest.fixture
-def hard(monkeypatch):
+def hard(plan):
     """Four random graphs, on which so little patience proves nothing."""
-    monkeypatch.setattr("ammd_opt.solver.independent_set.parameters.Effort.stall", 4e7)
+    plan(mis={"effort": {"stall": 4e7}})
     matrix = np.random.default_rng(0).integers(1, 200, (1400, 1400))
     return {"space": Space.from_matrix(matrix), "spacing": 5, "each": np.arange(1400) % 4}
 
@@ -58,11 +58,13 @@ def hard(monkeypatch):
 def test_a_time_limit_sends_what_is_open_out_again(hard, local_cluster, monkeypatch, tmp_path):
     submit, seeds = Workers.submit, set()
 
-    def end_the_time_in_the_third_round(workers, work, parcels, engine, logging, seed, until):
+    def end_the_time_in_the_third_round(
+        workers, work, parcels, engine, logging, parameters, seed, until
+    ):
         seeds.add(seed)
         if len(seeds) == 3:
             raise OutOfTime
-        return submit(workers, work, parcels, engine, logging, seed, until)
+        return submit(workers, work, parcels, engine, logging, parameters, seed, until)
 
     address, proof = local_cluster.scheduler_address, tmp_path / "proof.json"
     once = thin(**hard, scheduler=address)

@@ -6,8 +6,8 @@ import pytest
 from scipy.sparse import csr_array
 
 from ammd_opt import Space, exact, thin, verify
-from ammd_opt.solver import plan
-from ammd_opt.solver.thinning import group
+from ammd_opt.conflicts.graphs import ConflictGraphs
+from ammd_opt.solver.stages import FEW_KEPT
 from ammd_opt.spaces.points.distances import PointDistances
 
 
@@ -108,13 +108,11 @@ def test_thin_is_exact_turned_round(kind):
 
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("kind", KINDS)
-def test_where_the_close_pairs_do_not_fit(kind, seed, monkeypatch, tmp_path):
-    monkeypatch.setattr(group, "MOST_ENTRIES", 0)
-    monkeypatch.setattr(plan, "MOST_SCATTERED_ENTRIES", 0)
-    monkeypatch.setattr(group, "_LEAST_ENTRIES_PER_POINT", 1 + seed)
-    restricted, calls = group.ConflictGraphs.restricted, []
+def test_where_the_close_pairs_do_not_fit(kind, seed, monkeypatch, plan, tmp_path):
+    plan(most_entries=0, thin={"least_entries_per_point": 1 + seed})
+    restricted, calls = ConflictGraphs.restricted, []
     spy = lambda *arguments: calls.append(1) or restricted(*arguments)  # noqa: E731
-    monkeypatch.setattr(group.ConflictGraphs, "restricted", spy)
+    monkeypatch.setattr(ConflictGraphs, "restricted", spy)
     space, spacing, close = instance(kind, seed, 140, (0.45,))
     values = np.random.default_rng(seed).random(space.n)
     result = thin(space, spacing, prefer=values, threads=1, certificate=tmp_path / "proof.json")
@@ -125,19 +123,19 @@ def test_where_the_close_pairs_do_not_fit(kind, seed, monkeypatch, tmp_path):
 
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("kind", KINDS)
-def test_few_picks_among_many_points(kind, seed, monkeypatch, tmp_path):
-    monkeypatch.setattr(plan, "CROWDED_POINTS", 10)
+def test_few_picks_among_many_points(kind, seed, plan, tmp_path):
+    plan(thin={"crowded_points": 10})
     space, spacing, close = instance(kind, seed, 80, (0.4, 0.6, 0.9))
     values, proof = np.random.default_rng(seed).random(space.n), tmp_path / "proof.json"
     result = thin(space, spacing, prefer=values, threads=1, certificate=proof if seed else None)
-    assert result.first_fit <= plan.FEW_KEPT
+    assert result.first_fit <= FEW_KEPT
     assert result.count == result.upper_bound == optimum(close)
     check_set(result, close, values)
     assert not seed or verify(space, proof).holds
 
 
-def test_one_thread_repeats_a_run_that_ends_unproved(monkeypatch):
-    monkeypatch.setattr("ammd_opt.solver.independent_set.parameters.Effort.stall", 2e7)
+def test_one_thread_repeats_a_run_that_ends_unproved(plan):
+    plan(mis={"effort": {"stall": 2e7}})
     space, spacing, _ = instance("matrix", 0, 500, (0.02,))
     one, other = (thin(space, spacing, threads=1, seed=5) for _ in range(2))
     assert one.status == "feasible"

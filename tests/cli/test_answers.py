@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from ammd_opt import __version__
-from ammd_opt.solver import run as solver
+from ammd_opt.solver.dispersion import run as solver
 
 
 def test_the_plain_answer(run):

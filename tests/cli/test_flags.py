@@ -10,9 +10,9 @@ from ammd_opt.api.conditions import ConditionOptions
 from ammd_opt.cli import flags
 from ammd_opt.cli.help import EXAMPLES
 from ammd_opt.formats.options import FORMATS
+from ammd_opt.mis.engines.portfolio import ENGINES
 from ammd_opt.problem.given import STARTS
-from ammd_opt.solver.engines.portfolio import ENGINES
-from ammd_opt.solver.methods import METHODS
+from ammd_opt.solver.dispersion.methods import METHODS
 from ammd_opt.spaces.generators import KINDS
 from ammd_opt.spaces.points.metrics import USER_METRICS
 

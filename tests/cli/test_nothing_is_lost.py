@@ -89,7 +89,7 @@ def press_in(monkeypatch):
     "place",
     [
         "ammd_opt.problem.problem.Problem.result ammd_opt.solver.thinning.group.GroupRun.picks",
-        "ammd_opt.solver.engines.remote.Workers.close",
+        "ammd_opt.mis.engines.remote.Workers.close",
         "os.fsync",
         "ammd_opt.cli.streams._write",
     ],
@@ -123,7 +123,7 @@ def test_in_python_the_interrupt_holds_the_answer(folder, press_in, call, place)
 
 @pytest.mark.parametrize("command", ["exact line.csv -k 3", "thin line.csv --spacing 12"])
 def test_ctrl_c_ends_the_swaps_and_keeps_the_set(run, folder, press_in, command):
-    press_in("ammd_opt.heuristics.preference._Swaps.with_neighbours")
+    press_in("ammd_opt.solver.preference._Swaps.with_neighbours")
     outcome = run(f"{command} --prefer x -o out.json")
     answer = json.loads((folder / "out.json").read_text())
     assert (outcome.code, answer["status"], len(answer["selection"])) == (130, "optimal", 3)
@@ -145,7 +145,7 @@ def test_ctrl_c_still_ends_a_comparison_between_two_inputs(run, monkeypatch):
 @pytest.mark.parametrize("number", SIGNALS)
 @pytest.mark.parametrize("command", [*COMMANDS, "approx line.csv -k 3"])
 def test_each_signal_acts_as_ctrl_c_does(run, press_in, command, number):
-    press_in("ammd_opt.solver.engines.remote.Workers.close", number)
+    press_in("ammd_opt.mis.engines.remote.Workers.close", number)
     press_in("ammd_opt.problem.problem.Problem.result", number)
     outcome = run(f"{command} --json")
     assert outcome.code == 128 + number and outcome.json.get("rows", [outcome.json])[0]["selection"]
@@ -197,7 +197,7 @@ def test_a_signal_in_a_finalizer_stops_the_run_without_a_traceback(run, monkeypa
         self.setting.budget.check()
         pytest.fail("the run went on")
 
-    monkeypatch.setattr("ammd_opt.solver.run._Run.prove", prove)
+    monkeypatch.setattr("ammd_opt.solver.dispersion.run._Run.prove", prove)
     outcome = run("exact line.csv -k 3")
     assert outcome.code == 143 and "Picks" in outcome.out and "Traceback" not in outcome.err
 

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from ammd_opt.solver import run as solver
+from ammd_opt.solver.dispersion import run as solver
 
 
 def snapshot(folder):

@@ -7,7 +7,7 @@ import pytest
 
 import ammd_opt
 from ammd_opt import InputError, compare
-from ammd_opt.solver import methods, run
+from ammd_opt.solver.dispersion import methods, run
 from ammd_opt.spaces.generators import generate
 from tests.support import ROOT, brute_force, meets, random_conditions, random_matrix, score
 
@@ -55,7 +55,7 @@ def test_each_k_starts_from_the_bound_and_the_set_before_it(monkeypatch):
         given.append((known, known_bound))
         return solve(problem, budget, known=known, known_bound=known_bound, **options)
 
-    monkeypatch.setattr("ammd_opt.solver.run.solve", watched)
+    monkeypatch.setattr("ammd_opt.solver.dispersion.run.solve", watched)
     rows = compare(LINE, "2:4", method="exact")
     assert [bound for _, bound in given] == [math.inf, 22, 9]
     assert set(rows[1].indices) < set(given[2][0].picks.tolist())

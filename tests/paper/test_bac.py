@@ -6,14 +6,14 @@ import pytest
 from ammd_opt import approx
 from ammd_opt.core.budget import Budget
 from ammd_opt.formats.space import Space
-from ammd_opt.heuristics import start
 from ammd_opt.paper import radii
 from ammd_opt.paper.approximation import Approximation
 from ammd_opt.paper.centres import Centres
 from ammd_opt.paper.events import Clustered, Extracted
 from ammd_opt.paper.greedy import greedy
 from ammd_opt.problem.problem import Problem
-from ammd_opt.solver import methods
+from ammd_opt.solver.dispersion import methods
+from ammd_opt.solver.dispersion.starts import start
 from ammd_opt.spaces.generators import generate
 from ammd_opt.spaces.index.rows import Rows
 from tests.paper.cases import all_distances, pieces_of, random_graph

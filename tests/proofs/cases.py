@@ -7,9 +7,8 @@ import numpy as np
 
 import ammd_opt
 from ammd_opt import Space
-from ammd_opt.solver import plan
-from ammd_opt.solver.independent_set import branching, part
-from ammd_opt.solver.independent_set.cliques import relaxation
+from ammd_opt.mis import part
+from ammd_opt.mis.bounds.cliques import relaxation
 from ammd_opt.spaces.points import neighbours
 from ammd_opt.spaces.points.distances import PointDistances
 from ammd_opt.spaces.points.metrics import METRICS
@@ -43,14 +42,11 @@ def random_space(rng, kind, n):
     return labelled(awkward_points(rng, n, kind))
 
 
-def go_sparse(monkeypatch):
+def go_sparse(monkeypatch, plan):
     """Even a tiny input then goes to the sparse core, and has holes and branches there."""
-    monkeypatch.setattr(plan, "has_many_picks", lambda problem: problem.need > 1)
-    monkeypatch.setattr(plan, "EASY_POINTS", 0)
+    plan(many_picks=2, few_points=0, easy_points=0, mis={"small_component": 8})
     monkeypatch.setattr(relaxation, "_ROUNDS_BEFORE_HOLES", 1)
     monkeypatch.setattr(part, "_PORTFOLIO_POINTS", 8)
-    for module in (part, branching):
-        monkeypatch.setattr(module, "SMALL", 8)
 
 
 def crowd_out_points(monkeypatch):

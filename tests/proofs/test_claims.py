@@ -10,19 +10,20 @@ import pytest
 import ammd_opt
 from ammd_opt import InputError, Space
 from ammd_opt.cli import main
+from ammd_opt.mis import spool
 from ammd_opt.proofs import document as reading
 from ammd_opt.proofs.distances import fingerprint
 from ammd_opt.proofs.formulas import Points
-from ammd_opt.solver.certificates import spool, writing
+from ammd_opt.solver.certificates import writing
 from tests.proofs.cases import damage, go_sparse, verdict_on
 from tests.solving import most_picks
 
 LINE = Space.from_points([0.0, 1.0, 2.0, 3.0, 4.0, 5.0])
 
 
-def test_no_false_count_is_accepted(monkeypatch, tmp_path):
+def test_no_false_count_is_accepted(monkeypatch, plan, tmp_path):
     """The proof is passed off, whole and damaged, for an input with a few conflicts fewer."""
-    go_sparse(monkeypatch)
+    go_sparse(monkeypatch, plan)
     rng, path = np.random.default_rng(1), tmp_path / "proof.json"
     for _ in range(15):
         near = np.triu(rng.random((22, 22)) < rng.uniform(0.1, 0.4))

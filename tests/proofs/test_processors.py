@@ -57,10 +57,10 @@ def tied_rows(rng, kind, n=40):
 
 @pytest.mark.parametrize("sparse", [False, True])
 @pytest.mark.parametrize("kind", READINGS)
-def test_nudged_last_bits_change_nothing(kind, sparse, monkeypatch, tmp_path):
+def test_nudged_last_bits_change_nothing(kind, sparse, monkeypatch, plan, tmp_path):
     rng, written = np.random.default_rng(1), []
     if sparse:
-        go_sparse(monkeypatch)
+        go_sparse(monkeypatch, plan)
     for turn in range(4):
         rows, paths = tied_rows(rng, kind), [tmp_path / f"{turn}{end}" for end in "et"]
         space = Space.from_points(rows, **READINGS[kind])

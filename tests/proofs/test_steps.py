@@ -11,6 +11,11 @@ import pytest
 from ammd_opt.bitsets.rows import pack
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.quotas import Quotas
+from ammd_opt.mis import spool
+from ammd_opt.mis.engines import search
+from ammd_opt.mis.parameters import Parameters
+from ammd_opt.mis.question import Question as SolverQuestion
+from ammd_opt.mis.setting import Setting
 from ammd_opt.proofs.distances import ruler_of
 from ammd_opt.proofs.formulas import Points
 from ammd_opt.proofs.kernel import Groups, Rejected, SparseGraph
@@ -19,9 +24,6 @@ from ammd_opt.proofs.kernel.graphs import naming
 from ammd_opt.proofs.kernel.sparse import SparseRules
 from ammd_opt.proofs.measuring import Table
 from ammd_opt.proofs.refutation import Question, check_refutation
-from ammd_opt.solver.certificates import spool
-from ammd_opt.solver.engines import search
-from ammd_opt.solver.question import Question as SolverQuestion
 from tests.packing import free_sets
 from tests.proofs.cases import KINDS, random_space
 from tests.solving import as_goal, most_picks, random_conflicts
@@ -155,11 +157,11 @@ def test_a_packed_proof_does_not_refute_a_question_with_an_answer(monkeypatch):
     monkeypatch.setattr(spool, "_READABLE", 0)
     rng = np.random.default_rng(3)
     for case in range(30):
-        monkeypatch.setattr(search, "_SHARE_WORTH_REDUCING", (-1, 2)[case % 2])
+        style = Parameters(share_worth_reducing=(-1, 2)[case % 2])
         flags = random_conflicts(rng, n := 24)
         k = most_picks(flags) + 1
         question = SolverQuestion(pack(flags), k, Quotas.none(n, k), np.empty(0, np.int64))
-        engine = search.Search(question, Budget(), True)
+        engine = search.Search(question, Setting(Budget(), "search", True, style))
         while (answer := engine.step()) is None:
             pass
         ((_, names, text),) = answer.proof(np.arange(n))

@@ -45,12 +45,12 @@ def test_certificates_hold_under_any_conditions(kind, tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["matrix", "EUC_2D", "haversine", "graph", "plane"])
-def test_no_false_claim_is_accepted(kind, route, monkeypatch, tmp_path):
+def test_no_false_claim_is_accepted(kind, route, monkeypatch, plan, tmp_path):
     """The proof for an input is passed off, whole and damaged, for one that has a better set."""
     rng, path, forgeries = np.random.default_rng(2), tmp_path / "proof.json", 0
     route("matrix" if kind == "matrix" else "cells")
     if kind == "plane":
-        go_sparse(monkeypatch)
+        go_sparse(monkeypatch, plan)
     for case in range(60):
         n, k = int(rng.integers(7, 12)), int(rng.integers(3, 6))
         conditions = random_conditions(rng, n) if case % 2 else {}

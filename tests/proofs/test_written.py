@@ -11,8 +11,8 @@ from scipy.sparse import csr_array
 import ammd_opt
 from ammd_opt import Space
 from ammd_opt.core.budget import OutOfTime
-from ammd_opt.solver import plan, run
-from ammd_opt.solver.independent_set.many import ManyPicks
+from ammd_opt.solver.dispersion import run
+from ammd_opt.solver.dispersion.many.jobs import ManyPicks
 from tests.proofs.cases import KINDS, crowd_out_points, go_sparse, random_space, steps_in
 from tests.support import random_conditions
 
@@ -41,8 +41,8 @@ def a_distance(rng, space):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_sparse_core_certifies_exact(kind, monkeypatch, tmp_path):
-    go_sparse(monkeypatch)
+def test_the_sparse_core_certifies_exact(kind, monkeypatch, plan, tmp_path):
+    go_sparse(monkeypatch, plan)
     rng = np.random.default_rng(list(kind.encode()))
     for case in range(4):
         n = int(rng.integers(8, 50))
@@ -52,8 +52,8 @@ def test_the_sparse_core_certifies_exact(kind, monkeypatch, tmp_path):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_thin_is_certified(kind, monkeypatch, tmp_path):
-    go_sparse(monkeypatch)
+def test_thin_is_certified(kind, monkeypatch, plan, tmp_path):
+    go_sparse(monkeypatch, plan)
     rng = np.random.default_rng(list(kind.encode()))
     for case in range(4):
         n = int(rng.integers(4, 60))
@@ -63,9 +63,9 @@ def test_thin_is_certified(kind, monkeypatch, tmp_path):
         thin(space, a_distance(rng, space), tmp_path / "proof.json", **options)
 
 
-def test_holes_and_branches_are_certified(monkeypatch, tmp_path):
-    go_sparse(monkeypatch)
-    monkeypatch.setattr("ammd_opt.solver.independent_set.parameters.Effort.largest_gap", 0)
+def test_holes_and_branches_are_certified(monkeypatch, plan, tmp_path):
+    go_sparse(monkeypatch, plan)
+    plan(mis={"effort": {"largest_gap": 0}})
     rng, path, steps = np.random.default_rng(1), tmp_path / "proof.json", []
     for density in (0.1, 0.25, 0.3):
         near = np.triu(rng.random((60, 60)) < density)
@@ -76,8 +76,8 @@ def test_holes_and_branches_are_certified(monkeypatch, tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["plane", "haversine"])
-def test_cells_of_crowded_points_are_certified(kind, monkeypatch, tmp_path):
-    go_sparse(monkeypatch)
+def test_cells_of_crowded_points_are_certified(kind, monkeypatch, plan, tmp_path):
+    go_sparse(monkeypatch, plan)
     crowd_out_points(monkeypatch)
     monkeypatch.setattr(ManyPicks, "prove", lambda self, *_: self.approximate(False))
     rng, path = np.random.default_rng(2), tmp_path / "proof.json"
@@ -94,9 +94,9 @@ def test_few_picks_among_many_points_are_thinned_by_dense_cells(tmp_path):
     assert json.loads(path.read_text())["refutation"][0]["graph"] == "dense"
 
 
-def test_a_long_one_way_ring_is_certified(monkeypatch, tmp_path):
+def test_a_long_one_way_ring_is_certified(plan, tmp_path):
     """No ball of two nodes is narrower than the ring, so the cells give way to the matrix."""
-    monkeypatch.setattr(plan, "wants_matrix", lambda _: False)
+    plan(matrix=False)
     lengths, nodes = np.random.default_rng(6).integers(1, 9, 700), np.arange(700)
     space = Space.from_graph(csr_array((lengths, (nodes, (nodes + 1) % 700))))
     assert exact(space, 5, tmp_path / "proof.json").status == "optimal"
@@ -113,10 +113,10 @@ def stopped_at_the_start(monkeypatch):
 
 
 @pytest.mark.parametrize("kind", [*KINDS, "plane"])
-def test_the_quick_bounds_are_certified(kind, stopped_at_the_start, monkeypatch, tmp_path):
+def test_the_quick_bounds_are_certified(kind, stopped_at_the_start, plan, tmp_path):
     rng = np.random.default_rng(list(kind.encode()))
     for case in range(6):
-        monkeypatch.setattr(plan, "wants_matrix", lambda _, case=case: case % 3 == 0)
+        plan(matrix=case % 3 == 0)
         n, seed = int(rng.integers(100, 200)), int(rng.integers(2**31))
         k, conditions = (
             int(rng.choice([2, 3, 8, 65])),
@@ -148,10 +148,10 @@ def test_a_bound_without_logged_steps_is_not_reported(monkeypatch, tmp_path):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("way", ["matrix", "graph", "manhattan", "chebyshev"])
-def test_distances_near_the_largest_float(way, monkeypatch, tmp_path):
+def test_distances_near_the_largest_float(way, plan, tmp_path):
     rng, top = np.random.default_rng(5), sys.float_info.max
     for case in range(6):
-        monkeypatch.setattr(plan, "wants_matrix", lambda _, case=case: case % 2)
+        plan(matrix=case % 2)
         if way == "matrix":
             space = Space.from_matrix(top * rng.choice([0.6, 0.9, 1], (9, 9)))
         elif way == "graph":

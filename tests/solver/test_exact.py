@@ -8,10 +8,10 @@ from scipy.sparse import csr_array
 import ammd_opt
 from ammd_opt import InputError, Space
 from ammd_opt.core.budget import Budget
+from ammd_opt.mis.engines import interface, mip, remote, sat
+from ammd_opt.mis.question import Answer
 from ammd_opt.problem.incumbent import Incumbent
-from ammd_opt.solver import schedule
-from ammd_opt.solver.engines import interface, mip, remote, sat
-from ammd_opt.solver.question import Answer
+from ammd_opt.solver.dispersion.few import schedule
 from tests.solving import BOX_METRICS, awkward_graph, awkward_points, labelled
 from tests.support import (
     DATA,
@@ -123,8 +123,8 @@ def test_no_tolerance_blurs_the_last_digit(engine, route):
 
 def test_thresholds_skip_no_distance():
     from ammd_opt.problem.problem import Problem
-    from ammd_opt.solver.conflicts.matrix import MatrixThresholds
-    from ammd_opt.solver.conflicts.refinement import CellThresholds
+    from ammd_opt.solver.dispersion.few.matrix import MatrixThresholds
+    from ammd_opt.solver.dispersion.few.refinement import CellThresholds
 
     problem = Problem(Space.from_matrix([[0, 2, math.inf], [0.5, 0, 7], [-0.0, 2, 0]]), 2)
     listed = MatrixThresholds(Incumbent(problem), Budget())

@@ -8,11 +8,12 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from ammd_opt import Space, exact, thin, verify
+from ammd_opt.conflicts.graphs import ConflictGraphs
 from ammd_opt.core.budget import OutOfTime
 from ammd_opt.core.threads import Stopwatch
 from ammd_opt.problem.problem import Problem
-from ammd_opt.solver import plan
-from ammd_opt.solver.conflicts.graphs import ConflictGraphs
+from ammd_opt.solver.plan import Plan
+from ammd_opt.solver.stages import Stage
 from ammd_opt.solver.thinning.group import GroupRun
 from ammd_opt.spaces.graph.distances import GraphDistances
 from ammd_opt.spaces.index import listing, ordering
@@ -32,12 +33,12 @@ def seconds(monkeypatch):
 
 
 @pytest.fixture
-def no_time_for_a_graph(monkeypatch, seconds):
+def no_time_for_a_graph(monkeypatch, plan, seconds):
     def out_of_time(*_, **__):
         raise OutOfTime
 
     monkeypatch.setattr(ConflictGraphs, "__init__", out_of_time)
-    monkeypatch.setattr(plan, "SETUP_PER_POINT", 1e6)  # as on a large input
+    plan(thin={"setup_per_point": 1e6})  # as on a large input
 
 
 def spy(monkeypatch, owner, name, before):
@@ -51,10 +52,10 @@ def dmin(arcs):
     return np.minimum(lengths, lengths.T)
 
 
-def test_noisy_lengths_take_no_search_for_each_tie_and_stay_exact(monkeypatch, tmp_path):
+def test_noisy_lengths_take_no_search_for_each_tie_and_stay_exact(monkeypatch, plan, tmp_path):
     source, searches = network(RNG(0), 300, "random", "noisy tenths", "one-way"), []
     spy(monkeypatch, GraphDistances, "search", lambda *_: searches.append(1))
-    monkeypatch.setattr("ammd_opt.solver.independent_set.parameters.Effort.stall", 1e6)
+    plan(mis={"effort": {"stall": 1e6}})
     space, apart = source.space(), dmin(source.arcs)
     result = thin(space, 1.2, threads=1, certificate=tmp_path / "proof")
     assert len(np.unique(apart[abs(apart - 1.2) < 1e-9])) > 1 and len(searches) < 20
@@ -164,8 +165,8 @@ def test_a_listing_that_cannot_end_in_time_gives_way_to_a_sample(monkeypatch, se
 
 
 @pytest.mark.parametrize("lengths", ["hops", "real"])
-def test_two_picks_on_a_one_way_ring_need_no_matrix(lengths, monkeypatch, tmp_path):
-    monkeypatch.setattr(plan, "MODEST_MATRIX", 100)
+def test_two_picks_on_a_one_way_ring_need_no_matrix(lengths, plan, tmp_path):
+    plan(modest_matrix=100)
     source = network(RNG(0), 600, "ring", lengths, "one-way")
     space, apart = source.space(), dmin(source.arcs)
     result = exact(space, 2, certificate=tmp_path / "proof")
@@ -173,8 +174,8 @@ def test_two_picks_on_a_one_way_ring_need_no_matrix(lengths, monkeypatch, tmp_pa
     assert not space.distances.has_matrix and verify(space, tmp_path / "proof").holds
 
 
-def test_the_widest_pair_matches_brute_force(monkeypatch, route, tmp_path):
-    monkeypatch.setattr(plan, "MODEST_MATRIX", 0)
+def test_the_widest_pair_matches_brute_force(plan, route, tmp_path):
+    plan(modest_matrix=0)
     route("cells")
     for rng in map(RNG, range(40)):
         matrix, named = random_matrix(rng, 9), random_conditions(rng, 9)
@@ -189,12 +190,12 @@ def test_the_widest_pair_matches_brute_force(monkeypatch, route, tmp_path):
 def test_a_large_matrix_is_filled_only_with_time_to_use_it():
     nodes = np.arange(12_000)
     problem = Problem(Space.from_graph(csr_array((nodes + 1, (nodes, np.roll(nodes, 1))))), 3)
-    assert plan.Stage.MATRIX in plan.plan(problem, seconds=60)
-    assert plan.Stage.MATRIX not in plan.plan(problem, seconds=3)
+    assert Stage.MATRIX in Plan().exact(problem, seconds=60)
+    assert Stage.MATRIX not in Plan().exact(problem, seconds=3)
 
 
-def test_few_candidates_get_a_matrix_of_their_own(monkeypatch, route, tmp_path):
-    monkeypatch.setattr(plan, "BRIEF_WORK", 0)
+def test_few_candidates_get_a_matrix_of_their_own(plan, route, tmp_path):
+    plan(brief_work=0)
     route("matrix")
     for rng in map(RNG, range(30)):
         matrix, named = random_matrix(rng, 20), random_conditions(rng, 20)
@@ -207,8 +208,8 @@ def test_few_candidates_get_a_matrix_of_their_own(monkeypatch, route, tmp_path):
 
 
 @pytest.mark.parametrize("shape", ["line", "star"])
-def test_a_sweep_is_optimal_within_its_steps_on_a_tree(shape, monkeypatch):
-    monkeypatch.setattr(plan, "plan", lambda *_: [plan.Stage.WARM_START])
+def test_a_sweep_is_optimal_within_its_steps_on_a_tree(shape, monkeypatch, plan):
+    plan(stages=[Stage.WARM_START])
     space = network(RNG(0), 300, shape, "lognormal", "two-way").space()
     swept = exact(space, 7)
     monkeypatch.undo()

@@ -21,7 +21,7 @@ def stop(*_):
 
 
 def test_exact_never_ends_below_a_set_and_repairs_a_bad_one(monkeypatch):
-    monkeypatch.setattr("ammd_opt.solver.run._Run._prepare", stop)
+    monkeypatch.setattr("ammd_opt.solver.dispersion.run._Run._prepare", stop)
     repairs = 0
     for rng in map(np.random.default_rng, range(150)):
         (space, dmin), named, k = grid_points(rng, 9), random_conditions(rng, 9), rng.integers(2, 6)

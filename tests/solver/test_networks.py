@@ -10,12 +10,11 @@ from scipy.optimize import linprog
 from scipy.sparse import csr_array
 
 from ammd_opt import Space, exact, thin, verify
+from ammd_opt.conflicts.graphs import ConflictGraphs
+from ammd_opt.conflicts.sieve import Sieve
 from ammd_opt.core.budget import Budget
+from ammd_opt.mis.bounds.cliques.balls import BallCover
 from ammd_opt.proofs.distances import ruler_of
-from ammd_opt.solver import plan
-from ammd_opt.solver.conflicts.graphs import ConflictGraphs
-from ammd_opt.solver.conflicts.sieve import Sieve
-from ammd_opt.solver.independent_set.cliques.balls import BallCover
 from ammd_opt.spaces.graph.distances import GraphDistances
 from ammd_opt.spaces.graph.hops import Hops
 from ammd_opt.spaces.graph.index import GraphIndex
@@ -23,7 +22,7 @@ from ammd_opt.spaces.index.listing import Lister
 from ammd_opt.spaces.indexes import index_of
 from tests.api.test_thin_routes import optimum
 from tests.packing import square
-from tests.solving import awkward_graph, finish
+from tests.solving import MANY_PICKS, awkward_graph, finish
 
 
 def hubs(rng, n):
@@ -153,7 +152,9 @@ def space_of(graph):
 
 
 @pytest.mark.parametrize("small_world", [True, False])
-def test_runs_agree_with_the_matrix_and_their_certificates_hold(small_world, monkeypatch, tmp_path):
+def test_runs_agree_with_the_matrix_and_their_certificates_hold(
+    small_world, monkeypatch, plan, tmp_path
+):
     """A small world is proved. A map whose graph does not fit gets a sample and balls."""
     proof, runs, versions = tmp_path / "proof.json", [], set()
     for rng, graph, _, threshold in cases(3, 24):
@@ -166,12 +167,11 @@ def test_runs_agree_with_the_matrix_and_their_certificates_hold(small_world, mon
             )
             runs.append((graph, k, given, best.value, threshold, each, most.count))
     monkeypatch.setattr(GraphIndex, "is_small_world", small_world)
-    monkeypatch.setattr(plan, "has_many_picks", lambda problem: True)
-    monkeypatch.setattr(plan, "EASY_POINTS", 0)
+    plan(**MANY_PICKS)
     if not small_world:
         monkeypatch.setattr(ConflictGraphs, "whole", nothing)
-        monkeypatch.setattr("ammd_opt.solver.independent_set.parameters.Primal.stall_per_pick", 2e5)
-        monkeypatch.setattr("ammd_opt.solver.independent_set.parameters.Effort.stall", 1e6)
+        plan(primal={"stall_per_pick": 2e5})
+        plan(mis={"effort": {"stall": 1e6}})
     for graph, k, given, value, threshold, each, count in runs:
         best = exact(space_of(graph), k, threads=1, certificate=proof, **given)
         assert best.value <= value <= best.upper_bound == verify(space_of(graph), proof).upper_bound

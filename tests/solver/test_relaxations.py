@@ -10,7 +10,7 @@ from ammd_opt import Space, exact, verify
 from ammd_opt.problem import relaxations
 from ammd_opt.problem.conditions import NO_GROUP, Conditions
 from ammd_opt.problem.problem import Problem
-from ammd_opt.solver import plan
+from ammd_opt.solver.stages import Stage
 
 
 def crowd(rng, n):
@@ -55,11 +55,9 @@ def test_no_relaxation_has_a_lower_optimum():
     assert tight > 10 and peeled > 20
 
 
-def test_their_bounds_are_certified_and_a_false_head_is_rejected(monkeypatch, tmp_path):
+def test_their_bounds_are_certified_and_a_false_head_is_rejected(plan, tmp_path):
     rng, proof, heads = np.random.default_rng(1), tmp_path / "proof.json", []
-    stages = [plan.Stage.WARM_START, plan.Stage.RELAXATIONS]
-    monkeypatch.setattr("ammd_opt.solver.independent_set.parameters.Relaxed.wait", 1e6)
-    monkeypatch.setattr("ammd_opt.solver.independent_set.parameters.Relaxed.work", 1e8)
+    plan(relaxed={"wait": 1e6, "work": 1e8})
     for number in range(10):
         space, groups = crowd(rng, 60), rng.choice(list("abbcccccdddd"), 60).tolist()
         given = (
@@ -69,9 +67,9 @@ def test_their_bounds_are_certified_and_a_false_head_is_rejected(monkeypatch, tm
         )
         given |= {"existing": [0], "include": [1]} if number % 3 == 0 else {}
         best = exact(space, 7, threads=1, **given).value
-        with monkeypatch.context() as only:
-            only.setattr(plan, "plan", lambda *_: stages)
-            result = exact(space, 7, threads=1, certificate=proof, **given)
+        plan(stages=[Stage.WARM_START, Stage.RELAXATIONS])
+        result = exact(space, 7, threads=1, certificate=proof, **given)
+        plan(stages=None)
         assert result.value <= best <= result.upper_bound == verify(space, proof).upper_bound
         document = json.loads(proof.read_text())
         if head := document["refutation"][0].get("relaxed"):

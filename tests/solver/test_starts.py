@@ -9,12 +9,12 @@ import ammd_opt
 from ammd_opt import InputError, Interrupted, Space, approx, exact, thin, verify
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.events import Asked
+from ammd_opt.mis.engines import remote
+from ammd_opt.mis.question import Answer
 from ammd_opt.paper import antichains
 from ammd_opt.problem.given import STARTS
 from ammd_opt.problem.problem import Problem
-from ammd_opt.solver.engines import remote
-from ammd_opt.solver.question import Answer
-from ammd_opt.solver.run import solve
+from ammd_opt.solver.dispersion.run import solve
 from ammd_opt.spaces.generators import generate
 from tests.paper.cases import all_distances, random_space
 from tests.support import ROOT, brute_force, meets, random_conditions

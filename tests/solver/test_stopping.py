@@ -12,10 +12,10 @@ from ammd_opt import Interrupted, Space
 from ammd_opt.core import limits
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.events import Advice
+from ammd_opt.mis.engines import portfolio, remote, search
 from ammd_opt.problem import nearest
 from ammd_opt.problem.problem import Problem
-from ammd_opt.solver import run
-from ammd_opt.solver.engines import portfolio, remote, search
+from ammd_opt.solver.dispersion import run
 from ammd_opt.spaces.points import boxes
 from tests.support import brute_force, score
 
@@ -86,7 +86,7 @@ def test_the_other_engines_take_over_when_the_search_runs_out_of_memory(monkeypa
         raise MemoryError
 
     monkeypatch.setattr(search.Search, "step", fail)
-    monkeypatch.setattr("ammd_opt.solver.engines.small._MOST_NODES", 0)
+    monkeypatch.setattr("ammd_opt.mis.engines.small._MOST_NODES", 0)
     result = ammd_opt.exact(matrix, 6)
     assert (result.status, result.value) == ("optimal", expected)
     assert {step["by"] for step in result.steps} & {"sat", "mip"}
@@ -133,8 +133,8 @@ def test_the_sparse_core_takes_over_where_no_matrix_fits(dimension, monkeypatch)
 
 
 @pytest.mark.parametrize("dimension", [3, 40])
-def test_a_proof_out_of_reach_is_announced(dimension, monkeypatch):
-    monkeypatch.setattr("ammd_opt.solver.independent_set.dual.MOST_ENTRIES", 0)
+def test_a_proof_out_of_reach_is_announced(dimension, monkeypatch, plan):
+    plan(most_entries=0)
     monkeypatch.setattr(limits, "MATRIX_POINTS", 100)
     monkeypatch.setattr(boxes, "_CAPACITY", 0)
     space, events = Space.from_points(np.random.default_rng(4).random((300, dimension))), []

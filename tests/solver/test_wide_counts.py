@@ -8,9 +8,9 @@ from ammd_opt import Space
 from ammd_opt.bitsets.sparse import Lists, lists_of, rows_of, starts_of
 from ammd_opt.core.limits import MATRIX_POINTS
 from ammd_opt.core.quotas import Quotas
-from ammd_opt.heuristics.plateau import PlateauSearch
-from ammd_opt.solver.certificates.log import TAKE
-from ammd_opt.solver.certificates.spool import Section, Spool
+from ammd_opt.mis.log import TAKE
+from ammd_opt.mis.search.plateau import PlateauSearch
+from ammd_opt.mis.spool import Section, Spool
 from ammd_opt.spaces.indexes import index_of
 
 

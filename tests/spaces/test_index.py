@@ -262,7 +262,7 @@ def test_the_solver_does_not_ask_for_the_kind_of_space():
             and ast.unparse(node.args[0]).endswith(("distances", ".index", "_index"))
         )
     }
-    assert askers == {"heuristics/lattice.py"}
+    assert askers == {"solver/dispersion/starts/lattice.py"}
 
 
 def test_turned_embeddings_give_the_nearest_source_below_a_limit():

@@ -22,8 +22,8 @@ from ammd_opt.problem.problem import Problem
 from ammd_opt.reports.explain.narrator import WORKERS, Narrator
 from ammd_opt.reports.explain.question_story import OpenQuestion, QuestionStory
 from ammd_opt.reports.explain.steps import Formula, Points, Scene, Step
-from ammd_opt.solver.conflicts.matrix import Modelled
-from ammd_opt.solver.textbook import ladder_of
+from ammd_opt.solver.dispersion.few.matrix import Modelled
+from ammd_opt.solver.dispersion.few.textbook import ladder_of
 
 _PLAN = (
     "The exact search keeps the best set so far and a proven upper bound, "

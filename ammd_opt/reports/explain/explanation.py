@@ -15,8 +15,8 @@ from ammd_opt.reports.explain.approximation_story import ApproximationStory
 from ammd_opt.reports.explain.exact_story import ExactStory
 from ammd_opt.reports.explain.narrator import Narrator
 from ammd_opt.reports.explain.steps import Formula, Step
-from ammd_opt.solver.methods import METHODS, approximate
-from ammd_opt.solver.run import solve
+from ammd_opt.solver.dispersion.methods import METHODS, approximate
+from ammd_opt.solver.dispersion.run import solve
 
 _PARAGRAPH = TextWrapper(80, "  ", "    ", break_long_words=False, break_on_hyphens=False)
 _FORMULA = TextWrapper(80, " " * 6, " " * 8, break_long_words=False, break_on_hyphens=False)

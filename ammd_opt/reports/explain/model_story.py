@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
+from ammd_opt.mis.engines.model import ROW_KINDS
 from ammd_opt.reports.explain.narrator import Narrator
 from ammd_opt.reports.explain.steps import Formula
 from ammd_opt.reports.phrases import counted, listed
-from ammd_opt.solver.conflicts.matrix import Modelled
-from ammd_opt.solver.engines.model import ROW_KINDS
+from ammd_opt.solver.dispersion.few.matrix import Modelled
 
 # A model of at most so many points and terms is printed whole.
 _WHOLE_POINTS, _WHOLE_TERMS = 30, 200
@@ -42,7 +42,7 @@ class ModelStory:
 
     def _clauses(self, event: Modelled) -> list[str]:
         # Only a run that asks SAT should wait for PySAT.
-        from ammd_opt.solver.engines.clauses import CLAUSE_KINDS, PARTS, Encoding
+        from ammd_opt.mis.engines.clauses import CLAUSE_KINDS, PARTS, Encoding
 
         encoding, n = Encoding(event.model), event.model.n
         parts = {part.variable: f"part{at}" for at, part in enumerate(encoding.parts, start=1)}

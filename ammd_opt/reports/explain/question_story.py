@@ -12,7 +12,7 @@ from ammd_opt.reports.explain.model_story import ModelStory
 from ammd_opt.reports.explain.narrator import WORKERS, Narrator
 from ammd_opt.reports.explain.steps import Formula, Scene
 from ammd_opt.reports.phrases import counted, listed
-from ammd_opt.solver.conflicts.matrix import Modelled
+from ammd_opt.solver.dispersion.few.matrix import Modelled
 
 _MOST_STAND_INS_TOLD = 4
 # The conflicts among so few points are listed, and among so many they are still counted.

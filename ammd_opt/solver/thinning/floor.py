@@ -10,12 +10,13 @@ from ammd_opt.bitsets.sparse import flags_at
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.budget import Budget, OutOfTime
 from ammd_opt.core.turns import SECOND, TURN, Job
-from ammd_opt.heuristics.local_search import local_search
+from ammd_opt.mis.search.local_search import local_search
 from ammd_opt.paper.greedy import greedy
 from ammd_opt.problem.conditions import Conditions
 from ammd_opt.problem.problem import Problem
 from ammd_opt.problem.spacing import SpacingProblem
-from ammd_opt.solver import plan
+from ammd_opt.solver.plan import Plan
+from ammd_opt.solver.stages import Stage
 from ammd_opt.solver.thinning.tally import Standing
 from ammd_opt.spaces.index.first_fit import FirstFit
 from ammd_opt.spaces.index.listing import Listing, Pair
@@ -27,10 +28,12 @@ _ROWS_PER_PASS = 10  # of a graph, that take as long as a search from all picks 
 class Floor:
     """The best `picks` so far among `points`. No set has more than `most`, as `refutation` shows.
 
-    `first_fit` is how many points fit in the input's order, once that is known.
+    `first_fit` is how many points fit in the input's order, once that is known. `stages` are
+    those of the group.
     """
 
-    def __init__(self, problem: SpacingProblem, known: Standing) -> None:
+    def __init__(self, problem: SpacingProblem, known: Standing, plan: Plan) -> None:
+        self._plan, self.stages = plan, plan.thinning(problem.index, len(known.points))
         self._problem, self._index, self._spacing = problem, problem.index, problem.spacing
         self.points, self.picks, self.first_fit, self.most, self.refutation = known
         self.closest: Pair | None = None  # among the picks, if it was met on the way
@@ -72,7 +75,7 @@ class Floor:
         if self._resumed is not None:
             self._fit(self._resumed, budget, most_pairs)
         if self._fitting is None:
-            if self.first_fit is not None or plan.is_soon_listed(self._index, len(self.points)):
+            if self.first_fit is not None or Stage.FLOOR not in self.stages:
                 return
             self._orders = self._index.fitting_orders(self.points, budget.seed)
             self._fitting = FirstFit(self._index, next(self._orders), self._spacing)
@@ -82,7 +85,8 @@ class Floor:
         """What follows a whole first fit. `share` is the group's share of the time."""
         if self._fitting is not None and not self._fitting.left and not self._improved:
             self._improved = True
-            if plan.is_hurried(self._index, budget.limit):
+            # With more time, the other orders are tried only if there is no graph.
+            if budget.limit * SECOND < self._plan.thin.ample_rows * self._index.cost_per_row:
                 self.try_other_orders(budget)
             self._bound_by_clusters(budget)
             self._search_near_misses(self._fitting, budget, share)
@@ -122,7 +126,9 @@ class Floor:
         For a single pick, that is the bound on the diameter.
         """
         n, spacings = len(self.points), (self.closest or (math.inf,))[0] / self._spacing
-        if self.most > n or not plan.may_lie_in_clusters(self._index, n, len(self.picks), spacings):
+        if self.most > n or not self._plan.may_lie_in_clusters(
+            self._index, n, len(self.picks), spacings
+        ):
             return  # in the first case, there are points that were not measured
         found = greedy(self.one_pick_more(), budget.with_listener(None))
         if found.value >= self._spacing:
@@ -132,8 +138,10 @@ class Floor:
 
     def _search_near_misses(self, fitting: FirstFit, budget: Budget, share: float) -> None:
         """Under a time limit, small samples improve the set long before any large graph could."""
-        index, left = self._index, plan.NEAR_MISSES_SHARE * share * budget.limit * SECOND
-        for size in plan.small_samples(index, len(self.points), len(self.picks), budget.limit):
+        index, left = self._index, self._plan.thin.near_misses_share * share * budget.limit * SECOND
+        for size in self._plan.small_samples(
+            index, len(self.points), len(self.picks), budget.limit
+        ):
             if len(self.picks) == self.most:
                 return
             sample = np.union1d(fitting.near_misses(size), self.picks)
@@ -147,7 +155,7 @@ class Floor:
     def search(self, sample: Conflicts, work: float, budget: Budget) -> Job:
         """Local search in the graph of a sample."""
         start = np.flatnonzero(np.isin(sample.points, self.picks))
-        search = local_search(sample.graph, start, budget.seed)
+        search = local_search(sample.graph, start, budget.seed, self._plan.mis)
         while work > 0:
             work -= (done := max(search.run(TURN / 2), 1))
             self.offer(sample.points[search.best], from_sample=True)

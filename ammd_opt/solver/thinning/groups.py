@@ -9,11 +9,11 @@ import numpy as np
 from ammd_opt.bitsets.sparse import flags_at
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.budget import Budget
+from ammd_opt.mis.setting import Setting
 from ammd_opt.problem.given import GivenStart
 from ammd_opt.problem.nearest import by_group
 from ammd_opt.problem.spacing import SpacingProblem
-from ammd_opt.solver.engines.interface import Setting
-from ammd_opt.solver.plan import floor_share
+from ammd_opt.solver.plan import Plan
 from ammd_opt.solver.thinning.group import GroupRun
 from ammd_opt.solver.thinning.tally import Tally
 from ammd_opt.spaces.index.listing import Pair
@@ -27,10 +27,12 @@ class GroupRuns:
     The tally speaks for all others. Counts and bounds include the required points.
     """
 
-    def __init__(self, problem: SpacingProblem, setting: Setting, budget: Budget) -> None:
+    def __init__(
+        self, problem: SpacingProblem, setting: Setting, budget: Budget, plan: Plan
+    ) -> None:
         """`setting` is for the groups' jobs, and `budget` is the run's."""
-        self._problem, self._setting, self._budget = problem, setting, budget
-        self._groups, self._tally = problem.groups, Tally(problem, problem.groups)
+        self._problem, self._setting, self._budget, self._plan = problem, setting, budget, plan
+        self._groups, self._tally = problem.groups, Tally(problem, setting)
         self.visited: dict[int, GroupRun] = {}
 
     def __iter__(self) -> Iterator[GroupRun]:
@@ -39,7 +41,7 @@ class GroupRuns:
     def visit(self, number: int) -> GroupRun:
         if number not in self.visited:
             members, known = self._groups.members(number), self._tally.standing(number)
-            run = GroupRun(self._problem, members, known, self._setting, self._budget)
+            run = GroupRun(self._problem, members, known, self._setting, self._budget, self._plan)
             self.visited[number] = run
         return self.visited[number]
 
@@ -63,7 +65,7 @@ class GroupRuns:
         """Every group gets a set before any gets a conflict graph."""
         problem = self._problem
         self._tally.settle_small_groups(budget)
-        share = floor_share(problem.index, problem.space.n, budget.limit)
+        share = self._plan.floor_share(problem.index, problem.space.n, budget.limit)
         limit = math.inf
         for number in (numbers := self._tally.open_groups()):
             if self._tally.first_fit[number] < 0:
@@ -122,7 +124,7 @@ class GroupRuns:
         most = (self.bounds() - self._groups.required).tolist()
         for number in np.flatnonzero(self._groups.n).tolist():
             group = self.visited.get(number)
-            shown = group.refutation() if group else self._tally.refutation(number)
+            shown = group.graphs.refutation() if group else self._tally.refutation(number)
             yield {"most": most[number]} | shown
 
 

@@ -14,10 +14,11 @@ from ammd_opt.core.arrays import Flags, Ints
 from ammd_opt.core.budget import Budget, OutOfTime, clock
 from ammd_opt.core.cluster import SchedulerLost, Workers
 from ammd_opt.core.turns import take_turns
-from ammd_opt.solver.engines.interface import Setting
-from ammd_opt.solver.independent_set.parameters import Effort
-from ammd_opt.solver.independent_set.part import Bound, Part
-from ammd_opt.solver.thinning.effort import Task, jobs_for
+from ammd_opt.mis.driver import Role
+from ammd_opt.mis.parameters import Parameters
+from ammd_opt.mis.part import Bound, Part
+from ammd_opt.mis.setting import Setting
+from ammd_opt.solver.thinning.tasks import Task, jobs_for
 from ammd_opt.spaces.index.listing import Lister, Strip, list_strip
 from ammd_opt.spaces.index.neighbours import ClosePairs, Neighbours
 
@@ -27,13 +28,13 @@ _STRIPS_AT_ONCE = 128
 
 
 class _Parcel(NamedTuple):
-    """A task without what cannot travel. `names` are the part's points, as a proof names them."""
+    """A task without what cannot travel."""
 
     graph: SparseRows
     starts: Ints
     picks: Flags
     names: Ints
-    effort: tuple[float, float, bool, bool]
+    role: Role
 
 
 _Outcome = tuple[Flags, list[tuple[int, list[Any] | None, str]]]
@@ -62,34 +63,38 @@ def on_workers(workers: Workers, here: Lister, budget: Budget) -> Lister:
 
 def work_remotely(
     workers: Workers,
-    tasks: Sequence[tuple[Task, Ints]],
+    tasks: Sequence[Task],
     setting: Setting,
     watch: Callable[[], bool],
 ) -> None:
     """With a time limit, what stays open goes out again with a higher limit of work."""
-    budget, factor, seed = setting.budget, 1, setting.budget.seed
+    budget, parameters, seed = setting.budget, setting.parameters, setting.budget.seed
     left = budget.deadline - clock()
     # By the calendar, as a batch may wait its turn, and in time for the outcome to travel back.
     until = time.time() + left - min(_RETURN_SECONDS, left / 4)
     while not watch():
-        tasks = [(task, names) for task, names in tasks if task.part.lower < task.part.upper]
-        options = (setting.engine, setting.logging, seed, until)
+        tasks = [task for task in tasks if task.is_open]
+        options = (setting.engine, setting.logging, parameters, seed, until)
         waiting = {}
         for batch in _batches(tasks):
-            parcels = [_parcel(task, names, factor) for task, names in batch]
+            parcels = [
+                _Parcel(part.graph, part.starts, part.best[0], names, role)
+                for part, role, names in batch
+            ]
             waiting[workers.submit(_work_on, parcels, *options)] = batch
         try:
             while waiting and not watch():
                 for future in workers.next_done(waiting, budget):
                     batch = waiting.pop(future)
-                    for (task, _), outcome in zip(batch, _outcomes(future), strict=True):
+                    for task, outcome in zip(batch, _outcomes(future), strict=True):
                         _adopt(task.part, outcome)
         finally:
             for future in waiting:
                 future.cancel()
         if budget.deadline == math.inf or not tasks or time.time() >= until:
             return
-        factor, seed = 3 * factor, seed + 1
+        effort = parameters.effort.but(stall=3 * parameters.effort.stall)
+        parameters, seed = parameters.but(effort=effort), seed + 1
 
 
 def _outcomes(future: Future[list[Any]]) -> list[Any]:
@@ -103,20 +108,15 @@ def _outcomes(future: Future[list[Any]]) -> list[Any]:
         ) from error
 
 
-def _parcel(task: Task, names: Ints, factor: float) -> _Parcel:
-    part, effort = task.part, (task.work_limit * factor, *task[2:])
-    return _Parcel(part.graph, part.starts, part.best[0], names, effort)
-
-
-def _batches(tasks: Sequence[tuple[Task, Ints]]) -> list[list[tuple[Task, Ints]]]:
-    batches: list[list[tuple[Task, Ints]]] = []
+def _batches(tasks: Sequence[Task]) -> list[list[Task]]:
+    batches: list[list[Task]] = []
     load = math.inf
-    for task, names in sorted(tasks, key=lambda each: -each[0].work_limit):
-        if load >= Effort.stall / _MOST_BATCHES:
+    for task in sorted(tasks, key=lambda task: -task.role.share):
+        if load >= 1 / _MOST_BATCHES:
             batches.append([])
             load = 0
-        batches[-1].append((task, names))
-        load += task.work_limit
+        batches[-1].append(task)
+        load += task.role.share
     return batches
 
 
@@ -129,19 +129,26 @@ def _adopt(part: Part, outcome: _Outcome) -> None:
 
 
 def _work_on(
-    parcels: list[_Parcel], engine: str, logging: bool, seed: int, until: float
+    parcels: list[_Parcel],
+    engine: str,
+    logging: bool,
+    parameters: Parameters,
+    seed: int,
+    until: float,
 ) -> list[_Outcome]:
-    setting = Setting(Budget(max(until - time.time(), 0), 1, seed), engine, logging).for_jobs()
-    parts = [
-        Part(graph, starts, np.flatnonzero(picks), setting) for graph, starts, picks, *_ in parcels
+    setting = Setting(
+        Budget(max(until - time.time(), 0), 1, seed), engine, logging, parameters
+    ).for_jobs()
+    tasks = [
+        Task(Part(graph, starts, np.flatnonzero(picks), setting), role, names)
+        for graph, starts, picks, names, role in parcels
     ]
-    tasks = [Task(part, *parcel.effort) for part, parcel in zip(parts, parcels, strict=True)]
     try:
         with suppress(OutOfTime):
             take_turns(jobs_for(tasks, endless=False), setting.budget, 1, lambda: False)
     finally:
         setting.workers.close()
     return [
-        (part.best[0], [(m, p and list(p(parcel.names)), by) for m, p, by in part.bounds])
-        for part, parcel in zip(parts, parcels, strict=True)
+        (part.best[0], [(m, p and list(p(names)), by) for m, p, by in part.bounds])
+        for part, _, names in tasks
     ]

@@ -14,26 +14,27 @@ from ammd_opt.core.files import PathLike
 from ammd_opt.core.interrupts import CtrlC, watching_ctrl_c
 from ammd_opt.core.thinning import Thinning
 from ammd_opt.core.turns import Job, take_turns
-from ammd_opt.heuristics.preference import OUT_OF_TIME, budget_before_swaps, budget_of_swaps
+from ammd_opt.mis.driver import Role
+from ammd_opt.mis.setting import Setting
 from ammd_opt.problem.nearest import unmeasured_notice
 from ammd_opt.problem.spacing import SpacingProblem
 from ammd_opt.solver.certificates.writing import certify_thin
-from ammd_opt.solver.engines.interface import Setting
-from ammd_opt.solver.independent_set.parameters import Effort
-from ammd_opt.solver.plan import FITTED_APART, Stage, lists_first, plan
+from ammd_opt.solver.plan import DEFAULT, Plan
+from ammd_opt.solver.preference import OUT_OF_TIME, budget_before_swaps, budget_of_swaps
+from ammd_opt.solver.stages import Stage
 from ammd_opt.solver.termination import (
     PREFERENCE_SKIPPED,
     certified,
     checked_setting,
     search_until_stopped,
 )
-from ammd_opt.solver.thinning.effort import Task, give_regions, jobs_for
+from ammd_opt.solver.thinning.graphs import GroupGraphs
 from ammd_opt.solver.thinning.groups import GroupRuns
 from ammd_opt.solver.thinning.remote import on_workers, work_remotely
+from ammd_opt.solver.thinning.tasks import Task, give_regions, jobs_for
 from ammd_opt.spaces.index.listing import Lister
 
 _FINISHING = 0.3  # seconds past the limit, to fill up a sample's set or to find the closest pair
-_TREE_GRACE = 0.5  # seconds, in which a tree gives first fit on all but huge inputs
 
 
 def thin_out(
@@ -43,12 +44,14 @@ def thin_out(
     engine: str = "auto",
     scheduler: str | None = None,
     certificate: PathLike | None = None,
+    plan: Plan = DEFAULT,
 ) -> Thinning:
     """Ctrl-C is `Interrupted`. A lost scheduler or certificate is `Unfinished`."""
     searching = (
         budget if problem.preference is None else budget_before_swaps(budget, problem.space.n)
     )
-    run = _Run(problem, checked_setting(problem.space, searching, engine, certificate))
+    setting = checked_setting(problem.space, searching, engine, certificate, plan)
+    run = _Run(problem, setting, plan.tuned_to(problem.index))
     with watching_ctrl_c() as ctrl_c:
         loss = None
         try:
@@ -66,11 +69,11 @@ def thin_out(
 
 
 class _Run:
-    def __init__(self, problem: SpacingProblem, setting: Setting) -> None:
+    def __init__(self, problem: SpacingProblem, setting: Setting, plan: Plan) -> None:
         self.problem, self.setting, self._budget = problem, setting, setting.budget
         self.notices = [*problem.space.notices, *problem.conditions.notices, *problem.notices]
         self.reason, self._jobs = problem.reason(), setting.for_jobs()
-        self.groups = GroupRuns(problem, self._jobs, setting.budget)
+        self._plan, self.groups = plan, GroupRuns(problem, self._jobs, setting.budget, plan)
         self.stopped = self._swaps_stopped = False  # by a limit or Ctrl-C
         self._told = (-1, -1)
         self._next_look = 0.0
@@ -89,35 +92,34 @@ class _Run:
                 raise
 
     def _thin(self, workers: Workers | None) -> None:
-        budget, setting, index = self._budget, self._jobs, self.problem.index
+        budget, setting, plan = self._budget, self._jobs, self._plan
         budget.tell(Phase("keeping each point that fits"))
-        patient = budget.with_grace(_TREE_GRACE * index.has_tree)
+        patient = budget.with_grace(plan.thin.grace)
         setting.budget.deadline = patient.deadline
         self.groups.lift_floors(patient)
         total = max(sum(len(group.points) for group in self.groups), 1)
         for group in self.groups:
             group.floor.improve(patient, len(group.points) / total)
         for group in self.groups:
-            if len(group.points) > FITTED_APART and not index.has_tree:
-                group.lister = Lister.on_threads(budget.threads)
-            if workers is not None and lists_first(index, len(group.points)):
-                group.lister = on_workers(workers, group.lister, setting.budget)
-            group.fit_first(patient, len(group.points) / total)
+            threads = budget.threads if len(group.points) > plan.thin.fitted_apart else 1
+            lister = Lister.on_threads(plan.listing_threads(self.problem.index, threads))
+            if workers is not None and Stage.LISTING in group.floor.stages:
+                lister = on_workers(workers, lister, setting.budget)
+            group.fit_first(patient, len(group.points) / total, lister)
         budget.tell(Phase("listing close pairs"))
-        cells = Stage.ONE_MORE in plan(self.problem)
-        self._in_order([one.prepare(len(one.points) / total, cells) for one in self.groups])
+        self._in_order([group.prepare(len(group.points) / total) for group in self.groups])
         for group in self.groups:
-            if group.stand_ins:
+            if group.graphs.is_too_large:
                 group.floor.try_other_orders(budget)
                 group.fit_apart(budget, len(group.points) / total)
-        self._in_order([job for group in self.groups for job in group.stand_ins])
+        self._in_order([job for graphs in self._graphs for job in graphs.stand_ins()])
         budget.tell(Phase("proving"))
         tasks, endless = self._tasks(), budget.deadline < math.inf
-        jobs = [group.cover(endless) for group in self.groups if group.balls is not None]
+        jobs = [graphs.cover(endless) for graphs in self._graphs if graphs.balls is not None]
         threads = budget.threads
         if workers is None:
-            threads -= give_regions([task for task, _ in tasks], threads) if endless else 0
-            jobs += jobs_for([task for task, _ in tasks], endless)
+            threads -= give_regions(tasks, threads) if endless else 0
+            jobs += jobs_for(tasks, endless)
         self._take_turns(jobs, threads)
         if workers is not None:
             work_remotely(workers, tasks, setting, self._watch)
@@ -133,21 +135,28 @@ class _Run:
         finishing = sum(
             one.floor.seconds_to_measure for one in self.groups if one.lower < one.upper
         )
-        budget, deadline = self._jobs.budget, self._budget.deadline - max(finishing - _FINISHING, 0)
-        budget.deadline = deadline
-        take_turns(jobs, budget, threads, self._watch)
-        budget.deadline = deadline
+        self._jobs.budget.deadline = self._budget.deadline - max(finishing - _FINISHING, 0)
+        take_turns(jobs, self._jobs.budget, threads, self._watch)
 
-    def _tasks(self) -> list[tuple[Task, Ints]]:
+    @property
+    def _graphs(self) -> list[GroupGraphs]:
+        return [group.graphs for group in self.groups]
+
+    def _tasks(self) -> list[Task]:
         roles = [
-            (part, instance is group.bounded, instance is group.searched, instance.names[vertices])
-            for group in self.groups
-            for instance in dict.fromkeys(filter(None, (group.searched, group.bounded)))
+            (
+                part,
+                instance is graphs.bounded,
+                instance is graphs.searched,
+                instance.names[vertices],
+            )
+            for graphs in self._graphs
+            for instance in dict.fromkeys(filter(None, (graphs.searched, graphs.bounded)))
             for part, vertices in zip(instance.parts, instance.vertices, strict=True)
         ]
         total = sum(part.n for part, *_ in roles)
         return [
-            (Task(part, Effort.stall * part.n / total, part.n / total, bounded, searched), names)
+            Task(part, Role(part.n / total, bounded, searched), names)
             for part, bounded, searched, names in roles
         ]
 
@@ -159,14 +168,16 @@ class _Run:
             if counts != self._told:
                 self._told = counts
                 self._budget.tell(Counts(*counts))
-            if (listed := self._listed()) is not None and not any(g.stand_ins for g in self.groups):
+            if (listed := self._listed()) is not None and not any(
+                g.is_too_large for g in self._graphs
+            ):
                 self._budget.tell(listed)
             self._next_look = began + 50 * (self._budget.elapsed() - began)
         return self._told[0] == self._told[1]
 
     def _listed(self) -> Listed | None:
         """How far the listings are, while first fit waits for them."""
-        listings = [group.listing for group in self.groups if group.listing is not None]
+        listings = [graphs.listing for graphs in self._graphs if graphs.listing is not None]
         pairs = np.array([len(listing.near.points) ** 2 for listing in listings])
         share = float(pairs @ [listing.share_done for listing in listings]) / max(pairs.sum(), 1)
         if not 0 < share < 1:
@@ -207,7 +218,7 @@ class _Run:
 
     def _picks(self, ctrl_c: CtrlC, budget: Budget) -> dict[int, Ints]:
         """The free points to keep in each group that was visited."""
-        filling = self._budget.with_grace(_FINISHING + _TREE_GRACE * self.problem.index.has_tree)
+        filling = self._budget.with_grace(_FINISHING + self._plan.thin.grace)
         picks = {number: group.picks(filling) for number, group in self.groups.visited.items()}
 
         def swap() -> None:
@@ -263,10 +274,13 @@ class _Run:
 
     def _unfinished_notice(self) -> str:
         unfitted = [group for group in self.groups if group.floor.first_fit is None]
-        if not any(group.listing for group in unfitted):
+        if not any(group.graphs.listing for group in unfitted):
             return "the run ended before the first-fit pass did, so more points may fit"
         notice = "the run ended before all close pairs were listed, so "
-        looked_at = (max(g.floor.looked_at, g.listing.done if g.listing else 0) for g in unfitted)
+        looked_at = (
+            max(g.floor.looked_at, g.graphs.listing.done if g.graphs.listing else 0)
+            for g in unfitted
+        )
         if left := sum(len(group.points) for group in unfitted) - sum(looked_at):
             notice += f"{left:,} of the {self.problem.space.n:,} points were not looked at, and "
         notice += "more may fit"
@@ -283,8 +297,8 @@ class _Run:
         for group in self.groups:
             if group.lower == group.upper:
                 continue
-            notices += filter(None, [group.reason])
+            notices += filter(None, [group.graphs.reason])
             notices += [
-                part.failure for part in getattr(group.bounded, "parts", ()) if part.failure
+                part.failure for part in getattr(group.graphs.bounded, "parts", ()) if part.failure
             ]
         return [f"a proof is out of reach: {notice}" for notice in dict.fromkeys(notices)]

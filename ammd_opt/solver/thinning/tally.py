@@ -1,6 +1,7 @@
 """All the groups of a thinning in a few arrays, since there may be too many to visit each."""
 
 from collections import defaultdict
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -11,12 +12,13 @@ from ammd_opt.bitsets.sparse import Lists, first_fit, flags_at, rows_of, starts_
 from ammd_opt.core.arrays import Flags, Floats, Ints
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.locks import cached_property
+from ammd_opt.core.result import Refutation
+from ammd_opt.mis.bounds.cliques.cover import COUNTING
+from ammd_opt.mis.reductions.sparse import Reduced, reduce_sparse
+from ammd_opt.mis.setting import Setting
 from ammd_opt.problem.bounds import by_counting
-from ammd_opt.problem.given import merged_into
-from ammd_opt.problem.problem import Refutation
-from ammd_opt.problem.spacing import Groups, SpacingProblem
-from ammd_opt.solver.independent_set.cliques.cover import COUNTING
-from ammd_opt.solver.reductions.sparse import Reduced, reduce_sparse
+from ammd_opt.problem.given import merged_into, without_repeats
+from ammd_opt.problem.spacing import SpacingProblem
 from ammd_opt.spaces.index.listing import Pair
 
 # A group is small if one of its rows takes up to so many nanoseconds, within these sizes.
@@ -41,8 +43,9 @@ class Tally:
     Small groups are then settled many at a time, as the components of one conflict graph.
     """
 
-    def __init__(self, problem: SpacingProblem, groups: Groups) -> None:
-        self._problem, self._group_of = problem, groups.group_of
+    def __init__(self, problem: SpacingProblem, setting: Setting) -> None:
+        groups = problem.groups
+        self._problem, self._setting, self._group_of = problem, setting, groups.group_of
         self._points = problem.index.distinct(groups.free, groups.group_of, problem.spacing)
         self._sizes = sizes = np.bincount(groups.group_of[self._points], minlength=len(groups.n))
         self._starts = starts_of(sizes)
@@ -65,7 +68,7 @@ class Tally:
         given = problem.start.points if problem.start else self._points[:0]
         given = given[np.isin(given, groups.free, kind="table")]
         given = merged_into(problem.space.distances, given, self._points, groups.group_of)
-        return given[np.sort(np.unique(given, return_index=True)[1])]
+        return without_repeats(given)
 
     def open_groups(self) -> list[int]:
         return np.flatnonzero(self.counts < self.most).tolist()
@@ -104,7 +107,9 @@ class Tally:
         ones, values = np.repeat(np.arange(len(points)), sizes[owners]), self._pairs(points, sizes)
         close = (values < self._problem.spacing) | (ones == pairs.members)
         graph = rows_of(pairs._replace(members=np.where(close, pairs.members, -1)))
-        reduced = reduce_sparse(graph, np.ones(len(points), np.bool_), budget)
+        reduced = reduce_sparse(
+            graph, np.ones(len(points), np.bool_), replace(self._setting, budget=budget)
+        )
         vertices = np.arange(len(points))
         given = np.flatnonzero(ranks := self._given_ranks[points])
         orders = (

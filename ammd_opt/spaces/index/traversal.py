@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ammd_opt.bitsets.rows import has_room
 from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.compiling import kernel, subroutine
@@ -171,12 +172,6 @@ class Traversal:
             budget.check()
             widest = max(widest, self._diameter_bound(self.rows, centre, group))
         return widest
-
-
-@subroutine
-def has_room(quotas: Quotas, given: Ints, group: int, all_owed: bool) -> bool:
-    """Whether a group may give one more pick. If all that are left are owed, it must owe one."""
-    return given[group] < (quotas.least if all_owed else quotas.most)[group]
 
 
 @subroutine

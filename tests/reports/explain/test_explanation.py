@@ -15,7 +15,7 @@ from ammd_opt.reports.explain.exact_story import ExactStory
 from ammd_opt.reports.explain.explanation import explain
 from ammd_opt.reports.explain.steps import FIRST_STEPS, LAST_STEPS
 from ammd_opt.reports.phrases import told_apart
-from ammd_opt.solver.methods import METHODS
+from ammd_opt.solver.dispersion.methods import METHODS
 from tests.reports.spaces import explained, instance
 from tests.support import brute_force, closure, random_conditions, random_matrix
 

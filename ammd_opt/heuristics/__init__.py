@@ -1,4 +1,0 @@
-"""Our own ways to a good set: the warm start and local search.
-
-Internal. May import `paper` and what that may.
-"""

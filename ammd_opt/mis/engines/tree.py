@@ -1,0 +1,242 @@
+"""The branch-and-bound kernel. Its whole state is in arrays, so it can pause and be divided."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ammd_opt.bitsets.operations import (
+    add_common,
+    assign,
+    clear,
+    count,
+    count_common,
+    first,
+    first_common,
+    intersect,
+    last,
+    remove,
+    subtract,
+)
+from ammd_opt.bitsets.rows import empty_rows
+from ammd_opt.core.arrays import Bits, Ints, Matrix
+from ammd_opt.core.compiling import kernel, subroutine
+from ammd_opt.core.quotas import Quotas
+from ammd_opt.mis.engines.colouring import SPARE_ROWS, Colouring, leave_uncovered
+from ammd_opt.mis.engines.guards import drop_by_guards
+from ammd_opt.mis.log import CLOSE, TAKE, new_log, note
+from ammd_opt.mis.reductions.dominance import drop_dominated, recheck_neighbours
+from ammd_opt.mis.spool import LOG_ROOM, Section
+
+PAUSED, FOUND, EXHAUSTED = range(3)
+_DEPTH, _FLOOR, _STALE = range(3)
+_UNCHECKED, _SUBSET, _UNCOVERED = range(SPARE_ROWS, SPARE_ROWS + 3)
+# How many points a colour may have left to be propagated, without and with reductions in the tree.
+_WIDEST = (2, 8)
+
+
+@dataclass(frozen=True)
+class Subtree:
+    """What is left to do after these picks: look among `alive`."""
+
+    picks: Ints
+    alive: Bits
+    guards: Bits
+    section: Section = field(default_factory=Section)
+
+
+class Tree(NamedTuple):
+    """What all the walkers of one search share."""
+
+    conflicts: Matrix[Bits]
+    groups: Matrix[Bits]
+    quotas: Quotas
+    roots: Ints  # a count, then the first picks in the order in which they were taken
+    reducing: bool
+
+
+class Stack(NamedTuple):
+    """At depth d, `picks[:d]` are picked and the rest come from `alive[d]`."""
+
+    picks: Ints
+    alive: Matrix[Bits]
+    branches: Matrix[Bits]  # every answer at a depth holds one of these
+    guards: Matrix[Bits]  # an answer matters only if it conflicts with all of these
+    counts: Matrix[Ints]  # what each group has given, and what it still owes
+    state: Ints
+
+
+class Walker:
+    """One thread's depth-first search of the subtrees that it is given."""
+
+    def __init__(self, tree: Tree, k: int, logging: bool) -> None:
+        n, links = len(tree.conflicts), min(2 * k, 1000) + 8
+        alive, branches, guards, colours = empty_rows(n, 4, k + 1)
+        self.picks = np.zeros(k + 1, np.int64)
+        self.log = new_log(LOG_ROOM if logging else 0)
+        self.section = Section()
+        self.busy = False
+        self._tree = tree
+        counts, state = np.zeros((2, len(tree.groups)), np.int64), np.zeros(3, np.int64)
+        self._stack = Stack(self.picks, alive, branches, guards, counts, state)
+        lists = np.zeros((4, k + links), np.int64)
+        self._room = Colouring(colours, empty_rows(n, links), empty_rows(n, SPARE_ROWS + 3), *lists)
+
+    @property
+    def path(self) -> Ints:
+        return self.picks[: self._stack.state[_DEPTH]]
+
+    def begin(self, subtree: Subtree) -> None:
+        stack, depth = self._stack, len(subtree.picks)
+        stack.picks[:depth] = subtree.picks
+        stack.alive[depth] = self._room.spare[_UNCHECKED] = subtree.alive
+        stack.guards[depth] = subtree.guards
+        stack.counts[0] = self._tree.quotas.counts(subtree.picks)
+        stack.state[:] = depth, depth, True
+        self.busy, self.section = True, subtree.section
+
+    def walk(self, work: int) -> int:
+        status = _walk(self._tree, self._stack, self._room, self.log, work)
+        self.busy = status != EXHAUSTED
+        return status
+
+    def give_away(self) -> list[Subtree]:
+        """Hand over the open branches nearest to the root.
+
+        The nodes above them have none left, but in a proof each still needs its closing colouring.
+        """
+        picks, alive, branches, guards, _, state = self._stack
+        for depth in range(state[_FLOOR], state[_DEPTH]):
+            if branches[depth].any():
+                depths = range(state[_FLOOR] if len(self.log) > 1 else depth, depth + 1)
+                spare = [
+                    Subtree(picks[:d].copy(), alive[d].copy(), guards[d].copy()) for d in depths
+                ]
+                self.section.sequels += [subtree.section for subtree in spare]
+                state[_FLOOR] = depth + 1
+                return spare
+        return []
+
+
+@subroutine
+def _apply_quotas(
+    groups: Bits, least: Ints, most: Ints, counts: Ints, need: int, alive: Bits
+) -> bool:
+    """Drop the groups that may give no more, and set `counts[1]` to what each must still give.
+
+    `counts[0]` is what each has given. Returns False if the groups cannot make up the need.
+    """
+    given, owed = counts[0], counts[1]
+    promised = 0
+    for group in range(len(least)):
+        promised += max(least[group] - given[group], 0)
+    supply = 0
+    for group in range(len(least)):
+        if given[group] >= (least[group] if promised >= need else most[group]):
+            subtract(alive, alive, groups[group])
+        owed[group] = min(most[group] - given[group], count_common(alive, groups[group]))
+        supply += owed[group]
+    possible = supply >= need
+    for group in range(len(least)):
+        possible &= owed[group] >= least[group] - given[group]
+        owed[group] = max(least[group] - given[group], need - (supply - owed[group]))
+    return possible
+
+
+@kernel
+def _walk(tree: Tree, stack: Stack, room: Colouring, log: Ints, work: int) -> int:
+    """Search until the work is used up. A node is `stale` until its branches are chosen."""
+    conflicts, groups, (group_of, least, most), roots, reducing = tree
+    picks, alive_at, branches_at, guards_at, counts, state = stack
+    spare = room.spare
+    k, depth, stale = len(picks) - 1, state[_DEPTH], state[_STALE] != 0
+    unchecked, subset, uncovered = spare[_UNCHECKED], spare[_SUBSET], spare[_UNCOVERED]
+    quota_groups = len(groups) if len(groups) > 1 else 0
+    widest = _WIDEST[1] if reducing else _WIDEST[0]
+    while work > 0:
+        if depth == k:
+            state[_DEPTH] = depth
+            return FOUND
+        alive, branches, guards = alive_at[depth], branches_at[depth], guards_at[depth]
+        work -= 8 + 3 * quota_groups
+        if stale:
+            possible = not quota_groups or _apply_quotas(
+                groups, least, most, counts, k - depth, alive
+            )
+            if reducing and possible:
+                work -= drop_by_guards(conflicts, guards, alive, unchecked, spare, log)
+                while first_common(unchecked, alive) >= 0:
+                    work -= drop_dominated(
+                        conflicts, groups, group_of, alive, unchecked, spare, log
+                    )
+                    work -= drop_by_guards(conflicts, guards, alive, unchecked, spare, log)
+            # Branch on all points or on one group that owes picks, whichever leaves the fewest.
+            clear(branches)
+            member = -1
+            for group in range(-1, quota_groups if possible else -1):
+                if group < 0:
+                    assign(subset, alive)
+                    need = k - depth
+                else:
+                    intersect(subset, alive, groups[group])
+                    need = counts[1, group]
+                if need > 0:
+                    work -= leave_uncovered(
+                        conflicts, subset, need - 1, widest, uncovered, room, log
+                    )
+                    if group < 0 or count(uncovered) < count(branches):
+                        assign(branches, uncovered)
+                        member = first(subset) if group >= 0 else -1
+                    if first(branches) < 0:
+                        break
+            if first(branches) < 0:
+                note(log, CLOSE)
+                if member >= 0:
+                    note(log, member)
+
+        point = last(branches)
+        if point < 0:
+            depth -= 1
+            if depth < state[_FLOOR]:
+                return EXHAUSTED
+            counts[0, group_of[picks[depth]]] -= 1
+            assign(unchecked, conflicts[picks[depth]])
+            # Losing the refuted point may let others go. A proof needs the closing colouring.
+            stale = reducing if first(branches_at[depth]) >= 0 else len(log) > 1
+            continue
+
+        if reducing:
+            # The point with the most conflicts is the quickest to refute.
+            assign(subset, branches)
+            crowd = 0
+            while True:
+                other = first(subset)
+                if other < 0:
+                    break
+                remove(subset, other)
+                degree = count_common(alive, conflicts[other])
+                if degree >= crowd:
+                    point, crowd = other, degree
+            clear(unchecked)
+            intersect(subset, alive, conflicts[point])
+            recheck_neighbours(conflicts, subset, unchecked)
+            work -= 3 * (crowd + count(branches))
+            subtract(guards_at[depth + 1], guards, conflicts[point])
+            # A first pick has no guards, so that refuting it shows that it is in no answer.
+            if depth > 0:
+                intersect(subset, alive, groups[group_of[point]])
+                remove(subset, point)
+                add_common(guards_at[depth + 1], subset, conflicts[point])
+        note(log, TAKE)
+        note(log, point)
+        picks[depth] = point
+        if depth == 0:
+            roots[0] += 1
+            roots[roots[0]] = point
+        counts[0, group_of[point]] += 1
+        subtract(alive_at[depth + 1], alive, conflicts[point])
+        remove(alive, point)
+        remove(branches, point)
+        depth, stale = depth + 1, True
+    state[_DEPTH], state[_STALE] = depth, stale
+    return PAUSED

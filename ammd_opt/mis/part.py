@@ -1,0 +1,239 @@
+"""Some components of a reduced graph, with the best set and the proven bound of each."""
+
+import threading
+from collections.abc import Generator
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ammd_opt.bitsets.sparse import SparseRows, row_count, subgraph
+from ammd_opt.core.arrays import Flags, Ints
+from ammd_opt.core.quotas import Quotas
+from ammd_opt.core.turns import TURN, Job
+from ammd_opt.mis.bounds.cliques.cover import SCALE, Cover, gain_in_last_third
+from ammd_opt.mis.bounds.cliques.relaxation import Relaxation, WarmStart
+from ammd_opt.mis.bounds.windows.bound import (
+    room_for,
+    temperatures,
+    window_bound,
+)
+from ammd_opt.mis.bounds.windows.cover import WindowCover
+from ammd_opt.mis.engines.branching import Search, ask_engines, branch_and_reduce
+from ammd_opt.mis.question import Answer, Proof
+from ammd_opt.mis.search.local_search import LocalSearch, local_search
+from ammd_opt.mis.setting import Setting
+
+# Past this the portfolio gets a component only if the user names an engine, and past this never.
+_PORTFOLIO_POINTS = 3_000
+_MOST_DENSE_POINTS = 30_000
+# Branching is tried where the bound is within this many picks of what is to be shown.
+_BRANCHING_GAP = 6
+_LEAST_ROUNDS = 10
+
+
+class Bound(NamedTuple):
+    """A component holds at most `most` picks. The proof is in the part's numbers."""
+
+    most: int
+    proof: Proof | None
+    by: str
+
+
+class Part:
+    """Component i is the points from `starts[i]` up to `starts[i + 1]`.
+
+    Under quotas there is one, connected or not, and only sets of `need` picks count. One job may
+    search while another bounds.
+    """
+
+    def __init__(
+        self,
+        graph: SparseRows,
+        starts: Ints,
+        start: Ints,
+        setting: Setting,
+        quotas: Quotas | None = None,
+        need: int = 0,
+    ) -> None:
+        self.graph, self.starts, self.n = graph, starts, row_count(graph)
+        self.setting, self.quotas, self._need = setting, quotas, need
+        self.bounds = [Bound(size, None, "reductions") for size in np.diff(starts).tolist()]
+        self.best: tuple[Flags, Ints] = np.zeros(self.n, np.bool_), np.zeros_like(starts[1:])
+        self.warm_start: WarmStart | None = None
+        # The relaxation's bound after each round, with its fractional part.
+        self.history: list[float] = []
+        self.fractional_upper = float(self.n)  # the lowest by cliques or windows
+        self._by_cliques = np.diff(starts)
+        self.duality_gap = 0.0  # by which the last round's bound exceeded the LP solution
+        self.failure: str | None = None  # of an engine
+        self._relaxation: Relaxation | None = None
+        self._lock = threading.Lock()
+        self._search = self._local_search(start, 1)
+        self.offer(self._search.best)
+
+    @property
+    def lower(self) -> int:
+        return int(self.best[1].sum())
+
+    @property
+    def upper(self) -> int:
+        return sum(bound.most for bound in self.bounds)
+
+    def offer(self, picks: Flags) -> None:
+        """Take over the components in which this set has more picks."""
+        counts = np.add.reduceat(picks, self.starts[:-1], dtype=np.int64)
+        with self._lock:
+            old_picks, old_counts = self.best
+            better = np.repeat(counts > old_counts, np.diff(self.starts))
+            self.best = np.where(better, picks, old_picks), np.maximum(counts, old_counts)
+
+    def search_on(self, threads: int) -> None:
+        """From now on, if it has enough picks to give each thread a region."""
+        self._search = self._local_search(np.flatnonzero(self.best[0]), threads)
+
+    def _local_search(self, start: Ints, threads: int) -> LocalSearch:
+        seed, parameters = self.setting.budget.seed, self.setting.parameters
+        return local_search(self.graph, start, seed, parameters, self.quotas, self._need, threads)
+
+    def search(self, work: float) -> Job:
+        while work > 0 and self.lower < self.upper:
+            before = self._search.count
+            done = self._search.run(min(work, TURN))
+            if self._search.count > before:
+                self.offer(self._search.best)
+            work -= done
+            yield done
+
+    def tighten(self) -> Job:
+        """One round of the clique bound."""
+        if self._relaxation is None:
+            self._relaxation = Relaxation(
+                self.graph, self.setting, self.warm_start, self.quotas, self._need
+            )
+        cover = yield from self._relaxation.improve()
+        self.warm_start = WarmStart(self._relaxation.solution, cover, True)
+        totals = cover.totals(self.starts)
+        self.duality_gap = max(float(totals.sum() / SCALE - self._relaxation.solution.sum()), 0)
+        self._by_cliques = np.minimum(self._by_cliques, totals // SCALE)
+        self._adopt(cover, totals, "cliques")
+        total = float(np.minimum(totals / SCALE, self._by_cliques + 1 - 1 / SCALE).sum())
+        # Quotas cap the bound, which would hide how fast the cliques are closing in.
+        capped = self.quotas is not None and self.upper >= self._need
+        total = float(totals[0] / SCALE) if capped else min([total, *self.history[-1:]])
+        self.history.append(total)
+
+    def sharpen(self, level: int, share: float = 1.0) -> Job:
+        """The bound by windows, from the last clique bound. It gets this share of the memory."""
+        start, is_open = self.warm_start, self.best[1] < [bound.most for bound in self.bounds]
+        parameters, tuning = self.setting.parameters, self.setting.parameters.windows
+        if start is None or not (start.valid and is_open.any() and parameters.with_windows):
+            return
+        wanted = np.repeat(is_open, np.diff(self.starts))
+        if not (room := room_for(tuning, level, share, float(start.solution[wanted].sum()))):
+            return
+        rng = np.random.default_rng([self.setting.budget.seed, level])
+        if windows := (yield from window_bound(self.graph, start, wanted, room, rng, tuning)):
+            for temperature in temperatures(tuning, level):
+                cover = yield from windows.improve(temperature)
+                self._adopt(cover, cover.totals(self.starts), "windows")
+                if self.lower == self.upper:
+                    return
+
+    def _adopt(self, cover: Cover | WindowCover, totals: Ints, by: str) -> None:
+        """Take over the cover's bounds where they are lower."""
+        known = np.array([bound.most for bound in self.bounds])
+        for index in np.flatnonzero(totals // SCALE < known).tolist():
+            proof = self._proof_of(cover, index) if self.setting.logging else None
+            self.bounds[index] = Bound(int(totals[index] // SCALE), proof, by)
+        total = float(np.minimum(totals / SCALE, known + 1 - 1 / SCALE).sum())
+        self.fractional_upper = min(self.fractional_upper, total)
+
+    def recent_gain(self) -> float:
+        """What the last third of the rounds took off the bound."""
+        if len(self.history) < _LEAST_ROUNDS:
+            return np.inf
+        return gain_in_last_third(self.history)
+
+    def rest(self) -> None:
+        """Give back the relaxation's memory. It starts warm if it is needed again."""
+        self._relaxation = None
+
+    def close(
+        self, index: int, target: int, work: float, level: int
+    ) -> Generator[float, None, bool]:
+        """Find a set of `target` picks in a component, or show that there is none, if work lasts.
+
+        The higher the level, the wider a gap branching takes on.
+        """
+        points = np.arange(self.starts[index], self.starts[index + 1])
+        engine, parameters = self.setting.engine, self.setting.parameters
+        hint = np.flatnonzero(self.best[0][points])
+        patient = level if self.quotas else 1  # as branching cannot take quotas
+        dense = engine != "auto" or len(points) <= _PORTFOLIO_POINTS * patient
+        dense &= len(points) <= _MOST_DENSE_POINTS
+        sparse = (engine == "auto" or not dense) and self.quotas is None
+        sparse &= parameters.branching and len(points) > parameters.small_component
+        # Branching has only the cliques, so it is a long way behind windows that have beaten them.
+        behind = self.bounds[index].by == "windows"
+        widest = _BRANCHING_GAP + level if behind else _BRANCHING_GAP * level
+        sparse &= self._by_cliques[index] - target < widest
+        if not dense and not sparse:
+            return False
+        graph = self.graph if len(points) == self.n else subgraph(self.graph, points)
+        # The processes can only say "no", which is of most use where it closes the component.
+        setting = replace(self.setting, decisive=self.setting.decisive and target <= len(hint) + 1)
+        searches = []
+        if dense:
+            searches.append(self._ask_engines(graph, target, hint, setting))
+        if sparse:
+            start = self.warm_start and self.warm_start.on(points)
+            searches.append(branch_and_reduce(graph, target, _searching(setting), start))
+        answer = (yield from _first_answer(searches, work)).renamed(points)
+        if answer.points is not None:
+            picks = np.zeros(self.n, np.bool_)
+            picks[answer.points] = True
+            self.offer(picks)
+        elif answer.verdict == "no":
+            proof = answer.proof if self.setting.logging else None
+            self.bounds[index] = Bound(target - 1, proof, str(answer.by))
+        return answer.verdict != "unknown"
+
+    def _ask_engines(self, graph: SparseRows, target: int, hint: Ints, setting: Setting) -> Search:
+        answer = yield from ask_engines(graph, target, hint, setting, self.quotas)
+        self.failure = answer.reason
+        if answer.verdict == "no" and answer.proof is None and setting.logging:
+            # Only the search logs its steps.
+            answer = yield from ask_engines(graph, target, hint, _searching(setting), self.quotas)
+        return answer
+
+    def _proof_of(self, cover: Cover | WindowCover, index: int) -> Proof:
+        if len(self.bounds) > 1:
+            cover = cover.between(*self.starts[index : index + 2])
+        return cover.proof(None if self.quotas is None else self.quotas.group_of)
+
+
+def _searching(setting: Setting) -> Setting:
+    return replace(setting, engine="search", decisive=False)
+
+
+def _first_answer(searches: list[Search], work: float) -> Search:
+    """The searches take turns by the work that they have done."""
+    spent = dict.fromkeys(searches, 0.0)
+    with ExitStack() as stack:
+        for search in searches:
+            stack.enter_context(closing(search))
+        while spent and work > 0:
+            search = min(spent, key=spent.__getitem__)
+            try:
+                done = next(search)
+            except StopIteration as finished:
+                if finished.value.verdict != "unknown":
+                    return finished.value
+                del spent[search]
+                continue
+            spent[search] += done
+            work -= done
+            yield done
+    return Answer("unknown")

@@ -1,0 +1,4 @@
+"""The search over thresholds for many picks, whose conflict graphs are sparse.
+
+Internal. May import what `solver` may.
+"""

@@ -1,4 +1,0 @@
-"""The clique bound of a sparse graph: finding cliques, weighing them, and checking the weights.
-
-Internal. May import what `solver` may.
-"""

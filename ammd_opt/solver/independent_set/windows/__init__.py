@@ -1,4 +1,0 @@
-"""The bound by windows: overlapping regions of the conflict graph, each solved exactly.
-
-Internal. May import what `solver` may.
-"""

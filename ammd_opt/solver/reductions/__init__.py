@@ -1,4 +1,0 @@
-"""The rules that shrink a conflict graph before an engine sees it.
-
-Internal. May import what `solver` may.
-"""

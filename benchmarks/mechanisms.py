@@ -1,0 +1,100 @@
+"""What each mechanism gains: `python -m benchmarks.mechanisms [NAME...]`.
+
+Each runs where it should matter, with and without it in turn, for the same seeds and time.
+"""
+
+import sys
+from contextlib import nullcontext
+from typing import Any, NamedTuple
+from unittest.mock import patch
+
+import numpy as np
+
+import ammd_opt
+from ammd_opt.api.conditions import resolve_conditions
+from ammd_opt.conflicts import samples
+from ammd_opt.core.budget import Budget
+from ammd_opt.problem.problem import Problem
+from ammd_opt.problem.spacing import SpacingProblem
+from ammd_opt.solver.dispersion.run import solve
+from ammd_opt.solver.plan import Plan
+from ammd_opt.solver.stages import Stage
+from ammd_opt.solver.thinning.run import thin_out
+from benchmarks.cases import DATA
+from benchmarks.isolation import isolated
+
+_SEEDS = 2
+
+
+class Run(NamedTuple):
+    """`size` is k if it is a whole number, and else a spacing. `quota` is that of every group."""
+
+    file: str
+    size: float
+    seconds: float = 4
+    quota: int = 0
+    threads: int = 2
+
+
+_ADULT, _AIRPORTS = "large/adult.csv.gz", "places/airports.csv"
+MECHANISMS: dict[str, tuple[dict[str, Any] | None, Run]] = {
+    "unconfined": ({"mis": {"unconfined": False}}, Run(_AIRPORTS, 50.0)),
+    "annealing": ({"mis": {"annealing": False}}, Run("large/moses.fps.gz", 0.5001, 20)),
+    "holes": ({"mis": {"odd_holes": False}}, Run("tsp/usa13509.tsp", 2000.0)),
+    "windows": ({"mis": {"with_windows": False}}, Run("clustered/u1_2000.npy", 200, 8)),
+    "branching": ({"mis": {"branching": False}}, Run("occurrences/caretta.csv", 50.0)),
+    "regions": ({"mis": {"region_picks": 1e9}}, Run("tsp/ch71009.tsp", 190.0, threads=6)),
+    "plateau-under-quotas": (
+        {"mis": {"plateau_under_quotas": False}},
+        Run(_ADULT, 1000, quota=100),
+    ),
+    "breakout-under-quotas": (
+        {"mis": {"breakout_under_quotas": False}},
+        Run(_ADULT, 100, quota=10),
+    ),
+    "lattice": ({"primal": {"lattice": False}}, Run("", 500)),
+    "restarts": ({"primal": {"restarts": False}}, Run("tsp/usa13509.tsp", 50)),
+    "balls": ({"balls": {"levels": 0}}, Run("large/USA-road-d.NY.gr.gz", 1000, 10)),
+    "sweep": ({"sweeps": False}, Run("large/USA-road-d.NY.gr.gz", 1000, 1)),
+    "relaxations": ({"without": [Stage.RELAXATIONS]}, Run(_ADULT, 20, 6, quota=2)),
+    "rim-sampler": (None, Run(_ADULT, 100)),
+}
+
+
+def measure(run: Run, changes: dict[str, Any] | None, seed: int) -> dict[str, Any]:
+    """The rim's sampler is chosen below the plan, and no `changes` switch it off."""
+    if run.file:
+        reading = {"scale": True} if "csv.gz" in run.file else {}
+        space = ammd_opt.read(DATA / run.file, **reading)
+    else:
+        space = ammd_opt.Space.from_points(np.random.default_rng(0).random((200_000, 2)))
+    quotas = {"group": "group", "quota": {"*": run.quota}} if run.quota else {}
+    conditions, plan = resolve_conditions(space, **quotas), Plan(**changes or {})
+    without_rim = patch.object(samples, "RimSampler", samples.LooseSampler)
+    with without_rim if changes is None else nullcontext():
+        budget = Budget(run.seconds, run.threads, seed)
+        if isinstance(run.size, int):
+            result = solve(Problem(space, run.size, conditions), budget, plan=plan)
+            reached = result.value
+        else:
+            result = thin_out(SpacingProblem(space, run.size), budget, plan=plan)
+            reached = result.count
+    return {"set": reached, "bound": result.upper_bound, "seconds": result.seconds["solve"]}
+
+
+def main() -> None:
+    print("| mechanism | input | with it | without it |\n" + "| --- " * 4 + "|")
+    for name in sys.argv[1:] or MECHANISMS:
+        changes, run = MECHANISMS[name]
+        pairs = [
+            [isolated(measure, run, one, seed) for one in ({}, changes)] for seed in range(_SEEDS)
+        ]
+        cells = [
+            "; ".join("{set:.5g} to {bound:.5g} in {seconds:.1f} s".format(**one) for one in side)
+            for side in zip(*pairs, strict=True)
+        ]
+        print("|", name, "|", run.file, run.size, "|", " | ".join(cells), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,196 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from ammd_opt.bitsets.rows import pack, unpack
+from ammd_opt.core.budget import Budget
+from ammd_opt.core.quotas import Quotas
+from ammd_opt.mis import spool
+from ammd_opt.mis.engines import decision, mip, remote, sat, search
+from ammd_opt.mis.engines.cover import clique_model
+from ammd_opt.mis.parameters import Parameters
+from ammd_opt.mis.question import Question
+from ammd_opt.mis.reductions.dense import components
+from ammd_opt.mis.setting import Setting
+from ammd_opt.proofs.kernel.dense import replay
+from ammd_opt.proofs.kernel.graphs import naming
+from tests.solving import (
+    as_goal,
+    finish,
+    has_answer,
+    is_answer,
+    most_picks,
+    random_conflicts,
+    random_question,
+)
+
+NO_HINT = np.empty(0, np.int64)
+
+
+PLAIN, REDUCING = Parameters(share_worth_reducing=2), Parameters(share_worth_reducing=-1)
+
+
+def searched(question, style, logging=False, sharers=1):
+    engine = search.Search(question, Setting(Budget(), "search", logging, style))
+    while (answer := engine.step(sharers)) is None:
+        pass
+    return answer
+
+
+def check_proof(proof, question):
+    steps = list(proof(np.arange(question.n)))
+    replay(left := iter(steps), *as_goal(question), naming(range(question.n)))
+    assert not list(left)
+    return steps
+
+
+@pytest.fixture(params=[PLAIN, REDUCING], ids=["plain", "reducing"])
+def style(request):
+    return request.param
+
+
+def test_search_matches_brute_force(style):
+    rng = np.random.default_rng(1)
+    for _ in range(600):
+        question = random_question(rng)
+        answer = searched(question, style)
+        assert (answer.verdict == "yes") == has_answer(question)
+        assert answer.points is None or is_answer(question, answer.points)
+
+
+@pytest.mark.parametrize("sharers", [1, 3])
+def test_search_is_right_on_deep_trees_when_paused_and_divided(style, sharers, monkeypatch):
+    monkeypatch.setattr(search, "_STEP_WORK", 50)
+    monkeypatch.setattr(spool, "_PIECE", 100)
+    monkeypatch.setattr(spool, "_READABLE", 300)
+    monkeypatch.setattr(spool, "_BYTES_IN_MEMORY", 1000)
+    rng = np.random.default_rng(2)
+    for _ in range(40):
+        n = int(rng.integers(30, 60))
+        flags = random_conflicts(rng, n)
+        k = most_picks(flags)
+        question = Question(pack(flags), k, Quotas.none(n, k + 1), NO_HINT)
+        assert is_answer(question, searched(question, style, sharers=sharers).points)
+        answer = searched(replace(question, k=k + 1), style, True, sharers)
+        assert answer.verdict == "no"
+        check_proof(answer.proof, replace(question, k=k + 1))
+
+
+@pytest.mark.parametrize("groups", [1, 3])
+def test_guards_lose_no_answer(groups, monkeypatch):
+    """Crowded discs, too many for brute force: the verifier and the plain search must agree."""
+    monkeypatch.setattr(search, "_STEP_WORK", 2000)
+    monkeypatch.setattr(spool, "_READABLE", 10**9)
+    rng, guarded = np.random.default_rng(11), 0
+    for _ in range(40 if groups > 1 else 150):
+        places = rng.random((140, 2))
+        conflicts = pack(np.linalg.norm(places[:, None] - places, axis=2) < rng.uniform(0.2, 0.3))
+        group_of = rng.integers(groups, size=140)
+        for k in range(8, 40):
+            share = np.full(groups, k // groups)
+            question = Question(conflicts, k, Quotas(group_of, share, share + 1), NO_HINT)
+            answer = searched(question, REDUCING, sharers=3)
+            if answer.verdict == "no":
+                break
+            assert is_answer(question, answer.points)
+        steps = check_proof(searched(question, REDUCING, logging=True).proof, question)
+        guarded += sum(step[0] == "guard" for step in steps)
+        assert searched(question, PLAIN).verdict == "no"
+    assert guarded > 50
+
+
+@pytest.mark.parametrize("sharers", [1, 3])
+def test_a_refuted_point_is_in_no_answer(style, sharers, monkeypatch):
+    monkeypatch.setattr(search, "_STEP_WORK", 20)
+    rng, reported = np.random.default_rng(10), 0
+    for _ in range(150):
+        n = int(rng.integers(20, 40))
+        flags = random_conflicts(rng, n)
+        k = most_picks(flags)
+        engine = search.Search(
+            Question(pack(flags), k, Quotas.none(n, k), NO_HINT),
+            Setting(Budget(), parameters=style),
+        )
+        # Resting walkers take turns, as threads would.
+        while engine.step(sharers) is None:
+            rng.shuffle(engine._resting)
+            if engine._subtrees and rng.random() < 0.5:
+                parked, engine._resting = engine._resting, []
+                answer = engine.step(sharers)
+                engine._resting += parked
+                if answer is not None:
+                    break
+        for point in engine.refuted():
+            partners = np.flatnonzero(~flags[point])
+            assert most_picks(flags[np.ix_(partners, partners)]) < k - 1
+            reported += 1
+    assert reported > 20
+
+
+def test_search_is_right_across_several_blocks_of_bits(style):
+    rng = np.random.default_rng(3)
+    small = random_conflicts(rng, 40)
+    k, twins = most_picks(small), rng.permutation(np.arange(1100) % 40)
+    question = Question(pack(small[np.ix_(twins, twins)]), k, Quotas.none(1100, k + 1), NO_HINT)
+    assert is_answer(question, searched(question, style).points)
+    assert searched(replace(question, k=k + 1), style).verdict == "no"
+
+
+@pytest.mark.parametrize("engine", [sat, mip])
+def test_sat_and_mip_match_brute_force(engine):
+    rng = np.random.default_rng(4)
+    for _ in range(300):
+        question = random_question(rng)
+        points = engine.solve(clique_model(question, Budget()))
+        assert (points is not None) == has_answer(question)
+        assert points is None or is_answer(question, remote._trimmed(np.array(points), question))
+
+
+def test_the_start_reaches_sat_as_phases_and_mip_as_its_first_solution(monkeypatch):
+    pairs = np.kron(np.eye(20), np.ones((2, 2))) > 0
+    hint = 2 * np.arange(20) + np.random.default_rng(5).integers(2, size=20)
+    model = clique_model(Question(pack(pairs), 20, Quotas.none(40, 20), hint), Budget())
+    assert model.start == hint[:19].tolist()
+    assert set(model.start) <= set(sat.solve(model))
+
+    import highspy
+
+    given, original = [], highspy.Highs.setSolution
+
+    def spy(self, size, indices, values):
+        given.append(values.sum())
+        return original(self, size, indices, values)
+
+    monkeypatch.setattr(highspy.Highs, "setSolution", spy)
+    assert len(mip.solve(model)) == 20
+    assert given == [19]
+
+
+def test_the_cliques_cover_exactly_the_conflicts():
+    rng = np.random.default_rng(6)
+    for _ in range(100):
+        question = random_question(rng, 30)
+        model = clique_model(question, Budget())
+        covered = np.eye(question.n, dtype=bool)
+        for clique in model.cliques:
+            covered[np.ix_(clique, clique)] = True
+        assert (covered == unpack(question.conflicts, question.n)).all()
+        assert sorted(point for part in model.partition for point in part) == [*range(question.n)]
+        assert all(covered[np.ix_(part, part)].all() for part in model.partition)
+
+
+def test_components_are_solved_apart_with_a_proof():
+    rng = np.random.default_rng(8)
+    for _ in range(40):
+        flags = random_conflicts(rng, 36)
+        side = rng.integers(3, size=36)
+        flags &= side[:, None] == side
+        # The reductions take a point without conflicts before components are looked for.
+        flags = flags[np.ix_(flags.sum(axis=1) > 1, flags.sum(axis=1) > 1)]
+        n, k = len(flags), most_picks(flags)
+        question = Question(pack(flags), k, Quotas.none(n, k + 1), NO_HINT)
+        parts, setting = components(question.conflicts), Setting(Budget(), "search", True)
+        assert is_answer(question, finish(decision._in_parts(question, parts, setting)).points)
+        answer = finish(decision._in_parts(replace(question, k=k + 1), parts, setting))
+        check_proof(answer.proof, replace(question, k=k + 1))
