@@ -25,9 +25,10 @@ def plan(monkeypatch):
     from ammd_opt.solver.dispersion.methods import approximate
     from ammd_opt.solver.dispersion.run import solve
     from ammd_opt.solver.thinning.run import thin_out
+    from ammd_opt.solver.totals.run import best_total
 
     def change(**changes):
-        for question in solve, approximate, thin_out:
+        for question in solve, approximate, thin_out, best_total:
             arguments = question.__kwdefaults__
             monkeypatch.setitem(arguments, "plan", arguments["plan"].but(**changes))
 

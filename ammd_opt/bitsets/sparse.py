@@ -10,7 +10,7 @@ import numpy as np
 
 from ammd_opt.bitsets.lanes import TILE, row_of
 from ammd_opt.bitsets.operations import word_count, word_first
-from ammd_opt.core.arrays import Bits, Flags, Floats, Ints, empty_rows
+from ammd_opt.core.arrays import Bits, Flags, Floats, Ints, Matrix, empty_rows
 from ammd_opt.core.compiling import kernel, subroutine
 
 WHOLE_TILE = 2**TILE - 1
@@ -171,6 +171,13 @@ def first_fit(graph: SparseRows, order: Ints) -> Flags:
     return kept
 
 
+def clique_firsts(graph: SparseRows) -> Flags:
+    """The first vertex of each clique in a greedy partition. No set has more picks."""
+    firsts, n = np.zeros(row_count(graph), np.bool_), row_count(graph)
+    _partition(graph, masks_of(~firsts), np.zeros((2, tile_count(n)), np.int64), firsts)
+    return firsts
+
+
 def components(graph: SparseRows, alive: Flags) -> Lists:
     """The components of the alive points. Each ascends, and so do their first points."""
     labels = np.full(len(alive), -1)
@@ -249,6 +256,20 @@ def keep_fitting(
             for entry in row_of(rows, numbers[index]):
                 blocked[tile_of(entry)] |= entry & WHOLE_TILE
     return count
+
+
+@kernel
+def _partition(graph: SparseRows, left: Ints, spare: Matrix[Ints], firsts: Flags) -> None:
+    options, blank = spare[0], spare[1]
+    for first in range(len(firsts)):
+        if has(left, first):
+            firsts[first], size, point = True, len(row_of(graph, first)), first
+            for place in range(size):
+                options[place] = row_of(graph, first)[place]
+            while point >= 0:
+                flip(left, point)
+                size = narrow(options[:size], row_of(graph, point), blank)
+                point = first_in(options[:size], left)
 
 
 @kernel

@@ -33,6 +33,19 @@ class Quotas(NamedTuple):
         counts = self.counts(picks)
         return bool(((self.least <= counts) & (counts <= self.most)).all())
 
+    def first_within(self, order: Ints, k: int) -> Ints | None:
+        """The k earliest of these points that meet the quotas, if any do."""
+        if not self.binding:
+            return order[:k] if len(order) >= k else None
+        groups, places = self.group_of[order], np.empty(len(order), np.int64)
+        by_group = np.argsort(groups, kind="stable")
+        places[by_group] = np.arange(len(order)) - np.searchsorted(
+            groups[by_group], groups[by_group]
+        )
+        owed, allowed = places < self.least[groups], places < self.most[groups]
+        picks = np.concatenate([order[owed], order[allowed & ~owed]])[:k]
+        return picks if len(picks) == k and self.met_by(picks) else None
+
     def open_groups(self, picks: Ints, k: int) -> Flags:
         """The groups that the next pick may come from, if k picks are to meet the quotas."""
         counts = self.counts(picks)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ammd_opt import __version__
+from ammd_opt.core.arrays import Floats
 from ammd_opt.core.result import SCHEMA, Posed, first_labels, html_table, plain
 
 
@@ -24,7 +25,10 @@ class Thinning:
     closest_pair, closest_distance
         The closest pair that holds a kept point, within one group. None if there is no pair.
     groups
-        With `each`: every group's `name`, `n`, `count` and `upper_bound`.
+        With `each`: every group's `name`, `n`, `count`, `upper_bound` and any `total`.
+    total, total_bound, best_first, order
+        With `maximize` or `minimize`: the set's total, the proven bound on it, the total that going
+        down the ranking reaches, and the set's positions from best to worst.
     """
 
     n: int
@@ -48,19 +52,35 @@ class Thinning:
     version: str = __version__
     seed: int = 0
     cut_short: bool = False
+    k: int | None = None
+    total: float | None = None
+    total_bound: float | None = None
+    best_first: float | None = None
+    order: list[int] | None = field(default=None, repr=False)
+    verdict: str | None = field(default=None, repr=False)  # internal: the status, with scores
+    worth: Floats | None = field(default=None, repr=False, compare=False)  # internal, for reports
+    minimize: bool = field(default=False, repr=False)  # internal
     unit: str | None = field(default=None, repr=False)  # internal, for reports
     posed: Posed = field(default=Posed(), repr=False, compare=False)  # internal
 
     @property
     def status(self) -> str:
-        """One of "optimal", "feasible" and "infeasible"."""
+        """One of "optimal", "feasible" and "infeasible", or with `k` also "unknown"."""
+        if self.verdict is not None:
+            return self.verdict
         if self.count is None:
             return "infeasible"
         return "optimal" if self.count == self.upper_bound else "feasible"
 
     @property
     def gap(self) -> float | None:
-        """1 - count / upper_bound, and 0 where the two are equal."""
+        """1 - count / upper_bound, and 0 where the two are equal.
+
+        With scores it is the difference of the total and its bound, over the larger in size.
+        """
+        if self.total is not None and self.total_bound is not None:
+            size = max(abs(self.total), abs(self.total_bound))
+            return abs(self.total_bound - self.total) / size if size else 0.0
         if self.count is None or self.upper_bound is None:
             return None
         return 0.0 if self.count == self.upper_bound else 1 - self.count / self.upper_bound
@@ -70,7 +90,8 @@ class Thinning:
         always = ["method", "n", "spacing", "status", "count", "upper_bound", "gap", "first_fit"]
         always += ["selection", "indices", "closest_pair", "closest_distance", "seconds", "notices"]
         always += ["read_as", "assumed", "version", "seed", "cut_short"]
-        extras = ["groups", "rows", "reason", "certified_bound"]
+        always += ["total", "total_bound", "best_first", "order"] * (self.worth is not None)
+        extras = ["groups", "rows", "reason", "certified_bound", "k"]
         names = always + [name for name in extras if getattr(self, name) is not None]
         # These may be a million long, and hold no float.
         long = {"selection", "indices", "rows"}

@@ -5,6 +5,7 @@ from collections.abc import Callable, Generator, Iterable
 from contextlib import closing, suppress
 from heapq import heappop, heappush
 from queue import Empty, SimpleQueue
+from typing import TypeVar
 
 from ammd_opt.core.budget import Budget, OutOfTime
 from ammd_opt.core.interrupts import raise_if_swallowed
@@ -12,6 +13,7 @@ from ammd_opt.core.threads import crew
 
 # A job yields the work that it has just done, counted in about nanoseconds, or 0 if it must wait.
 Job = Generator[float, None, None]
+Outcome = TypeVar("Outcome")
 
 SECOND = 1e9
 TURN = SECOND / 100
@@ -27,6 +29,17 @@ def limited(job: Job, work: float) -> Job:
             work -= done
             if work < 0:
                 return
+
+
+def finished(job: Generator[float, None, Outcome], budget: Budget) -> Outcome:
+    """What a job returns that takes no turns."""
+    with closing(job):
+        try:
+            while True:
+                next(job)
+                budget.check()
+        except StopIteration as end:
+            return end.value
 
 
 def take_turns(

@@ -46,7 +46,7 @@ class Parameters(Tuning):
     unconfined = annealing = odd_holes = with_windows = branching = plain_search = True
     plateau_under_quotas = breakout_under_quotas = True
     # Up to so many points, the bitset search is quicker than a relaxation.
-    small_component = 120
+    small_component, small_weighted = 120, 300
     # Reducing at every node of that search makes a node about four times dearer. It pays where a
     # pick leaves this share of the other points dominated, as on maps and roads.
     share_worth_reducing = 0.015

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ammd_opt.bitsets.sparse import SparseRows, row_count, subgraph
+from ammd_opt.bitsets.sparse import SparseRows, flags_at, row_count, subgraph
 from ammd_opt.core.arrays import Flags, Ints
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.core.turns import TURN, Job
-from ammd_opt.mis.bounds.cliques.cover import SCALE, Cover, gain_in_last_third
+from ammd_opt.mis.bounds.cliques.cover import SCALE, Cover, gain_in_last_third, scale_for
 from ammd_opt.mis.bounds.cliques.relaxation import Relaxation, WarmStart
 from ammd_opt.mis.bounds.windows.bound import (
     room_for,
@@ -21,13 +21,14 @@ from ammd_opt.mis.bounds.windows.bound import (
 )
 from ammd_opt.mis.bounds.windows.cover import WindowCover
 from ammd_opt.mis.engines.branching import Search, ask_engines, branch_and_reduce
-from ammd_opt.mis.question import Answer, Proof
+from ammd_opt.mis.engines.weighted import settle_weighted
+from ammd_opt.mis.question import MOST_DENSE_POINTS, Answer, Proof, named, step
 from ammd_opt.mis.search.local_search import LocalSearch, local_search
+from ammd_opt.mis.search.weighted import WeightedSearch
 from ammd_opt.mis.setting import Setting
 
-# Past this the portfolio gets a component only if the user names an engine, and past this never.
+# Past this the portfolio gets a component only if the user names an engine.
 _PORTFOLIO_POINTS = 3_000
-_MOST_DENSE_POINTS = 30_000
 # Branching is tried where the bound is within this many picks of what is to be shown.
 _BRANCHING_GAP = 6
 _LEAST_ROUNDS = 10
@@ -45,7 +46,7 @@ class Part:
     """Component i is the points from `starts[i]` up to `starts[i + 1]`.
 
     Under quotas there is one, connected or not, and only sets of `need` picks count. One job may
-    search while another bounds.
+    search while another bounds. Where points differ in `worth`, totals take the place of counts.
     """
 
     def __init__(
@@ -56,16 +57,19 @@ class Part:
         setting: Setting,
         quotas: Quotas | None = None,
         need: int = 0,
+        worth: Ints | None = None,
     ) -> None:
         self.graph, self.starts, self.n = graph, starts, row_count(graph)
         self.setting, self.quotas, self._need = setting, quotas, need
-        self.bounds = [Bound(size, None, "reductions") for size in np.diff(starts).tolist()]
+        self.worth, self._scale = worth, SCALE if worth is None else scale_for(worth)
+        self._demand = None if worth is None else self._scale * worth
+        self._by_cliques = self._totals(np.ones(self.n, np.bool_))
+        self.bounds = [Bound(most, None, "reductions") for most in self._by_cliques.tolist()]
         self.best: tuple[Flags, Ints] = np.zeros(self.n, np.bool_), np.zeros_like(starts[1:])
         self.warm_start: WarmStart | None = None
         # The relaxation's bound after each round, with its fractional part.
         self.history: list[float] = []
-        self.fractional_upper = float(self.n)  # the lowest by cliques or windows
-        self._by_cliques = np.diff(starts)
+        self.fractional_upper = float(self.upper)  # the lowest by cliques or windows
         self.duality_gap = 0.0  # by which the last round's bound exceeded the LP solution
         self.failure: str | None = None  # of an engine
         self._relaxation: Relaxation | None = None
@@ -81,9 +85,13 @@ class Part:
     def upper(self) -> int:
         return sum(bound.most for bound in self.bounds)
 
+    def _totals(self, picks: Flags) -> Ints:
+        values = picks if self.worth is None else picks * self.worth
+        return np.add.reduceat(values, self.starts[:-1], dtype=np.int64)
+
     def offer(self, picks: Flags) -> None:
         """Take over the components in which this set has more picks."""
-        counts = np.add.reduceat(picks, self.starts[:-1], dtype=np.int64)
+        counts = self._totals(picks)
         with self._lock:
             old_picks, old_counts = self.best
             better = np.repeat(counts > old_counts, np.diff(self.starts))
@@ -95,6 +103,8 @@ class Part:
 
     def _local_search(self, start: Ints, threads: int) -> LocalSearch:
         seed, parameters = self.setting.budget.seed, self.setting.parameters
+        if self.worth is not None:
+            return WeightedSearch(self.graph, self.worth, start, seed)
         return local_search(self.graph, start, seed, parameters, self.quotas, self._need, threads)
 
     def search(self, work: float) -> Job:
@@ -110,15 +120,19 @@ class Part:
         """One round of the clique bound."""
         if self._relaxation is None:
             self._relaxation = Relaxation(
-                self.graph, self.setting, self.warm_start, self.quotas, self._need
+                self.graph, self.setting, self.warm_start, self.quotas, self._need, self._demand
             )
         cover = yield from self._relaxation.improve()
-        self.warm_start = WarmStart(self._relaxation.solution, cover, True)
-        totals = cover.totals(self.starts)
-        self.duality_gap = max(float(totals.sum() / SCALE - self._relaxation.solution.sum()), 0)
-        self._by_cliques = np.minimum(self._by_cliques, totals // SCALE)
+        solution, scale = self._relaxation.solution, self._scale
+        self.warm_start = WarmStart(solution, cover, True)
+        if isinstance(self._search, WeightedSearch) and len(self.history) % _LEAST_ROUNDS == 3:
+            self._search.guide = solution
+        totals = cover.totals(self.starts, 0 if self._demand is None else SCALE - self._demand)
+        reached = (solution if self.worth is None else solution * self.worth).sum()
+        self.duality_gap = max(float(totals.sum() / scale - reached), 0)
+        self._by_cliques = np.minimum(self._by_cliques, totals // scale)
         self._adopt(cover, totals, "cliques")
-        total = float(np.minimum(totals / SCALE, self._by_cliques + 1 - 1 / SCALE).sum())
+        total = float(np.minimum(totals / scale, self._by_cliques + 1 - 1 / scale).sum())
         # Quotas cap the bound, which would hide how fast the cliques are closing in.
         capped = self.quotas is not None and self.upper >= self._need
         total = float(totals[0] / SCALE) if capped else min([total, *self.history[-1:]])
@@ -128,7 +142,8 @@ class Part:
         """The bound by windows, from the last clique bound. It gets this share of the memory."""
         start, is_open = self.warm_start, self.best[1] < [bound.most for bound in self.bounds]
         parameters, tuning = self.setting.parameters, self.setting.parameters.windows
-        if start is None or not (start.valid and is_open.any() and parameters.with_windows):
+        applies = parameters.with_windows and self.worth is None
+        if start is None or not (start.valid and is_open.any() and applies):
             return
         wanted = np.repeat(is_open, np.diff(self.starts))
         if not (room := room_for(tuning, level, share, float(start.solution[wanted].sum()))):
@@ -143,11 +158,11 @@ class Part:
 
     def _adopt(self, cover: Cover | WindowCover, totals: Ints, by: str) -> None:
         """Take over the cover's bounds where they are lower."""
-        known = np.array([bound.most for bound in self.bounds])
-        for index in np.flatnonzero(totals // SCALE < known).tolist():
+        known, scale = np.array([bound.most for bound in self.bounds]), self._scale
+        for index in np.flatnonzero(totals // scale < known).tolist():
             proof = self._proof_of(cover, index) if self.setting.logging else None
-            self.bounds[index] = Bound(int(totals[index] // SCALE), proof, by)
-        total = float(np.minimum(totals / SCALE, known + 1 - 1 / SCALE).sum())
+            self.bounds[index] = Bound(int(totals[index] // scale), proof, by)
+        total = float(np.minimum(totals / scale, known + 1 - 1 / scale).sum())
         self.fractional_upper = min(self.fractional_upper, total)
 
     def recent_gain(self) -> float:
@@ -170,9 +185,11 @@ class Part:
         points = np.arange(self.starts[index], self.starts[index + 1])
         engine, parameters = self.setting.engine, self.setting.parameters
         hint = np.flatnonzero(self.best[0][points])
+        if self.worth is not None:
+            return (yield from self._settle(index, points, self.worth[points], hint, work))
         patient = level if self.quotas else 1  # as branching cannot take quotas
         dense = engine != "auto" or len(points) <= _PORTFOLIO_POINTS * patient
-        dense &= len(points) <= _MOST_DENSE_POINTS
+        dense &= len(points) <= MOST_DENSE_POINTS
         sparse = (engine == "auto" or not dense) and self.quotas is None
         sparse &= parameters.branching and len(points) > parameters.small_component
         # Branching has only the cliques, so it is a long way behind windows that have beaten them.
@@ -200,6 +217,25 @@ class Part:
             self.bounds[index] = Bound(target - 1, proof, str(answer.by))
         return answer.verdict != "unknown"
 
+    def _settle(
+        self, index: int, points: Ints, worth: Ints, hint: Ints, work: float
+    ) -> Generator[float, None, bool]:
+        """Find the heaviest set of a component, and show that it is, if work lasts."""
+        graph = self.graph if len(points) == self.n else subgraph(self.graph, points)
+        start = self.warm_start and self.warm_start.on(points)
+
+        def take(picks: Ints) -> None:
+            self.offer(flags_at(points[picks], self.n))
+
+        search = settle_weighted(graph, worth, hint, self.setting, start, take)
+        answer = yield from _first_answer([search], work)
+        self.failure = answer.reason
+        if answer.verdict == "no" and answer.score < self.bounds[index].most:
+            self.bounds[index] = Bound(
+                int(answer.score), named(answer.proof, points), str(answer.by)
+            )
+        return answer.verdict == "no"
+
     def _ask_engines(self, graph: SparseRows, target: int, hint: Ints, setting: Setting) -> Search:
         answer = yield from ask_engines(graph, target, hint, setting, self.quotas)
         self.failure = answer.reason
@@ -211,6 +247,8 @@ class Part:
     def _proof_of(self, cover: Cover | WindowCover, index: int) -> Proof:
         if len(self.bounds) > 1:
             cover = cover.between(*self.starts[index : index + 2])
+        if self.worth is not None and isinstance(cover, Cover):
+            return cover.proof(last=step("cover", self._scale))
         return cover.proof(None if self.quotas is None else self.quotas.group_of)
 
 
@@ -229,7 +267,7 @@ def _first_answer(searches: list[Search], work: float) -> Search:
             try:
                 done = next(search)
             except StopIteration as finished:
-                if finished.value.verdict != "unknown":
+                if finished.value.verdict != "unknown" or len(searches) == 1:
                     return finished.value
                 del spent[search]
                 continue

@@ -18,6 +18,8 @@ from ammd_opt.mis.engines.model import Model
 # Most refutations are overtaken by a better one, so none is spelled out before it is wanted.
 Proof = Callable[[Ints], Iterator[list[Any]]]
 
+MOST_DENSE_POINTS = 30_000  # that a question may have
+
 
 @dataclass(frozen=True)
 class Question:
@@ -90,6 +92,10 @@ def step(*words: Any) -> Proof:
 
 def part_step(points: Ints, most: int) -> Proof:
     return lambda names: iter([["part", names[points].tolist(), most]])
+
+
+def branch_step(point: int) -> Proof:
+    return lambda names: iter([["branch", int(names[point])]])
 
 
 def named(proof: Proof | None, points: Ints) -> Proof | None:

@@ -68,7 +68,7 @@ class Problem:
         for named in (conditions.include, conditions.existing, conditions.exclude):
             free[named] = False
         self.reason = _why_no_set(space, self.k, conditions, np.flatnonzero(free))
-        self.quotas = _remaining_quotas(space.n, self.need, conditions)
+        self.quotas = remaining_quotas(space.n, self.need, conditions)
         self.candidates: Ints = np.flatnonzero(free & (self.quotas.most > 0)[self.quotas.group_of])
         self.ceiling: Floats = np.full(space.n, math.inf)
         self._nearest_fixed = np.zeros(space.n, np.int64)
@@ -220,7 +220,7 @@ class Estimate:
         return [f"the run ended before greedy did: {self.filled:,} picks are random"][: self.filled]
 
 
-def _remaining_quotas(n: int, need: int, conditions: Conditions) -> Quotas:
+def remaining_quotas(n: int, need: int, conditions: Conditions) -> Quotas:
     if conditions.group_of is None:
         return Quotas.none(n, max(need, 0))
     # Points without a quota form one more group.

@@ -124,6 +124,18 @@ class Thin(Tuning):
     grace = 0.0  # seconds past the limit, for first fit to end
 
 
+class Totals(Tuning):
+    """The search for the best total of k points."""
+
+    few_picks = 32  # up to which a plain search on the head comes first
+    margin = 8  # points of each group, by which the head grows at least
+    rounds, known_sets = 30, 6  # of prices for one branch, and the sets that choose them
+    first_work, work_growth = SECOND / 30, 4  # for one set of prices, and at each later level
+    levels, branches = 3, 2_000  # without a time limit
+    deepest = 800
+    least_drop = 2**20  # of a price below all weights, which leaves room to tell groups apart
+
+
 # What each kind of space changes in a plan.
 Changes = dict[str, dict[str, Any]]
 # Each graph takes path searches, so they are fewer and smaller, and searched for longer.

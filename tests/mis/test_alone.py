@@ -22,7 +22,7 @@ def test_a_graph_is_solved_and_its_proof_is_checked(target):
     flags[tuple(np.transpose(EDGES))] = True
     setting = Setting(Budget(threads=1), logging=True)
     instance = Instance(sparse(flags | flags.T), np.ones(13, bool), np.arange(0), setting)
-    driver = Driver(instance.parts, setting.parameters, len(instance.taken), target)
+    driver = Driver(instance.parts, setting.parameters, instance.settled, target)
     take_turns(driver.jobs(endless=False), setting.budget, 1)
     picks = instance.picks()
     assert len(picks) == instance.upper == flags[np.ix_(picks, picks)].sum() == 6

@@ -26,6 +26,7 @@ from ammd_opt.mis.question import (
     Proof,
     Question,
     as_job,
+    branch_step,
     chained,
     named,
     part_step,
@@ -107,7 +108,7 @@ def branch_and_reduce(
             )
             answer = answer.renamed(left)
             if answer.verdict == "no":
-                proofs += [_branch_step(int(names[point])), named(answer.proof, names)]
+                proofs += [branch_step(int(names[point])), named(answer.proof, names)]
                 alive[point] = False
                 continue
             picks.append(names[point, None])
@@ -142,7 +143,3 @@ def _largest_set(graph: SparseRows, setting: Setting, depth: int) -> Search:
         if answer.points is None:
             return replace(answer, points=best if answer.verdict == "no" else None)
         best = answer.points
-
-
-def _branch_step(point: int) -> Proof:
-    return lambda names: iter([["branch", int(names[point])]])

@@ -3,6 +3,7 @@
 No distance enters the model, so the solver's tolerances cannot touch the value.
 """
 
+from operator import mul
 from typing import Any
 
 import highspy  # noqa: F401 - Pyomo would load it too late for the worker
@@ -23,16 +24,17 @@ _PROVING = {
 
 
 def build(model: Model) -> Any:
-    """Pick as many points as the rows allow, beginning with the model's start."""
+    """Pick as many points as the rows allow, or as much worth, beginning with the model's start."""
     program = ConcreteModel()
     program.x = picked = Var(range(model.n), domain=Binary)
-    program.picks = Objective(expr=quicksum(picked.values()), sense=maximize)
+    terms = map(mul, model.worth, picked.values()) if model.worth else picked.values()
+    program.picks = Objective(expr=quicksum(terms), sense=maximize)
     program.rows = ConstraintList()
     for _, points, relation, side in model.rows():
         # The idle term keeps the row of an empty group an expression.
         picks = quicksum(picked[point] for point in points) if points else 0 * picked[0]
         program.rows.add(picks <= side if relation == "<=" else picks >= side)
-    for point in range(model.n if model.start_is_solution else 0):
+    for point in range(model.n if model.start_is_solution or model.worth else 0):
         picked[point].value = 0
     # Where the other values are left open, HiGHS tries to complete the start.
     for point in model.start:
@@ -41,7 +43,7 @@ def build(model: Model) -> Any:
 
 
 def solve(model: Model) -> list[int] | None:
-    """At least k points, or None if there are none. Any other outcome raises."""
+    """At least k points, or None if there are none, or the heaviest set. All else raises."""
     program = build(model)
     outcome = Highs().solve(
         program,
@@ -50,13 +52,13 @@ def solve(model: Model) -> list[int] | None:
         warmstart_discrete_vars=True,
         load_solutions=False,
         raise_exception_on_nonoptimal_result=False,
-        solver_options={"objective_target": model.k - 0.5, **_PROVING},
+        solver_options=_PROVING | ({} if model.worth else {"objective_target": model.k - 0.5}),
     )
-    if (outcome.incumbent_objective or 0) > model.k - 0.5:
-        values = outcome.solution_loader.get_vars()
-        return [point for point in range(model.n) if values[program.x[point]] > 0.5]
     ending = outcome.termination_condition
     finished = ending == TerminationCondition.convergenceCriteriaSatisfied
+    if finished if model.worth else (outcome.incumbent_objective or 0) > model.k - 0.5:
+        values = outcome.solution_loader.get_vars()
+        return [point for point in range(model.n) if values[program.x[point]] > 0.5]
     if ending == TerminationCondition.provenInfeasible or (
         finished and outcome.objective_bound < model.k - 1e-3
     ):

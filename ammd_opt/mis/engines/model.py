@@ -1,5 +1,6 @@
 """A question as SAT and MIP solvers take it. Plain lists, so that it can travel as JSON."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 # What a row of each kind says.
@@ -30,6 +31,7 @@ class Model(NamedTuple):
 
     `cliques` cover every conflict. A partition puts each point in exactly one clique, so counting
     its cliques with a pick counts the picks. `start` has no conflicts, and fewer than k points.
+    If the points have a `worth`, k is 0, and the heaviest set is wanted.
     """
 
     n: int
@@ -38,6 +40,7 @@ class Model(NamedTuple):
     partition: list[list[int]]
     groups: list[Group]
     start: list[int]
+    worth: Sequence[int] = ()
 
     @property
     def start_is_solution(self) -> bool:
@@ -47,7 +50,7 @@ class Model(NamedTuple):
     def rows(self) -> list[Row]:
         """The linear model, with one binary variable for each point."""
         rows = [Row("conflict", clique, "<=", 1) for clique in self.cliques]
-        if not self.start_is_solution:
+        if not self.start_is_solution and not self.worth:
             rows.append(Row("count", list(range(self.n)), ">=", self.k))
         for least, most, partition in self.groups:
             members = sorted(point for clique in partition for point in clique)

@@ -55,7 +55,8 @@ class Worker:
             requests.flush()
             self._reply = replies.readline()
 
-    def wait(self, seconds: float, question: Question) -> Answer | None:
+    def wait(self, seconds: float, question: Question | None = None) -> Answer | None:
+        """With a question, the answer has just its k points."""
         assert self._talk is not None
         with suppress(psutil.Error):
             self._handle.resume()
@@ -73,7 +74,8 @@ class Worker:
         self.busy = False
         if reply["points"] is None:
             return Answer("no", self.engine)
-        return Answer("yes", self.engine, _trimmed(np.array(reply["points"], np.int64), question))
+        points = np.array(reply["points"], np.int64)
+        return Answer("yes", self.engine, _trimmed(points, question) if question else points)
 
     def close(self) -> None:
         self._process.kill()

@@ -1,7 +1,7 @@
 """The proof kernel: it checks the steps which show that a graph has no independent set of a size.
 
-`refute` is its entry point, and docs/certificates.md specifies the steps. On a path of 4 vertices,
-two cliques show that any 3 of them have a conflict:
+Its entry points are `refute`, and `refute_total` for weights. docs/certificates.md specifies the
+steps. On a path of 4 vertices, two cliques show that any 3 of them have a conflict:
 
     graph = SparseGraph.from_pairs(4, [(0, 1), (1, 2), (2, 3)])
     refute(graph, 3, [["rows", [[1, 1, 0, 1], [1, 1, 2, 3]]], ["cover", 1]])
@@ -18,8 +18,9 @@ from ammd_opt.proofs.kernel.checks import OpenGoal, Rejected
 from ammd_opt.proofs.kernel.dense import refute_dense
 from ammd_opt.proofs.kernel.graphs import DenseGraph, Groups, Ints, SparseGraph
 from ammd_opt.proofs.kernel.sparse import refute_sparse
+from ammd_opt.proofs.kernel.weighted import refute_total
 
-__all__ = ["DenseGraph", "Groups", "OpenGoal", "Rejected", "SparseGraph", "refute"]
+__all__ = ["DenseGraph", "Groups", "OpenGoal", "Rejected", "SparseGraph", "refute", "refute_total"]
 
 
 def refute(

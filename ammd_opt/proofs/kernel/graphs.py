@@ -66,7 +66,8 @@ def bitsets(flags: np.ndarray) -> list[int]:
 class SparseGraph:
     """A large graph, kept as blocks of bits. They are not read before a step needs a conflict.
 
-    The steps call vertex v `names[v]`, and the names ascend. Each vertex is a row of one block.
+    The steps call vertex v `names[v]`, and the names ascend. A vertex is a row of one block,
+    or else it has no conflicts.
     If the graph has balls, `ball` says which vertices are in the clique round a step's centre.
     """
 
@@ -76,7 +77,7 @@ class SparseGraph:
         self.names, self.size, self.ball = names, len(names), ball
         self._source = blocks
         self._blocks: list[tuple[np.ndarray, np.ndarray]] = []
-        self._block_of, self._row_of = np.zeros((2, self.size), np.int64)
+        self._block_of, self._row_of = np.full((2, self.size), -1)
         self._place = np.full(self.size, -1)
 
     @classmethod
@@ -96,14 +97,19 @@ class SparseGraph:
         return vertices
 
     def neighbours(self, vertex: int) -> Ints:
-        columns, bits = self._read()[self._block_of[vertex]]
+        blocks = self._read()
+        if self._block_of[vertex] < 0:
+            return np.array([vertex])
+        columns, bits = blocks[self._block_of[vertex]]
         return columns[np.unpackbits(bits[self._row_of[vertex]], count=len(columns)).view(np.bool_)]
 
     def among(self, vertices: Ints) -> list[int]:
         """The conflicts between these different vertices, with bit i for `vertices[i]`."""
         blocks, conflicts = self._read(), np.zeros(len(vertices), object)
         self._place[vertices], block_of = np.arange(len(vertices)), self._block_of[vertices]
-        for number in np.unique(block_of).tolist():
+        for place in np.flatnonzero(block_of < 0).tolist():
+            conflicts[place] = 1 << place
+        for number in np.unique(block_of[block_of >= 0]).tolist():
             (columns, bits), rows = blocks[number], np.flatnonzero(block_of == number)
             present = np.flatnonzero(self._place[columns] >= 0)
             flags = np.zeros((len(vertices), len(rows)), np.uint8)

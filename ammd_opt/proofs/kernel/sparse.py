@@ -35,7 +35,7 @@ def refute_sparse(
 
 
 @dataclass
-class _Goal:
+class Goal:
     """To show: `alive` holds no `need` vertices without a conflict that meet the groups' ranges.
 
     `listed` holds all that is `alive`, so that a small goal costs little in a large graph.
@@ -55,18 +55,14 @@ class SparseRules:
 
     def __init__(self, graph: SparseGraph, groups: Groups | None) -> None:
         self.graph, self.groups, self.pending = graph, groups, Cover(graph)
-        self.goals: list[_Goal] = []
+        self.goals: list[Goal] = []
         self.marks = np.zeros(graph.size, np.bool_)  # all false between steps
 
     def apply(self, steps: Iterator[Any]) -> None:
         goal, graph, pending = self.goals[-1], self.graph, self.pending
         match next(steps):
             case ["rows", list(rows)]:
-                checked = [
-                    (whole(row[0], "a weight"), whole(row[1], "a capacity"), vertices)
-                    for row, vertices in zip(rows, self.lists(rows, 2), strict=True)
-                ]
-                pending.add_rows(checked, goal.alive)
+                self.add_rows(rows, goal.alive)
             case ["balls", list(balls)] if graph.ball:
                 for ball in balls:
                     require(type(ball) is list and len(ball) == 2, "a ball is no weight and centre")
@@ -96,8 +92,15 @@ class SparseRules:
 
     def push(self, vertices: Ints, need: int) -> None:
         require(len(self.goals) < _MOST_GOALS, "too many goals are open")
-        self.goals.append(_Goal(np.zeros(self.graph.size, np.bool_), vertices, need))
+        self.goals.append(Goal(np.zeros(self.graph.size, np.bool_), vertices, need))
         self.goals[-1].alive[vertices] = True
+
+    def add_rows(self, rows: list[Any], alive: Flags) -> None:
+        checked = [
+            (whole(row[0], "a weight"), whole(row[1], "a capacity"), vertices)
+            for row, vertices in zip(rows, self.lists(rows, 2), strict=True)
+        ]
+        self.pending.add_rows(checked, alive)
 
     def lists(self, lists: list[Any], skipped: int) -> list[list[int]]:
         """The vertices of each list, which follow its first `skipped` entries."""
@@ -130,18 +133,18 @@ class SparseRules:
             blocked[vertices] = False
         alive[chain[0]] = False
 
-    def part(self, goal: _Goal, vertices: Ints, most: int) -> None:
+    def part(self, goal: Goal, vertices: Ints, most: int) -> None:
         """If the part gives at most `most`, the others must give the rest."""
         if most < len(vertices):
             self.push(vertices[goal.alive[vertices]], most + 1)
         goal.alive[vertices], goal.need = False, goal.need - most
 
-    def branch(self, goal: _Goal, vertex: int) -> None:
+    def branch(self, goal: Goal, vertex: int) -> None:
         """A set either holds the vertex, and so none of its neighbours, or lacks it."""
         self.push(np.setdiff1d(goal.members(), self.graph.neighbours(vertex)), goal.need - 1)
         goal.alive[vertex] = False
 
-    def cover(self, goal: _Goal, scale: int) -> None:
+    def cover(self, goal: Goal, scale: int) -> None:
         """Close the goal by the pending bound or by counting, or drop what the bound rules out."""
         members, groups = goal.members(), self.groups
         ruled_out = self.pending.settle(members, goal.need, scale)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -51,7 +52,7 @@ def thin_out(
         budget if problem.preference is None else budget_before_swaps(budget, problem.space.n)
     )
     setting = checked_setting(problem.space, searching, engine, certificate, plan)
-    run = _Run(problem, setting, plan.tuned_to(problem.index))
+    run = ThinRun(problem, setting, plan.tuned_to(problem.index))
     with watching_ctrl_c() as ctrl_c:
         loss = None
         try:
@@ -68,7 +69,32 @@ def thin_out(
         return ctrl_c.deliver(result)
 
 
-class _Run:
+def blank_result(
+    problem: SpacingProblem, budget: Budget, notices: list[str], reason: str | None, **known: Any
+) -> Thinning:
+    """With no set, but for the fields that are `known`."""
+    space = problem.space
+    unknown = dict.fromkeys(
+        ("count", "upper_bound", "first_fit", "closest_pair", "closest_distance")
+    )
+    return Thinning(
+        n=space.n,
+        spacing=problem.spacing,
+        seconds={"read": space.origin.seconds, "solve": budget.elapsed()},
+        notices=notices,
+        reason=reason,
+        seed=budget.seed,
+        unit=space.unit,
+        read_as=space.origin.description,
+        assumed=list(space.origin.assumed),
+        posed=problem.posed(),
+        **{"selection": [], "indices": [], **unknown, **known},
+    )
+
+
+class ThinRun:
+    """`thin` does the work, and `result` may be called whenever that has ended or was stopped."""
+
     def __init__(self, problem: SpacingProblem, setting: Setting, plan: Plan) -> None:
         self.problem, self.setting, self._budget = problem, setting, setting.budget
         self.notices = [*problem.space.notices, *problem.conditions.notices, *problem.notices]
@@ -190,25 +216,7 @@ class _Run:
 
     def result(self, ctrl_c: CtrlC, whole: Budget) -> Thinning:
         problem, space = self.problem, self.problem.space
-        result = Thinning(
-            n=space.n,
-            spacing=problem.spacing,
-            count=None,
-            upper_bound=None,
-            first_fit=None,
-            selection=[],
-            indices=[],
-            closest_pair=None,
-            closest_distance=None,
-            seconds={},
-            notices=self.notices,
-            reason=self.reason,
-            seed=whole.seed,
-            unit=space.unit,
-            read_as=space.origin.description,
-            assumed=list(space.origin.assumed),
-            posed=problem.posed(),
-        )
+        result = blank_result(problem, whole, self.notices, self.reason)
         if self.reason is None:
             result = self._with_set(result, self._picks(ctrl_c, budget_of_swaps(whole, space.n)))
         seconds = {"read": space.origin.seconds, "solve": self._budget.elapsed()}

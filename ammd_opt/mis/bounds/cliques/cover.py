@@ -3,7 +3,7 @@
 A row is a valid inequality: a set of points that holds at most its capacity of picks, 1 for a
 clique. Give each row a weight, its dual. No set has more picks than the weighted capacities, plus
 what each point lacks of being covered by weight 1. That holds for any weights, and here they are
-whole numbers of 1 / SCALE.
+whole numbers of 1 / SCALE. Where points differ in worth, each has its own `demand` in place of 1.
 """
 
 from collections.abc import Iterator, Sequence
@@ -55,7 +55,9 @@ class Cover(NamedTuple):
         np.add.at(shares, first_points(self.rows), self.weights * self.capacities)
         return np.add.reduceat(shares, starts[:-1])
 
-    def proof(self, group_of: Ints | None = None) -> Proof:
+    def proof(self, group_of: Ints | None = None, last: Proof | None = None) -> Proof:
+        """The rows, and the step that uses them."""
+
         def steps(names: Ints) -> Iterator[list[Any]]:
             plain = np.flatnonzero(~self.by_quota)
             for part in np.array_split(plain, 1 + len(self.rows.entries) // _ENTRIES_PER_STEP):
@@ -69,9 +71,14 @@ class Cover(NamedTuple):
                 members = lists_of(some_rows(self.rows, np.array([row]))).members
                 one_a_group = members[np.unique(group_of[members], return_index=True)[1]]
                 yield ["groups", int(self.weights[row]), names[one_a_group].tolist()]
-            yield ["cover", SCALE]
+            yield from (last or step("cover", SCALE))(names)
 
         return steps
+
+
+def scale_for(worth: Ints) -> int:
+    """A point's demand is its worth times this. Sums of many covers still fit in 64 bits."""
+    return min(max(2**52 // max(int(worth.sum()), 1), 1), SCALE)
 
 
 def gain_in_last_third(bounds: Sequence[float]) -> float:
@@ -80,18 +87,27 @@ def gain_in_last_third(bounds: Sequence[float]) -> float:
 
 
 def rounded(
-    rows: SparseRows, capacities: Ints, weights: Float32s, by_quota: np.ndarray, n: int
+    rows: SparseRows,
+    capacities: Ints,
+    weights: Float32s,
+    by_quota: np.ndarray,
+    n: int,
+    demand: Ints | int = SCALE,
 ) -> Cover:
     """Any weights as a cover."""
-    whole = repaired(rows, capacities, weights, per_point(n, np.int64))
+    covered = per_point(n, np.int64)
+    covered[:n] = SCALE - demand
+    whole = repaired(rows, capacities, weights, covered)
     return Cover(rows, capacities, whole, by_quota).some(np.flatnonzero(whole))
 
 
 def repaired(rows: SparseRows, capacities: Ints, weights: Float32s, covered: Ints) -> Ints:
     """Whole weights, added to `covered`. Cliques make up what lacks, and shed what is spare."""
-    whole = np.rint(np.nan_to_num(weights).clip(0, 1e3) * SCALE).astype(np.int64)
+    top = SCALE - int(covered.min(initial=0))  # the highest demand
+    whole = np.rint(np.nan_to_num(weights).clip(0, max(1e3, top / SCALE)) * SCALE).astype(np.int64)
     _spread(rows, whole, covered)
-    heaviest = np.argsort((-whole.clip(0, SCALE) >> 9).astype(np.int16), kind="stable")
+    rough = (-whole.clip(0, SCALE) >> 9).astype(np.int16) if top == SCALE else -whole
+    heaviest = np.argsort(rough, kind="stable")
     _repair(rows, heaviest[capacities[heaviest] == 1], whole, covered)
     return whole
 
@@ -108,7 +124,7 @@ def _repair(rows: SparseRows, cliques: Ints, weights: Ints, covered: Ints) -> No
     for turn in range(2 * len(cliques)):
         raising = turn < len(cliques)
         index = cliques[turn if raising else 2 * len(cliques) - 1 - turn]
-        lack = SCALE - least_over(covered, row_of(rows, index), 2 * SCALE)
+        lack = SCALE - least_over(covered, row_of(rows, index), 2**62)
         change = max(lack, 0) if raising else max(lack, -weights[index])
         if change:
             weights[index] += change

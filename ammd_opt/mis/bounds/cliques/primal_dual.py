@@ -1,6 +1,7 @@
 """Primal-dual steps (Chambolle and Pock, with Halpern's anchor) on a packing LP.
 
-It asks for the largest sum of values from 0 to 1, within each row's capacity.
+It asks for values from 0 to 1 with the largest sum, each times its worth, within
+each row's capacity.
 """
 
 from collections.abc import Generator
@@ -28,6 +29,7 @@ def primal_dual(
     duals: Float32s,
     even: Float32s,
     crowded: bool = False,
+    worth: Float32s | None = None,
 ) -> Generator[float, None, tuple[Float32s, Float32s, Float32s]]:
     """Returns the new solution, the new duals, and how much the duals cover each point.
 
@@ -35,16 +37,23 @@ def primal_dual(
     each point's value in a solution that is spread evenly.
     """
     n, weight = len(solution), _CROWDED_WEIGHT if crowded else _PRIMAL_WEIGHT
-    point_sizes, row_sizes = solution + even, duals + np.float32(_LEAST_WEIGHT)
+    point_sizes, least = solution + even, np.float32(_LEAST_WEIGHT)
+    row_loads = loads(rows, point_sizes)
+    # A row's weight is of the size of its points' worth.
+    row_sizes = duals + (
+        least if worth is None else least * loads(rows, point_sizes * worth) / row_loads
+    )
+    worth = np.ones(n, np.float32) if worth is None else worth
     steps = _Steps(
         _Side(solution.copy(), solution, per_point(n, np.float32), weight * point_sizes),
         _Side(duals.copy(), duals, np.empty_like(duals), row_sizes / weight),
         capacities.astype(np.float32),
         spread(rows, duals, n),
         per_point(n, np.float32),
+        worth,
     )
-    steps.points.lengths[:] /= np.maximum(spread(rows, row_sizes, n), _LEAST_WEIGHT)
-    steps.rows.lengths[:] /= loads(rows, point_sizes)
+    steps.points.lengths[:] /= np.maximum(spread(rows, row_sizes, n), least * worth)
+    steps.rows.lengths[:] /= row_loads
     work = n + 3 * len(rows.entries) + 6 * len(duals)
     stride = int(np.clip(TURN // work, 1, _STEPS))
     for first in range(0, _STEPS, stride):
@@ -66,6 +75,7 @@ class _Steps(NamedTuple):
     capacities: Float32s
     covered: Float32s
     reflected: Float32s
+    worth: Float32s
 
 
 @kernel
@@ -73,11 +83,12 @@ def _primal_dual(rows: SparseRows, steps: _Steps, first: int, end: int) -> None:
     """Values that fade away are cut to 0, as the smallest floats are slow."""
     zero, one, tiny = np.float32(0), np.float32(1), np.float32(1e-12)
     covered, reflected, capacities = steps.covered, steps.reflected, steps.capacities
+    worth = steps.worth
     for step in range(first, end):
         pull = np.float32(1 / (step + 2))
         current, anchor, stepped, lengths = steps.points
         for point in range(len(current)):
-            value = current[point] + lengths[point] * (one - covered[point])
+            value = current[point] + lengths[point] * (worth[point] - covered[point])
             stepped[point] = value = min(max(value, zero), one)
             reflected[point] = value = value + value - current[point]
             value += pull * (anchor[point] - value)

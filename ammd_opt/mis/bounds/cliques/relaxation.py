@@ -74,6 +74,7 @@ class Relaxation:
         start: WarmStart | None = None,
         quotas: Quotas | None = None,
         need: int = 0,
+        demand: Ints | None = None,
     ) -> None:
         self._graph, self._n = graph, row_count(graph)
         self._start, self._quotas, self._need = start, quotas, need
@@ -86,6 +87,11 @@ class Relaxation:
         # A pick blocks about three times the room that it needs.
         self._even, self._solution, self._covered = (self._blank() for _ in range(3))
         self._even[: self._n] = np.minimum(3 / degrees, 1)
+        self._demand, self._worth = demand, None
+        if demand is not None:
+            self._worth = per_point(self._n, np.float32) + np.float32(1)
+            self._worth[: self._n] = demand / SCALE
+            self._even[: self._n] = np.minimum(3 * demand / SCALE / loads(graph, self._worth), 1)
         self._solution[: self._n] = self._even[: self._n] if start is None else start.solution
         self._seed_work = 300 + np.diff(graph.starts) * 3.0 * np.minimum(degrees, 100 + degrees / 4)
         self._rows = singletons(np.empty(0, np.int64))
@@ -111,12 +117,16 @@ class Relaxation:
             self._duals,
             self._even,
             self._all_crowded,
+            self._worth,
         )
+        if self._worth is not None:
+            self._covered /= self._worth
         self.rounds += 1
         if self._quotas is not None:
             filled = min(self.solution.sum() / self._need, self._stretch)
             self._stretch = max(filled * (1 + _OVERSTRETCH / (self.rounds + 4)), 1)
-        cover = rounded(self._rows, self._capacities, self._duals, self._by_quota, self._n)
+        demand = SCALE if self._demand is None else self._demand
+        cover = rounded(self._rows, self._capacities, self._duals, self._by_quota, self._n, demand)
         yield _ROUND_WORK + 60 * len(self._rows.entries) + 30 * self._n
         return cover
 

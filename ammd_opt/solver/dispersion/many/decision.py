@@ -50,7 +50,7 @@ class Decision(Driver):
         super().__init__(
             instance.parts,
             setting.parameters,
-            len(instance.taken),
+            instance.settled,
             problem.need,
             # Another search may answer it first.
             wanted=lambda: incumbent.base < threshold and below < incumbent.upper,
