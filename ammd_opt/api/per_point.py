@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cache
@@ -15,7 +15,7 @@ from ammd_opt.api.cells import column_name, point_cells
 from ammd_opt.core.arrays import Floats
 from ammd_opt.core.errors import InputError
 from ammd_opt.formats.groups import case_notices, group_name
-from ammd_opt.formats.numbers import Numbers, is_empty, is_number
+from ammd_opt.formats.numbers import Faults, Numbers, is_empty, is_number
 from ammd_opt.problem.conditions import Preference
 from ammd_opt.problem.nearest import Outside
 from ammd_opt.problem.spacing import Each
@@ -112,24 +112,31 @@ def _preference(space: Space, prefer: PerPoint) -> Preference:
     return Preference(values, (notice,) if empty.any() else ())
 
 
-def _ranking(space: Space, cells: Sequence[str], place: str) -> Floats:
-    """Numbers, truth values or dates, with NaN for an empty cell."""
-    numbers = Numbers(space.origin.options.get("decimal"), lambda: cells)
-    values, stream = np.empty(space.n), iter(cells)
+def numbers_in(space: Space, cells: Sequence[str], place: str) -> Iterator[tuple[Floats, Faults]]:
+    """Block by block: numbers or truth values, NaN for other cells, and those points' faults."""
+    numbers, stream = Numbers(space.origin.options.get("decimal"), lambda: cells), iter(cells)
     for top in range(0, space.n, _BLOCK):
         block = [_TRUTHS.get(cell, cell) for cell in islice(stream, _BLOCK)]
         try:
-            values[top : top + _BLOCK], faults = numbers.parse(block)
+            values, faults = numbers.parse(block)
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
-        for at, fault in faults.items():
-            if _seconds(block[at]) is not None:
+        yield values, {top + at: fault for at, fault in faults.items()}
+
+
+def _ranking(space: Space, cells: Sequence[str], place: str) -> Floats:
+    """Numbers, truth values or dates, with NaN for an empty cell."""
+    blocks = []
+    for values, faults in numbers_in(space, cells, place):
+        blocks.append(values)
+        for point, fault in faults.items():
+            if _seconds(cells[point]) is not None:
                 return _dates(space, cells, place)
             raise InputError(
-                f"{place}, point {quoted(space.labels[top + at])}: {fault}; or a date, as in "
+                f"{place}, point {quoted(space.labels[point])}: {fault}; or a date, as in "
                 "2024-05-31."
             )
-    return values
+    return np.concatenate(blocks)
 
 
 def _dates(space: Space, cells: Sequence[str], place: str) -> Floats:

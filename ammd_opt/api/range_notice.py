@@ -17,8 +17,12 @@ def range_notices(problem: SpacingProblem, result: Thinning) -> list[str]:
     offered = space.n - len(np.union1d(conditions.existing, conditions.exclude))
     if result.status != "optimal" or offered < 2 or conditions.outside is not None:
         return []
+    if result.k is not None and result.count == result.k:
+        return []
     if result.count == offered:
         outcome = "every point"
+    elif result.worth is not None and result.upper_bound != len(result.groups or [None]):
+        return []  # one point may be the best set even where more would fit
     elif all(group["count"] == 1 for group in result.groups or [{"count": result.count}]):
         outcome = f"only one point{' of each group' * grouped}"
     else:

@@ -1,9 +1,11 @@
 """The public `thin`."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from ammd_opt.api.conditions import condition_keywords, resolve_conditions
+from ammd_opt.api.conditions import Groups, Quota, condition_keywords, resolve_conditions
+from ammd_opt.api.goal import Goal
 from ammd_opt.api.inputs import check_certificate, input_space
 from ammd_opt.api.labels import Labels
 from ammd_opt.api.per_point import (
@@ -17,13 +19,13 @@ from ammd_opt.api.range_notice import range_notices
 from ammd_opt.api.start import given_start
 from ammd_opt.api.units import Spacing
 from ammd_opt.core.budget import Budget
-from ammd_opt.core.errors import InputError
 from ammd_opt.core.files import PathLike
 from ammd_opt.core.interrupts import watching_ctrl_c
 from ammd_opt.core.thinning import Thinning
 from ammd_opt.problem.conditions import Conditions
 from ammd_opt.problem.given import GivenStart
 from ammd_opt.problem.spacing import SpacingProblem
+from ammd_opt.problem.totals import TotalProblem
 from ammd_opt.spaces.space import Space
 
 
@@ -31,6 +33,11 @@ def thin(
     space: Any,
     spacing: float | str,
     *,
+    maximize: PerPoint | None = None,
+    minimize: PerPoint | None = None,
+    k: int | None = None,
+    or_fewer: bool = False,
+    method: str = "exact",
     each: PerPoint | None = None,
     prefer: PerPoint | None = None,
     missing: str | None = None,
@@ -46,9 +53,14 @@ def thin(
     existing_from: Any = None,
     exclude: Labels | None = None,
     candidates: Labels | None = None,
+    group: str | None = None,
+    groups: Groups | None = None,
+    quota: Quota | None = None,
     **reading: Any,
 ) -> Thinning:
     """The most points of which every two are at least `spacing` apart, with a proven bound.
+
+    With `maximize` or `minimize`, it is the set with the best total instead.
 
     Parameters
     ----------
@@ -58,6 +70,15 @@ def thin(
     spacing
         Above 0, in the unit of the distances. Where that is known, also a text such as "500m",
         "10 km", "5mi" or "15min". A pair exactly this far apart may stay.
+    maximize, minimize
+        A column's name, or one number a point. Without `k`, a point that would worsen the total is
+        never kept. Existing and excluded points need no score.
+    k, or_fewer
+        With scores: exactly k points, required ones included, in all groups of `each` together.
+        With `or_fewer`, as many as fit if k do not, and among those sets the best total.
+    method
+        "exact", or "best-first", which goes down the ranking and keeps what fits. Without scores
+        the ranking is the input's order.
     each
         A column's name, or one value a point. Points of different groups never conflict.
     prefer
@@ -66,7 +87,8 @@ def thin(
         In a list of several, the later ones break the ties of the earlier.
     missing
         As in `read`, for an input that is no `Space` yet: "skip" leaves out rows with no place.
-        Values for `each` and `prefer` may then be given for all rows.
+        Values for `each`, `prefer` and the scores may then be given for all rows. On any input,
+        it also leaves out the points with no finite score.
     engine
         "search", "sat" or "mip" alone, or "auto", which begins with the search and adds the others.
     start
@@ -86,13 +108,15 @@ def thin(
         Labels of points that must stay, that are there already, or that must go.
     candidates, existing_from, **reading
         As in `exact`.
+    group, groups, quota
+        As in `exact`. They need `k`.
 
     Raises
     ------
     InputError
-        For bad input, and for `quota`, `group` and `groups`. Required points that are too close
-        give the status "infeasible" instead. If the scheduler goes away or the certificate
-        cannot be written, the error's `result` is the best set so far.
+        For bad input. Required points that are too close, and a `k` that does not fit, give the
+        status "infeasible" instead. If the scheduler goes away or the certificate cannot be
+        written, the error's `result` is the best set so far.
     Interrupted
         On Ctrl-C. It is a `KeyboardInterrupt` whose `result` is the best set so far.
 
@@ -100,29 +124,22 @@ def thin(
     --------
     >>> thin(Space.from_points([1, 0, 2, 5]), 2).indices
     [1, 2, 3]
+    >>> thin(Space.from_points([1, 0, 2, 5]), 2, maximize=[9, 3, 4, 1]).order
+    [0, 3]
     """
-    refuse_quotas(**{name: reading.pop(name, None) for name in ("group", "groups", "quota")})
+    goal, named = Goal(maximize, minimize, k, or_fewer, method), condition_keywords(locals())
+    goal.check(prefer=prefer, scheduler=scheduler, start=start, engine=engine, **named)
     wanted = Spacing.of(spacing)
     check_certificate(
         certificate, space, reading.get("sites"), reading.get("metadata"), existing_from
     )
-    reserved = [each, *preferred_columns(prefer)]
-    space = input_space(space, reserved=reserved, missing=missing, **reading)
+    reserved = [each, goal.scores, *preferred_columns(prefer)]
+    space = input_space(space, group=group, reserved=reserved, missing=missing, **reading)
     budget = Budget(time_limit, threads, seed)
-    conditions = resolve_conditions(space, **condition_keywords(locals()))
-    problem = spacing_problem(
-        space, wanted, conditions, each, prefer, given_start(space, start, ())
-    )
-    return answer(problem, budget, engine=engine, scheduler=scheduler, certificate=certificate)
-
-
-def refuse_quotas(**keywords: object) -> None:
-    for name, value in keywords.items():
-        if value is not None:
-            raise InputError(
-                f"thin takes no --{name}: it keeps as many points as it can, and has no quotas. "
-                "Use --each COLUMN to thin every group by itself, or exact for quotas."
-            )
+    conditions = resolve_conditions(space, **named)
+    spaced = spacing_problem(space, wanted, conditions, each, prefer, given_start(space, start, ()))
+    problem = goal.problem(spaced, missing)
+    return answer(problem, goal, budget, scheduler, engine=engine, certificate=certificate)
 
 
 def spacing_problem(
@@ -141,12 +158,27 @@ def spacing_problem(
     return SpacingProblem(space, distance, conditions, groups, values, notices + more, start)
 
 
-def answer(problem: SpacingProblem, budget: Budget, **options: Any) -> Thinning:
-    """`options` are those of `thin_out`."""
+def answer(
+    problem: SpacingProblem | TotalProblem,
+    goal: Goal,
+    budget: Budget,
+    scheduler: str | None,
+    **options: Any,
+) -> Thinning:
+    """`options` are those that `thin_out` and `best_total` share."""
     # Imported late, so that bad input is refused without a wait for Numba.
-    from ammd_opt.solver.thinning.run import thin_out
+    if isinstance(problem, SpacingProblem):
+        from ammd_opt.solver.thinning.run import thin_out
 
+        spaced, solve = problem, partial(thin_out, problem, scheduler=scheduler)
+    else:
+        from ammd_opt.solver.totals.run import best_total
+
+        spaced, solve = problem.spaced, partial(best_total, problem, method=goal.method)
     with watching_ctrl_c() as ctrl_c:
-        result = thin_out(problem, budget, **options)
-        notices = result.notices + range_notices(problem, result)
-        return ctrl_c.deliver(replace(result, notices=notices))
+        result = solve(budget, **options)
+        if goal.scores is None and goal.method != "exact":
+            result = result.as_first_fit()
+        if notices := range_notices(spaced, result):
+            result = replace(result, notices=result.notices + notices)
+        return ctrl_c.deliver(result)

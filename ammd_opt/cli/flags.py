@@ -11,6 +11,7 @@ from ammd_opt.core.errors import InputError
 Engine = Literal["auto", "search", "sat", "mip"]
 Method = Literal["tabu", "bac", "bcr", "bcf", "greedy", "antichain", "random"]
 AnyMethod = Literal["exact", Method]
+ThinMethod = Literal["exact", "best-first"]
 StartMethod = Literal["greedy", "bac", "bcr", "bcf", "antichain", "none"]
 Kind = Literal["complete", "scale-free", "points", "one-way-city", "greedy-trap", "records"]
 
@@ -67,6 +68,12 @@ Prefer = Annotated[
         "COLUMN",
         "Among equally good sets, favour high values; COLUMN:low for low. Repeat it to break ties.",
     ),
+]
+Maximize = Annotated[
+    str | None, flag("--maximize", "COLUMN", "Seek the highest total of these scores.")
+]
+Minimize = Annotated[
+    str | None, flag("--minimize", "COLUMN", "Seek the lowest total of these scores.")
 ]
 Assign = Annotated[
     str | None, flag("--assign", "FILE", "Write every row with its nearest pick, and the distance.")

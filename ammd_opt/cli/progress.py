@@ -101,7 +101,9 @@ class Progress:
         if lower is not None:
             parts.append(f"{self._best} {short_number(lower)}")
         if lower is not None and math.isfinite(upper):
-            share = lower / upper if lower < upper else 1.0
+            # Totals may be negative, and the bound on a lowest total lies below it.
+            size = max(abs(lower), abs(upper))
+            share = max(1 - abs(upper - lower) / size, 0) if size else 1.0
             parts += [_bar(share)] * bar
             parts += [f"bound {short_number(upper)}", f"gap {percent(1 - share)}"]
         return "  ".join(filter(None, [*parts, self._doing])) or "working"

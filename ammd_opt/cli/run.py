@@ -43,7 +43,8 @@ class Report(NamedTuple):
 class Run:
     """Making one refuses all bad input, before anything is compiled or solved.
 
-    `k` is None for `thin`, whose file of -o holds the input's rows as they were typed.
+    `k` is None for `thin`, whose file of -o holds the input's rows as they were typed. The
+    texts in `columns` name columns that hold neither coordinates nor labels.
     """
 
     def __init__(
@@ -55,7 +56,7 @@ class Run:
         conditions: ConditionFlags,
         reading: Reading,
         *targets: Target,
-        each: str | None = None,
+        columns: Sequence[object] = (),
         prefer: list[str] | None = None,
         assign: str | None = None,
         start: str | None = None,
@@ -69,7 +70,7 @@ class Run:
         methods = () if k is None else STARTS
         inputs = [source, reading.sites, reading.metadata, start_file(start, methods)]
         check_targets([*shared, *targets], [*inputs, *conditions.files()])
-        keywords, reserved = conditions.keywords(), [each, *preferred_columns(prefer)]
+        keywords, reserved = conditions.keywords(), [*columns, *preferred_columns(prefer)]
         with self.progress.reading(limits.threads):
             self.space = input_space(
                 source, group=conditions.group, reserved=reserved, **reading.keywords()
@@ -130,7 +131,9 @@ class Run:
                 *(partial(write, report) for write in writers),
                 *report.outputs,
             ]
-            code = Exit.REFUTED if report.result.status == "infeasible" else Exit.ANSWER
+            code = (
+                Exit.REFUTED if report.result.status in ("infeasible", "unknown") else Exit.ANSWER
+            )
             return write_all(outputs, code, ctrl_c, failures)
 
     def _print(self, report: Report) -> None:

@@ -1,9 +1,6 @@
 """The command `thin`."""
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
-
-from typer import Option
 
 from ammd_opt.cli.flags import (
     Assign,
@@ -12,11 +9,14 @@ from ammd_opt.cli.flags import (
     EngineFlag,
     Input,
     Limits,
+    Maximize,
+    Minimize,
     Outputs,
     Prefer,
     Reading,
     Scheduler,
     StartFile,
+    ThinMethod,
     as_columns,
     flag,
 )
@@ -27,15 +27,6 @@ if TYPE_CHECKING:
     from ammd_opt.core.thinning import Thinning
 
 
-@dataclass(frozen=True)
-class _WithoutQuotas(ConditionFlags):
-    """The flags for quotas are known, so that their refusal can name the remedy."""
-
-    group: Annotated[str | None, Option("--group", hidden=True)] = None
-    groups: Annotated[str | None, Option("--groups", hidden=True)] = None
-    quota: Annotated[list[str] | None, Option("--quota", hidden=True)] = None
-
-
 def thin(
     source: Input,
     *,
@@ -43,6 +34,16 @@ def thin(
         str,
         flag("--spacing", "T", "The least distance that may stay, as in 0.35, 500m, 10km or 5mi."),
     ],
+    maximize: Maximize = None,
+    minimize: Minimize = None,
+    k: Annotated[int | None, flag("-k", "K", "With scores: keep exactly K points.")] = None,
+    or_fewer: Annotated[
+        bool, flag("--or-fewer", None, "If K do not fit, keep as many as do.")
+    ] = False,
+    method: Annotated[
+        ThinMethod,
+        flag("--method", "NAME", "exact (default), or best-first: keep what fits, from the top."),
+    ] = "exact",
     each: Annotated[
         str | None, flag("--each", "COLUMN", "Thin every group by itself, such as each species.")
     ] = None,
@@ -54,16 +55,20 @@ def thin(
     scheduler: Scheduler = None,
     limits: Limits,
     outputs: Outputs,
-    conditions: _WithoutQuotas,
+    conditions: ConditionFlags,
     reading: Reading,
 ) -> Exit:
-    """The most points that are all T apart, with proof that no more are."""
+    """The most points that are all T apart, or the best total, with proof."""
     with starting_up():
-        from ammd_opt.api.thin import answer, refuse_quotas, spacing_problem
+        from ammd_opt.api.goal import Goal
+        from ammd_opt.api.thin import answer, spacing_problem
         from ammd_opt.api.units import Spacing
         from ammd_opt.cli.run import Run
 
-        refuse_quotas(quota=conditions.quota, group=conditions.group, groups=conditions.groups)
+        goal = Goal(maximize, minimize, k, or_fewer, method)
+        goal.check(
+            prefer=prefer, scheduler=scheduler, start=start, engine=engine, **vars(conditions)
+        )
         wanted = Spacing.of(spacing)
         proof, prefer = Target("--certificate", certificate), as_columns(prefer)
         run = Run(
@@ -74,25 +79,25 @@ def thin(
             conditions,
             reading,
             proof,
-            each=each,
+            columns=[each, goal.scores],
             prefer=prefer,
             assign=assign,
             start=start,
         )
-        problem = spacing_problem(run.space, wanted, run.conditions, each, prefer, run.start)
-        run.progress.note(problem.notices)
-        import ammd_opt.solver.thinning.run  # noqa: F401
+        spaced = spacing_problem(run.space, wanted, run.conditions, each, prefer, run.start)
+        run.progress.note(spaced.notices)
+        problem = goal.problem(spaced, reading.missing)
+        if problem is spaced:
+            import ammd_opt.solver.thinning.run
+        else:
+            import ammd_opt.solver.totals.run  # noqa: F401
 
     def work() -> "Thinning":
         with run.progress.watch():
             # Even under --quiet, since advice that nobody listens to goes to the log.
             budget = run.budget().with_listener(run.progress)
             return answer(
-                problem,
-                budget,
-                engine=engine or "auto",
-                scheduler=scheduler,
-                certificate=certificate,
+                problem, goal, budget, scheduler, engine=engine or "auto", certificate=certificate
             )
 
     return run.conclude(work)

@@ -45,7 +45,7 @@ class Found(Event):
 
 @dataclass(frozen=True)
 class Bounds(Event):
-    """One of the two bounds has moved."""
+    """One of the two bounds has moved. With scores they are the total and its bound, in turn."""
 
     lower: float
     upper: float

@@ -1,6 +1,6 @@
 """The answer of `thin`."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ammd_opt import __version__
@@ -28,7 +28,10 @@ class Thinning:
         With `each`: every group's `name`, `n`, `count`, `upper_bound` and any `total`.
     total, total_bound, best_first, order
         With `maximize` or `minimize`: the set's total, the proven bound on it, the total that going
-        down the ranking reaches, and the set's positions from best to worst.
+        down the ranking reaches, and the set's positions from best to worst. `status` and `gap` are
+        then about the total.
+    k, reason
+        The number of points that was asked for, if any, and why there is no set, if so.
     """
 
     n: int
@@ -85,6 +88,16 @@ class Thinning:
             return None
         return 0.0 if self.count == self.upper_bound else 1 - self.count / self.upper_bound
 
+    def as_first_fit(self) -> "Thinning":
+        """Internal: best-first's answer where each point is worth 1, told in counts alone."""
+        totals: dict[str, Any] = dict.fromkeys(("total", "total_bound", "best_first", "order"))
+        groups = self.groups and [
+            {name: value for name, value in group.items() if name != "total"}
+            for group in self.groups
+        ]
+        first_fit = None if self.best_first is None else self.count
+        return replace(self, first_fit=first_fit, groups=groups, verdict=None, worth=None, **totals)
+
     def to_dict(self) -> dict[str, Any]:
         """The document that `--json` prints."""
         always = ["method", "n", "spacing", "status", "count", "upper_bound", "gap", "first_fit"]
@@ -94,7 +107,7 @@ class Thinning:
         extras = ["groups", "rows", "reason", "certified_bound", "k"]
         names = always + [name for name in extras if getattr(self, name) is not None]
         # These may be a million long, and hold no float.
-        long = {"selection", "indices", "rows"}
+        long = {"selection", "indices", "rows", *["order"] * (self.order is not None)}
         fields = {name: (list if name in long else plain)(getattr(self, name)) for name in names}
         return {"schema": SCHEMA, **fields, "gap": self.gap, "seconds": dict(self.seconds)}
 
@@ -108,8 +121,11 @@ class Thinning:
             "spacing": f"{plain(self.spacing)} {self.unit or ''}".strip(),
             "count": self.count,
             "upper_bound": self.upper_bound,
+            "total": plain(self.total),
+            "total_bound": plain(self.total_bound),
             "gap": f"{100 * self.gap:.3g}%" if self.gap else None,
             "first_fit": self.first_fit,
+            "best_first": plain(self.best_first),
             "groups": first_labels(groups),
             "selection": first_labels(self.selection),
             "closest_pair": self.closest_pair and " to ".join(self.closest_pair),
