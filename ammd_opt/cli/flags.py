@@ -69,6 +69,9 @@ Prefer = Annotated[
         "Among equally good sets, favour high values; COLUMN:low for low. Repeat it to break ties.",
     ),
 ]
+Each = Annotated[
+    str | None, flag("--each", "COLUMN", "Thin every group by itself, such as each species.")
+]
 Maximize = Annotated[
     str | None, flag("--maximize", "COLUMN", "Seek the highest total of these scores.")
 ]

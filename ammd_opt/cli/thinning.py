@@ -6,6 +6,7 @@ from ammd_opt.cli.flags import (
     Assign,
     Certificate,
     ConditionFlags,
+    Each,
     EngineFlag,
     Input,
     Limits,
@@ -44,9 +45,7 @@ def thin(
         ThinMethod,
         flag("--method", "NAME", "exact (default), or best-first: keep what fits, from the top."),
     ] = "exact",
-    each: Annotated[
-        str | None, flag("--each", "COLUMN", "Thin every group by itself, such as each species.")
-    ] = None,
+    each: Each = None,
     prefer: Prefer = None,
     assign: Assign = None,
     engine: EngineFlag = None,

@@ -7,14 +7,16 @@ from typer import Argument
 
 from ammd_opt.cli.flags import (
     ConditionFlags,
+    Each,
     ExistingFrom,
     Input,
     Json,
-    K,
     Kind,
     Limits,
+    Maximize,
     Metadata,
     MetadataKey,
+    Minimize,
     Outputs,
     Quiet,
     Reading,
@@ -70,10 +72,17 @@ def verify(
 
 def export(
     source: Input,
-    k: K,
+    k: Annotated[int | None, flag("-k", "K", "How many points to pick.")] = None,
     *,
-    threshold: Annotated[float, flag("--threshold", "T", "The least distance between two picks.")],
-    output: Annotated[str, flag("--output", "FILE", "A .cnf, .lp or .mps file.", "-o")],
+    threshold: Annotated[
+        str, flag("--threshold", "T", "The least distance between two picks.", "--spacing")
+    ],
+    output: Annotated[
+        str, flag("--output", "FILE", "A .cnf, .lp or .mps file; with scores .wcnf for .cnf.", "-o")
+    ],
+    maximize: Maximize = None,
+    minimize: Minimize = None,
+    each: Each = None,
     reduced: Annotated[
         bool, flag("--reduced", None, "Leave out what the reductions settle.")
     ] = False,
@@ -81,15 +90,50 @@ def export(
     conditions: ConditionFlags,
     reading: Reading,
 ) -> Exit:
-    """Write "are there K points at least T apart?" for another solver."""
+    """Write "are there K points at least T apart?", or a best total, for another solver."""
     with starting_up():
+        from ammd_opt.api.goal import Goal
+        from ammd_opt.api.thin import spacing_problem
+        from ammd_opt.api.units import Spacing
         from ammd_opt.cli.run import Run
+        from ammd_opt.problem.totals import TotalProblem
 
-        target = Target("--output", output, (".cnf", ".lp", ".mps"))
-        run = Run(source, k, Limits(), Outputs(quiet=quiet), conditions, reading, target)
-        from ammd_opt.solver.export import export
+        goal = Goal(maximize, minimize, k)
+        if scored := goal.scores is not None:
+            goal.check(**vars(conditions))
+            if reduced:
+                raise InputError("--reduced does not work with scores. Leave it out.")
+        elif k is None or each is not None:
+            raise InputError(
+                "without --maximize or --minimize, export needs -k, and takes no --each."
+            )
+        target = Target("--output", output, (".wcnf" if scored else ".cnf", ".lp", ".mps"))
+        run = Run(
+            source,
+            None if scored else k,
+            Limits(),
+            Outputs(quiet=quiet),
+            conditions,
+            reading,
+            target,
+            columns=[each, goal.scores],
+        )
+        from ammd_opt.solver.export import export, export_total
 
-    show(run.perform(lambda problem, _: export(problem, threshold, output, reduced=reduced)))
+    if scored:
+        spaced = spacing_problem(run.space, Spacing.of(threshold), run.conditions, each, None, None)
+        total = goal.problem(spaced, reading.missing)
+        assert isinstance(total, TotalProblem)
+        run.progress.note(total.spaced.notices)
+        with run.progress.watch():
+            written = export_total(total, output)
+    else:
+        try:
+            least = float(threshold)  # unlike a spacing, it may be 0 or infinite
+        except ValueError:
+            least = Spacing.of(threshold).within(run.space)
+        written = run.perform(lambda problem, _: export(problem, least, output, reduced=reduced))
+    show(written)
     return Exit.ANSWER
 
 

@@ -6,6 +6,7 @@ from dataclasses import fields
 from typing import get_args
 
 from ammd_opt import read
+from ammd_opt.api import goal
 from ammd_opt.api.conditions import ConditionOptions
 from ammd_opt.cli import flags
 from ammd_opt.cli.help import EXAMPLES
@@ -27,6 +28,7 @@ def test_every_keyword_has_its_flag():
 
 def test_the_choices_are_the_librarys():
     assert set(get_args(flags.Method)) == set(METHODS)
+    assert get_args(flags.ThinMethod) == goal.METHODS
     assert set(get_args(flags.Engine)) == set(ENGINES)
     assert set(get_args(flags.StartMethod)) == set(STARTS)
     assert set(get_args(flags.Kind)) == set(KINDS)

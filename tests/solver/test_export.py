@@ -5,13 +5,15 @@ import re
 import highspy
 import numpy as np
 import pytest
-from pysat.formula import CNF
+from pysat.examples.rc2 import RC2
+from pysat.formula import CNF, WCNF
 from pysat.solvers import Solver
 
 from ammd_opt import InputError, Space, exact
 from ammd_opt.api.conditions import resolve_conditions
 from ammd_opt.problem.problem import Problem
-from ammd_opt.solver.export import export
+from ammd_opt.solver.export import export, export_total
+from tests.solver.test_totals import of_the_size, random_case
 from tests.support import brute_force, random_conditions, random_matrix, score
 
 
@@ -20,6 +22,9 @@ def true_variables(path):
     if path.suffix == ".cnf":
         with Solver(name="glucose4", bootstrap_with=CNF(from_file=str(path)).clauses) as solver:
             return {f"x{term}" for term in solver.get_model()} if solver.solve() else None
+    if path.suffix == ".wcnf":
+        with RC2(WCNF(from_file=str(path))) as solver:
+            return None if (terms := solver.compute()) is None else {f"x{term}" for term in terms}
     highs = highspy.Highs()
     highs.silent()
     assert highs.readModel(str(path)) == highspy.HighsStatus.kOk
@@ -85,6 +90,27 @@ def test_the_comments_say_what_every_variable_and_clause_means(tmp_path):
         assert known == set(range(1, formula.nv + 1)) and last == len(formula.clauses)
         assert all(any((abs(x) in true) == (x > 0) for x in clause) for clause in formula.clauses)
     assert counted > 1_000
+
+
+@pytest.mark.parametrize("suffix", [".wcnf", ".lp", ".mps"])
+def test_the_optimum_of_a_weighted_model_is_the_best_total(suffix, tmp_path):
+    rng, path, solved = np.random.default_rng(3), tmp_path / f"total{suffix}", 0
+    for _ in range(40):
+        problem, sets = random_case(rng, "matrix")
+        gains, labels = problem.worth.gains, list(problem.spaced.space.labels)
+        # A MIP solver's tolerance hides the differences among huge scores.
+        if problem.or_fewer or problem.reason() or len(sets) < 2 or abs(gains).max() > 1e9:
+            continue
+        export_total(problem, path)
+        chosen, sets = true_variables(path), of_the_size(problem, sets)
+        assert (chosen is None) == (not sets)
+        if sets:
+            named = re.findall(r'^. (x\d+) "(.*)"$', path.read_text(), re.MULTILINE)
+            picks = sorted(labels.index(label) for name, label in named if name in chosen)
+            assert picks in sets
+            assert gains[picks].sum() == pytest.approx(max(gains[one].sum() for one in sets))
+            solved += 1
+    assert solved > 10
 
 
 def test_an_unknown_suffix_writes_nothing(tmp_path):

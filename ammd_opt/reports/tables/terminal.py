@@ -19,7 +19,7 @@ def short_number(value: float) -> str:
     """Whole numbers in full, and others to six digits or to the nearest whole number."""
     number = plain_number(value)
     if isinstance(number, float):
-        return f"{number:.0f}" if 1e5 <= number < 1e15 else f"{number:.6g}"
+        return f"{number:.0f}" if 1e5 <= abs(number) < 1e15 else f"{number:.6g}"
     return str(number)
 
 
@@ -81,8 +81,10 @@ def assumed_rows(assumed: Sequence[str]) -> list[tuple[str, str]]:
     return [("Assumed", sentence) for sentence in assumed]
 
 
-def infeasible_lines(reason: str | None, assumed: Sequence[str]) -> list[str]:
-    return [printable(f"Infeasible: {reason}."), *aligned(assumed_rows(assumed))]
+def infeasible_lines(
+    reason: str | None, assumed: Sequence[str], status: str = "infeasible"
+) -> list[str]:
+    return [printable(f"{status.capitalize()}: {reason}."), *aligned(assumed_rows(assumed))]
 
 
 def result_lines(
