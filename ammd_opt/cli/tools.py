@@ -42,6 +42,12 @@ def verify(
         str | None,
         flag("--groups", "FILE", "Check its groups against this table of label and group."),
     ] = None,
+    maximize: Annotated[
+        str | None, flag("--maximize", "COLUMN", "Check that it maximises this column's total.")
+    ] = None,
+    minimize: Annotated[
+        str | None, flag("--minimize", "COLUMN", "Check that it minimises this column's total.")
+    ] = None,
     sites: Sites = None,
     existing_from: ExistingFrom = None,
     metadata: Metadata = None,
@@ -61,6 +67,8 @@ def verify(
             source,
             certificate,
             groups=groups,
+            maximize=maximize,
+            minimize=minimize,
             sites=sites,
             existing_from=existing_from,
             metadata=metadata,

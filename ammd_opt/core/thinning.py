@@ -50,7 +50,7 @@ class Thinning:
     method: str = "thin"
     groups: list[dict[str, Any]] | None = None
     reason: str | None = None
-    certified_bound: int | None = None
+    certified_bound: float | None = None
     rows: list[int] | None = field(default=None, repr=False)
     version: str = __version__
     seed: int = 0

@@ -121,26 +121,32 @@ def _listed_conflicts(question: Question, cells: list[Ints], entries: Iterator[A
 
 def _sparse(question: Question, lists: Any, entries: Iterator[Any]) -> None:
     ruler, _, names, need, bound, groups = question
-    if lists is None:
-        blocks, alive = ruler.close_blocks(names, bound), np.arange(len(names))
-        groups = groups and groups.among(names)
-    else:
-        cells, groups = _cells(question, lists)
-        if not isinstance(ruler, Points) or not cells:
-            raise Rejected("sparse steps take only cells of points")
-        members, starts = np.concatenate(cells), np.cumsum([0, *map(len, cells[:-1])])
-        alive = np.flatnonzero(np.logical_or.reduceat(np.isin(members, names), starts))
-        corners = ruler.boxes(cells)
-        wide = ruler.bound(ruler.norms(corners[1] - corners[0])) > bound
-        wide &= np.diff([*starts, len(members)]) > 1
-        require(need == 1 or not wide.any(), "a cell could hold two picks")
-        blocks, names = ruler.close_boxes(*corners, bound), np.arange(len(cells))
 
     def ball(centre: Any) -> Flags:
         return ruler.ball(positions([centre], question.n, "a centre")[0], bound)[names]
 
-    graph = SparseGraph(names, blocks, ball if lists is None else None)
+    if lists is None:
+        graph, alive = SparseGraph(names, ruler.close_blocks(names, bound), ball), None
+        groups = groups and groups.among(names)
+    else:
+        graph, members, starts, groups = cell_graph(question, lists)
+        alive = np.flatnonzero(np.logical_or.reduceat(np.isin(members, names), starts))
     refute(graph, need, entries, alive=alive, groups=groups)
+
+
+def cell_graph(question: Question, lists: Any) -> tuple[SparseGraph, Ints, Ints, Groups | None]:
+    """The cells' graph, their members in a row, where each begins there, and their groups."""
+    ruler, _, _, need, bound, _ = question
+    cells, groups = _cells(question, lists)
+    if not isinstance(ruler, Points) or not cells:
+        raise Rejected("sparse steps take only cells of points")
+    members, starts = np.concatenate(cells), np.cumsum([0, *map(len, cells[:-1])])
+    corners = ruler.boxes(cells)
+    wide = ruler.bound(ruler.norms(corners[1] - corners[0])) > bound
+    wide &= np.diff([*starts, len(members)]) > 1
+    require(need == 1 or not wide.any(), "a cell could hold two picks")
+    graph = SparseGraph(np.arange(len(cells)), ruler.close_boxes(*corners, bound))
+    return graph, members, starts, groups
 
 
 def _relaxed(question: Question, chosen: Any, lists: Any, with_quotas: bool) -> Question:

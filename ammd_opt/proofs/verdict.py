@@ -8,6 +8,8 @@ import numpy as np
 
 from ammd_opt.core.result import SCHEMA, plain
 from ammd_opt.proofs.claim import Claim
+from ammd_opt.proofs.groups import Grouping
+from ammd_opt.proofs.scores import Scores
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,7 +17,8 @@ class Verdict:
     """True if the certificate holds. Only then are the fields after `message` set.
 
     One of `exact` has `k` and `value`. One of `thin` has `spacing` and `count`, and its
-    `upper_bound` is a count.
+    `upper_bound` is a count. With scores it has `total` and `total_bound`, and an `upper_bound`
+    only if it has a `k`.
     """
 
     holds: bool
@@ -28,6 +31,8 @@ class Verdict:
     count: int | None = None
     upper_bound: float | None = None
     selection: list[str] = field(default_factory=list)
+    total: float | None = None
+    total_bound: float | None = None
 
     def __bool__(self) -> bool:
         return self.holds
@@ -40,7 +45,9 @@ def _visible(label: str) -> str:
     return label if label.strip() and label.isprintable() else repr(label)
 
 
-def established(claim: Claim, status: str, finding: str, **fields: Any) -> Verdict:
+def established(
+    claim: Claim, status: str, finding: str, scores: Scores | None = None, **fields: Any
+) -> Verdict:
     """A certificate chooses its own problem, so the message spells that problem out."""
     doubt = " It does not show that the set is optimal." * (status == "feasible")
     space, lines = claim.space, [f"The certificate holds: {finding}.{doubt}"]
@@ -64,18 +71,26 @@ def established(claim: Claim, status: str, finding: str, **fields: Any) -> Verdi
     if claim.outside is not None:
         other = claim.outside[0]
         lines.append(f"Existing too: the points of {other.origin.name} ({other.n:,})")
-    if claim.groups:
-        names, sizes = [repr(group["name"]) for group in claim.groups], claim.counts(slice(None))
-        if not claim.is_thinning:
-            ranges = zip(names, claim.ranges(), strict=False)
-            quotas = (f"{name} {least}:{min(most, fields['k'])}" for name, (least, most) in ranges)
-            lines.append(f"Quotas: {', '.join(quotas)}")
-        own = "the certificate's own. Give --groups FILE to check them against yours"
-        lines.append(f"The groups are {f'those of {claim.source}' if claim.source else own}.")
-        listed = [
-            f"{name} {size:,}" for name, size in zip([*names, "all others"], sizes, strict=True)
-        ]
-        lines.append(f"Their sizes: {', '.join(listed if sizes[-1] else listed[:-1])}")
+    if scores is not None:
+        own = f"the certificate's own. Give --{scores.sense} to check them against yours"
+        lines.append(f"The scores are {f'those of {scores.source}' if scores.source else own}.")
+    if claim.each:
+        lines += _about(claim.each, "groups of --each" if claim.quotas else "groups", claim)
+    if quotas := claim.quotas:
+        ranges = zip(quotas.listed, quotas.ranges(), strict=False)
+        limits = (f"{one['name']!r} {low}:{min(high, fields['k'])}" for one, (low, high) in ranges)
+        lines += [f"Quotas: {', '.join(limits)}", *_about(quotas, "groups", claim)]
     return Verdict(
         holds=True, message="\n".join(lines), status=status, selection=claim.labels, **fields
     )
+
+
+def _about(groups: Grouping, noun: str, claim: Claim) -> list[str]:
+    own = "the certificate's own"
+    own += ". Give --groups FILE to check them against yours" * (groups is claim.checked_groups)
+    names, sizes = [repr(group["name"]) for group in groups.listed], groups.counts(slice(None))
+    listed = [f"{name} {size:,}" for name, size in zip([*names, "all others"], sizes, strict=True)]
+    return [
+        f"The {noun} are {f'those of {groups.source}' if groups.source else own}.",
+        f"Their sizes: {', '.join(listed if sizes[-1] else listed[:-1])}",
+    ]

@@ -12,6 +12,7 @@ from ammd_opt.core.files import PathLike
 from ammd_opt.formats.existing import read_existing
 from ammd_opt.formats.lists import read_groups
 from ammd_opt.formats.metadata import Metadata
+from ammd_opt.formats.numbers import Numbers
 from ammd_opt.formats.options import flag
 from ammd_opt.formats.source import keeping_pipes
 from ammd_opt.formats.space import is_path
@@ -21,7 +22,10 @@ from ammd_opt.proofs.kernel.checks import OpenGoal, Rejected, require
 from ammd_opt.proofs.methods import check_exact, check_thin
 from ammd_opt.proofs.readings import check_keywords, is_about, space_of_object, verdict_on_file
 from ammd_opt.proofs.rounding import depends_on_arithmetic, recomputed, with_last_digits
+from ammd_opt.proofs.scores import Scores, numbers_in
+from ammd_opt.proofs.totals import check_total
 from ammd_opt.proofs.verdict import Verdict
+from ammd_opt.spaces.checks import find_name
 from ammd_opt.spaces.space import Space
 
 
@@ -30,6 +34,7 @@ class _Beside(NamedTuple):
 
     groups: Any
     existing: Any
+    scores: dict[str, Any]  # under the name of their sense
 
 
 def verify(
@@ -37,6 +42,8 @@ def verify(
     certificate: PathLike,
     *,
     groups: Any = None,
+    maximize: Any = None,
+    minimize: Any = None,
     sites: Any = None,
     existing_from: Any = None,
     existing: Any = None,
@@ -48,16 +55,21 @@ def verify(
     `source` is whatever `exact` takes, and is read with the certificate's own options. The
     verdict is true only if the certificate holds. A file that is no certificate is an InputError.
     With `groups`, it holds only if its groups are these: a file of labels and groups, a mapping
-    from labels to groups, or each point's group. `sites` and `existing_from`, or a `Space` as
-    `existing`, must be those that it was written for. So must `metadata`, if the certificate rests
-    on it. Its key is then known from the certificate.
+    from labels to groups, or each point's group. With `maximize` or `minimize`, it holds only if
+    it is about that total: of a column, or of values given as for `groups`. `sites` and
+    `existing_from`, or a `Space` as `existing`, must be those that it was written for. So must
+    `metadata`, if the certificate rests on it. Its key is then known from the certificate.
     """
     if existing is not None and (existing_from is not None or not isinstance(existing, Space)):
         raise InputError(
             "existing takes only a Space here, in place of existing_from. "
             "The certificate itself names the existing points of the input."
         )
-    beside = _Beside(groups, existing_from if existing is None else existing)
+    senses = {"maximize": maximize, "minimize": minimize}
+    scores = {sense: given for sense, given in senses.items() if given is not None}
+    if len(scores) > 1:
+        raise InputError("both --maximize and --minimize were given. Keep one of them.")
+    beside = _Beside(groups, existing_from if existing is None else existing, scores)
     with opened(certificate) as document, keeping_pipes():
         if document["version"] > 1 and document.get("refutation") is not None:
             document["refutation"] = Entries(document)  # which counts what all readings take
@@ -122,7 +134,10 @@ def _verdict(space: Space, document: dict[str, Any], beside: _Beside) -> Verdict
             outside = None if beside.existing is None else read_existing(space, beside.existing)
             claim = Claim(space, document, outside)
             if beside.groups is not None:
-                claim.check_groups(*_given_groups(space, beside.groups))
+                claim.checked_groups.check(*_given_cells(space, beside.groups, "groups"))
+            if claim.is_total:
+                return check_total(claim, _checked_scores(claim, beside.scores), entries)
+            require(not beside.scores, "it is about no total of scores")
             return (check_thin if claim.is_thinning else check_exact)(claim, entries)
     except (StopIteration, OpenGoal):
         reason = "the proof ends with a goal still open"
@@ -133,21 +148,34 @@ def _verdict(space: Space, document: dict[str, Any], beside: _Beside) -> Verdict
     return Verdict(holds=False, message=f"The certificate does not hold: {reason}.")
 
 
-def _given_groups(space: Space, groups: Any) -> tuple[list[str], str]:
-    """Each point's group, and what to call their source."""
-    source = "the argument groups"
-    if isinstance(groups, str | os.PathLike):
-        source, groups = os.fspath(groups), read_groups(groups, space.labels)
-    if hasattr(groups, "items") and type(getattr(groups, "index", 0)).__name__ != "RangeIndex":
-        by_label = {str(label): name for label, name in groups.items()}
+def _checked_scores(claim: Claim, given: dict[str, Any]) -> Scores:
+    space, scores = claim.space, Scores(claim)
+    for sense, values in given.items():
+        if isinstance(values, str):
+            names = list(space.columns)
+            column = names[find_name(flag(sense), values, names)]
+            scores.check(sense, numbers_in(space, space.columns[column]), f"the column {column!r}")
+        else:
+            cells, source = _given_cells(space, values, sense)
+            scores.check(sense, Numbers().parse(cells)[0], source)
+    return scores
+
+
+def _given_cells(space: Space, given: Any, keyword: str) -> tuple[list[str], str]:
+    """Each point's group or score as a text, and what to call their source."""
+    source = f"the argument {keyword}"
+    if isinstance(given, str | os.PathLike):
+        source, given = os.fspath(given), read_groups(given, space.labels)
+    if hasattr(given, "items") and type(getattr(given, "index", 0)).__name__ != "RangeIndex":
+        by_label = {str(label): name for label, name in given.items()}
         for label in sorted(by_label.keys() - set(space.labels))[:1]:
             raise InputError(f"{source}: {space.origin.name} has no point {label!r}. Correct it.")
-        groups = map(by_label.get, space.labels)
-    names = ["" if x is None or (isinstance(x, float) and x != x) else str(x) for x in groups]
+        given = map(by_label.get, space.labels)
+    names = ["" if x is None or (isinstance(x, float) and x != x) else str(x) for x in given]
     if space.rows is not None and len(names) == space.input_rows:
         names = [names[row] for row in space.rows.tolist()]
     if len(names) != space.n:
         raise InputError(
-            f"groups has {len(names):,} entries. Give one for each of {space.n:,} points."
+            f"{keyword} has {len(names):,} entries. Give one for each of {space.n:,} points."
         )
     return names, source

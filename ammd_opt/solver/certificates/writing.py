@@ -19,9 +19,11 @@ from ammd_opt.core.threads import in_background
 from ammd_opt.problem.conditions import Conditions
 from ammd_opt.problem.problem import Problem
 from ammd_opt.problem.spacing import SpacingProblem
+from ammd_opt.problem.totals import TotalProblem
 from ammd_opt.proofs.distances import fingerprint, other_files
-from ammd_opt.proofs.document import CLOSING, FORMAT, OPENING, PORTABLE
+from ammd_opt.proofs.document import CLOSING, FORMAT, OPENING, PORTABLE, TOTALS
 from ammd_opt.proofs.rounding import last_digits
+from ammd_opt.proofs.scores import whole_weights
 from ammd_opt.spaces.space import Space
 
 _BLOCK_BYTES = 2**21
@@ -36,12 +38,7 @@ def certify_exact(
     refutations: Iterable[dict[str, Any]],
     threads: int,
 ) -> None:
-    conditions = problem.conditions
-    members = _members(conditions.group_of, len(conditions.quotas))
-    quotas = [
-        {"name": name, "min": least, "max": most, "members": points}
-        for (name, least, most), points in zip(conditions.quotas, members, strict=True)
-    ]
+    conditions, quotas = problem.conditions, _quotas(problem.conditions)
     claim = {
         "k": problem.k,
         "conditions": _named(problem.space, conditions)
@@ -58,15 +55,70 @@ def certify_thin(
     refutations: Iterable[dict[str, Any]],
     threads: int,
 ) -> None:
+    claim = _thinning(problem, result)
+    _write(path, _document(problem.space, claim, result), refutations, threads)
+
+
+def certify_total(
+    path: PathLike,
+    problem: TotalProblem,
+    result: Thinning,
+    most: int,
+    refutations: Iterable[dict[str, Any]],
+    threads: int,
+) -> None:
+    """With a k, the refutations show that no set has more than `most` free points."""
+    spaced, conditions = problem.spaced, problem.spaced.conditions
+    claim, quotas = _thinning(spaced, result), _quotas(conditions)
+    claim["conditions"] |= {
+        "quota_group": conditions.group_column if quotas else None,
+        "quotas": quotas,
+    }
+    claim |= {"k": problem.k, "or_fewer": problem.or_fewer, "scores": _scores(problem)}
+    claim |= {"total": plain(result.total), "total_bound": plain(result.total_bound)}
+    columns = [claim["conditions"]["quota_group"], problem.worth.column]
+    document = _document(spaced.space, claim, result, columns) | {
+        "version": TOTALS,
+        "upper_bound": None if problem.k is None else most + len(conditions.include),
+    }
+    _write(path, document, refutations, threads)
+
+
+def _thinning(problem: SpacingProblem, result: Thinning) -> dict[str, Any]:
     names, group_of, column = problem.each or ((), None, None)
     members = _members(group_of, len(names))
     each = [{"name": name, "members": points} for name, points in zip(names, members, strict=True)]
-    claim = {
+    return {
         "spacing": plain(problem.spacing),
         "conditions": _named(problem.space, problem.conditions) | {"group": column, "each": each},
         "count": result.count,
     }
-    _write(path, _document(problem.space, claim, result), refutations, threads)
+
+
+def _quotas(conditions: Conditions) -> list[dict[str, Any]]:
+    members = _members(conditions.group_of, len(conditions.quotas))
+    return [
+        {"name": name, "min": least, "max": most, "members": points}
+        for (name, least, most), points in zip(conditions.quotas, members, strict=True)
+    ]
+
+
+def _scores(problem: TotalProblem) -> dict[str, Any]:
+    """The steps need the very weights of the solver, whose floats may round a little further up."""
+    worth, raised, values = problem.worth, np.arange(0), None
+    if not worth.is_exact:
+        excess = worth.weights - whole_weights(worth.gains, worth.exponent)[0]
+        raised = np.repeat(np.arange(len(excess)), excess)
+    if worth.column is None:
+        values = [value if value == value else None for value in worth.values.tolist()]
+    return {
+        "sense": "minimize" if worth.minimize else "maximize",
+        "column": worth.column,
+        "values": values,
+        "exponent": worth.exponent,
+        "exact": worth.is_exact,
+        "raised": raised.tolist(),
+    }
 
 
 def _named(space: Space, conditions: Conditions) -> dict[str, Any]:
@@ -86,7 +138,12 @@ def _members(group_of: Ints | None, count: int) -> list[list[int]]:
     return [points.tolist() for points in np.split(order, starts)[1:]]
 
 
-def _document(space: Space, claim: dict[str, Any], result: Result | Thinning) -> dict[str, Any]:
+def _document(
+    space: Space,
+    claim: dict[str, Any],
+    result: Result | Thinning,
+    columns: Iterable[str | None] = (),
+) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "version": 3 if _SINCE_VERSION_3 & claim["conditions"].keys() else 2,
@@ -94,7 +151,7 @@ def _document(space: Space, claim: dict[str, Any], result: Result | Thinning) ->
         "reading": dict(space.origin.options),
         "inferred": dict(space.origin.inferred),
         **({"last_digits": last_digits(space)} if space.unprojected else {}),
-        **_metadata(space, [claim["conditions"]["group"]]),
+        **_metadata(space, [claim["conditions"]["group"], *columns]),
         "fingerprint": fingerprint(space.distances),
         "n": space.n,
         **claim,

@@ -11,6 +11,7 @@ from ammd_opt.core.arrays import Ints
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.result import Refutation
 from ammd_opt.core.thinning import Thinning
+from ammd_opt.problem.totals import TotalProblem
 from ammd_opt.solver.thinning.run import blank_result
 from ammd_opt.solver.totals.ranking import Ranking
 from ammd_opt.solver.totals.standing import Standing
@@ -41,6 +42,19 @@ class Outcome:
     setback: str = ""
     stopped: bool = False
     notices: list[str] = field(default_factory=list)
+
+    def refutations(self, problem: TotalProblem) -> Iterator[dict[str, Any]]:
+        """Those of a certificate: that of more points if k do not fit, and that of more weight."""
+        heads: list[dict[str, Any]] = []
+        if problem.k is not None and self.most < problem.need:
+            heads.append(self.too_many() if self.too_many else {"graph": "count"})
+        if self.standing is not None:
+            heads.append({"most": self.standing.bound} | self.standing.refutation())
+        for head in heads:
+            yield head
+            if head["graph"] == "count":
+                assert self.counts is not None
+                yield from self.counts()
 
 
 def result_of(ranking: Ranking, outcome: Outcome, budget: Budget) -> Thinning:

@@ -14,8 +14,9 @@ from ammd_opt.core.interrupts import CtrlC, watching_ctrl_c
 from ammd_opt.core.thinning import Thinning
 from ammd_opt.mis.setting import Setting
 from ammd_opt.problem.totals import TotalProblem
+from ammd_opt.solver.certificates.writing import certify_total
 from ammd_opt.solver.plan import DEFAULT, Plan
-from ammd_opt.solver.termination import checked_setting, search_until_stopped
+from ammd_opt.solver.termination import certified, checked_setting, search_until_stopped
 from ammd_opt.solver.thinning.run import ThinRun
 from ammd_opt.solver.totals.any_number import AnyNumber
 from ammd_opt.solver.totals.fixed_size import FixedSize, without_conflicts
@@ -45,7 +46,20 @@ def best_total(
             run.outcome.stopped = search_until_stopped(search, setting, run.outcome.notices, ctrl_c)
             run.finish()
         result = result_of(run.ranking, run.outcome, budget)
+        if certificate is not None:
+            result = _with_certificate(certificate, problem, run.outcome, result, budget)
         return ctrl_c.deliver(result)
+
+
+def _with_certificate(
+    path: PathLike, problem: TotalProblem, outcome: Outcome, result: Thinning, budget: Budget
+) -> Thinning:
+    if result.status == "unknown":
+        notice = "no certificate was written, as there is neither a set nor a proof that none fits"
+        return replace(result, notices=[*result.notices, notice])
+    refutations = outcome.refutations(problem)
+    write = partial(certify_total, path, problem, result, outcome.most, refutations, budget.threads)
+    return replace(certified(result, write, budget), certified_bound=result.total_bound)
 
 
 class _Run:
