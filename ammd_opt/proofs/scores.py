@@ -15,6 +15,7 @@ from ammd_opt.proofs.kernel.checks import Rejected, positions, require
 from ammd_opt.spaces.space import Space
 
 _LARGEST_EXPONENT, _MOST_WEIGHT = 400, 2**60
+_TRUTHS = {"true": "1", "false": "0"}
 # Rounding may leave a set that counts as optimal only this share of its scores from the bound.
 _ROUNDING_SHARE = 1e-6
 
@@ -38,12 +39,17 @@ def whole_weights(gains: Floats, exponent: int) -> tuple[Ints, bool]:
     return np.array(weights, np.int64)[places], is_exact
 
 
-def numbers_in(space: Space, cells: Sequence[str]) -> Floats:
-    """NaN for a cell that holds no number."""
+def numbers_in(cells: Sequence[str], mark: str | None) -> Floats:
+    """A truth value counts as 1 or 0, and any other cell without a number gives NaN."""
+    cells = [_TRUTHS.get(cell.lower(), cell) for cell in cells]
     try:
-        return Numbers(space.origin.options.get("decimal"), lambda: cells).parse(list(cells))[0]
+        return Numbers(mark, lambda: cells).parse(cells)[0]
     except InputError as error:
         raise Rejected(f"its scores cannot be read: {str(error).rstrip('.')}") from None
+
+
+def column_values(space: Space, column: str) -> Floats:
+    return numbers_in(space.columns[column], space.origin.options.get("decimal"))
 
 
 class Scores:
@@ -67,7 +73,7 @@ class Scores:
         self.source: str | None = None  # what the scores were found to be those of
         if (column := stated.get("column")) is not None:
             require(type(column) is str and column in space.columns, "its score column is missing")
-            values, self.source = numbers_in(space, space.columns[column]), f"the column {column!r}"
+            values, self.source = column_values(space, column), f"the column {column!r}"
         else:
             values = _stored(stated.get("values"), space.n)
         self.values = np.where(self._counted, values, 0.0)

@@ -12,7 +12,6 @@ from ammd_opt.core.files import PathLike
 from ammd_opt.formats.existing import read_existing
 from ammd_opt.formats.lists import read_groups
 from ammd_opt.formats.metadata import Metadata
-from ammd_opt.formats.numbers import Numbers
 from ammd_opt.formats.options import flag
 from ammd_opt.formats.source import keeping_pipes
 from ammd_opt.formats.space import is_path
@@ -22,7 +21,7 @@ from ammd_opt.proofs.kernel.checks import OpenGoal, Rejected, require
 from ammd_opt.proofs.methods import check_exact, check_thin
 from ammd_opt.proofs.readings import check_keywords, is_about, space_of_object, verdict_on_file
 from ammd_opt.proofs.rounding import depends_on_arithmetic, recomputed, with_last_digits
-from ammd_opt.proofs.scores import Scores, numbers_in
+from ammd_opt.proofs.scores import Scores, column_values, numbers_in
 from ammd_opt.proofs.totals import check_total
 from ammd_opt.proofs.verdict import Verdict
 from ammd_opt.spaces.checks import find_name
@@ -154,10 +153,12 @@ def _checked_scores(claim: Claim, given: dict[str, Any]) -> Scores:
         if isinstance(values, str):
             names = list(space.columns)
             column = names[find_name(flag(sense), values, names)]
-            scores.check(sense, numbers_in(space, space.columns[column]), f"the column {column!r}")
+            scores.check(sense, column_values(space, column), f"the column {column!r}")
         else:
-            cells, source = _given_cells(space, values, sense)
-            scores.check(sense, Numbers().parse(cells)[0], source)
+            # The text of a 32-bit float would read as another number.
+            listed = values.tolist() if isinstance(values, np.ndarray) else values
+            cells, source = _given_cells(space, listed, sense)
+            scores.check(sense, numbers_in(cells, "."), source)
     return scores
 
 

@@ -137,12 +137,12 @@ def bolder(claim):
         yield claim._replace(pairs=claim.pairs.replace(pair, ""))
 
 
-def changed(rng, entries):
+def changed(rng, entries, steps=STEPS):
     """One entry is dropped, repeated or replaced, or has one of its parts changed."""
     entries = json.loads(json.dumps(entries))
     at, way = rng.integers(len(entries)), rng.integers(8)
     if way < 3:
-        entries[at : at + 1] = [[], [entries[at]] * 2, [STEPS[rng.integers(len(STEPS))]]][way]
+        entries[at : at + 1] = [[], [entries[at]] * 2, [steps[rng.integers(len(steps))]]][way]
         return entries
     holder, key = (parts := list(places(entries[at])))[rng.integers(len(parts))]
     if entries[at] is holder and key == 2 and holder[0] == "packed":
@@ -169,4 +169,93 @@ def test_no_change_of_one_step_proves_a_false_bound(name, tmp_path):
             verdict = verdict_on(space, document | {"refutation": proof}, path)
             assert not verdict, proof
             reasons.append(verdict.message)
+    assert sum("refutation fails" in reason or "still open" in reason for reason in reasons) > 40
+
+
+class Total(NamedTuple):
+    """No set without a near pair weighs more than `most`. With `k`, none of k within the quota."""
+
+    weights: tuple[int, ...]
+    pairs: str
+    most: int
+    k: int | None = None
+    quota: int = 9  # the most of the first two points
+
+
+WHEEL = Total((2, 3, 2, 3, 2), RING.pairs, 6)
+PATH = Total((2, 3, 2), "01 12", 4)
+TOTALS = {
+    "rows": (PATH, [["rows", [[2, 1, 0, 1], [2, 1, 1, 2]]], COVER]),
+    "transfer": (PATH, [["reduce", [[0], [2]]], COVER]),
+    "outweigh": (Total((2, 5, 2), "01 12", 5), [["reduce", [[0, 1], [2, 1]]], COVER]),
+    "drop": (PATH, [["rows", [[3, 1, 0, 1], [2, 1, 1, 2]]], ["drop", 1, [1]], COVER]),
+    "search": (WHEEL, [["search", [0, 1, 2, 3, 4]]]),
+    "branch": (PATH, [["branch", 1], COVER, COVER]),
+    "part": (Total((2, 3, 2), "01", 5), [["part", [0, 1], 3], ["search", [0, 1]], COVER]),
+    "prices": (Total((5, 4, 2, 1), "23", 7, 2, 1), [["prices", [5, 2]], COVER]),
+    "too few": (
+        Total((2, 9, 2, 1), "01 12 13", 4, 2),
+        [["branch", 1], ["too few"], ["prices", [2, 2]], COVER],
+    ),
+}
+
+
+def posed_total(claim):
+    """As `posed` does, with the lightest set."""
+    n, near = len(claim.weights), [set(map(int, pair)) for pair in claim.pairs.split()]
+    space = posed(Claim(n, claim.pairs, n))[0]
+    sets = [
+        (sum(claim.weights[pick] for pick in picks), list(picks))
+        for size in ([claim.k] if claim.k else range(n + 1))
+        for picks in combinations(range(n), size)
+        if not any(pair <= {*picks} for pair in near) and len({0, 1} & {*picks}) <= claim.quota
+    ]
+    if not sets:
+        return space, None, True
+    (total, picks), values = min(sets), list(map(float, claim.weights))
+    quotas = [{"name": "a", "min": 0, "max": claim.quota, "members": [0, 1]}] * bool(claim.k)
+    document = {"format": FORMAT, "version": 4, "arithmetic": PORTABLE, "reading": {}, "n": n}
+    document |= {
+        "fingerprint": fingerprint(space.distances),
+        "conditions": {"include": [], "existing": [], "exclude": [], "each": [], "quotas": quotas},
+        "scores": {
+            "sense": "maximize",
+            "values": values,
+            "exponent": 0,
+            "exact": True,
+            "raised": [],
+        },
+        "selection": list(map(str, picks)),
+    }
+    document |= {"spacing": FAR, "k": claim.k, "or_fewer": False, "upper_bound": claim.k}
+    document |= {"indices": picks, "count": len(picks), "total": total, "total_bound": claim.most}
+    return space, document, max(sets)[0] <= claim.most
+
+
+def bolder_totals(claim):
+    """The claim with a lower bound, a wider quota, another k, a heavier point or a pair fewer."""
+    yield from (claim._replace(most=claim.most - 1), claim._replace(quota=claim.quota + 1))
+    if claim.k:
+        yield from (claim._replace(k=claim.k + more) for more in (-1, 1))
+    for more in np.eye(len(claim.weights), dtype=int):
+        yield claim._replace(weights=tuple((claim.weights + 2 * more).tolist()))
+    for pair in claim.pairs.split():
+        yield claim._replace(pairs=claim.pairs.replace(pair, ""))
+
+
+@pytest.mark.parametrize("name", TOTALS)
+def test_no_change_of_one_step_proves_a_false_total(name, tmp_path):
+    (true, steps), path = TOTALS[name], tmp_path / "proof.json"
+    rng, reasons = np.random.default_rng(list(name.encode())), []
+    others = [step for _, proof in TOTALS.values() for step in proof] + STEPS
+    for claim in [true, *bolder_totals(true)]:
+        space, document, is_true = posed_total(claim)
+        head = {"graph": "weighted", "head": list(range(space.n)), "most": claim.most}
+        if claim is true:
+            assert is_true and verdict_on(space, document | {"refutation": [head, *steps]}, path)
+        elif not is_true:
+            for proof in [steps, *(changed(rng, steps, others) for _ in range(20))]:
+                verdict = verdict_on(space, document | {"refutation": [head, *proof]}, path)
+                assert not verdict, proof
+                reasons.append(verdict.message)
     assert sum("refutation fails" in reason or "still open" in reason for reason in reasons) > 40

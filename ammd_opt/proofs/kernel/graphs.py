@@ -3,6 +3,7 @@
 The kernel takes these on trust. Conflicts are mutual, and every vertex conflicts with itself.
 """
 
+import operator
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
@@ -35,7 +36,7 @@ class Groups(NamedTuple):
 
 def too_few(need: int, least: list[int], supplies: list[int]) -> bool:
     """Whether groups that can supply only so many vertices cannot give `need` in their ranges."""
-    return any(map(int.__gt__, least, supplies)) or not sum(least) <= need <= sum(supplies)
+    return any(map(operator.gt, least, supplies)) or not sum(least) <= need <= sum(supplies)
 
 
 class DenseGraph(NamedTuple):
@@ -98,10 +99,11 @@ class SparseGraph:
 
     def neighbours(self, vertex: int) -> Ints:
         blocks = self._read()
-        if self._block_of[vertex] < 0:
+        if (number := self._block_of.item(vertex)) < 0:
             return np.array([vertex])
-        columns, bits = blocks[self._block_of[vertex]]
-        return columns[np.unpackbits(bits[self._row_of[vertex]], count=len(columns)).view(np.bool_)]
+        columns, bits = blocks[number]
+        close = np.unpackbits(bits[self._row_of.item(vertex)], count=len(columns))
+        return columns[close.view(np.bool_)].astype(np.int64)  # which is faster as an index
 
     def among(self, vertices: Ints) -> list[int]:
         """The conflicts between these different vertices, with bit i for `vertices[i]`."""

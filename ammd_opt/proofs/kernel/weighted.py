@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ammd_opt.proofs.kernel.checks import OpenGoal, Rejected, require, whole
-from ammd_opt.proofs.kernel.graphs import Groups, Ints, SparseGraph, too_few
+from ammd_opt.proofs.kernel.graphs import MOST_DENSE, Groups, Ints, SparseGraph, too_few
 from ammd_opt.proofs.kernel.sparse import Goal, SparseRules
 
 _MOST_TOTAL = 2**60  # of all weights, so that no sum overflows
@@ -96,7 +96,8 @@ class _Rules(SparseRules):
                 raise Rejected("rows are pending, and it is no step that uses them")
             case ["reduce", list(records)]:
                 for record in self.lists(records, 0):
-                    require(len(record) <= 2 and goal.alive[record].all(), "a point is gone")
+                    require(len(record) <= 2, "a record is too long")
+                    require(goal.alive[record[0]] and goal.alive[record[-1]], "a point is gone")
                     (self.transfer if len(record) == 1 else self.outweigh)(goal, *record)
             case ["part", names, most]:
                 vertices = np.unique(graph.vertices(names))
@@ -119,7 +120,7 @@ class _Rules(SparseRules):
         self.marks[mine] = True
         adjacent, in_the_way = self.marks[rival], others[~self.marks[others]]
         self.marks[mine] = False
-        lost = goal.weights[vertex] + goal.weights[in_the_way].sum()
+        lost = goal.weights[vertex] + sum(goal.weights[in_the_way].tolist())
         require(adjacent and vertex != rival and lost <= goal.weights[rival], "a swap would lose")
         goal.alive[vertex] = False
 
@@ -127,6 +128,7 @@ class _Rules(SparseRules):
         """A set has at most one of a clique, so it loses at most what each member is lowered by."""
         clique, weight = self.near(goal, vertex), int(goal.weights[vertex])
         if len(clique) > 2:
+            require(len(clique) <= 2 * MOST_DENSE, "its neighbours are too many")
             whole_row = (1 << len(clique)) - 1
             require(set(self.graph.among(clique)) == {whole_row}, "its neighbours are no clique")
         goal.weights[clique] -= weight

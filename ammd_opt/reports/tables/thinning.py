@@ -102,7 +102,7 @@ def _status(count: int, bound: int, conditioned: bool) -> str:
     return f"feasible: not proven optimal, but at least {share} of the optimum (at most {bound:,})"
 
 
-def _certified(result: Thinning, bound: int) -> str:
+def _certified(result: Thinning, bound: float) -> str:
     if result.total is not None:
         claim = "this set optimal" if result.status == "optimal" else "the bound on the total"
         return f"written; it proves {claim}"
