@@ -55,6 +55,9 @@ def resolve_conditions(
     groups: Groups | None = None,
     quota: Quota | None = None,
 ) -> Conditions:
+    given = include, existing, existing_from, exclude, candidates, group, groups, quota
+    if all(condition is None for condition in given):
+        return Conditions()
     notices: list[str] = []
     if isinstance(existing, Space):
         if existing_from is not None:

@@ -81,15 +81,17 @@ class Goal:
         column = column_name(space, scores, self._flag) if isinstance(scores, str) else None
         place = self._flag if column is None else f"{self._flag} {column}"
         values, cells = _read(space, scores, column, place)
+        scored, conditions = np.abs(values) < _LARGEST, spaced.conditions
         needed = np.ones(space.n, np.bool_)
-        needed[spaced.conditions.existing] = needed[spaced.conditions.exclude] = False
-        scored = needed & (np.abs(values) < _LARGEST)
-        if len(lacking := np.flatnonzero(needed > scored)):
+        if conditions:
+            needed[conditions.existing] = needed[conditions.exclude] = False
+            scored &= needed
+        if len(lacking := (needed > scored).nonzero()[0]):
             skips = missing_is_skipped(missing or space.origin.options.get("missing"))
             spaced = _without(spaced, lacking, skips and scored.any(), cells, place)
         # The score of a point that cannot be kept must not coarsen the rounding of the others.
         worth = Worth(np.where(scored, values, np.nan), self.maximize is None, column)
-        is_free = self.k is None and not len(spaced.conditions.include)
+        is_free = self.k is None and not len(conditions.include)
         if is_free and scored.any() and worth.gains[scored].max() < 0:
             raise InputError(
                 f"{place}: every point would {'raise' if worth.minimize else 'lower'} the total, "

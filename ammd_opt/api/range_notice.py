@@ -13,11 +13,11 @@ _STEPS = 2 * 10**8  # of measuring or of searching for paths
 
 
 def range_notices(problem: SpacingProblem, result: Thinning) -> list[str]:
+    if result.k is not None and result.count == result.k:
+        return []
     space, conditions, grouped = problem.space, problem.conditions, problem.each is not None
     offered = space.n - len(np.union1d(conditions.existing, conditions.exclude))
     if result.status != "optimal" or offered < 2 or conditions.outside is not None:
-        return []
-    if result.k is not None and result.count == result.k:
         return []
     if result.count == offered:
         outcome = "every point"

@@ -9,6 +9,10 @@ import signal
 import sys
 import threading
 import time
+
+# `signal` wraps these two in a search for an enum, which shows in a small solve.
+from _signal import getsignal  # type: ignore[import-not-found]
+from _signal import signal as set_handler
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
@@ -121,7 +125,7 @@ def watching_ctrl_c(*, as_command: bool = False) -> Iterator[CtrlC]:
     else:
         usual = [signal.default_int_handler, *[signal.SIG_DFL] * as_command]
         ctrl_c = CtrlC()
-        handlers = {each: signal.getsignal(each) for each in _SIGNALS}
+        handlers = {each: getsignal(each) for each in _SIGNALS}
         ctrl_c.replaced = {each: old for each, old in handlers.items() if old in usual}
         hook = sys.unraisablehook
         try:
@@ -129,7 +133,7 @@ def watching_ctrl_c(*, as_command: bool = False) -> Iterator[CtrlC]:
             if as_command:
                 sys.unraisablehook = ctrl_c.unraisable
             for each in ctrl_c.replaced:
-                signal.signal(each, ctrl_c.handle)
+                set_handler(each, ctrl_c.handle)
             yield ctrl_c
         finally:
             ctrl_c.held = True
@@ -167,7 +171,7 @@ def _stop_watching() -> None:
     global _outermost
     ctrl_c, _outermost = _outermost, None
     for each, handler in ctrl_c.replaced.items() if ctrl_c else ():
-        signal.signal(each, handler)
+        set_handler(each, handler)
 
 
 if hasattr(os, "register_at_fork"):

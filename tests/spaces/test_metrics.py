@@ -11,6 +11,8 @@ from ammd_opt.proofs.distances import fingerprint, ruler_of
 from ammd_opt.spaces.fingerprints.build import fingerprint_parts
 from ammd_opt.spaces.points.build import points_parts
 from ammd_opt.spaces.points.metrics import metric_name
+from ammd_opt.spaces.points.norms import cosine_factors
+from ammd_opt.spaces.points.scaling import row_factors
 from tests.support import brute_force
 
 
@@ -119,3 +121,12 @@ def test_fingerprints_match_brute_force(bits):
 def test_a_bit_beyond_the_stated_length_is_refused():
     with pytest.raises(InputError, match=r"point 'b'.*beyond the 4"):
         fingerprint_parts(np.array([[1], [16]], np.uint8), 4, ["a", "b"])
+
+
+@pytest.mark.parametrize("dimension", [17, 22, 384])
+def test_the_kernel_finds_the_factors_of_the_cosine_to_the_last_bit(dimension):
+    rng = np.random.default_rng(dimension)
+    sizes = 10.0 ** rng.integers(-42, 37, (200, 1))
+    rows = (rng.normal(size=(200, dimension)) * sizes).astype(np.float32)
+    rows[0] = 0
+    assert (cosine_factors(rows) == row_factors(rows.astype(float), centred=False)).all()

@@ -11,12 +11,14 @@ from ammd_opt.core.errors import InputError
 from ammd_opt.core.locks import cached_property
 from ammd_opt.spaces.distances import Distances, row_blocks
 from ammd_opt.spaces.points.metrics import METRICS, Metric
-from ammd_opt.spaces.points.scaling import unit_rows
+from ammd_opt.spaces.points.scaling import row_factors, unit_rows
 
 Coordinates = NDArray[np.floating]  # 32 or 64 bits
 
 # Up to here 32-bit coordinates are widened, so that cells and trees meet one type only.
 _FEW_DIMENSIONS = 16
+# Up to here the factors of the cosine wait for their first use, when a kernel may find them.
+_FEW_NUMBERS = 2**18
 
 
 class PointDistances(Distances):
@@ -28,6 +30,7 @@ class PointDistances(Distances):
 
     symmetric = True
     _checksum: int | None = None
+    _waiting = False  # whether `_factors` are still to be found
 
     def __init__(self, coordinates: Coordinates, metric_name: str) -> None:
         self.metric_name = metric_name
@@ -37,7 +40,9 @@ class PointDistances(Distances):
         narrow = coordinates.dtype == np.float32 and coordinates.shape[1] > _FEW_DIMENSIONS
         if narrow and not self.metric.needs_copy:
             self.coordinates = self._rows = np.require(coordinates, np.float32, ["C", "A"])
-            if (factors := self.metric.factors) is not None:
+            if metric_name == "cosine" and coordinates.size <= _FEW_NUMBERS:
+                self._factors, self._waiting = np.empty((0, 3)), True
+            elif (factors := self.metric.factors) is not None:
                 blocks = (self._rows[rows] for rows in row_blocks(*self._rows.shape))
                 self._factors = np.concatenate([factors(rows.astype(float)) for rows in blocks])
         else:
@@ -60,7 +65,15 @@ class PointDistances(Distances):
         """These embedded points, in 64 bits. Callers must not write to them."""
         if self._factors is None:
             return np.asarray(self._rows[points], np.float64)
+        if self._waiting:
+            self._factors, self._waiting = row_factors(self._rows.astype(float), False), False
         return unit_rows(self._rows[points], self._factors[points])
+
+    def _find_factors_by_kernel(self) -> None:
+        if self._waiting:
+            from ammd_opt.spaces.points.norms import cosine_factors
+
+            self._factors, self._waiting = cosine_factors(self._rows), False
 
     def watch(self) -> None:
         """The coordinates are still the caller's, so note what they are now."""
@@ -78,6 +91,7 @@ class PointDistances(Distances):
         # Readers and the verifier use this class too, and must not load Numba.
         from ammd_opt.spaces.points.norms import measure_from
 
+        self._find_factors_by_kernel()
         norms = np.empty((len(sources), len(targets)))
         for rows in row_blocks(len(sources), self.dimension):
             here = self.places(sources[rows])
@@ -88,6 +102,7 @@ class PointDistances(Distances):
         """From each of `ones` to its own of `others`. Only for metrics that add up squares."""
         from ammd_opt.spaces.points.norms import measure_pairs
 
+        self._find_factors_by_kernel()
         return self.metric.finish(measure_pairs(self._rows, self._factors, ones, others))
 
     def block(self, sources: Ints, targets: Ints | None = None, limit: float = math.inf) -> Floats:

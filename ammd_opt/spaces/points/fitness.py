@@ -6,6 +6,7 @@ import numpy as np
 
 from ammd_opt.core.arrays import Floats
 from ammd_opt.core.errors import InputError
+from ammd_opt.core.locks import cached_property
 from ammd_opt.spaces.checks import EXACT_INTEGERS
 from ammd_opt.spaces.distances import row_blocks
 from ammd_opt.spaces.points.metrics import METRICS, SQUARES
@@ -31,12 +32,9 @@ class Table:
         gaps: bool = False,
     ) -> None:
         self.coordinates, self.labels, self.axes = coordinates, labels, axes
-        # NumPy is ten times as slow across short rows as along a column.
-        parts = np.hsplit(coordinates, width if (width := coordinates.shape[1]) <= 8 else 1)
-        ends = (np.fmin, np.fmax) if gaps else (np.minimum, np.maximum)
-        least, most = (np.concatenate([end.reduce(part, 0) for part in parts]) for end in ends)
+        self._ends = (np.fmin, np.fmax) if gaps else (np.minimum, np.maximum)
         is_faulty = np.isinf if gaps else lambda values: ~np.isfinite(values)
-        if is_faulty(least).any() or is_faulty(most).any():
+        if any(is_faulty(end.reduce(coordinates, None)) for end in self._ends):
             row, axis = np.argwhere(is_faulty(coordinates))[0].tolist()
             missing = np.isnan(coordinates[row, axis])
             remedy = "leave the point out with --missing skip" if missing else "remove the point"
@@ -45,8 +43,18 @@ class Table:
                 f"{'missing' if missing else 'infinite'}. Give a number, {remedy}, or choose "
                 "other columns with --columns."
             )
+
+    @cached_property
+    def spans(self) -> Floats:
+        # NumPy is ten times as slow across short rows as along a column.
+        parts = np.hsplit(
+            self.coordinates, width if (width := self.coordinates.shape[1]) <= 8 else 1
+        )
+        least, most = (
+            np.concatenate([end.reduce(part, 0) for part in parts]) for end in self._ends
+        )
         with np.errstate(over="ignore"):
-            self.spans: Floats = np.nan_to_num(most.astype(np.float64) - least, posinf=np.inf)
+            return np.nan_to_num(most.astype(np.float64) - least, posinf=np.inf)
 
     def point(self, row: int) -> str:
         return f"point {quoted(self.labels[row])}"
@@ -64,11 +72,9 @@ def check_fit(table: Table, metric: str, advise_scale: bool) -> list[str]:
         blocks = (coordinates[rows] for rows in row_blocks(*coordinates.shape))
         return [ONLY_BITS] if any(((rows != 0) & (rows != 1)).any() for rows in blocks) else []
     elif metric == "cosine":
-        _refuse_rows(
-            table,
-            np.logical_not(coordinates.any(axis=1)),
-            "0, so it has no direction for the cosine",
-        )
+        if np.count_nonzero(coordinates[:, 0]) < len(coordinates):  # which spares most a full pass
+            blank = np.logical_not(coordinates.any(axis=1))
+            _refuse_rows(table, blank, "0, so it has no direction for the cosine")
     elif metric == "correlation":
         level = coordinates.min(axis=1) == coordinates.max(axis=1)
         _refuse_rows(table, level, "equal, so it has no correlation with another point")

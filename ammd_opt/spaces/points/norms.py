@@ -7,7 +7,7 @@ from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.core.compiling import kernel, subroutine
 from ammd_opt.spaces.points.metrics import DIFFERING, LARGEST, SQUARES, SUM
 
-_LANES = 64
+_LANES, _FEW_LANES = 64, 16
 _NO_WIDE, _NO_NARROW = np.empty((0, 0)), np.empty((0, 0), np.float32)
 
 
@@ -21,6 +21,8 @@ def measure_from(
 ) -> None:
     """Write the norms from each row of `here` to the targets. 32-bit points may have `factors`."""
     narrow = points.dtype == np.float32
+    lanes = _FEW_LANES * (1 + max(len(targets) - 1, 0) // _FEW_LANES)
+    lanes = min(lanes, _LANES) if norm == SQUARES else _LANES
     _measure(
         np.ascontiguousarray(here, np.float64),
         _NO_WIDE if narrow else points,
@@ -29,7 +31,7 @@ def measure_from(
         np.ascontiguousarray(targets, np.int64),
         norm,
         norms,
-        np.zeros((points.shape[1], _LANES)),
+        np.zeros((points.shape[1], lanes)),
         np.empty(max(_LANES, points.shape[1])),
     )
 
@@ -47,6 +49,13 @@ def measure_pairs(points: np.ndarray, factors: Floats | None, ones: Ints, others
         np.empty((2, points.shape[1])),
     )
     return norms
+
+
+def cosine_factors(rows: np.ndarray) -> Floats:
+    """`row_factors` of 32-bit rows that are not centred, with the same bits."""
+    factors = np.zeros((len(rows), 3))
+    _cosine_factors(rows, rows.view(np.int32), factors, np.empty(rows.shape[1]))
+    return factors
 
 
 @subroutine
@@ -83,11 +92,12 @@ def _measure(
 ) -> None:
     """Vector lanes run across targets, so each pair still adds its terms in coordinate order.
 
-    The targets are rows of `wide` or of `narrow`, whichever is not empty.
+    The targets are rows of `wide` or of `narrow`, whichever is not empty. Only squares may have
+    a tile of fewer lanes.
     """
-    dimension = sources.shape[1]
-    for left in range(0, len(targets), _LANES):
-        width = min(_LANES, len(targets) - left)
+    dimension, lanes = tile.shape
+    for left in range(0, len(targets), lanes):
+        width = min(lanes, len(targets) - left)
         for lane in range(width):
             point = targets[left + lane]
             target = wide[point] if len(wide) else totals
@@ -100,7 +110,10 @@ def _measure(
                 totals[lane] = 0.0
             for axis in range(dimension):
                 here, there = sources[row, axis], tile[axis]
-                if norm == SQUARES:
+                if lanes < _LANES:
+                    for lane in range(lanes):
+                        totals[lane] += (there[lane] - here) * (there[lane] - here)
+                elif norm == SQUARES:
                     for lane in range(_LANES):
                         totals[lane] += (there[lane] - here) * (there[lane] - here)
                 elif norm == SUM:
@@ -118,6 +131,31 @@ def _measure(
             written = norms[row, left:]
             for lane in range(width):
                 written[lane] = totals[lane]
+
+
+@kernel(
+    types.void(_NARROW, types.Array(types.int32, 2, "C", readonly=True), _TABLE, types.float64[::1])
+)
+def _cosine_factors(rows: np.ndarray, bits: np.ndarray, factors: Floats, squares: Floats) -> None:
+    """The squares are added in the order of `squared_lengths`."""
+    dimension = len(squares)
+    whole = dimension - dimension % 8
+    for point in range(len(rows)):
+        # Without their signs, floats are in the order of their bits, and those fit vector lanes.
+        row, own, most = rows[point], bits[point], 0
+        for axis in range(dimension):
+            most = max(most, own[axis] & 0x7FFFFFFF)
+        largest = np.float64(np.int32(most).view(np.float32)) if most else 1.0
+        for axis in range(dimension):
+            scaled = row[axis] / largest
+            squares[axis] = scaled * scaled
+        even = odd = 0.0
+        for axis in range(0, whole, 2):
+            even, odd = even + squares[axis ^ 6], odd + squares[axis ^ 7]
+        for axis in range(whole, dimension, 2):
+            even += squares[axis]
+            odd += squares[axis + 1] if axis + 1 < dimension else 0.0
+        factors[point, 1], factors[point, 2] = largest, np.sqrt(even + odd) if most else 1.0
 
 
 @kernel(types.void(_TABLE, _NARROW, _TABLE, types.int64[:, ::1], types.float64[::1], _TABLE))
