@@ -88,7 +88,7 @@ class Goal:
             scored &= needed
         if len(lacking := (needed > scored).nonzero()[0]):
             skips = missing_is_skipped(missing or space.origin.options.get("missing"))
-            spaced = _without(spaced, lacking, skips and scored.any(), cells, place)
+            spaced = _without(spaced, lacking, skips and bool(scored.any()), cells, place)
         # The score of a point that cannot be kept must not coarsen the rounding of the others.
         worth = Worth(np.where(scored, values, np.nan), self.maximize is None, column)
         is_free = self.k is None and not len(conditions.include)

@@ -21,8 +21,6 @@ def range_notices(problem: SpacingProblem, result: Thinning) -> list[str]:
         return []
     if result.count == offered:
         outcome = "every point"
-    elif result.worth is not None and result.upper_bound != len(result.groups or [None]):
-        return []  # one point may be the best set even where more would fit
     elif all(group["count"] == 1 for group in result.groups or [{"count": result.count}]):
         outcome = f"only one point{' of each group' * grouped}"
     else:
@@ -31,6 +29,8 @@ def range_notices(problem: SpacingProblem, result: Thinning) -> list[str]:
     points = np.sort(np.random.default_rng(0).choice(space.n, size, replace=False))
     lengths = space.distances.among(points)[np.triu_indices(size, 1)]
     low, high = float(lengths.min()), float(lengths.max())
+    if result.worth is not None and result.count != offered and high >= problem.spacing:
+        return []  # one point may be the best set even where more would fit
     estimated = size < space.n
     known_low = result.count == space.n and not grouped and result.closest_distance is not None
     if known_low:

@@ -17,7 +17,7 @@ EXAMPLES = {
         "thin records.csv --spacing 10km -o kept.csv --plot kept.png",
         "thin records.csv --spacing 10km --each species --prefer year",
         "thin records.csv --spacing 10km --assign nearest.csv",
-        "thin records.csv --spacing 50km --maximize year -k 10",
+        "thin towns.csv --spacing 20 --maximize population -k 12",
         "thin city.csv --spacing 300 --time-limit 60",
     ),
     "compare": (

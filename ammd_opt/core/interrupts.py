@@ -11,7 +11,7 @@ import threading
 import time
 
 # `signal` wraps these two in a search for an enum, which shows in a small solve.
-from _signal import getsignal  # type: ignore[import-not-found]
+from _signal import getsignal
 from _signal import signal as set_handler
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress

@@ -91,6 +91,7 @@ def test_values_from_python_and_what_reads_the_result():
     assert nearest(line, result).index.tolist() == [0, 0, 2, 2]
     assert thin(line, 2, maximize=[4, 6, 4.5, -1], start=result, time_limit=0).total == 8.5
     assert not thin(line, 2, maximize=[1, 9, 1, -1]).notices  # one point, though more fit
+    assert "only one point" in thin(line, 20, maximize=[1, 9, 1, 2]).notices[0]
 
 
 def test_the_progress_line_has_the_gap_of_a_lowest_total():

@@ -1,5 +1,6 @@
 """A thinning in a few plain lines."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -77,7 +78,11 @@ def best_first_text(result: Thinning) -> str:
         return f"reaches {_total(result.total)}, the same"
     side = "more" if result.best_first > result.total else "less"
     difference = _total(abs(result.total - result.best_first), 6)
-    return f"reaches {_total(result.best_first)}, {difference} {side}"
+    # Only --or-fewer, which puts the count first, lets best first end clearly ahead.
+    ahead = (side == "more") != result.minimize
+    ahead &= not math.isclose(result.total, result.best_first, rel_tol=1e-6)
+    fewer = ", with fewer points" * (ahead and result.k is not None)
+    return f"reaches {_total(result.best_first)}, {difference} {side}{fewer}"
 
 
 def _total(value: float, digits: int = 9) -> str:
