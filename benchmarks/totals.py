@@ -66,7 +66,11 @@ def measure(row: dict[str, str], peers: bool) -> list[str]:
     met = result["total"] / best >= _SHARE and result["gap"] <= float(row["most_gap"])
     cells = [f"{row['file']} {row['options']} at {row['spacing']}", row["best"]]
     cells += [f"{result[name]:,}" for name in ("best_first", "total", "total_bound")]
-    cells += [f"{result['gap']:.3%}", f"{result['seconds']['solve']:.1f}", f"{result['peak_mib']:,}"]
+    cells += [
+        f"{result['gap']:.3%}",
+        f"{result['seconds']['solve']:.1f}",
+        f"{result['peak_mib']:,}",
+    ]
     cells.append("yes" if met and result["peak_mib"] < _MOST_MIB else "NO")
     for name in ("CHILS", "KaMIS") if peers and "-k" not in row["options"] else ():
         cells.append("{total:,} in {seconds:.0f} s".format(**isolated(theirs, row, name)))

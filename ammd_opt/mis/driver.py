@@ -13,6 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ammd_opt.core.turns import TURN, Job
+from ammd_opt.mis.bounds.spots import sharpen_at_spots
+from ammd_opt.mis.instance import Instance
 from ammd_opt.mis.parameters import Parameters
 from ammd_opt.mis.part import Part
 
@@ -45,6 +47,7 @@ class Driver:
         wanted: Callable[[], bool] = lambda: True,
     ) -> None:
         self.parts, self._taken, self._target = parts, taken, target
+        self._parameters = parameters
         self._effort, self._small = parameters.effort, parameters.small_component
         self._role, self._wanted, self._has_stalled = role, wanted, False
         self._n = sum(part.n for part in parts)
@@ -94,6 +97,7 @@ class Driver:
         yield from self.close(1, work / 2, self._small)
         for level in count(1):
             yield from self.relax(level, work=3 * work)
+            yield from self._at_spots(level, work)
             while not endless and not self._has_stalled and self.is_open:
                 yield 0
             yield from self.close(level, work / 4)
@@ -149,6 +153,18 @@ class Driver:
         if self.largest is not None:
             bound = self.upper + self.largest.fractional_upper % 1
             self.bound, self.estimate = min(self.bound, bound), min(self.estimate, bound)
+
+    def _at_spots(self, level: int, work: float) -> Job:
+        def solve(instance: Instance) -> Job:
+            yield instance.work
+            driver = Driver(instance.parts, self._parameters)
+            yield from driver.close(level, work / 8, self._small)
+            yield from driver.relax(level, work=work / 8)
+            yield from driver.close(level, work / 8)
+
+        for part in self.parts:
+            if len(part.bounds) == 1 and part.n > self._small and self._parameters.spots:
+                yield from sharpen_at_spots(part, 1 + level, solve)
 
     def close(self, level: int, work: float, most_points: float = math.inf) -> Job:
         """The engines settle components, the smallest first. Without a target they share `work`."""

@@ -43,7 +43,7 @@ class Parameters(Tuning):
     """Each flag switches a mechanism on, so that `benchmarks.mechanisms` can measure it."""
 
     effort, windows = Effort(), Windows()
-    unconfined = annealing = odd_holes = with_windows = branching = plain_search = True
+    unconfined = annealing = odd_holes = with_windows = spots = branching = plain_search = True
     plateau_under_quotas = breakout_under_quotas = True
     # Up to so many points, the bitset search is quicker than a relaxation.
     small_component, small_weighted = 120, 300

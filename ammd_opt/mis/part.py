@@ -97,6 +97,12 @@ class Part:
             better = np.repeat(counts > old_counts, np.diff(self.starts))
             self.best = np.where(better, picks, old_picks), np.maximum(counts, old_counts)
 
+    def suggest(self, picks: Flags) -> None:
+        """Offer a set. The search takes over its better pieces even if the whole is worse."""
+        self.offer(picks)
+        if isinstance(self._search, WeightedSearch):
+            self._search.suggested.append(picks)
+
     def search_on(self, threads: int) -> None:
         """From now on, if it has enough picks to give each thread a region."""
         self._search = self._local_search(np.flatnonzero(self.best[0]), threads)
@@ -225,7 +231,7 @@ class Part:
         start = self.warm_start and self.warm_start.on(points)
 
         def take(picks: Ints) -> None:
-            self.offer(flags_at(points[picks], self.n))
+            self.suggest(flags_at(points[picks], self.n))
 
         search = settle_weighted(graph, worth, hint, self.setting, start, take)
         answer = yield from _first_answer([search], work)

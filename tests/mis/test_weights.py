@@ -5,6 +5,7 @@ import pytest
 
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.turns import take_turns
+from ammd_opt.mis.bounds.spots import sharpen_at_spots
 from ammd_opt.mis.driver import Driver
 from ammd_opt.mis.engines.heaviest import heaviest_by_search
 from ammd_opt.mis.engines.weighted import heaviest_set
@@ -50,7 +51,7 @@ def total_of(flags, worth, picks):
 
 
 def check(flags, worth, best, proof):
-    """The steps show that no set beats the best, and cannot show that none reaches it."""
+    """The steps show that no set beats `best`, and cannot show that none reaches the optimum."""
     steps, graph = (
         list(proof(np.arange(len(worth)))),
         SparseGraph.from_pairs(len(worth), np.argwhere(flags)),
@@ -58,7 +59,7 @@ def check(flags, worth, best, proof):
     refute_total(graph, worth, best + 1, left := iter(steps))
     assert not list(left)
     with pytest.raises(Rejected):
-        refute_total(graph, worth, best, iter(steps))
+        refute_total(graph, worth, heaviest(flags, worth), iter(steps))
     return {step[0] for step in steps}
 
 
@@ -143,3 +144,22 @@ def test_the_driver_proves_the_best_total_with_each_engine(engine, logging):
     finally:
         setting.workers.close()
     assert ("branching" if logging else engine) in methods
+
+
+def test_spots_bound_safely_and_close_what_cliques_leave_open(monkeypatch):
+    monkeypatch.setattr("ammd_opt.mis.bounds.spots._MOST_SHARE", 1)
+    setting, closed = Setting(Budget(), logging=True, parameters=Parameters(odd_holes=False)), 0
+
+    def solve(instance):
+        return Driver(instance.parts, setting.parameters).close(1, 1e9)
+
+    for turn, (flags, worth, best) in enumerate(cases(6, 60)):
+        part = Part(sparse(flags), np.array([0, len(worth)]), np.arange(0), setting, worth=worth)
+        for _ in range(1 + turn % 7):
+            finish(part.tighten())
+        finish(sharpen_at_spots(part, 2, solve))
+        assert total_of(flags, worth, np.flatnonzero(part.best[0])) <= best <= part.upper
+        if part.bounds[0].by == "spots":
+            assert "charge" in check(flags, worth, part.upper, part.bounds[0].proof)
+            closed += part.lower == part.upper
+    assert closed > 3

@@ -48,6 +48,7 @@ class WeightedSearch:
     def __init__(self, graph: SparseRows, worth: Ints, start: Ints, seed: int) -> None:
         self._graph, self._worth, n = graph, worth, row_count(graph)
         self.guide: Float32s | None = None
+        self.suggested: list[Flags] = []  # by another thread
         self._by_worth = np.argsort(-worth, kind="stable")
         self.best = first_fit(graph, np.concatenate([start, self._by_worth]))
         self.count = int(worth[self.best].sum())
@@ -60,6 +61,8 @@ class WeightedSearch:
 
     def run(self, work: float) -> float:
         done = 0.0
+        while self.suggested:
+            self.offer(self.suggested.pop())
         while done < work:
             if not len(self._temperatures):
                 done += self._reheat()

@@ -92,6 +92,13 @@ class _Rules(SparseRules):
                 ruled_out = goal.members()[excess > slack]
                 require(np.isin(dropped, ruled_out).all(), "its rows leave room for a point")
                 goal.alive[dropped] = False
+            case ["charge", scale]:
+                members, paid = goal.members(), self.pending.total
+                covered = self.pending.covered[members]
+                self.slack(goal, scale)
+                # A set's scaled weight is at most the rows' total plus what they leave uncovered.
+                goal.weights[members] = scale * goal.weights[members] - covered
+                goal.alive[members], goal.need = goal.weights[members] > 0, scale * goal.need - paid
             case _ if self.pending.weight:
                 raise Rejected("rows are pending, and it is no step that uses them")
             case ["reduce", list(records)]:
