@@ -126,6 +126,19 @@ def test_stored_certificates_of_version_3_hold(certificate, source, found, bound
 
 
 @pytest.mark.parametrize(
+    ("certificate", "source", "status", "total"),
+    [
+        ("quotas.json", "crowd.csv", "optimal", -2.05),
+        ("infeasible.json", "crowd.csv", "infeasible", None),
+        ("rounded.json.gz", "field.csv", "optimal", 1367.0043746780507),
+    ],
+)
+def test_stored_certificates_of_version_4_hold(certificate, source, status, total):
+    verdict = ammd_opt.verify(STORED / "v3" / source, STORED / "v4" / certificate)
+    assert (verdict.status, verdict.total) == (status, total), verdict.message
+
+
+@pytest.mark.parametrize(
     "certificate", sorted((STORED / "v2" / "old_readings").glob("*.cert")), ids=lambda one: one.stem
 )
 def test_a_reading_of_0_2_0_that_was_corrected(certificate):
