@@ -100,6 +100,12 @@ def test_rounded_scores_say_how_near_optimal_is(size, tmp_path):
     assert verdict.status == "optimal" and "optimal means within" in verdict.message
 
 
+def test_rounding_that_hides_the_best_total_is_not_optimal(tmp_path):
+    values = [-1e15, *np.sqrt(np.arange(2, 9))]
+    result = ammd_opt.thin(LINE, 2, maximize=np.array(values) / 7, certificate=tmp_path / "c")
+    assert result.status == ammd_opt.verify(LINE, tmp_path / "c").status == "feasible"
+
+
 def test_a_float_counts_as_its_decimal_and_others_are_rounded_up():
     gains = np.array([0.1, 0.7, -0.3, 0.1 + 0.2, -0.29, 1e-300, 0])
     assert whole_weights(gains, 1)[0].tolist() == [1, 7, -3, 4, -2, 1, 0]
