@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ammd_opt.bitsets.integers import lowest
+from ammd_opt.bitsets.rows import as_integers
 from ammd_opt.core.arrays import Ints
 from ammd_opt.spaces.distances import Distances
 from ammd_opt.spaces.index.listing import Pair
@@ -32,7 +33,7 @@ def best_few(
         head, worth = ranked[:size], weights[ranked[: size + need]].tolist()
         block = distances.among(head)
         octets = np.packbits(block < spacing, axis=1, bitorder="little")
-        rows = [int.from_bytes(row, "little") for row in octets] + [0] * (len(worth) - len(head))
+        rows = as_integers(octets) + [0] * (len(worth) - len(head))
         search = _Search([row | 1 << at for at, row in enumerate(rows)], worth, need)
         first = search.best
         if len(first) == need and first[-1] < size:
@@ -40,8 +41,9 @@ def best_few(
             if search.nodes > _MOST_NODES:
                 return None
             if max(search.best) < size:
-                best = np.array(sorted(search.best, key=head.__getitem__))
-                return Few(head[best], head[first], _closest(block[best][:, best], head[best]))
+                best = np.array(sorted(search.best, key=head.tolist().__getitem__))
+                picks = head[best]
+                return Few(picks, head[first], _closest(block.take(best, 0).take(best, 1), picks))
         if size >= min(len(ranked), _MOST_POINTS):
             return None
         size = min(2 * size, _MOST_POINTS)

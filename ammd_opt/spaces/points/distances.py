@@ -89,13 +89,14 @@ class PointDistances(Distances):
     def norms(self, sources: Ints, targets: Ints) -> Floats:
         """The metric's norm between the embedded points, from which `finish` gives the distance."""
         # Readers and the verifier use this class too, and must not load Numba.
-        from ammd_opt.spaces.points.norms import measure_from
+        from ammd_opt.spaces.points.norms import measure_from, widened
 
         self._find_factors_by_kernel()
         norms = np.empty((len(sources), len(targets)))
         for rows in row_blocks(len(sources), self.dimension):
-            here = self.places(sources[rows])
-            measure_from(here, self._rows, self._factors, targets, self.metric.norm, norms[rows])
+            some, factors = sources[rows], self._factors
+            here = self.places(some) if factors is None else widened(self._rows, factors, some)
+            measure_from(here, self._rows, factors, targets, self.metric.norm, norms[rows])
         return norms
 
     def pairs(self, ones: Ints, others: Ints) -> Floats:

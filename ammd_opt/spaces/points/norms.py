@@ -51,6 +51,13 @@ def measure_pairs(points: np.ndarray, factors: Floats | None, ones: Ints, others
     return norms
 
 
+def widened(rows: np.ndarray, factors: Floats, points: Ints) -> Floats:
+    """`unit_rows` of these 32-bit points, with the same bits."""
+    places = np.empty((len(points), rows.shape[1]))
+    _widen_rows(rows, factors, np.ascontiguousarray(points, np.int64), places)
+    return places
+
+
 def cosine_factors(rows: np.ndarray) -> Floats:
     """`row_factors` of 32-bit rows that are not centred, with the same bits."""
     factors = np.zeros((len(rows), 3))
@@ -131,6 +138,12 @@ def _measure(
             written = norms[row, left:]
             for lane in range(width):
                 written[lane] = totals[lane]
+
+
+@kernel(types.void(_NARROW, _TABLE, _INTS, _TABLE))
+def _widen_rows(rows: np.ndarray, factors: Floats, points: Ints, places: Floats) -> None:
+    for at in range(len(points)):
+        _widen(rows[points[at]], factors, points[at], places[at])
 
 
 @kernel(
