@@ -189,6 +189,7 @@ TOTALS = {
     "transfer": (PATH, [["reduce", [[0], [2]]], COVER]),
     "outweigh": (Total((2, 5, 2), "01 12", 5), [["reduce", [[0, 1], [2, 1]]], COVER]),
     "drop": (PATH, [["rows", [[3, 1, 0, 1], [2, 1, 1, 2]]], ["drop", 1, [1]], COVER]),
+    "charge": (PATH, [["rows", [[4, 1, 0, 1]]], ["charge", 2], ["search", [1, 2]]]),
     "search": (WHEEL, [["search", [0, 1, 2, 3, 4]]]),
     "branch": (PATH, [["branch", 1], COVER, COVER]),
     "part": (Total((2, 3, 2), "01", 5), [["part", [0, 1], 3], ["search", [0, 1]], COVER]),
