@@ -3,7 +3,11 @@
 Each runs where it should matter, with and without it in turn, for the same seeds and time.
 """
 
+import os
+import subprocess
 import sys
+import tempfile
+import time
 from contextlib import nullcontext
 from typing import Any, NamedTuple
 from unittest.mock import patch
@@ -24,6 +28,11 @@ from benchmarks.cases import DATA
 from benchmarks.isolation import isolated
 
 _SEEDS = 2
+_FIRST_RUN = """
+import numpy as np, ammd_opt, ammd_opt.mis.parameters as switches
+switches.Parameters.plain_search = {}
+ammd_opt.exact(ammd_opt.Space.from_points(np.random.default_rng(0).random((50, 2))), 5)
+"""
 
 
 class Run(NamedTuple):
@@ -39,21 +48,21 @@ class Run(NamedTuple):
 _ADULT, _AIRPORTS = "large/adult.csv.gz", "places/airports.csv"
 MECHANISMS: dict[str, tuple[dict[str, Any] | None, Run]] = {
     "unconfined": ({"mis": {"unconfined": False}}, Run(_AIRPORTS, 50.0)),
-    "annealing": ({"mis": {"annealing": False}}, Run("large/moses.fps.gz", 0.5001, 20)),
-    "holes": ({"mis": {"odd_holes": False}}, Run("tsp/usa13509.tsp", 2000.0)),
+    "annealing": ({"mis": {"annealing": False}}, Run("large/moses.fps.gz", 1000, 6)),
+    "holes": ({"mis": {"odd_holes": False}}, Run(_AIRPORTS, 110.0)),
     "windows": ({"mis": {"with_windows": False}}, Run("clustered/u1_2000.npy", 200, 8)),
-    "branching": ({"mis": {"branching": False}}, Run("occurrences/caretta.csv", 50.0)),
-    "regions": ({"mis": {"region_picks": 1e9}}, Run("tsp/ch71009.tsp", 190.0, threads=6)),
+    "branching": ({"mis": {"branching": False}}, Run("clustered/u1_2000.npy", 200, 8)),
+    "regions": ({"mis": {"region_picks": 1e9}}, Run("tsp/ch71009.tsp", 190.0, 9, threads=6)),
     "plateau-under-quotas": (
         {"mis": {"plateau_under_quotas": False}},
-        Run(_ADULT, 1000, quota=100),
+        Run(_AIRPORTS, 4000, quota=1000),
     ),
     "breakout-under-quotas": (
         {"mis": {"breakout_under_quotas": False}},
         Run(_ADULT, 100, quota=10),
     ),
     "lattice": ({"primal": {"lattice": False}}, Run("", 500)),
-    "restarts": ({"primal": {"restarts": False}}, Run("tsp/usa13509.tsp", 50)),
+    "restarts": ({"primal": {"restarts": False}}, Run(_AIRPORTS, 50, 12)),
     "balls": ({"balls": {"levels": 0}}, Run("large/USA-road-d.NY.gr.gz", 1000, 10)),
     "sweep": ({"sweeps": False}, Run("large/USA-road-d.NY.gr.gz", 1000, 1)),
     "relaxations": ({"without": [Stage.RELAXATIONS]}, Run(_ADULT, 20, 6, quota=2)),
@@ -68,11 +77,14 @@ def measure(run: Run, changes: dict[str, Any] | None, seed: int) -> dict[str, An
         space = ammd_opt.read(DATA / run.file, **reading)
     else:
         space = ammd_opt.Space.from_points(np.random.default_rng(0).random((200_000, 2)))
-    quotas = {"group": "group", "quota": {"*": run.quota}} if run.quota else {}
+    groups = {"group": "group"} if run.file == _ADULT else {"groups": np.arange(space.n) % 4}
+    quotas = groups | {"quota": {"*": run.quota}} if run.quota else {}
     conditions, plan = resolve_conditions(space, **quotas), Plan(**changes or {})
     without_rim = patch.object(samples, "RimSampler", samples.LooseSampler)
     with without_rim if changes is None else nullcontext():
-        budget = Budget(run.seconds, run.threads, seed)
+        # Without regions only two of the threads have work, so each gets its time sooner.
+        seconds = run.seconds * (2 / run.threads if changes else 1)
+        budget = Budget(seconds, run.threads, seed)
         if isinstance(run.size, int):
             result = solve(Problem(space, run.size, conditions), budget, plan=plan)
             reached = result.value
@@ -82,9 +94,21 @@ def measure(run: Run, changes: dict[str, Any] | None, seed: int) -> dict[str, An
     return {"set": reached, "bound": result.upper_bound, "seconds": result.seconds["solve"]}
 
 
+def first_run(plain_search: bool) -> str:
+    """The plain search is there to spare compiling, so this starts with an empty cache."""
+    with tempfile.TemporaryDirectory() as folder:
+        began, cache = time.perf_counter(), {"NUMBA_CACHE_DIR": folder}
+        code = _FIRST_RUN.format(plain_search)
+        subprocess.run([sys.executable, "-c", code], env=os.environ | cache, check=True)
+        return f"{time.perf_counter() - began:.1f} s"
+
+
 def main() -> None:
     print("| mechanism | input | with it | without it |\n" + "| --- " * 4 + "|")
-    for name in sys.argv[1:] or MECHANISMS:
+    for name in sys.argv[1:] or [*MECHANISMS, "plain-search"]:
+        if name == "plain-search":
+            print("|", name, "| a first run |", first_run(True), "|", first_run(False), "|")
+            continue
         changes, run = MECHANISMS[name]
         pairs = [
             [isolated(measure, run, one, seed) for one in ({}, changes)] for seed in range(_SEEDS)
