@@ -20,7 +20,7 @@ class Worth:
     """The user's `values`, and whole `weights` of which a higher total is always better.
 
     A weight is its value times 10^`exponent`, negated to minimise. Unless all come out whole, and
-    it `is_exact`, those that do not are rounded up. A value may be NaN only at an excluded point.
+    it `is_exact`, those that do not are rounded up. A point that is never kept may have NaN.
     """
 
     def __init__(self, values: Floats, minimize: bool = False, column: str | None = None) -> None:
