@@ -54,7 +54,7 @@ class Run(NamedTuple):
 
 _ADULT, _AIRPORTS = "large/adult.csv.gz", "places/airports.csv"
 MECHANISMS: dict[str, tuple[dict[str, Any] | None, Run]] = {
-    "unconfined": ({"mis": {"unconfined": False}}, Run("tsp/usa13509.tsp", 3000.0)),
+    "unconfined": ({"mis": {"unconfined": False}}, Run("occurrences/caretta.csv", 30.0)),
     "annealing": ({"mis": {"annealing": False}}, Run("large/moses.fps.gz", 1000, 6)),
     "holes": ({"mis": {"odd_holes": False}}, Run(_AIRPORTS, 110.0)),
     "windows": ({"mis": {"with_windows": False}}, Run("clustered/u1_2000.npy", 200, 8)),
