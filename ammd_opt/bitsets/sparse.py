@@ -4,6 +4,7 @@ Where neighbours have near numbers, a list of a thousand takes some fifty entrie
 handles each entry in one instruction. `lanes` describes an entry. A row's tiles ascend.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -63,6 +64,12 @@ def flags_at(points: Ints, n: int) -> Flags:
 
 def starts_of(sizes: Ints | Flags) -> Ints:
     return np.concatenate([[0], np.cumsum(sizes, dtype=np.int64)])
+
+
+def runs_of(sizes: Ints, total: float) -> list[slice]:
+    """Runs of the sizes that add up to about this total."""
+    cuts = np.flatnonzero(np.diff(starts_of(sizes)[:-1] // total, prepend=-1))
+    return [slice(first, end) for first, end in pairwise([*cuts.tolist(), len(sizes)])]
 
 
 def some_rows(rows: SparseRows, chosen: Ints) -> SparseRows:

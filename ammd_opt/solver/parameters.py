@@ -125,7 +125,7 @@ class Thin(Tuning):
 
 
 class Totals(Tuning):
-    """The search for the best total of k points."""
+    """The search for the best total."""
 
     few_picks = 32  # up to which a plain search on the head comes first
     margin = 8  # points of each group, by which the head grows at least
@@ -133,6 +133,11 @@ class Totals(Tuning):
     first_work, work_growth = SECOND / 30, 4  # for one set of prices, and at each later level
     levels, branches = 3, 2_000  # without a time limit
     deepest = 800
+    first_head = 20  # points a pick at most, if going down the ranking fell short
+    # Where the graph is too large, cells or a count get a share of the time, and then ever
+    # larger heads get some work each, until one has so many entries.
+    cell_entries, bound_share = 1_000_000, 0.4
+    head_growth, work_per_point, head_entries = 3, 20_000, 1_000_000
     least_drop = 2**20  # of a price below all weights, which leaves room to tell groups apart
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ammd_opt.bitsets.sparse import Lists, first_fit, flags_at, rows_of, starts_of
+from ammd_opt.bitsets.sparse import Lists, first_fit, flags_at, rows_of, runs_of, starts_of
 from ammd_opt.core.arrays import Flags, Floats, Ints
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.locks import cached_property
@@ -94,7 +94,7 @@ class Tally:
             return  # there a pair that first fit could skip costs more than a visit to its group
         largest = np.clip(_SMALL_ROW_WORK // distances.pair_cost, *_SMALL_SIZES)
         small = np.flatnonzero(self._plain & (self.first_fit < 0) & (sizes <= largest))
-        for batch in _runs(sizes[small] ** 2, _PAIRS_PER_BATCH / (1 + distances.pair_cost / 64)):
+        for batch in runs_of(sizes[small] ** 2, _PAIRS_PER_BATCH / (1 + distances.pair_cost / 64)):
             budget.check()
             self._settle(small[batch], budget)
 
@@ -141,7 +141,7 @@ class Tally:
     def _pairs(self, points: Ints, sizes: Ints) -> Floats:
         """dmin within each of these runs of points, row by row."""
         distances, starts, values = self._problem.space.distances, starts_of(sizes), []
-        for run in _runs(sizes, (_WORK_PER_BLOCK / distances.pair_cost) ** 0.5):
+        for run in runs_of(sizes, (_WORK_PER_BLOCK / distances.pair_cost) ** 0.5):
             some = points[starts[run.start] : starts[run.stop]]
             groups = self._group_of[some]
             values.append(distances.among(some)[groups[:, None] == groups])
@@ -180,9 +180,3 @@ class Tally:
 def _ranges(firsts: Ints, sizes: Ints) -> Ints:
     """The ranges of these sizes from these numbers on, one after another."""
     return np.arange(sizes.sum()) + np.repeat(firsts - starts_of(sizes)[:-1], sizes)
-
-
-def _runs(sizes: Ints, total: float) -> list[slice]:
-    """Runs of the sizes that add up to about this total."""
-    cuts = np.flatnonzero(np.diff(starts_of(sizes)[:-1] // total, prepend=-1))
-    return [slice(first, end) for first, end in pairwise([*cuts.tolist(), len(sizes)])]

@@ -5,7 +5,7 @@ Only points that are worth more than their price matter, so only their pairs are
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from heapq import heappop, heappush
 from itertools import count
@@ -13,12 +13,14 @@ from typing import Any
 
 import numpy as np
 
-from ammd_opt.bitsets.sparse import first_fit, flags_at, lists_of, some_rows
+from ammd_opt.bitsets.sparse import first_fit, flags_at, lists_of, some_rows, subgraph
 from ammd_opt.conflicts.instance import vertices_of
 from ammd_opt.core.arrays import Flags, Ints
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.core.result import Refutation
+from ammd_opt.core.turns import TURN
 from ammd_opt.mis.instance import Instance
+from ammd_opt.mis.search.weighted import WeightedSearch
 from ammd_opt.mis.setting import Setting
 from ammd_opt.problem.nearest import by_group
 from ammd_opt.proofs.kernel.graphs import too_few
@@ -98,6 +100,7 @@ class FixedSize:
         self._sets, started = [start], flags_at(start, len(self._weights))
         for group, points in self._by_group.items():
             self._sizes[group] = np.flatnonzero(started[points]).max(initial=0)
+        self._sizes = self._sizes.clip(0, self._tuning.first_head * self._need)
         self._list(np.ones(len(self._sizes), np.bool_), 1.25)
         waiting = [(-math.inf, 0, root)]
         try:
@@ -201,15 +204,14 @@ class FixedSize:
             mixture = self._fitting(
                 self._by_worth[np.argsort(-pricing.shares[self._by_worth], kind="stable")], alive
             )
-            for each in (mixture, sets[-1]):
-                if (
-                    picks := own.first_within(self._by_worth[each[self._by_worth]], need)
-                ) is not None:
-                    self._standing.offer(np.append(held, self._points[picks]))
+            self._offer(held, mixture, own)
+            self._offer(held, sets[-1], own)
             if branch.bound <= self._standing.total:
                 return
-            if pricing.short.any() and seen and self._list(pricing.short, 1.5):
-                continue
+            if pricing.short.any() and seen:
+                self._search_for_more(alive, np.flatnonzero(mixture), held, own)
+                if self._list(pricing.short, 1.5):
+                    continue
             if (
                 pricing.prices.tobytes() in seen
                 or pricing.value + self._weights[held].sum() >= branch.bound
@@ -221,6 +223,24 @@ class FixedSize:
             self._split(branch, pricing, alive)
         branch.level += 1
 
+    def _search_for_more(self, alive: Flags, start: Ints, held: Ints, quotas: Quotas) -> None:
+        """A price below the whole head gives no bound, but may give a set long before one does."""
+        vertices, weights = np.flatnonzero(alive), self._weights[self._points]
+        if len(vertices) < self._tuning.first_head * self._need:
+            return
+        worth = weights[vertices] - weights.min() + min(np.ptp(weights), 2**52 // len(weights)) + 1
+        graph, start = subgraph(self._graph, vertices), np.searchsorted(vertices, start)
+        search = WeightedSearch(graph, worth, start, self._budget.seed)
+        for _ in range(1 + int(self._tuning.work_per_point * len(worth) / TURN)):
+            self._budget.check()
+            search.run(TURN)
+        self._offer(held, flags_at(vertices[search.best], len(weights)), quotas)
+
+    def _offer(self, held: Ints, found: Flags, quotas: Quotas) -> None:
+        order = self._by_worth[found[self._by_worth]]
+        if (picks := quotas.first_within(order, self._need - len(held))) is not None:
+            self._standing.offer(np.append(held, self._points[picks]))
+
     def _solve(
         self, branch: _Branch, prices: Ints, quotas: Quotas, alive: Flags, start: Ints
     ) -> bool:
@@ -228,12 +248,10 @@ class FixedSize:
         tuning, points = self._tuning, self._points
         worth = (self._weights[points] - prices[quotas.group_of]).clip(0)
         work = tuning.first_work * tuning.work_growth ** min(branch.level, 50)
-        setting = replace(
-            self._setting, parameters=self._setting.parameters.but(effort={"stall": work})
-        )
+        setting = self._setting
         instance = Instance(self._graph, alive & (worth > 0), start, setting, worth=worth)
         try:
-            work_on(instance, instance, setting, self._budget.threads if branch.level else 1, False)
+            work_on(instance, setting, work, self._budget.threads if branch.level else 1)
         finally:
             paid = most_paid(prices, quotas, self._need - len(branch.held))
             if (

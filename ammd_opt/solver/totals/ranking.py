@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ammd_opt.conflicts.groups import conflicts_within
+from ammd_opt.conflicts.groups import conflicts_within, in_blocks
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.limits import entries_in_memory
@@ -92,14 +92,25 @@ class Ranking:
 
     def closest(self, picks: Ints, kept: Ints, budget: Budget) -> Pair | None:
         """The closest pair that holds a `kept` point, of which the picks are the free ones."""
-        spaced, limit, pairs = self._spaced, math.inf, []
-        for group, points in self.in_groups(picks).items():
+        spaced, groups = self._spaced, self.in_groups(picks)
+        pairs: list[Pair] = []
+        plain = [own for group, own in groups.items() if group not in self._clearances]
+        blocks, large = in_blocks(
+            spaced.space.distances, [own for own in plain if len(own) > 1], budget
+        )
+        for points, block in blocks:
+            one, other = divmod(int(block.argmin()), len(points))
+            other += one == other  # if all are infinitely far apart, the first two serve
+            pairs.append((float(block[one, other]), int(points[one]), int(points[other])))
+        limit = min(pairs, default=(math.inf,))[0]
+        fixed = [(groups[group], group) for group in self._clearances if group in groups]
+        for points, group in [*((own, -1) for own in large), *fixed]:
             pair = (
                 spaced.index.closest_pair_below(points, limit, budget) if len(points) > 1 else None
             )
             if (clear := self._clearances.get(group)) is not None:
                 pair = spaced.closest_to_fixed(points, spaced.groups.members(group), clear, pair)
-            pairs.append(pair)
+            pairs += filter(None, [pair])
             limit = min(limit, pair[0]) if pair else limit
         return spaced.closest_of(pairs, kept)
 

@@ -128,21 +128,28 @@ class _Run:
             outcome.best_first = self.ranking.go_down(ranked, self._budget)
             standing.offer(outcome.best_first)
             if proving and alike:
-                try:
-                    self._count(self._budget)
-                finally:
-                    standing.offer(outcome.largest)
-                    standing.limit(outcome.most * int(weights[0]), lambda: {"graph": "count"})
+                self._bound_by_count(standing, self._budget)
             return
-        search = AnyNumber(self.ranking, standing, self._setting, self._plan)
+        search = AnyNumber(self.ranking, standing, self._setting, self._plan, self._tell)
         try:
-            search.run(self._tell)
+            if not search.on_all_points():
+                if not search.on_cells():
+                    self._bound_by_count(standing, self._budget.part(self._plan.totals.bound_share))
+                search.on_heads()
         finally:
             outcome.best_first, outcome.first_fit = search.best_first, search.first_fit
-            outcome.firsts, outcome.most, outcome.setback = (
-                search.firsts,
-                len(search.firsts),
-                search.reason,
+            outcome.firsts, outcome.setback = search.firsts, search.reason
+            outcome.most = min(outcome.most, len(search.firsts))
+
+    def _bound_by_count(self, standing: Standing, budget: Budget) -> None:
+        """It is exact if all weights are equal."""
+        outcome, ranked = self.outcome, self.ranking.points
+        try:
+            self._count(budget)
+        finally:
+            standing.offer(outcome.largest[np.isin(outcome.largest, ranked)])
+            standing.limit(
+                outcome.most * int(self._weights[ranked].max()), lambda: {"graph": "count"}
             )
 
     def _count(self, budget: Budget) -> None:
@@ -239,8 +246,12 @@ class _Run:
                 return self._count(self._budget.part(0.5 if self._problem.or_fewer else 0.8))
             finally:
                 self._take(outcome.largest)
+        if len(self.ranking.points) > self._plan.few_points:
+            self._count(self._budget.part(self._plan.totals.bound_share))
         # A set within the quotas can lose points until only those that they ask for are left.
-        low, size, high = int(self._quotas.least.sum()), need, need
+        low, size, high = int(self._quotas.least.sum()), outcome.most, outcome.most
+        if size < need and (size < low or not self._problem.or_fewer):
+            return
         while True:
             found = Standing(np.zeros_like(self._weights), 0, dict)
             found.total = -1

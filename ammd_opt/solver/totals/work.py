@@ -1,38 +1,30 @@
 """Putting the driver to work on a graph with weights."""
 
+import math
 from collections.abc import Callable
 
 from ammd_opt.core.turns import finished, take_turns
 from ammd_opt.mis.driver import Driver, Role
 from ammd_opt.mis.instance import Instance
 from ammd_opt.mis.setting import Setting
-from ammd_opt.solver.thinning.tasks import Task, jobs_for
 
 
 def work_on(
-    searched: Instance,
-    bounded: Instance,
+    instance: Instance,
     setting: Setting,
+    work: float,
     threads: int,
-    endless: bool,
     watch: Callable[[], bool] = lambda: False,
 ) -> None:
-    """The two are one where the graph fits. Small components come first, and need no thread."""
-    parameters = setting.parameters
-    driver = Driver(bounded.parts, parameters)
-    finished(
-        driver.close(1, parameters.effort.stall / 8, parameters.small_component), setting.budget
+    """Until so much work brings no gain. Small components come first, and need no thread."""
+    parameters, endless = setting.parameters, work == math.inf
+    parameters = parameters if endless else parameters.but(effort={"stall": work})
+    small = Driver(instance.parts, parameters).close(
+        1, parameters.effort.stall / 8, parameters.small_component
     )
-    roles = [
-        (part, instance is bounded, instance is searched, vertices)
-        for instance in dict.fromkeys((searched, bounded))
-        for part, vertices in zip(instance.parts, instance.vertices, strict=True)
-        if part.lower < part.upper
-    ]
-    total = sum(part.n for part, *_ in roles)
-    tasks = [
-        Task(part, Role(part.n / total, bound, search), names)
-        for part, bound, search, names in roles
-    ]
-    if tasks:
-        take_turns(jobs_for(tasks, endless), setting.budget, threads, watch)
+    finished(small, setting.budget)
+    parts = [part for part in instance.parts if part.lower < part.upper]
+    total = sum(part.n for part in parts)
+    drivers = [Driver([part], parameters, role=Role(part.n / total)) for part in parts]
+    if jobs := [job for driver in drivers for job in driver.jobs(endless)]:
+        take_turns(jobs, setting.budget, threads, watch)
