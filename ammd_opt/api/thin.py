@@ -22,6 +22,7 @@ from ammd_opt.core.budget import Budget
 from ammd_opt.core.files import PathLike
 from ammd_opt.core.interrupts import watching_ctrl_c
 from ammd_opt.core.thinning import Thinning
+from ammd_opt.core.threads import own
 from ammd_opt.problem.conditions import Conditions
 from ammd_opt.problem.given import GivenStart
 from ammd_opt.problem.spacing import SpacingProblem
@@ -166,15 +167,16 @@ def answer(
     **options: Any,
 ) -> Thinning:
     """`options` are those that `thin_out` and `best_total` share."""
-    # Imported late, so that bad input is refused without a wait for Numba.
-    if isinstance(problem, SpacingProblem):
-        from ammd_opt.solver.thinning.run import thin_out
+    # Imported late, so that bad input is refused without a wait for Numba, and off the clock.
+    with own.stopwatch.stopped():
+        if isinstance(problem, SpacingProblem):
+            from ammd_opt.solver.thinning.run import thin_out
 
-        spaced, solve = problem, partial(thin_out, problem, scheduler=scheduler)
-    else:
-        from ammd_opt.solver.totals.run import best_total
+            spaced, solve = problem, partial(thin_out, problem, scheduler=scheduler)
+        else:
+            from ammd_opt.solver.totals.run import best_total
 
-        spaced, solve = problem.spaced, partial(best_total, problem, method=goal.method)
+            spaced, solve = problem.spaced, partial(best_total, problem, method=goal.method)
     with watching_ctrl_c() as ctrl_c:
         result = solve(budget, **options)
         if goal.scores is None and goal.method != "exact":

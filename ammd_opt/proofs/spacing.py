@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ammd_opt.core.arrays import Ints
 from ammd_opt.core.result import plain_number
 from ammd_opt.proofs.claim import Claim, distance
 from ammd_opt.proofs.distances import first_of_each_place
@@ -42,6 +43,14 @@ class Spacing:
         apart = (claim.closest(points[picked[points]], bound) > bound for points in self.groups)
         require(self._clear[picks].all() and all(apart), f"its set is not {self.words}")
 
+    def distinct(self, points: Ints) -> Ints:
+        """Of each group's points in one place, the first in this order."""
+        claim = self._claim
+        # TSPLIB's GEO puts two points in one place 1 apart.
+        if getattr(claim.ruler, "name", "") == "GEO" and self.bound < 1:
+            return points
+        return first_of_each_place(claim.space.distances, points, claim.each.of)
+
     def most_free_points(self, entries: Iterator[Any]) -> int:
         """The bound on their number that the next refutations show, one for each group."""
         claim, space, most = self._claim, self._claim.space, 0
@@ -50,9 +59,7 @@ class Spacing:
             require(type(head) is dict, "it follows the end of a group's proof")
             most += (share := whole(head.get("most"), "a group's bound"))
             require(share <= len(points), "a group's bound is above its size")
-            # TSPLIB's GEO puts two points in one place 1 apart.
-            if getattr(claim.ruler, "name", "") != "GEO" or self.bound >= 1:
-                usable = first_of_each_place(space.distances, usable, claim.each.of)
+            usable = self.distinct(usable)
             question = Question(claim.ruler, space.n, usable, share + 1, self.bound)
             check_refutation(question, head, entries)
         return most

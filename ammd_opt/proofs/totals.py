@@ -89,6 +89,10 @@ class _Proofs:
     def refute(self, head: Any, weights: Ints, need: int, size: tuple[int, Groups] | None) -> None:
         """No set weighs `need`. With a `size`, none of so many points within the quotas does."""
         claim, usable, entries = self._claim, self._usable, self._entries
+        if type(head) is dict and head.get("merged") and not size:
+            # A set holds at most one point of a place, which may as well be the heaviest.
+            best = self._spacing.distinct(usable[np.argsort(-weights[usable], kind="stable")])
+            weights = np.where(np.isin(np.arange(len(weights)), best), weights, 0)
         match head:
             case {"graph": "count"}:
                 most = self._spacing.most_free_points(entries)

@@ -135,8 +135,8 @@ class Totals(Tuning):
     deepest = 800
     first_head = 20  # points a pick at most, if going down the ranking fell short
     # Where the graph is too large, cells or a count get a share of the time, and then ever
-    # larger heads get some work each, until one has so many entries.
-    cell_entries, bound_share = 1_000_000, 0.4
+    # larger heads get some work each. One with so many entries gets all that it can use.
+    bound_share = 0.4
     head_growth, work_per_point, head_entries = 3, 20_000, 1_000_000
     least_drop = 2**20  # of a price below all weights, which leaves room to tell groups apart
 

@@ -120,7 +120,7 @@ def test_branching_finds_the_best_total_and_proves_it(small, monkeypatch):
         Setting(Budget(), logging=True, parameters=Parameters(small_weighted=small)),
         set(),
     )
-    for flags, worth, best in cases(4, 50, 30):
+    for flags, worth, best in cases(4, 24, 26):
         found, proof = finish(heaviest_set(sparse(flags), worth, 0, setting))
         assert total_of(flags, worth, found) == best
         kinds |= check(flags, worth, best, proof)

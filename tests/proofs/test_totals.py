@@ -223,3 +223,19 @@ def test_a_column_of_scores_is_read_again(tmp_path):
     assert not ammd_opt.verify(points, path, metadata=table, maximize="good")
     table.write_text(rows.format(3.5))
     assert not ammd_opt.verify(points, path, metadata=table)
+
+
+def test_of_repeats_the_best_stays_and_the_verifier_keeps_it_too(tmp_path):
+    problem, path = (
+        TotalProblem(SpacingProblem(LINE, 2), Worth(np.array(VALUES, float))),
+        tmp_path / "c",
+    )
+    assert 7 in certified(problem, path).indices
+    document = json.loads(path.read_text())
+    assert document["refutation"][0]["merged"]
+    # If the first of the two stood for both, this would be optimal.
+    document["indices"][-1], document["selection"][-1] = 6, "6"
+    document["total"] = document["total_bound"] = document["refutation"][0]["most"] = (
+        document["total"] - 5
+    )
+    assert "fails" in verdict_on(LINE, document, path).message

@@ -66,6 +66,9 @@ class GroupRuns:
         problem = self._problem
         self._tally.settle_small_groups(budget)
         share = self._plan.floor_share(problem.index, problem.space.n, budget.limit)
+        # On a graph each group takes arrays of all nodes. Once glibc has freed a larger block, it
+        # keeps their pages from one group to the next, which makes small groups five times quicker.
+        np.empty(min(64 * problem.space.n, 30 * 2**20), np.uint8)
         limit = math.inf
         for number in (numbers := self._tally.open_groups()):
             if self._tally.first_fit[number] < 0:

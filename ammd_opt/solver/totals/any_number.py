@@ -72,7 +72,7 @@ class AnyNumber:
         graphs = ConflictGraphs(
             spaced.index, np.sort(ranking.points), spaced.spacing, budget=budget
         )
-        conflicts = finished(graphs.relaxed(spaced.spacing, self._plan.totals.cell_entries), budget)
+        conflicts = finished(graphs.relaxed(spaced.spacing, self._plan.most_entries // 24), budget)
         if conflicts is None or conflicts.cells is None:
             return False
         cell_of = vertices_of(conflicts, spaced.space.n)[ranking.points]
@@ -85,32 +85,27 @@ class AnyNumber:
             with suppress(OutOfTime):
                 work_on(cells, setting, self._work, budget.threads)
         finally:
-            standing.limit(cells.upper, lambda: cells.refutation() | {"graph": "weighted"})
+            standing.limit(
+                cells.upper, lambda: cells.refutation() | {"graph": "weighted"} | ranking.merging
+            )
         return True
 
     def on_heads(self) -> None:
         """Ever more of the best points, with the set so far, for as long as their pairs fit."""
         ranked, standing, tuning = self._ranking.points, self._standing, self._plan.totals
         assert standing.picks is not None
-        size, last = tuning.head_growth * len(standing.picks), None
+        size, bests = tuning.head_growth * len(standing.picks), self._best_of_cells
+        unfinished = None
         while size < len(ranked) and not standing.is_optimal:
-            head = np.unique(
-                np.concatenate(
-                    [
-                        ranked[:size],
-                        self._best_of_cells[:: 1 + len(self._best_of_cells) // size],
-                        standing.picks,
-                    ]
-                )
-            )
+            spread = bests[:: 1 + len(bests) // size]
+            head = np.unique(np.concatenate([ranked[:size], spread, standing.picks]))
             if (conflicts := self._listed(head)) is None:
                 break
-            self._search(last := conflicts, tuning.work_per_point * len(head))
-            if len(conflicts.graph.entries) > tuning.head_entries:
-                break
             size *= tuning.head_growth
-        if last is not None and not standing.is_optimal:
-            self._search(last, self._work)
+            unfinished = conflicts if len(conflicts.graph.entries) < tuning.head_entries else None
+            self._search(conflicts, tuning.work_per_point * len(head) if unfinished else self._work)
+        if unfinished and not standing.is_optimal:
+            self._search(unfinished, self._work)
 
     def _listed(self, points: Ints) -> Conflicts | None:
         seconds = max(_LISTING_SHARE * (self._budget.deadline - clock()), 1e-9)
@@ -123,7 +118,7 @@ class AnyNumber:
     def _read_off(self, conflicts: Conflicts) -> None:
         ranking = self._ranking
         self.best_first = self._fitting(conflicts, ranking.points)
-        self.first_fit = len(self._fitting(conflicts, ranking.usable))
+        self.first_fit = len(self._fitting(conflicts, ranking.stand_ins(ranking.usable)))
         unlisted = ranking.usable[ranking.problem.worth.gains[ranking.usable] < 0]
         self.firsts = np.append(conflicts.points[clique_firsts(conflicts.graph)], unlisted)
 
@@ -154,5 +149,7 @@ class AnyNumber:
         finally:
             # Points that are worth nothing come last, where they fit.
             standing.offer(self._fitting(conflicts, np.append(instance.picked_points(), ranked)))
-            standing.limit(instance.upper + rest, on_head(conflicts.points, steps))
+            standing.limit(
+                instance.upper + rest, on_head(conflicts.points, steps, **self._ranking.merging)
+            )
             self.reason = next((one.failure for one in instance.parts if one.failure), self.reason)

@@ -9,6 +9,7 @@ from ammd_opt.core.arrays import Ints
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.limits import entries_in_memory
 from ammd_opt.core.quotas import Quotas
+from ammd_opt.problem.given import merged_into
 from ammd_opt.problem.nearest import by_group
 from ammd_opt.problem.spacing import Clearance
 from ammd_opt.problem.totals import TotalProblem
@@ -21,7 +22,7 @@ from ammd_opt.spaces.index.neighbours import Conflicts
 class Ranking:
     """`points` are those that no condition rules out. Ties keep the input's order.
 
-    Without a k, those that would worsen the total are left out.
+    Without a k, those that would worsen the total are left out, and of repeats all but the best.
     """
 
     def __init__(self, problem: TotalProblem, budget: Budget, plan: Plan) -> None:
@@ -38,8 +39,31 @@ class Ranking:
             )
         self.usable = usable
         usable = usable if problem.k is not None else usable[gains[usable] >= 0]
+        self.is_merged = False
+        if problem.k is None:
+            by_weight = usable[np.argsort(-problem.worth.weights[usable], kind="stable")]
+            distinct = spaced.index.distinct(by_weight, self._group_of, spaced.spacing)
+            self.is_merged = len(distinct) < len(usable)
+            usable = np.sort(distinct) if self.is_merged else usable
         self.points = usable[np.argsort(-gains[usable], kind="stable")]
         self.kept = self.points[:0]  # by the last call of `go_down`, also if it was cut short
+
+    @property
+    def _group_of(self) -> Ints:
+        each = self._spaced.each
+        return np.zeros(self._spaced.space.n, np.int64) if each is None else each.group_of
+
+    @property
+    def merging(self) -> dict[str, bool]:
+        """What a refutation must say if it is about `points` alone."""
+        return {"merged": True} if self.is_merged else {}
+
+    def stand_ins(self, points: Ints) -> Ints:
+        """For those of the points that are worth keeping, the best point in each one's place."""
+        if not self.is_merged:
+            return points
+        points = points[np.isin(points, self.usable) & (self.problem.worth.gains[points] >= 0)]
+        return merged_into(self._spaced.space.distances, points, self.points, self._group_of)
 
     def in_groups(self, points: Ints) -> dict[int, Ints]:
         """Each group's share of these points, in their order."""

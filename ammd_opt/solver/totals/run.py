@@ -104,14 +104,13 @@ class _Run:
         if (start := self._spaced.start) is None:
             return None
         ranked, patient = self.ranking.points, self._budget.without_deadline()
-        given = np.isin(ranked, start.points)
+        given = np.isin(ranked, points := self.ranking.stand_ins(start.points))
         order = np.append(ranked[given], ranked[~given])
         kept = self.ranking.go_down(
             order, patient, None if size is None else self._quotas, size or 0
         )
-        if dropped := len(
-            np.setdiff1d(start.points, np.append(kept, self._spaced.conditions.include))
-        ):
+        required = np.isin(start.points, self._spaced.conditions.include).sum()
+        if dropped := len(start.points) - int(required + np.isin(kept, points).sum()):
             self.outcome.notices.append(
                 f"{start.place} was repaired: {dropped:,} of its {len(start.points):,} points "
                 "break the spacing or the conditions, or worsen the total"
@@ -147,7 +146,7 @@ class _Run:
         try:
             self._count(budget)
         finally:
-            standing.offer(outcome.largest[np.isin(outcome.largest, ranked)])
+            standing.offer(np.intersect1d(self.ranking.stand_ins(outcome.largest), ranked))
             standing.limit(
                 outcome.most * int(self._weights[ranked].max()), lambda: {"graph": "count"}
             )

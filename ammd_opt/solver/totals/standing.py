@@ -30,6 +30,6 @@ class Standing:
             self.bound, self.refutation = bound, refutation
 
 
-def on_head(head: Ints, steps: Callable[[], Iterator[list[Any]]]) -> Refutation:
+def on_head(head: Ints, steps: Callable[[], Iterator[list[Any]]], **more: bool) -> Refutation:
     """Steps on a graph in which only the points of the `head` have conflicts."""
-    return lambda: {"graph": "weighted", "head": np.sort(head).tolist(), "steps": steps()}
+    return lambda: {"graph": "weighted", "head": np.sort(head).tolist(), "steps": steps(), **more}
