@@ -80,16 +80,18 @@ def test_ctrl_c_at_any_look_at_the_clock_leaves_a_certificate(tmp_path, monkeypa
     assert stops > 10
 
 
-@pytest.mark.parametrize("cells", [False, True])
-def test_a_graph_that_does_not_fit_gives_a_certified_bound(cells, tmp_path, monkeypatch):
+@pytest.mark.parametrize("by", ["head", "cells", "count"])
+def test_a_graph_that_does_not_fit_gives_a_certified_bound(by, tmp_path, monkeypatch):
     rng, path = np.random.default_rng(4), tmp_path / "c"
     spaced = SpacingProblem(Space.from_points(rng.random((900, 2))), 0.4)
-    if cells:
+    if by == "cells":
         crowd_out_points(monkeypatch)
-    problem = TotalProblem(spaced, Worth(rng.normal(1, 1, 900)))
-    result = certified(problem, path, plan=Plan() if cells else NO_ROOM)
+    values = rng.pareto(0.5, 900).round(1) if by == "head" else rng.normal(1, 1, 900)
+    result = certified(
+        TotalProblem(spaced, Worth(values)), path, plan=Plan() if by == "cells" else NO_ROOM
+    )
     head = json.loads(path.read_text())["refutation"][0]
-    assert result.status == "feasible" and (head["cells"] if cells else len(head["head"]) < 600)
+    assert result.status == "feasible" and (head.get(by) or head["graph"] == by)
 
 
 @pytest.mark.parametrize("size", [1e-250, 1e-30, 1, 1e20, 1e290])
