@@ -61,6 +61,18 @@ def theirs(row: dict[str, str], name: str) -> dict[str, Any]:
     return {"total": total, "seconds": time.perf_counter() - began}
 
 
+def copies(count: int) -> dict[str, Any]:
+    """The towns so many times over. Each copy is turned about the pole, and has its own weights."""
+    towns, rng = ammd_opt.read(DATA / "scored/towns.csv.gz"), np.random.default_rng(0)
+    assert towns.positions is not None
+    east, north = np.tile(towns.positions, (count, 1)).T
+    east = (east + 180 + np.repeat(np.arange(count) * 360 / count, towns.n)) % 360 - 180
+    people = np.tile(np.array(towns.columns["population"], float), count)
+    space = ammd_opt.Space.from_points(np.column_stack([north, east]), metric="haversine")
+    result = ammd_opt.thin(space, 10, maximize=np.rint(people * rng.uniform(0.9, 1.1, space.n)))
+    return {"n": space.n, "status": result.status, "seconds": result.seconds["solve"]}
+
+
 def measure(row: dict[str, str], peers: bool) -> list[str]:
     result, best = isolated(ours, row), float(row["best"])
     met = result["total"] / best >= _SHARE and result["gap"] <= float(row["most_gap"])
@@ -81,7 +93,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*")
     parser.add_argument("--peers", action="store_true")
+    parser.add_argument("--growth", action="store_true", help="the towns once and ten times over")
     arguments = parser.parse_args()
+    if arguments.growth:
+        return print(*(isolated(copies, count) for count in (1, 10)), sep="\n")
     names = ["case", "best known", "best-first", "total", "bound", "gap", "seconds", "MiB", "met"]
     names += ["CHILS", "KaMIS"] * arguments.peers
     print("|", " | ".join(names), "|\n" + "| --- " * len(names) + "|")

@@ -31,8 +31,11 @@ class Worth:
         room = _MOST_TOTAL / max(float((sizes / largest).sum()), 1)
         digits = min(_digits(min(room, _MOST_EXACT), largest), _EXACT_POWERS)
         digits = max(digits, 0) if largest <= room else digits
-        nearest, is_whole = _scaled(self.gains, digits)
-        self.is_exact = bool(is_whole.all())
+        # One value with more digits is enough to tell, and spares a small call some time.
+        self.is_exact = round(largest, digits) == largest
+        if self.is_exact:
+            nearest, is_whole = _scaled(self.gains, digits)
+            self.is_exact = bool(is_whole.all())
         if self.is_exact:
             self.weights = np.rint(nearest).astype(np.int64)
             common = str(np.gcd.reduce(self.weights))

@@ -27,9 +27,9 @@ from ammd_opt.core.arrays import Flags, Float32s, Floats, Ints
 from ammd_opt.core.compiling import kernel, subroutine
 from ammd_opt.core.random import random_below, random_state
 
-_HOTTEST, _COLDEST = (0.12, 0.4), 0.015
-_FIRST_SWEEPS, _GROWTH, _MOST_SWEEPS = 20, 1.5, 20_000
-_GREEDY_SWEEPS = 3
+# The temperatures of a run's sweeps. Many short runs, whose gains add up, beat a few long ones.
+_RUNS = [np.append(np.geomspace(hottest, 0.04, 12), np.zeros(3)) for hottest in (0.2, 0.26, 0.34)]
+_POLISH = _RUNS[0][6:]  # for a set from the LP, which is nearly right
 _LUCK = np.random.default_rng(0).exponential(size=2**12)
 
 
@@ -56,8 +56,7 @@ class WeightedSearch:
         self._state = _State(
             worth.astype(np.float64), *blank, random_state(seed), _LUCK, np.zeros(1, np.int64)
         )
-        self._heats = cycle(_HOTTEST)
-        self._sweeps, self._temperatures = float(_FIRST_SWEEPS), np.empty(0)
+        self._runs, self._temperatures = cycle(_RUNS), np.empty(0)
 
     def run(self, work: float) -> float:
         done = 0.0
@@ -74,18 +73,9 @@ class WeightedSearch:
         return done
 
     def _reheat(self) -> float:
-        """A set from the LP is nearly right, and gets only the cooler half of a short run."""
-        (guide, self.guide), start = (self.guide, None), self.best
-        hottest = next(self._heats)
-        cooling = np.geomspace(hottest, _COLDEST, int(self._sweeps))
-        if guide is None:
-            self._sweeps = min(self._sweeps * _GROWTH, _MOST_SWEEPS)
-        else:
-            start, cooling = (
-                self.rounded(guide),
-                np.geomspace(2 * _COLDEST, _COLDEST, _FIRST_SWEEPS),
-            )
-        self._temperatures = np.append(cooling, np.zeros(_GREEDY_SWEEPS))
+        guide, self.guide = self.guide, None
+        start = self.best if guide is None else self.rounded(guide)
+        self._temperatures = next(self._runs) if guide is None else _POLISH
         self._state.picked[:] = masks_of(start)
         _weigh(self._graph, self._state)
         return 20_000 + 20.0 * len(start)

@@ -28,7 +28,7 @@ def best_few(
 
     None if that takes too long, or if going down the ranking finds too few.
     """
-    size = need + need // 2 + 1
+    size = need + need // 3 + 1
     while True:
         head, worth = ranked[:size], weights[ranked[: size + need]].tolist()
         block = distances.among(head)
