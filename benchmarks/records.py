@@ -11,6 +11,7 @@ from benchmarks.isolation import command
 
 SPACING = "10km"
 RUNS = {"plain": [], "each": ["--each", "species"], "prefer": ["--prefer", "year"]}
+RUNS["or-apart"] = ["--or-apart", "date=30d"]
 SPECIES = 2_000
 _CROWDS = 4  # each holds a twentieth of the records, all within one spacing of each other
 _RECORDS_PER_CLUSTER = 500
@@ -31,12 +32,14 @@ def write_records(path: Path, n: int) -> None:
     places = rng.permutation(np.concatenate([spread, repeats, crowds])).clip([-90, -180], [90, 180])
     commonness = 1 / np.arange(1, SPECIES + 1)
     species = rng.choice(SPECIES, n, p=commonness / commonness.sum())
-    columns = (np.arange(n), species, *places.T, rng.integers(1950, 2025, n))
+    years = rng.integers(1950, 2025, n)
+    dates = (years - 1970).astype("datetime64[Y]") + rng.integers(365, size=n).astype("m8[D]")
+    columns = (np.arange(n), species, *places.T, years, dates)
     with path.open("w", encoding="utf-8") as file:
-        file.write("id,species,latitude,longitude,year\n")
+        file.write("id,species,latitude,longitude,year,date\n")
         for top in range(0, n, _BLOCK):
             rows = zip(*(column[top : top + _BLOCK].tolist() for column in columns), strict=True)
-            file.writelines("r{},species {},{:.5f},{:.5f},{}\n".format(*row) for row in rows)
+            file.writelines("r{},species {},{:.5f},{:.5f},{},{}\n".format(*row) for row in rows)
 
 
 def measure(path: Path, flags: list[str]) -> list[str]:

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from ammd_opt.api.cells import column_name, point_cells
-from ammd_opt.api.per_point import PerPoint, numbers_in
+from ammd_opt.api.per_point import PerPoint
 from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.core.budget import whole_number
 from ammd_opt.core.errors import InputError
+from ammd_opt.formats.values import numbers_in
 from ammd_opt.problem.spacing import SpacingProblem
 from ammd_opt.problem.totals import TotalProblem, Worth
 from ammd_opt.spaces.checks import EXACT_INTEGERS, check_choice, missing_is_skipped
@@ -30,6 +31,7 @@ class Goal:
     k: int | None = None
     or_fewer: bool = False
     method: str = "exact"
+    replicates: int | None = None
 
     @property
     def scores(self) -> PerPoint | None:
@@ -47,6 +49,11 @@ class Goal:
             given.remove("engine")
         if self.maximize is not None and self.minimize is not None:
             raise InputError("both --maximize and --minimize were given. Keep one of them.")
+        if self.replicates is not None:
+            whole_number("--replicates", self.replicates, 1)
+            if "prefer" in given or self.method != "exact":
+                other = "--prefer" if "prefer" in given else f"--method {self.method}"
+                raise InputError(f"{other} chooses one set, so leave out it or --replicates.")
         if self.k is not None:
             if whole_number("k", self.k, 1) > _MOST_K:
                 raise InputError(f"k is {self.k:,}. Give at most the number of points.")

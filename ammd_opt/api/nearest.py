@@ -44,10 +44,11 @@ def nearest(space: Any, result: Result | Thinning) -> Assignment:
         )
     reading, existing, group_of, outside = result.posed
     space = open_space(space, {} if isinstance(space, Space) else reading)
+    read_as = result.read_as.removesuffix(getattr(result, "rule", None) or "").removesuffix("; ")
     # Metadata changes no distance, unless its rows are the points.
     ours, theirs = (
         text if ROWS_ARE_POINTS in text else text.partition(JOINED)[0]
-        for text in (space.origin.description, result.read_as)
+        for text in (space.origin.description, read_as)
     )
     if (space.n, ours) != (result.n, theirs):
         raise InputError(

@@ -16,6 +16,7 @@ from ammd_opt.api.per_point import (
     preferred_columns,
 )
 from ammd_opt.api.range_notice import range_notices
+from ammd_opt.api.rules import Aparts, Rules, told_plainly
 from ammd_opt.api.start import given_start
 from ammd_opt.api.units import Spacing
 from ammd_opt.core.budget import Budget
@@ -29,6 +30,8 @@ from ammd_opt.problem.spacing import SpacingProblem
 from ammd_opt.problem.totals import TotalProblem
 from ammd_opt.spaces.space import Space
 
+_FIRST_SET = 0.6  # its share of the time limit, where replicates follow
+
 
 def thin(
     space: Any,
@@ -39,6 +42,11 @@ def thin(
     k: int | None = None,
     or_fewer: bool = False,
     method: str = "exact",
+    replicates: int | None = None,
+    own_spacing: str | None = None,
+    or_apart: Aparts | None = None,
+    and_apart: Aparts | None = None,
+    existing_spacing: float | str | None = None,
     each: PerPoint | None = None,
     prefer: PerPoint | None = None,
     missing: str | None = None,
@@ -80,6 +88,15 @@ def thin(
     method
         "exact", or "best-first", which goes down the ranking and keeps what fits. Without scores
         the ranking is the input's order.
+    replicates
+        How many equally good sets to give, which differ as much as a short search can make them.
+    own_spacing
+        A column with the room that each point asks for, and its unit, as in "uncertainty:m".
+    or_apart, and_apart
+        Columns, with how far apart in them: ``{"date": "30d"}`` or ``{("bio1", "bio12"): 0.5}``.
+        The first lets a close pair stay that is so far apart. The second asks it of every pair.
+    existing_spacing
+        The distance to keep from existing points, where it is not the spacing.
     each
         A column's name, or one value a point. Points of different groups never conflict.
     prefer
@@ -128,18 +145,20 @@ def thin(
     >>> thin(Space.from_points([1, 0, 2, 5]), 2, maximize=[9, 3, 4, 1]).order
     [0, 3]
     """
-    goal, named = Goal(maximize, minimize, k, or_fewer, method), condition_keywords(locals())
+    named = condition_keywords(locals())
+    goal = Goal(maximize, minimize, k, or_fewer, method, replicates)
+    rules = Rules(own_spacing, or_apart, and_apart, existing_spacing)
     goal.check(prefer=prefer, scheduler=scheduler, start=start, engine=engine, **named)
     wanted = Spacing.of(spacing)
     check_certificate(
         certificate, space, reading.get("sites"), reading.get("metadata"), existing_from
     )
-    reserved = [each, goal.scores, *preferred_columns(prefer)]
+    reserved = [each, goal.scores, *preferred_columns(prefer), *rules.columns()]
     space = input_space(space, group=group, reserved=reserved, missing=missing, **reading)
     budget = Budget(time_limit, threads, seed)
     conditions = resolve_conditions(space, **named)
     spaced = spacing_problem(space, wanted, conditions, each, prefer, given_start(space, start, ()))
-    problem = goal.problem(spaced, missing)
+    problem = goal.problem(rules.applied(spaced, missing), missing)
     return answer(problem, goal, budget, scheduler, engine=engine, certificate=certificate)
 
 
@@ -178,9 +197,17 @@ def answer(
 
             spaced, solve = problem.spaced, partial(best_total, problem, method=goal.method)
     with watching_ctrl_c() as ctrl_c:
-        result = solve(budget, **options)
+        if goal.replicates is None:
+            result = solve(budget, **options)
+        else:
+            from ammd_opt.solver.totals.replicates import with_replicates
+
+            result = solve(budget.part(_FIRST_SET), **options)
+            result = with_replicates(problem, result, int(goal.replicates), budget, ctrl_c)
         if goal.scores is None and goal.method != "exact":
             result = result.as_first_fit()
-        if notices := range_notices(spaced, result):
+        if spaced.ruling is not None:
+            result = told_plainly(result, spaced.ruling)
+        elif notices := range_notices(spaced, result):
             result = replace(result, notices=result.notices + notices)
         return ctrl_c.deliver(result)

@@ -43,12 +43,13 @@ class Spacing(NamedTuple):
     amount: Decimal
     unit: str | None
     written: str
+    flag: str = "--spacing"
 
     @classmethod
-    def of(cls, given: object) -> "Spacing":
+    def of(cls, given: object, flag: str = "--spacing") -> "Spacing":
         """Refuses all that can be refused before the input is read."""
         written, unit = str(given).strip(), None
-        start = f"--spacing is {quoted(written)}"
+        start = f"{flag} is {quoted(written)}"
         if isinstance(given, Real | Decimal) and not isinstance(given, bool):
             amount = Decimal(given if isinstance(given, int) else float(given))
         elif isinstance(given, str) and (parts := _WRITTEN.fullmatch(written.lower())):
@@ -57,28 +58,46 @@ class Spacing(NamedTuple):
             raise InputError(f"{start}. Give a number, with or without a unit, as in 0.5 or 10km.")
         if not float(amount) > 0:
             raise InputError(f"{start}. Give a number above 0: the least distance that may stay.")
-        if unit is not None and unit not in _UNITS:
-            raise InputError(
-                f"{start}, and {quoted(unit)} is no known unit. Write a plain number, a length in "
-                f"{_CHOICES['length']}, or a time in {_CHOICES['time']}."
-            )
-        return cls(amount, unit, written)
+        if unit is not None:
+            _known(unit, start)
+        return cls(amount, unit, written, flag)
 
     def within(self, space: Space) -> float:
         """In the space's unit. It is rounded once, so that 1.1km is exactly 1100 m."""
         if self.unit is None:
             return float(self.amount)
-        start = f"--spacing is {quoted(self.written)}, but the distances of {space.origin.name}"
-        own, given = _UNITS.get(str(space.unit).lower()), _UNITS[self.unit]
-        if own is None:
-            raise InputError(
-                f"{start} have no known unit. Give a plain number, on the scale of the distances; "
-                "or, for latitudes and longitudes, add --metric haversine."
-            )
-        if own.kind != given.kind:
-            raise InputError(
-                f"{start} are {own.kind}s, in {space.unit}. Give it in {_CHOICES[own.kind]}."
-            )
-        if self.amount > 1e300:
-            return math.inf
-        return float(Fraction(self.amount) * given.size / own.size) or math.ulp(0)
+        factor = unit_factor(self.unit, space, f"{self.flag} is {quoted(self.written)}")
+        return (
+            math.inf
+            if self.amount > 1e300
+            else float(Fraction(self.amount) * factor) or math.ulp(0)
+        )
+
+
+def has_unit(space: Space) -> bool:
+    return str(space.unit).lower() in _UNITS
+
+
+def unit_factor(unit: str, space: Space, start: str) -> Fraction:
+    """How many of the space's units make this one. An error begins with `start`."""
+    own, given = _UNITS.get(str(space.unit).lower()), _known(unit, start)
+    start = f"{start}, but the distances of {space.origin.name}"
+    if own is None:
+        raise InputError(
+            f"{start} have no known unit. Give a plain number, on the scale of the distances; "
+            "or, for latitudes and longitudes, add --metric haversine."
+        )
+    if own.kind != given.kind:
+        raise InputError(
+            f"{start} are {own.kind}s, in {space.unit}. Give it in {_CHOICES[own.kind]}."
+        )
+    return given.size / own.size
+
+
+def _known(unit: str, start: str) -> Unit:
+    if unit not in _UNITS:
+        raise InputError(
+            f"{start}, and {quoted(unit)} is no known unit. Write a plain number, a length in "
+            f"{_CHOICES['length']}, or a time in {_CHOICES['time']}."
+        )
+    return _UNITS[unit]

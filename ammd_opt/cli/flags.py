@@ -124,6 +124,20 @@ class Outputs:
 
 
 @dataclass(frozen=True)
+class RuleFlags:
+    own_spacing: Annotated[
+        str | None, flag("--own-spacing", "COLUMN[:UNIT]", "The room that each point asks for.")
+    ] = None
+    or_apart: Annotated[
+        _Many,
+        flag("--or-apart", "COLUMNS=T", "A close pair may stay if so far apart, as in day=30d."),
+    ] = None
+    and_apart: Annotated[
+        _Many, flag("--and-apart", "COLUMNS=T", "Every pair must also be so far apart in these.")
+    ] = None
+
+
+@dataclass(frozen=True)
 class ConditionFlags:
     include: Annotated[
         _Many, flag("--include", "LABEL", "Must be among the picks. Repeat it, or give @FILE.")

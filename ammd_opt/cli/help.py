@@ -17,6 +17,7 @@ EXAMPLES = {
         "thin records.csv --spacing 10km -o kept.csv --plot kept.png",
         "thin records.csv --spacing 10km --each species --prefer year",
         "thin records.csv --spacing 10km --assign nearest.csv",
+        "thin records.csv --spacing 10km --or-apart year=20 --replicates 3 -o 'kept_{n}.csv'",
         "thin towns.csv --spacing 20 --maximize population -k 12",
         "thin city.csv --spacing 300 --time-limit 60",
     ),
@@ -43,6 +44,7 @@ _OWN = "Options"
 _SECTIONS = {
     "Output": "--output --assign --plot --html --json --quiet",
     "Time and cores": "--time-limit --threads --seed --scheduler",
+    "Other rules for what is too close": "--own-spacing --or-apart --and-apart --existing-spacing",
     "Conditions": (
         "--include --existing --existing-from --exclude --candidates --group --groups --quota"
     ),

@@ -21,6 +21,13 @@ class Target(NamedTuple):
     suffixes: Collection[str] = ()
 
 
+def numbered(path: str | None, count: int | None, first: int = 1) -> list[str]:
+    """The files of -o, where a run has `count` sets and the name has a place for their number."""
+    if path is None or count is None or "{n}" not in path:
+        return [] if path is None else [path]
+    return [path.replace("{n}", str(number)) for number in range(first, first + count)]
+
+
 def html_target(path: str | None) -> Target:
     return Target("--html", path, (".html", ".htm"))
 

@@ -10,7 +10,7 @@ from ammd_opt.api.per_point import preferred_columns
 from ammd_opt.api.start import given_start, start_file
 from ammd_opt.cli.flags import ConditionFlags, Limits, Outputs, Reading
 from ammd_opt.cli.outputs import Output, keeping_the_answer, write_all
-from ammd_opt.cli.preparing import Target, check_targets, plot_target
+from ammd_opt.cli.preparing import Target, check_targets, numbered, plot_target
 from ammd_opt.cli.progress import Progress
 from ammd_opt.cli.streams import Exit, show
 from ammd_opt.core.budget import Budget
@@ -44,7 +44,8 @@ class Run:
     """Making one refuses all bad input, before anything is compiled or solved.
 
     `k` is None for `thin`, whose file of -o holds the input's rows as they were typed. The
-    texts in `columns` name columns that hold neither coordinates nor labels.
+    texts in `columns` name columns that hold neither coordinates nor labels. With
+    `files`, there are so many sets, and -o may name a file for each.
     """
 
     def __init__(
@@ -60,13 +61,15 @@ class Run:
         prefer: list[str] | None = None,
         assign: str | None = None,
         start: str | None = None,
+        files: int | None = None,
     ) -> None:
         self.limits, self.outputs = limits, outputs
         self.shows_course = False  # whether the answer says how it began, and what was asked
         self.progress = Progress(outputs.quiet)
         self.budget()
-        shared = [Target("--output", outputs.output, PICKS_SUFFIXES), plot_target(outputs.plot)]
-        shared.append(Target("--assign", assign, TABLE_SUFFIXES))
+        paths = numbered(outputs.output, files)
+        shared = [Target("--output", path, PICKS_SUFFIXES) for path in paths]
+        shared += [plot_target(outputs.plot), Target("--assign", assign, TABLE_SUFFIXES)]
         methods = () if k is None else STARTS
         inputs = [source, reading.sites, reading.metadata, start_file(start, methods)]
         check_targets([*shared, *targets], [*inputs, *conditions.files()])
@@ -84,11 +87,11 @@ class Run:
             self.progress.state_reading(outside.space.origin.description, conditions.existing_from)
         self.progress.note(self.conditions.notices)
         self.k = None if k is None else check_k(self.space, k, self.conditions)
-        self.file = self.assignments = None
-        if outputs.output is not None:
+        self.files, self.assignments = [], None
+        if paths:
             from ammd_opt.reports.tables.picks import PicksFile
 
-            self.file = PicksFile(self.space, outputs.output, as_typed=k is None)
+            self.files = [PicksFile(self.space, path, as_typed=k is None) for path in paths]
         if assign is not None:
             from ammd_opt.reports.tables.assignment import AssignmentFile
 
@@ -150,9 +153,10 @@ class Run:
         return result_lines(self.space, result, course=self.shows_course, **options)
 
     def _write_picks(self, report: Report) -> None:
-        if self.file is not None:
-            result = report.result
-            self.file.write(result.indices, result.to_dict() if self.file.is_json else {})
+        result = report.result
+        sets = getattr(result, "replicates", None) or [result.indices]
+        for file, points in zip(self.files, sets, strict=False):
+            file.write(points, result.to_dict() if file.is_json else {})
 
     def _assign(self, report: Report) -> None:
         if self.assignments is not None:

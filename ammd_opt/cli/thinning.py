@@ -15,6 +15,7 @@ from ammd_opt.cli.flags import (
     Outputs,
     Prefer,
     Reading,
+    RuleFlags,
     Scheduler,
     StartFile,
     ThinMethod,
@@ -45,6 +46,14 @@ def thin(
         ThinMethod,
         flag("--method", "NAME", "exact (default), or best-first: keep what fits, from the top."),
     ] = "exact",
+    replicates: Annotated[
+        int | None,
+        flag("--replicates", "N", "Give N equally good sets; -o 'kept_{n}.csv' has all."),
+    ] = None,
+    rule: RuleFlags,
+    existing_spacing: Annotated[
+        str | None, flag("--existing-spacing", "T", "The distance to keep from existing points.")
+    ] = None,
     each: Each = None,
     prefer: Prefer = None,
     assign: Assign = None,
@@ -60,11 +69,13 @@ def thin(
     """The most points that are all T apart, or the best total, with proof."""
     with starting_up():
         from ammd_opt.api.goal import Goal
+        from ammd_opt.api.rules import Rules
         from ammd_opt.api.thin import answer, spacing_problem
         from ammd_opt.api.units import Spacing
         from ammd_opt.cli.run import Run
 
-        goal = Goal(maximize, minimize, k, or_fewer, method)
+        goal = Goal(maximize, minimize, k, or_fewer, method, replicates)
+        rules = Rules(**vars(rule), existing_spacing=existing_spacing)
         goal.check(
             prefer=prefer, scheduler=scheduler, start=start, engine=engine, **vars(conditions)
         )
@@ -78,12 +89,14 @@ def thin(
             conditions,
             reading,
             proof,
-            columns=[each, goal.scores],
+            columns=[each, goal.scores, *rules.columns()],
             prefer=prefer,
             assign=assign,
             start=start,
+            files=replicates,
         )
         spaced = spacing_problem(run.space, wanted, run.conditions, each, prefer, run.start)
+        spaced = rules.applied(spaced, reading.missing)
         run.progress.note(spaced.notices)
         problem = goal.problem(spaced, reading.missing)
         if problem is spaced:

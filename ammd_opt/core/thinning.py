@@ -26,6 +26,9 @@ class Thinning:
         The closest pair that holds a kept point, within one group. None if there is no pair.
     groups
         With `each`: every group's `name`, `n`, `count`, `upper_bound` and any `total`.
+    replicates, overlap
+        With `replicates`: the positions of each set, of which the first is `indices`, and the share
+        of its points that a set has in common with another, on average.
     total, total_bound, best_first, order
         With `maximize` or `minimize`: the set's total, the proven bound on it, the total that going
         down the ranking reaches, and the set's positions from best to worst. `status` and `gap` are
@@ -60,6 +63,9 @@ class Thinning:
     total_bound: float | None = None
     best_first: float | None = None
     order: list[int] | None = field(default=None, repr=False)
+    replicates: list[list[int]] | None = field(default=None, repr=False)
+    overlap: float | None = None
+    rule: str | None = field(default=None, repr=False)  # internal: in words, for reports
     verdict: str | None = field(default=None, repr=False)  # internal: the status, with scores
     worth: Floats | None = field(default=None, repr=False, compare=False)  # internal, for reports
     minimize: bool = field(default=False, repr=False)  # internal
@@ -104,7 +110,7 @@ class Thinning:
         always += ["selection", "indices", "closest_pair", "closest_distance", "seconds", "notices"]
         always += ["read_as", "assumed", "version", "seed", "cut_short"]
         always += ["total", "total_bound", "best_first", "order"] * (self.worth is not None)
-        extras = ["groups", "rows", "reason", "certified_bound", "k"]
+        extras = ["groups", "rows", "reason", "certified_bound", "k", "replicates", "overlap"]
         names = always + [name for name in extras if getattr(self, name) is not None]
         # These may be a million long, and hold no float.
         long = {"selection", "indices", "rows", *["order"] * (self.order is not None)}

@@ -28,5 +28,6 @@ def merged_into(distances: Distances, points: Ints, distinct: Ints, group_of: In
     """Each point, or if it was merged away, the distinct one of its place and group."""
     repeats, merged = ~np.isin(points, distinct), points.copy()
     if repeats.any():
+        distances, group_of = distances.twins(group_of)
         merged[repeats] = nearest_in_groups(distances, distinct, points[repeats], group_of).index
     return merged

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -75,6 +75,14 @@ class Clearance(NamedTuple):
     unmeasured: int
 
 
+class Ruling(NamedTuple):
+    """The problem before a rule replaced its distances, and that rule as data and in words."""
+
+    plain: "SpacingProblem"
+    stated: dict[str, Any]
+    sentence: str
+
+
 @dataclass(frozen=True, eq=False)
 class SpacingProblem:
     """Keep the most points of which no two have dmin below the spacing, which is above 0.
@@ -89,6 +97,7 @@ class SpacingProblem:
     preference: Floats | None = None
     notices: tuple[str, ...] = ()
     start: GivenStart | None = None  # a set that the run must not end below
+    ruling: Ruling | None = None
 
     @cached_property
     def index(self) -> Index:
@@ -117,6 +126,8 @@ class SpacingProblem:
         )
 
     def posed(self) -> Posed:
+        if self.ruling is not None:
+            return self.ruling.plain.posed()
         outside, existing = self.conditions.outside, self.conditions.existing.tolist()
         found = None if outside is None else partial(outside.nearest_below, math.inf)
         group_of = None if self.each is None else self.each.group_of
@@ -152,10 +163,9 @@ class SpacingProblem:
         distance, one, other = self.closest_of([], conditions.include) or (math.inf, 0, 0)
         if distance >= self.spacing:
             return None
-        return (
-            f"{labels[one]!r} and {conditions.label(self.space, other)!r} must both stay, "
-            f"and are only {distance:.6g} apart"
-        )
+        fault = "too close under the rule" if self.ruling else f"only {distance:.6g} apart"
+        pair = f"{labels[one]!r} and {conditions.label(self.space, other)!r}"
+        return f"{pair} must both stay, and are {fault}"
 
     def closest_to_fixed(
         self, picks: Ints, members: Members, clear: Clearance, pair: Pair | None

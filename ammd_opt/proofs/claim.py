@@ -10,10 +10,11 @@ from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.core.locks import cached_property
 from ammd_opt.formats.groups import group_name
 from ammd_opt.proofs.distances import other_files, ruler_of
-from ammd_opt.proofs.document import TOTALS
+from ammd_opt.proofs.document import NEWEST
 from ammd_opt.proofs.groups import Grouping
 from ammd_opt.proofs.kernel.checks import Rejected, positions, require
 from ammd_opt.proofs.measuring import Ruler, runs
+from ammd_opt.proofs.rules import Rule, Ruled
 from ammd_opt.spaces.checks import find_name
 from ammd_opt.spaces.distances import Distances
 from ammd_opt.spaces.space import Space
@@ -46,8 +47,17 @@ class Claim:
         self.fixed = self.include | self.existing
         self.free = ~self.fixed & ~self.exclude
         self.contradictory = bool((self.include & (self.existing | self.exclude)).any())
-        self.is_total = document["version"] == TOTALS
+        self.is_total = document["version"] == NEWEST and "scores" in document
         self.is_thinning = self.is_total or (document["version"] > 1 and "spacing" in document)
+        self.rule = None
+        if document["version"] == NEWEST and document.get("rule") is not None:
+            require(self.is_thinning, "it has a rule, but no spacing")
+            spacing = distance(document.get("spacing"), "the spacing")
+            spaces = [space] if outside is None else [space, outside[0]]
+            self.rule = Rule(document["rule"], spacing, spaces, self.existing)
+            self.ruler, known = Ruled(self.ruler, self.rule), self.rule.is_known()
+            in_play = np.append(self.fixed | self.free, np.ones(len(known) - n, np.bool_))
+            require(known[in_play].all(), "a point lacks a value that its rule needs")
         self.each = self.quotas = Grouping(space, [], None, True)
         if self.is_thinning:
             self.each = Grouping(space, conditions.get("each"), conditions.get("group"), False)
@@ -99,7 +109,8 @@ class Claim:
     @cached_property
     def _joined_ruler(self) -> Ruler:
         assert self.outside is not None
-        return ruler_of(self.outside[1])
+        ruler = ruler_of(self.outside[1])
+        return ruler if self.rule is None else Ruled(ruler, self.rule)
 
     def closest(self, picks: Ints, limit: float) -> float:
         """The least dmin between two picks that are not required. Above the limit it is inf."""

@@ -14,7 +14,7 @@ from ammd_opt.core.files import PathLike
 
 FORMAT = "ammd-opt certificate"
 PORTABLE = "portable"  # the value of the field `arithmetic`, which release 0.1.0 did not write
-TOTALS = 4  # the version of a certificate about a total, and of no other
+NEWEST = 4  # the version of a certificate with scores or a rule
 # A first line that ends so is followed by one entry a line, and then by the closing line.
 OPENING, CLOSING = b'"refutation":[', b"]}"
 
@@ -49,7 +49,7 @@ def opened(path: PathLike) -> Iterator[dict[str, Any]]:
         document = next(pieces)
         if type(document) is not dict or document.get("format") != FORMAT:
             raise InputError(f"{path}: this is not a certificate. {_REMEDY}")
-        if document.get("version") not in (1, 2, 3, TOTALS):
+        if document.get("version") not in (1, 2, 3, NEWEST):
             raise InputError(
                 f"{path}: this release reads certificates of versions 1 to 4, and this one is "
                 "none of them. Upgrade ammd-opt."

@@ -27,6 +27,7 @@ class Spacing:
         self.bound, unit = math.nextafter(self.value, 0), f" {space.unit}" if space.unit else ""
         self.words = f"at least {plain_number(self.value)}{unit} apart"
         self.words += " within each group" * bool(each)
+        self.words += f" ({claim.rule.words[2:]})" if claim.rule and claim.rule.words else ""
         order, sizes = np.argsort(each.of, kind="stable"), each.counts(slice(None))
         self.groups = [points for points in np.split(order, np.cumsum(sizes)) if len(points)]
         self._clear = np.zeros(space.n, np.bool_)
@@ -49,7 +50,8 @@ class Spacing:
         # TSPLIB's GEO puts two points in one place 1 apart.
         if getattr(claim.ruler, "name", "") == "GEO" and self.bound < 1:
             return points
-        return first_of_each_place(claim.space.distances, points, claim.each.of)
+        kinds = claim.each.of if claim.rule is None else claim.rule.kinds(claim.each.of)
+        return first_of_each_place(claim.space.distances, points, kinds)
 
     def most_free_points(self, entries: Iterator[Any]) -> int:
         """The bound on their number that the next refutations show, one for each group."""

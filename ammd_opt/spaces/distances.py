@@ -80,6 +80,10 @@ class Distances(ABC):
         block = self.block(points, points)
         return block if self.symmetric else np.minimum(block, block.T)
 
+    def twins(self, group_of: Ints) -> tuple["Distances", Ints]:
+        """Points that are 0 apart in these distances, and share one of these groups, are alike."""
+        return self, group_of
+
     def shorter_way(self, one: int, other: int, distance: float) -> list[int]:
         """The two points, in the direction of their shorter `distance`."""
         if self.symmetric:

@@ -10,12 +10,16 @@ from ammd_opt.spaces.points.distances import PointDistances
 from ammd_opt.spaces.points.index import PointIndex, ProductIndex, TreeIndex
 from ammd_opt.spaces.points.metrics import SQUARES
 from ammd_opt.spaces.points.tree import suits_a_tree
+from ammd_opt.spaces.rules.distances import RuledDistances
+from ammd_opt.spaces.rules.index import RuledIndex
 from ammd_opt.spaces.sites.distances import SiteDistances
 from ammd_opt.spaces.sites.index import SiteIndex, SiteSearchIndex
 
 
 def index_of(distances: Distances) -> Index:
     """An index costs nothing to make. Ask again once a matrix has been filled."""
+    if isinstance(distances, RuledDistances):
+        return RuledIndex(distances, index_of)
     if isinstance(distances, PointDistances):
         if suits_a_tree(distances):
             return TreeIndex(distances)

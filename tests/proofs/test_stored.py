@@ -131,6 +131,7 @@ def test_stored_certificates_of_version_3_hold(certificate, source, found, bound
         ("quotas.json", "crowd.csv", "optimal", -2.05),
         ("infeasible.json", "crowd.csv", "infeasible", None),
         ("rounded.json.gz", "field.csv", "optimal", 1367.0043746780507),
+        ("rule.json", "crowd.csv", "optimal", None),
     ],
 )
 def test_stored_certificates_of_version_4_hold(certificate, source, status, total):

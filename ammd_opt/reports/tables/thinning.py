@@ -51,6 +51,13 @@ def thinning_lines(
             result.selection if result.order is None else [space.labels[at] for at in result.order]
         )
         facts.append(("Selection", picks_text(labels, output, _MOST_POINTS)))
+    if result.replicates is not None:
+        shared = (
+            ""
+            if result.overlap is None
+            else f", any two sharing {result.overlap:.1%} of their points on average"
+        )
+        facts.append(("Replicates", f"{len(result.replicates):,}{shared}"))
     if result.certified_bound is not None:
         facts.append(("Certificate", _certified(result, result.certified_bound)))
     return aligned(facts) + ([] if result.groups is None else ["", *_group_lines(result.groups)])
@@ -59,6 +66,8 @@ def thinning_lines(
 def kept_text(result: Thinning, unit: str | None) -> str:
     apart = with_unit(short_number(result.spacing), unit)
     within = "" if result.groups is None else " within each group"
+    if result.rule is not None:
+        return f"{result.count:,} of {result.n:,} points{within}, where {result.rule}"
     return f"{result.count:,} of {result.n:,} points, at least {apart} apart{within}"
 
 

@@ -4,6 +4,7 @@ import gzip
 import json
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -21,7 +22,7 @@ from ammd_opt.problem.problem import Problem
 from ammd_opt.problem.spacing import SpacingProblem
 from ammd_opt.problem.totals import TotalProblem
 from ammd_opt.proofs.distances import fingerprint, other_files
-from ammd_opt.proofs.document import CLOSING, FORMAT, OPENING, PORTABLE, TOTALS
+from ammd_opt.proofs.document import CLOSING, FORMAT, NEWEST, OPENING, PORTABLE
 from ammd_opt.proofs.rounding import last_digits
 from ammd_opt.proofs.scores import whole_weights
 from ammd_opt.spaces.space import Space
@@ -29,6 +30,7 @@ from ammd_opt.spaces.space import Space
 _BLOCK_BYTES = 2**21
 # An older verifier would pass over these conditions, so it must refuse the certificate.
 _SINCE_VERSION_3 = {"candidates", "sites", "existing_from"}
+_SINCE_VERSION_4 = {"scores", "rule"}
 
 
 def certify_exact(
@@ -55,8 +57,8 @@ def certify_thin(
     refutations: Iterable[dict[str, Any]],
     threads: int,
 ) -> None:
-    claim = _thinning(problem, result)
-    _write(path, _document(problem.space, claim, result), refutations, threads)
+    space, claim = _thinning(problem, result)
+    _write(path, _document(space, claim, result), refutations, threads)
 
 
 def certify_total(
@@ -68,8 +70,8 @@ def certify_total(
     threads: int,
 ) -> None:
     """With a k, the refutations show that no set has more than `most` free points."""
-    spaced, conditions = problem.spaced, problem.spaced.conditions
-    claim, quotas = _thinning(spaced, result), _quotas(conditions)
+    conditions = problem.spaced.conditions
+    (space, claim), quotas = _thinning(problem.spaced, result), _quotas(conditions)
     claim["conditions"] |= {
         "quota_group": conditions.group_column if quotas else None,
         "quotas": quotas,
@@ -77,20 +79,25 @@ def certify_total(
     claim |= {"k": problem.k, "or_fewer": problem.or_fewer, "scores": _scores(problem)}
     claim |= {"total": plain(result.total), "total_bound": plain(result.total_bound)}
     columns = [claim["conditions"]["quota_group"], problem.worth.column]
-    document = _document(spaced.space, claim, result, columns) | {
-        "version": TOTALS,
+    document = _document(space, claim, result, columns) | {
         "upper_bound": None if problem.k is None else most + len(conditions.include),
     }
     _write(path, document, refutations, threads)
 
 
-def _thinning(problem: SpacingProblem, result: Thinning) -> dict[str, Any]:
+def _thinning(problem: SpacingProblem, result: Thinning) -> tuple[Space, dict[str, Any]]:
+    """The space with its true distances, and the claim about it."""
+    space, conditions, rule = problem.space, problem.conditions, {}
+    if (ruling := problem.ruling) is not None:
+        space, rule = ruling.plain.space, {"rule": ruling.stated}
+        conditions = replace(conditions, outside=ruling.plain.conditions.outside)
     names, group_of, column = problem.each or ((), None, None)
     members = _members(group_of, len(names))
     each = [{"name": name, "members": points} for name, points in zip(names, members, strict=True)]
-    return {
+    return space, {
         "spacing": plain(problem.spacing),
-        "conditions": _named(problem.space, problem.conditions) | {"group": column, "each": each},
+        **rule,
+        "conditions": _named(space, conditions) | {"group": column, "each": each},
         "count": result.count,
     }
 
@@ -144,9 +151,13 @@ def _document(
     result: Result | Thinning,
     columns: Iterable[str | None] = (),
 ) -> dict[str, Any]:
+    version = 3 if _SINCE_VERSION_3 & claim["conditions"].keys() else 2
+    if rule := claim.get("rule"):
+        aparts = (name for each in rule["or_apart"] + rule["and_apart"] for name in each["columns"])
+        columns = [*columns, *aparts, rule["own"] and rule["own"]["column"]]
     return {
         "format": FORMAT,
-        "version": 3 if _SINCE_VERSION_3 & claim["conditions"].keys() else 2,
+        "version": NEWEST if _SINCE_VERSION_4 & claim.keys() else version,
         "arithmetic": PORTABLE,
         "reading": dict(space.origin.options),
         "inferred": dict(space.origin.inferred),
