@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from functools import partial
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument
 
@@ -30,7 +30,7 @@ from ammd_opt.cli.streams import Exit, complain, show
 
 if TYPE_CHECKING:
     from ammd_opt.cli.outputs import Output
-    from ammd_opt.core.rows import Row
+    from ammd_opt.core.rows import Row, Rows, SpacingRow
 
 
 def compare(
@@ -39,6 +39,10 @@ def compare(
     ],
     k: Annotated[str | None, flag("-k", "K", "How many points: 10, or 5,10,20, or 2:40.")] = None,
     *,
+    spacing: Annotated[
+        str | None,
+        flag("--spacing", "T,...", "In place of -k: thin at 5km,10km,20km, or at 5km:50km:5km."),
+    ] = None,
     method: Annotated[
         list[str] | None,
         flag("--method", "NAME,...", "Methods of `approx`, or exact for none (default: all)."),
@@ -67,10 +71,10 @@ def compare(
     conditions: ConditionFlags,
     reading: Reading,
 ) -> Exit:
-    """Each method beside the proven optimum.
+    """Each method beside the proven optimum, or first fit beside thin.
 
-    The time limit is for each method at each K by itself. -o writes every row as .csv or .json, or
-    a table for a paper as .md or .tex.
+    The time limit is for each method at each K by itself, or for each spacing. -o writes every row
+    as .csv or .json, or a table for a paper as .md or .tex.
     """
     with starting_up():
         from ammd_opt.cli.outputs import keeping_the_answer, write_all
@@ -86,8 +90,12 @@ def compare(
         read = with_their_files([*sources, *(str(one.path) for one in selections)])
         targets = [output, plot_target(outputs.plot), html_target(html)]
         check_targets(targets, [*read, reading.sites, reading.metadata, *conditions.files()])
-        request = Request(k, selections, conditions.keywords() | reading.keywords())
-        plan = checked_plan(method, engine, **asdict(limits), repeats=repeats, textbook=textbook)
+        request = Request(
+            k, selections, conditions.keywords() | reading.keywords(), spacing=spacing
+        )
+        plan = checked_plan(
+            request, method, engine, **asdict(limits), repeats=repeats, textbook=textbook
+        )
 
     progress = Progress(outputs.quiet)
     with keeping_the_answer(progress) as ctrl_c:
@@ -109,15 +117,15 @@ def compare(
             progress.note([notice], name)
         for message in dict.fromkeys(_fault(row) for row in rows if row.status == "error"):
             complain(message)
-        return write_all(_outputs(rows, outputs, html), _exit_code(rows), ctrl_c)
+        return write_all(_outputs(rows, outputs, html, spacing), _exit_code(rows), ctrl_c)
 
 
-def _notices(rows: Sequence["Row"], general: Sequence[str]) -> Iterator[tuple[str, str]]:
+def _notices(rows: "Rows", general: Sequence[str]) -> Iterator[tuple[str, str]]:
     """Each input's notices. A sweep can give the same one at every k, with other numbers in it."""
     alike: dict[tuple[str, str], dict[str, None]] = {}
     for row in rows:
         notices = [notice for notice in row.notices if notice not in general]
-        if row.skipped:
+        if row.status == "skipped":
             notices.append(f"{row.method} is skipped: {row.error}")
         if row.reason is not None:
             notices.append(f"infeasible: {row.reason}")
@@ -130,27 +138,34 @@ def _notices(rows: Sequence["Row"], general: Sequence[str]) -> Iterator[tuple[st
             yield from ((name, notice) for notice in (first, *others))
 
 
-def _exit_code(rows: Sequence["Row"]) -> Exit:
+def _exit_code(rows: "Rows") -> Exit:
     if any(row.status == "error" for row in rows):
         return Exit.BAD_INPUT
-    return Exit.ANSWER if any(row.value is not None for row in rows) else Exit.REFUTED
+    return Exit.ANSWER if any(row.upper_bound is not None for row in rows) else Exit.REFUTED
 
 
-def _fault(row: "Row") -> str:
+def _fault(row: "Row | SpacingRow") -> str:
     assert row.error is not None
     place = [row.input] * (row.input not in row.error)
-    place += [row.method] * (row.method not in ("exact", "selection"))
+    place += [row.method] * (row.method not in ("exact", "selection", "thin"))
     return ": ".join([*place, row.error])
 
 
-def _outputs(rows: Sequence["Row"], outputs: Outputs, html: str | None) -> Iterator["Output"]:
-    from ammd_opt.reports.tables.comparison import comparison_document, comparison_lines, write_rows
+def _outputs(
+    rows: Sequence[Any], outputs: Outputs, html: str | None, spacing: str | None
+) -> Iterator["Output"]:
+    from ammd_opt.reports.tables.comparison import (
+        comparison_document,
+        comparison_lines,
+        spacing_lines,
+        write_rows,
+    )
     from ammd_opt.reports.text import json_text
 
     if outputs.json:
         yield lambda: show(json_text(comparison_document(rows)))
     else:
-        yield lambda: show(*comparison_lines(rows))
+        yield lambda: show(*(spacing_lines if spacing else comparison_lines)(rows))
     # Stopped before the first row, a run must not replace an earlier run's files.
     if rows and outputs.output is not None:
         yield partial(write_rows, rows, outputs.output)

@@ -25,6 +25,7 @@ EXAMPLES = {
         "compare sites.csv -k 5",
         "compare city.csv -k 2:8 --method greedy --html report.html",
         "compare city.csv sites.csv -k 5 --method bcf,random --repeats 5 -o table.tex",
+        "compare records.csv --spacing 5km:25km:5km",
     ),
     "verify": ("verify city.csv proof.json",),
     "explain": (

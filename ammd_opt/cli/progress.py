@@ -70,7 +70,8 @@ class Progress:
                 self.state_reading(event.read_as, event.input)
                 self.note(event.notices, event.input)
             case Turn():
-                self._task = f"{event.input}, k = {event.k}, {event.method}"
+                at = f"k = {event.k}" if event.k else f"spacing {short_number(event.spacing)}"
+                self._task, self._listed = f"{event.input}, {at}, {event.method}", None
                 self._doing, self._lower, self._upper = "", None, math.inf
             case Advice():
                 self.note([event.text])

@@ -12,7 +12,9 @@ from ammd_opt.comparison.entries import Request
 from ammd_opt.comparison.folders import with_their_files
 from ammd_opt.comparison.rounds import ComparisonInterrupted, Plan
 from ammd_opt.comparison.selections import UNNAMED, given_selections, with_possible_files
+from ammd_opt.comparison.spacings import refuse_beside_spacing
 from ammd_opt.comparison.sweep import sweep
+from ammd_opt.comparison.thinnings import sweep_spacings
 from ammd_opt.core.budget import Budget, whole_number
 from ammd_opt.core.cluster import workers_at
 from ammd_opt.core.errors import InputError, Unfinished
@@ -29,6 +31,7 @@ def compare(
     sources: Any,
     k: int | str | Iterable[int] | None = None,
     *,
+    spacing: float | str | Iterable[float | str] | None = None,
     method: Methods | None = None,
     selection: Any = None,
     repeats: int = 1,
@@ -42,8 +45,10 @@ def compare(
     executor: Executor | None = None,
     scheduler: str | None = None,
     **options: Any,
-) -> list[Row]:
+) -> list[Any]:
     """Run the approximations and the exact solver, and rate each against the optimum.
+
+    With `spacing`, run first fit and `thin` at each spacing instead.
 
     Parameters
     ----------
@@ -53,6 +58,10 @@ def compare(
     k
         One number, several, or text such as "5,10,20" or "2:40" (both ends count). Values above
         an input's size are left out. By default, the size of each selection.
+    spacing
+        In place of `k`: a spacing as in `thin`, several, or text such as "5km,10km,20km" or
+        "5km:50km:5km" (both ends count). It takes no `method`, `selection`, `repeats`, `textbook`,
+        `executor` or quotas.
     method
         A name, a function or a list of them, or a mapping from the rows' names to them. By default
         all of ours, and "exact" gives the optimum alone. ``function(space, k)`` returns k
@@ -84,12 +93,13 @@ def compare(
     -------
     list of Row
         By input, then by k. The optimum's own row comes last at each k, with the method "exact".
+        With `spacing`, a row is a `Thinning` with its `input`, and the spacings ascend.
         On Ctrl-C, the `KeyboardInterrupt` has the finished ones as `rows`.
     """
     selections = given_selections(selection)
     strict = [one.name for one in selections] == [UNNAMED]
-    request = Request(k, selections, options, strict)
-    plan = checked_plan(method, engine, time_limit, threads, seed, repeats, textbook)
+    request = Request(k, selections, options, strict, spacing)
+    plan = checked_plan(request, method, engine, time_limit, threads, seed, repeats, textbook)
     if output is not None:
         read = [*(sources if isinstance(sources, list | tuple) else [sources]), *options.values()]
         read += request.selection_paths
@@ -107,6 +117,7 @@ def compare(
 
 
 def checked_plan(
+    request: Request,
     method: Methods | None,
     engine: str | None,
     time_limit: float | None,
@@ -122,6 +133,11 @@ def checked_plan(
     if engine is not None:
         check_engine(engine)
     repeats = whole_number("repeats", repeats, 1)
+    if request.spacings:
+        several = repeats if repeats > 1 else None
+        refuse_beside_spacing(
+            {"--method": method, "--repeats": several, "--textbook": textbook or None}
+        )
     return Plan(contenders(method), engine, time_limit, threads, int(seed), repeats, textbook)
 
 
@@ -134,22 +150,29 @@ def run_comparison(
     executor: Executor | None = None,
     scheduler: str | None = None,
     listener: Listener | None = None,
-) -> list[Row]:
+) -> list[Any]:
     """The notices that concern no single input go with the first row."""
     methods = {"exact", *(contender.name for contender in plan.methods)}
     for name in methods.intersection(one.name for one in with_possible_files(request.selections)):
         raise InputError(f"--selection: {name!r} is the name of a method too. Choose another.")
     if plan.repeats > 1 and not any(contender.draws_at_random for contender in plan.methods):
         request.notices.append("--repeats has no effect, as none of the methods draws at random")
+    if request.spacings:
+        refuse_beside_spacing({"executor": executor})
     entries = request.entries(sources, listener)
     if certificates is not None:
         make_folder(certificates)
         entries = with_certificates(entries, certificates)
     with watching_ctrl_c() as ctrl_c:
+        rows: list[Any] = []
+        # `thin` connects by itself, but a scheduler that does not answer is refused here, once.
         with workers_at(executor, scheduler, listener) as workers:
-            if plan.threads is None and workers is not None:
-                plan = replace(plan, threads=1)
-            rows = sweep(entries, plan, workers, listener, ctrl_c)
+            if request.spacings:
+                rows += sweep_spacings(entries, plan, scheduler, listener, ctrl_c)
+            else:
+                if plan.threads is None and workers is not None:
+                    plan = replace(plan, threads=1)
+                rows += sweep(entries, plan, workers, listener, ctrl_c)
         rows[:1] = (replace(row, notices=[*request.notices, *row.notices]) for row in rows[:1])
         if ctrl_c.pressed:
             raise ComparisonInterrupted(rows)

@@ -17,6 +17,7 @@ from ammd_opt.comparison.contenders import unused
 from ammd_opt.comparison.folders import files_in, is_folder, is_instance, passed_over
 from ammd_opt.comparison.rounds import Entry
 from ammd_opt.comparison.selections import Given, Pairing, Selection, with_possible_files
+from ammd_opt.comparison.spacings import refuse_beside_spacing, spacings_of
 from ammd_opt.core.budget import whole_number
 from ammd_opt.core.errors import InputError, cause
 from ammd_opt.core.events import Listener, Opened
@@ -41,6 +42,7 @@ class Request:
         selections: Sequence[Given],
         options: Mapping[str, Any],
         strict: bool = False,
+        spacing: object = None,
     ) -> None:
         # An iterator would be used up by the first input.
         options = {
@@ -54,8 +56,14 @@ class Request:
         self.reading, self.selections, self._strict = options, selections, strict
         self.selection_paths = [x.path for x in with_possible_files(selections) if x.path]
         self.notices: list[str] = []
-        if k is None and not selections:
-            raise InputError("k is missing. Give -k, as in -k 10, -k 5,10,20 or -k 2:40.")
+        self.spacings = [] if spacing is None else spacings_of(spacing)
+        if self.spacings:
+            quotas = {f"--{x}": self.conditions.get(x) for x in ("group", "groups", "quota")}
+            refuse_beside_spacing({"-k": k, "--selection": selections or None, **quotas})
+        elif k is None and not selections:
+            raise InputError(
+                "k is missing. Give -k, as in -k 10, -k 5,10,20 or -k 2:40, or else --spacing."
+            )
         alone = all(self.conditions.get(name) is None for name in ("existing", "existing_from"))
         self._k, self._least = k, 1 + alone
         # Without k, the selections give it. A file's rows can be counted only beside an input.
@@ -85,7 +93,7 @@ class Request:
             except (InputError, MemoryError) as error:
                 if not several:
                     raise
-                k = self.spans[0].start if self.spans else self.selections[0].size
+                k = next(chain(*self.spans, (one.size for one in self.selections)), 0)
                 yield Row.failed(name, n, k, "exact", cause(error))
                 continue
             if listener is not None:
@@ -95,7 +103,7 @@ class Request:
                     listener(
                         Opened(outside.space.origin.name, (), outside.space.origin.description)
                     )
-            if entry.ks:
+            if entry.ks or entry.spacings:
                 yield entry
             else:
                 yield from (Row.failed(name, n, 0, x.name, str(x.error)) for x in entry.selections)
@@ -139,7 +147,9 @@ class Request:
         for error in (one.error for one in selections if strict and one.error is not None):
             raise InputError(error)
         ks = ks or sorted({one.size for one in selections if one.error is None})
-        return Entry(name, replace(space, notices=tuple(notices)), conditions, ks, selections)
+        spacings = sorted({one.within(space) for one in self.spacings})
+        space = replace(space, notices=tuple(notices))
+        return Entry(name, space, conditions, ks, selections, spacings=spacings)
 
     def _sized(self, selection: Selection, ks: Sequence[int]) -> Selection:
         """The selection, or an error in its place if its size is no value of k."""

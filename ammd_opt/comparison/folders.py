@@ -25,7 +25,8 @@ _INSTANCE_NAME = re.compile(
 )
 # A TSPLIB tour, and the certificates and tables that a comparison writes.
 _OTHER_START = re.compile(
-    rb'(?im)^\s*TYPE\s*:\s*TOUR|\A(\{"format":"ammd|\{"schema": 1, "rows"|input,n,k,method,)'
+    rb'(?im)^\s*TYPE\s*:\s*TOUR|\A(\{"format":"ammd|\{"schema": 1, "rows"|input,n,k,method,'
+    rb"|input,n,spacing,unit,)"
 )
 _RESULT_START = re.compile(rb'\{\s*"schema":')
 _ROW_OF_NUMBERS = re.compile(rb"\s*[-+]?[\d.]+[\s,;]+[-+]?[\d.]+")

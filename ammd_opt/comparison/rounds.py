@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -44,6 +45,7 @@ class Entry:
     ks: Sequence[int]
     selections: Sequence[Selection] = ()
     certificates: str | None = None
+    spacings: Sequence[float] = ()  # ascending, in place of the values of k
 
     def certificate(self, k: int) -> str | None:
         return None if self.certificates is None else f"{self.certificates}-k{k}.json"
@@ -56,7 +58,7 @@ class Entry:
 class ComparisonInterrupted(KeyboardInterrupt):
     """Ctrl-C during a comparison. `rows` holds what was found until then."""
 
-    def __init__(self, rows: list[Row]) -> None:
+    def __init__(self, rows: list[Any]) -> None:
         super().__init__(rows)
         self.rows = rows
 

@@ -5,6 +5,7 @@ from collections.abc import Generator
 
 import numpy as np
 
+from ammd_opt.conflicts.kept import KeptPairs
 from ammd_opt.conflicts.pool import LoosePool, Wish, graph_that_fits
 from ammd_opt.conflicts.sieve import Sieve
 from ammd_opt.core.arrays import Floats, Ints
@@ -44,9 +45,14 @@ class ConflictGraphs:
         group_of: Ints | None = None,
         lister: Lister = ONE_THREAD,
         budget: Budget = UNLIMITED,
+        kept: KeptPairs | None = None,
     ) -> None:
         self._index, self._group_of, self.lister = index, group_of, lister
-        self.neighbours = index.neighbours(points, around, budget)
+        self.neighbours = (
+            index.neighbours(points, around, budget)
+            if kept is None
+            else kept.neighbours(index, points, around, budget)
+        )
         self.points = self.neighbours.points
         self._pool = LoosePool(index, self.neighbours, group_of, lister, budget)
         self._sieve = Sieve(index, group_of, lister, budget) if index.needs_sifting else None

@@ -147,8 +147,9 @@ class Opened(Event):
 
 @dataclass(frozen=True)
 class Turn(Event):
-    """In `compare`: the work on one row begins."""
+    """In `compare`: the work on one row begins, at a k or else at a spacing."""
 
     input: str
     k: int
     method: str
+    spacing: float = 0.0

@@ -1,9 +1,11 @@
 """One line of a comparison."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
 from ammd_opt.core.result import Result, plain
+from ammd_opt.core.thinning import Thinning
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,3 +76,46 @@ class Row(Result):
         document["optimum"] = plain(self.optimum)
         optional = {"certificate": self.certificate, "error": self.error}
         return document | {name: text for name, text in optional.items() if text is not None}
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpacingRow(Thinning):
+    """The thinning of one input at one spacing.
+
+    Attributes
+    ----------
+    input, certificate, error
+        As in a `Row`. `spacing` is 0 if the input failed before any spacing was tried.
+    """
+
+    input: str
+    certificate: str | None = None
+    error: str | None = None
+
+    @classmethod
+    def of(cls, result: Thinning, input: str, **extras: Any) -> "SpacingRow":
+        kept = {field.name: getattr(result, field.name) for field in fields(Thinning)}
+        return cls(input=input, **kept | extras)
+
+    @classmethod
+    def failed(
+        cls, input: str, n: int, spacing: float, error: str, unit: str | None = None
+    ) -> "SpacingRow":
+        unknown = ("count", "upper_bound", "first_fit", "closest_pair", "closest_distance")
+        blank: dict[str, Any] = dict.fromkeys(unknown) | {"selection": [], "indices": []}
+        blank |= {"seconds": {"read": 0.0, "solve": 0.0}, "notices": []}
+        return cls(input=input, n=n, spacing=spacing, error=error, unit=unit, **blank)
+
+    @property
+    def status(self) -> str:
+        """A thinning's status, or "error"."""
+        return super().status if self.error is None else "error"
+
+    def to_dict(self) -> dict[str, Any]:
+        """One of the rows that `compare --spacing --json` prints."""
+        optional = {"unit": self.unit, "certificate": self.certificate, "error": self.error}
+        given = {name: text for name, text in optional.items() if text is not None}
+        return {"input": self.input, **super().to_dict(), **given}
+
+
+Rows = Sequence[Row] | Sequence[SpacingRow]

@@ -8,7 +8,7 @@ from functools import partial
 from html import escape
 from importlib.resources import files
 from itertools import groupby
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ammd_opt.core.files import PathLike
 from ammd_opt.core.rows import Row
@@ -17,6 +17,7 @@ from ammd_opt.reports.explain.ladder import ladder_chart
 from ammd_opt.reports.explain.scenes import Stage
 from ammd_opt.reports.explain.steps import Formula
 from ammd_opt.reports.phrases import counted, headline, verdict
+from ammd_opt.reports.tables.spacings import LEAD, over_spacings, spacing_cells, spacing_notes
 from ammd_opt.reports.tables.summary import Summary, optimum_text, share_text, worst_text
 from ammd_opt.reports.tables.terminal import short_number
 from ammd_opt.reports.text import printable, write_text
@@ -60,39 +61,49 @@ def write_explanation(explanation: "Explanation", path: PathLike) -> None:
     write_text(_page(title, verdict(result), body, _asset("slider.js")), path)
 
 
-def write_comparison(rows: Sequence[Row], path: PathLike) -> None:
-    inputs, summary = list(dict.fromkeys(row.input for row in rows)), Summary(rows)
-    title = f"The methods on {inputs[0] if len(inputs) == 1 else counted(len(inputs), 'input')}"
-    lead = "A score is the distance of a set's closest pair. A share is that over the optimum."
+def write_comparison(rows: Sequence[Any], path: PathLike) -> None:
+    inputs = list(dict.fromkeys(row.input for row in rows))
+    subject = inputs[0] if len(inputs) == 1 else counted(len(inputs), "input")
+    if over_spacings(rows):
+        title, lead, notes = f"The spacings on {subject}", LEAD, spacing_notes(rows)
+        heads, *cells = spacing_cells(rows)
+        lines = (_line(name, map(_text, figures)) for name, *figures in cells)
+        table = _sheet("Points kept", heads, lines)
+    else:
+        title, summary = f"The methods on {subject}", Summary(rows)
+        lead = "A score is the distance of a set's closest pair. A share is that over the optimum."
+        table, notes = _table(summary, several=len(inputs) > 1), summary.notes()
     remarks = [
         f"{row.input}, {row.method}: {row.error.removeprefix(f'{row.input}: ')}"
         for row in rows
         if row.error is not None
     ]
     remarks += [f"{row.input}: {notice}" for row in rows for notice in row.notices]
-    body = [_charts(rows), "<h2>Shares and scores</h2>", _table(summary, several=len(inputs) > 1)]
-    body.append(_paragraphs(summary.notes(), "note"))
+    body = [_charts(rows), table, _paragraphs(notes, "note")]
     if remarks:
         body += ["<h2>Notices</h2>", _paragraphs(dict.fromkeys(remarks))]
     write_text(_page(title, lead, body), path)
 
 
-def _charts(rows: Sequence[Row]) -> str:
+def _charts(rows: Sequence[Any]) -> str:
     from ammd_opt.reports.figures import curves as curves_figure
     from ammd_opt.reports.figures.style import rendered
 
     charts = {"Each method's share of the optimum": partial(curves_figure.draw_shares, rows=rows)}
+    subject = "Score and share against k"
+    if over_spacings(rows):
+        charts, subject = {}, "Points kept against the spacing"
     inputs = curves_figure.by_input(rows)
     swept = [name for name, part in inputs.items() if curves_figure.has_curves(part)]
     for name in swept[: curves_figure.MOST_INPUTS]:
         draw = partial(curves_figure.draw_narrow_curves, rows=inputs[name])
-        charts[f"Score and share against k on {name}"] = draw
+        charts[f"{subject} on {name}"] = draw
     figures = "".join(
         f'<figure role="img" aria-label="{_text(name)}">'
         f"{_inline(rendered(draw, 'svg'), number)}</figure>"
         for number, (name, draw) in enumerate(charts.items())
     )
-    drawn = len(charts) - 1
+    drawn = min(len(swept), curves_figure.MOST_INPUTS)
     notes = [f"Curves are drawn for {drawn} of {len(swept):,} inputs."] * (drawn < len(swept))
     return f'<div class="charts">{figures}</div>{_paragraphs(notes, "note")}'
 
@@ -106,7 +117,6 @@ def _inline(document: bytes, number: int) -> str:
 
 def _table(summary: Summary, several: bool) -> str:
     methods = summary.methods
-    heads = "".join(f'<th scope="col">{_text(name)}</th>' for name in ["run", "optimum", *methods])
     lines = [
         _line(
             f"{name}, k={k}" if several else f"k={k}",
@@ -119,9 +129,14 @@ def _table(summary: Summary, several: bool) -> str:
     ]
     means = [_text(share_text(summary.by_method[method], overall=True)) for method in methods]
     foot = _line("average", ["", *means]) if len(summary.rounds) > 1 and methods else ""
+    return _sheet("Shares and scores", ["run", "optimum", *methods], lines, foot)
+
+
+def _sheet(title: str, heads: Iterable[str], lines: Iterable[str], foot: str = "") -> str:
+    head = "".join(f'<th scope="col">{_text(name)}</th>' for name in heads)
     return (
-        '<div class="sheet" role="region" aria-label="Shares and scores" tabindex="0"><table>'
-        f"<thead><tr>{heads}</tr></thead><tbody>{''.join(lines)}</tbody><tfoot>{foot}</tfoot>"
+        f'<h2>{title}</h2><div class="sheet" role="region" aria-label="{title}" tabindex="0">'
+        f"<table><thead><tr>{head}</tr></thead><tbody>{''.join(lines)}</tbody><tfoot>{foot}</tfoot>"
         "</table></div>"
     )
 

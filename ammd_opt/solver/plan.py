@@ -115,6 +115,15 @@ class Plan(Tuning):
         )
         return self._chosen([*first, *_first_case((crowded, [S.ONE_MORE])), S.INDEPENDENT_SETS])
 
+    def thinning_again(self, index: Index, stages: list[S]) -> list[S]:
+        """Those stages where the close pairs are at hand, so that first fit can be read off them.
+
+        That needs symmetric distances, and the question for one pick more needs a floor.
+        """
+        if not index.distances.symmetric or S.ONE_MORE in stages:
+            return stages
+        return self._chosen([S.LISTING, S.FIRST_FIT, S.INDEPENDENT_SETS])
+
     def _chosen(self, stages: list[S]) -> list[S]:
         return [stage for stage in stages if stage not in self.without]
 

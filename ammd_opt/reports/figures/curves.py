@@ -1,4 +1,4 @@
-"""The methods of a comparison beside the optimum."""
+"""The methods of a comparison beside the optimum, against k or against the spacing."""
 
 import math
 from collections.abc import Sequence
@@ -6,13 +6,15 @@ from pathlib import PurePath
 from statistics import fmean
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from ammd_opt.core.rows import Row
+from ammd_opt.core.rows import Row, SpacingRow
 from ammd_opt.reports.figures.lettering import shortened
 from ammd_opt.reports.figures.style import BLUE, FAINT, INK, RED, SOFT
+from ammd_opt.reports.tables.spacings import over_spacings
 from ammd_opt.reports.tables.summary import grouped, mean_share, rated, share_text
 
 MOST_INPUTS = 12
@@ -29,18 +31,20 @@ _LOOKS = {
 _OTHER_MARKERS = "*Xph<>"  # for the user's own methods
 
 
-def by_input(rows: Sequence[Row]) -> dict[str, list[Row]]:
-    """The rows that have a score."""
-    return grouped((row for row in rows if row.value is not None), lambda row: row.input)
+def by_input(rows: Sequence[Any]) -> dict[str, list[Any]]:
+    """The rows that have a set, and so a bound."""
+    return grouped((row for row in rows if row.upper_bound is not None), lambda row: row.input)
 
 
-def has_curves(rows: Sequence[Row]) -> bool:
+def has_curves(rows: Sequence[Any]) -> bool:
+    if over_spacings(rows):
+        return bool(by_input(rows))
     return any(len({row.k for row in part}) > 1 for part in by_input(rows).values())
 
 
-def draw_comparison(figure: Figure, rows: Sequence[Row]) -> None:
+def draw_comparison(figure: Figure, rows: Sequence[Any]) -> None:
     if not has_curves(rows):
-        draw_shares(figure, rows)
+        draw_shares(figure, [] if over_spacings(rows) else rows)
         return
     inputs = list(by_input(rows).values())
     shown = inputs[:MOST_INPUTS]
@@ -52,7 +56,7 @@ def draw_comparison(figure: Figure, rows: Sequence[Row]) -> None:
     _legend(figure, columns=10)
 
 
-def draw_narrow_curves(figure: Figure, rows: Sequence[Row]) -> None:
+def draw_narrow_curves(figure: Figure, rows: Sequence[Any]) -> None:
     """One input's curves, in a shape that fits a phone."""
     figure.set_size_inches(5.4, 6.6)
     _curves(rows, *figure.subplots(2))
@@ -89,7 +93,41 @@ def _share_title(rows: Sequence[Row]) -> str:
     return "Share of the optimum" if proven else "Share of the optimum, at least"
 
 
-def _curves(rows: Sequence[Row], scores: Axes, shares: Axes) -> None:
+def _curves(rows: Sequence[Any], one: Axes, other: Axes) -> None:
+    (_against_spacing if over_spacings(rows) else _against_k)(rows, one, other)
+
+
+def _against_spacing(rows: Sequence[SpacingRow], counts: Axes, gains: Axes) -> None:
+    spacings = [_finite(row.spacing) for row in rows]
+    firsts = np.array([_finite(row.first_fit) for row in rows])
+    curves = {
+        "thin": (np.array([row.count for row in rows]), "tabu"),
+        "first fit": (firsts, "greedy"),
+    }
+    for turn, (name, (kept, like)) in enumerate(curves.items()):
+        look = _look(like, turn, len(rows))
+        counts.plot(spacings, kept, label=name, **look)
+        gains.plot(spacings, kept / firsts.clip(1) - 1, **look)
+    if any(row.count != row.upper_bound for row in rows):
+        bounds = np.array([row.upper_bound for row in rows])
+        counts.plot(spacings, bounds, "--_", color=INK, lw=1, label="upper bound")
+        gains.plot(spacings, bounds / firsts.clip(1) - 1, "--_", color=INK, lw=1)
+    counts.set_title(f"Points kept of {rows[0].n:,} in {_short_name(rows[0].input)}")
+    counts.set_ylim(bottom=0)
+    counts.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    gains.set_title("Gain over first fit")
+    gains.yaxis.set_major_formatter(PercentFormatter(1))
+    gains.sharex(counts)
+    for axes in (counts, gains):
+        axes.set_xlabel("spacing" + f" ({rows[0].unit})" * bool(rows[0].unit))
+        axes.grid()
+
+
+def _short_name(name: str) -> str:
+    return shortened(name if len(name) <= 30 else PurePath(name).name, 30)
+
+
+def _against_k(rows: Sequence[Row], scores: Axes, shares: Axes) -> None:
     for turn, (method, part) in enumerate(_by_method(rows).items()):
         runs = grouped(part, lambda row: row.k)
         ks, look = list(runs), _look(method, turn, len(runs))
@@ -100,8 +138,7 @@ def _curves(rows: Sequence[Row], scores: Axes, shares: Axes) -> None:
             bounds = [_finite(row.upper_bound) for row in part]
             scores.plot(ks, bounds, "--_", color=INK, lw=1, label="upper bound")
     unseen = " (inf is left out)" if any(row.value == math.inf for row in rows) else ""
-    name = rows[0].input if len(rows[0].input) <= 30 else PurePath(rows[0].input).name
-    scores.set_title(f"Score on {shortened(name, 30)}{unseen}")
+    scores.set_title(f"Score on {_short_name(rows[0].input)}{unseen}")
     scores.set_ylim(bottom=0)
     shares.set_title(_share_title(rows))
     shares.yaxis.set_major_formatter(PercentFormatter(1))

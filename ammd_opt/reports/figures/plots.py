@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from ammd_opt.core.files import PathLike, atomic_write, checked_ending
 from ammd_opt.core.result import Result
-from ammd_opt.core.rows import Row
+from ammd_opt.core.rows import Rows
 from ammd_opt.core.thinning import Thinning
 
 if TYPE_CHECKING:
@@ -34,8 +34,11 @@ def plot_picks(
     _write(rendered(draw, _kind(path)), path)
 
 
-def plot_curves(rows: Sequence[Row], path: PathLike) -> None:
-    """Each method's score and share of the optimum against k; at a single k, the shares alone."""
+def plot_curves(rows: Rows, path: PathLike) -> None:
+    """Each method's score and share of the optimum against k; at a single k, the shares alone.
+
+    Rows of spacings give the points kept, and the gain over first fit.
+    """
     from ammd_opt.reports.figures.curves import draw_comparison
     from ammd_opt.reports.figures.style import rendered
 

@@ -7,8 +7,9 @@ from typing import Any
 
 from ammd_opt.core.files import PathLike
 from ammd_opt.core.result import SCHEMA
-from ammd_opt.core.rows import Row
+from ammd_opt.core.rows import Row, Rows, SpacingRow
 from ammd_opt.reports.tables.paper import latex_table, markdown_table
+from ammd_opt.reports.tables.spacings import over_spacings, spacing_cells, spacing_notes
 from ammd_opt.reports.tables.summary import (
     Summary,
     mean_seconds,
@@ -24,29 +25,38 @@ _CSV_COLUMNS = (
     *("ratio", "ratio_is_exact", "seconds", "selection", "error"),
     *("optimum", "cut_short", "seed", "certificate", "version", "assumed"),
 )
+# A thinning's labels would not fit into the cell of a spreadsheet.
+_SPACING_COLUMNS = (
+    *("input", "n", "spacing", "unit", "status", "first_fit", "count", "upper_bound", "gap"),
+    *("closest_distance", "seconds", "error", "cut_short", "seed", "certificate", "version"),
+    "assumed",
+)
 
 
-def comparison_document(rows: Sequence[Row]) -> dict[str, Any]:
+def comparison_document(rows: Rows) -> dict[str, Any]:
     return {"schema": SCHEMA, "rows": [row.to_dict() for row in rows]}
 
 
-def write_rows(rows: Sequence[Row], path: PathLike) -> None:
+def write_rows(rows: Rows, path: PathLike) -> None:
     write_text(_WRITERS[Path(path).suffix.lower()](rows), path)
 
 
-def _csv_cells(row: Row) -> list[object]:
+def _csv_table(rows: Rows) -> str:
+    columns = _SPACING_COLUMNS if over_spacings(rows) else _CSV_COLUMNS
+    return csv_text([columns, *(_csv_cells(row, columns) for row in rows)])
+
+
+def _csv_cells(row: Row | SpacingRow, columns: Sequence[str]) -> list[object]:
     cells = row.to_dict() | {
-        "ratio_is_exact": json_text(row.ratio_is_exact),
-        "cut_short": json_text(row.cut_short),
         "assumed": "; ".join(row.assumed),
         "seconds": round(row.seconds["solve"], 6),
         "selection": json.dumps(row.selection, ensure_ascii=False),
     }
-    return [cells.get(name) for name in _CSV_COLUMNS]
+    return [json_text(cell) if isinstance(cell, bool) else cell for cell in map(cells.get, columns)]
 
 
-_WRITERS: dict[str, Callable[[Sequence[Row]], str]] = {
-    ".csv": lambda rows: csv_text([_CSV_COLUMNS, *map(_csv_cells, rows)]),
+_WRITERS: dict[str, Callable[[Rows], str]] = {
+    ".csv": _csv_table,
     ".json": lambda rows: json_text(comparison_document(rows)),
     ".md": markdown_table,
     ".tex": latex_table,
@@ -59,6 +69,11 @@ def comparison_lines(rows: Sequence[Row]) -> list[str]:
     summary = Summary(rows)
     table = _by_method(summary) if len(summary.rounds) == 1 else _by_round(summary)
     return [*table, *map(printable, summary.notes())]
+
+
+def spacing_lines(rows: Sequence[SpacingRow]) -> list[str]:
+    table = spacing_cells(rows)
+    return [*aligned(table, left=table[0].index("spacing")), *map(printable, spacing_notes(rows))]
 
 
 def _by_method(summary: Summary) -> list[str]:

@@ -4,11 +4,12 @@ import os
 import re
 import unicodedata
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rich.cells import cell_len
 
-from ammd_opt.core.rows import Row
+from ammd_opt.core.rows import Row, Rows
+from ammd_opt.reports.tables.spacings import LEAD, over_spacings, spacing_cells, spacing_notes
 from ammd_opt.reports.tables.summary import (
     Summary,
     mean_seconds,
@@ -41,15 +42,19 @@ _POINTS_PER_LETTER, _POINTS_PER_COLUMN, _POINTS_PER_LINE, _MARGINS = 7, 12, 13, 
 
 
 class _Table(NamedTuple):
-    """Plain text. `heads` has each method with the names of its columns."""
+    """Plain text. After the `first` columns, `heads` has each method with the names of its own."""
 
+    first: Sequence[str]
     heads: dict[str, list[str]]
     body: list[list[str]]
     foot: list[list[str]]
     notes: list[str]
 
 
-def _table(rows: Sequence[Row]) -> _Table:
+def _table(rows: Sequence[Any]) -> _Table:
+    if over_spacings(rows):
+        first, *lines = spacing_cells(rows, _short_names([row.input for row in rows]))
+        return _Table(first, {}, lines, [], [LEAD, *spacing_notes(rows)])
     summary = Summary(rows)
     heads = {
         method: ["share", *["worst"] * (method in summary.repeated), "time"]
@@ -68,7 +73,9 @@ def _table(rows: Sequence[Row]) -> _Table:
         runs = summary.by_method[method]
         mean += [share_text(runs, overall=True), *[""] * (len(columns) - 1)]
         worst += [worst_text(runs, overall=True), *[""] * (len(columns) - 1)]
-    return _Table(heads, body, [mean, worst] if heads else [], [_LEAD, *summary.notes()])
+    return _Table(
+        _FIRST_COLUMNS, heads, body, [mean, worst] if heads else [], [_LEAD, *summary.notes()]
+    )
 
 
 def _short_names(inputs: list[str]) -> list[str]:
@@ -86,9 +93,9 @@ def _time(runs: Sequence[Row]) -> str:
     return "<0.001" if seconds < 0.0005 else f"{seconds:.3f}" if seconds < 10 else f"{seconds:.1f}"
 
 
-def markdown_table(rows: Sequence[Row]) -> str:
+def markdown_table(rows: Rows) -> str:
     table = _table(rows)
-    head = [*_FIRST_COLUMNS]
+    head = [*table.first]
     for method, columns in table.heads.items():
         head += (method if column == "share" else f"{method} {column}" for column in columns)
     lines = [list(map(_markdown, line)) for line in [head, *table.body, *table.foot]]
@@ -108,10 +115,10 @@ def _markdown(text: str) -> str:
     return re.sub(r"<(?!\d)", "&lt;", text)
 
 
-def latex_table(rows: Sequence[Row]) -> str:
+def latex_table(rows: Rows) -> str:
     """It needs no package. It can be put into a document, and it also compiles by itself."""
     table = _table(rows)
-    head = [*_FIRST_COLUMNS, *(name for columns in table.heads.values() for name in columns)]
+    head = [*table.first, *(name for columns in table.heads.values() for name in columns)]
     methods = [
         rf"\multicolumn{{{len(columns)}}}{{c}}{{{_latex(method)}}}"
         for method, columns in table.heads.items()
@@ -133,7 +140,7 @@ def latex_table(rows: Sequence[Row]) -> str:
             r"\fi",
             rf"\begin{{tabular}}{{l{'r' * (len(head) - 1)}}}",
             r"\hline",
-            *[" & ".join([""] * len(_FIRST_COLUMNS) + methods) + r" \\"] * bool(methods),
+            *[" & ".join([""] * len(table.first) + methods) + r" \\"] * bool(methods),
             *lines([head]),
             *lines(table.body),
             *lines(table.foot),

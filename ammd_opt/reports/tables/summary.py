@@ -4,12 +4,13 @@ from collections.abc import Callable, Iterable, Sequence
 from statistics import fmean
 from typing import TypeVar
 
-from ammd_opt.core.rows import Row
+from ammd_opt.core.rows import Row, SpacingRow
 from ammd_opt.reports.tables.terminal import percent, short_bound, short_number, with_unit
 
 Key = TypeVar("Key")
 
 _CUT_SHORT = "*"
+CUT_SHORT_NOTE = f"With {_CUT_SHORT} a limit or Ctrl-C cut a run short."
 
 
 def grouped(rows: Iterable[Row], key: Callable[[Row], Key]) -> dict[Key, list[Row]]:
@@ -37,11 +38,11 @@ class Summary:
     def notes(self) -> list[str]:
         """What was assumed, what the marks mean, and what the averages leave out."""
         rows = self.rows
-        notes = [*{f"Assumed for {row.input}: {one}.": None for row in rows for one in row.assumed}]
+        notes = assumed_notes(rows)
         if any(row.ratio is not None and not row.ratio_is_exact for row in rows):
             notes.append("With >= the optimum is unproven, and the share is of its upper bound.")
         if any(row.cut_short for row in rows):
-            notes.append(f"With {_CUT_SHORT} a limit or Ctrl-C cut a run short.")
+            notes.append(CUT_SHORT_NOTE)
         if self.repeated:
             notes.append("A method with several runs has their mean share and time, and the worst.")
         zeros = len(_rounds(row for row in rows if row.optimum == 0))
@@ -55,6 +56,10 @@ class Summary:
             if 0 < (scored := sum(row.ratio is not None for row in runs)) < len(runs):
                 notes.append(f"Only {scored:,} of the {len(runs):,} runs of {method} have a score.")
         return notes
+
+
+def assumed_notes(rows: Iterable[Row | SpacingRow]) -> list[str]:
+    return [*{f"Assumed for {row.input}: {one}.": None for row in rows for one in row.assumed}]
 
 
 def rated(rows: Iterable[Row], overall: bool = False) -> list[Row]:

@@ -15,6 +15,7 @@ from ammd_opt.conflicts.graphs import (
     listing_work,
 )
 from ammd_opt.conflicts.instance import ConflictInstance, vertices_of
+from ammd_opt.conflicts.kept import KeepingListing, KeptPairs
 from ammd_opt.conflicts.pool import Wish
 from ammd_opt.core.limits import BYTES_PER_ENTRY, entries_in_memory
 from ammd_opt.core.locks import cached_property
@@ -34,7 +35,15 @@ class GroupGraphs:
     The two are one instance where the graph fits.
     """
 
-    def __init__(self, problem: SpacingProblem, floor: Floor, setting: Setting, plan: Plan) -> None:
+    def __init__(
+        self,
+        problem: SpacingProblem,
+        floor: Floor,
+        setting: Setting,
+        plan: Plan,
+        kept: KeptPairs | None,
+    ) -> None:
+        self._kept = kept
         self._index, self._spacing, self._floor = problem.index, problem.spacing, floor
         self._setting, self._plan, self._lister, self._share = setting, plan, ONE_THREAD, 1.0
         self.listing: Listing | None = None  # if first fit waits for the conflict graph
@@ -59,7 +68,9 @@ class GroupGraphs:
     @cached_property
     def _graphs(self) -> ConflictGraphs:
         points, budget = self._floor.points, self._setting.budget
-        return ConflictGraphs(self._index, points, self._spacing, None, self._lister, budget)
+        return ConflictGraphs(
+            self._index, points, self._spacing, None, self._lister, budget, self._kept
+        )
 
     @cached_property
     def _entries(self) -> int:
@@ -73,8 +84,12 @@ class GroupGraphs:
 
     def begin_listing(self) -> bool:
         """False if the pairs would not fit."""
-        if not self._graphs.neighbours.exceeds(self._spacing, self._entries):
-            self.listing = Listing(self._graphs.neighbours, self._spacing, self._lister)
+        if not (near := self._graphs.neighbours).exceeds(self._spacing, self._entries):
+            self.listing = (
+                Listing(near, self._spacing, self._lister)
+                if self._kept is None
+                else KeepingListing(near, self._spacing, self._lister, self._entries)
+            )
         return self.listing is not None
 
     def _list_and_fit(

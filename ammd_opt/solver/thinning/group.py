@@ -6,6 +6,7 @@ from itertools import takewhile
 
 import numpy as np
 
+from ammd_opt.conflicts.kept import KeptPairs
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.budget import Budget, OutOfTime, clock
 from ammd_opt.core.turns import TURN, Job, limited
@@ -39,6 +40,7 @@ class GroupRun:
         setting: Setting,
         budget: Budget,
         plan: Plan,
+        kept: KeptPairs | None,
     ) -> None:
         self._problem, self.members, self._setting = problem, members, setting
         self._index, self._spacing, self._plan = problem.index, problem.spacing, plan
@@ -53,7 +55,9 @@ class GroupRun:
             known = known._replace(first_fit=len(self.points))
         picks = known.picks if len(known.picks) else self.points[:1]
         self.floor = Floor(problem, known._replace(points=self.points, picks=picks), plan)
-        self.graphs = GroupGraphs(problem, self.floor, setting, plan)
+        self.graphs = GroupGraphs(problem, self.floor, setting, plan, kept)
+        if kept is not None and kept.serves(self.points, self._spacing):
+            self.floor.stages = plan.thinning_again(self._index, self.floor.stages)
         self._measured: tuple[Ints | None, float, Pair | None] = None, 0.0, None  # by `closest`
 
     @property
@@ -67,7 +71,7 @@ class GroupRun:
     def lift_floor(self, budget: Budget, most_pairs: float) -> None:
         """A small group needs no other order than the input's, as its graph is soon listed."""
         self.floor.lift(budget, most_pairs)
-        if Stage.FLOOR not in self.floor.stages:
+        if not {Stage.FLOOR, Stage.LISTING}.intersection(self.floor.stages):
             self._fit_in_order(budget)
 
     def fit_first(self, budget: Budget, share: float, lister: Lister) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ammd_opt.bitsets.sparse import flags_at
+from ammd_opt.conflicts.kept import KeptPairs
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.budget import Budget
 from ammd_opt.mis.setting import Setting
@@ -28,11 +29,17 @@ class GroupRuns:
     """
 
     def __init__(
-        self, problem: SpacingProblem, setting: Setting, budget: Budget, plan: Plan
+        self,
+        problem: SpacingProblem,
+        setting: Setting,
+        budget: Budget,
+        plan: Plan,
+        kept: KeptPairs | None,
     ) -> None:
         """`setting` is for the groups' jobs, and `budget` is the run's."""
         self._problem, self._setting, self._budget, self._plan = problem, setting, budget, plan
         self._groups, self._tally = problem.groups, Tally(problem, setting)
+        self._kept = kept
         self.visited: dict[int, GroupRun] = {}
 
     def __iter__(self) -> Iterator[GroupRun]:
@@ -41,7 +48,9 @@ class GroupRuns:
     def visit(self, number: int) -> GroupRun:
         if number not in self.visited:
             members, known = self._groups.members(number), self._tally.standing(number)
-            run = GroupRun(self._problem, members, known, self._setting, self._budget, self._plan)
+            run = GroupRun(
+                self._problem, members, known, self._setting, self._budget, self._plan, self._kept
+            )
             self.visited[number] = run
         return self.visited[number]
 

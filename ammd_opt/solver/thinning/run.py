@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ammd_opt.conflicts.kept import KeptPairs
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.budget import Budget, OutOfTime
 from ammd_opt.core.cluster import SchedulerLost, Workers, workers_at
@@ -46,13 +47,17 @@ def thin_out(
     scheduler: str | None = None,
     certificate: PathLike | None = None,
     plan: Plan = DEFAULT,
+    kept: KeptPairs | None = None,
 ) -> Thinning:
-    """Ctrl-C is `Interrupted`. A lost scheduler or certificate is `Unfinished`."""
+    """Ctrl-C is `Interrupted`. A lost scheduler or certificate is `Unfinished`.
+
+    Runs on one space, without groups, share their close pairs through `kept`.
+    """
     searching = (
         budget if problem.preference is None else budget_before_swaps(budget, problem.space.n)
     )
     setting = checked_setting(problem.space, searching, engine, certificate, plan)
-    run = ThinRun(problem, setting, plan.tuned_to(problem.index))
+    run = ThinRun(problem, setting, plan.tuned_to(problem.index), kept)
     with watching_ctrl_c() as ctrl_c:
         loss = None
         try:
@@ -95,11 +100,13 @@ def blank_result(
 class ThinRun:
     """`thin` does the work, and `result` may be called whenever that has ended or was stopped."""
 
-    def __init__(self, problem: SpacingProblem, setting: Setting, plan: Plan) -> None:
+    def __init__(
+        self, problem: SpacingProblem, setting: Setting, plan: Plan, kept: KeptPairs | None = None
+    ) -> None:
         self.problem, self.setting, self._budget = problem, setting, setting.budget
         self.notices = [*problem.space.notices, *problem.conditions.notices, *problem.notices]
         self.reason, self._jobs = problem.reason(), setting.for_jobs()
-        self._plan, self.groups = plan, GroupRuns(problem, self._jobs, setting.budget, plan)
+        self._plan, self.groups = plan, GroupRuns(problem, self._jobs, setting.budget, plan, kept)
         self.stopped = self._swaps_stopped = False  # by a limit or Ctrl-C
         self._told = (-1, -1)
         self._next_look = 0.0
