@@ -13,7 +13,7 @@ _STEPS = 2 * 10**8  # of measuring or of searching for paths
 
 
 def range_notices(problem: SpacingProblem, result: Thinning) -> list[str]:
-    if result.k is not None and result.count == result.k:
+    if problem.max_similarity is not None or (result.k is not None and result.count == result.k):
         return []
     space, conditions, grouped = problem.space, problem.conditions, problem.each is not None
     offered = space.n - len(np.union1d(conditions.existing, conditions.exclude))

@@ -113,6 +113,8 @@ class Rules:
                 conditions, exclude=np.union1d(conditions.exclude, lacking), candidates=offered
             )
         sentence = f"two points are too close below {reader.length(problem.spacing)}"
+        if problem.max_similarity is not None:
+            sentence += f" (a similarity above {plain_number(problem.max_similarity)})"
         sentence += "".join(reader.words)
         origin = replace(
             space.origin, description="; ".join(filter(None, [space.origin.description, sentence]))

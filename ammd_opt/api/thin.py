@@ -18,7 +18,7 @@ from ammd_opt.api.per_point import (
 from ammd_opt.api.range_notice import range_notices
 from ammd_opt.api.rules import Aparts, Rules, told_plainly
 from ammd_opt.api.start import given_start
-from ammd_opt.api.units import Spacing
+from ammd_opt.api.units import MaxSimilarity, Spacing, threshold_of
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.files import PathLike
 from ammd_opt.core.interrupts import watching_ctrl_c
@@ -35,8 +35,9 @@ _FIRST_SET = 0.6  # its share of the time limit, where replicates follow
 
 def thin(
     space: Any,
-    spacing: float | str,
+    spacing: float | str | None = None,
     *,
+    max_similarity: float | None = None,
     maximize: PerPoint | None = None,
     minimize: PerPoint | None = None,
     k: int | None = None,
@@ -79,6 +80,10 @@ def thin(
     spacing
         Above 0, in the unit of the distances. Where that is known, also a text such as "500m",
         "10 km", "5mi" or "15min". A pair exactly this far apart may stay.
+    max_similarity
+        In place of `spacing`: two points conflict if their similarity is above this. It is for
+        Tanimoto, cosine and correlation, and for matrices and tables of similarities. The pairs
+        that a table or a SciPy sparse matrix leaves out are below it.
     maximize, minimize
         A column's name, or one number a point. Without `k`, a point that would worsen the total is
         never kept. Existing and excluded points need no score.
@@ -149,7 +154,7 @@ def thin(
     goal = Goal(maximize, minimize, k, or_fewer, method, replicates)
     rules = Rules(own_spacing, or_apart, and_apart, existing_spacing)
     goal.check(prefer=prefer, scheduler=scheduler, start=start, engine=engine, **named)
-    wanted = Spacing.of(spacing)
+    wanted, reading["max_similarity"] = threshold_of(spacing, max_similarity), max_similarity
     check_certificate(
         certificate, space, reading.get("sites"), reading.get("metadata"), existing_from
     )
@@ -164,7 +169,7 @@ def thin(
 
 def spacing_problem(
     space: Space,
-    spacing: Spacing,
+    spacing: Spacing | MaxSimilarity,
     conditions: Conditions,
     each: PerPoint | None,
     prefer: PerPoint | None,
@@ -175,7 +180,10 @@ def spacing_problem(
     if groups is not None and conditions.outside is not None:
         conditions = replace(conditions, outside=grouped_outside(conditions.outside, groups))
     values, more = preference_of(space, prefer) or (None, ())
-    return SpacingProblem(space, distance, conditions, groups, values, notices + more, start)
+    limit = spacing.value if isinstance(spacing, MaxSimilarity) else None
+    if limit is not None and space.origin.top == 100 and 0 < limit <= 1:
+        more += (f"the similarities seem to be percentages, so --max-similarity is {limit:g}%",)
+    return SpacingProblem(space, distance, conditions, groups, values, notices + more, start, limit)
 
 
 def answer(

@@ -1,4 +1,4 @@
-"""A spacing as the user writes it, in the unit of the distances."""
+"""A spacing or a highest similarity as the user writes it, in the unit of the distances."""
 
 import math
 import re
@@ -8,8 +8,10 @@ from numbers import Real
 from typing import NamedTuple
 
 from ammd_opt.core.errors import InputError
+from ammd_opt.spaces.matrix.similarity import checked_maximum
 from ammd_opt.spaces.space import Space
 from ammd_opt.spaces.texts import quoted
+from ammd_opt.spaces.thresholds import spacing_at
 
 
 class Unit(NamedTuple):
@@ -72,6 +74,24 @@ class Spacing(NamedTuple):
             if self.amount > 1e300
             else float(Fraction(self.amount) * factor) or math.ulp(0)
         )
+
+
+class MaxSimilarity(NamedTuple):
+    value: float
+
+    def within(self, space: Space) -> float:
+        return spacing_at(space, self.value)
+
+
+def threshold_of(spacing: object, max_similarity: object) -> Spacing | MaxSimilarity:
+    """The one of the two that was given. `max_similarity` must also go to the input's reader."""
+    if spacing is not None and max_similarity is not None:
+        raise InputError("both --spacing and --max-similarity were given. Keep one of them.")
+    if max_similarity is not None:
+        return MaxSimilarity(checked_maximum(max_similarity))
+    if spacing is None:
+        raise InputError("nothing says what is too close. Give --spacing T, or --max-similarity S.")
+    return Spacing.of(spacing)
 
 
 def has_unit(space: Space) -> bool:

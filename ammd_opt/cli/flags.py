@@ -115,12 +115,18 @@ class Outputs:
         flag(
             "--output",
             "FILE",
-            "Write the answer as .csv or .json; points also as .tsv, .geojson, .parquet, .gpkg, "
-            ".fps, .smi or .sdf.",
+            "Write the answer as .csv, .json, .txt or .id; points also as .tsv, .geojson, "
+            ".parquet, .gpkg, .fps, .smi or .sdf.",
             "-o",
         ),
     ] = None
     plot: Annotated[str | None, flag("--plot", "FILE", "Draw it as .png, .svg or .pdf.")] = None
+
+
+MaxSimilarity = Annotated[
+    str | None,
+    flag("--max-similarity", "S", "In place of --spacing: the highest similarity that may stay."),
+]
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,10 @@ from ammd_opt.reports.text import json_text
 Outcome = TypeVar("Outcome")
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".geojson", ".parquet", ".gpkg")
-PICKS_SUFFIXES = (".csv", ".json", ".geojson", ".parquet", ".gpkg", ".tsv", ".fps", ".smi", ".sdf")
+PICKS_SUFFIXES = (
+    *(".csv", ".json", ".geojson", ".parquet", ".gpkg", ".tsv"),
+    *(".fps", ".smi", ".sdf", ".txt", ".id"),
+)
 
 
 class Report(NamedTuple):
@@ -62,6 +65,7 @@ class Run:
         assign: str | None = None,
         start: str | None = None,
         files: int | None = None,
+        max_similarity: str | None = None,
     ) -> None:
         self.limits, self.outputs = limits, outputs
         self.shows_course = False  # whether the answer says how it began, and what was asked
@@ -75,9 +79,8 @@ class Run:
         check_targets([*shared, *targets], [*inputs, *conditions.files()])
         keywords, reserved = conditions.keywords(), [*columns, *preferred_columns(prefer)]
         with self.progress.reading(limits.threads):
-            self.space = input_space(
-                source, group=conditions.group, reserved=reserved, **reading.keywords()
-            )
+            options = reading.keywords() | {"max_similarity": max_similarity}
+            self.space = input_space(source, group=conditions.group, reserved=reserved, **options)
         self.progress.state_reading(self.space.origin.description)
         self.progress.note(self.space.notices)
         with self.progress.reading(limits.threads):

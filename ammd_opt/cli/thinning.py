@@ -11,6 +11,7 @@ from ammd_opt.cli.flags import (
     Input,
     Limits,
     Maximize,
+    MaxSimilarity,
     Minimize,
     Outputs,
     Prefer,
@@ -33,9 +34,10 @@ def thin(
     source: Input,
     *,
     spacing: Annotated[
-        str,
+        str | None,
         flag("--spacing", "T", "The least distance that may stay, as in 0.35, 500m, 10km or 5mi."),
-    ],
+    ] = None,
+    max_similarity: MaxSimilarity = None,
     maximize: Maximize = None,
     minimize: Minimize = None,
     k: Annotated[int | None, flag("-k", "K", "With scores: keep exactly K points.")] = None,
@@ -71,7 +73,7 @@ def thin(
         from ammd_opt.api.goal import Goal
         from ammd_opt.api.rules import Rules
         from ammd_opt.api.thin import answer, spacing_problem
-        from ammd_opt.api.units import Spacing
+        from ammd_opt.api.units import threshold_of
         from ammd_opt.cli.run import Run
 
         goal = Goal(maximize, minimize, k, or_fewer, method, replicates)
@@ -79,7 +81,7 @@ def thin(
         goal.check(
             prefer=prefer, scheduler=scheduler, start=start, engine=engine, **vars(conditions)
         )
-        wanted = Spacing.of(spacing)
+        wanted = threshold_of(spacing, max_similarity)
         proof, prefer = Target("--certificate", certificate), as_columns(prefer)
         run = Run(
             source,
@@ -94,6 +96,7 @@ def thin(
             assign=assign,
             start=start,
             files=replicates,
+            max_similarity=max_similarity,
         )
         spaced = spacing_problem(run.space, wanted, run.conditions, each, prefer, run.start)
         spaced = rules.applied(spaced, reading.missing)

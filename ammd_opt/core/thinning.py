@@ -17,6 +17,8 @@ class Thinning:
     count, upper_bound
         How many points were kept, required ones included, and the most that any set has. None
         where the conditions allow no set.
+    spacing, max_similarity
+        The least distance that may stay, and the similarity that it stands for, if that was given.
     first_fit
         How many are kept by taking each point that fits, in the input's order. None if the
         run ended before that pass did.
@@ -58,6 +60,7 @@ class Thinning:
     version: str = __version__
     seed: int = 0
     cut_short: bool = False
+    max_similarity: float | None = None
     k: int | None = None
     total: float | None = None
     total_bound: float | None = None
@@ -111,6 +114,7 @@ class Thinning:
         always += ["read_as", "assumed", "version", "seed", "cut_short"]
         always += ["total", "total_bound", "best_first", "order"] * (self.worth is not None)
         extras = ["groups", "rows", "reason", "certified_bound", "k", "replicates", "overlap"]
+        extras += ["max_similarity"]
         names = always + [name for name in extras if getattr(self, name) is not None]
         # These may be a million long, and hold no float.
         long = {"selection", "indices", "rows", *["order"] * (self.order is not None)}
@@ -125,6 +129,7 @@ class Thinning:
             "assumed": "; ".join(self.assumed) or None,
             "reason": self.reason,
             "spacing": f"{plain(self.spacing)} {self.unit or ''}".strip(),
+            "max_similarity": plain(self.max_similarity),
             "count": self.count,
             "upper_bound": self.upper_bound,
             "total": plain(self.total),

@@ -33,6 +33,7 @@ def read(
     sheet: str | int | None = None,
     ignore: Sequence[str] | str | None = None,
     similarity: float | str | None = None,
+    max_similarity: float | None = None,
     scale: bool = False,
     layer: str | int | None = None,
     fingerprint: str | None = None,
@@ -96,6 +97,9 @@ def read(
     similarity
         The numbers are similarities, and each distance is this number minus one of them. "no"
         says that they are distances.
+    max_similarity
+        Read the input as `thin` does with this keyword: its numbers are similarities, and the
+        pairs that a list leaves out are below this one.
     scale
         Give each coordinate mean 0 and standard deviation 1 first.
     layer

@@ -51,7 +51,7 @@ def read_array(values: np.ndarray, options: Options, form: str | None = None) ->
 def _is_matrix(values: np.ndarray, options: Options) -> bool:
     if options.ask_for_points:
         return False
-    if options.any_of("similarity"):
+    if options.says_what_numbers_are:
         return True
     if values.ndim == 1:
         if math.isqrt(8 * len(values) + 1) ** 2 == 8 * len(values) + 1 and not values.min() < 0:

@@ -13,6 +13,7 @@ from ammd_opt.formats.lists import unquoted
 from ammd_opt.formats.molecules.files import is_sdf, is_smiles, sdf_grid, smiles_grid
 from ammd_opt.formats.names import distinct_names
 from ammd_opt.formats.options import Options
+from ammd_opt.formats.plink import id_columns
 from ammd_opt.formats.source import Source, named_errors
 from ammd_opt.formats.tables.cells import Grid
 from ammd_opt.formats.tables.delimited import COMMENT, QUOTED, Delimited
@@ -60,6 +61,9 @@ class LabelFile:
                 return found
         columns = named_as_in(space, self._columns)
         known = set(space.labels)
+        if self._header[:1] in (["#FID"], ["#IID"]) and (ids := id_columns(self._columns))[1]:
+            rows = list(zip(*(self._columns[name] for name in ids if name), strict=True))
+            return [joined if (joined := ":".join(row)) in known else row[-1] for row in rows]
         if (name := self._added_label(space, columns)) is not None:
             labels = respelled(columns[name], known)
             commented = len(columns) == 1 and self._lines

@@ -88,6 +88,6 @@ def _network_parts(network: Network, options: Options) -> Parts:
         network.lengths, network.weight = np.ones(len(network.tails)), "1"
     measure = Measure(2, "", "the matrix")
     take_distances(network, measure, options, as_graph=network.weight == "1")
-    if options.use("format") == "matrix":
+    if options.use("format") == "matrix" or options.max_similarity is not None:
         return pairs_parts(network, measure, False, options)
     return graph_parts(network, **options.keywords(*GRAPH_OPTIONS))

@@ -18,6 +18,8 @@ from ammd_opt.formats.releases import V0_3
 from ammd_opt.spaces.graph.build import Network
 from ammd_opt.spaces.matrix.similarity import (
     assumed_distances,
+    distances_error,
+    fitting_top,
     from_similarities,
     judge_peaks,
     marks_the_diagonal,
@@ -190,14 +192,26 @@ def take_distances(network: Network, measure: Measure, options: Options, as_grap
     network.notices += [Assumption(measure.choice)] if measure.rivals else []
     top, apart = options.use("similarity"), network.tails != network.heads
     if options.similar:
+        top = _top_for_maximum(network, measure, options) if top is None else top
         values = np.where(apart, network.lengths, top)
         if options.release >= V0_3:
             values[_of_failed_points(network)] = np.nan
-        network.lengths = from_similarities(values, top, network.place)
-        network.weight, network.unit = f"{top} minus {network.weight}", None
+        network.lengths = from_similarities(values, top, network.place, options.max_similarity)
+        network.weight, network.unit, network.top = f"{top} minus {network.weight}", None, top
     elif top is None and options.release >= V0_3:
         options.infer(similarity="no")
         network.notices += _judged(network, measure, as_graph, *value_range(network.lengths[apart]))
+
+
+def _top_for_maximum(network: Network, measure: Measure, options: Options) -> float:
+    assert options.max_similarity is not None
+    loops = network.tails == network.heads
+    if measure.meaning is Meaning.DISTANCE or network.unit is not None:
+        raise distances_error(f"{measure.what} has the name or the unit of a distance")
+    zeros = 2 * np.count_nonzero(network.lengths[loops] == 0) > len(network.labels)
+    if zeros and measure.meaning is not Meaning.SIMILARITY:
+        raise distances_error("the points are at 0 from themselves")
+    return fitting_top(network.lengths[~loops], options.max_similarity, measure.top)
 
 
 def _of_failed_points(network: Network) -> Flags:

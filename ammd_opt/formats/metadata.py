@@ -1,14 +1,18 @@
 """`--metadata`: a table with one row a point, whose columns join those of the input."""
 
 import os
+import re
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from ammd_opt.core.errors import InputError
+from ammd_opt.core.locks import cached_property
 from ammd_opt.formats.names import names_an_id
 from ammd_opt.formats.numbers import is_count
 from ammd_opt.formats.options import Options
+from ammd_opt.formats.plink import id_columns
 from ammd_opt.formats.source import named_errors
 from ammd_opt.formats.tables.side import named_columns
 from ammd_opt.spaces.checks import find_name, missing_is_skipped
@@ -37,21 +41,54 @@ class Metadata:
     """
 
     def __init__(self, given: Any, key: object, partial: bool = False) -> None:
+        started = time.perf_counter()
         self.path = os.fsdecode(given) if isinstance(given, str | os.PathLike) else None
         self.name = "metadata" if self.path is None else self.path
         with named_errors(self.name):
             self.columns, self.notices = named_columns(given)
             names = list(self.columns)
-            self.key = None if key is None else names[find_name("--metadata-key", str(key), names)]
+            self.key = None if key is None else self._named_key(str(key), names)
         self.height, self.partial = len(self.columns[names[0]]), partial
-        self.gave_points = False
+        self.gave_points, self.seconds = False, time.perf_counter() - started
+
+    @staticmethod
+    def _named_key(key: str, names: list[str]) -> str:
+        parts = [key] if folded(key) in map(folded, names) else key.split("+")
+        return "+".join(names[find_name("--metadata-key", part, names)] for part in parts)
+
+    def _cells(self, key: str) -> Sequence[str]:
+        """A key such as FID+IID joins columns, as --pair does."""
+        if key in self.columns:
+            return self.columns[key]
+        return list(map(":".join, zip(*map(self.columns.__getitem__, key.split("+")), strict=True)))
+
+    @cached_property
+    def joins_ids(self) -> bool:
+        if self.key is not None:
+            return self.key not in self.columns
+        family, own = id_columns(self.columns)
+        return bool(family and own and first_repeat(self.columns[own]) is not None)
+
+    def _sample_key(self, paired: Sequence[str]) -> str | None:
+        """PLINK's ID, with the family if the pairs have it."""
+        family, own = id_columns(self.columns)
+        if own is None:
+            return None
+        keys = [own, f"{family}+{own}"] if family and ":" in paired[0] else [own]
+        return next((key for key in keys if not {*paired}.isdisjoint(self._cells(key))), None)
 
     def points(self, paired: Sequence[str]) -> list[str]:
         """The points of a list of pairs that has these labels: the rows, then those without one."""
-        self.key = self.key or self._found_key(paired, None)
         if self.key is None:
-            raise InputError(f"--metadata {self.name}: {self._no_key(paired)}")
-        labels = respelled(self.columns[self.key], set(paired))
+            self.key = self._sample_key(paired) or self._found_key(paired, None)
+            if self.key is None:
+                raise InputError(f"--metadata {self.name}: {self._no_key(paired)}")
+            if re.search(r"\d", self.key) and len(self.columns) == 1 and not names_an_id(self.key):
+                raise InputError(
+                    f"--metadata {self.name}: its first row, {quoted(self.key)}, seems to be a "
+                    "point. Put a row with a name such as id above it."
+                )
+        labels = respelled(self._cells(self.key), set(paired))
         if "" in labels:
             raise InputError(
                 f"--metadata {self.name}: row {labels.index('') + 1:,} has no label in the column "
@@ -85,7 +122,12 @@ class Metadata:
             space,
             columns={**space.columns, **columns},
             notices=(*space.notices, *(f"{self.name}: {one}" for one in self.notices + notices)),
-            origin=replace(space.origin, description=description, metadata=joined),
+            origin=replace(
+                space.origin,
+                description=description,
+                metadata=joined,
+                seconds=space.origin.seconds + self.seconds,
+            ),
             dialect=dialect,
         )
 
@@ -114,7 +156,7 @@ class Metadata:
             shown = f"{len(absent):,} ({listing(absent, 3)})"
             notices.append(f"points that have no row get empty cells: {shown}")
         known = set(labels)
-        if spare := [x for x in respelled(self.columns[self.key], known) if x not in known]:
+        if spare := [x for x in respelled(self._cells(self.key), known) if x not in known]:
             shown = f"{len(spare):,} ({listing(spare, 3)})"
             notices.append(f"rows that name no point of the input take no part: {shown}")
         return rows, notices
@@ -137,7 +179,7 @@ class Metadata:
 
     def _rows_by_key(self, key: str, labels: Sequence[str]) -> Sequence[int]:
         known = set(labels)
-        cells = respelled(self.columns[key], known)
+        cells = respelled(self._cells(key), known)
         if cells == list(labels):
             return range(self.height)
         first: dict[str, int] = {}

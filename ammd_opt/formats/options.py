@@ -3,7 +3,7 @@
 import codecs
 from collections.abc import Callable, Mapping, Sequence
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ammd_opt.formats.names import column_range
 from ammd_opt.formats.releases import CURRENT, V0_3, Release
 from ammd_opt.spaces.checks import check_choice, missing_is_skipped, missing_rule
 from ammd_opt.spaces.graph.build import REPEATED
-from ammd_opt.spaces.matrix.similarity import checked_top
+from ammd_opt.spaces.matrix.similarity import checked_maximum, checked_top
 from ammd_opt.spaces.parts import noted_and_assumed
 from ammd_opt.spaces.points.metrics import metric_name
 from ammd_opt.spaces.points.mixed import PAIRWISE_METRICS
@@ -44,6 +44,17 @@ def flag(name: str) -> str:
     return f"--{name.replace('_', '-')}"
 
 
+class Roster(Protocol):
+    """The table of `--metadata`, whose rows are the points of a list of pairs."""
+
+    @property
+    def joins_ids(self) -> bool:
+        """Whether it takes several columns to name a point, such as its family and its ID."""
+
+    def points(self, paired: Sequence[str]) -> list[str]:
+        """All labels, given those that are in a pair."""
+
+
 class Options:
     """`given` holds the keywords that differ from their defaults, fit for JSON.
 
@@ -58,12 +69,23 @@ class Options:
         checked = {name: _checked(name, value) for name, value in keywords.items()}
         self.given = {name: value for name, value in checked.items() if value is not None}
         self.inferred: dict[str, Any] = {}
+        self.max_similarity: float | None = self.given.get("max_similarity")
+        if self.max_similarity is not None:
+            self._refuse_other_values()
         # The conditions look for the group's column themselves.
-        self._used = {"format", "group", "ignore"}
+        self._used = {"format", "group", "ignore", "max_similarity"}
         self._settled: set[str] = set()
         self.doubts: list[str] | None = None  # a list collects them, in place of refusals
-        # With --metadata: all the points of a list of pairs, from the labels of those in a pair.
-        self.all_points: Callable[[Sequence[str]], list[str]] | None = None
+        self.roster: Roster | None = None
+
+    def _refuse_other_values(self) -> None:
+        changing = {"similarity": "no", "repeated": "sum", "closure": True}
+        for name, value in self.given.items():
+            if name == "weight_offset" or changing.get(name) == value:
+                raise InputError(
+                    f"--max-similarity is compared with the similarities as they are written, and "
+                    f"this {flag(name)} would change them. Leave it out, or give --spacing."
+                )
 
     def use(self, name: str, default: Any = None) -> Any:
         self._used.add(name)
@@ -87,8 +109,8 @@ class Options:
     def for_matrix(self) -> dict[str, Any]:
         """The keywords of `matrix_parts`."""
         similarity = self.use("similarity", "no" if self.release < V0_3 else None)
-        self.infer(similarity="no")
-        return self.keywords("closure", "missing") | {"similarity": similarity}
+        self.infer(similarity=None if self.similar else "no")
+        return self.keywords("closure", "missing", "max_similarity") | {"similarity": similarity}
 
     def for_points(self) -> dict[str, Any]:
         """The keywords of `points_parts`."""
@@ -110,7 +132,12 @@ class Options:
     @property
     def similar(self) -> bool:
         """Whether the user has said that the numbers are similarities."""
-        return bool(self.given.get("similarity", "no") != "no")
+        return self.given.get("similarity", "no") != "no" or self.max_similarity is not None
+
+    @property
+    def says_what_numbers_are(self) -> bool:
+        """Whether the user has said that they are similarities, or that they are not."""
+        return self.any_of("similarity", "max_similarity")
 
     @property
     def ask_for_points(self) -> bool:
@@ -160,6 +187,8 @@ def _checked(name: str, value: Any) -> Any:
         return (int(value) if isinstance(value, Integral) else float(value)) or None
     if name == "similarity":
         return checked_top(value)
+    if name == "max_similarity":
+        return checked_maximum(value)
     if name == "metric":
         return metric_name(value)
     if name == "missing":

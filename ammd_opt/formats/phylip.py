@@ -68,7 +68,7 @@ def read_phylip(text: Text, options: Options) -> Parts | None:
             values[span.start : span.stop, row] = found
         values[row, span.start : span.stop] = found
     check_count(len(labels), n, "rows")
-    if shape.endswith("without") and not options.any_of("similarity"):
+    if shape.endswith("without") and not options.says_what_numbers_are:
         _refuse_identities(values)
     parts = matrix_parts(values, labels, **options.for_matrix())
     if shape != "square":

@@ -25,7 +25,7 @@ from ammd_opt.spaces import space
 from ammd_opt.spaces.function.build import function_parts
 from ammd_opt.spaces.parts import Assumption, Guess, Parts
 
-_ANY_INPUT = {"missing", "group", "ignore"}
+_ANY_INPUT = {"missing", "group", "ignore", "max_similarity"}
 
 
 class Space(space.Space):
@@ -65,7 +65,8 @@ class Space(space.Space):
         ----------
         matrix
             A square array, one triangle of it in one row, or a pandas, Polars or Arrow table, whose
-            columns are matched to its rows by label.
+            columns are matched to its rows by label. Under `missing="inf"`, a SciPy sparse matrix
+            is a list of close pairs, in which the entries that are not stored are far.
         labels
             One for each point. By default a DataFrame's index, else 0..n-1.
         closure
@@ -83,7 +84,9 @@ class Space(space.Space):
         # Imported late here and below, so that a run on a file does not wait for it.
         from ammd_opt.formats.objects.from_python import python_matrix
 
-        parts = python_matrix(matrix, labels, closure, missing, similarity, triangle)
+        parts = python_matrix(
+            matrix, labels, triangle, closure=bool(closure), missing=missing, similarity=similarity
+        )
         return assemble(parts, "the matrix")
 
     @staticmethod
@@ -238,7 +241,7 @@ def assemble(parts: Parts, name: str, **origin: Any) -> Space:
     assumed = dict.fromkeys(str(one) for one in parts.notices if isinstance(one, Assumption))
     stated = parts.unit is None or "great-circle km" in parts.description
     measured = parts.description if stated else f"{parts.description}, in {parts.unit}"
-    origin |= {"axes": parts.axes, "key": parts.key, "verbatim": parts.verbatim}
+    origin |= {"axes": parts.axes, "key": parts.key, "top": parts.top, "verbatim": parts.verbatim}
     read_as = "; ".join([measured, *(one for one in remarks if isinstance(one, Guess))])
     return Space(
         parts.distances,
@@ -279,7 +282,7 @@ def open_space(
             raise InputError("--metadata-key names a column of --metadata. Give that table too.")
         return _opened(source, sites, options, fitted)
     metadata = copy(table) if isinstance(table, Metadata) else Metadata(table, key)
-    options.all_points = metadata.points
+    options.roster = metadata
     return metadata.join(_opened(source, sites, options, fitted), options)
 
 
@@ -319,15 +322,15 @@ def _read_file(name: str, options: Options) -> Space:
 
 def _from_python(source: Any, options: Options, fitted: bool) -> Space:
     """A graph as a graph, what can only be points as points, and else a matrix."""
+    from ammd_opt.formats.objects.from_python import python_graph, python_parts
+
     reading = options.given
     if not is_networkx(source):
-        from ammd_opt.formats.objects.from_python import python_parts
-
         return assemble(*python_parts(source, options, fitted), options=reading)
     own = {
         name: reading[name] for name in ("weight", "similarity", *GRAPH_OPTIONS) if name in reading
     }
     for name in sorted(reading.keys() - own.keys() - _ANY_INPUT):
         raise InputError(f"{name} does not apply to a networkx graph. Leave it out.")
-    graph = Space.from_graph(source, **own)
-    return replace(graph, origin=replace(graph.origin, options=reading))
+    parts = python_graph(source, None, **own, max_similarity=options.max_similarity)
+    return assemble(parts, "the graph", options=reading)

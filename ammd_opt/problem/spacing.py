@@ -97,6 +97,7 @@ class SpacingProblem:
     preference: Floats | None = None
     notices: tuple[str, ...] = ()
     start: GivenStart | None = None  # a set that the run must not end below
+    max_similarity: float | None = None  # that the spacing stands for
     ruling: Ruling | None = None
 
     @cached_property
@@ -163,7 +164,8 @@ class SpacingProblem:
         distance, one, other = self.closest_of([], conditions.include) or (math.inf, 0, 0)
         if distance >= self.spacing:
             return None
-        fault = "too close under the rule" if self.ruling else f"only {distance:.6g} apart"
+        fault = f"only {distance:.6g} apart" if self.max_similarity is None else "too similar"
+        fault = "too close under the rule" if self.ruling else fault
         pair = f"{labels[one]!r} and {conditions.label(self.space, other)!r}"
         return f"{pair} must both stay, and are {fault}"
 

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ammd_opt.core.arrays import Ints
+from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.proofs.formulas import Points, SharedColumns
-from ammd_opt.proofs.measuring import Paths, Ruler, Table, Tanimoto
+from ammd_opt.proofs.measuring import Listed, Paths, Ruler, Table, Tanimoto
 from ammd_opt.proofs.sites import SitePaths
 from ammd_opt.spaces.distances import Distances, row_blocks
 from ammd_opt.spaces.fingerprints.distances import FingerprintDistances
 from ammd_opt.spaces.graph.distances import GraphDistances
 from ammd_opt.spaces.matrix.distances import MatrixDistances
+from ammd_opt.spaces.pairs.distances import PairDistances
 from ammd_opt.spaces.points.distances import PointDistances
 from ammd_opt.spaces.points.mixed import MixedDistances
 from ammd_opt.spaces.sites.distances import SiteDistances
@@ -29,14 +30,19 @@ def ruler_of(distances: Distances) -> Ruler:
         return Tanimoto(distances.words)
     kind = SitePaths if isinstance(distances, SiteDistances) else Paths
     distances = distances.graph if isinstance(distances, SiteDistances) else distances
-    if not isinstance(distances, GraphDistances):
-        return Table(distances.block)
+    if isinstance(distances, GraphDistances):
+        return kind(_sparse(*distances.forward), distances.scale, distances.exact_sums)
+    if isinstance(distances, PairDistances):
+        return Listed(_sparse(distances.starts, distances.others, distances.values))
+    return Table(distances.block)
+
+
+def _sparse(starts: Ints, heads: Ints, lengths: Floats) -> Any:
+    """Built from its three arrays, a SciPy array keeps its entries of 0."""
     from scipy.sparse import csr_array
 
-    # Built from its three arrays, the matrix keeps arcs of 0.
-    starts, heads, lengths = distances.forward
-    arcs = csr_array((lengths, heads.astype(np.int32), starts.astype(np.int32)), (distances.n,) * 2)
-    return kind(arcs, distances.scale, distances.exact_sums)
+    shape = (len(starts) - 1,) * 2
+    return csr_array((lengths, heads.astype(np.int32), starts.astype(np.int32)), shape)
 
 
 def first_of_each_place(distances: Distances, points: Ints, group_of: Ints) -> Ints:
@@ -66,6 +72,8 @@ def fingerprint(distances: Distances) -> str:
     elif isinstance(distances, GraphDistances):
         starts, heads, lengths = distances.forward
         kind, parts = "graph", [starts, heads, lengths / distances.scale]
+    elif isinstance(distances, PairDistances):
+        kind, parts = "pairs", [distances.starts, distances.others, distances.values]
     elif isinstance(distances, MatrixDistances):
         kind, parts = "matrix", [distances.values]
     else:

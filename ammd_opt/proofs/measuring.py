@@ -103,6 +103,29 @@ class Table(Ruler):
         return np.minimum(self.between(sources, targets), self.between(targets, sources).T)
 
 
+class Listed(Ruler):
+    """A list of pairs, as a SciPy array with each in both directions. The others are far."""
+
+    def __init__(self, pairs: Any) -> None:
+        self.pairs = pairs
+
+    def between(self, sources: Ints, targets: Ints, limit: float = math.inf) -> Floats:
+        listed = self.pairs[sources][:, targets].tocoo()
+        block = np.full(listed.shape, math.inf)
+        block[listed.row, listed.col] = listed.data
+        return block
+
+    def close_blocks(self, points: Ints, limit: float) -> Iterator[Block]:
+        among = self.pairs[points][:, points]
+        for rows in runs(len(points), 1):
+            starts = among.indptr[rows[0] : rows[-1] + 2]
+            entries = slice(starts[0], starts[-1])
+            columns, places = np.unique(among.indices[entries], return_inverse=True)
+            close = np.zeros((len(rows), len(columns)), np.bool_)
+            close[np.repeat(rows - rows[0], np.diff(starts)), places] = among.data[entries] <= limit
+            yield rows, columns.astype(np.int64), close
+
+
 class Tanimoto(Ruler):
     def __init__(self, words: Bits) -> None:
         self.words = words

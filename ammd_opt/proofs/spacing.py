@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from ammd_opt.core.arrays import Ints
+from ammd_opt.core.errors import InputError
 from ammd_opt.core.result import plain_number
 from ammd_opt.proofs.claim import Claim, distance
 from ammd_opt.proofs.distances import first_of_each_place
-from ammd_opt.proofs.kernel.checks import require, whole
+from ammd_opt.proofs.kernel.checks import Rejected, require, whole
 from ammd_opt.proofs.refutation import Question, check_refutation
+from ammd_opt.spaces.thresholds import spacing_at
 
 
 class Spacing:
@@ -26,6 +29,8 @@ class Spacing:
         require(self.value > 0, "the spacing is 0")
         self.bound, unit = math.nextafter(self.value, 0), f" {space.unit}" if space.unit else ""
         self.words = f"at least {plain_number(self.value)}{unit} apart"
+        if "max_similarity" in claim.document:
+            self.words = f"with no similarity above {plain_number(self._max_similarity())}"
         self.words += " within each group" * bool(each)
         self.words += f" ({claim.rule.words[2:]})" if claim.rule and claim.rule.words else ""
         order, sizes = np.argsort(each.of, kind="stable"), each.counts(slice(None))
@@ -35,6 +40,14 @@ class Spacing:
             self._clear[points] = claim.ceilings(points) > self.bound
         self.usable = claim.free & self._clear
         self.allows_no_set = claim.contradictory or not self._clear[claim.include].all()
+
+    def _max_similarity(self) -> float:
+        stated = self._claim.document["max_similarity"]
+        require(type(stated) in (int, float) and abs(stated) < 1e15, "its similarity is no number")
+        with suppress(InputError):
+            if spacing_at(self._claim.space, float(stated)) == self.value:
+                return float(stated)
+        raise Rejected("its spacing does not stand for its highest similarity")
 
     def check_set(self) -> None:
         claim, picks, bound = self._claim, self._claim.picks, self.bound

@@ -6,6 +6,8 @@ from ammd_opt.spaces.fingerprints.index import FingerprintIndex
 from ammd_opt.spaces.graph.distances import GraphDistances
 from ammd_opt.spaces.graph.index import GraphIndex, SearchIndex
 from ammd_opt.spaces.index.base import Index
+from ammd_opt.spaces.pairs.distances import PairDistances
+from ammd_opt.spaces.pairs.index import PairIndex
 from ammd_opt.spaces.points.distances import PointDistances
 from ammd_opt.spaces.points.index import PointIndex, ProductIndex, TreeIndex
 from ammd_opt.spaces.points.metrics import SQUARES
@@ -31,4 +33,6 @@ def index_of(distances: Distances) -> Index:
         return SiteIndex(distances) if distances.has_matrix else SiteSearchIndex(distances)
     if isinstance(distances, FingerprintDistances):
         return FingerprintIndex(distances)
+    if isinstance(distances, PairDistances):
+        return PairIndex(distances)
     return Index(distances)

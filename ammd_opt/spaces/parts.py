@@ -65,4 +65,5 @@ class Parts:
     unscaled: np.ndarray | None = None  # the coordinates before --scale, if that was given
     axes: Sequence[str] = ()  # the names of the columns that are measured
     key: str | None = None  # the name of the column that is a GeoPackage's primary key
+    top: float | None = None  # if each distance is this number minus a similarity of the input
     verbatim: Verbatim | None = None  # for all rows of the input, even those left out

@@ -30,8 +30,9 @@ class Origin:
     options: Mapping[str, Any] = field(default_factory=dict)  # `read`'s keywords, fit for JSON
     inferred: Mapping[str, Any] = field(default_factory=dict)  # those that a file's reader chose
     seconds: float = 0.0
-    axes: Sequence[str] = ()  # see `Parts`, as for the next two
+    axes: Sequence[str] = ()  # see `Parts`, as for the next three
     key: str | None = None
+    top: float | None = None
     verbatim: Verbatim | None = None
     assumed: tuple[str, ...] = ()  # the guesses in `description` that have no evidence
     metadata: Joined | None = None

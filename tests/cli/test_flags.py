@@ -20,7 +20,7 @@ from ammd_opt.spaces.points.metrics import USER_METRICS
 
 def test_every_keyword_has_its_flag():
     keywords = set(list(inspect.signature(read).parameters)[1:])
-    assert {field.name for field in fields(flags.Reading)} == keywords - {"group"}
+    assert {field.name for field in fields(flags.Reading)} == keywords - {"group", "max_similarity"}
     assert {field.name for field in fields(flags.ConditionFlags)} == {
         *ConditionOptions.__annotations__
     }

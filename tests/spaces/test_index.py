@@ -20,6 +20,7 @@ from ammd_opt.spaces.index.rows import Rows
 from ammd_opt.spaces.index.traversal import NO_OWNER, Picks
 from ammd_opt.spaces.indexes import index_of
 from ammd_opt.spaces.matrix.distances import MatrixDistances
+from ammd_opt.spaces.pairs.distances import PairDistances
 from ammd_opt.spaces.points.distances import PointDistances
 from ammd_opt.spaces.sites.distances import SiteDistances
 from tests.packing import square
@@ -68,6 +69,11 @@ def sites(rng, n):
     return distances
 
 
+def pairs(rng, n):
+    ends = rng.integers(n, size=(2, rng.choice([0, n // 3, n, 10 * n])))
+    return PairDistances(n, *ends, rng.choice([0, 1, 2, 3.5, math.inf], ends.shape[1]))
+
+
 KINDS = {
     **{name: lambda rng, n, name=name: awkward_points(rng, n, name) for name in BOX_METRICS},
     **{
@@ -80,6 +86,7 @@ KINDS = {
     "graph": awkward_graph,
     "filled graph": filled_graph,
     "sites": sites,
+    "pairs": pairs,
 }
 
 
@@ -247,7 +254,7 @@ def test_the_solver_does_not_ask_for_the_kind_of_space():
     """Whatever imports a kind's folder, or looks for one of its attributes, counts."""
     kinds = tuple(
         f"ammd_opt.spaces.{name}"
-        for name in ("points", "graph", "sites", "fingerprints", "function", "matrix.d")
+        for name in ("points", "graph", "sites", "fingerprints", "function", "matrix.d", "pairs")
     )
     askers = {
         path.relative_to(ROOT / "ammd_opt").as_posix()

@@ -9,18 +9,19 @@ from ammd_opt.core.arrays import Floats
 from ammd_opt.core.errors import InputError
 from ammd_opt.core.limits import check_matrix, check_points
 from ammd_opt.formats.graphs.attributes import Edge, attributed_network, network_parts
-from ammd_opt.formats.measures import Measure
+from ammd_opt.formats.measures import Measure, take_distances
 from ammd_opt.formats.names import LATITUDES, LONGITUDES, named
 from ammd_opt.formats.numbers import is_word
 from ammd_opt.formats.objects.arrays import as_coordinates, bare_parts, sparse_parts
 from ammd_opt.formats.objects.kinds import is_networkx, is_pandas_frame, is_sparse
 from ammd_opt.formats.objects.tables import as_table
 from ammd_opt.formats.options import Options
+from ammd_opt.formats.pairs import pairs_parts
 from ammd_opt.formats.tables.layout import Table
 from ammd_opt.formats.tables.meaning import read_grid
 from ammd_opt.formats.tables.stored import Typed
 from ammd_opt.formats.tables.transposing import turned
-from ammd_opt.spaces.checks import as_floats, checked_labels, repeat_notices
+from ammd_opt.spaces.checks import as_floats, checked_labels, missing_is_far, repeat_notices
 from ammd_opt.spaces.graph.build import Network
 from ammd_opt.spaces.matrix.build import column_order, from_condensed, matrix_parts
 from ammd_opt.spaces.matrix.similarity import (
@@ -38,7 +39,7 @@ def python_parts(given: Any, asked: Options, fitted: bool) -> tuple[Parts, str]:
     reading = asked.given
     reserved = [*reading.get("ignore", ()), *filter(None, [reading.get("group")])]
     options = _options(reading | {"ignore": reserved, "group": None}, fitted)
-    options.all_points = asked.all_points
+    options.roster = asked.roster
     as_points = options.use("format") == "points" or options.ask_for_points
     square = is_pandas_frame(given) and _is_square_of_numbers(given)
     table = None if square and not (as_points or options.any_of("ignore")) else as_table(given)
@@ -55,8 +56,8 @@ def python_parts(given: Any, asked: Options, fitted: bool) -> tuple[Parts, str]:
     elif table is not None and not beside and not _is_meant_as_matrix(given, table):
         parts, name = read_grid(table, options)[1], "the table"
     else:
-        closure, missing, similarity = map(options.use, ("closure", "missing", "similarity"))
-        parts, name = python_matrix(given, None, bool(closure), missing, similarity), "the matrix"
+        keywords = options.keywords("closure", "missing", "similarity", "max_similarity")
+        parts, name = python_matrix(given, None, None, **keywords), "the matrix"
         parts.columns = kept_columns(beside, parts.rows)
     parts.notices += options.unused_notices(parts.description)
     return parts, name
@@ -123,18 +124,11 @@ def _frame_cells(frame: Any) -> Any:
 
 
 def python_matrix(
-    matrix: Any,
-    labels: Iterable[object] | None,
-    closure: bool,
-    missing: object,
-    similarity: Any,
-    triangle: str | None = None,
+    matrix: Any, labels: Iterable[object] | None, triangle: str | None, **keywords: Any
 ) -> Parts:
+    """`keywords` are those of `matrix_parts`, and of `read` too."""
     if is_sparse(matrix):
-        raise InputError(
-            "a sparse matrix leaves open what its absent entries mean. Use Space.from_graph for "
-            "shortest paths over its entries, or .toarray() for zeros."
-        )
+        return _listed_entries(matrix, labels, Options(keywords))
     shape: Any = getattr(matrix, "shape", ())
     if len(shape) == 2 and shape[0] == shape[1]:
         check_matrix(shape[0])
@@ -156,12 +150,39 @@ def python_matrix(
     values, notices = from_condensed(values, triangle) if values.ndim == 1 else (values, [])
     names = checked_labels(labels, len(values)) if values.ndim else None
     square = values.ndim == 2 and 0 < len(values) == values.shape[1]
-    if similarity is None and square and _is_spared_judgement(values):
+    unsaid = keywords.setdefault("similarity", None) is None and "max_similarity" not in keywords
+    if unsaid and square and _is_spared_judgement(values):
         notices += judge_diagonal(values, strict=False)
-        similarity = "no"
-    parts = matrix_parts(values, names, closure=closure, missing=missing, similarity=similarity)
+        keywords["similarity"] = "no"
+    parts = matrix_parts(values, names, **keywords)
     parts.notices += notices
     return parts
+
+
+def _listed_entries(matrix: Any, labels: Iterable[object] | None, options: Options) -> Parts:
+    if options.max_similarity is None and not missing_is_far(options.use("missing")):
+        raise InputError(
+            'a sparse matrix leaves open what its absent entries mean. Add missing="inf" if they '
+            "are far, use Space.from_graph for shortest paths, or .toarray() for zeros."
+        )
+    if matrix.ndim != 2 or not 0 < matrix.shape[0] == matrix.shape[1]:
+        raise InputError(
+            f"the sparse matrix has the shape {matrix.shape}. Give a square one for a list of "
+            "pairs, or a `metric` for one point a row."
+        )
+    network, measure = _stored_entries(matrix)
+    network.labels = checked_labels(labels, len(network.labels))
+    network.notices += repeat_notices(network.labels)
+    take_distances(network, measure, options, as_graph=False)
+    return pairs_parts(network, measure, False, options, unpaired=())
+
+
+def _stored_entries(matrix: Any) -> tuple[Network, Measure]:
+    check_points(n := matrix.shape[0])
+    arcs = matrix.tocoo()
+    ends, lengths = np.array([arcs.row, arcs.col], np.int64), as_floats(arcs.data, "the graph")
+    network = Network(Printed(range(n)), ends[0], ends[1], lengths, "the stored entry")
+    return network, Measure(0, "", "the matrix")
 
 
 def _is_spared_judgement(values: Floats) -> bool:
@@ -229,16 +250,7 @@ def python_graph(graph: Any, labels: Iterable[object] | None, **keywords: Any) -
     elif is_sparse(graph) and graph.ndim == 2 and graph.shape[0] == graph.shape[1]:
         if options.any_of("weight"):
             raise InputError("a sparse matrix has no edge attributes. Leave out `weight`.")
-        check_points(graph.shape[0])
-        arcs = graph.tocoo()
-        network = Network(
-            Printed(range(graph.shape[0])),
-            arcs.row.astype(np.int64),
-            arcs.col.astype(np.int64),
-            as_floats(arcs.data, "the graph"),
-            "the stored entry",
-        )
-        measure = Measure(0, "", "the matrix")
+        network, measure = _stored_entries(graph)
     else:
         raise InputError(
             f"the graph is a {type(graph).__name__}. Give a networkx graph or a square SciPy "

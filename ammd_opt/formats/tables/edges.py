@@ -8,6 +8,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import repeat
 
 import numpy as np
 
@@ -25,7 +26,7 @@ from ammd_opt.formats.tables.listing import classify, listing_of, refuse_far_fro
 from ammd_opt.formats.tables.recognition import Layout, has_attributes, recognise
 from ammd_opt.formats.tables.stored import Stored
 from ammd_opt.spaces.graph.build import Network, graph_parts
-from ammd_opt.spaces.parts import Guess, Parts
+from ammd_opt.spaces.parts import Guess, Parts, Verbatim
 from ammd_opt.spaces.spelling import composed
 from ammd_opt.spaces.texts import Packed, folded, listing, plain, quoted
 
@@ -47,10 +48,16 @@ def _read(columns: Columns, layout: Layout, options: Options) -> Parts:
     table, two_way = columns.table, np.array(layout.two_way)
     network = Network(*_nodes(columns, layout), np.ones(len(columns)), "1", two_way)
     network.line = columns.lines.__getitem__
-    listed = listing_of(network, layout)
+    listed, ids = listing_of(network, layout), _sample_ids(columns, layout, network)
     if options.release < V0_3:
         layout = earlier_measure(columns, layout, listed, options)
     layout = layout._replace(measure=_parse(network, columns, layout, options))
+    if layout.measure is None and options.max_similarity is not None:
+        raise InputError(
+            "--max-similarity needs a column of similarities, and none was found. Name it with "
+            "--weight. If all listed pairs are too close, give --spacing 2 --format matrix "
+            "--missing inf instead."
+        )
     if measure := layout.measure:
         take_distances(network, measure, options, layout.declared)
         if not (listed.complete or listed.half) or len(columns) > listed.n**2:
@@ -69,9 +76,28 @@ def _read(columns: Columns, layout: Layout, options: Options) -> Parts:
     if not is_matrix:
         return graph_parts(network, **options.keywords(*GRAPH_OPTIONS))
     refuse_far_from_itself(network, options)
-    unpaired = options.all_points and _widen(network, options.all_points(network.labels))
-    once = listed.once and options.release > FIRST
-    return pairs_parts(network, measure, once, options, unpaired or ())
+    unpaired = _widen(network, options.roster.points(network.labels)) if options.roster else None
+    parts = pairs_parts(
+        network, measure, listed.once and options.release > FIRST, options, unpaired
+    )
+    if ids:
+        parts.verbatim = Verbatim(
+            ".id", "#FID\tIID\n", list(map(ids.get, parts.labels, repeat("")))
+        )
+    return parts
+
+
+def _sample_ids(columns: Columns, layout: Layout, network: Network) -> dict[str, str]:
+    """For each label, its line in one of PLINK's lists, if the table has family IDs."""
+    names, ids = list(map(plain, columns.names)), {}
+    for side, points, end in zip("12", (network.tails, network.heads), layout.ends, strict=True):
+        family = next((names.index(name) for name in (f"fid{side}", "fid") if name in names), None)
+        if family is None or names[end[-1]] not in (f"iid{side}", f"id{side}"):
+            return {}
+        families, own = columns.cells[family], columns.cells[end[-1]]
+        for row in np.sort(np.unique(points, return_index=True)[1]).tolist():
+            ids[network.labels[points[row]]] = f"{families[row]}\t{own[row]}"
+    return ids
 
 
 def _widen(network: Network, labels: list[str]) -> list[int]:
@@ -115,7 +141,12 @@ def _parse(network: Network, columns: Columns, layout: Layout, options: Options)
 
 def _refuse_moments(network: Network, columns: Columns, measure: Measure, options: Options) -> None:
     table = columns.table
-    if table.konect or options.release < V0_3 or options.any_of("weight", "similarity"):
+    if (
+        table.konect
+        or options.release < V0_3
+        or options.any_of("weight")
+        or options.says_what_numbers_are
+    ):
         return
     temporal = not table.header and "temporal" in table.grid.name.lower()
     if temporal or are_moments(measure.name, network.lengths):

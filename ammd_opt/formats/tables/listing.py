@@ -12,7 +12,7 @@ from ammd_opt.formats.pairs import AS_GRAPH
 from ammd_opt.formats.releases import FIRST, V0_3
 from ammd_opt.formats.tables.recognition import Layout
 from ammd_opt.spaces.graph.build import Network
-from ammd_opt.spaces.parts import Guess, noted_and_assumed
+from ammd_opt.spaces.parts import Assumption, Guess, noted_and_assumed
 from ammd_opt.spaces.texts import listing, quoted
 
 _OF_NODES = ("node", "vertex", "v1")
@@ -79,6 +79,8 @@ def classify(layout: Layout, listed: Listing, options: Options) -> tuple[bool, l
                 f"Choose one, as in --weight {quoted(names[0])}."
             )
     told = form in ("matrix", "edges") or (form and options.release < V0_3)
+    if options.max_similarity is not None and not told:
+        return True, _odd_list_notices(listed, layout, options)
     if told or layout.declared or not measure:
         return form == "matrix", []
     as_given: list[str] = [_ALL_LISTED] * listed.half
@@ -90,13 +92,29 @@ def classify(layout: Layout, listed: Listing, options: Options) -> tuple[bool, l
         return listed.complete, as_given
     # A tool that lists each pair once, within a window, has its first point only as an origin.
     windowed = listed.shared and listed.once and layout.tool and layout.tool.top
-    if not (windowed or options.release < V0_3):
+    if not (windowed or (options.roster and listed.as_pairs) or options.release < V0_3):
         _refuse_other_destinations(listed, options)
     if listed.is_surely_of_pairs:
         return True, []
     if listed.is_of_pairs(options) or options.similar:
         return True, [Guess("--format edges takes shortest paths instead")]
     return False, _odd_graph_notices(listed, layout)
+
+
+def _odd_list_notices(listed: Listing, layout: Layout, options: Options) -> list[str]:
+    """A sparse list may well have no point on both sides. So have two sets, and other tables."""
+    if layout.tail_name.endswith("1") or (layout.tool and layout.tool.top and listed.shared):
+        return []
+    if listed.ordered == listed.origins * listed.destinations - listed.shared > 2:
+        _refuse_other_destinations(listed, options)
+    if listed.shared or listed.ordered < 3 or options.any_of("pair"):
+        return []
+    return [
+        Assumption(
+            "the rows are all the close pairs of one set of points, although no name is on both "
+            "sides; if so, add --format matrix, and for coordinates choose a --metric"
+        )
+    ]
 
 
 def _refuse_other_destinations(listed: Listing, options: Options) -> None:
@@ -131,7 +149,9 @@ def _odd_graph_notices(listed: Listing, layout: Layout) -> list[str]:
 
 
 def refuse_far_from_itself(network: Network, options: Options) -> None:
-    if options.release < V0_3 or options.any_of("similarity", "format", "undirected", "all_nodes"):
+    if options.release < V0_3 or options.says_what_numbers_are:
+        return
+    if options.any_of("format", "undirected", "all_nodes"):
         return
     own, least, _ = own_values(network)
     # One value for all points was put there, and is no distance between different places.

@@ -105,7 +105,7 @@ def read_matrix(table: Table, options: Options) -> Parts:
         values, labels = _square(table, rows, lead, names)
     table.notices += [] if table.release < V0_2 else mirror_zero_triangle(values)
     of_kinship = table.release >= V0_2 and _KINSHIP.search(table.grid.name)
-    if of_kinship and not options.any_of("similarity"):
+    if of_kinship and not options.says_what_numbers_are:
         raise similarity_error("the file is named as PLINK's kinships", *value_range(values), 0.5)
     corner = table.names[0] if table.header and lead else ""
     unit = "min" if table.numbers.durations else table.unit or unit_of(corner)

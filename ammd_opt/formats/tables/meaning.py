@@ -142,7 +142,7 @@ def _square_format(table: Table, options: Options) -> str:
     """Named rows over differently named columns are points. Without names, nothing tells."""
     names = table.names[1:]
     rows = [row[has_row_labels(table) :] for row in table.sample]
-    if options.any_of("similarity") or (
+    if options.says_what_numbers_are or (
         table.release > FIRST and _peaks_on_diagonal(rows, table.release >= V0_2)
     ):
         return "matrix"
@@ -199,12 +199,25 @@ def _is_noise(cell: str) -> bool:
     return is_number(cell) and is_count(exponent) and int(exponent) > 6
 
 
+def _may_pair_similar_points(columns: Columns, options: Options) -> bool:
+    """--max-similarity is for molecules too, so it needs two columns of names, or of numbers."""
+    table = columns.table
+    if options.max_similarity is None or options.any_of("similarity"):
+        return options.similar
+    tails, heads = map(table.column, first_ends(table))
+    named = any(map(is_word, tails)) and any(map(is_word, heads))
+    molecules = len(notation_columns(table.sample)) == 1
+    return table.width > 2 and not molecules and (named or all(map(is_count, tails + heads)))
+
+
 def _format_by_content(columns: Columns, options: Options) -> str:
     """Edges name the same few nodes again and again, in both columns, and seldom twice in a row."""
     table = columns.table
     if table.width < 2:
         return "points"
-    if table.release > FIRST and (options.similar or ends_by_content(columns)):
+    if table.release > FIRST and (
+        _may_pair_similar_points(columns, options) or ends_by_content(columns)
+    ):
         return "edges"
     if named(table.header or [], LATITUDES) and named(table.names, LONGITUDES):
         return "points"

@@ -1,5 +1,6 @@
 """Step 1 of reading pairs or edges: which columns name the two points, and which is measured."""
 
+import math
 import re
 from functools import cache
 from itertools import combinations, compress
@@ -95,6 +96,7 @@ def _ends(columns: Columns, written: Written | None, options: Options) -> Ends:
         sides = ([columns.cells[at] for at in end] for end in written.ends if len(end) > 1)
         points = {point for side in sides for point in zip(*side, strict=True)}
         unique = len({point[-1] for point in points}) == len(points)
+        unique &= not (options.roster and options.roster.joins_ids)
         return (written.ends[0][-1:], written.ends[1][-1:]) if unique else written.ends
     ends = end_columns(table.header or [])
     if ends is None and table.header and table.width > 2 and table.release > FIRST:
@@ -179,9 +181,11 @@ def _measure(
     at, rivals = written.measure if written else None, tuple[str, ...]()
     if wanted is not None:
         at = _column("--weight", wanted, names)
+    elif written and options.max_similarity is not None and written.limited is not None:
+        at = written.limited
     elif at is None and (fit := candidates(columns, ends)):
         samples = {at: np.array([*map(rough_value, columns.filled_sample(at))]) for at in fit}
-        top = options.use("similarity") if options.similar else None
+        top = options.given.get("similarity", math.inf) if options.similar else None
         at, rivals = best_column({at: (names[at], samples[at]) for at in fit}, top)
     if at is None:
         return None
@@ -190,7 +194,7 @@ def _measure(
         return measure._replace(meaning=Meaning.DISTANCE)
     if written and (top := written.tool.top):
         evidence = f"{measure.what} is from {written.tool.name}"
-        top = top if at == written.measure else None
+        top = top if at in (written.measure, written.limited) else None
         sure = top is not None and written.tool.cells is None
         return measure._replace(meaning=Meaning.SIMILARITY, evidence=evidence, top=top, sure=sure)
     return measure

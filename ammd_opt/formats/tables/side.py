@@ -11,6 +11,7 @@ from ammd_opt.formats.json import is_json, json_table
 from ammd_opt.formats.names import names_an_id
 from ammd_opt.formats.numbers import is_number
 from ammd_opt.formats.options import Options
+from ammd_opt.formats.plink import given_names
 from ammd_opt.formats.source import Source
 from ammd_opt.formats.tables.cells import Grid
 from ammd_opt.formats.tables.columns import Columns
@@ -19,7 +20,7 @@ from ammd_opt.formats.tables.layout import Table
 from ammd_opt.formats.tables.workbooks import is_workbook, sheet_grid
 from ammd_opt.formats.text import Text, decoded
 from ammd_opt.formats.typed import typed_format, typed_grid
-from ammd_opt.spaces.texts import listing
+from ammd_opt.spaces.texts import listing, plain
 
 Named = tuple[dict[str, Sequence[str]], list[str]]
 _OFFER = re.compile(r" \([^()]*--[a-z][^()]*\)")
@@ -64,12 +65,18 @@ def _of_text(text: Text) -> Named:
     one_column = text.head[0].strip().isidentifier() and not any(
         mark in line for line in text.head for mark in ",;\t|"
     )
-    return _of_grid(Delimited(text, "\t" if one_column else None))
+    grid = Delimited(text, "\t" if one_column else None)
+    return _of_grid(grid, given_names(text, grid))
 
 
-def _of_grid(grid: Grid) -> Named:
-    options = Options({"header": True})
+def _of_grid(grid: Grid, names: list[str] | None = None) -> Named:
+    """`names` are for a table whose format leaves out the header."""
+    options = Options({"header": not names})
     table = Table(grid, options)
+    if names:
+        table.header = [*names, *table.names[len(names) :]][: table.width]
+    elif table.header and plain(table.header[0]) in ("fid", "iid", "chrom"):
+        table.header = [table.header[0].lstrip("#"), *table.header[1:]]
     first, *others = table.names
     numbered = any(map(str.isdigit, first)) and not names_an_id(first)
     if not grid.has_header and (is_number(first) or (numbered and any(map(is_number, others)))):

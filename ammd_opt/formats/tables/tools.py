@@ -25,6 +25,7 @@ class Tool(NamedTuple):
     sign: str = ".*"  # a pattern for a column that shows the tool
     cells: Callable[[Rows], bool] | None = None  # what shows it, if it writes no header
     score: str = ""  # the column by which the best of several alignments is found
+    limited: str = ""  # the column that its users set a highest similarity for, if not `measure`
     since: Release = V0_3  # the first release that knew it
     holes_since: Release = V0_3  # and the first that took an absent pair for a hole in a matrix
 
@@ -84,7 +85,8 @@ _GIS = Tool("ArcGIS", "originoid,destinationoid infid,nearfid", since=SECOND)
 _OF_ROUTES = r"destinationrank|neardist|entrycost|traveltimep\d+|inputid"
 TOOLS = (
     Tool("sourmash", "queryname,matchname", "jaccard containment", 1, since=V0_2),
-    _PLINK._replace(since=V0_2),
+    _PLINK._replace(limited="pihat", since=V0_2),
+    Tool("KING", "fid+id1,fid+id2", "kinship", 0.5, "z0 ibs0", "fid"),
     _PLINK._replace(measure="kinship", top=0.5, since=V0_2),
     Tool("PLINK", "chra+bpa+snpa,chrb+bpb+snpb", "r2 r", 1),
     Tool("PLINK", "chroma+posa+ida,chromb+posb+idb", "unphasedr2 phasedr2 unphasedr phasedr", 1),
@@ -115,6 +117,7 @@ class Written(NamedTuple):
     tool: Tool
     ends: Ends | None
     measure: int | None
+    limited: int | None
 
 
 def written_by(table: Table) -> Written | None:
@@ -133,5 +136,7 @@ def written_by(table: Table) -> Written | None:
         shown = tool.cells is None or ((bare or not tool.top) and tool.cells(rows))
         if shown and any(re.fullmatch(tool.sign, name) for name in names):
             tails, heads = ([at[one] for one in end if one in at] for end in pair or ([], []))
-            return Written(tool, (tails, heads) if pair else None, measure)
+            return Written(
+                tool, (tails, heads) if pair else None, measure, at.get(tool.limited or "-")
+            )
     return None

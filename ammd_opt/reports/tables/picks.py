@@ -1,7 +1,7 @@
 """The file of `-o`: some points of a space with their columns, or the answer as JSON."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -27,6 +27,7 @@ from ammd_opt.reports.tables.records import (
     text_records,
     unused_name,
 )
+from ammd_opt.reports.tables.samples import sample_list
 from ammd_opt.reports.text import delimited_lines, json_text, printable, write_text
 from ammd_opt.spaces.fingerprints.distances import FingerprintDistances
 from ammd_opt.spaces.parts import Dialect
@@ -70,6 +71,7 @@ class PicksFile:
                 f"{path}: the molecules are written as the input has them, and {name} is no "
                 f"{self._suffix} file. Write a {verbatim.suffix if verbatim else '.csv'} file."
             )
+        self._samples = sample_list(space) if self._suffix == ".id" else None
         if self._suffix == ".parquet":
             parquet.parquet_module()
         if self._suffix == ".gpkg":
@@ -92,10 +94,18 @@ class PicksFile:
         elif self._suffix in (".smi", ".sdf") and (verbatim := space.origin.verbatim):
             records = cells_at(verbatim.records, self._rows(np.array(points, np.int64)).tolist())
             write_text(verbatim.head + "\n".join(records), path)
+        elif self._samples is not None:
+            self._write_lines(self._samples.head, cells_at(self._samples.records, points))
+        elif self._suffix == ".txt":
+            self._write_lines("", map(printable, cells_at(space.labels, points)))
         elif self.is_json:
             write_text(json_text(document), path)
         else:
             write_text(json_text(_features(space, points, self._columns(points))), path)
+
+    def _write_lines(self, head: str, lines: Iterable[str]) -> None:
+        with atomic_write(self._path) as file:
+            file.write((head + "\n".join([*lines, ""])).encode(errors="backslashreplace"))
 
     def _columns(self, points: Sequence[int]) -> Mapping[str, Sequence[Any]]:
         if self._dialect is None:

@@ -43,9 +43,8 @@ def thinning_lines(
         gain = result.count - result.first_fit
         fewer = f"{gain:,} fewer" if gain else "as many"
         facts.append(("First fit", f"keeps {result.first_fit:,}, {fewer}"))
-    if result.closest_pair is not None and result.closest_distance is not None:
-        apart = with_unit(told_apart(result.closest_distance, result.spacing), space.unit)
-        facts.append(("Closest pair", f"{pair_text(space, result.closest_pair)}, {apart} apart"))
+    if result.closest_pair is not None and (gap := _closest_text(space, result)):
+        facts.append(("Closest pair", f"{pair_text(space, result.closest_pair)}, {gap}"))
     if result.selection:
         labels = (
             result.selection if result.order is None else [space.labels[at] for at in result.order]
@@ -63,12 +62,24 @@ def thinning_lines(
     return aligned(facts) + ([] if result.groups is None else ["", *_group_lines(result.groups)])
 
 
+def _closest_text(space: Space, result: Thinning) -> str | None:
+    """A pair that a list leaves out has no known similarity."""
+    distance, top = result.closest_distance, 1 if space.origin.top is None else space.origin.top
+    assert distance is not None
+    if result.max_similarity is None:
+        return f"{with_unit(told_apart(distance, result.spacing), space.unit)} apart"
+    return f"with a similarity of {round(top - distance, 12):.6g}" if distance < math.inf else None
+
+
 def kept_text(result: Thinning, unit: str | None) -> str:
     apart = with_unit(short_number(result.spacing), unit)
     within = "" if result.groups is None else " within each group"
     if result.rule is not None:
         return f"{result.count:,} of {result.n:,} points{within}, where {result.rule}"
-    return f"{result.count:,} of {result.n:,} points, at least {apart} apart{within}"
+    clause = f"at least {apart} apart"
+    if result.max_similarity is not None:
+        clause = f"with no similarity above {plain_number(result.max_similarity)}"
+    return f"{result.count:,} of {result.n:,} points, {clause}{within}"
 
 
 def total_text(result: Thinning) -> str:

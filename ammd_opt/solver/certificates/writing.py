@@ -30,7 +30,7 @@ from ammd_opt.spaces.space import Space
 _BLOCK_BYTES = 2**21
 # An older verifier would pass over these conditions, so it must refuse the certificate.
 _SINCE_VERSION_3 = {"candidates", "sites", "existing_from"}
-_SINCE_VERSION_4 = {"scores", "rule"}
+_SINCE_VERSION_4 = {"scores", "rule", "max_similarity"}
 
 
 def certify_exact(
@@ -96,6 +96,7 @@ def _thinning(problem: SpacingProblem, result: Thinning) -> tuple[Space, dict[st
     each = [{"name": name, "members": points} for name, points in zip(names, members, strict=True)]
     return space, {
         "spacing": plain(problem.spacing),
+        **({} if problem.max_similarity is None else {"max_similarity": problem.max_similarity}),
         **rule,
         "conditions": _named(space, conditions) | {"group": column, "each": each},
         "count": result.count,

@@ -85,6 +85,7 @@ def blank_result(
     return Thinning(
         n=space.n,
         spacing=problem.spacing,
+        max_similarity=problem.max_similarity,
         seconds={"read": space.origin.seconds, "solve": budget.elapsed()},
         notices=notices,
         reason=reason,

@@ -44,6 +44,7 @@ class Network:
     line: Callable[[int], int] | None = None  # the line that holds an arc
     unit: str | None = None
     crs: str | None = None
+    top: float | None = None  # as in `Parts`
 
     def place(self, arc: int) -> str:
         tail, head = (quoted(self.labels[ends[arc]]) for ends in (self.tails, self.heads))

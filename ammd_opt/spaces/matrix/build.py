@@ -21,7 +21,13 @@ from ammd_opt.spaces.checks import (
 from ammd_opt.spaces.graph.build import ARC_BYTES, path_notices
 from ammd_opt.spaces.graph.distances import GraphDistances
 from ammd_opt.spaces.matrix.distances import MatrixDistances
-from ammd_opt.spaces.matrix.similarity import checked_top, from_similarities, judge_diagonal
+from ammd_opt.spaces.matrix.similarity import (
+    checked_top,
+    fitting_top,
+    from_similarities,
+    judge_diagonal,
+    refuse_distances,
+)
 from ammd_opt.spaces.matrix.triangle import triangle_notices
 from ammd_opt.spaces.parts import Assumption, Guess, Parts
 from ammd_opt.spaces.skipping import Remaining, remaining
@@ -37,6 +43,7 @@ def matrix_parts(
     closure: bool = False,
     missing: object = None,
     similarity: float | str | None = "no",
+    max_similarity: float | None = None,
     defined: bool = False,
     located: bool = False,
     cut_off: Sequence[int] = (),
@@ -45,9 +52,10 @@ def matrix_parts(
 
     `similarity` is the number that each value is taken from, or "no" for distances. With None,
     values that look like similarities are refused, and unless the format or a unit has `defined`
-    them as distances, the diagonal must show it, or else that is an assumption. If all points are
-    known to be `located`, one without any distance is cut off, and has not failed. The points
-    in `cut_off` are known to be so, and stay even under `--missing skip`.
+    them as distances, the diagonal must show it, or else that is an assumption. A `max_similarity`
+    says that they are similarities. If all points are known to be `located`, one without any
+    distance is cut off, and has not failed. The points in `cut_off` are known to be so, and stay
+    even under `--missing skip`.
     """
     if values.ndim != 2 or values.shape[0] != values.shape[1] or not values.size:
         raise InputError(
@@ -58,7 +66,10 @@ def matrix_parts(
     names = Printed(range(n)) if labels is None else labels
     top = checked_top(similarity)
     notices = repeat_notices(names)
-    if top is None:
+    if top is None and max_similarity is not None:
+        refuse_distances(values, defined)
+        top = fitting_top(values, max_similarity)
+    elif top is None:
         notices += judge_diagonal(values, defined)
     elif top == "no":
         notices += _similarity_notices(values)
@@ -74,7 +85,7 @@ def matrix_parts(
     filled = 0
     for at, row in enumerate(values):
         if isinstance(top, int | float):
-            row[:] = from_similarities(row, top, partial(place, at))
+            row[:] = from_similarities(row, top, partial(place, at), max_similarity)
         if not row.min() >= 0:
             if (row < 0).any():
                 refuse_negative(values.reshape(-1), lambda cell: place(*divmod(cell, n)))
@@ -87,7 +98,9 @@ def matrix_parts(
         return kept.attach(closure_parts(values, names, description + converted, notices))
     notices += triangle_notices(values, names)
     description += converted or ", as given"
-    return kept.attach(Parts(MatrixDistances(values), names, description, notices))
+    parts = Parts(MatrixDistances(values), names, description, notices)
+    parts.top = top if isinstance(top, int | float) else None
+    return kept.attach(parts)
 
 
 def refuse_negative(values: Floats, place: Callable[[int], str]) -> None:

@@ -37,6 +37,30 @@ def checked_top(given: object) -> float | str | None:
     return int(top) if top.is_integer() else top
 
 
+def checked_maximum(given: object) -> float:
+    """The value of --max-similarity as a number."""
+    try:
+        value = float(str(given))  # by its text, since a 32-bit 0.4 is meant as 0.4
+    except ValueError:
+        value = math.nan
+    if not abs(value) < 1e15:
+        raise InputError(
+            f"--max-similarity is {quoted(str(given))}. Give the highest similarity that two kept "
+            "points may have, as a plain number such as 0.4 or 95."
+        )
+    return value
+
+
+def fitting_top(values: Floats, maximum: float, own: float | None = None) -> float:
+    """The top, where only --max-similarity is given. `own` is that of the tool, if it is known."""
+    most = float(values.max(initial=-math.inf, where=np.isfinite(values)))
+    if own is not None and not _is_above(most, own) and (own < 100 or most > 1):
+        return own
+    if not _is_above(most, 1):
+        return 1
+    return 100 if most > 50 and not _is_above(most, 100) else math.floor(max(most, maximum)) + 1
+
+
 def advised_top(most: float, own: float | None = None) -> str:
     """A value for --similarity that is not below `most`, the highest value between two points.
 
@@ -100,6 +124,21 @@ def judge_diagonal(values: Floats, defined: bool = False, strict: bool = True) -
     if least < 0:
         raise similarity_error(f"some cells are negative, down to {least:.15g}", least, most)
     return assumed_distances("the matrix", least, most)
+
+
+def distances_error(sign: str) -> InputError:
+    """For --max-similarity on numbers that `sign` shows to be distances."""
+    return InputError(
+        f"{sign}, so these look like distances, and --max-similarity would keep the closest. "
+        "Give --spacing instead, or add --similarity with their highest possible value."
+    )
+
+
+def refuse_distances(values: Floats, defined: bool) -> None:
+    if defined:
+        raise distances_error("the matrix has the name, the unit or the format of distances")
+    if not highest_with_itself(values) and _lowest_with_itself(values):
+        raise distances_error("the points are lowest with themselves")
 
 
 def _lowest_with_itself(values: Floats) -> bool:
@@ -173,14 +212,38 @@ def marks_the_diagonal(diagonal: np.ndarray, others: float) -> bool:
     return mark >= 10**4 and math.log10(mark).is_integer() and 10 * others <= mark
 
 
-def from_similarities(values: Floats, top: float, place: Callable[[int], str]) -> Floats:
-    """`top` minus each, as decimals subtract: 100 - 91.27 is 8.73."""
+def from_similarities(
+    values: Floats, top: float, place: Callable[[int], str], maximum: float | None = None
+) -> Floats:
+    """`top` minus each. Exactly those above `maximum` end up below its `spacing_under`."""
     if (above := _is_above(values, top)).any():
         at = int(above.argmax())
         raise InputError(
             f"{place(at)}: the similarity {values[at]:.15g} is above {top}. "
             "Give --similarity the highest value that one can have."
         )
+    distances = _subtracted(values, top)
+    if maximum is None:
+        return distances
+    spacing, narrow = spacing_under(top, maximum), np.float32(maximum)
+    # An array of 32 bits holds 0.4 as 0.4000000059604645.
+    at_it = values == float(narrow) if float(str(narrow)) == maximum else False
+    closer = np.minimum(distances, math.nextafter(spacing, 0))
+    return np.where((values > maximum) > at_it, closer, np.maximum(distances, spacing))
+
+
+def spacing_under(top: float, maximum: float) -> float:
+    """The distance of a pair whose similarity is the `maximum`."""
+    if not (spacing := float(_subtracted(np.array([maximum]), top)[0])):
+        raise InputError(
+            f"--max-similarity is {maximum:.15g}, but these similarities end at {top:.15g}, so no "
+            "pair could be above it. Give a lower number, on their scale."
+        )
+    return spacing
+
+
+def _subtracted(values: Floats, top: float) -> Floats:
+    """As decimals subtract: 100 - 91.27 is 8.73."""
     distances, scale = top - values, 10.0**_MOST_DECIMALS
     with np.errstate(over="ignore", invalid="ignore"):
         if round(top, _MOST_DECIMALS) == top and abs(top) < 1e5:
