@@ -20,8 +20,10 @@ from ammd_opt.api.rules import Aparts, Rules, told_plainly
 from ammd_opt.api.start import given_start
 from ammd_opt.api.units import MaxSimilarity, Spacing, threshold_of
 from ammd_opt.core.budget import Budget
+from ammd_opt.core.errors import Unfinished
 from ammd_opt.core.files import PathLike
 from ammd_opt.core.interrupts import watching_ctrl_c
+from ammd_opt.core.result import Interrupted
 from ammd_opt.core.thinning import Thinning
 from ammd_opt.core.threads import own
 from ammd_opt.problem.conditions import Conditions
@@ -205,17 +207,24 @@ def answer(
 
             spaced, solve = problem.spaced, partial(best_total, problem, method=goal.method)
     with watching_ctrl_c() as ctrl_c:
-        if goal.replicates is None:
-            result = solve(budget, **options)
-        else:
+        failure = None
+        try:
+            result = solve(
+                budget if goal.replicates is None else budget.part(_FIRST_SET), **options
+            )
+        except (Interrupted, Unfinished) as early:
+            result, failure = early.result, early
+        if goal.replicates is not None:
             from ammd_opt.solver.totals.replicates import with_replicates
 
-            result = solve(budget.part(_FIRST_SET), **options)
             result = with_replicates(problem, result, int(goal.replicates), budget, ctrl_c)
         if goal.scores is None and goal.method != "exact":
             result = result.as_first_fit()
         if spaced.ruling is not None:
             result = told_plainly(result, spaced.ruling)
-        elif notices := range_notices(spaced, result):
+        elif failure is None and (notices := range_notices(spaced, result)):
             result = replace(result, notices=result.notices + notices)
+        if isinstance(failure, Unfinished):
+            failure.result = result
+            raise failure
         return ctrl_c.deliver(result)

@@ -9,6 +9,9 @@ import numpy as np
 import pytest
 
 from ammd_opt import InputError, Space, thin, verify
+from ammd_opt.bitsets.sparse import joined, lists_of
+from ammd_opt.spaces.indexes import index_of
+from ammd_opt.spaces.rules.distances import Apart, Rule, RuledDistances
 from tests.proofs.cases import KINDS, random_space, verdict_on
 
 RULES = ["own_spacing", "or_apart", "and_apart", "existing_spacing"]
@@ -63,6 +66,8 @@ def free_sets(close, existing=(), include=()):
 def test_each_pair_of_rules_matches_brute_force(rules, listed, tmp_path, monkeypatch):
     if listed:  # as on a large input
         monkeypatch.setattr("ammd_opt.spaces.rules.index._MEASURED_WORK", 0)
+        monkeypatch.setattr("ammd_opt.spaces.rules.index._SLABS_FROM", 0)
+        monkeypatch.setattr("ammd_opt.spaces.rules.slabs._LEAST_POINTS", 1)
         monkeypatch.setattr("ammd_opt.conflicts.groups._BLOCK_WORK", 0)
     rng, path = np.random.default_rng([listed, *map(RULES.index, rules)]), tmp_path / "proof.json"
     for kind in KINDS:
@@ -92,6 +97,22 @@ def test_all_rules_together_on_a_larger_input(kind, tmp_path):
         and blocked.sum() + result.count == space.n - 1 + blocked[0]
     )
     assert verify(space, tmp_path / "proof.json").count == result.count
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_slabs_list_every_pair_that_is_not_excused(seed, monkeypatch):
+    monkeypatch.setattr("ammd_opt.spaces.rules.index._SLABS_FROM", 0)
+    monkeypatch.setattr("ammd_opt.spaces.rules.slabs._LEAST_POINTS", 5)
+    rng, n = np.random.default_rng(seed), 300
+    days = np.where(rng.random(n) < seed / 50, np.nan, rng.integers(40, size=n))
+    own, existing = (rng.random(n) < 0.05) * 0.4, rng.random(n) < seed // 2 / 30
+    rule = Rule(0.2, own, existing, 0.1, (Apart(days[None], 3),), ())
+    distances = RuledDistances(Space.from_points(rng.random((n, 2))).distances, rule)
+    near = index_of(distances).neighbours(np.arange(n))
+    starts, members = lists_of(joined([rows for rows, _ in near.within(np.arange(n), 1)]))
+    listed = np.zeros((n, n), bool)
+    listed[np.repeat(near.points, np.diff(starts)), near.points[members]] = True
+    assert (listed == (distances.block(np.arange(n)) == 0)).all()
 
 
 @pytest.fixture

@@ -49,7 +49,11 @@ def with_replicates(
             weights != 0 if k is None else 1
         )
         share = budget.part(1 / (wanted - len(sets))).with_listener(None)
-        found = best_total(TotalProblem(spaced, Worth(values), k), share, plan=_SHORT_SEARCH)
+        try:
+            found = best_total(TotalProblem(spaced, Worth(values), k), share, plan=_SHORT_SEARCH)
+        except KeyboardInterrupt:
+            ctrl_c.pressed = True
+            break
         picks = np.array(found.indices, np.int64)
         if result.total is None:
             picks = _cut_down(picks, len(first), spaced.conditions.include)

@@ -53,6 +53,11 @@ class Index:
         return self.is_small_world and self.distances.costly_rows
 
     @property
+    def fits_by_rows(self) -> bool:
+        """Whether first fit should list each kept point's conflicts, and not ask for `nearest`."""
+        return self.distances.costly_rows
+
+    @property
     def is_map(self) -> bool:
         """Whether distances take path searches, each of which stays near its start."""
         return self.distances.costly_rows and not self.is_small_world

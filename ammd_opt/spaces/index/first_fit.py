@@ -44,7 +44,7 @@ class FirstFit:
         self.seconds = self._pairs = 0.0
         self._missed_by = np.full(len(order), math.inf, np.float32)
         self._closest: Pair | None = None
-        self._near, self._by_rows = near, near is not None or index.distances.costly_rows
+        self._near, self._by_rows = near, near is not None or index.fits_by_rows
         self._knows_closest = kept is None and not self._by_rows
 
     @property

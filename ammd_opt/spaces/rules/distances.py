@@ -8,6 +8,9 @@ import numpy as np
 from ammd_opt.core.arrays import Flags, Floats, Ints
 from ammd_opt.spaces.distances import Distances
 
+# Pairs are looked for a little further than a rule asks, so that its own formula decides.
+MARGIN = 1 + 1e-9
+
 
 class Apart(NamedTuple):
     """Two points are apart if their Euclidean distance in some columns is at least `least`.

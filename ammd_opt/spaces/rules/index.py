@@ -25,12 +25,12 @@ from ammd_opt.spaces.index.listing import Pair
 from ammd_opt.spaces.index.nearest import Nearest
 from ammd_opt.spaces.index.neighbours import ClosePairs, Neighbours
 from ammd_opt.spaces.points.distances import PointDistances
-from ammd_opt.spaces.rules.distances import Apart, RuledDistances
+from ammd_opt.spaces.rules.distances import MARGIN, Apart, RuledDistances
+from ammd_opt.spaces.rules.slabs import Renumbered, Slabs
 
 _MEASURED_WORK = 1e6  # nanoseconds, up to which all pairs are measured sooner than they are listed
 _WORK_PER_PAIR = 15
-# A demand's pairs are listed a little further, so that its own formula decides.
-_MARGIN = 1 + 1e-9
+_SLABS_FROM = 10_000  # points
 
 IndexOf = Callable[[Distances], Index]
 
@@ -46,6 +46,10 @@ class RuledIndex(Index):
     @property
     def is_map(self) -> bool:
         return False  # whose samples and balls need true distances
+
+    @property
+    def fits_by_rows(self) -> bool:
+        return self.has_tree or self.distances.costly_rows
 
     def neighbours(
         self, points: Ints, around: float = 0.0, budget: Budget = UNLIMITED
@@ -90,7 +94,10 @@ class RuledNeighbours(Neighbours):
         self._rule = rule = index.distances.rule
         self._plain = index.plain.neighbours(points, rule.spacing, budget)
         self.strip_rows, self.sampled_rows = self._plain.strip_rows, self._plain.sampled_rows
-        super().__init__(index.distances, self._plain.points, budget)
+        self._slabs = None
+        if rule.excuses and len(points) > _SLABS_FROM and not index.distances.costly_rows:
+            self._slabs = Slabs(index.plain, self._plain, rule.excuses[0], rule.spacing)
+        super().__init__(index.distances, (self._slabs or self._plain).points, budget)
         self._existing = rule.existing[self.points]
         self._demands = [
             _Demand(each, self.points, index.index_of, budget) for each in rule.demands
@@ -99,7 +106,10 @@ class RuledNeighbours(Neighbours):
     def close_pairs(
         self, vertices: Ints, threshold: float, end: int, reach: float = 0.0
     ) -> ClosePairs:
-        rows, work = next(self._plain.under(self.budget).within(vertices, self._rule.spacing))
+        if self._slabs is None:
+            rows, work = next(self._plain.under(self.budget).within(vertices, self._rule.spacing))
+        else:
+            rows, work = self._slabs.rows(vertices, self.budget)
         vertices = vertices[: row_count(rows)]
         if self._existing.any():
             rows = _sifted(
@@ -115,14 +125,13 @@ class RuledNeighbours(Neighbours):
                 lambda one, other: self._rule.excuses_pair(points[one], points[other]),
             )
         for demand in self._demands:
-            rows = united(demand.rows(vertices, self.budget), rows)
-            vertices = vertices[: row_count(rows)]
+            rows = united(rows, demand.rows(vertices, self.budget))
         return ClosePairs(rows, 0.0, work + _WORK_PER_PAIR * len(rows.entries))
 
     @cached_property
     def _wide(self) -> SparseRows | None:
         """The close pairs of the points that ask for other room than the spacing."""
-        rule, existing, near = self._rule, self._existing, self._plain.under(self.budget)
+        rule, existing = self._rule, self._existing
         room = np.maximum(rule.own[self.points], np.where(existing, rule.existing_spacing, 0))
         least = min(rule.spacing, rule.existing_spacing) if existing.any() else rule.spacing
         wide = np.flatnonzero(existing | (room > least))
@@ -130,7 +139,8 @@ class RuledNeighbours(Neighbours):
             return None
         wide = wide[np.argsort(room[wide], kind="stable")]
         runs = np.split(wide, 1 + np.flatnonzero(room[wide[1:]] != room[wide[:-1]]))
-        found = joined([rows for run in runs for rows, _ in near.within(run, float(room[run[0]]))])
+        near = self._slabs.whole if self._slabs else Renumbered(self._plain, np.arange(len(room)))
+        found = joined([near.rows(run, float(room[run[0]]), self.budget)[0] for run in runs])
         # All other vertices share an empty row at the end.
         numbers = np.full(len(room), len(wide))
         numbers[wide] = np.arange(len(wide))
@@ -146,15 +156,12 @@ class _Demand:
         self._apart, self._points = apart, points
         places = apart.values[:, points].T
         distances = PointDistances(np.ascontiguousarray(np.nan_to_num(places)), "euclidean")
-        self._near = index_of(distances).neighbours(np.arange(len(points)), apart.least, budget)
-        self._vertex_of = self._near.vertex_of()
+        near = index_of(distances).neighbours(np.arange(len(points)), apart.least, budget)
+        self._near = Renumbered(near, near.points)
 
     def rows(self, vertices: Ints, budget: Budget) -> SparseRows:
-        """For as many of the first of them as take a moment."""
-        apart, points, near = self._apart, self._points, self._near.under(budget)
-        rows, _ = next(near.within(self._vertex_of[vertices], apart.least * _MARGIN + 1e-150))
-        starts, members = lists_of(rows)
-        rows = rows_of(Lists(starts, near.points[members]))
+        apart, points = self._apart, self._points
+        rows, _ = self._near.rows(vertices, apart.least * MARGIN + 1e-150, budget)
         return _sifted(
             rows,
             vertices,
