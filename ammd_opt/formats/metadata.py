@@ -49,7 +49,8 @@ class Metadata:
             names = list(self.columns)
             self.key = None if key is None else self._named_key(str(key), names)
         self.height, self.partial = len(self.columns[names[0]]), partial
-        self.gave_points, self.seconds = False, time.perf_counter() - started
+        self.seconds = time.perf_counter() - started
+        self._points: list[str] = []  # each row's label, if the rows are the points
 
     @staticmethod
     def _named_key(key: str, names: list[str]) -> str:
@@ -88,13 +89,17 @@ class Metadata:
                     f"--metadata {self.name}: its first row, {quoted(self.key)}, seems to be a "
                     "point. Put a row with a name such as id above it."
                 )
-        labels = respelled(self._cells(self.key), set(paired))
+        labels = list(self._cells(self.key))
+        if lacking := set(paired).difference(labels):
+            labels = respelled(labels, set(paired))
         if "" in labels:
             raise InputError(
                 f"--metadata {self.name}: row {labels.index('') + 1:,} has no label in the column "
                 f"{quoted(self.key)}. Each row is a point here, so name it or remove it."
             )
-        self.gave_points = True
+        self._points = labels
+        if not lacking and first_repeat(labels) is None:
+            return labels
         return list(dict.fromkeys([*labels, *paired]))
 
     def join(self, space: Space, options: Options) -> Space:
@@ -105,14 +110,14 @@ class Metadata:
             added = {name: _Reordered(cells, rows) for name, cells in self.columns.items()}
             columns = _named_apart(kept_columns(added, space.rows), space, options, notices)
         how = "by position" if self.key is None else f"by {quoted(self.key)}"
-        if self.gave_points:
+        if self._points:
             how = f"{ROWS_ARE_POINTS}, {how}"
         earlier = space.origin.metadata or Joined()
         joined = Joined(
             (*earlier.paths, *filter(None, [self.path])),
             self.key,
             (*earlier.columns, *columns),
-            earlier.gave_points or self.gave_points,
+            earlier.gave_points or bool(self._points),
         )
         description = f"{space.origin.description}{JOINED}{self.name}, {how}"
         dialect = space.dialect
@@ -133,6 +138,8 @@ class Metadata:
 
     def _rows(self, space: Space) -> tuple[Sequence[int], list[str]]:
         """The row for each point of the input, even one that was left out, or -1 for none."""
+        if self._points and space.labels == self._points:
+            return range(self.height), []
         labels = _all_labels(space)
         numbered = _counts_from(0, labels) or _counts_from(1, labels)
         unlabelled = isinstance(labels, Printed) and _counts_from(0, labels)

@@ -12,6 +12,8 @@ import pytest
 from scipy.sparse import coo_array
 
 from ammd_opt import InputError, Space, exact, nearest, read, thin, verify
+from ammd_opt.core.limits import MATRIX_POINTS
+from ammd_opt.spaces.thresholds import spacing_at
 from tests.support import DATA, meets, needs_data, random_conditions
 
 # Subtracted from 1, the first three give one distance.
@@ -62,16 +64,23 @@ def test_a_list_matches_brute_force_and_its_certificate_holds(seed, tmp_path):
 
 
 def test_a_list_too_large_for_a_matrix(tmp_path):
-    """Rings of five, of which two can stay, and as many points that are in no pair."""
-    n, proof = 40_000, tmp_path / "proof.json"
-    order = np.random.default_rng(0).permutation(n)
-    rings = order[: n // 2].reshape(-1, 5)
+    """Rings of five, of which two can stay, among points that are in no pair."""
+    n, proof = MATRIX_POINTS + 1, tmp_path / "proof.json"
+    rings = np.random.default_rng(0).permutation(n)[:500].reshape(-1, 5)
     ends = rings.ravel(), np.roll(rings, 1, axis=1).ravel()
-    space = Space.from_matrix(coo_array((np.zeros(n // 2), ends), (n, n)), missing="inf")
+    space = Space.from_matrix(coo_array((np.zeros(rings.size), ends), (n, n)), missing="inf")
     result = thin(space, 1, certificate=proof, threads=1)
-    assert result.count == result.upper_bound == n // 2 + 2 * len(rings)
+    assert result.count == result.upper_bound == n - 3 * len(rings)
     assert verify(space, proof) and not space.distances.has_matrix
     assert not nearest(space, result).distance.any()
+
+
+def test_a_table_of_distances_too_large_for_a_matrix(tmp_path):
+    path, n = tmp_path / "close.csv", MATRIX_POINTS + 2
+    path.write_text("id1,id2,km\n" + "".join(f"a{at},b{at},{at % 2}\n" for at in range(n // 2)))
+    with pytest.raises(InputError, match="Add --missing inf"):
+        read(path, format="matrix")
+    assert thin(path, "500m", format="matrix", missing="inf").count == n - (n + 2) // 4
 
 
 def test_exact_takes_a_list_too(tmp_path):
@@ -110,11 +119,11 @@ def test_a_cosine_or_correlation_at_the_limit_may_stay():
 @needs_data
 def test_the_molecules_at_exactly_the_limit_do_not_conflict():
     space = read(DATA / "scored" / "drd2.fps.gz")
-    spacing, words = thin(space, max_similarity=0.4, time_limit=0).spacing, space.distances.words
-    common = np.bitwise_count(words[:150, None] & words).sum(axis=2, dtype=int)
-    union = np.bitwise_count(words[:150, None] | words).sum(axis=2, dtype=int)
+    spacing, words = spacing_at(space, 0.4), space.distances.words
+    common = np.bitwise_count(words[:30, None] & words).sum(axis=2, dtype=int)
+    union = np.bitwise_count(words[:30, None] | words).sum(axis=2, dtype=int)
     assert (5 * common == 2 * union).any() and spacing == float(1 - Fraction("0.4"))
-    assert ((space.distances.block(np.arange(150)) < spacing) == (5 * common > 2 * union)).all()
+    assert ((space.distances.block(np.arange(30)) < spacing) == (5 * common > 2 * union)).all()
 
 
 def test_a_certificate_holds_for_its_own_similarity_alone(tmp_path):

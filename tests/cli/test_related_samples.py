@@ -53,6 +53,7 @@ def test_ids_that_are_unique_only_within_a_family(run, name, text):
 
 def test_the_lists_that_are_written(run):
     Path("all.fam").write_text(FAM.replace("B 1", "B 6"))
+    Path("names.csv").write_text("name,x,y\nRana,0,0\nBufo bufo,1,1\n")
     Path("ids.txt").write_text("id\n1\n2\n3\n4\n5\n")
     assert "no similarity above 0.1" in run(f"{THIN} --metadata all.fam -o keep.txt").out
     assert Path("keep.txt").read_text() == "4\n1\n2\n6\n5\n"
@@ -60,6 +61,7 @@ def test_the_lists_that_are_written(run):
         run(f"thin pairs.kin0 {flags} -o keep.id")
         assert Path("keep.id").read_text() == "#FID\tIID\nA\t1\nA\t2\nB\t4\n"
     assert "'5' has none" in run(f"{THIN} --metadata ids.txt -o keep.id").err
+    assert "'Bufo bufo' is empty or holds" in run("exact names.csv -k 2 -o keep.id").err
     run("exact line.csv -k 2 -o keep.id")
     assert Path("keep.id").read_text() == "#IID\na\nf\n"
 

@@ -28,7 +28,7 @@ from ammd_opt.formats.tables.stored import Stored
 from ammd_opt.spaces.graph.build import Network, graph_parts
 from ammd_opt.spaces.parts import Guess, Parts, Verbatim
 from ammd_opt.spaces.spelling import composed
-from ammd_opt.spaces.texts import Packed, folded, listing, plain, quoted
+from ammd_opt.spaces.texts import Kept, Packed, folded, listing, plain, quoted
 
 _ATTRIBUTE = r"""['"]{}['"]\s*:\s*(?:np\.\w+\()?['"]?([^,}})'"]*)"""
 _NUMERIC_ATTRIBUTE = re.compile(r"""(\w+)['"]: (?:[-\d]|np\.)""")
@@ -89,14 +89,15 @@ def _read(columns: Columns, layout: Layout, options: Options) -> Parts:
 
 def _sample_ids(columns: Columns, layout: Layout, network: Network) -> dict[str, str]:
     """For each label, its line in one of PLINK's lists, if the table has family IDs."""
-    names, ids = list(map(plain, columns.names)), {}
+    names, ids = list(map(plain, columns.names)), dict[str, str]()
     for side, points, end in zip("12", (network.tails, network.heads), layout.ends, strict=True):
         family = next((names.index(name) for name in (f"fid{side}", "fid") if name in names), None)
         if family is None or names[end[-1]] not in (f"iid{side}", f"id{side}"):
             return {}
-        families, own = columns.cells[family], columns.cells[end[-1]]
-        for row in np.sort(np.unique(points, return_index=True)[1]).tolist():
-            ids[network.labels[points[row]]] = f"{families[row]}\t{own[row]}"
+        rows = np.sort(np.unique(points, return_index=True)[1])
+        cells = zip(*(Kept(columns.cells[at], rows) for at in (family, end[-1])), strict=True)
+        labels = map(network.labels.__getitem__, points[rows].tolist())
+        ids.update(zip(labels, map("\t".join, cells), strict=True))
     return ids
 
 

@@ -8,6 +8,8 @@ from ammd_opt.spaces.parts import Verbatim
 from ammd_opt.spaces.space import Space
 from ammd_opt.spaces.texts import quoted
 
+_ID = r"[^\s\0]++"
+
 
 def sample_list(space: Space) -> Verbatim:
     """A line for each point. PLINK takes an ID without a family to be of the family 0."""
@@ -19,16 +21,14 @@ def sample_list(space: Space) -> Verbatim:
         listed = given
     else:
         listed = Verbatim(".id", "#IID\n", space.columns[own] if own else space.labels)
-    fits = re.compile(r"\S+" + r"\t\S+" * listed.head.count("\t")).fullmatch
-    for label, line in zip(space.labels, listed.records, strict=True):
-        if not line:
-            raise InputError(
-                f"-o: the pairs have family IDs, and {quoted(label)} has none. Give a .fam file, "
-                "or a table with the columns FID and IID, as --metadata."
-            )
-        if not fits(line):
-            raise InputError(
-                f"-o: the ID of {quoted(label)} is empty or holds a space, which PLINK cannot "
-                "read. Write a .txt or .csv file."
-            )
+    text, line = "\0".join(["", *listed.records, ""]), r"\t".join([_ID] * len(listed.head.split()))
+    if fault := re.search(rf"\0(?!{line}\0|\Z)", text):
+        label = quoted(space.labels[text.count("\0", 0, fault.start())])
+        raise InputError(
+            f"-o: the pairs have family IDs, and {label} has none. Give a .fam file, or a table "
+            "with the columns FID and IID, as --metadata."
+            if listed is given
+            else f"-o: the ID of {label} is empty or holds a space, which PLINK cannot read. "
+            "Write a .txt or .csv file."
+        )
     return listed
