@@ -7,6 +7,7 @@ from itertools import combinations, combinations_with_replacement
 
 import numpy as np
 import pytest
+from scipy.sparse import coo_array
 
 from ammd_opt import InputError, Space, thin, verify
 from ammd_opt.bitsets.sparse import joined, lists_of
@@ -15,11 +16,18 @@ from ammd_opt.spaces.rules.distances import Apart, Rule, RuledDistances
 from tests.proofs.cases import KINDS, random_space, verdict_on
 
 RULES = ["own_spacing", "or_apart", "and_apart", "existing_spacing"]
+LISTS = ["pairs", "similarities"]
+
+
+def listed_space(rng, kind, n):
+    """Some pairs, with values in eighths, so that 1 minus each is exact."""
+    pairs = coo_array((rng.integers(9, size=3 * n) / 8, rng.integers(n, size=(2, 3 * n))), (n, n))
+    return Space.from_matrix(pairs, missing="inf", similarity=1 if kind == "similarities" else "no")
 
 
 def ruled_case(rng, kind, rules, n):
     """A space with columns, the keywords for these rules, and which pairs then conflict."""
-    space = random_space(rng, kind, n)
+    space = (listed_space if kind in LISTS else random_space)(rng, kind, n)
     n, dmin = space.n, space.distances.among(np.arange(space.n))
     lengths = np.append(dmin[(dmin > 0) & (dmin < np.inf)], 1)
     spacing, far, *own = map(float, rng.choice(np.sort(lengths)[: 1 + len(lengths) // 2], 2 + n))
@@ -33,7 +41,8 @@ def ruled_case(rng, kind, rules, n):
     columns |= {
         name: list(map(repr, row.tolist())) for name, row in zip("ab", climate, strict=True)
     }
-    keywords, room = {"spacing": spacing}, np.full((n, n), spacing)
+    keywords = {"max_similarity": 1 - spacing} if kind == "similarities" else {"spacing": spacing}
+    room = np.full((n, n), spacing)
     if "existing_spacing" in rules:
         keywords |= {"existing": [0], "existing_spacing": far}
         room[0] = room[:, 0] = far
@@ -70,7 +79,7 @@ def test_each_pair_of_rules_matches_brute_force(rules, listed, tmp_path, monkeyp
         monkeypatch.setattr("ammd_opt.spaces.rules.slabs._LEAST_POINTS", 1)
         monkeypatch.setattr("ammd_opt.conflicts.groups._BLOCK_WORK", 0)
     rng, path = np.random.default_rng([listed, *map(RULES.index, rules)]), tmp_path / "proof.json"
-    for kind in KINDS:
+    for kind in KINDS + LISTS:
         space, keywords, close = ruled_case(rng, kind, rules, 8)
         n, values = space.n, np.ones(space.n)
         if rng.random() < 0.5:
@@ -87,7 +96,7 @@ def test_each_pair_of_rules_matches_brute_force(rules, listed, tmp_path, monkeyp
             assert values[result.indices].sum() == max(values[picks].sum() for picks in sets)
 
 
-@pytest.mark.parametrize("kind", ["plane", "graph", "jaccard", "cosine"])
+@pytest.mark.parametrize("kind", ["plane", "graph", "jaccard", "cosine", "similarities"])
 def test_all_rules_together_on_a_larger_input(kind, tmp_path):
     space, keywords, close = ruled_case(np.random.default_rng(1), kind, RULES, 300)
     result = thin(space, **keywords, certificate=tmp_path / "proof.json", time_limit=0.5)
