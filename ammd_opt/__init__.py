@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from ammd_opt.api.approx import approx
     from ammd_opt.api.exact import exact
     from ammd_opt.api.nearest import nearest
+    from ammd_opt.api.split import split
+    from ammd_opt.api.splitter import SpacedKFold
     from ammd_opt.api.thin import thin
     from ammd_opt.comparison.api import compare
     from ammd_opt.core.errors import InputError
@@ -25,12 +27,14 @@ __all__ = [
     "Interrupted",
     "Result",
     "Space",
+    "SpacedKFold",
     "Thinning",
     "approx",
     "compare",
     "exact",
     "nearest",
     "read",
+    "split",
     "thin",
     "verify",
 ]
@@ -41,12 +45,14 @@ _HOMES = {
     "Interrupted": "core.result",
     "Result": "core.result",
     "Space": "formats.space",
+    "SpacedKFold": "api.splitter",
     "Thinning": "core.thinning",
     "approx": "api.approx",
     "compare": "comparison.api",
     "exact": "api.exact",
     "nearest": "api.nearest",
     "read": "formats",
+    "split": "api.split",
     "thin": "api.thin",
     "verify": "proofs.verifier",
 }

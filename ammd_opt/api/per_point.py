@@ -41,22 +41,25 @@ def _is_a_value(entry: object) -> bool:
     return is_value(entry)
 
 
-def each_of(space: Space, each: PerPoint | None) -> tuple[Each | None, tuple[str, ...]]:
+def each_of(
+    space: Space, each: PerPoint | None, keyword: str = "each"
+) -> tuple[Each | None, tuple[str, ...]]:
     """The groups in the order of their first points, and the notices about them."""
     if each is None:
         return None, ()
-    column = column_name(space, each, "--each") if isinstance(each, str) else None
-    cells = point_cells(space, each, "each") if column is None else space.columns[column]
+    column = column_name(space, each, f"--{keyword}") if isinstance(each, str) else None
+    cells = point_cells(space, each, keyword) if column is None else space.columns[column]
     numbers: dict[str, int] = {}
     group_of = np.fromiter(
         (numbers.setdefault(name, len(numbers)) for name in map(cache(group_name), cells)),
         np.int64,
         space.n,
     )
-    notices = case_notices(numbers, "--each")
+    notices = case_notices(numbers, f"--{keyword}")
     if "" in numbers:
         count = int((group_of == numbers[""]).sum())
-        notices.append(f"--each: points with no group are thinned as one more group: {count:,}")
+        verb = "are thinned as" if keyword == "each" else "count as"
+        notices.append(f"--{keyword}: points with no group {verb} one more group: {count:,}")
     return Each(list(numbers), group_of, column), tuple(notices)
 
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from ammd_opt import __version__
-from ammd_opt.cli import comparing, solving, thinning, tools
+from ammd_opt.cli import comparing, solving, splitting, thinning, tools
 from ammd_opt.cli.help import Overview, SectionedCommand
 from ammd_opt.cli.streams import Exit, show
 
@@ -17,6 +17,7 @@ _COMMANDS: tuple[Callable[..., Exit], ...] = (
     solving.exact,
     solving.approx,
     thinning.thin,
+    splitting.split,
     comparing.compare,
     tools.verify,
     solving.explain,

@@ -21,6 +21,10 @@ EXAMPLES = {
         "thin towns.csv --spacing 20 --maximize population -k 12",
         "thin city.csv --spacing 300 --time-limit 60",
     ),
+    "split": (
+        "split records.csv --folds 5 -o folds.csv --plot folds.png",
+        "split records.csv --shares 80:20 --spacing 10km --stratify species -o 'fold_{n}.csv'",
+    ),
     "compare": (
         "compare sites.csv -k 5",
         "compare city.csv -k 2:8 --method greedy --html report.html",

@@ -17,10 +17,12 @@ from ammd_opt.core.budget import Budget
 from ammd_opt.core.errors import Unfinished
 from ammd_opt.core.events import Phase
 from ammd_opt.core.result import Interrupted, Result
+from ammd_opt.core.split import Split
 from ammd_opt.core.thinning import Thinning
 from ammd_opt.formats.existing import joined_space
 from ammd_opt.problem.given import STARTS
 from ammd_opt.problem.problem import Problem, check_k
+from ammd_opt.reports.tables.folds import split_lines
 from ammd_opt.reports.tables.terminal import result_lines
 from ammd_opt.reports.tables.thinning import thinning_lines
 from ammd_opt.reports.text import json_text
@@ -37,7 +39,7 @@ PICKS_SUFFIXES = (
 class Report(NamedTuple):
     """A result with what `explain` adds: lines before it, its own JSON, and further outputs."""
 
-    result: Result | Thinning
+    result: Result | Thinning | Split
     story: Sequence[str] = ()
     document: dict[str, Any] | None = None
     outputs: Sequence[Output] = ()
@@ -48,7 +50,8 @@ class Run:
 
     `k` is None for `thin`, whose file of -o holds the input's rows as they were typed. The
     texts in `columns` name columns that hold neither coordinates nor labels. With
-    `files`, there are so many sets, and -o may name a file for each.
+    `files`, there are so many sets, and -o may name a file for each. The same holds for
+    `folds`, which one table of -o may also hold together.
     """
 
     def __init__(
@@ -65,13 +68,14 @@ class Run:
         assign: str | None = None,
         start: str | None = None,
         files: int | None = None,
+        folds: int | None = None,
         max_similarity: str | None = None,
     ) -> None:
         self.limits, self.outputs = limits, outputs
         self.shows_course = False  # whether the answer says how it began, and what was asked
         self.progress = Progress(outputs.quiet)
         self.budget()
-        paths = numbered(outputs.output, files)
+        paths = numbered(outputs.output, folds or files, first=0 if folds else 1)
         shared = [Target("--output", path, PICKS_SUFFIXES) for path in paths]
         shared += [plot_target(outputs.plot), Target("--assign", assign, TABLE_SUFFIXES)]
         methods = () if k is None else STARTS
@@ -91,6 +95,8 @@ class Run:
         self.progress.note(self.conditions.notices)
         self.k = None if k is None else check_k(self.space, k, self.conditions)
         self.files, self.assignments = [], None
+        if folds and len(paths) == 1 and not paths[0].lower().endswith(".json"):
+            assign = paths.pop()
         if paths:
             from ammd_opt.reports.tables.picks import PicksFile
 
@@ -117,7 +123,7 @@ class Run:
     def answer(self, work: Callable[[Problem, Budget], Result]) -> Exit:
         return self.conclude(lambda: self.perform(work, whole=False))
 
-    def conclude(self, work: Callable[[], Report | Result | Thinning]) -> Exit:
+    def conclude(self, work: Callable[[], Report | Result | Thinning | Split]) -> Exit:
         """Report what the work gives, or what it had found when it was cut off."""
         with keeping_the_answer(self.progress) as ctrl_c:
             failures = []
@@ -130,7 +136,8 @@ class Run:
             report = outcome if isinstance(outcome, Report) else Report(outcome)
             self.progress.note(report.result.notices)
             if ctrl_c.pressed:
-                stop = f"stopped by {ctrl_c.name}: these are the best set and bound so far"
+                best = "split" if isinstance(report.result, Split) else "set"
+                stop = f"stopped by {ctrl_c.name}: these are the best {best} and bound so far"
                 self.progress.note([stop])
             writers = (self._print, self._write_picks, self._assign, self._plot)
             outputs: list[Output] = [
@@ -148,7 +155,9 @@ class Run:
         else:
             show(*report.story, *self._lines(report.result))
 
-    def _lines(self, result: Result | Thinning) -> list[str]:
+    def _lines(self, result: Result | Thinning | Split) -> list[str]:
+        if isinstance(result, Split):
+            return split_lines(self.space, result, self.outputs.output)
         options: dict[str, Any] = {"conditioned": bool(self.conditions)}
         options["output"] = self.outputs.output
         if isinstance(result, Thinning):
@@ -157,12 +166,19 @@ class Run:
 
     def _write_picks(self, report: Report) -> None:
         result = report.result
-        sets = getattr(result, "replicates", None) or [result.indices]
+        if isinstance(result, Split):
+            sets = result.members()
+        else:
+            sets = getattr(result, "replicates", None) or [result.indices]
         for file, points in zip(self.files, sets, strict=False):
             file.write(points, result.to_dict() if file.is_json else {})
 
     def _assign(self, report: Report) -> None:
-        if self.assignments is not None:
+        if self.assignments is None:
+            return
+        if isinstance(report.result, Split):
+            self.assignments.assign_folds(report.result.fold or [None] * self.space.n)
+        else:
             from ammd_opt.api.nearest import nearest
 
             with self.progress.watch():

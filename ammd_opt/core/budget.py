@@ -70,6 +70,13 @@ class Budget:
         shorter.deadline = clock() + share * max(self.deadline - clock(), 0)
         return shorter
 
+    def within(self, seconds: float, share: float) -> "Budget":
+        """This share of the time that is left, or so many seconds if there is no limit."""
+        shorter = self.part(share)
+        if self.deadline == math.inf:
+            shorter.deadline = clock() + seconds
+        return shorter
+
     def without_deadline(self) -> "Budget":
         """The threads, for work that must be finished whatever the time."""
         return self.with_grace(math.inf)

@@ -31,12 +31,15 @@ def limited(job: Job, work: float) -> Job:
                 return
 
 
-def finished(job: Generator[float, None, Outcome], budget: Budget) -> Outcome:
+def finished(
+    job: Generator[float, None, Outcome], budget: Budget, watch: Callable[[], None] = lambda: None
+) -> Outcome:
     """What a job returns that takes no turns."""
     with closing(job):
         try:
             while True:
                 next(job)
+                watch()
                 budget.check()
         except StopIteration as end:
             return end.value

@@ -21,7 +21,10 @@ from ammd_opt.spaces.space import Space
 
 
 class Claim:
-    """`exact` may have `quotas`, and `thin` the groups of `each`. A total may have both."""
+    """`exact` may have `quotas`, and `thin` the groups of `each`. A total may have both.
+
+    `split` has `classes`, and with a spacing it is read as a thinning that has no set.
+    """
 
     def __init__(
         self, space: Space, document: dict[str, Any], outside: tuple[Space, Distances] | None = None
@@ -48,6 +51,7 @@ class Claim:
         self.free = ~self.fixed & ~self.exclude
         self.contradictory = bool((self.include & (self.existing | self.exclude)).any())
         self.is_total = document["version"] == NEWEST and "scores" in document
+        self.is_split = document["version"] == NEWEST and "fold" in document
         self.is_thinning = self.is_total or (document["version"] > 1 and "spacing" in document)
         self.rule = None
         if document["version"] == NEWEST and document.get("rule") is not None:
@@ -58,13 +62,19 @@ class Claim:
             self.ruler, known = Ruled(self.ruler, self.rule), self.rule.is_known()
             in_play = np.append(self.fixed | self.free, np.ones(len(known) - n, np.bool_))
             require(known[in_play].all(), "a point lacks a value that its rule needs")
-        self.each = self.quotas = Grouping(space, [], None, True)
-        if self.is_thinning:
+        self.each = self.quotas = self.classes = Grouping(space, [], None, True)
+        if self.is_split:
+            self.classes = Grouping(
+                space, conditions.get("classes"), conditions.get("group"), False
+            )
+        elif self.is_thinning:
             self.each = Grouping(space, conditions.get("each"), conditions.get("group"), False)
-        if self.is_total or not self.is_thinning:
+        if self.is_total or not (self.is_thinning or self.is_split):
             column = conditions.get("quota_group" if self.is_total else "group")
             self.quotas = Grouping(space, conditions.get("quotas"), column, True)
-        self.checked_groups = self.quotas or self.each  # against those that the user gives
+        self.checked_groups = (
+            self.quotas or self.classes or self.each
+        )  # against those that the user gives
         self._outside_groups = self._groups_outside(self.each.column)
         picks = positions(document.get("indices"), n, "the set")
         self.labels = [space.labels[pick] for pick in picks]

@@ -14,7 +14,7 @@ from ammd_opt.core.files import PathLike
 
 FORMAT = "ammd-opt certificate"
 PORTABLE = "portable"  # the value of the field `arithmetic`, which release 0.1.0 did not write
-NEWEST = 4  # the version of a certificate with scores, a rule or a highest similarity
+NEWEST = 4  # the version of a certificate with scores, folds, a rule or a highest similarity
 # A first line that ends so is followed by one entry a line, and then by the closing line.
 OPENING, CLOSING = b'"refutation":[', b"]}"
 

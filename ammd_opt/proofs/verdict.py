@@ -18,7 +18,7 @@ class Verdict:
 
     One of `exact` has `k` and `value`. One of `thin` has `spacing` and `count`, and its
     `upper_bound` is a count. With scores it has `total` and `total_bound`, and an `upper_bound`
-    only if it has a `k`.
+    only if it has a `k`. One of `split` has `count`, and `spacing` or else `value`, but no bound.
     """
 
     holds: bool
@@ -49,7 +49,8 @@ def established(
     claim: Claim, status: str, finding: str, scores: Scores | None = None, **fields: Any
 ) -> Verdict:
     """A certificate chooses its own problem, so the message spells that problem out."""
-    doubt = " It does not show that the set is optimal." * (status == "feasible")
+    noun = "split" if claim.is_split else "set"
+    doubt = f" It does not show that the {noun} is optimal." * (status == "feasible")
     space, lines = claim.space, [f"The certificate holds: {finding}.{doubt}"]
     named = {
         "Set": claim.picks,
@@ -74,6 +75,8 @@ def established(
     if scores is not None:
         own = f"the certificate's own. Give --{scores.sense} to check them against yours"
         lines.append(f"The scores are {f'those of {scores.source}' if scores.source else own}.")
+    if claim.classes:
+        lines += _about(claim.classes, "classes", claim)
     if claim.each:
         lines += _about(claim.each, "groups of --each" if claim.quotas else "groups", claim)
     if quotas := claim.quotas:

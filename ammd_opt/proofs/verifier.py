@@ -17,6 +17,7 @@ from ammd_opt.formats.source import keeping_pipes
 from ammd_opt.formats.space import is_path
 from ammd_opt.proofs.claim import Claim
 from ammd_opt.proofs.document import PORTABLE, Entries, opened
+from ammd_opt.proofs.folds import check_split
 from ammd_opt.proofs.kernel.checks import OpenGoal, Rejected, require
 from ammd_opt.proofs.methods import check_exact, check_thin
 from ammd_opt.proofs.readings import check_keywords, is_about, space_of_object, verdict_on_file
@@ -134,9 +135,11 @@ def _verdict(space: Space, document: dict[str, Any], beside: _Beside) -> Verdict
             claim = Claim(space, document, outside)
             if beside.groups is not None:
                 claim.checked_groups.check(*_given_cells(space, beside.groups, "groups"))
-            if claim.is_total:
+            if claim.is_total and not claim.is_split:
                 return check_total(claim, _checked_scores(claim, beside.scores), entries)
             require(not beside.scores, "it is about no total of scores")
+            if claim.is_split:
+                return check_split(claim)
             return (check_thin if claim.is_thinning else check_exact)(claim, entries)
     except (StopIteration, OpenGoal):
         reason = "the proof ends with a goal still open"

@@ -49,6 +49,18 @@ class Primal(Tuning):
     least_gain, stall_per_pick, most_stall = 0.0005, SECOND / 500, 3 * SECOND
 
 
+class Folds(Tuning):
+    """The stages of `split`."""
+
+    grace = 1.0  # seconds past the time limit, for each step without which there is no answer
+    # With no time limit the search ends after so much work without a gain, or as much as before it.
+    stall_per_point, most_stall, stall_per_entry = SECOND / 4_000, 8 * SECOND, 1_500
+    # The integer program gets cases with so many points times folds, and so long without a limit.
+    program_cells, program_seconds = 1_500, 5.0
+    # Without a spacing, and from so many points on, about so many pairs a point are listed first.
+    listed_from, degrees = 2_000, (6, 40, 250)
+
+
 class Dual(Tuning):
     """The search for lower bounds."""
 

@@ -10,7 +10,7 @@ from ammd_opt.core.turns import SECOND
 from ammd_opt.mis.parameters import Parameters
 from ammd_opt.problem.problem import Problem
 from ammd_opt.solver import parameters
-from ammd_opt.solver.parameters import Balls, Dual, Primal, Relaxed, Thin, Totals
+from ammd_opt.solver.parameters import Balls, Dual, Folds, Primal, Relaxed, Thin, Totals
 from ammd_opt.solver.stages import FEW_KEPT
 from ammd_opt.solver.stages import Stage as S
 from ammd_opt.spaces.index.base import Index
@@ -34,7 +34,7 @@ class Plan(Tuning):
     stages: list[S] | None = None  # of `exact`, in place of those that its cases give
     without: Collection[S] = ()
     matrix: bool | None = None  # rather than cells, whatever the size
-    mis, thin, totals = Parameters(), Thin(), Totals()
+    mis, thin, totals, folds = Parameters(), Thin(), Totals(), Folds()
     primal, dual, balls, relaxed = Primal(), Dual(), Balls(), Relaxed()
     # From so many picks on, the conflict graph is sparse, and its independent sets leave the
     # smaller gap. Not so among so few points that a row of the graph is one vector of bits.

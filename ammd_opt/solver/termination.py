@@ -46,11 +46,16 @@ def search_until_stopped(
 
 
 def certified(result: AnyResult, write: Callable[[], None], budget: Budget) -> AnyResult:
-    """The result, once its certificate is written. A failure is `Unfinished`, with the result."""
+    """The result, once the certificate of its bound is written."""
+    write_certificate(result, write, budget)
+    return replace(result, certified_bound=result.upper_bound)
+
+
+def write_certificate(result: object, write: Callable[[], None], budget: Budget) -> None:
+    """A failure is `Unfinished`, with the result."""
     budget.tell(Phase("writing the certificate"))
     try:
         write()
     except Exception as error:
         place = "" if isinstance(error, InputError) else "the certificate was not written: "
         raise Unfinished(place + cause(error), result) from error
-    return replace(result, certified_bound=result.upper_bound)

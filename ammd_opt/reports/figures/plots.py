@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from ammd_opt.core.files import PathLike, atomic_write, checked_ending
 from ammd_opt.core.result import Result
 from ammd_opt.core.rows import Rows
+from ammd_opt.core.split import Split
 from ammd_opt.core.thinning import Thinning
 
 if TYPE_CHECKING:
@@ -18,15 +19,21 @@ SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def plot_picks(
-    space: "Space", result: Result | Thinning, path: PathLike, existing: "Sequence[int] | Ints" = ()
+    space: "Space",
+    result: Result | Thinning | Split,
+    path: PathLike,
+    existing: "Sequence[int] | Ints" = (),
 ) -> None:
-    """The picks or the kept points among all the points. `existing` holds positions."""
+    """The picks, the kept points or the folds among all the points. `existing` holds positions."""
+    from ammd_opt.reports.figures.folds import draw_split
     from ammd_opt.reports.figures.picks import draw_picks
     from ammd_opt.reports.figures.style import rendered
     from ammd_opt.reports.figures.thinning import draw_thinning
 
     def draw(figure: "Figure") -> None:
-        if isinstance(result, Thinning):
+        if isinstance(result, Split):
+            draw_split(figure, space, result)
+        elif isinstance(result, Thinning):
             draw_thinning(figure, space, result, existing)
         else:
             draw_picks(figure, space, result, existing)

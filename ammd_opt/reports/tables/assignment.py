@@ -1,4 +1,4 @@
-"""The file of `--assign`: every row of the input, with its nearest pick and the distance."""
+"""Files with every row of the input, and more columns: its nearest pick, or its fold."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -16,16 +16,17 @@ from ammd_opt.spaces.texts import Kept, Printed, column_holding
 
 
 class AssignmentFile(PicksFile):
-    """A row that `--missing skip` left out is not picked, and has no nearest point."""
+    """A row that `--missing skip` left out is not picked, and has no nearest point and no fold."""
 
     def __init__(self, space: Space, path: PathLike) -> None:
         super().__init__(_with_all_rows(space), path)
         self._solved = space
+        self._places = np.arange(space.n) if space.rows is None else space.rows
 
     def assign(self, picks: Sequence[int], found: Assignment, outside: Sequence[str]) -> None:
         """`outside` has the labels of the existing points that are not in the input."""
         space, height = self._solved, len(self._space.labels)
-        rows = np.arange(height) if space.rows is None else space.rows
+        rows = self._places
         index, distance = np.full(height, -1), np.zeros(height)
         index[rows], distance[rows] = found
         labels, never = [*space.labels, *outside, None], np.zeros(height, np.bool_)
@@ -36,8 +37,17 @@ class AssignmentFile(PicksFile):
         }
         if outside and not set(outside).isdisjoint(labels[: space.n]):
             fields["nearest_is_existing"] = Field(index >= space.n, index < 0)
-        self._added = {unused_name(name, space.columns): field for name, field in fields.items()}
-        self.write(range(height), {})
+        self._write_with(fields)
+
+    def assign_folds(self, folds: Sequence[int | None]) -> None:
+        fold = np.full(len(self._space.labels), -1)
+        fold[self._places] = [-1 if each is None else each for each in folds]
+        self._write_with({"fold": Field(fold, fold < 0)})
+
+    def _write_with(self, fields: Mapping[str, Field]) -> None:
+        taken = self._solved.columns
+        self._added = {unused_name(name, taken): field for name, field in fields.items()}
+        self.write(range(len(self._space.labels)), {})
 
     def _columns(self, points: Sequence[int]) -> Mapping[str, Sequence[Any]]:
         space = self._space

@@ -15,11 +15,13 @@ import orjson
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.files import PathLike, atomic_write
 from ammd_opt.core.result import Result, plain
+from ammd_opt.core.split import Split
 from ammd_opt.core.thinning import Thinning
 from ammd_opt.core.threads import in_background
 from ammd_opt.problem.conditions import Conditions
+from ammd_opt.problem.folds import SplitProblem
 from ammd_opt.problem.problem import Problem
-from ammd_opt.problem.spacing import SpacingProblem
+from ammd_opt.problem.spacing import Each, SpacingProblem
 from ammd_opt.problem.totals import TotalProblem
 from ammd_opt.proofs.distances import fingerprint, other_files
 from ammd_opt.proofs.document import CLOSING, FORMAT, NEWEST, OPENING, PORTABLE
@@ -30,7 +32,7 @@ from ammd_opt.spaces.space import Space
 _BLOCK_BYTES = 2**21
 # An older verifier would pass over these conditions, so it must refuse the certificate.
 _SINCE_VERSION_3 = {"candidates", "sites", "existing_from"}
-_SINCE_VERSION_4 = {"scores", "rule", "max_similarity"}
+_SINCE_VERSION_4 = {"scores", "rule", "max_similarity", "fold"}
 
 
 def certify_exact(
@@ -85,20 +87,41 @@ def certify_total(
     _write(path, document, refutations, threads)
 
 
-def _thinning(problem: SpacingProblem, result: Thinning) -> tuple[Space, dict[str, Any]]:
+def certify_split(path: PathLike, problem: SplitProblem, result: Split) -> None:
+    """It states the folds, their shares and their distance, and no bound."""
+    shares = problem.shares
+    claim: dict[str, Any] = {
+        "value": plain(result.value or 0),
+        "conditions": _named(problem.space, Conditions()),
+    }
+    if problem.spaced is not None:
+        claim = _thinning(problem.spaced, result)[1]
+    claim["conditions"] |= _grouping(shares.classes, "classes")
+    claim |= {
+        "shares": [part.as_integer_ratio() for part in shares.parts],
+        "tolerance": shares.tolerance.as_integer_ratio(),
+        "fold": result.fold,
+    }
+    _write(path, _document(problem.space, claim, None), (), 1)
+
+
+def _grouping(groups: Each | None, field: str) -> dict[str, Any]:
+    names, group_of, column = groups or ((), None, None)
+    members = zip(names, _members(group_of, len(names)), strict=True)
+    return {"group": column, field: [{"name": name, "members": points} for name, points in members]}
+
+
+def _thinning(problem: SpacingProblem, result: Thinning | Split) -> tuple[Space, dict[str, Any]]:
     """The space with its true distances, and the claim about it."""
     space, conditions, rule = problem.space, problem.conditions, {}
     if (ruling := problem.ruling) is not None:
         space, rule = ruling.plain.space, {"rule": ruling.stated}
         conditions = replace(conditions, outside=ruling.plain.conditions.outside)
-    names, group_of, column = problem.each or ((), None, None)
-    members = _members(group_of, len(names))
-    each = [{"name": name, "members": points} for name, points in zip(names, members, strict=True)]
     return space, {
         "spacing": plain(problem.spacing),
         **({} if problem.max_similarity is None else {"max_similarity": problem.max_similarity}),
         **rule,
-        "conditions": _named(space, conditions) | {"group": column, "each": each},
+        "conditions": _named(space, conditions) | _grouping(problem.each, "each"),
         "count": result.count,
     }
 
@@ -149,7 +172,7 @@ def _members(group_of: Ints | None, count: int) -> list[list[int]]:
 def _document(
     space: Space,
     claim: dict[str, Any],
-    result: Result | Thinning,
+    result: Result | Thinning | None,
     columns: Iterable[str | None] = (),
 ) -> dict[str, Any]:
     version = 3 if _SINCE_VERSION_3 & claim["conditions"].keys() else 2
@@ -167,9 +190,9 @@ def _document(
         "fingerprint": fingerprint(space.distances),
         "n": space.n,
         **claim,
-        "upper_bound": plain(result.upper_bound),
-        "selection": result.selection,
-        "indices": result.indices,
+        "upper_bound": result and plain(result.upper_bound),
+        "selection": result.selection if result else [],
+        "indices": result.indices if result else [],
     }
 
 

@@ -1,7 +1,7 @@
 """Listing all close pairs, a strip of rows at a time, on the threads or elsewhere."""
 
 import math
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -95,10 +95,14 @@ class NearMisses:
         if len(order) == _NEAR_MISSES:
             self.reach = float(self._distances[-1])
 
-    def closest_among(self, picks: Ints) -> Pair | None:
-        """For picks that were all listed and have no conflict. None if no near miss joins two."""
+    def closest_among(self, picks: Ints, side: Ints | None = None) -> Pair | None:
+        """For picks that were all listed and have no conflict. None if no near miss joins two.
+
+        With a `side` for each point, only the pairs across two sides count.
+        """
         ends = self._near.points[self._ends]
-        for at in np.flatnonzero(np.isin(ends, picks).all(axis=0))[:1]:
+        across = True if side is None else side[ends[0]] != side[ends[1]]
+        for at in np.flatnonzero(np.isin(ends, picks).all(axis=0) & across)[:1]:
             one, other = sorted(ends[:, at]) if self._near.distances.symmetric else ends[:, at]
             return float(self._distances[at]), int(one), int(other)
         return None
@@ -160,7 +164,7 @@ class Listing:
         self._rows, reach = self._rows._replace(entries=entries), max(reach, threshold)
         kept, listed, remembered = [], 0, 0 < threshold <= known_reach
         again = (near.below(found._replace(work=0.0), threshold) for found in known)
-        for pairs in again if remembered else self._strips(reach, with_misses):
+        for pairs in again if remembered else self.strips(reach, with_misses):
             if not self._append(pairs):
                 return None
             telling = self.seconds > max(_TELLING_SHARE * most_seconds, _TELLING_SECONDS)
@@ -176,12 +180,12 @@ class Listing:
         longest = min(self._longest, math.nextafter(threshold, 0))
         return Conflicts(self.graph(), near.points, longest, near.cells)
 
-    def _strips(self, reach: float, with_misses: bool) -> Generator[ClosePairs, None, None]:
-        """Strips start low, and grow unless they hold many pairs or take long."""
+    def strips(self, reach: float = 0.0, with_misses: bool = False) -> Iterator[ClosePairs]:
+        """The rows that are not done. Strips grow unless they hold many pairs or take long."""
         n, height = len(self.near.points), min(_FIRST_ROWS, self.near.strip_rows)
-        began = clock()
-        while self.done < n:
-            firsts = range(self.done, n, height)[: min(self._lister.width, 1 + self.done // height)]
+        began, done = clock(), self.done
+        while done < n:
+            firsts = range(done, n, height)[: min(self._lister.width, 1 + done // height)]
             far = max(reach, self.misses.reach) if with_misses else reach
             strips = [Strip(first, min(first + height, n), self.threshold, far) for first in firsts]
             for strip in self._lister.run(self.near, strips):
@@ -193,6 +197,7 @@ class Listing:
                         self.misses.add(pairs.candidates)
                     self.seconds = clock() - began
                     yield pairs
+            done = strips[-1].end
             growth = min(2, _PAIRS_PER_STRIP / size, _WORK_PER_STRIP / work)
             height = min(1 + int(height * growth), self.near.strip_rows)
 
