@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from contextlib import nullcontext
 from typing import Any, NamedTuple
 from unittest.mock import patch
@@ -80,8 +81,7 @@ MECHANISMS: dict[str, tuple[dict[str, Any] | None, Run]] = {
 def measure(run: Run, changes: dict[str, Any] | None, seed: int) -> dict[str, Any]:
     """The rim's sampler is chosen below the plan, and no `changes` switch it off."""
     if run.file:
-        reading = {"scale": True} if "csv.gz" in run.file else {}
-        space = ammd_opt.read(DATA / run.file, **reading)
+        space = ammd_opt.read(DATA / run.file, scale="csv.gz" in run.file)
     else:
         space = ammd_opt.Space.from_points(np.random.default_rng(0).random((200_000, 2)))
     groups = {"group": "group"} if run.file == _ADULT else {"groups": np.arange(space.n) % 4}
@@ -91,18 +91,18 @@ def measure(run: Run, changes: dict[str, Any] | None, seed: int) -> dict[str, An
     with without_rim if changes is None else nullcontext():
         budget = Budget(run.seconds, 2, seed)
         if isinstance(run.size, int):
-            result = solve(Problem(space, run.size, conditions), budget, plan=plan)
-            reached = result.value
+            picked = solve(Problem(space, run.size, conditions), budget, plan=plan)
+            reached, bound = picked.value, picked.upper_bound
         elif run.weighted:
-            problem = TotalProblem(
-                SpacingProblem(space, run.size), Worth(np.arange(space.n) % 200 + 1.0)
+            worth = Worth(np.arange(space.n, dtype=np.float64) % 200 + 1)
+            kept = best_total(
+                TotalProblem(SpacingProblem(space, run.size), worth), budget, plan=plan
             )
-            result = best_total(problem, budget, plan=plan)
-            return {"set": result.total, "bound": result.total_bound, "seconds": budget.elapsed()}
+            reached, bound = kept.total, kept.total_bound
         else:
-            result = thin_out(SpacingProblem(space, run.size), budget, plan=plan)
-            reached = result.count
-    return {"set": reached, "bound": result.upper_bound, "seconds": result.seconds["solve"]}
+            kept = thin_out(SpacingProblem(space, run.size), budget, plan=plan)
+            reached, bound = kept.count, kept.upper_bound
+    return {"set": reached, "bound": bound, "seconds": budget.elapsed()}
 
 
 def first_run(plain_search: bool) -> str:
@@ -129,7 +129,10 @@ def in_regions(regions: int) -> str:
 
 def main() -> None:
     print("| mechanism | input | with it | without it |\n" + "| --- " * 4 + "|")
-    others = {"plain-search": (first_run, True, False), "regions": (in_regions, 4, 1)}
+    others: dict[str, tuple[Callable[[Any], str], Any, Any]] = {
+        "plain-search": (first_run, True, False),
+        "regions": (in_regions, 4, 1),
+    }
     for name in sys.argv[1:] or [*MECHANISMS, *others]:
         if name in others:
             measured, on, off = others[name]

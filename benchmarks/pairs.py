@@ -18,7 +18,8 @@ _MARKERS = 20_000
 
 def write_biobank(stem: Path, n: int) -> None:
     """People in a random order, of whom some are in families of very unequal sizes."""
-    rng, wanted, pairs, first = np.random.default_rng(0), round(n * _PAIRS_PER_PERSON), [], 0
+    rng, wanted, first = np.random.default_rng(0), round(n * _PAIRS_PER_PERSON), 0
+    pairs: list[list[int]] = []
     while len(pairs) < wanted:
         size = min(1 + rng.zipf(2.5), 200)
         ends = np.array(np.triu_indices(size, 1)).T
@@ -54,8 +55,9 @@ def write_cohort(stem: Path, families: int) -> None:
         sampled = [one for one in members if rng.random() < 0.7]
         people += [f"F{family} {at + 1} 0 0 0 -9\n" for at in range(len(sampled))]
         genotypes += [one.sum(axis=0, dtype=np.uint8) for one in sampled]
-    codes = np.pad(np.uint8([0, 2, 3])[np.array(genotypes).T], ((0, 0), (0, -len(people) % 4)))
-    packed = codes.reshape(_MARKERS, -1, 4) @ np.uint8([1, 4, 16, 64])
+    codes = np.array([0, 2, 3], np.uint8)[np.array(genotypes).T]
+    codes = np.pad(codes, ((0, 0), (0, -len(people) % 4)))
+    packed = codes.reshape(_MARKERS, -1, 4) @ np.array([1, 4, 16, 64], np.uint8)
     stem.with_suffix(".bed").write_bytes(b"\x6c\x1b\x01" + packed.tobytes())
     stem.with_suffix(".bim").write_text("".join(f"1 m{x} 0 {x + 1} A C\n" for x in range(_MARKERS)))
     stem.with_suffix(".fam").write_text("".join(people))

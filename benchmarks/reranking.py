@@ -5,6 +5,7 @@ The calls take turns on each query, so that the ratios hold on a busy machine to
 
 import time
 from collections import defaultdict
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -34,11 +35,12 @@ def main() -> None:
         space = Space.from_points(embeddings, metric="cosine")
         best = partial(thin, spacing=_SPACING, maximize=scores, k=_K)
         statuses.append(best(space).status)  # which also loads the kernels, outside the times
-        for name, call in {
+        calls: dict[str, Callable[[], object]] = {
             "MMR": partial(diversify, embeddings, scores, _K, strategy="mmr"),
             "thin, from an array": partial(best, embeddings, metric="cosine"),
             "thin, from a Space": partial(best, space),
-        }.items():
+        }
+        for name, call in calls.items():
             started = time.perf_counter()
             call()
             seconds[name].append(time.perf_counter() - started)

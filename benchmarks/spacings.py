@@ -7,6 +7,7 @@ themselves. The times are the processor's, and each is the least of three.
 import argparse
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,7 @@ CASES = {
 }
 
 
-def timed(work: Callable[[], list[Any]]) -> tuple[float, list[Any]]:
+def timed(work: Callable[[], Any]) -> tuple[float, Any]:
     began = time.process_time()
     rows = work()
     return time.process_time() - began, rows
@@ -45,11 +46,10 @@ def measure(space: Space, spacing: str) -> list[str]:
     for _ in range(_REPEATS):
         seconds, rows = timed(lambda: ammd_opt.compare(space, spacing=spacing, threads=1))
         sweeps.append(seconds)
-        seconds, alone = timed(
-            lambda rows=rows: [ammd_opt.thin(space, row.spacing, threads=1) for row in rows]
-        )
-        runs.append(seconds)
-    proved = [str(sum(row.status == "optimal" for row in each)) for each in (rows, alone)]
+        each = [timed(partial(ammd_opt.thin, space, row.spacing, threads=1)) for row in rows]
+        runs.append(sum(seconds for seconds, _ in each))
+        alone = [result for _, result in each]
+    proved = [str(sum(row.status == "optimal" for row in some)) for some in (rows, alone)]
     times = [f"{each:.2f}" for each in (min(sweeps), min(runs), min(sweeps) / min(runs))]
     return [f"{space.n:,}", spacing, *times, " and ".join(proved)]
 
