@@ -26,7 +26,7 @@ def test_the_answer_in_words_and_as_json(run):
 
 def test_a_table_has_every_row_and_a_numbered_name_each_fold(run):
     Path("line.csv").write_text(Path("line.csv").read_text() + "g,,,left\n")
-    command = f"{SPLIT} --spacing 6.5 --missing skip"
+    command = f"{SPLIT} --spacing 6.5 --missing skip --threads 1"
     fold = run(f"{command} -o all.csv --json").json["fold"]
     assert column("all.csv", "fold") == ["" if one is None else str(one) for one in [*fold, None]]
     run(f"{command} -o 'fold_{{n}}.txt'")
