@@ -21,7 +21,7 @@ PROBLEM = (
 SOLVING = f"--time-limit --threads --seed --json --plot {PROBLEM}"
 FLAGS = {
     "": "--version",
-    "exact": f"--engine --start --textbook --certificate {SOLVING}",
+    "exact": f"--engine --start --textbook --certificate --checkpoint --scheduler {SOLVING}",
     "approx": f"--method {SOLVING}",
     "compare": f"""--method --selection --repeats --engine --textbook --certificates --html
         --scheduler {SOLVING}""",
@@ -40,7 +40,10 @@ FILE = "format closure metric columns label group encoding delimiter decimal hea
 # The positional arguments in their order, and the keywords.
 CALLS = {
     "read": ("path", f"{FILE} {GRAPH} metadata metadata_key"),
-    "exact": ("space k", f"engine start textbook certificate {LIMITS} {CONDITIONS}"),
+    "exact": (
+        "space k",
+        f"engine start textbook certificate checkpoint scheduler {LIMITS} {CONDITIONS}",
+    ),
     "approx": ("space k", f"method {LIMITS} {CONDITIONS}"),
     "compare": (
         "sources k",

@@ -1,5 +1,6 @@
 """The public `exact`."""
 
+import os
 from typing import Any
 
 from ammd_opt.api.conditions import Groups, Quota, condition_keywords, resolve_conditions
@@ -8,6 +9,7 @@ from ammd_opt.api.labels import Labels
 from ammd_opt.api.per_point import PerPoint, preference_of, preferred_columns
 from ammd_opt.api.start import given_start
 from ammd_opt.core.budget import Budget
+from ammd_opt.core.errors import InputError
 from ammd_opt.core.files import PathLike
 from ammd_opt.core.result import Result
 from ammd_opt.problem.problem import Problem
@@ -26,6 +28,8 @@ def exact(
     threads: int | None = None,
     seed: int = 0,
     certificate: PathLike | None = None,
+    checkpoint: PathLike | None = None,
+    scheduler: str | None = None,
     prefer: PerPoint | None = None,
     include: Labels | None = None,
     existing: Labels | Space | None = None,
@@ -61,6 +65,11 @@ def exact(
         By default all cores are used. With one thread, a seed repeats its selection.
     certificate
         A file to write the proof to, for `verify`. A name ending in ".gz" is compressed.
+    checkpoint
+        A file that gets the set, the bound and the open branches, twice a minute and at the end.
+        If it exists, the run goes on from it. One for another problem is refused.
+    scheduler
+        The address of a Dask scheduler, on whose workers the branches of a long search run.
     prefer
         A column's name, or one number or date a point. High values are favoured, and low ones by
         "name:low". It never costs score, and no single swap that keeps the score gains. In a
@@ -81,7 +90,7 @@ def exact(
     ------
     InputError
         For bad input. Conditions that allow no set give the status "infeasible" instead. If the
-        certificate cannot be written after the search, the error's `result` is the answer.
+        scheduler goes away or a file cannot be written, the error's `result` is the answer so far.
     Interrupted
         On Ctrl-C. It is a `KeyboardInterrupt` whose `result` is the best set so far.
 
@@ -90,15 +99,21 @@ def exact(
     >>> exact([[0, 9, 5], [1, 0, 4], [5, 4, 0]], 2).value
     5.0
     """
-    check_certificate(
-        certificate, space, reading.get("sites"), reading.get("metadata"), existing_from
-    )
+    for target in certificate, checkpoint:
+        check_certificate(
+            target, space, reading.get("sites"), reading.get("metadata"), existing_from
+        )
+    if certificate and checkpoint and os.path.realpath(certificate) == os.path.realpath(checkpoint):
+        raise InputError(
+            f"{checkpoint}: the certificate and the checkpoint both go there. Give each a file."
+        )
     space = input_space(space, group=group, reserved=preferred_columns(prefer), **reading)
     budget = Budget(time_limit, threads, seed)
     conditions = resolve_conditions(space, **condition_keywords(locals()))
     preference = preference_of(space, prefer)
     given = given_start(space, start)
-    problem = Problem(space, k, conditions, budget, given)
+    # A checkpoint is for the whole problem, so no time limit may leave points unmeasured.
+    problem = Problem(space, k, conditions, budget if checkpoint is None else None, given)
     return solve(
         problem,
         budget,
@@ -106,5 +121,7 @@ def exact(
         start=None if given else start,
         textbook=textbook,
         certificate=certificate,
+        checkpoint=checkpoint,
+        scheduler=scheduler,
         preference=preference,
     )

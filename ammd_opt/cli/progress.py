@@ -17,6 +17,7 @@ from ammd_opt.core.events import (
     Bounds,
     Counts,
     Event,
+    Explored,
     Found,
     Listed,
     Opened,
@@ -52,6 +53,7 @@ class Progress:
         self._upper = math.inf
         self._best = "best"
         self._listed: Listed | None = None
+        self._explored = 0.0
 
     def note(self, notices: Iterable[str], about: str | None = None) -> None:
         for notice in notices:
@@ -73,10 +75,13 @@ class Progress:
                 at = f"k = {event.k}" if event.k else f"spacing {short_number(event.spacing)}"
                 self._task, self._listed = f"{event.input}, {at}, {event.method}", None
                 self._doing, self._lower, self._upper = "", None, math.inf
+                self._explored = 0.0
             case Advice():
                 self.note([event.text])
             case Phase():
-                self._doing, self._listed = event.text, None
+                self._doing, self._listed, self._explored = event.text, None, 0.0
+            case Explored():
+                self._explored = event.share
             case Listed():
                 self._listed = event
             case Found():
@@ -107,7 +112,8 @@ class Progress:
             share = max(1 - abs(upper - lower) / size, 0) if size else 1.0
             parts += [_bar(share)] * bar
             parts += [f"bound {short_number(upper)}", f"gap {percent(1 - share)}"]
-        return "  ".join(filter(None, [*parts, self._doing])) or "working"
+        parts += [self._doing, _searched(self._explored)]
+        return "  ".join(filter(None, parts)) or "working"
 
     @contextmanager
     def watch(self) -> Iterator[None]:
@@ -194,6 +200,13 @@ class Progress:
                 line = f"{time.monotonic() - started:.0f} s  {self.state(bar=True)}"
                 live.update(shown(line), refresh=True)
         remark()  # which drops what a terminal that has hung up did not take
+
+
+def _searched(share: float) -> str:
+    """A tiny share is the very news that a user needs, so it is not rounded to 0%."""
+    if share <= 0:
+        return ""
+    return f"about {min(100 * share, 99):.{1 if share < 0.1 else 2}g}% searched"
 
 
 def _bar(share: float) -> str:

@@ -1,7 +1,7 @@
 """The commands that solve one problem: `exact`, `approx` and `explain`."""
 
 from functools import partial
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from ammd_opt.cli.flags import (
     AnyMethod,
@@ -17,6 +17,7 @@ from ammd_opt.cli.flags import (
     Outputs,
     Prefer,
     Reading,
+    Scheduler,
     StartFlag,
     StartOrFile,
     Textbook,
@@ -27,6 +28,11 @@ from ammd_opt.cli.preparing import Target, html_target, starting_up
 from ammd_opt.cli.streams import Exit
 from ammd_opt.core.errors import InputError
 
+if TYPE_CHECKING:
+    from ammd_opt.core.budget import Budget
+    from ammd_opt.core.result import Result
+    from ammd_opt.problem.problem import Problem
+
 
 def exact(
     source: Input,
@@ -36,6 +42,10 @@ def exact(
     start: StartOrFile = None,
     textbook: Textbook = False,
     certificate: Certificate = None,
+    checkpoint: Annotated[
+        str | None, flag("--checkpoint", "FILE", "Save the progress there, and go on from it.")
+    ] = None,
+    scheduler: Scheduler = None,
     prefer: Prefer = None,
     assign: Assign = None,
     limits: Limits,
@@ -57,6 +67,7 @@ def exact(
             conditions,
             reading,
             proof,
+            Target("--checkpoint", checkpoint),
             prefer=prefer,
             assign=assign,
             start=start,
@@ -67,7 +78,15 @@ def exact(
     start = None if run.start else start
     method = partial(solve, engine=engine, start=start, textbook=textbook)
     run.shows_course = textbook or start is not None
-    return run.answer(partial(method, certificate=certificate, preference=preference))
+    method = partial(method, certificate=certificate, checkpoint=checkpoint, scheduler=scheduler)
+
+    def work(problem: "Problem", budget: "Budget") -> "Result":
+        # Even under --quiet, since a cluster's advice that nobody listens to goes to the log.
+        budget = budget if scheduler is None else budget.with_listener(run.progress)
+        return method(problem, budget, preference=preference)
+
+    # A checkpoint is for the whole problem, so no time limit may leave points unmeasured.
+    return run.conclude(lambda: run.perform(work, whole=checkpoint is not None))
 
 
 def approx(

@@ -7,11 +7,14 @@ import time
 from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import ExitStack, closing, contextmanager
-from typing import Any, NamedTuple
+from functools import cache
+from typing import Any, NamedTuple, TypeVar
 
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.errors import InputError, Unfinished
 from ammd_opt.core.events import Advice, Listener
+
+Outcome = TypeVar("Outcome")
 
 _CONNECT_SECONDS = 5
 _POLL_SECONDS = 0.2
@@ -25,7 +28,7 @@ _LOGGERS = ("distributed.client", "tornado.application", "concurrent.futures")
 
 
 class SchedulerLost(Unfinished):
-    """No task that is still unfinished will ever finish. `thin` leaves its set in `result`."""
+    """No task that is still unfinished will ever finish. `result` has the set so far."""
 
 
 def _itself(value: Any) -> Any:
@@ -38,6 +41,7 @@ class Workers(NamedTuple):
     check: Callable[[], None] = lambda: None  # raises SchedulerLost
     seconds_without: Callable[[], float] = lambda: 0.0  # for how long there has been no worker
     advise: Callable[[str], None] = lambda text: None
+    threads: Callable[[], int] = lambda: 0  # of all workers, where that is known
 
     def submit(self, work: Callable[..., Any], *arguments: Any) -> Future[Any]:
         """A broken executor fails this task, and costs none that has finished."""
@@ -74,6 +78,17 @@ class Workers(NamedTuple):
                     return done
 
 
+def outcome_of(future: Future[Outcome]) -> Outcome:
+    try:
+        return future.result()
+    except Exception as error:
+        raise SchedulerLost(
+            f"--scheduler: a task failed on the cluster ({type(error).__name__}: "
+            f"{str(error)[:200]}), so the work is unfinished. Check that every worker has this "
+            "version of ammd-opt, and enough memory."
+        ) from error
+
+
 class _Census:
     """Counts a scheduler's workers on a thread, so that a slow reply holds up no time limit."""
 
@@ -81,7 +96,7 @@ class _Census:
         self._client, self._empty_since = client, math.inf
         self._ended = threading.Event()
         self._thread = threading.Thread(target=self._count, daemon=True)
-        self.unreachable = False
+        self.unreachable, self.threads = False, 0
         self._thread.start()
 
     def seconds_without(self) -> float:
@@ -94,9 +109,9 @@ class _Census:
     def _count(self) -> None:
         while True:
             try:
-                present, self.unreachable = bool(self._client.nthreads()), False
+                self.threads, self.unreachable = sum(self._client.nthreads().values()), False
                 now = time.monotonic()
-                self._empty_since = math.inf if present else min(self._empty_since, now)
+                self._empty_since = math.inf if self.threads else min(self._empty_since, now)
             except Exception:
                 self.unreachable = True
             if self._ended.wait(_CENSUS_SECONDS):
@@ -141,6 +156,7 @@ def workers_at(
         lost = census.unreachable if connection is None else connection.closed()
         return client.status == "running" and not lost
 
+    @cache  # so that each is said once
     def advise(text: str) -> None:
         if listener is None:
             logging.getLogger("ammd_opt").warning(text)
@@ -171,4 +187,6 @@ def workers_at(
             undo.callback(logger.removeFilter, is_news)
         with closing(census):
             executor = client.get_executor(pure=False)
-            yield Workers(executor, send, check, census.seconds_without, advise)
+            yield Workers(
+                executor, send, check, census.seconds_without, advise, lambda: census.threads
+            )

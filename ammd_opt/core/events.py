@@ -123,6 +123,13 @@ class Refined(Event):
 
 
 @dataclass(frozen=True)
+class Explored(Event):
+    """The search at the decisive threshold has done about this share of its tree."""
+
+    share: float
+
+
+@dataclass(frozen=True)
 class Answered(Event):
     """`answer` is "yes" (with the points), "no" or "unknown".
 

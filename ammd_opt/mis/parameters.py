@@ -39,10 +39,19 @@ class Windows(Tuning):
     first_rounds, more_rounds, steps_per_round = 8, 1.7, 7
 
 
+class Cluster(Tuning):
+    """When a search goes to a cluster, and the size of its tasks."""
+
+    work_at_home = SECOND  # which is all that an easy case takes
+    tasks_per_thread = 2  # so that none waits for its next one
+    task_work, work_per_thread = SECOND / 2, SECOND / 200
+    while_idle = 0.1  # of that work, while there are too few subtrees for all threads
+
+
 class Parameters(Tuning):
     """Each flag switches a mechanism on, so that `benchmarks.mechanisms` can measure it."""
 
-    effort, windows = Effort(), Windows()
+    effort, windows, cluster = Effort(), Windows(), Cluster()
     unconfined = annealing = odd_holes = with_windows = spots = branching = plain_search = True
     plateau_under_quotas = breakout_under_quotas = True
     # Up to so many points, the bitset search is quicker than a relaxation.

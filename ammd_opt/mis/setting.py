@@ -1,9 +1,12 @@
 """What the reductions, searches and engines of one run have in common."""
 
 import copy
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from ammd_opt.core.budget import Budget, StopSignal
+from ammd_opt.core.cluster import Workers as ClusterWorkers
+from ammd_opt.mis.engines.frontier import Ledger
 from ammd_opt.mis.engines.remote import Workers
 from ammd_opt.mis.parameters import Parameters
 
@@ -18,6 +21,9 @@ class Setting:
     parameters: Parameters = field(default_factory=Parameters)
     decisive: bool = True  # whether a "no" to this question ends the solve
     workers: Workers = field(default_factory=Workers)
+    cluster: ClusterWorkers | None = None
+    ledger: Ledger = field(default_factory=Ledger)
+    between_turns: Callable[[], None] = lambda: None  # for the thread that began the run
 
     @property
     def repeatable(self) -> bool:
@@ -34,4 +40,5 @@ class Setting:
         """
         budget = copy.copy(self.budget)
         budget.threads, budget.listener, budget.stop = 1, None, StopSignal()
-        return replace(self, budget=budget, decisive=not (self.repeatable or self.logging))
+        decisive = not (self.repeatable or self.logging)
+        return replace(self, budget=budget, decisive=decisive, cluster=None)

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -44,6 +44,11 @@ class Incumbent:
 
     def estimate(self) -> Estimate:
         return Estimate(self.picks, self.lower, self.upper)
+
+    def snapshot(self) -> "Incumbent":
+        """A copy, whose bounds and refutation belong together whatever other threads do."""
+        with self._lock:
+            return replace(self)
 
     def tell(self, event: Event) -> None:
         if self.listener is not None:

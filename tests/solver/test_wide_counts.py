@@ -10,7 +10,7 @@ from ammd_opt.core.limits import MATRIX_POINTS
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.mis.log import TAKE
 from ammd_opt.mis.search.plateau import PlateauSearch
-from ammd_opt.mis.spool import Section, Spool
+from ammd_opt.mis.spool import ROOT, Spool
 from ammd_opt.spaces.indexes import index_of
 
 
@@ -34,9 +34,9 @@ def test_a_hub_stays_blocked_by_all_its_leaves(leaves, with_quotas):
 
 
 def test_the_spool_spells_every_point_of_a_matrix_and_refuses_what_it_cannot():
-    spool, section = Spool(), Section()
+    spool, section = Spool(), ROOT
     spool.take(np.array([3, TAKE, MATRIX_POINTS]), section, last=True)
-    assert list(spool.proof(section)(np.arange(2**15))) == [["take", MATRIX_POINTS]]
+    assert list(spool.proof()(np.arange(2**15))) == [["take", MATRIX_POINTS]]
     with pytest.raises(MemoryError):
         spool.take(np.array([3, TAKE, 2**15]), section, last=True)
 

@@ -93,6 +93,10 @@ class SearchEngine(Engine):
     def refuted(self) -> Ints:
         return super().refuted() if self._search is None else self._search.refuted()
 
+    def close(self) -> None:
+        if self._search is not None:
+            self._search.close()
+
 
 class RemoteEngine(Engine):
     """When a process answers depends on the clock.

@@ -1,7 +1,9 @@
 """The engine `search`: branch and bound on bitsets, on as many threads as take a turn."""
 
+import hashlib
 import threading
 import time
+from contextlib import nullcontext
 
 import numpy as np
 
@@ -9,16 +11,19 @@ from ammd_opt.bitsets.operations import assign, count, subtract
 from ammd_opt.bitsets.rows import empty_rows, group_rows, set_of
 from ammd_opt.core.arrays import Bits, Ints, Matrix
 from ammd_opt.core.compiling import kernel
-from ammd_opt.mis.engines.tree import EXHAUSTED, FOUND, Subtree, Tree, Walker
+from ammd_opt.core.errors import Unfinished
+from ammd_opt.core.interrupts import uninterrupted
+from ammd_opt.mis.engines.forest import Forest
+from ammd_opt.mis.engines.frontier import Damaged, Frontier, Subtree
+from ammd_opt.mis.engines.tasks import WAIT_SECONDS, Tasks
+from ammd_opt.mis.engines.tree import Tree
 from ammd_opt.mis.log import new_log
 from ammd_opt.mis.question import Answer, Question
 from ammd_opt.mis.reductions.dominance import drop_dominated
 from ammd_opt.mis.setting import Setting
-from ammd_opt.mis.spool import Spool
 
-# Operations on one block of a row in a step, which then takes about a millisecond.
-_STEP_WORK = 400_000
 _PROBES = 6
+_NO_WORKERS = "the Dask scheduler has no workers, so the search runs here until it has some"
 
 
 class Search:
@@ -31,69 +36,79 @@ class Search:
         everything = set_of(np.arange(question.n), question.n)
         dominated = _dominated_share(question, groups, everything)
         reducing = dominated > setting.parameters.share_worth_reducing
-        roots = np.zeros(question.n + 1, np.int64)
-        self._tree = Tree(question.conflicts, groups, question.quotas, roots, reducing)
-        self._k = question.k
-        self._spool = Spool() if setting.logging else None
-        self._work = _STEP_WORK // (1 + len(everything) // 8)
-        self._lock = threading.Lock()
-        self._root = Subtree(self._order[:0], everything, np.zeros_like(everything))
-        self._subtrees = [self._root]
-        self._unfinished = 1
-        self._walkers: list[Walker] = []
-        self._resting: list[Walker] = []
+        tree = Tree(question.conflicts, groups, question.quotas, question.k, reducing)
+        start = Frontier([Subtree(self._order[:0], everything, np.zeros_like(everything))], [], [])
+        self._setting, searches = setting, setting.ledger.searches
+        if searches is not None and (name := _digest(tree)) in searches:
+            start = searches[name]()
+        self._forest = Forest(tree, setting.logging, start)
+        self._damaged = False
+        self._tasks: Tasks | None = None
+        self._dealing = threading.Lock()
+        if searches is not None:
+            searches[name] = self._frontier
 
     def step(self, sharers: int = 1) -> Answer | None:
         """Search for a moment. `sharers` threads are doing so, and each should find work."""
-        walker = self._find_work()
-        if walker is None:
-            # Another thread is about to give some work away.
-            time.sleep(0.0002)
+        forest, ledger = self._forest, self._setting.ledger
+        if forest.found is None and not forest.is_exhausted:
+            # Ctrl-C must not fall between taking a subtree and putting it back.
+            with nullcontext() if ledger.searches is None else uninterrupted():
+                try:
+                    self._work(sharers)
+                except Unfinished:
+                    raise  # the cluster has failed, and its subtrees are still on record
+                except BaseException:
+                    self._damaged = True
+                    raise
+        ledger.share = forest.share
+        if forest.found is not None:
+            return Answer("yes", "search", self._order[forest.found])
+        if self._damaged or not forest.is_exhausted:
             return None
-        status = walker.walk(self._work)
-        if status == FOUND:
-            return Answer("yes", "search", self._order[walker.picks[:-1]])
-        if self._spool is not None:
-            self._spool.take(walker.log, walker.section, status == EXHAUSTED)
-        with self._lock:
-            self._resting.append(walker)
-            if status == EXHAUSTED:
-                self._unfinished -= 1
-            elif sharers > 1 and self._unfinished <= sharers:
-                spare = walker.give_away()
-                self._unfinished += len(spare)
-                self._subtrees += spare
-            if self._unfinished:
-                return None
-        proof = None if self._spool is None else self._spool.proof(self._root.section)
+        proof = None if forest.spool is None else forest.spool.proof()
         return Answer("no", "search", proof=proof).renamed(self._order)
 
+    def _work(self, sharers: int) -> None:
+        """Only a long search goes to the cluster, and it comes back while that has no workers."""
+        cluster, tuning = self._setting.cluster, self._setting.parameters.cluster
+        if cluster is None or self._forest.work < tuning.work_at_home:
+            return self._forest.step(sharers)
+        if not self._dealing.acquire(blocking=False):
+            return time.sleep(WAIT_SECONDS) if cluster.threads() else self._forest.step(sharers)
+        try:
+            self._tasks = self._tasks or Tasks(self._forest, cluster, tuning)
+            if cluster.threads():
+                return self._tasks.step(self._setting.ledger.portion)
+            self._tasks.recall()
+        finally:
+            self._dealing.release()
+        cluster.check()
+        if cluster.seconds_without():
+            cluster.advise(_NO_WORKERS)
+        self._forest.step(sharers)
+
     def refuted(self) -> Ints:
-        """Points that are in no answer. To be asked while no thread is taking a step.
+        """Points that are in no answer. To be asked while no thread is taking a step."""
+        return self._order[:0] if self._damaged else self._order[self._forest.refuted()]
 
-        A first pick is refuted on the premise that those before it are, so only the ones before
-        the earliest unfinished one count.
-        """
-        paths = [walker.path for walker in self._walkers if walker.busy]
-        paths += [subtree.picks for subtree in self._subtrees]
-        roots = self._tree.roots[1 : 1 + self._tree.roots[0]]
-        unfinished = np.isin(roots, [path[0] for path in paths if len(path)])
-        return self._order[roots[np.cumsum(unfinished) == 0]]
+    def close(self) -> None:
+        if self._tasks is not None:
+            with uninterrupted():
+                self._tasks.recall()
+                self._tasks = None
 
-    def _find_work(self) -> Walker | None:
-        with self._lock:
-            self._resting.sort(key=lambda walker: walker.busy)
-            if self._resting and self._resting[-1].busy:
-                return self._resting.pop()
-            if not self._subtrees:
-                return None
-            if self._resting:
-                walker = self._resting.pop()
-            else:
-                walker = Walker(self._tree, self._k, self._spool is not None)
-                self._walkers.append(walker)
-            walker.begin(self._subtrees.pop())
-            return walker
+    def _frontier(self) -> Frontier:
+        if self._damaged:
+            raise Damaged
+        return self._forest.frontier()
+
+
+def _digest(tree: Tree) -> str:
+    digest = hashlib.sha256(f"{len(tree.conflicts)} {tree.k}".encode())
+    for array in (tree.conflicts, *tree.quotas):
+        digest.update(np.ascontiguousarray(array).data)
+    return digest.hexdigest()
 
 
 @kernel

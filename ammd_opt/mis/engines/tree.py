@@ -1,6 +1,5 @@
 """The branch-and-bound kernel. Its whole state is in arrays, so it can pause and be divided."""
 
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -19,30 +18,21 @@ from ammd_opt.bitsets.operations import (
     subtract,
 )
 from ammd_opt.bitsets.rows import empty_rows
-from ammd_opt.core.arrays import Bits, Ints, Matrix
+from ammd_opt.core.arrays import BLOCK_WORDS, Bits, Floats, Ints, Matrix
 from ammd_opt.core.compiling import kernel, subroutine
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.mis.engines.colouring import SPARE_ROWS, Colouring, leave_uncovered
+from ammd_opt.mis.engines.frontier import Subtree
 from ammd_opt.mis.engines.guards import drop_by_guards
 from ammd_opt.mis.log import CLOSE, TAKE, new_log, note
 from ammd_opt.mis.reductions.dominance import drop_dominated, recheck_neighbours
-from ammd_opt.mis.spool import LOG_ROOM, Section
+from ammd_opt.mis.spool import LOG_ROOM, ROOT, Spool, new_section
 
 PAUSED, FOUND, EXHAUSTED = range(3)
-_DEPTH, _FLOOR, _STALE = range(3)
+_DEPTH, _FLOOR, _STALE, _WORK, _ROOTS = range(5)
 _UNCHECKED, _SUBSET, _UNCOVERED = range(SPARE_ROWS, SPARE_ROWS + 3)
 # How many points a colour may have left to be propagated, without and with reductions in the tree.
 _WIDEST = (2, 8)
-
-
-@dataclass(frozen=True)
-class Subtree:
-    """What is left to do after these picks: look among `alive`."""
-
-    picks: Ints
-    alive: Bits
-    guards: Bits
-    section: Section = field(default_factory=Section)
 
 
 class Tree(NamedTuple):
@@ -51,7 +41,7 @@ class Tree(NamedTuple):
     conflicts: Matrix[Bits]
     groups: Matrix[Bits]
     quotas: Quotas
-    roots: Ints  # a count, then the first picks in the order in which they were taken
+    k: int
     reducing: bool
 
 
@@ -63,59 +53,87 @@ class Stack(NamedTuple):
     branches: Matrix[Bits]  # every answer at a depth holds one of these
     guards: Matrix[Bits]  # an answer matters only if it conflicts with all of these
     counts: Matrix[Ints]  # what each group has given, and what it still owes
+    shares: Floats  # of the whole tree that is left at each depth, and last the share that is done
+    roots: Ints  # the first picks of this walk
     state: Ints
+
+
+class Walk(NamedTuple):
+    """What a moment's search has done."""
+
+    status: int
+    work: int
+    share: float
+    first_picks: list[int]
 
 
 class Walker:
     """One thread's depth-first search of the subtrees that it is given."""
 
-    def __init__(self, tree: Tree, k: int, logging: bool) -> None:
-        n, links = len(tree.conflicts), min(2 * k, 1000) + 8
+    def __init__(self, tree: Tree, logging: bool) -> None:
+        n, k, links = len(tree.conflicts), tree.k, min(2 * tree.k, 1000) + 8
         alive, branches, guards, colours = empty_rows(n, 4, k + 1)
-        self.picks = np.zeros(k + 1, np.int64)
         self.log = new_log(LOG_ROOM if logging else 0)
-        self.section = Section()
+        self.section = ROOT
         self.busy = False
         self._tree = tree
-        counts, state = np.zeros((2, len(tree.groups)), np.int64), np.zeros(3, np.int64)
-        self._stack = Stack(self.picks, alive, branches, guards, counts, state)
+        picks, roots, state = (np.zeros(size, np.int64) for size in (k + 1, n, 5))
+        counts, shares = np.zeros((2, len(tree.groups)), np.int64), np.zeros(k + 2)
+        self._stack = Stack(picks, alive, branches, guards, counts, shares, roots, state)
         lists = np.zeros((4, k + links), np.int64)
         self._room = Colouring(colours, empty_rows(n, links), empty_rows(n, SPARE_ROWS + 3), *lists)
 
     @property
     def path(self) -> Ints:
-        return self.picks[: self._stack.state[_DEPTH]]
+        return self._stack.picks[: self._stack.state[_DEPTH]]
 
     def begin(self, subtree: Subtree) -> None:
         stack, depth = self._stack, len(subtree.picks)
         stack.picks[:depth] = subtree.picks
         stack.alive[depth] = self._room.spare[_UNCHECKED] = subtree.alive
-        stack.guards[depth] = subtree.guards
+        stack.guards[depth], stack.shares[depth] = subtree.guards, subtree.share
         stack.counts[0] = self._tree.quotas.counts(subtree.picks)
-        stack.state[:] = depth, depth, True
+        stack.state[:_WORK] = depth, depth, True
         self.busy, self.section = True, subtree.section
 
-    def walk(self, work: int) -> int:
-        status = _walk(self._tree, self._stack, self._room, self.log, work)
+    def walk(self, work: int) -> Walk:
+        """Work is counted in about nanoseconds. The kernel counts operations on rows."""
+        stack = self._stack
+        cost = 2.5 * (1 + stack.alive.shape[1] // BLOCK_WORDS)
+        stack.state[_WORK], stack.state[_ROOTS], stack.shares[-1] = 1 + work // cost, 0, 0
+        status = _walk(self._tree, stack, self._room, self.log)
         self.busy = status != EXHAUSTED
-        return status
+        done = int((1 + work // cost - stack.state[_WORK]) * cost)
+        first_picks = stack.roots[: stack.state[_ROOTS]].tolist()
+        return Walk(status, done, float(stack.shares[-1]), first_picks)
 
-    def give_away(self) -> list[Subtree]:
-        """Hand over the open branches nearest to the root.
-
-        The nodes above them have none left, but in a proof each still needs its closing colouring.
-        """
-        picks, alive, branches, guards, _, state = self._stack
+    def give_away(self, spool: Spool | None) -> list[Subtree]:
+        """Hand over the open branches nearest to the root."""
+        state = self._stack.state
         for depth in range(state[_FLOOR], state[_DEPTH]):
-            if branches[depth].any():
-                depths = range(state[_FLOOR] if len(self.log) > 1 else depth, depth + 1)
-                spare = [
-                    Subtree(picks[:d].copy(), alive[d].copy(), guards[d].copy()) for d in depths
-                ]
-                self.section.sequels += [subtree.section for subtree in spare]
+            if self._stack.branches[depth].any():
+                spare = self._subtrees(depth, spool)
                 state[_FLOOR] = depth + 1
                 return spare
         return []
+
+    def remainder(self, spool: Spool | None) -> list[Subtree]:
+        """All that is left to do. The spool gets the log so far, and the walker stays as it is."""
+        if spool is not None:
+            spool.add_log(self.log, self.section)
+        return self._subtrees(self._stack.state[_DEPTH], spool)
+
+    def _subtrees(self, deepest: int, spool: Spool | None) -> list[Subtree]:
+        """In a proof, even a node with no branches left still needs its closing colouring."""
+        picks, alive, branches, guards, _, shares, _, state = self._stack
+        subtrees = [
+            Subtree(picks[:d].copy(), alive[d].copy(), guards[d].copy(), shares[d], new_section())
+            for d in range(state[_FLOOR], deepest + 1)
+            if spool is not None or branches[d].any() or (d == state[_DEPTH] and state[_STALE])
+        ]
+        if spool is not None:
+            spool.add_sequels(self.section, [subtree.section for subtree in subtrees])
+        return subtrees
 
 
 @subroutine
@@ -144,19 +162,16 @@ def _apply_quotas(
 
 
 @kernel
-def _walk(tree: Tree, stack: Stack, room: Colouring, log: Ints, work: int) -> int:
+def _walk(tree: Tree, stack: Stack, room: Colouring, log: Ints) -> int:
     """Search until the work is used up. A node is `stale` until its branches are chosen."""
-    conflicts, groups, (group_of, least, most), roots, reducing = tree
-    picks, alive_at, branches_at, guards_at, counts, state = stack
+    conflicts, groups, (group_of, least, most), k, reducing = tree
+    picks, alive_at, branches_at, guards_at, counts, shares, roots, state = stack
     spare = room.spare
-    k, depth, stale = len(picks) - 1, state[_DEPTH], state[_STALE] != 0
+    depth, stale, work = state[_DEPTH], state[_STALE] != 0, state[_WORK]
     unchecked, subset, uncovered = spare[_UNCHECKED], spare[_SUBSET], spare[_UNCOVERED]
     quota_groups = len(groups) if len(groups) > 1 else 0
     widest = _WIDEST[1] if reducing else _WIDEST[0]
-    while work > 0:
-        if depth == k:
-            state[_DEPTH] = depth
-            return FOUND
+    while work > 0 and state[_FLOOR] <= depth < k:
         alive, branches, guards = alive_at[depth], branches_at[depth], guards_at[depth]
         work -= 8 + 3 * quota_groups
         if stale:
@@ -196,9 +211,10 @@ def _walk(tree: Tree, stack: Stack, room: Colouring, log: Ints, work: int) -> in
 
         point = last(branches)
         if point < 0:
+            shares[-1] += shares[depth]
             depth -= 1
             if depth < state[_FLOOR]:
-                return EXHAUSTED
+                break
             counts[0, group_of[picks[depth]]] -= 1
             assign(unchecked, conflicts[picks[depth]])
             # Losing the refuted point may let others go. A proof needs the closing colouring.
@@ -231,12 +247,14 @@ def _walk(tree: Tree, stack: Stack, room: Colouring, log: Ints, work: int) -> in
         note(log, point)
         picks[depth] = point
         if depth == 0:
-            roots[0] += 1
-            roots[roots[0]] = point
+            roots[state[_ROOTS]] = point
+            state[_ROOTS] += 1
+        shares[depth + 1] = shares[depth] / count(branches)
+        shares[depth] -= shares[depth + 1]
         counts[0, group_of[point]] += 1
         subtract(alive_at[depth + 1], alive, conflicts[point])
         remove(alive, point)
         remove(branches, point)
         depth, stale = depth + 1, True
-    state[_DEPTH], state[_STALE] = depth, stale
-    return PAUSED
+    state[_DEPTH], state[_STALE], state[_WORK] = depth, stale, work
+    return FOUND if depth == k else EXHAUSTED if depth < state[_FLOOR] else PAUSED

@@ -1,11 +1,15 @@
 """The exact solver from start to result."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ammd_opt.core.budget import Budget, clock
+from ammd_opt.core.cluster import workers_at
+from ammd_opt.core.errors import InputError, Unfinished
 from ammd_opt.core.events import Phase, Started
 from ammd_opt.core.files import PathLike
 from ammd_opt.core.interrupts import watching_ctrl_c
@@ -21,6 +25,7 @@ from ammd_opt.solver.dispersion.few.refinement import cell_thresholds
 from ammd_opt.solver.dispersion.few.textbook import bisect_ladder
 from ammd_opt.solver.dispersion.few.thresholds import Thresholds
 from ammd_opt.solver.dispersion.few.widest_pair import prove_widest_pair
+from ammd_opt.solver.dispersion.memory import Memory
 from ammd_opt.solver.dispersion.methods import MethodRun, check_start
 from ammd_opt.solver.dispersion.starts.floor import timely_greedy
 from ammd_opt.solver.dispersion.starts.repair import repaired
@@ -37,7 +42,14 @@ from ammd_opt.solver.termination import (
     search_until_stopped,
 )
 
+if TYPE_CHECKING:
+    from ammd_opt.solver.dispersion.checkpoint import Checkpoint
+
+_NO_BRANCHES = "the methods for many picks do not use --scheduler, so they run on this machine"
 _STARTING = (Stage.WARM_START, Stage.TABU)
+# These end after a set amount of work. A run from a checkpoint skips one that has ended, or that
+# was begun twice, so that even the shortest instalments get past it.
+_ONCE = (Stage.BRIEF_BISECTION, Stage.BRIEF_CELLS, Stage.SAMPLE, Stage.RELAXATIONS)
 
 
 def solve(
@@ -48,6 +60,8 @@ def solve(
     start: str | None = None,
     textbook: bool = False,
     certificate: PathLike | None = None,
+    checkpoint: PathLike | None = None,
+    scheduler: str | None = None,
     preference: Preference | None = None,
     known: Estimate | None = None,
     known_bound: float = math.inf,
@@ -56,7 +70,7 @@ def solve(
     """`start` names the approximation to begin with. `known` is a set, and `known_bound` proven.
 
     The problem's own start takes the place of `known`.
-    Ctrl-C is `Interrupted`, and a certificate that cannot be written is `Unfinished`.
+    Ctrl-C is `Interrupted`. A lost scheduler, or a file that cannot be written, is `Unfinished`.
     """
     searching = budget if preference is None else budget_before_swaps(budget, problem.space.n)
     if engine is None:
@@ -66,8 +80,23 @@ def solve(
     run = _Run(problem, setting, plan, known, start, textbook)
     if certificate is None:  # which could not show it
         run.incumbent.upper = known_bound
+    if scheduler is not None and engine not in ("auto", "search"):
+        raise InputError(
+            f"--scheduler spreads the branches of the search, but the engine is {engine}. "
+            "Give --engine search, or leave out --scheduler."
+        )
+    if checkpoint is not None:
+        run.go_on_from(checkpoint)
     with watching_ctrl_c() as ctrl_c:
-        result = run.result(search_until_stopped(run.prove, setting, run.notices, ctrl_c))
+        failures: list[Unfinished] = []
+        stopped = True
+        with _noting(failures):
+            stopped = search_until_stopped(
+                partial(run.prove, scheduler), setting, run.notices, ctrl_c
+            )
+        result = run.result(stopped)
+        with _noting(failures):
+            run.save()
         if preference is not None:
 
             def swap() -> None:
@@ -79,7 +108,18 @@ def solve(
                 result = replace(result, notices=notices, cut_short=True)
         if certificate is not None:
             result = certified(result, partial(run.certify, certificate, problem, result), budget)
+        if failures:
+            failures[0].result = result
+            raise failures[0]
         return ctrl_c.deliver(result)
+
+
+@contextmanager
+def _noting(failures: list[Unfinished]) -> Iterator[None]:
+    try:
+        yield
+    except Unfinished as failure:
+        failures.append(failure)
 
 
 class _Run:
@@ -104,8 +144,29 @@ class _Run:
         self._start: dict[str, Any] | None = None
         self._cells: Thresholds | None = None
         self._reason: str | None = None  # why the engines cannot close the gap
+        self._memory = Memory()
+        self._checkpoint: Checkpoint | None = None
 
-    def prove(self) -> None:
+    def go_on_from(self, path: PathLike) -> None:
+        from ammd_opt.solver.dispersion.checkpoint import Checkpoint
+
+        self._checkpoint = saved = Checkpoint(path, self.problem, self.setting.logging)
+        self._memory, self.notices = saved.memory, self.notices + saved.notices
+        between_turns = partial(saved.save_if_due, self.incumbent)
+        self.setting = replace(self.setting, logging=saved.logging, between_turns=between_turns)
+        if saved.known and (self._known is None or self._known.value <= saved.known.value):
+            self._known = saved.known
+
+    def save(self) -> None:
+        if self._checkpoint is not None and self.incumbent.method:
+            self._checkpoint.save(self.incumbent)
+
+    def prove(self, scheduler: str | None) -> None:
+        with workers_at(None, scheduler, self.setting.budget.listener) as cluster:
+            self.setting = replace(self.setting, cluster=cluster)
+            self._prove()
+
+    def _prove(self) -> None:
         if self.problem.reason is not None:
             return
         if len(self.problem.unmeasured):
@@ -124,9 +185,14 @@ class _Run:
         for stage in stages[:proving]:
             self._prepare(stage)
         self._start = self._as_start()
+        marks = self._memory.recall("stages", [])
+        self._memory.note("stages", lambda: marks)
         for stage in stages[proving:]:
-            if not self.incumbent.is_optimal:
+            if not self.incumbent.is_optimal and marks.count(stage.name) < 2:
+                mark = [stage.name] if stage in _ONCE else []
+                marks += mark
                 (self._prepare if stage is Stage.MATRIX else self._close_gap)(stage)
+                marks += mark
 
     def _prepare(self, stage: Stage) -> None:
         problem, budget = self.problem, self.setting.budget
@@ -168,29 +234,37 @@ class _Run:
         self._adopt(Start("greedy", timely_greedy(self.problem, budget.with_listener(None))), began)
 
     def _close_gap(self, stage: Stage) -> None:
-        incumbent, setting, plan = self.incumbent, self.setting, self._plan
+        incumbent, setting, plan, memory = self.incumbent, self.setting, self._plan, self._memory
         setting.budget.tell(Phase("proving"))
         if stage in (Stage.INDEPENDENT_SETS, Stage.SAMPLE, Stage.RELAXATIONS):
             # A small run should not wait for these modules.
             from ammd_opt.solver.dispersion.many.jobs import ManyPicks
 
+            if setting.cluster is not None and stage is Stage.INDEPENDENT_SETS:
+                setting.cluster.advise(_NO_BRANCHES)
             many = ManyPicks(incumbent, setting, plan)
             prove = partial(many.prove, self.notices, self._reason)
             {Stage.SAMPLE: many.sample, Stage.RELAXATIONS: many.relax}.get(stage, prove)()
         elif stage in (Stage.CELLS, Stage.BRIEF_CELLS):
-            self._cells = self._cells or cell_thresholds(incumbent, setting.budget)
+            floor = memory.recall("floor", incumbent.lower)
+            memory.note("floor", lambda: floor)
+            self._cells = self._cells or cell_thresholds(incumbent, setting.budget, floor)
             turns = math.inf if stage is Stage.CELLS else plan.brief_cell_turns(self.problem.index)
-            Bisection(self._cells, setting, turns).run()
+            Bisection(self._cells, setting, memory, turns).run()
         elif stage is Stage.WIDEST_PAIR:
             prove_widest_pair(incumbent, setting.budget)
         elif stage is Stage.TEXTBOOK:
             if reason := bisect_ladder(incumbent, replace(setting, logging=False)):
                 self.notices.append(f"the proof was given up: {reason}")
-            Bisection(MatrixThresholds(incumbent, setting.budget), setting).certify(math.inf)
+            self._on_the_matrix().certify(math.inf)
         elif stage is Stage.BRIEF_BISECTION:
-            Bisection(MatrixThresholds(incumbent, setting.budget), setting, plan.brief_turns).run()
+            self._on_the_matrix(plan.brief_turns).run()
         else:
-            self._reason = Bisection(MatrixThresholds(incumbent, setting.budget), setting).run()
+            self._reason = self._on_the_matrix().run()
+
+    def _on_the_matrix(self, turns: float = math.inf) -> Bisection:
+        thresholds = MatrixThresholds(self.incumbent, self.setting.budget)
+        return Bisection(thresholds, self.setting, self._memory, turns)
 
     def _repeat_a_place(self) -> None:
         """There are too few places, so every set scores what two points in one place do."""
@@ -215,6 +289,8 @@ class _Run:
 
     def _take_known(self) -> None:
         problem, known = self.problem, self._known
+        if saved := self._checkpoint and self._checkpoint.known:
+            self.incumbent.bound(saved.upper_bound, saved.refutation)
         if known is None or known.value <= self.incumbent.lower:
             return
         picks = merged_into(

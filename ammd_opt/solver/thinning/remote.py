@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -12,7 +11,7 @@ import numpy as np
 from ammd_opt.bitsets.sparse import SparseRows
 from ammd_opt.core.arrays import Flags, Ints
 from ammd_opt.core.budget import Budget, OutOfTime, clock
-from ammd_opt.core.cluster import SchedulerLost, Workers
+from ammd_opt.core.cluster import Workers, outcome_of
 from ammd_opt.core.turns import take_turns
 from ammd_opt.mis.driver import Role
 from ammd_opt.mis.parameters import Parameters
@@ -53,7 +52,7 @@ def on_workers(workers: Workers, here: Lister, budget: Budget) -> Lister:
             while waiting:
                 budget.check()
                 waiting -= workers.next_done(waiting, budget)
-            return list(map(_outcomes, futures))
+            return list(map(outcome_of, futures))
         finally:
             for future in futures:
                 future.cancel()
@@ -86,7 +85,7 @@ def work_remotely(
             while waiting and not watch():
                 for future in workers.next_done(waiting, budget):
                     batch = waiting.pop(future)
-                    for task, outcome in zip(batch, _outcomes(future), strict=True):
+                    for task, outcome in zip(batch, outcome_of(future), strict=True):
                         _adopt(task.part, outcome)
         finally:
             for future in waiting:
@@ -95,17 +94,6 @@ def work_remotely(
             return
         effort = parameters.effort.but(stall=3 * parameters.effort.stall)
         parameters, seed = parameters.but(effort=effort), seed + 1
-
-
-def _outcomes(future: Future[list[Any]]) -> list[Any]:
-    try:
-        return future.result()
-    except Exception as error:
-        raise SchedulerLost(
-            f"--scheduler: a task failed on the cluster ({type(error).__name__}: "
-            f"{str(error)[:200]}), so the work is unfinished. Check that every worker has this "
-            "version of ammd-opt, and enough memory."
-        ) from error
 
 
 def _batches(tasks: Sequence[Task]) -> list[list[Task]]:

@@ -7,7 +7,7 @@ from ammd_opt.bitsets.rows import pack, unpack
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.mis import spool
-from ammd_opt.mis.engines import decision, mip, remote, sat, search
+from ammd_opt.mis.engines import decision, forest, mip, remote, sat, search
 from ammd_opt.mis.engines.cover import clique_model
 from ammd_opt.mis.parameters import Parameters
 from ammd_opt.mis.question import Question
@@ -61,7 +61,7 @@ def test_search_matches_brute_force(style):
 
 @pytest.mark.parametrize("sharers", [1, 3])
 def test_search_is_right_on_deep_trees_when_paused_and_divided(style, sharers, monkeypatch):
-    monkeypatch.setattr(search, "_STEP_WORK", 50)
+    monkeypatch.setattr(forest, "STEP_WORK", 120)
     monkeypatch.setattr(spool, "_PIECE", 100)
     monkeypatch.setattr(spool, "_READABLE", 300)
     monkeypatch.setattr(spool, "_BYTES_IN_MEMORY", 1000)
@@ -80,7 +80,7 @@ def test_search_is_right_on_deep_trees_when_paused_and_divided(style, sharers, m
 @pytest.mark.parametrize("groups", [1, 3])
 def test_guards_lose_no_answer(groups, monkeypatch):
     """Crowded discs, too many for brute force: the verifier and the plain search must agree."""
-    monkeypatch.setattr(search, "_STEP_WORK", 2000)
+    monkeypatch.setattr(forest, "STEP_WORK", 5000)
     monkeypatch.setattr(spool, "_READABLE", 10**9)
     rng, guarded = np.random.default_rng(11), 0
     for _ in range(40 if groups > 1 else 150):
@@ -102,7 +102,7 @@ def test_guards_lose_no_answer(groups, monkeypatch):
 
 @pytest.mark.parametrize("sharers", [1, 3])
 def test_a_refuted_point_is_in_no_answer(style, sharers, monkeypatch):
-    monkeypatch.setattr(search, "_STEP_WORK", 20)
+    monkeypatch.setattr(forest, "STEP_WORK", 50)
     rng, reported = np.random.default_rng(10), 0
     for _ in range(150):
         n = int(rng.integers(20, 40))
@@ -112,13 +112,14 @@ def test_a_refuted_point_is_in_no_answer(style, sharers, monkeypatch):
             Question(pack(flags), k, Quotas.none(n, k), NO_HINT),
             Setting(Budget(), parameters=style),
         )
+        woods = engine._forest
         # Resting walkers take turns, as threads would.
         while engine.step(sharers) is None:
-            rng.shuffle(engine._resting)
-            if engine._subtrees and rng.random() < 0.5:
-                parked, engine._resting = engine._resting, []
+            rng.shuffle(woods._resting)
+            if woods._waiting and rng.random() < 0.5:
+                parked, woods._resting = woods._resting, []
                 answer = engine.step(sharers)
-                engine._resting += parked
+                woods._resting += parked
                 if answer is not None:
                     break
         for point in engine.refuted():

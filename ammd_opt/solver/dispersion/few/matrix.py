@@ -70,6 +70,8 @@ def whole_question(
 class MatrixThresholds(Thresholds):
     """Thresholds are the distances themselves. Without a whole matrix, it fills the candidates'."""
 
+    name = "matrix"
+
     def __init__(self, incumbent: Incumbent, budget: Budget) -> None:
         super().__init__(incumbent)
         distances = self.problem.distances

@@ -6,8 +6,9 @@ refining such a relaxation is Contardo's decremental clustering (2020).
 """
 
 import math
+import zlib
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,8 +33,18 @@ _WORTH_POLISHING = 0.9  # of the best score
 _OUT_OF_CELLS = "the points need more cells than fit in memory"
 
 
+class _Posed(NamedTuple):
+    """A question on the cells as they were. Another threshold's may have split them since."""
+
+    question: Question
+    regions: list[Flags]  # the last holds all usable cells
+    stretches: Ints
+
+
 class CellThresholds(Thresholds):
     """Thresholds are the multiples of the index's unit, or any floats where it has none."""
+
+    name, refines = "cells", True
 
     def __init__(self, incumbent: Incumbent, cells: Cells) -> None:
         super().__init__(incumbent)
@@ -42,6 +53,10 @@ class CellThresholds(Thresholds):
         self._hint = np.empty(0, np.int64)
         # Distances between single points whose bound, for its safety margin, was too high.
         self._measured: dict[tuple[int, int], float] = {}
+        # All that was done to the cells, and how much of it came before each open question.
+        self._changes: list[list[Any]] = []
+        self._marks: dict[float, tuple[int, list[int]]] = {}
+        self._restored: dict[float, _Posed] = {}
 
     def above(self, value: float) -> float:
         return max(self._neighbour(value, 1), math.nextafter(value, math.inf))
@@ -75,19 +90,21 @@ class CellThresholds(Thresholds):
         graph = _CellGraph(cells, threshold)
         near_miss: Estimate | None = None
         while True:
-            usable = cells.ceilings[: cells.count] >= threshold
-            wide = np.flatnonzero(usable & (cells.widths[: cells.count] >= threshold))
-            if len(wide) and problem.need > 1:
-                if not all(cells.split(cell) for cell in wide[:_SPLITS_PER_TURN]):
-                    return Answer("unknown", reason=_OUT_OF_CELLS)
-                yield None
-                continue
-            budget.tell(Refined(threshold, cells.count))
-            conflicts = graph.update(self._measured, budget)
-            stretches = np.column_stack([cells.starts, cells.ends])[: cells.count]
-            quotas = problem.quotas.of(cells.centres[: cells.count])
-            question = Question(conflicts, problem.need, quotas, self._hint)
-            for region in self._regions(usable, threshold):
+            posed = self._restored.pop(threshold, None)
+            if posed is None:
+                usable = cells.ceilings[: cells.count] >= threshold
+                wide = np.flatnonzero(usable & (cells.widths[: cells.count] >= threshold))
+                if len(wide) and problem.need > 1:
+                    if not all(self._change("split", c) for c in wide[:_SPLITS_PER_TURN].tolist()):
+                        return Answer("unknown", reason=_OUT_OF_CELLS)
+                    yield None
+                    continue
+                posed = self._pose(graph, budget)
+                setting.ledger.forget()
+            question, regions, stretches = posed
+            usable = regions[-1]
+            budget.tell(Refined(threshold, question.n))
+            for region in regions:
                 answer = yield from decide(
                     reduce(question, region, budget),
                     setting if region is usable else setting.aside(),
@@ -100,12 +117,14 @@ class CellThresholds(Thresholds):
             if answer.points is None:
                 if answer.proof is None or not setting.logging:
                     return answer
-                parts = (stretches, usable, conflicts, answer.proof)
+                parts = (stretches, usable, question.conflicts, answer.proof)
                 return replace(answer, refutation=lambda: self._refutation(*parts))  # noqa: B023
+            self._marks.pop(threshold, None)
             if region is usable and answer.refuted is not None and not setting.logging:
                 # The next search starts afresh, and need not refute these again.
-                for start, end in stretches[answer.refuted]:
-                    cells.cap(start, end, self.below(threshold))
+                for start, end in stretches[answer.refuted].tolist():
+                    checksum = self._checksum(start, end)
+                    self._change("cap", start, end, self.below(threshold), checksum)
             self._hint = answer.points
             picks = cells.centres[answer.points]
             found = Estimate(picks, problem.score(picks))
@@ -115,6 +134,55 @@ class CellThresholds(Thresholds):
                 return Answer("unknown", reason=_OUT_OF_CELLS)
             near_miss = found
             yield found
+
+    def _pose(self, graph: "_CellGraph", budget: Budget) -> _Posed:
+        cells, threshold = self._cells, graph.threshold
+        self._marks[threshold] = len(self._changes), self._hint.tolist()
+        quotas = self.problem.quotas.of(cells.centres[: cells.count])
+        return _Posed(
+            Question(graph.update(self._measured, budget), self.problem.need, quotas, self._hint),
+            self._regions(cells.ceilings[: cells.count] >= threshold, threshold),
+            np.column_stack([cells.starts, cells.ends])[: cells.count],
+        )
+
+    def _change(self, *change: Any) -> bool:
+        """Each change checks that it holds, as another release may have split otherwise."""
+        cells = self._cells
+        match change:
+            case "split", cell:
+                if not cells.split(cell):
+                    return False
+            case "cap", start, end, ceiling, checksum if checksum == self._checksum(start, end):
+                cells.cap(start, end, ceiling)
+            case "measure", chosen, threshold if cells.widths[chosen].max() < 0:
+                distances = self.problem.distances.among(cells.centres[chosen])
+                for one, other in np.argwhere(distances < threshold):
+                    self._measured[chosen[one], chosen[other]] = distances[one, other]
+        self._changes.append(list(change))
+        return True
+
+    def _checksum(self, start: int, end: int) -> int:
+        return zlib.crc32(np.sort(self._cells.order[start:end]).astype("<i8").data)
+
+    def state(self) -> Any:
+        lower, upper = self.incumbent.lower, self.incumbent.certified
+        marks = [[*mark, at] for at, mark in self._marks.items() if lower < at <= upper]
+        return {"changes": self._changes, "marks": sorted(marks), "hint": self._hint.tolist()}
+
+    def restore(self, state: Any, budget: Budget) -> None:
+        """The open questions get the very graphs that they had, so that their searches go on."""
+        cells, done = self._cells, 0
+        if cells.count or not state["changes"]:
+            return
+        cells.start()
+        for end, hint, threshold in [*state["marks"], (len(state["changes"]), state["hint"], 0)]:
+            if not all(self._change(*change) for change in state["changes"][done:end]):
+                return
+            done, self._hint = end, np.array(hint, np.int64)
+            usable = cells.ceilings[: cells.count] >= threshold
+            narrow = (cells.widths[: cells.count][usable] < threshold).all()
+            if self.incumbent.lower < threshold <= self.incumbent.upper and narrow:
+                self._restored[threshold] = self._pose(_CellGraph(cells, threshold), budget)
 
     def _regions(self, usable: Flags, threshold: float) -> list[Flags]:
         """Other answers tend to lie next to the last one, where they are cheap to find."""
@@ -135,11 +203,9 @@ class CellThresholds(Thresholds):
         cells = self._cells
         widths = cells.widths[chosen]
         if widths.max() >= 0:
-            return all(cells.split(cell) for cell in chosen[widths >= widths.max() / 4])
-        distances = self.problem.distances.among(cells.centres[chosen])
-        for one, other in np.argwhere(distances < threshold):
-            self._measured[chosen[one], chosen[other]] = distances[one, other]
-        return True
+            wide = chosen[widths >= widths.max() / 4].tolist()
+            return all(self._change("split", cell) for cell in wide)
+        return self._change("measure", chosen.tolist(), threshold)
 
     def _refutation(
         self, stretches: Ints, usable: Flags, conflicts: Bits, proof: Proof
@@ -157,10 +223,11 @@ class CellThresholds(Thresholds):
         }
 
 
-def cell_thresholds(incumbent: Incumbent, budget: Budget) -> Thresholds:
-    problem = incumbent.problem
+def cell_thresholds(incumbent: Incumbent, budget: Budget, floor: float = math.inf) -> Thresholds:
+    """An earlier run's lower score, as the `floor`, gives the very cells that it had."""
+    problem, floor = incumbent.problem, min(floor, incumbent.lower)
     # A point too near a fixed one can be in no better set.
-    points = problem.candidates[problem.ceiling[problem.candidates] > incumbent.lower]
+    points = problem.candidates[problem.ceiling[problem.candidates] > floor]
     pool = problem.pool._replace(points=points, ceiling=np.minimum(problem.ceiling, problem.cap))
     return CellThresholds(incumbent, problem.index.partition(pool, lambda: incumbent.upper, budget))
 
@@ -170,7 +237,7 @@ class _CellGraph:
 
     def __init__(self, cells: Cells, threshold: float) -> None:
         self._cells = cells
-        self._threshold = threshold
+        self.threshold = threshold
         self._rows = empty_rows(0, 0)
         self._clock = 0
 
@@ -183,11 +250,11 @@ class _CellGraph:
         for first in range(0, len(changed), 64):
             budget.check()
             some = changed[first : first + 64]
-            close = cells.bounds(some) < self._threshold
+            close = cells.bounds(some) < self.threshold
             close[np.arange(len(some)), some] = True
             _write_crosses(rows, some, close)
         for (one, other), distance in measured.items():
-            if distance < self._threshold:
+            if distance < self.threshold:
                 rows[one, other >> 6] |= np.uint64(1) << np.uint64(other & 63)
         return rows
 

@@ -17,12 +17,14 @@ _NARROW_GAP = 0.02
 
 
 class Schedule:
-    def __init__(self, setting: Setting, incumbent: Incumbent) -> None:
+    def __init__(self, setting: Setting, incumbent: Incumbent, goes_on: bool) -> None:
+        """If a later run `goes_on` from this one, the time limit is no reason to hurry."""
         self._incumbent = incumbent
         self._wait: float = _HEAD_START
-        self._yeses = self._turns = 0
+        self._yeses = self.turns = 0
+        self.share = 0.0  # of the decisive question's tree that is done
         self._budget = budget = setting.budget
-        limit = math.inf if setting.repeatable else budget.deadline - budget.started
+        limit = math.inf if setting.repeatable or goes_on else budget.limit
         self._late_seconds = _LATE_SHARE * limit
         # A process's turns are stretches of time, so its questions would overtake each other.
         self._one_at_a_time = setting.repeatable and setting.engine in ("sat", "mip")
@@ -32,16 +34,22 @@ class Schedule:
 
     def is_late(self) -> bool:
         """Whether the run is in danger of ending with a wide gap."""
-        late = self._turns > _LATE_TURNS or self._budget.elapsed() > self._late_seconds
+        late = self.turns > _LATE_TURNS or self._budget.elapsed() > self._late_seconds
         wide = self._incumbent.lower < (1 - _NARROW_GAP) * self._incumbent.upper
         return late and wide and not self._one_at_a_time
 
+    def _spacing(self) -> float:
+        return _SPACING_WHEN_LATE if self.is_late() else _SPACING
+
+    def portion(self, higher: bool) -> float:
+        """How much of a cluster a question may keep busy. Its tasks outlast its turns."""
+        return min(1 / self._spacing() if higher else self._spacing(), 1)
+
     def count(self, higher: bool, answer: Answer | None) -> None:
-        self._turns += 1
+        self.turns += 1
         if answer is None:
             if not self._one_at_a_time:
-                spacing = _SPACING_WHEN_LATE if self.is_late() else _SPACING
-                self._wait += spacing if higher else -1
+                self._wait += self._spacing() if higher else -1
         elif answer.verdict == "unknown":
             self._wait = math.inf
         elif self._wait < math.inf:

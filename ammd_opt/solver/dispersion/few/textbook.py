@@ -61,6 +61,7 @@ def _ask(incumbent: Incumbent, threshold: float, setting: Setting) -> Answer:
         with closing(race(question, setting)) as attempt:
             while True:
                 budget.advise_if_long()
+                setting.between_turns()
                 next(attempt)
     except StopIteration as finished:
         answer = finished.value.renamed(points)

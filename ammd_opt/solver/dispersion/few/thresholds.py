@@ -2,7 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Generator
+from typing import Any
 
+from ammd_opt.core.budget import Budget
 from ammd_opt.mis.question import Answer
 from ammd_opt.mis.setting import Setting
 from ammd_opt.problem.incumbent import Incumbent
@@ -13,6 +15,9 @@ Inquiry = Generator[Estimate | None, None, Answer]
 
 
 class Thresholds(ABC):
+    name: str
+    refines = False  # whether a question may take one search after another
+
     def __init__(self, incumbent: Incumbent) -> None:
         self.problem, self.incumbent = incumbent.problem, incumbent
 
@@ -35,3 +40,10 @@ class Thresholds(ABC):
     def coarsened(self) -> "Thresholds":
         """The same, without any detail that earlier questions needed and higher ones do not."""
         return self
+
+    def state(self) -> Any:
+        """What the questions so far have built, fit for JSON."""
+        return None
+
+    def restore(self, state: Any, budget: Budget) -> None:  # noqa: B027 - a matrix has no state
+        """Build that again, unless questions have already been asked."""

@@ -150,4 +150,5 @@ class ManyPicks:
         while not self._events.empty():
             self._budget.tell(self._events.get())
         self._budget.advise_if_long()
+        self._setting.between_turns()
         return self._incumbent.is_optimal
