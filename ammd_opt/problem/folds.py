@@ -4,6 +4,7 @@ A split is an array with each point's fold, or `DROPPED`.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -21,6 +22,7 @@ from ammd_opt.spaces.indexes import index_of
 from ammd_opt.spaces.space import Space
 
 DROPPED = -1
+_PROBES = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,20 +137,29 @@ class SplitProblem:
         """Of the true distances, whatever the rule."""
         return index_of(self.space.distances)
 
+    @property
+    def passes_are_quick(self) -> bool:
+        """Whether finding each point's nearest of many costs far less than measuring all pairs."""
+        return self.index.has_tree or self.index.distances.costly_rows
+
+
+def _halves(fold: Ints) -> Iterator[list[Ints]]:
+    """Halving the folds over and over meets every two of them, in few passes."""
+    waiting = [np.flatnonzero(fold != DROPPED)]
+    while waiting:
+        points = waiting.pop()
+        low = 2 * fold[points] < fold[points].min() + fold[points].max()
+        if low.any():
+            waiting += (halves := [points[low], points[~low]])
+            yield halves
+
 
 def nearest_across(
     index: Index, fold: Ints, budget: Budget, wanted: Flags | None = None
 ) -> Assignment:
     """For each kept point, or each that is wanted, the nearest point of another fold."""
     found = Assignment(np.full(len(fold), -1), np.full(len(fold), math.inf))
-    # Halving the folds over and over meets every two of them, in few passes.
-    waiting = [np.flatnonzero(fold != DROPPED)]
-    while waiting:
-        points = waiting.pop()
-        low = 2 * fold[points] < fold[points].min() + fold[points].max()
-        if not low.any():
-            continue
-        waiting += (halves := [points[low], points[~low]])
+    for halves in _halves(fold):
         for sources, others in (halves, halves[::-1]):
             if len(others := others if wanted is None else others[wanted[others]]):
                 distance, source, _ = index.nearest(sources, others, budget)
@@ -158,10 +169,17 @@ def nearest_across(
     return found
 
 
-def closest_of(found: Assignment) -> Pair:
-    measured = np.flatnonzero(found.index >= 0)
-    point = int(measured[found.distance[measured].argmin()])
-    return float(found.distance[point]), point, int(found.index[point])
+def closest_across(index: Index, fold: Ints, budget: Budget) -> Pair:
+    """A few points go first, as their closest pair spares the others most of the measuring."""
+    pairs: list[Pair] = []
+    for halves in _halves(fold):
+        points, sources = sorted(halves, key=len)
+        for some in [points[:: len(points) // _PROBES + 1].copy()] * (not pairs) + [points]:
+            limit = min(pairs, default=(math.inf,))[0]
+            distance, source, _ = index.nearest_below(sources, some, limit, budget)
+            if distance[at := distance.argmin()] < limit or not pairs:
+                pairs.append((float(distance[at]), int(some[at]), int(sources[source[at]])))
+    return min(pairs)
 
 
 def too_close(problem: SpacingProblem, sources: Ints, points: Ints, budget: Budget) -> Flags:

@@ -20,6 +20,7 @@ from ammd_opt.solver.plan import Plan
 from ammd_opt.spaces.index.listing import Lister, Listing, Pair
 
 _SHRINKING = 3  # from one sample to the next
+_BATCHES = 12  # in which its split is extended, so that the time limit loses only the last
 
 
 def most_kept(graph: SparseRows, shares: Shares) -> float:
@@ -38,6 +39,7 @@ class Dropping:
         self._shares, self._spaced = problem.shares, problem.spaced
         self._standing, self._plan, self._kept = standing, plan, 0
         self._points = np.setdiff1d(np.arange(problem.space.n), self._spaced.conditions.exclude)
+        self._batches = 1 if problem.passes_are_quick else _BATCHES
         self._listing: Listing | None = None  # of all points
         standing.upper = len(self._points) if len(self._points) >= len(self._shares) else -math.inf
 
@@ -49,7 +51,9 @@ class Dropping:
         while (graph := self._listed(points, budget)) is None:
             points = np.sort(rng.choice(points, 1 + len(points) // _SHRINKING, replace=False))
         if self._listing is not None:
-            return self._split(*graph, budget)
+            # Measuring the closest pair across folds may take as long as the listing did.
+            measuring = self._listing.seconds / max(budget.deadline - clock(), 1e-3)
+            return self._split(*graph, budget.part(1 - min(measuring, 0.25)))
         self._standing.notices.append(
             "the close pairs are too many for the memory or the time, so the split was searched on "
             f"a sample of {len(points):,} points, and extended to as many others as time allowed"
@@ -145,17 +149,20 @@ class Dropping:
             self._standing.fold, self._kept = fold, kept
 
     def _extend(self, sampled: Ints, budget: Budget) -> None:
-        """Each point joins the nearest kept one. Those in a gap go first, and then any others."""
-        spaced, points, kept = self._spaced, self._points, np.flatnonzero(sampled != DROPPED)
-        others, fold = points[sampled[points] == DROPPED], sampled.copy()
+        """Batch by batch, each point joins the nearest kept one, if no other fold is too close."""
+        spaced, fold = self._spaced, sampled.copy()
         plain = spaced if spaced.ruling is None else spaced.ruling.plain
-        fold[others] = sampled[kept[plain.index.nearest(kept, others, budget).source]]
-        for rivals in (sampled, fold):
-            for number in range(len(self._shares)):
-                own = others[fold[others] == number]
-                sources = np.flatnonzero((rivals != DROPPED) & (rivals != number))
-                fold[own[too_close(spaced, sources, own, budget)]] = DROPPED
-        self._offer(self._shares.trimmed(fold))
+        others = np.random.default_rng(0).permutation(self._points[fold[self._points] == DROPPED])
+        for batch in filter(len, np.array_split(others, self._batches)):
+            kept = np.flatnonzero(fold != DROPPED)
+            fold[batch] = fold[kept[plain.index.nearest(kept, batch, budget).source]]
+            # Those in a gap go first, so that they cost no other point of the batch its place.
+            for rivals in (kept, batch):
+                for number in range(len(self._shares)):
+                    own = batch[fold[batch] == number]
+                    sources = rivals[(fold[rivals] != DROPPED) & (fold[rivals] != number)]
+                    fold[own[too_close(spaced, sources, own, budget)]] = DROPPED
+            self._offer(self._shares.trimmed(fold))
 
 
 def _obstacle(family: Ints, shares: Shares) -> str:

@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 from ammd_opt.core.arrays import Floats, Ints, Matrix
 from ammd_opt.core.budget import Budget, OutOfTime
 from ammd_opt.core.events import Bounds, Phase
-from ammd_opt.problem.folds import SplitProblem, closest_of, nearest_across
+from ammd_opt.problem.folds import SplitProblem, nearest_across
 from ammd_opt.solver.folds.packing import packed
 from ammd_opt.solver.folds.standing import Standing
 from ammd_opt.solver.plan import Plan
@@ -96,8 +96,8 @@ class Linkage:
     def _list_closest(self, budget: Budget) -> None:
         """Ever more pairs, until their clusters do not fit. It saves passes over all points."""
         index, n = self._problem.index, self._forest.n
-        if index.has_tree or index.distances.costly_rows or n < self._plan.folds.listed_from:
-            return  # where a pass is quick
+        if self._problem.passes_are_quick or n < self._plan.folds.listed_from:
+            return
         budget.tell(Phase("listing close pairs"))
         degrees = [each for each in self._plan.folds.degrees if each < min(n / 8, 1e8 / n)]
         rows = np.random.default_rng(0).choice(n, min(_SAMPLED_ROWS, n), replace=False)
@@ -146,8 +146,9 @@ class Linkage:
     def _measure(self, fold: Ints, budget: Budget) -> None:
         pair = self._forest.closest_across(fold)
         if pair is None or pair[0] > self._listed:
-            found = nearest, distance = nearest_across(self._problem.index, fold, budget)
-            pair, early = closest_of(found), np.flatnonzero(distance <= self._standing.upper)
+            nearest, distance = nearest_across(self._problem.index, fold, budget)
+            point, early = int(distance.argmin()), np.flatnonzero(distance <= self._standing.upper)
+            pair = float(distance[point]), point, int(nearest[point])
             self._forest.add(np.array([early, nearest[early]]), distance[early])
             self._forest.settle()
         if pair[0] > self._lower:

@@ -13,7 +13,7 @@ from ammd_opt.core.files import PathLike
 from ammd_opt.core.interrupts import watching_ctrl_c
 from ammd_opt.core.split import Split
 from ammd_opt.problem.conditions import Conditions
-from ammd_opt.problem.folds import DROPPED, SplitProblem, closest_of, nearest_across
+from ammd_opt.problem.folds import DROPPED, SplitProblem, closest_across
 from ammd_opt.solver.certificates.writing import certify_split
 from ammd_opt.solver.folds.dropping import Dropping
 from ammd_opt.solver.folds.linkage import Linkage
@@ -55,8 +55,8 @@ def _measure(problem: SplitProblem, standing: Standing, budget: Budget, plan: Pl
     assert standing.fold is not None
     budget.tell(Phase("measuring the folds"))
     with suppress(OutOfTime):
-        found = nearest_across(problem.index, standing.fold, budget.with_grace(plan.folds.grace))
-        standing.closest = closest_of(found)
+        patient = budget.with_grace(plan.folds.grace)
+        standing.closest = closest_across(problem.index, standing.fold, patient)
 
 
 def _result(problem: SplitProblem, standing: Standing, budget: Budget, stopped: bool) -> Split:
