@@ -20,7 +20,7 @@ from ammd_opt.formats.space import assemble
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-THREADED = {"exact", "approx", "compare", "explain", "thin"}
+THREADED = {"exact", "approx", "compare", "explain", "split", "thin"}
 BLOCK = re.compile(r"^ *```(console|pycon)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*)\n", re.MULTILINE)
 TIME = re.compile(r'\d+(\.\d+)? s\b|"(seconds|read|solve)": [\d.e-]+')

@@ -56,13 +56,13 @@ def split(
     with starting_up():
         from ammd_opt.api.rules import Rules
         from ammd_opt.api.split import Request, answer
-        from ammd_opt.cli.run import TABLE_SUFFIXES, Run
+        from ammd_opt.cli.run import PICKS_SUFFIXES, TABLE_SUFFIXES, Run
 
         rules = Rules(**vars(rule))
         request = Request(spacing, max_similarity, folds, shares, tolerance, stratify, rules)
         if (path := outputs.output) and "{n}" not in path:
             name = PurePath(path)
-            if name.suffix.lower() not in (*TABLE_SUFFIXES, ".json"):
+            if name.suffix.lower() in {*PICKS_SUFFIXES} - {*TABLE_SUFFIXES, ".json"}:
                 raise InputError(
                     f"{path}: such a file has no column for the folds. Write a .csv file, or a "
                     f"file for each fold with -o '{name.stem}_{{n}}{name.suffix}'."

@@ -72,9 +72,8 @@ class Claim:
         if self.is_total or not (self.is_thinning or self.is_split):
             column = conditions.get("quota_group" if self.is_total else "group")
             self.quotas = Grouping(space, conditions.get("quotas"), column, True)
-        self.checked_groups = (
-            self.quotas or self.classes or self.each
-        )  # against those that the user gives
+        # The user's groups are checked against these.
+        self.checked_groups = self.quotas or self.classes or self.each
         self._outside_groups = self._groups_outside(self.each.column)
         picks = positions(document.get("indices"), n, "the set")
         self.labels = [space.labels[pick] for pick in picks]

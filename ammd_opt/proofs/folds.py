@@ -43,9 +43,9 @@ def check_split(claim: Claim) -> Verdict:
     blocks = claim.ruler.close_blocks(kept, math.nextafter(least, 0)) if least else ()
     for rows, columns, close in blocks:
         crossing = close & (fold[rows, None] != fold[columns])
-        require(not crossing.any(), f"its folds are not {apart}")
+        require(not crossing.any(), f"it does not have folds {apart}")
     finding = (
-        f"its folds of {', '.join(f'{size:,}' for size in sizes)} of the {n:,} points are {apart}, "
+        f"it has folds of {', '.join(f'{size:,}' for size in sizes)} of the {n:,} points, {apart}, "
         f"and within {float(100 * tolerance):g}% of the shares {', '.join(map(str, shares))}"
     ) + " in each class too" * bool(claim.classes)
     is_best = claim.is_thinning and len(kept) == n

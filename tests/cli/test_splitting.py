@@ -19,7 +19,7 @@ def test_the_answer_in_words_and_as_json(run):
     answer = run(f"{SPLIT} --spacing 6.5 --json --certificate proof.json").json
     assert (answer["count"], answer["upper_bound"], answer["gap"]) == (5, 5, 0)
     assert answer["fold"].count(None) == 1 and sorted(answer["sizes"]) == [2, 3]
-    assert "are at least 6.5 apart" in run("verify line.csv proof.json").out
+    assert "points, at least 6.5 apart" in run("verify line.csv proof.json").out
     assert "fold 1" in run(f"{SPLIT} --stratify bank --plot folds.svg").out
     assert "a random split" in Path("folds.svg").read_text()
 
@@ -60,6 +60,7 @@ def test_no_split_is_a_refusal_with_a_reason(run):
         ("--folds 2 --tolerance 5", "0.05 for 5%"),
         ("--folds 2 --stratify shore", "shore"),
         ("--folds 2 --or-apart x=3", "Give --spacing"),
+        ("--folds 2 -o folds.xlsx", ".parquet"),
         ("--folds 2 -o folds.txt", "-o 'folds_{n}.txt'"),
     ],
 )

@@ -132,6 +132,8 @@ def test_stored_certificates_of_version_3_hold(certificate, source, found, bound
         ("infeasible.json", "crowd.csv", "infeasible", None),
         ("rounded.json.gz", "field.csv", "optimal", 1367.0043746780507),
         ("rule.json", "crowd.csv", "optimal", None),
+        ("folds.json", "crowd.csv", "feasible", None),
+        ("whole_folds.json", "crowd.csv", "feasible", None),
     ],
 )
 def test_stored_certificates_of_version_4_hold(certificate, source, status, total):

@@ -212,8 +212,8 @@ def test_ctrl_c_gives_the_best_split_so_far():
 @pytest.mark.parametrize(
     ("spacing", "change", "reason"),
     [
-        (2, {"spacing": 2.5}, "not at least 2.5 apart"),
-        (2, {"fold": [0, 0, 0, 1, 1, 1, 1], "count": 7}, "not at least 2 apart"),
+        (2, {"spacing": 2.5}, "not have folds at least 2.5 apart"),
+        (2, {"fold": [0, 0, 0, 1, 1, 1, 1], "count": 7}, "not have folds at least 2 apart"),
         (2, {"fold": [0, None, None, None, 1, 1, 1], "count": 4}, "misses its share"),
         (2, {"fold": [0, 0, 0, None, 2, 2, 2]}, "has no share"),
         (2, {"fold": [0, *[None] * 6], "count": 1}, "a fold is empty"),
@@ -221,7 +221,7 @@ def test_ctrl_c_gives_the_best_split_so_far():
         (2, {"upper_bound": 6}, "states a bound"),
         (2, {"shares": [[1, 7], [6, 7]]}, "misses its share"),
         (2, {"shares": [[1, 2], [1, 0]]}, "no fraction"),
-        (None, {"value": 1.5}, "not at least 1.5 apart"),
+        (None, {"value": 1.5}, "not have folds at least 1.5 apart"),
         (None, {"fold": [0, 0, 0, None, 1, 1, 1]}, "drops points"),
     ],
 )

@@ -15,7 +15,7 @@ from ammd_opt.core.split import Split
 from ammd_opt.problem.folds import DROPPED, nearest_across
 from ammd_opt.reports.figures.layout import NOT_TO_SCALE, lay_out, sample
 from ammd_opt.reports.figures.lettering import shortened
-from ammd_opt.reports.figures.picks import DENSE, add_legend, set_frame
+from ammd_opt.reports.figures.picks import DENSE, add_legend, set_frame, settle
 from ammd_opt.reports.figures.style import BLUE, INK, RED, SOFT
 from ammd_opt.reports.tables.folds import apart_text
 from ammd_opt.spaces.indexes import index_of
@@ -27,17 +27,18 @@ _COLOURS, _SHAPES = colormaps["tab10"](range(10)), "os^Dv"
 
 def draw_split(figure: Figure, space: Space, result: Split) -> None:
     name = shortened(PurePath(space.origin.name).name, 36)
-    title = f"{name}: {result.status}: {result.reason}"
-    if result.count is not None:
-        title = f"{name}: {len(result.sizes):,} folds{apart_text(result, space.unit)}"
-        figure.set_size_inches(11, 5.5)
-        left, right = figure.subplots(1, 2, width_ratios=[3, 2])
-        fold = np.array([DROPPED if each is None else each for each in result.fold])
-        _draw_folds(figure, left, space, fold)
-        _draw_distances(right, space, result, fold)
-    figure.suptitle(
-        textwrap.fill(shortened(title, 300), 70 if result.count is None else 110), x=0.01, ha="left"
-    )
+    if result.count is None:
+        title = shortened(f"{name}: {result.status}: {result.reason}", 300)
+        figure.suptitle(textwrap.fill(title, 70), x=0.01, ha="left")
+        return
+    title = shortened(f"{name}: {len(result.sizes):,} folds{apart_text(result, space.unit)}", 300)
+    figure.suptitle(textwrap.fill(title, 110), x=0.01, ha="left")
+    figure.set_size_inches(11, 5.5)
+    left, right = figure.subplots(1, 2, width_ratios=[3, 2])
+    fold = np.array([DROPPED if each is None else each for each in result.fold])
+    _draw_folds(figure, left, space, fold)
+    _draw_distances(right, space, result, fold)
+    settle(figure, left)
 
 
 def _draw_folds(figure: Figure, axes: Axes, space: Space, fold: Ints) -> None:
@@ -72,17 +73,11 @@ def _draw_distances(axes: Axes, space: Space, result: Split, fold: Ints) -> None
         found = nearest_across(index, split, Budget(), flags_at(tested, space.n)).distance[tested]
         finite = np.sort(found[np.isfinite(found)])
         heights = 100 * np.arange(len(finite) + 1) / len(found)
-        if len(finite):
-            axes.step([finite[0], *finite], heights, where="post", color=colour)
-            axes.annotate(
-                name,
-                (finite[len(finite) // 2], heights[len(finite) // 2]),
-                (6, -4 if colour == BLUE else 14),
-                textcoords="offset points",
-                color=colour,
-            )
+        steps = [*(finite[:1] if len(finite) else [0]), *finite]
+        axes.step(steps, heights, where="post", color=colour, label=name)
     if result.spacing is not None and np.isfinite(result.spacing):
         axes.axvline(result.spacing, color=SOFT, lw=1, ls=":")
     axes.set_xlabel("distance to the nearest training point" + f", {space.unit}" * bool(space.unit))
     axes.set(ylabel="test points within it, %", ylim=(0, 101))
     axes.grid()
+    axes.legend(loc="lower right")

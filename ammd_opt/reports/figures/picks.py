@@ -133,6 +133,14 @@ def set_frame(axes: Axes, layout: Layout) -> None:
         axes.yaxis.set_major_formatter(lambda y, _: _degrees(y, "SN") if abs(y) <= 90 else "")
 
 
+def settle(figure: Figure, axes: Axes) -> None:
+    """Fix the layout, and fit the map to its frame again, as each trial layout has widened it."""
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+    axes.autoscale_view()
+    axes.apply_aspect()
+
+
 def _degrees(angle: float, sides: str) -> str:
     size = round(abs(angle), 6)
     return f"{size:.9g}°{sides[int(angle > 0)] if size % 180 else ''}"
@@ -142,10 +150,7 @@ def _label(
     figure: Figure, axes: Axes, layout: Layout, labels: dict[int, str], marked: list[int]
 ) -> None:
     # Room is found in points on the page, which are known only once all else is in place.
-    figure.draw_without_rendering()
-    figure.set_layout_engine("none")
-    axes.autoscale_view()
-    axes.apply_aspect()
+    settle(figure, axes)
     scale, corner = 72 / figure.dpi, axes.bbox.min
     places = (axes.transData.transform(layout.at(labels)) - corner) * scale
     names = [shortened(label) for label in labels.values()]
