@@ -85,7 +85,8 @@ def lo_hi(edges: csr_array, shares: Shares, problem: SplitProblem) -> Ints:
     similarity, fold = 1 - problem.spaced.spacing, np.full(shares.n, DROPPED)
     least = [0.8 * float(part) for part in shares.parts]
     given = patch.object(min_vertex_k_cut, "get_neighborhood_graph", return_value=graph)
-    with given, contextlib.redirect_stdout(io.StringIO()):
+    parts = []  # if it finds no split, which it tells by a ValueError
+    with given, contextlib.redirect_stdout(io.StringIO()), contextlib.suppress(ValueError):
         parts = min_vertex_k_cut.hi_train_test_split(fold, similarity, *least, similarity, False)
     for number, members in enumerate(parts):
         fold[members] = number
@@ -110,7 +111,7 @@ def theirs(row: dict[str, str], name: str) -> dict[str, Any]:
     edges, began = csr_array((np.ones(ends.shape[1]), tuple(ends)), (n, n)), time.perf_counter()
     fold = PEERS[name](edges, shares, problem)
     seconds, sizes = time.perf_counter() - began, shares.sizes(fold)[0].tolist()
-    value = closest_across(problem.index, fold, Budget())[0]
+    value = closest_across(problem.index, fold, Budget())[0] if all(sizes) else np.nan
     found = {"n": n, "count": sum(sizes), "value": value, "seconds": {"solve": seconds}}
     return found | {"misses_shares": not shares.are_met(fold)}
 
@@ -120,7 +121,7 @@ def line(row: dict[str, str], name: str, results: list[dict[str, Any]]) -> str:
     closest = min(result["value"] for result in results)
     seconds = max(result["seconds"]["solve"] for result in results)
     if any(result.get("misses_shares") for result in results):
-        name += ", outside the shares"
+        name += ", outside the shares" if results[0]["count"] else ", no split"
     cells = [f"{row['file']}, {row['shares']} at {row['spacing']}", row["dropped"], name]
     cells += [", ".join(map(str, dropped)), f"{closest:.4g}", f"{seconds:.1f}"]
     return f"| {' | '.join(cells)} |"

@@ -15,7 +15,7 @@ from ammd_opt.api.per_point import (
     preference_of,
     preferred_columns,
 )
-from ammd_opt.api.range_notice import range_notices
+from ammd_opt.api.range_notice import cutoff_notices, range_notices
 from ammd_opt.api.rules import Aparts, Rules, told_plainly
 from ammd_opt.api.start import given_start
 from ammd_opt.api.units import MaxSimilarity, Spacing, threshold_of
@@ -185,7 +185,8 @@ def spacing_problem(
     limit = spacing.value if isinstance(spacing, MaxSimilarity) else None
     if limit is not None and space.origin.top == 100 and 0 < limit <= 1:
         more += (f"the similarities seem to be percentages, so --max-similarity is {limit:g}%",)
-    return SpacingProblem(space, distance, conditions, groups, values, notices + more, start, limit)
+    problem = SpacingProblem(space, distance, conditions, groups, values, (), start, limit)
+    return replace(problem, notices=(*notices, *more, *cutoff_notices(problem)))
 
 
 def answer(

@@ -156,3 +156,11 @@ def test_a_certificate_holds_for_its_own_similarity_alone(tmp_path):
 def test_refusals(source, keywords, words):
     with pytest.raises(InputError, match=words):
         thin(source, **{"max_similarity": 0.5} | keywords)
+
+
+@pytest.mark.parametrize(("limit", "is_told"), [(0.0442, True), (0.0884, False), (0.177, False)])
+def test_a_list_that_was_cut_off_above_the_threshold_is_noticed(limit, is_told):
+    kinships, people = np.linspace(0.0885, 0.25, 200), np.arange(200)
+    pairs = coo_array((kinships, (people, people + 200)), (400, 400))
+    notices = " ".join(thin(pairs, max_similarity=limit).notices)
+    assert ("lowest similarity is 0.0885" in notices) == is_told
