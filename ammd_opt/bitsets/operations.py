@@ -19,6 +19,10 @@ from ammd_opt.core.arrays import BLOCK_WORDS
 _WORD = ir.IntType(64)
 _BLOCK = ir.VectorType(_WORD, BLOCK_WORDS)
 _EMPTY = ir.Constant(_BLOCK, [0] * BLOCK_WORDS)
+_LANES = ir.Constant(_BLOCK, list(range(BLOCK_WORDS)))
+_NOT_ZERO = ir.IntType(1)(1)
+
+NONE_SCARCE = 2**62
 
 Formula = Callable[..., Any]
 
@@ -43,7 +47,7 @@ class _Rows:
     def store(self, index: Any, block: Any) -> None:
         self.builder.store(block, self.builder.gep(self.starts[0], [index]), align=8)
 
-    def loop(self, body: Callable[[Any], None]) -> None:
+    def loop(self, body: Callable[[Any], None], length: Any = None) -> None:
         """Run `body` on each block index. The loop is too short to gain from unrolling."""
         builder = self.builder
         before, inside = builder.block, builder.append_basic_block()
@@ -55,7 +59,8 @@ class _Rows:
         body(index)
         following = builder.add(index, _WORD(1))
         index.add_incoming(following, builder.block)
-        jump = builder.cbranch(builder.icmp_unsigned("<", following, self.length), inside, after)
+        more = builder.icmp_unsigned("<", following, self.length if length is None else length)
+        jump = builder.cbranch(more, inside, after)
         module = builder.module
         options = module.add_metadata([ir.MetaDataString(module, "llvm.loop.unroll.disable")])
         # LLVM wants a loop's metadata to name itself first.
@@ -114,6 +119,11 @@ def _counting(formula: Formula) -> Any:
     return _operation(types.int64, emit)
 
 
+def _filled_lanes(builder: Any, block: Any) -> Any:
+    filled = builder.icmp_unsigned("!=", block, _EMPTY)
+    return builder.zext(builder.bitcast(filled, ir.IntType(BLOCK_WORDS)), _WORD)
+
+
 def _finding(formula: Formula, highest: bool = False) -> Any:
     def emit(builder: Any, rows: _Rows) -> Any:
         found = cgutils.alloca_once(builder, _WORD)
@@ -121,16 +131,14 @@ def _finding(formula: Formula, highest: bool = False) -> Any:
         done = builder.append_basic_block()
 
         def end_bit(word: Any) -> Any:
-            sure = ir.IntType(1)(1)
             if highest:
-                return builder.sub(_WORD(63), builder.ctlz(word, sure))
-            return builder.cttz(word, sure)
+                return builder.sub(_WORD(63), builder.ctlz(word, _NOT_ZERO))
+            return builder.cttz(word, _NOT_ZERO)
 
         def test_block(index: Any) -> None:
             if highest:
                 index = builder.sub(builder.sub(rows.length, _WORD(1)), index)
-            filled = builder.icmp_unsigned("!=", formula(builder, *rows.load(index)), _EMPTY)
-            lanes = builder.zext(builder.bitcast(filled, ir.IntType(BLOCK_WORDS)), _WORD)
+            lanes = _filled_lanes(builder, formula(builder, *rows.load(index)))
             with builder.if_then(builder.icmp_unsigned("!=", lanes, _WORD(0))):
                 place = builder.add(builder.shl(index, _WORD(3)), end_bit(lanes))
                 words = [builder.load(builder.gep(start, [place])) for start in rows.words]
@@ -146,22 +154,82 @@ def _finding(formula: Formula, highest: bool = False) -> Any:
     return _operation(types.int64, emit)
 
 
+def _spread(builder: Any, word: Any) -> Any:
+    single = builder.insert_element(_EMPTY, word, ir.IntType(32)(0))
+    first = ir.Constant(ir.VectorType(ir.IntType(32), BLOCK_WORDS), [0] * BLOCK_WORDS)
+    return builder.shuffle_vector(single, _EMPTY, first)
+
+
+def _only(builder: Any, point: Any, index: Any) -> Any:
+    """That block of the set that holds just this point."""
+    lane = builder.sub(builder.lshr(point, _WORD(6)), builder.shl(index, _WORD(3)))
+    here = builder.icmp_unsigned("==", _spread(builder, lane), _LANES)
+    bit = builder.shl(_WORD(1), builder.and_(point, _WORD(63)))
+    return builder.select(here, _spread(builder, bit), _EMPTY)
+
+
 def _changing(formula: Formula) -> Any:
     """Changes one point through its whole block: a narrow store would stall the next wide load."""
 
     def emit(builder: Any, rows: _Rows, point: Any) -> None:
-        def spread(word: Any) -> Any:
-            single = builder.insert_element(_EMPTY, word, ir.IntType(32)(0))
-            first = ir.Constant(ir.VectorType(ir.IntType(32), BLOCK_WORDS), [0] * BLOCK_WORDS)
-            return builder.shuffle_vector(single, _EMPTY, first)
-
-        lane = spread(builder.and_(builder.lshr(point, _WORD(6)), _WORD(7)))
-        here = builder.icmp_unsigned("==", lane, ir.Constant(_BLOCK, list(range(BLOCK_WORDS))))
-        bit = spread(builder.shl(_WORD(1), builder.and_(point, _WORD(63))))
         index = builder.lshr(point, _WORD(9))
-        rows.store(index, formula(builder, rows.load(index)[0], builder.select(here, bit, _EMPTY)))
+        rows.store(index, formula(builder, rows.load(index)[0], _only(builder, point, index)))
 
     return _operation(types.void, emit)
+
+
+def _narrow(builder: Any, rows: _Rows, point: Any) -> Any:
+    """One pass without a branch, since a greedy colouring waits for each result in turn."""
+    place = cgutils.alloca_once(builder, _WORD)
+    builder.store(_WORD(-1), place)
+
+    def narrow_block(count: Any) -> None:
+        index = builder.sub(builder.sub(rows.length, _WORD(1)), count)
+        options, row = rows.load(index)
+        block = builder.and_(_outside(builder, options, _only(builder, point, index)), row)
+        rows.store(index, block)
+        lanes = _filled_lanes(builder, block)
+        word = builder.add(builder.shl(index, _WORD(3)), builder.cttz(lanes, _NOT_ZERO))
+        filled = builder.icmp_unsigned("!=", lanes, _WORD(0))
+        builder.store(builder.select(filled, word, builder.load(place)), place)
+
+    rows.loop(narrow_block)
+    with builder.if_then(builder.icmp_signed(">=", word := builder.load(place), _WORD(0))):
+        bit = builder.cttz(builder.load(builder.gep(rows.words[0], [word])), _NOT_ZERO)
+        builder.store(builder.add(builder.shl(word, _WORD(6)), bit), place)
+    return builder.load(place)
+
+
+def _scarcest(builder: Any, rows: _Rows, words: Any, step: Any) -> Any:
+    """Each lane counts for one set, so no count needs a sum across the lanes."""
+    limits, ranks, table, among = rows.starts[0], rows.starts[1], rows.starts[2], rows.words[3]
+    best, counts = cgutils.alloca_once(builder, _BLOCK), cgutils.alloca_once(builder, _BLOCK)
+    builder.store(ir.Constant(_BLOCK, [NONE_SCARCE] * BLOCK_WORDS), best)
+
+    def load(start: Any, index: Any) -> Any:
+        return builder.load(builder.gep(start, [index]), align=8)
+
+    def eight_sets(index: Any) -> None:
+        def four_words(quarter: Any) -> None:
+            for offset in range(4):
+                word = builder.add(builder.shl(quarter, _WORD(2)), _WORD(offset))
+                sets = load(table, builder.add(builder.mul(index, words), word))
+                common = builder.and_(sets, _spread(builder, load(among, word)))
+                found = _call(builder, "llvm.ctpop.v8i64", _BLOCK, common)
+                builder.store(builder.add(builder.load(counts), found), counts)
+
+        builder.store(_EMPTY, counts)
+        rows.loop(four_words, builder.lshr(words, _WORD(2)))
+        count, least = builder.load(counts), builder.load(best)
+        key = builder.add(builder.shl(count, _spread(builder, step)), load(ranks, index))
+        better = builder.and_(
+            builder.icmp_signed("<", count, load(limits, index)),
+            builder.icmp_signed("<", key, least),
+        )
+        builder.store(builder.select(better, key, least), best)
+
+    rows.loop(eight_sets)
+    return _call(builder, "llvm.vector.reduce.smin.v8i64", _WORD, builder.load(best))
 
 
 def _test(builder: Any, rows: _Rows, point: Any) -> Any:
@@ -205,6 +273,15 @@ first = _finding(_itself)
 last = _finding(_itself, highest=True)
 first_common = _finding(_common)
 first_outside = _finding(_outside)
+
+# narrow(options, row, point) keeps the options that are in the row, but for that point, and returns
+# the first of them, or -1.
+narrow = _operation(types.int64, _narrow)
+# scarcest(limits, ranks, table, among, words, step) counts the points that each set has `among`
+# some. Of the sets with a count below their limit, it returns the least `(count << step) + rank`,
+# or NONE_SCARCE. The table has word w of set s at `(s // 8 * words + w) * 8 + s % 8`, where `words`
+# is a multiple of 4.
+scarcest = _operation(types.int64, _scarcest)
 
 
 def _on_word(emit: Formula) -> Any:

@@ -56,8 +56,13 @@ class Parameters(Tuning):
     plateau_under_quotas = breakout_under_quotas = True
     # Up to so many points, the bitset search is quicker than a relaxation.
     small_component, small_weighted = 120, 300
-    # Reducing at every node of that search makes a node about four times dearer. It pays where a
-    # pick leaves this share of the other points dominated, as on maps and roads.
-    share_worth_reducing = 0.015
+    # Reducing a node of that search pays where a pick leaves this share of the other points
+    # dominated, as on maps and roads, and only if the node's bound leaves so many branches.
+    share_worth_reducing, branches_worth_reducing = 0.015, 3
     # A region that is searched on its own thread has so many picks, so that few lie on its border.
     region_picks = 150
+    # Weighing the points takes ten times as long as ordering them, which only a deep tree repays.
+    weighed_picks, weighed_points = 16, range(128, 4_000)
+
+    def weighs(self, points: int, picks: int) -> bool:
+        return picks >= self.weighed_picks and points in self.weighed_points

@@ -13,7 +13,7 @@ import pytest
 import ammd_opt
 from ammd_opt import InputError, Space
 from ammd_opt.cli import main
-from ammd_opt.mis.engines import tree
+from ammd_opt.mis.engines import forest, tree
 from ammd_opt.solver.dispersion import checkpoint
 from tests.instalments import at_random, instalments, is_optimum, stopping, take_tiny_steps
 from tests.solving import MANY_PICKS, labelled
@@ -80,7 +80,7 @@ def test_every_kind_of_space_goes_on_under_conditions(many, plan, route, path, t
         space, conditions = labelled(make(rng, 11)), random_conditions(rng, 11)
         options = {"threads": 1, "checkpoint": path, "certificate": proof, **conditions}
         # With many picks only the set and the bound are kept, so the last run is left to finish.
-        patience = [*islice(at_random(rng, 20), 4), 10**9]
+        patience = [*islice(at_random(rng, 20), 3), 10**9]
         results = list(instalments(rng, patience, space, 4, **options))
         optimum = brute_force(space.distances.among(np.arange(11)), 4, **conditions)
         assert results[-1].value == optimum
@@ -97,7 +97,8 @@ def test_every_kind_of_space_goes_on_under_conditions(many, plan, route, path, t
 def test_ten_instalments_take_little_more_work_than_one_run(way, route, path, monkeypatch):
     route(way)
     rng = np.random.default_rng(0)
-    space = Space.from_points(rng.random((160, 4))) if way == "cells" else rng.random((75, 75))
+    space = Space.from_points(rng.random((260, 14))) if way == "cells" else rng.random((160, 160))
+    monkeypatch.setattr(forest, "STEP_WORK", 50_000)
     options = {"threads": 1, "engine": "search", "checkpoint": path}
     work, stops, walk = 0, [], tree.Walker.walk
 

@@ -20,7 +20,7 @@ distributed = pytest.importorskip("distributed")
 
 HARD = np.random.default_rng(0).random((400, 400))
 # Its last question takes a few dozen steps of a search.
-MEDIUM = np.random.default_rng(1).integers(1, 50, (115, 115))
+MEDIUM = np.random.default_rng(1).integers(1, 50, (150, 150))
 
 
 @pytest.fixture
@@ -48,7 +48,7 @@ def test_a_proof_in_instalments_on_a_cluster(way, route, local_cluster, submitte
     route(way)
     rng, proof = np.random.default_rng(2), tmp_path / "proof.json"
     if way == "cells":
-        space, k = Space.from_points(rng.integers(99, size=(60, 8))), 13
+        space, k = Space.from_points(rng.integers(99, size=(50, 8))), 12
     else:
         space, k = Space.from_matrix(rng.integers(1, 30, (60, 60))), 13
     options = {"checkpoint": tmp_path / "saved", "certificate": proof, "engine": "search"}
@@ -67,14 +67,15 @@ def test_a_lost_worker_costs_only_its_tasks(local_cluster, submitted, monkeypatc
 
         def lose_a_worker(workers, work, graph, *rest):
             future = submit(workers, work, graph, *rest)
-            if len(submitted) == 5:
+            if len(submitted) == 3:
+                graph.result()
                 psutil.Process(process_ids[client.who_has([graph])[graph.key][0]]).kill()
             return future
 
         monkeypatch.setattr(Workers, "submit", lose_a_worker)
         options = {"engine": "search", "certificate": proof, "threads": 1}
         there = ammd_opt.exact(MEDIUM, 16, scheduler=local_cluster.scheduler_address, **options)
-    assert len(submitted) > 5 and there.upper_bound == ammd_opt.exact(MEDIUM, 16).value
+    assert len(submitted) > 3 and there.upper_bound == ammd_opt.exact(MEDIUM, 16).value
     assert ammd_opt.verify(MEDIUM, proof).status == "optimal"
 
 
@@ -91,7 +92,7 @@ def test_a_lost_scheduler_leaves_the_set_and_the_open_branches(
     tmp_path, monkeypatch, capsys, caplog
 ):
     monkeypatch.chdir(tmp_path)
-    np.save("in.npy", MEDIUM)
+    np.save("in.npy", MEDIUM[:80, :80])
     command = (
         "exact in.npy --format matrix -k 16 --json --checkpoint saved --certificate proof.json"
     )

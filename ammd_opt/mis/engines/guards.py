@@ -17,19 +17,16 @@ from ammd_opt.bitsets.operations import (
 from ammd_opt.core.arrays import Bits, Ints
 from ammd_opt.core.compiling import subroutine
 from ammd_opt.mis.log import GUARD, note
-from ammd_opt.mis.reductions.dominance import recheck_neighbours
 
 # A guard that more points could satisfy seldom rules out any.
 _MOST_OPTIONS = 20
 
 
 @subroutine
-def drop_by_guards(
-    conflicts: Bits, guards: Bits, alive: Bits, unchecked: Bits, spare: Bits, log: Ints
-) -> int:
+def drop_by_guards(conflicts: Bits, guards: Bits, alive: Bits, spare: Bits, log: Ints) -> int:
     """Drop the points that conflict with all that could satisfy some guard, and cannot themselves.
 
-    Their neighbours join `unchecked`. Returns the number of row operations, roughly.
+    Returns the number of row operations, roughly.
     """
     waiting, options, lost = spare[0], spare[1], spare[2]
     assign(waiting, guards)
@@ -59,4 +56,3 @@ def drop_by_guards(
         subtract(alive, alive, lost)
         if unsatisfiable:
             return work
-        recheck_neighbours(conflicts, lost, unchecked)

@@ -15,6 +15,7 @@ from ammd_opt.core.errors import Unfinished
 from ammd_opt.core.interrupts import uninterrupted
 from ammd_opt.mis.engines.forest import Forest
 from ammd_opt.mis.engines.frontier import Damaged, Frontier, Subtree
+from ammd_opt.mis.engines.ordering import search_order
 from ammd_opt.mis.engines.tasks import WAIT_SECONDS, Tasks
 from ammd_opt.mis.engines.tree import Tree
 from ammd_opt.mis.log import new_log
@@ -28,15 +29,14 @@ _NO_WORKERS = "the Dask scheduler has no workers, so the search runs here until 
 
 class Search:
     def __init__(self, question: Question, setting: Setting) -> None:
-        self._order = np.empty(question.n, np.int64)
-        degrees = np.bitwise_count(question.conflicts).sum(axis=1, dtype=np.int64)
-        _order_by_conflicts(question.conflicts, degrees, self._order)
+        tuning = setting.parameters
+        self._order = search_order(question.conflicts, tuning.weighs(question.n, question.k))
         question = question.on(self._order, question.k, setting.budget)
         groups = group_rows(question.quotas)
         everything = set_of(np.arange(question.n), question.n)
         dominated = _dominated_share(question, groups, everything)
-        reducing = dominated > setting.parameters.share_worth_reducing
-        tree = Tree(question.conflicts, groups, question.quotas, question.k, reducing)
+        reduced_from = tuning.branches_worth_reducing * (dominated > tuning.share_worth_reducing)
+        tree = Tree(question.conflicts, groups, question.quotas, question.k, reduced_from)
         start = Frontier([Subtree(self._order[:0], everything, np.zeros_like(everything))], [], [])
         self._setting, searches = setting, setting.ledger.searches
         if searches is not None and (name := _digest(tree)) in searches:
@@ -109,23 +109,6 @@ def _digest(tree: Tree) -> str:
     for array in (tree.conflicts, *tree.quotas):
         digest.update(np.ascontiguousarray(array).data)
     return digest.hexdigest()
-
-
-@kernel
-def _order_by_conflicts(conflicts: Matrix[Bits], degrees: Ints, order: Ints) -> None:
-    """Put last the point with the most conflicts among those not yet placed, again and again."""
-    for place in range(len(order) - 1, -1, -1):
-        most = -1
-        for point in range(len(order)):
-            most = max(most, degrees[point])
-        point = 0
-        while degrees[point] != most:
-            point += 1
-        order[place], degrees[point] = point, -1
-        for word in range(conflicts.shape[1]):
-            near, bits = degrees[64 * word : 64 * word + 64], conflicts[point, word]
-            for bit in range(len(near)):
-                near[bit] -= np.int64((bits >> np.uint64(bit)) & np.uint64(1))
 
 
 def _dominated_share(question: Question, groups: Bits, everything: Bits) -> float:

@@ -11,9 +11,9 @@ from ammd_opt.bitsets.operations import (
     count,
     count_common,
     first,
-    first_common,
     intersect,
     last,
+    narrow,
     remove,
     subtract,
 )
@@ -25,12 +25,12 @@ from ammd_opt.mis.engines.colouring import SPARE_ROWS, Colouring, leave_uncovere
 from ammd_opt.mis.engines.frontier import Subtree
 from ammd_opt.mis.engines.guards import drop_by_guards
 from ammd_opt.mis.log import CLOSE, TAKE, new_log, note
-from ammd_opt.mis.reductions.dominance import drop_dominated, recheck_neighbours
+from ammd_opt.mis.reductions.dominance import drop_dominated
 from ammd_opt.mis.spool import LOG_ROOM, ROOT, Spool, new_section
 
 PAUSED, FOUND, EXHAUSTED = range(3)
 _DEPTH, _FLOOR, _STALE, _WORK, _ROOTS = range(5)
-_UNCHECKED, _SUBSET, _UNCOVERED = range(SPARE_ROWS, SPARE_ROWS + 3)
+_SUBSET, _UNCOVERED = SPARE_ROWS, SPARE_ROWS + 1
 # How many points a colour may have left to be propagated, without and with reductions in the tree.
 _WIDEST = (2, 8)
 
@@ -42,7 +42,7 @@ class Tree(NamedTuple):
     groups: Matrix[Bits]
     quotas: Quotas
     k: int
-    reducing: bool
+    reduced_from: int  # a node with so many branches is reduced; 0 for none
 
 
 class Stack(NamedTuple):
@@ -71,8 +71,8 @@ class Walker:
     """One thread's depth-first search of the subtrees that it is given."""
 
     def __init__(self, tree: Tree, logging: bool) -> None:
-        n, k, links = len(tree.conflicts), tree.k, min(2 * tree.k, 1000) + 8
-        alive, branches, guards, colours = empty_rows(n, 4, k + 1)
+        n, k = len(tree.conflicts), tree.k
+        alive, branches, guards = empty_rows(n, 3, k + 1)
         self.log = new_log(LOG_ROOM if logging else 0)
         self.section = ROOT
         self.busy = False
@@ -80,8 +80,7 @@ class Walker:
         picks, roots, state = (np.zeros(size, np.int64) for size in (k + 1, n, 5))
         counts, shares = np.zeros((2, len(tree.groups)), np.int64), np.zeros(k + 2)
         self._stack = Stack(picks, alive, branches, guards, counts, shares, roots, state)
-        lists = np.zeros((4, k + links), np.int64)
-        self._room = Colouring(colours, empty_rows(n, links), empty_rows(n, SPARE_ROWS + 3), *lists)
+        self._room = Colouring.of(n, k, SPARE_ROWS + 2)
 
     @property
     def path(self) -> Ints:
@@ -90,7 +89,7 @@ class Walker:
     def begin(self, subtree: Subtree) -> None:
         stack, depth = self._stack, len(subtree.picks)
         stack.picks[:depth] = subtree.picks
-        stack.alive[depth] = self._room.spare[_UNCHECKED] = subtree.alive
+        stack.alive[depth] = subtree.alive
         stack.guards[depth], stack.shares[depth] = subtree.guards, subtree.share
         stack.counts[0] = self._tree.quotas.counts(subtree.picks)
         stack.state[:_WORK] = depth, depth, True
@@ -161,82 +160,89 @@ def _apply_quotas(
     return possible
 
 
+@subroutine
+def _choose_branches(
+    tree: Tree, counts: Ints, need: int, alive: Bits, branches: Bits, room: Colouring, log: Ints
+) -> int:
+    """Branch on all points or on one group that owes picks, whichever leaves the fewest.
+
+    Where that leaves none, the node is closed in the log. Returns the work.
+    """
+    conflicts, groups, (_, least, most), _, reduced_from = tree
+    subset, uncovered = room.spare[_SUBSET], room.spare[_UNCOVERED]
+    quota_groups = len(groups) if len(groups) > 1 else 0
+    possible = not quota_groups or _apply_quotas(groups, least, most, counts, need, alive)
+    widest = _WIDEST[1] if reduced_from else _WIDEST[0]
+    work, member = 3 * quota_groups, -1
+    clear(branches)
+    for group in range(-1, quota_groups if possible else -1):
+        if group < 0:
+            assign(subset, alive)
+        else:
+            intersect(subset, alive, groups[group])
+            need = counts[1, group]
+        if need > 0:
+            work += leave_uncovered(conflicts, subset, need - 1, widest, uncovered, room, log)
+            if group < 0 or count(uncovered) < count(branches):
+                assign(branches, uncovered)
+                member = first(subset) if group >= 0 else -1
+            if first(branches) < 0:
+                break
+    if first(branches) < 0:
+        note(log, CLOSE)
+        if member >= 0:
+            note(log, member)
+    return work
+
+
+@subroutine
+def _most_crowded(conflicts: Bits, branches: Bits, alive: Bits, rest: Bits) -> int:
+    """The branch with the most conflicts is the quickest to refute."""
+    assign(rest, branches)
+    point, crowd, other = -1, 0, first(rest)
+    while other >= 0:
+        degree = count_common(alive, conflicts[other])
+        if degree >= crowd:
+            point, crowd = other, degree
+        other = narrow(rest, branches, other)
+    return point
+
+
 @kernel
 def _walk(tree: Tree, stack: Stack, room: Colouring, log: Ints) -> int:
     """Search until the work is used up. A node is `stale` until its branches are chosen."""
-    conflicts, groups, (group_of, least, most), k, reducing = tree
+    conflicts, groups, (group_of, _, _), k, reduced_from = tree
     picks, alive_at, branches_at, guards_at, counts, shares, roots, state = stack
     spare = room.spare
     depth, stale, work = state[_DEPTH], state[_STALE] != 0, state[_WORK]
-    unchecked, subset, uncovered = spare[_UNCHECKED], spare[_SUBSET], spare[_UNCOVERED]
-    quota_groups = len(groups) if len(groups) > 1 else 0
-    widest = _WIDEST[1] if reducing else _WIDEST[0]
+    subset = spare[_SUBSET]
     while work > 0 and state[_FLOOR] <= depth < k:
         alive, branches, guards = alive_at[depth], branches_at[depth], guards_at[depth]
-        work -= 8 + 3 * quota_groups
-        if stale:
-            possible = not quota_groups or _apply_quotas(
-                groups, least, most, counts, k - depth, alive
-            )
-            if reducing and possible:
-                work -= drop_by_guards(conflicts, guards, alive, unchecked, spare, log)
-                while first_common(unchecked, alive) >= 0:
-                    work -= drop_dominated(
-                        conflicts, groups, group_of, alive, unchecked, spare, log
-                    )
-                    work -= drop_by_guards(conflicts, guards, alive, unchecked, spare, log)
-            # Branch on all points or on one group that owes picks, whichever leaves the fewest.
-            clear(branches)
-            member = -1
-            for group in range(-1, quota_groups if possible else -1):
-                if group < 0:
-                    assign(subset, alive)
-                    need = k - depth
-                else:
-                    intersect(subset, alive, groups[group])
-                    need = counts[1, group]
-                if need > 0:
-                    work -= leave_uncovered(
-                        conflicts, subset, need - 1, widest, uncovered, room, log
-                    )
-                    if group < 0 or count(uncovered) < count(branches):
-                        assign(branches, uncovered)
-                        member = first(subset) if group >= 0 else -1
-                    if first(branches) < 0:
-                        break
-            if first(branches) < 0:
-                note(log, CLOSE)
-                if member >= 0:
-                    note(log, member)
+        work -= 8
+        may_reduce = reduced_from > 0
+        while stale:
+            work -= _choose_branches(tree, counts, k - depth, alive, branches, room, log)
+            before = count(alive)
+            if may_reduce and count(branches) >= reduced_from:
+                work -= drop_by_guards(conflicts, guards, alive, spare, log)
+                assign(subset, alive)
+                work -= drop_dominated(conflicts, groups, group_of, alive, subset, spare, log)
+            stale, may_reduce = count(alive) < before, False
 
-        point = last(branches)
-        if point < 0:
+        if first(branches) < 0:
             shares[-1] += shares[depth]
             depth -= 1
             if depth < state[_FLOOR]:
                 break
             counts[0, group_of[picks[depth]]] -= 1
-            assign(unchecked, conflicts[picks[depth]])
-            # Losing the refuted point may let others go. A proof needs the closing colouring.
-            stale = reducing if first(branches_at[depth]) >= 0 else len(log) > 1
+            # A proof needs the closing colouring.
+            stale = len(log) > 1 and first(branches_at[depth]) < 0
             continue
 
-        if reducing:
-            # The point with the most conflicts is the quickest to refute.
-            assign(subset, branches)
-            crowd = 0
-            while True:
-                other = first(subset)
-                if other < 0:
-                    break
-                remove(subset, other)
-                degree = count_common(alive, conflicts[other])
-                if degree >= crowd:
-                    point, crowd = other, degree
-            clear(unchecked)
-            intersect(subset, alive, conflicts[point])
-            recheck_neighbours(conflicts, subset, unchecked)
-            work -= 3 * (crowd + count(branches))
+        point = last(branches)
+        if reduced_from:
+            point = _most_crowded(conflicts, branches, alive, subset)
+            work -= 3 * count(branches)
             subtract(guards_at[depth + 1], guards, conflicts[point])
             # A first pick has no guards, so that refuting it shows that it is in no answer.
             if depth > 0:

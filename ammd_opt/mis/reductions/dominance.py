@@ -3,7 +3,6 @@
 from ammd_opt.bitsets.operations import (
     assign,
     clear,
-    first,
     first_common,
     first_outside,
     intersect,
@@ -14,17 +13,6 @@ from ammd_opt.bitsets.operations import (
 from ammd_opt.core.arrays import Bits, Ints
 from ammd_opt.core.compiling import subroutine
 from ammd_opt.mis.log import DOMINATED, note
-
-
-@subroutine
-def recheck_neighbours(conflicts: Bits, dropped: Bits, unchecked: Bits) -> None:
-    """A point that has lost a conflict may now dominate another. This empties `dropped`."""
-    while True:
-        point = first(dropped)
-        if point < 0:
-            return
-        remove(dropped, point)
-        unite(unchecked, unchecked, conflicts[point])
 
 
 @subroutine

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -28,7 +29,10 @@ from tests.solving import (
 NO_HINT = np.empty(0, np.int64)
 
 
-PLAIN, REDUCING = Parameters(share_worth_reducing=2), Parameters(share_worth_reducing=-1)
+PLAIN = Parameters(share_worth_reducing=2)
+REDUCING = Parameters(
+    share_worth_reducing=-1, branches_worth_reducing=1, weighed_picks=0, weighed_points=range(999)
+)
 
 
 def searched(question, style, logging=False, sharers=1):
@@ -77,16 +81,30 @@ def test_search_is_right_on_deep_trees_when_paused_and_divided(style, sharers, m
         check_proof(answer.proof, replace(question, k=k + 1))
 
 
+def test_points_are_found_and_counted_in_every_block_of_a_row(style):
+    """A small graph is scattered among points that conflict with all, so they add no pick."""
+    rng = np.random.default_rng(3)
+    for n in 250, 300, 520, 1100:
+        small, flags = random_conflicts(rng, 55), np.ones((n, n), np.bool_)
+        flags[np.ix_(*[rng.permutation(n)[:55]] * 2)] = small
+        k = most_picks(small)
+        question = Question(pack(flags), k, Quotas.none(n, k + 1), NO_HINT)
+        with mock.patch.object(search, "search_order", lambda rows, _: np.arange(len(rows))):
+            assert is_answer(question, searched(question, style).points)
+            answer = searched(replace(question, k=k + 1), style, logging=True)
+        check_proof(answer.proof, replace(question, k=k + 1))
+
+
 @pytest.mark.parametrize("groups", [1, 3])
 def test_guards_lose_no_answer(groups, monkeypatch):
     """Crowded discs, too many for brute force: the verifier and the plain search must agree."""
     monkeypatch.setattr(forest, "STEP_WORK", 5000)
     monkeypatch.setattr(spool, "_READABLE", 10**9)
     rng, guarded = np.random.default_rng(11), 0
-    for _ in range(40 if groups > 1 else 150):
-        places = rng.random((140, 2))
+    for _ in range(25 if groups > 1 else 60):
+        places = rng.random((240, 2))
         conflicts = pack(np.linalg.norm(places[:, None] - places, axis=2) < rng.uniform(0.2, 0.3))
-        group_of = rng.integers(groups, size=140)
+        group_of = rng.integers(groups, size=240)
         for k in range(8, 40):
             share = np.full(groups, k // groups)
             question = Question(conflicts, k, Quotas(group_of, share, share + 1), NO_HINT)
