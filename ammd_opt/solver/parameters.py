@@ -55,8 +55,10 @@ class Folds(Tuning):
     grace = 1.0  # seconds past the time limit, for each step without which there is no answer
     # With no time limit the search ends after so much work without a gain, or as much as before it.
     stall_per_point, most_stall, stall_per_entry = SECOND / 4_000, 8 * SECOND, 1_500
-    # The integer program gets cases with so many points times folds, and so long without a limit.
-    program_cells, program_seconds = 1_500, 5.0
+    # The integer program gets cases with so many points and pairs, each times the folds. It proves
+    # no larger one, and HiGHS would separate its first cuts for seconds past any time limit.
+    program_cells, program_rows = 300, 2_500
+    program_seconds = 5.0  # where there is no time limit
     # Without a spacing, and from so many points on, about so many pairs a point are listed first.
     listed_from, degrees = 2_000, (6, 40, 250)
 

@@ -118,7 +118,9 @@ class Dropping:
         stall = min(tuning.stall_per_point * shares.n * len(shares), tuning.most_stall)
         stall = max(stall, tuning.stall_per_entry * len(graph.entries))
         search_while(budget.with_grace(tuning.grace), stall, until_first=True)
-        if self._listing is not None and shares.n * len(shares) <= tuning.program_cells:
+        is_small = shares.n * len(shares) <= tuning.program_cells
+        is_small &= (row_sizes(graph) - 1).sum() // 2 * len(shares) <= tuning.program_rows
+        if self._listing is not None and is_small:
             search_while(budget, stall)
             if search.kept < bound:
                 budget.tell(Phase("proving"))

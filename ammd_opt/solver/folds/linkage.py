@@ -14,7 +14,7 @@ from ammd_opt.core.arrays import Floats, Ints, Matrix
 from ammd_opt.core.budget import Budget, OutOfTime
 from ammd_opt.core.events import Bounds, Phase
 from ammd_opt.problem.folds import SplitProblem, nearest_across
-from ammd_opt.solver.folds.packing import packed
+from ammd_opt.solver.folds.packing import Effort, packed
 from ammd_opt.solver.folds.standing import Standing
 from ammd_opt.solver.plan import Plan
 from ammd_opt.spaces.index.listing import Lister, Listing, Pair
@@ -65,11 +65,12 @@ class Forest:
 
 
 class Linkage:
-    """All pairs below `_listed` are known."""
+    """All pairs below `_listed` are known. The present effort has failed to pack above `_reach`."""
 
     def __init__(self, problem: SplitProblem, standing: Standing, plan: Plan) -> None:
         self._problem, self._standing, self._plan = problem, standing, plan
         self._forest, self._listed = Forest(problem.space.n), 0.0
+        self._reach = math.inf
 
     @property
     def _lower(self) -> float:
@@ -86,9 +87,11 @@ class Linkage:
         except OutOfTime:
             self._forest.settle()
         budget.tell(Phase("packing the clusters"))
-        while (fold := self._widest_packing(self._patient(budget))) is not None:
-            self._measure(fold, self._patient(budget))
-            budget.tell(Bounds(self._lower, standing.upper))
+        for effort in Effort:  # as a greater one can take all the time there is
+            self._reach = standing.upper
+            while (fold := self._widest_packing(self._patient(budget), effort)) is not None:
+                self._measure(fold, self._patient(budget))
+                budget.tell(Bounds(self._lower, standing.upper))
 
     def _patient(self, budget: Budget) -> Budget:
         return budget if self._standing.closest else budget.with_grace(self._plan.folds.grace)
@@ -119,27 +122,28 @@ class Linkage:
                 )
             self._forest.settle()
             self._listed = threshold
-            if packed(self._forest.clusters(threshold), self._problem.shares, budget).fold is None:
+            clusters = self._forest.clusters(threshold)
+            if packed(clusters, self._problem.shares, budget, Effort.GREEDY).fold is None:
                 return
 
-    def _widest_packing(self, budget: Budget) -> Ints | None:
+    def _widest_packing(self, budget: Budget, effort: Effort) -> Ints | None:
         """By bisection. None if the known pairs allow no split that is better than the best."""
         standing = self._standing
-        levels = np.unique(np.append(self._forest.lengths, standing.upper))
+        levels = np.unique(np.append(self._forest.lengths, self._reach))
         low = int(np.searchsorted(levels, self._lower, "right"))
-        high, best = int(np.searchsorted(levels, standing.upper, "right")), None
+        high, best = int(np.searchsorted(levels, self._reach, "right")), None
         middle = high - 1  # as the last bound often stands
         while low < high:
             budget.check()
-            level = float(levels[middle])
-            fold, is_impossible = packed(self._forest.clusters(level), self._problem.shares, budget)
+            clusters = self._forest.clusters(float(levels[middle]))
+            fold, is_impossible = packed(clusters, self._problem.shares, budget, effort)
             if fold is not None:
                 best, low = fold, middle + 1
                 standing.fold = standing.fold if standing.closest else fold
             else:
-                high = middle
+                high, self._reach = middle, float(levels[max(middle - 1, 0)])
             if is_impossible:
-                standing.upper = float(levels[middle - 1])
+                standing.upper = self._reach
             middle = (low + high) // 2
         return best
 

@@ -1,6 +1,7 @@
 """Giving whole families to folds. A family is a component of the conflict graph."""
 
 import math
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,14 @@ from ammd_opt.solver.folds.clusters import Weighted, parted
 _MOVES = 300_000  # of the annealing that mends the greedy packing
 _PROGRAM_SECONDS = 2.0
 _MOST_CELLS = 10**7  # families times strata, for the program
+
+
+class Effort(IntEnum):
+    """The methods of packing, from the quickest. Only the last always decides, given time."""
+
+    GREEDY = 0
+    ANNEALING = 1
+    PROGRAM = 2
 
 
 class Packing(NamedTuple):
@@ -52,8 +61,10 @@ def filled(fold: Ints, family: Ints, shares: Shares, seed: int) -> Ints:
     return np.where(joining, chosen[family], fold)
 
 
-def packed(family: Ints, shares: Shares, budget: Budget) -> Packing:
-    """Counting and two heuristics go first, and an integer program decides what they leave."""
+def packed(
+    family: Ints, shares: Shares, budget: Budget, effort: Effort = Effort.PROGRAM
+) -> Packing:
+    """Counting goes first, and then each method up to this effort."""
     count = family.max() + 1
     weights = membership(family, count) @ shares.strata
     low, high = shares.limits(totals := weights.sum(axis=0))
@@ -63,6 +74,8 @@ def packed(family: Ints, shares: Shares, budget: Budget) -> Packing:
     fold = filled(np.full(shares.n, DROPPED), family, shares, budget.seed)
     if shares.are_met(fold):
         return Packing(fold)
+    if effort < Effort.ANNEALING:
+        return Packing(None)
     start = np.empty(count, np.int64)
     start[family] = fold
     ties, sweeps = Weighted.of(csr_array((count, count))), min(3 + _MOVES // count, 3_000)
@@ -71,7 +84,7 @@ def packed(family: Ints, shares: Shares, budget: Budget) -> Packing:
     )
     if shares.are_met(fold := finished(mending, budget)[family]):
         return Packing(fold)
-    if math.prod(weights.shape) > _MOST_CELLS:
+    if effort < Effort.PROGRAM or math.prod(weights.shape) > _MOST_CELLS:
         return Packing(None)
     chosen, bound = programs.packing(weights, shares, budget.within(_PROGRAM_SECONDS, 0.2))
     if chosen is not None and shares.are_met(chosen[family]):
