@@ -6,23 +6,16 @@ import numpy as np
 
 from ammd_opt.core.thinning import Thinning
 from ammd_opt.problem.spacing import SpacingProblem
-from ammd_opt.spaces.pairs.distances import PairDistances
 
 _MOST_POINTS = 2_000
 _LEAST_POINTS = 8
 _STEPS = 2 * 10**8  # of measuring or of searching for paths
-_EXPECTED_PAIRS = 20  # so many are not missing by chance
 
 
 def cutoff_notices(problem: SpacingProblem) -> list[str]:
-    """For a list of pairs that is dense up to its end, and has none from there to the spacing."""
-    if not isinstance(listed := problem.space.distances, PairDistances):
+    if (end := problem.space.distances.cutoff_below(problem.spacing)) is None:
         return []
-    values = listed.values[listed.values > 0]
-    end, top = float(values.max(initial=0)), problem.space.origin.top
-    at_the_end = np.count_nonzero(values > end - (problem.spacing - end)) // 2
-    if at_the_end < _EXPECTED_PAIRS:
-        return []
+    top = problem.space.origin.top
     last = f"distance is {end:.6g}" if top is None else f"similarity is {top - end:.6g}"
     return [
         f"the list's {'highest' if top is None else 'lowest'} {last}, which is short of your "

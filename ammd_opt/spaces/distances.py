@@ -70,6 +70,10 @@ class Distances(ABC):
         """The distance from every point to this one."""
         return self.block(np.arange(self.n), np.array([point]))[:, 0]
 
+    def cutoff_below(self, limit: float) -> float | None:
+        """The end of a list of pairs that is dense up to there, and has none on to the limit."""
+        return None
+
     def closest(self, point: int) -> Floats:
         """dmin between this point and every point."""
         outward = self.block(np.array([point]))[0]

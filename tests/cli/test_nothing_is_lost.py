@@ -192,7 +192,7 @@ def test_a_signal_while_a_worker_starts_leaves_no_process(run, monkeypatch):
 
 
 def test_a_signal_in_a_finalizer_stops_the_run_without_a_traceback(run, monkeypatch):
-    def prove(self):
+    def prove(self, *_):
         weakref.finalize(lambda: None, signal.raise_signal, signal.SIGTERM)
         self.setting.budget.check()
         pytest.fail("the run went on")

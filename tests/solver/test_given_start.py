@@ -57,7 +57,7 @@ def test_thin_never_ends_below_a_set_and_repairs_a_bad_one(monkeypatch, tmp_path
             )
         stay = set(kept) & set(given) - set(named.get("existing", ()))
         with monkeypatch.context() as patch:
-            patch.setattr("ammd_opt.solver.thinning.run._Run._thin", stop)
+            patch.setattr("ammd_opt.solver.thinning.run.ThinRun._thin", stop)
             again = thin(space, spacing, each=each, start=best, **named)
             result = thin(space, spacing, each=each, start=given, **named)
         assert again.count == best.count and not any("repaired" in one for one in again.notices)

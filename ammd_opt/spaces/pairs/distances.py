@@ -8,6 +8,7 @@ from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.spaces.distances import Distances
 
 _SEARCH_COST = 30  # of a binary search, in entries of a table
+_EXPECTED_PAIRS = 20  # so many are not missing by chance
 
 
 class PairDistances(Distances):
@@ -34,6 +35,11 @@ class PairDistances(Distances):
     @property
     def pairs(self) -> int:
         return (len(self.others) - self.n) // 2
+
+    def cutoff_below(self, limit: float) -> float | None:
+        end = float(self.values.max())
+        at_the_end = np.count_nonzero(self.values > max(end - (limit - end), 0)) // 2
+        return end if at_the_end >= _EXPECTED_PAIRS else None
 
     def listed(self, sources: Ints, targets: Ints) -> tuple[Ints, Ints, Floats]:
         """The finite entries of a block, row by row: their rows, columns and values.
