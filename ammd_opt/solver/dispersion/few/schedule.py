@@ -8,12 +8,13 @@ from ammd_opt.problem.incumbent import Incumbent
 
 # Turns of the decisive question before the first higher one, and then between two of them.
 _HEAD_START = 5
-_SPACING = 8
-_SPACING_WHEN_LATE = 0.3
+_SPACING, _SPACING_ON_COURSE = 8, 32
+_SPACING_WHEN_LATE, _SPACING_WHEN_LATE_AND_NARROW = 0.3, 1
 # After this many turns, or this share of its time, a run may well be cut short.
 _LATE_TURNS = 600
 _LATE_SHARE = 0.25
 _NARROW_GAP = 0.02
+_TELLING_SHARE = 0.1  # of a tree; the estimate of a smaller one can be far too high
 
 
 class Schedule:
@@ -23,9 +24,8 @@ class Schedule:
         self._wait: float = _HEAD_START
         self._yeses = self.turns = 0
         self.share = 0.0  # of the decisive question's tree that is done
-        self._budget = budget = setting.budget
-        limit = math.inf if setting.repeatable or goes_on else budget.limit
-        self._late_seconds = _LATE_SHARE * limit
+        self._budget = setting.budget
+        self._limit = math.inf if setting.repeatable or goes_on else setting.budget.limit
         # A process's turns are stretches of time, so its questions would overtake each other.
         self._one_at_a_time = setting.repeatable and setting.engine in ("sat", "mip")
 
@@ -33,13 +33,23 @@ class Schedule:
         return self._wait <= 0
 
     def is_late(self) -> bool:
-        """Whether the run is in danger of ending with a wide gap."""
-        late = self.turns > _LATE_TURNS or self._budget.elapsed() > self._late_seconds
-        wide = self._incumbent.lower < (1 - _NARROW_GAP) * self._incumbent.upper
-        return late and wide and not self._one_at_a_time
+        """Whether the run is in danger of ending without a proof, so that its bound matters."""
+        late = self._used() > _LATE_SHARE or (self.turns > _LATE_TURNS and self._is_wide())
+        return late and not self._is_on_course() and not self._one_at_a_time
+
+    def _used(self) -> float:
+        return self._budget.elapsed() / self._limit if self._limit else 1.0
+
+    def _is_wide(self) -> bool:
+        return self._incumbent.lower < (1 - _NARROW_GAP) * self._incumbent.upper
+
+    def _is_on_course(self) -> bool:
+        return self.share > max(self._used(), _TELLING_SHARE)
 
     def _spacing(self) -> float:
-        return _SPACING_WHEN_LATE if self.is_late() else _SPACING
+        if self.is_late():
+            return _SPACING_WHEN_LATE if self._is_wide() else _SPACING_WHEN_LATE_AND_NARROW
+        return _SPACING_ON_COURSE if self._is_on_course() else _SPACING
 
     def portion(self, higher: bool) -> float:
         """How much of a cluster a question may keep busy. Its tasks outlast its turns."""
