@@ -135,10 +135,10 @@ def _colour_greedily(
         assign(options, uncovered)
         while point >= 0:
             insert(colour, point)
+            remove(uncovered, point)
             eight[(point >> 6) * BLOCK_WORDS + lane] |= np.uint64(1) << np.uint64(point & 63)
             point = narrow(options, conflicts[point], point)
             work += 2
-        subtract(uncovered, uncovered, colour)
         point, size = first(uncovered), size + 1
     return size, work
 
@@ -165,17 +165,17 @@ def _refute(conflicts: Bits, point: int, room: Colouring, size: int, words: int,
         if key == NONE_SCARCE or length + 1 == len(masks):
             return -work
         seen[index] = left
-        intersect(rest, colours[index], possible)
-        subtract(lost, possible, rest)
         other = first_common(colours[index], possible)
+        subtract(lost, conflicts[other], colours[index])
+        assign(rest, colours[index])
         for _ in range(left - 1):
-            intersect(lost, lost, conflicts[other])
             other = narrow(rest, possible, other)
+            intersect(lost, lost, conflicts[other])
             work += 2
-        intersect(lost, lost, conflicts[other])
-        subtract(masks[length + 1], possible, lost)
-        chain[length] = index
-        length += first(lost) >= 0
+        if first_common(lost, possible) >= 0:
+            subtract(masks[length + 1], possible, lost)
+            chain[length] = index
+            length += 1
 
     # Spend only the links that took a point from a colour that matters.
     assign(needed, colours[index])
