@@ -60,6 +60,7 @@ MECHANISMS: dict[str, tuple[dict[str, Any] | None, Run]] = {
     "holes": ({"mis": {"odd_holes": False}}, Run(_AIRPORTS, 110.0)),
     "windows": ({"mis": {"with_windows": False}}, Run("clustered/u1_2000.npy", 200, 8)),
     "branching": ({"mis": {"branching": False}}, Run("tsp/usa13509.tsp", 3000.0, 6)),
+    "weighed-order": ({"mis": {"weighed_points": ()}}, Run("mdplib/Geo_500_5.txt", 50, 20)),
     "spots": ({"mis": {"spots": False}}, Run(_AIRPORTS, 50.0, weighted=True)),
     "plateau-under-quotas": (
         {"mis": {"plateau_under_quotas": False}},

@@ -7,7 +7,7 @@ import pytest
 from ammd_opt.cli import progress
 from ammd_opt.cli.progress import Progress
 from ammd_opt.comparison.rounds import Turn
-from ammd_opt.core.events import Advice, Asked, Bounds
+from ammd_opt.core.events import Advice, Asked, Bounds, Explored
 
 
 class Screen(io.StringIO):
@@ -41,6 +41,9 @@ def test_a_long_run_shows_the_bounds_closing(terminal, monkeypatch):
         listener(Bounds(15, 16))
         listener(Asked(16))
         assert screen.shows("trying 16")
+        for share, shown in (3e-9, "3e-07"), (0.042, "4"), (0.999, "99"):
+            listener(Explored(share))
+            assert screen.shows(f"about {shown}% searched")
         listener(Advice("set a time limit"))
         listener(Advice("set a time limit"))
     shown = screen.getvalue()

@@ -1,3 +1,4 @@
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from unittest import mock
 
@@ -6,6 +7,7 @@ import pytest
 
 from ammd_opt.bitsets.rows import pack, unpack
 from ammd_opt.core.budget import Budget
+from ammd_opt.core.cluster import Workers
 from ammd_opt.core.quotas import Quotas
 from ammd_opt.mis import spool
 from ammd_opt.mis.engines import decision, forest, mip, remote, sat, search
@@ -29,14 +31,15 @@ from tests.solving import (
 NO_HINT = np.empty(0, np.int64)
 
 
+EAGER = {"work_at_home": 0, "task_work": 500, "work_per_thread": 0}
 PLAIN = Parameters(share_worth_reducing=2)
 REDUCING = Parameters(
     share_worth_reducing=-1, branches_worth_reducing=1, weighed_picks=0, weighed_points=range(999)
 )
 
 
-def searched(question, style, logging=False, sharers=1):
-    engine = search.Search(question, Setting(Budget(), "search", logging, style))
+def searched(question, style, logging=False, sharers=1, cluster=None):
+    engine = search.Search(question, Setting(Budget(), "search", logging, style, cluster=cluster))
     while (answer := engine.step(sharers)) is None:
         pass
     return answer
@@ -79,6 +82,35 @@ def test_search_is_right_on_deep_trees_when_paused_and_divided(style, sharers, m
         answer = searched(replace(question, k=k + 1), style, True, sharers)
         assert answer.verdict == "no"
         check_proof(answer.proof, replace(question, k=k + 1))
+
+
+def test_tasks_that_are_lost_at_random_lose_no_answer(style, monkeypatch):
+    """Whenever all workers are gone, their subtrees come back as they were lent."""
+    monkeypatch.setattr(forest, "STEP_WORK", 120)
+    rng, style = np.random.default_rng(4), style.but(cluster=EAGER)
+    with ThreadPoolExecutor(1) as pool:
+        cluster = Workers(pool, threads=lambda: 3 * (rng.random() < 0.7))
+        for _ in range(15):
+            n = int(rng.integers(40, 60))
+            flags = random_conflicts(rng, n)
+            k = most_picks(flags)
+            question = Question(pack(flags), k, Quotas.none(n, k + 1), NO_HINT)
+            assert is_answer(question, searched(question, style, cluster=cluster).points)
+            harder = replace(question, k=k + 1)
+            check_proof(searched(harder, style, True, cluster=cluster).proof, harder)
+
+
+@pytest.mark.parametrize("sharers", [1, 3])
+def test_the_share_that_is_done_grows_to_one(style, sharers, monkeypatch):
+    monkeypatch.setattr(forest, "STEP_WORK", 2000)
+    flags = np.random.default_rng(5).random((70, 70)) < 0.2
+    flags |= flags.T | np.eye(70, dtype=bool)
+    k, setting, shares = most_picks(flags) + 1, Setting(Budget(), parameters=style), []
+    engine = search.Search(Question(pack(flags), k, Quotas.none(70, k), NO_HINT), setting)
+    while engine.step(sharers) is None:
+        shares.append(setting.ledger.share)
+    assert shares == sorted(shares) and 0.1 < shares[len(shares) // 2] < 0.9
+    assert setting.ledger.share == pytest.approx(1)
 
 
 def test_points_are_found_and_counted_in_every_block_of_a_row(style):
