@@ -203,7 +203,7 @@ def _narrow(builder: Any, rows: _Rows, point: Any) -> Any:
 def _scarcest(builder: Any, rows: _Rows, words: Any, step: Any) -> Any:
     """Each lane counts for one set, so no count needs a sum across the lanes."""
     limits, ranks, table, among = rows.starts[0], rows.starts[1], rows.starts[2], rows.words[3]
-    best, counts = cgutils.alloca_once(builder, _BLOCK), cgutils.alloca_once(builder, _BLOCK)
+    best, folded = cgutils.alloca_once(builder, _BLOCK), cgutils.alloca_once(builder, _BLOCK)
     builder.store(ir.Constant(_BLOCK, [NONE_SCARCE] * BLOCK_WORDS), best)
 
     def load(start: Any, index: Any) -> Any:
@@ -215,12 +215,12 @@ def _scarcest(builder: Any, rows: _Rows, words: Any, step: Any) -> Any:
                 word = builder.add(builder.shl(quarter, _WORD(2)), _WORD(offset))
                 sets = load(table, builder.add(builder.mul(index, words), word))
                 common = builder.and_(sets, _spread(builder, load(among, word)))
-                found = _call(builder, "llvm.ctpop.v8i64", _BLOCK, common)
-                builder.store(builder.add(builder.load(counts), found), counts)
+                builder.store(builder.or_(builder.load(folded), common), folded)
 
-        builder.store(_EMPTY, counts)
+        builder.store(_EMPTY, folded)
         rows.loop(four_words, builder.lshr(words, _WORD(2)))
-        count, least = builder.load(counts), builder.load(best)
+        count = _call(builder, "llvm.ctpop.v8i64", _BLOCK, builder.load(folded))
+        least = builder.load(best)
         key = builder.add(builder.shl(count, _spread(builder, step)), load(ranks, index))
         better = builder.and_(
             builder.icmp_signed("<", count, load(limits, index)),
@@ -280,7 +280,7 @@ narrow = _operation(types.int64, _narrow)
 # scarcest(limits, ranks, table, among, words, step) counts the points that each set has `among`
 # some. Of the sets with a count below their limit, it returns the least `(count << step) + rank`,
 # or NONE_SCARCE. The table has word w of set s at `(s // 8 * words + w) * 8 + s % 8`, where `words`
-# is a multiple of 4.
+# is a multiple of 4. For speed, points that are a multiple of 64 apart count as one.
 scarcest = _operation(types.int64, _scarcest)
 
 

@@ -168,8 +168,11 @@ def _refute(conflicts: Bits, point: int, room: Colouring, size: int, words: int,
         other = first_common(colours[index], possible)
         subtract(lost, conflicts[other], colours[index])
         assign(rest, colours[index])
-        for _ in range(left - 1):
+        # There may be more points than were counted.
+        while True:
             other = narrow(rest, possible, other)
+            if other < 0:
+                break
             intersect(lost, lost, conflicts[other])
             work += 2
         if first_common(lost, possible) >= 0:
