@@ -105,7 +105,7 @@ def bounds(case: Case, options: argparse.Namespace) -> None:
         if isinstance(event, Bounds):
             print(f"{budget.elapsed():7.1f} s {event.lower:.10g} to {event.upper:.10g}", flush=True)
             if options.until_reference and event.upper <= (case.upper_bound or 0):
-                budget.stop.raised = True
+                budget.deadline = budget.started
 
     space = case.read()
     budget = Budget(options.time_limit, options.threads).with_listener(report)

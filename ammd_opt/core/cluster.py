@@ -4,6 +4,7 @@ import logging
 import math
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import ExitStack, closing, contextmanager
@@ -96,8 +97,12 @@ class _Census:
         self._client, self._empty_since = client, math.inf
         self._ended = threading.Event()
         self._thread = threading.Thread(target=self._count, daemon=True)
-        self.unreachable, self.threads = False, 0
+        self.unreachable = False
+        self.threads: dict[str, int] = {}  # by the worker's address
         self._thread.start()
+
+    def all_threads(self) -> int:
+        return sum(self.threads.values())
 
     def seconds_without(self) -> float:
         return max(time.monotonic() - self._empty_since, 0.0)
@@ -109,7 +114,7 @@ class _Census:
     def _count(self) -> None:
         while True:
             try:
-                self.threads, self.unreachable = sum(self._client.nthreads().values()), False
+                self.threads, self.unreachable = self._client.nthreads(), False
                 now = time.monotonic()
                 self._empty_since = math.inf if self.threads else min(self._empty_since, now)
             except Exception:
@@ -118,11 +123,35 @@ class _Census:
                 return
 
 
+class _Evenly(Executor):
+    """Dask would heap tasks that share an argument on the workers that already hold it."""
+
+    def __init__(self, client: Any, census: _Census) -> None:
+        self._client, self._census = client, census
+        self._open: defaultdict[str | None, set[Future[Any]]] = defaultdict(set)
+
+    def submit(self, work: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future[Any]:
+        threads = self._census.threads
+        idlest = min(threads, key=lambda at: len(self._open[at]) / threads[at], default=None)
+        place = {"workers": [idlest], "allow_other_workers": True} if idlest else {}
+        executor = self._client.get_executor(pure=False, **place)
+        future: Future[Any] = executor.submit(work, *arguments, **keywords)
+        self._open[idlest].add(future)
+        future.add_done_callback(self._open[idlest].discard)
+        return future
+
+
 @contextmanager
 def workers_at(
-    executor: Executor | None, address: str | None, listener: Listener | None = None
+    executor: Executor | None,
+    address: str | None,
+    listener: Listener | None = None,
+    evenly: bool = False,
 ) -> Iterator[Workers | None]:
-    """The executor, the Dask scheduler at the address, or None where neither is given."""
+    """The executor, the Dask scheduler at the address, or None where neither is given.
+
+    Tasks that are dealt `evenly` go to the worker that has the fewest.
+    """
     if address is None:
         yield None if executor is None else Workers(executor)
         return
@@ -186,7 +215,5 @@ def workers_at(
             logger.addFilter(is_news)
             undo.callback(logger.removeFilter, is_news)
         with closing(census):
-            executor = client.get_executor(pure=False)
-            yield Workers(
-                executor, send, check, census.seconds_without, advise, lambda: census.threads
-            )
+            executor = _Evenly(client, census) if evenly else client.get_executor(pure=False)
+            yield Workers(executor, send, check, census.seconds_without, advise, census.all_threads)

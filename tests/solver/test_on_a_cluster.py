@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 
 import numpy as np
 import psutil
@@ -12,7 +13,7 @@ import pytest
 import ammd_opt
 from ammd_opt import InputError, Space
 from ammd_opt.cli import main
-from ammd_opt.core.cluster import Workers
+from ammd_opt.core.cluster import Workers, workers_at
 from tests.instalments import at_random, instalments, is_optimum, take_tiny_steps
 from tests.support import ROOT, SCHEDULER
 
@@ -57,6 +58,14 @@ def test_a_proof_in_instalments_on_a_cluster(way, route, local_cluster, submitte
     assert earlier and submitted and all(future.done() for future in submitted)
     assert is_optimum(space.distances.among(np.arange(space.n)), k, last.upper_bound)
     assert ammd_opt.verify(space, proof).status == "optimal"
+
+
+def test_tasks_that_share_a_graph_are_dealt_evenly(local_cluster):
+    with workers_at(None, local_cluster.scheduler_address, evenly=True) as workers:
+        graph = workers.send(HARD)
+        graph.result()
+        tasks = [workers.submit(lambda _: time.sleep(0.1) or os.getpid(), graph) for _ in range(2)]
+        assert len({task.result() for task in tasks}) == 2
 
 
 @pytest.mark.usefixtures("eager")

@@ -162,7 +162,7 @@ class _Run:
             self._checkpoint.save(self.incumbent)
 
     def prove(self, scheduler: str | None) -> None:
-        with workers_at(None, scheduler, self.setting.budget.listener) as cluster:
+        with workers_at(None, scheduler, self.setting.budget.listener, evenly=True) as cluster:
             self.setting = replace(self.setting, cluster=cluster)
             self._prove()
 
