@@ -45,7 +45,7 @@ class Cluster(Tuning):
     work_at_home = SECOND  # which is all that an easy case takes
     tasks_per_thread = 2  # so that none waits for its next one
     task_work, work_per_thread = SECOND / 2, SECOND / 200
-    while_idle = 0.1  # of that work, while there are too few subtrees for all threads
+    surplus = 3  # times that work is lent, as a subtree's size is only a guess
 
 
 class Parameters(Tuning):

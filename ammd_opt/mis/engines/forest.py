@@ -12,6 +12,7 @@ from ammd_opt.mis.engines.tree import EXHAUSTED, FOUND, Tree, Walker
 from ammd_opt.mis.spool import Spool
 
 STEP_WORK = 1_000_000  # about a millisecond
+_MOST_SPLITS = 50  # for one borrower
 
 
 class Forest:
@@ -35,14 +36,14 @@ class Forest:
         with self._lock:
             return not self._unfinished
 
-    def step(self, sharers: int = 1) -> None:
+    def step(self, sharers: int = 1, work: int | None = None) -> None:
         """Search for a moment. `sharers` threads are doing so, and each should find work."""
         walker = self._find_work()
         if walker is None:
             # Another thread is about to give some work away.
             time.sleep(0.0002)
             return
-        status, work, share, first_picks = walker.walk(STEP_WORK)
+        status, work, share, first_picks = walker.walk(STEP_WORK if work is None else work)
         if self.spool is not None:
             self.spool.take(walker.log, walker.section, status == EXHAUSTED)
         with self._lock:
@@ -80,21 +81,39 @@ class Forest:
         unfinished = np.isin(first_picks, [path[0] for path in paths if len(path)])
         return first_picks[np.cumsum(unfinished) == 0]
 
-    def lend(self, borrowers: list[Hashable]) -> dict[Hashable, list[Subtree]]:
-        """Deal out all subtrees that no thread is at. Each hand has its deepest last."""
+    def lend(self, borrower: Hashable, work: float, borrowers: int) -> list[Subtree]:
+        """Small subtrees that should take about this work, the deepest last.
+
+        A larger one is split here, one branch at a time. On a worker, its other branches would be
+        out of reach of all others.
+        """
         with self._lock:
-            for walker in self._resting:
-                if walker.busy:
-                    self._waiting += (rest := walker.remainder(self.spool))
-                    self._unfinished += len(rest) - 1
-                    walker.busy, walker.log[0] = False, 1
-            deck = sorted(self._waiting, key=lambda subtree: -subtree.share)
-            hands = {
-                borrower: deck[place :: len(borrowers)]
-                for place, borrower in enumerate(borrowers[: len(deck)])
-            }
-            self._lent, self._waiting = self._lent | hands, []
-            return hands
+            self._gather()
+            self._waiting.sort(key=lambda subtree: -subtree.share)
+            left = sum(subtree.share for subtree in self._waiting)
+            fair = min(work * self.share / max(self.work, 1), left / borrowers)
+        hand: list[Subtree] = []
+        share, splits = 0.0, _MOST_SPLITS
+        while self.found is None and not (hand and (share >= fair or not splits)):
+            with self._lock:
+                self._gather()
+                if not self._waiting:
+                    break
+                if self._waiting[-1].share <= fair or not splits:
+                    hand.insert(0, self._waiting.pop())
+                    self._lent[borrower], share = hand, share + hand[0].share
+                    continue
+            splits -= 1
+            self.step(work=0)
+        return hand
+
+    def _gather(self) -> None:
+        """Take their subtrees from the walkers that no thread is at."""
+        for walker in self._resting:
+            if walker.busy:
+                self._waiting += (rest := walker.remainder(self.spool))
+                self._unfinished += len(rest) - 1
+                walker.busy, walker.log[0] = False, 1
 
     def take_back(self, borrower: Hashable, outcome: Frontier | None) -> None:
         """Without an outcome, the subtrees are as open as when they were lent."""

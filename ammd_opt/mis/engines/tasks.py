@@ -34,14 +34,13 @@ class Tasks:
         """Keep this portion of the cluster busy, and take in what has come back."""
         tuning, threads = self._tuning, self._workers.threads()
         places = tuning.tasks_per_thread * threads * portion
-        if (free := math.ceil(places) - len(self._running)) > 0:
-            hands = self._forest.lend([object() for _ in range(free)])
-            # A scheduler can hand out only so many tasks a second.
-            work = max(tuning.task_work, tuning.work_per_thread * threads) * min(places, 1)
-            if len(self._running) + len(hands) < threads * portion:
-                work *= tuning.while_idle
-            for borrower, subtrees in hands.items():
-                self._running[self._submit(subtrees, work)] = borrower
+        # A scheduler can hand out only so many tasks a second.
+        work = max(tuning.task_work, tuning.work_per_thread * threads) * min(places, 1)
+        for free in range(math.ceil(places) - len(self._running), 0, -1):
+            subtrees = self._forest.lend(borrower := object(), tuning.surplus * work, free)
+            if not subtrees:
+                break
+            self._running[self._submit(subtrees, work)] = borrower
         done = wait(self._running, WAIT_SECONDS, FIRST_COMPLETED).done
         self._workers.check()
         for future in done:
