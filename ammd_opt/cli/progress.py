@@ -53,7 +53,7 @@ class Progress:
         self._upper = math.inf
         self._best = "best"
         self._listed: Listed | None = None
-        self._explored = 0.0
+        self._explored = ""
 
     def note(self, notices: Iterable[str], about: str | None = None) -> None:
         for notice in notices:
@@ -75,13 +75,13 @@ class Progress:
                 at = f"k = {event.k}" if event.k else f"spacing {short_number(event.spacing)}"
                 self._task, self._listed = f"{event.input}, {at}, {event.method}", None
                 self._doing, self._lower, self._upper = "", None, math.inf
-                self._explored = 0.0
+                self._explored = ""
             case Advice():
                 self.note([event.text])
             case Phase():
-                self._doing, self._listed, self._explored = event.text, None, 0.0
+                self._doing, self._listed, self._explored = event.text, None, ""
             case Explored():
-                self._explored = event.share
+                self._explored = _searched(event)
             case Listed():
                 self._listed = event
             case Found():
@@ -112,7 +112,7 @@ class Progress:
             share = max(1 - abs(upper - lower) / size, 0) if size else 1.0
             parts += [_bar(share)] * bar
             parts += [f"bound {short_number(upper)}", f"gap {percent(1 - share)}"]
-        parts += [self._doing, _searched(self._explored)]
+        parts += [self._doing, self._explored]
         return "  ".join(filter(None, parts)) or "working"
 
     @contextmanager
@@ -202,11 +202,10 @@ class Progress:
         remark()  # which drops what a terminal that has hung up did not take
 
 
-def _searched(share: float) -> str:
+def _searched(event: Explored) -> str:
     """A tiny share is the very news that a user needs, so it is not rounded to 0%."""
-    if share <= 0:
-        return ""
-    return f"about {min(100 * share, 99):.{1 if share < 0.1 else 2}g}% searched"
+    share = float(f"{min(100 * event.share, 99):.{1 if event.share < 0.1 else 2}g}")
+    return f"about {share:g}% searched at {short_number(event.threshold)}" if share else ""
 
 
 def _bar(share: float) -> str:

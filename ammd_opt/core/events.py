@@ -126,6 +126,7 @@ class Refined(Event):
 class Explored(Event):
     """The search at the decisive threshold has done about this share of its tree."""
 
+    threshold: float
     share: float
 
 

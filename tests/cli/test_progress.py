@@ -41,9 +41,9 @@ def test_a_long_run_shows_the_bounds_closing(terminal, monkeypatch):
         listener(Bounds(15, 16))
         listener(Asked(16))
         assert screen.shows("trying 16")
-        for share, shown in (3e-9, "3e-07"), (0.042, "4"), (0.999, "99"):
-            listener(Explored(share))
-            assert screen.shows(f"about {shown}% searched")
+        for share, shown in (3e-9, "3e-07"), (0.042, "4"), (0.098, "10"), (0.999, "99"):
+            listener(Explored(16, share))
+            assert screen.shows(f"about {shown}% searched at 16")
         listener(Advice("set a time limit"))
         listener(Advice("set a time limit"))
     shown = screen.getvalue()

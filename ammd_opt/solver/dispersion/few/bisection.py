@@ -95,7 +95,7 @@ class Bisection:
             answer = self._advance(question)
             if threshold == step_above:
                 share = 0.0 if answer is not None else question.ledger.share
-                self.setting.budget.tell(Explored(share))
+                self.setting.budget.tell(Explored(threshold, share))
                 schedule.share = 0.0 if thresholds.refines else share
             if answer is not None and answer.verdict == "unknown" and threshold == step_above:
                 return answer.reason
