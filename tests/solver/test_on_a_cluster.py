@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import time
+from concurrent.futures import wait
 
 import numpy as np
 import psutil
@@ -21,7 +22,7 @@ distributed = pytest.importorskip("distributed")
 
 HARD = np.random.default_rng(0).random((400, 400))
 # Its last question takes a few dozen steps of a search.
-MEDIUM = np.random.default_rng(1).integers(1, 50, (150, 150))
+MEDIUM = np.random.default_rng(1).integers(1, 50, (90, 90))
 
 
 @pytest.fixture
@@ -75,10 +76,12 @@ def test_a_lost_worker_costs_only_its_tasks(local_cluster, submitted, monkeypatc
         process_ids = client.run(os.getpid)
 
         def lose_a_worker(workers, work, graph, *rest):
+            if len(submitted) != 2:
+                return submit(workers, work, graph, *rest)
+            # Dask would wait for seconds if a copy of the graph were under way.
+            wait(submitted)
             future = submit(workers, work, graph, *rest)
-            if len(submitted) == 3:
-                graph.result()
-                psutil.Process(process_ids[client.who_has([graph])[graph.key][0]]).kill()
+            psutil.Process(min(process_ids.values())).kill()
             return future
 
         monkeypatch.setattr(Workers, "submit", lose_a_worker)
@@ -101,7 +104,7 @@ def test_a_lost_scheduler_leaves_the_set_and_the_open_branches(
     tmp_path, monkeypatch, capsys, caplog
 ):
     monkeypatch.chdir(tmp_path)
-    np.save("in.npy", MEDIUM[:80, :80])
+    np.save("in.npy", MEDIUM)
     command = (
         "exact in.npy --format matrix -k 16 --json --checkpoint saved --certificate proof.json"
     )
