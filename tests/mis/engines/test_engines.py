@@ -52,6 +52,16 @@ def check_proof(proof, question):
     return steps
 
 
+def check_at_the_optimum(flags, style, **options):
+    k = most_picks(flags)
+    question = Question(pack(flags), k, Quotas.none(len(flags), k + 1), NO_HINT)
+    assert is_answer(question, searched(question, style, **options).points)
+    harder = replace(question, k=k + 1)
+    answer = searched(harder, style, logging=True, **options)
+    assert answer.verdict == "no"
+    check_proof(answer.proof, harder)
+
+
 @pytest.fixture(params=[PLAIN, REDUCING], ids=["plain", "reducing"])
 def style(request):
     return request.param
@@ -74,14 +84,8 @@ def test_search_is_right_on_deep_trees_when_paused_and_divided(style, sharers, m
     monkeypatch.setattr(spool, "_BYTES_IN_MEMORY", 1000)
     rng = np.random.default_rng(2)
     for _ in range(40):
-        n = int(rng.integers(30, 60))
-        flags = random_conflicts(rng, n)
-        k = most_picks(flags)
-        question = Question(pack(flags), k, Quotas.none(n, k + 1), NO_HINT)
-        assert is_answer(question, searched(question, style, sharers=sharers).points)
-        answer = searched(replace(question, k=k + 1), style, True, sharers)
-        assert answer.verdict == "no"
-        check_proof(answer.proof, replace(question, k=k + 1))
+        flags = random_conflicts(rng, int(rng.integers(30, 60)))
+        check_at_the_optimum(flags, style, sharers=sharers)
 
 
 def test_tasks_that_are_lost_at_random_lose_no_answer(style, monkeypatch):
@@ -91,13 +95,7 @@ def test_tasks_that_are_lost_at_random_lose_no_answer(style, monkeypatch):
     with ThreadPoolExecutor(1) as pool:
         cluster = Workers(pool, threads=lambda: 3 * (rng.random() < 0.7))
         for _ in range(15):
-            n = int(rng.integers(40, 60))
-            flags = random_conflicts(rng, n)
-            k = most_picks(flags)
-            question = Question(pack(flags), k, Quotas.none(n, k + 1), NO_HINT)
-            assert is_answer(question, searched(question, style, cluster=cluster).points)
-            harder = replace(question, k=k + 1)
-            check_proof(searched(harder, style, True, cluster=cluster).proof, harder)
+            check_at_the_optimum(random_conflicts(rng, 50), style, cluster=cluster)
 
 
 @pytest.mark.parametrize("sharers", [1, 3])
