@@ -25,13 +25,14 @@ def plot_picks(
     existing: "Sequence[int] | Ints" = (),
 ) -> None:
     """The picks, the kept points or the folds among all the points. `existing` holds positions."""
-    from ammd_opt.reports.figures.folds import draw_split
     from ammd_opt.reports.figures.picks import draw_picks
     from ammd_opt.reports.figures.style import rendered
     from ammd_opt.reports.figures.thinning import draw_thinning
 
     def draw(figure: "Figure") -> None:
         if isinstance(result, Split):
+            from ammd_opt.reports.figures.folds import draw_split
+
             draw_split(figure, space, result)
         elif isinstance(result, Thinning):
             draw_thinning(figure, space, result, existing)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import chain
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import orjson
@@ -19,7 +19,6 @@ from ammd_opt.core.split import Split
 from ammd_opt.core.thinning import Thinning
 from ammd_opt.core.threads import in_background
 from ammd_opt.problem.conditions import Conditions
-from ammd_opt.problem.folds import SplitProblem
 from ammd_opt.problem.problem import Problem
 from ammd_opt.problem.spacing import Each, SpacingProblem
 from ammd_opt.problem.totals import TotalProblem
@@ -28,6 +27,9 @@ from ammd_opt.proofs.document import CLOSING, FORMAT, NEWEST, OPENING, PORTABLE
 from ammd_opt.proofs.rounding import last_digits
 from ammd_opt.proofs.scores import whole_weights
 from ammd_opt.spaces.space import Space
+
+if TYPE_CHECKING:  # It loads SciPy, which a certificate of `exact` does not need.
+    from ammd_opt.problem.folds import SplitProblem
 
 _BLOCK_BYTES = 2**21
 # An older verifier would pass over these conditions, so it must refuse the certificate.
@@ -87,7 +89,7 @@ def certify_total(
     _write(path, document, refutations, threads)
 
 
-def certify_split(path: PathLike, problem: SplitProblem, result: Split) -> None:
+def certify_split(path: PathLike, problem: "SplitProblem", result: Split) -> None:
     """It states the folds, their shares and their distance, and no bound."""
     shares = problem.shares
     claim: dict[str, Any] = {
