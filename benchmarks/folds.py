@@ -24,8 +24,9 @@ from ammd_opt.api.split import Request
 from ammd_opt.bitsets.sparse import lists_of
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.budget import Budget
+from ammd_opt.core.split import DROPPED
 from ammd_opt.core.turns import finished
-from ammd_opt.problem.folds import DROPPED, Shares, SplitProblem, closest_across
+from ammd_opt.problem.folds import Shares, SplitProblem, closest_across
 from ammd_opt.solver.folds.packing import filled
 from ammd_opt.spaces.index.listing import Listing
 from benchmarks.cases import DATA

@@ -6,16 +6,17 @@ import numpy as np
 
 from ammd_opt.core.thinning import Thinning
 from ammd_opt.problem.spacing import SpacingProblem
+from ammd_opt.spaces.space import Space
 
 _MOST_POINTS = 2_000
 _LEAST_POINTS = 8
 _STEPS = 2 * 10**8  # of measuring or of searching for paths
 
 
-def cutoff_notices(problem: SpacingProblem) -> list[str]:
-    if (end := problem.space.distances.cutoff_below(problem.spacing)) is None:
+def cutoff_notices(space: Space, spacing: float) -> list[str]:
+    if (end := space.distances.cutoff_below(spacing)) is None:
         return []
-    top = problem.space.origin.top
+    top = space.origin.top
     last = f"distance is {end:.6g}" if top is None else f"similarity is {top - end:.6g}"
     return [
         f"the list's {'highest' if top is None else 'lowest'} {last}, which is short of your "

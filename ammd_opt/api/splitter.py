@@ -10,6 +10,7 @@ from ammd_opt.api.split import Request, answer
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.budget import Budget, whole_number
 from ammd_opt.core.errors import InputError
+from ammd_opt.core.split import DROPPED
 from ammd_opt.problem.folds import too_close
 
 
@@ -102,12 +103,14 @@ class SpacedKFold:
         result = answer(problem, Budget(*self._limits))
         if result.count is None:
             raise InputError(f"SpacedKFold: {result.reason}.")
-        fold = np.array([-1 if each is None else each for each in result.fold])
+        fold = result.fold_numbers()
+        dropped = np.flatnonzero(fold == DROPPED)
+        if spaced is not None:
+            dropped = np.setdiff1d(dropped, spaced.conditions.exclude)
         rows = np.arange(space.n) if space.rows is None else space.rows
         for number in range(self.n_splits):
-            test, train = np.flatnonzero(fold == number), (fold != number) & (fold >= 0)
+            test, train = np.flatnonzero(fold == number), (fold != number) & (fold != DROPPED)
             if spaced is not None:
-                dropped = np.setdiff1d(np.flatnonzero(fold < 0), spaced.conditions.exclude)
                 train[dropped] = ~too_close(spaced, test, dropped, Budget(None, self._limits[1]))
             yield rows[train], rows[test]
 

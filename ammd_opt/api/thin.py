@@ -185,8 +185,8 @@ def spacing_problem(
     limit = spacing.value if isinstance(spacing, MaxSimilarity) else None
     if limit is not None and space.origin.top == 100 and 0 < limit <= 1:
         more += (f"the similarities seem to be percentages, so --max-similarity is {limit:g}%",)
-    problem = SpacingProblem(space, distance, conditions, groups, values, (), start, limit)
-    return replace(problem, notices=(*notices, *more, *cutoff_notices(problem)))
+    notices += (*more, *cutoff_notices(space, distance))
+    return SpacingProblem(space, distance, conditions, groups, values, notices, start, limit)
 
 
 def answer(

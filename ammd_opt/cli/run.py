@@ -177,7 +177,7 @@ class Run:
         if self.assignments is None:
             return
         if isinstance(report.result, Split):
-            self.assignments.assign_folds(report.result.fold or [None] * self.space.n)
+            self.assignments.assign_folds(report.result.fold_numbers())
         else:
             from ammd_opt.api.nearest import nearest
 

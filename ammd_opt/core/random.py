@@ -5,6 +5,9 @@ import numpy as np
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.compiling import subroutine
 
+# Annealing takes a move that loses less than the temperature times one of these, drawn at random.
+LUCK = np.random.default_rng(0).exponential(size=2**12)
+
 
 def random_state(*seeds: int) -> Ints:
     return np.random.SeedSequence(seeds).generate_state(1, np.uint64).view(np.int64)

@@ -127,9 +127,7 @@ class Result:
     @property
     def gap(self) -> float | None:
         """1 - value / upper_bound, and 0 where the two are equal."""
-        if self.value is None or self.upper_bound is None:
-            return None
-        return 0.0 if self.value == self.upper_bound else 1 - self.value / self.upper_bound
+        return gap_to(self.value, self.upper_bound)
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `--json` prints."""
@@ -186,6 +184,12 @@ class Result:
             "notices": "; ".join(self.notices) or None,
         }
         return html_table(f"{self.method}: {self.k:,} of {self.n:,} points", facts)
+
+
+def gap_to(reached: float | None, bound: float | None) -> float | None:
+    if reached is None or bound is None:
+        return None
+    return 0.0 if reached == bound else 1 - reached / bound
 
 
 def first_labels(labels: list[str]) -> str | None:

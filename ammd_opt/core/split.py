@@ -3,8 +3,13 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from ammd_opt import __version__
-from ammd_opt.core.result import SCHEMA, html_table, plain
+from ammd_opt.core.arrays import Ints
+from ammd_opt.core.result import SCHEMA, gap_to, html_table, plain
+
+DROPPED = -1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,10 +68,13 @@ class Split:
     @property
     def gap(self) -> float | None:
         """1 less the count or the value over its bound, and 0 where the two are equal."""
-        reached = self.value if self.spacing is None else self.count
-        if reached is None or self.upper_bound is None:
-            return None
-        return 0.0 if reached == self.upper_bound else 1 - reached / self.upper_bound
+        return gap_to(self.value if self.spacing is None else self.count, self.upper_bound)
+
+    def fold_numbers(self) -> Ints:
+        """Internal: each point's fold, or `DROPPED`, which all are where there is no split."""
+        return np.array(
+            [DROPPED if each is None else each for each in self.fold or [None] * self.n]
+        )
 
     def members(self) -> list[list[int]]:
         """Internal: the positions of each fold's points."""

@@ -5,7 +5,7 @@ from typing import Any
 
 from ammd_opt import __version__
 from ammd_opt.core.arrays import Floats
-from ammd_opt.core.result import SCHEMA, Posed, first_labels, html_table, plain
+from ammd_opt.core.result import SCHEMA, Posed, first_labels, gap_to, html_table, plain
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,9 +93,7 @@ class Thinning:
         if self.total is not None and self.total_bound is not None:
             size = max(abs(self.total), abs(self.total_bound))
             return abs(self.total_bound - self.total) / size if size else 0.0
-        if self.count is None or self.upper_bound is None:
-            return None
-        return 0.0 if self.count == self.upper_bound else 1 - self.count / self.upper_bound
+        return gap_to(self.count, self.upper_bound)
 
     def as_first_fit(self) -> "Thinning":
         """Internal: best-first's answer where each point is worth 1, told in counts alone."""

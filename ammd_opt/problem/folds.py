@@ -15,13 +15,13 @@ from ammd_opt.core.arrays import Flags, Ints, Matrix
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.locks import cached_property
 from ammd_opt.core.result import Assignment
+from ammd_opt.core.split import DROPPED
 from ammd_opt.problem.spacing import Each, SpacingProblem
 from ammd_opt.spaces.index.base import Index
 from ammd_opt.spaces.index.listing import Pair
 from ammd_opt.spaces.indexes import index_of
 from ammd_opt.spaces.space import Space
 
-DROPPED = -1
 _PROBES = 500
 
 
@@ -64,7 +64,7 @@ class Shares:
         return replace(self, n=len(points), classes=classes)
 
     def sizes(self, fold: Ints) -> Matrix[Ints]:
-        return (membership(fold, len(self)) @ self.strata).toarray().T.copy()
+        return fold_sizes(fold, len(self), self.strata)
 
     def limits(self, kept: Ints) -> tuple[Matrix[Ints], Matrix[Ints]]:
         """The least and the greatest sizes, where the strata keep so many points."""
@@ -120,6 +120,11 @@ def membership(owner: Ints, count: int) -> csr_array:
     return csr_array((ones, (owner[points], points)), shape=(count, len(owner)))
 
 
+def fold_sizes(fold: Ints, folds: int, strata: csr_array) -> Matrix[Ints]:
+    """The table of sizes, where each row of `strata` counts what one member brings to its fold."""
+    return (membership(fold, folds) @ strata).toarray().T.copy()
+
+
 @dataclass(frozen=True, eq=False)
 class SplitProblem:
     """With `spaced`, drop the fewest points so that no pair across folds is too close under it.
@@ -136,11 +141,6 @@ class SplitProblem:
     def index(self) -> Index:
         """Of the true distances, whatever the rule."""
         return index_of(self.space.distances)
-
-    @property
-    def passes_are_quick(self) -> bool:
-        """Whether finding each point's nearest of many costs far less than measuring all pairs."""
-        return self.index.has_tree or self.index.distances.costly_rows
 
 
 def _halves(fold: Ints) -> Iterator[list[Ints]]:

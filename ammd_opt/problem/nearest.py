@@ -38,7 +38,7 @@ def nearest_in_time(
     and `needed` chooses from that order those that must be measured in any case.
     """
     patient, measured = Budget(threads=budget.threads), np.zeros(len(points), np.bool_)
-    one_pass = index.has_tree or index.distances.costly_rows or budget.deadline == math.inf
+    one_pass = index.passes_are_quick or budget.deadline == math.inf
     one_pass |= not index.distances.symmetric  # which takes whole rows, for any number of points
     one_pass |= len(sources) * len(points) <= _PAIRS_AT_ONCE
     if index.distances.called and budget.deadline < math.inf:

@@ -85,7 +85,6 @@ def leave_uncovered(
     for index in range(_whole_blocks(size)):
         limits[index], ranks[index] = (widest + 1) * (index < size), index + _UNSPENT
 
-    unspent = size
     assign(waiting, uncovered)
     clear(mates)
     while work < _MOST_WORK and first(waiting) >= 0:

@@ -25,12 +25,11 @@ from ammd_opt.bitsets.sparse import (
 )
 from ammd_opt.core.arrays import Flags, Float32s, Floats, Ints
 from ammd_opt.core.compiling import kernel, subroutine
-from ammd_opt.core.random import random_below, random_state
+from ammd_opt.core.random import LUCK, random_below, random_state
 
 # The temperatures of a run's sweeps. Many short runs, whose gains add up, beat a few long ones.
 _RUNS = [np.append(np.geomspace(hottest, 0.04, 12), np.zeros(3)) for hottest in (0.2, 0.26, 0.34)]
 _POLISH = _RUNS[0][6:]  # for a set from the LP, which is nearly right
-_LUCK = np.random.default_rng(0).exponential(size=2**12)
 
 
 class _State(NamedTuple):
@@ -54,7 +53,7 @@ class WeightedSearch:
         self.count = int(worth[self.best].sum())
         blank = per_point(n, np.float64), masks_of(self.best)
         self._state = _State(
-            worth.astype(np.float64), *blank, random_state(seed), _LUCK, np.zeros(1, np.int64)
+            worth.astype(np.float64), *blank, random_state(seed), LUCK, np.zeros(1, np.int64)
         )
         self._runs, self._temperatures = cycle(_RUNS), np.empty(0)
 

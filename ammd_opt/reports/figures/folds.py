@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from ammd_opt.bitsets.sparse import flags_at
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.budget import Budget
-from ammd_opt.core.split import Split
-from ammd_opt.problem.folds import DROPPED, nearest_across
+from ammd_opt.core.split import DROPPED, Split
+from ammd_opt.problem.folds import nearest_across
 from ammd_opt.reports.figures.layout import NOT_TO_SCALE, lay_out, sample
 from ammd_opt.reports.figures.lettering import shortened
 from ammd_opt.reports.figures.picks import DENSE, add_legend, set_frame, settle
@@ -35,7 +35,7 @@ def draw_split(figure: Figure, space: Space, result: Split) -> None:
     figure.suptitle(textwrap.fill(title, 110), x=0.01, ha="left")
     figure.set_size_inches(11, 5.5)
     left, right = figure.subplots(1, 2, width_ratios=[3, 2])
-    fold = np.array([DROPPED if each is None else each for each in result.fold])
+    fold = result.fold_numbers()
     _draw_folds(figure, left, space, fold)
     _draw_distances(right, space, result, fold)
     settle(figure, left)

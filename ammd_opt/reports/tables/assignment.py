@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ammd_opt.core.arrays import Ints
 from ammd_opt.core.files import PathLike
 from ammd_opt.core.result import Assignment, plain
+from ammd_opt.core.split import DROPPED
 from ammd_opt.reports.tables.picks import PicksFile, text_columns
 from ammd_opt.reports.tables.records import Field, text_field, unused_name
 from ammd_opt.spaces.parts import Dialect
@@ -39,10 +41,10 @@ class AssignmentFile(PicksFile):
             fields["nearest_is_existing"] = Field(index >= space.n, index < 0)
         self._write_with(fields)
 
-    def assign_folds(self, folds: Sequence[int | None]) -> None:
-        fold = np.full(len(self._space.labels), -1)
-        fold[self._places] = [-1 if each is None else each for each in folds]
-        self._write_with({"fold": Field(fold, fold < 0)})
+    def assign_folds(self, folds: Ints) -> None:
+        fold = np.full(len(self._space.labels), DROPPED)
+        fold[self._places] = folds
+        self._write_with({"fold": Field(fold, fold == DROPPED)})
 
     def _write_with(self, fields: Mapping[str, Field]) -> None:
         taken = self._solved.columns

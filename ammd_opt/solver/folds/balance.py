@@ -9,7 +9,6 @@ from ammd_opt.core.arrays import Floats, Ints, Matrix
 from ammd_opt.core.compiling import kernel, subroutine
 from ammd_opt.problem.folds import Shares
 
-LUCK = np.random.default_rng(0).exponential(size=2**12)
 _ROUNDING = 1e-9
 
 

@@ -1,6 +1,6 @@
-"""Whole families of points: finding them in the conflict graph, and giving them to folds.
+"""Clusters of close points: finding them in the conflict graph, and giving them to folds.
 
-Single moves cannot carry a family across, so a search starts from a split of these clusters. As in
+Single moves cannot carry a cluster across, so a search starts from a split of these clusters. As in
 KaHIP (Meyerhenke, Sanders and Schulz, 2014), they grow by label propagation, level by level.
 """
 
@@ -12,10 +12,10 @@ from scipy.sparse import csr_array
 
 from ammd_opt.core.arrays import Floats, Ints, Matrix
 from ammd_opt.core.compiling import kernel, subroutine
-from ammd_opt.core.random import random_below
+from ammd_opt.core.random import LUCK, random_below
 from ammd_opt.core.turns import TURN
-from ammd_opt.problem.folds import Shares, membership
-from ammd_opt.solver.folds.balance import LUCK, Balance, balance_of, reprice, reweigh
+from ammd_opt.problem.folds import Shares, fold_sizes, membership
+from ammd_opt.solver.folds.balance import Balance, balance_of, reprice, reweigh
 
 
 class Weighted(NamedTuple):
@@ -77,7 +77,7 @@ def parted(
 ) -> Generator[float, None, Ints]:
     """Each cluster's fold, annealed so that few ties are cut and the shares are met."""
     fold, folds = start.copy(), len(shares)
-    sizes = (membership(fold, folds) @ weights).toarray().T.copy()
+    sizes = fold_sizes(fold, folds, weights)
     balance = balance_of(shares, sizes, loose, 0.3)
     state = _State(fold, Weighted.of(weights), np.zeros((len(fold), folds), np.int64), random, LUCK)
     _pull_all(ties, state)

@@ -9,8 +9,9 @@ from ammd_opt.core.arrays import Ints
 from ammd_opt.core.budget import Budget, OutOfTime, clock
 from ammd_opt.core.events import Counts, Listed, Phase
 from ammd_opt.core.limits import entries_in_memory
+from ammd_opt.core.split import DROPPED
 from ammd_opt.core.turns import finished, take_turns
-from ammd_opt.problem.folds import DROPPED, Shares, SplitProblem, too_close
+from ammd_opt.problem.folds import Shares, SplitProblem, too_close
 from ammd_opt.solver.folds import programs
 from ammd_opt.solver.folds.packing import families_of, packed
 from ammd_opt.solver.folds.search import Search, edges_of
@@ -39,7 +40,7 @@ class Dropping:
         self._shares, self._spaced = problem.shares, problem.spaced
         self._standing, self._plan, self._kept = standing, plan, 0
         self._points = np.setdiff1d(np.arange(problem.space.n), self._spaced.conditions.exclude)
-        self._batches = 1 if problem.passes_are_quick else _BATCHES
+        self._batches = 1 if problem.index.passes_are_quick else _BATCHES
         self._listing: Listing | None = None  # of all points
         standing.upper = len(self._points) if len(self._points) >= len(self._shares) else -math.inf
 

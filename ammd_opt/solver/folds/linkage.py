@@ -99,7 +99,7 @@ class Linkage:
     def _list_closest(self, budget: Budget) -> None:
         """Ever more pairs, until their clusters do not fit. It saves passes over all points."""
         index, n = self._problem.index, self._forest.n
-        if self._problem.passes_are_quick or n < self._plan.folds.listed_from:
+        if index.passes_are_quick or n < self._plan.folds.listed_from:
             return
         budget.tell(Phase("listing close pairs"))
         degrees = [each for each in self._plan.folds.degrees if each < min(n / 8, 1e8 / n)]

@@ -12,8 +12,9 @@ from ammd_opt.core.arrays import Floats, Ints, Matrix
 from ammd_opt.core.budget import Budget
 from ammd_opt.core.compiling import kernel
 from ammd_opt.core.random import random_state
+from ammd_opt.core.split import DROPPED
 from ammd_opt.core.turns import finished
-from ammd_opt.problem.folds import DROPPED, Shares, membership
+from ammd_opt.problem.folds import Shares, membership
 from ammd_opt.solver.folds import programs
 from ammd_opt.solver.folds.clusters import Weighted, parted
 

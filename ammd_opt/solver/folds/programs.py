@@ -9,8 +9,9 @@ from scipy import sparse
 
 from ammd_opt.core.arrays import Floats, Ints
 from ammd_opt.core.budget import Budget, clock
+from ammd_opt.core.split import DROPPED
 from ammd_opt.core.threads import crew
-from ammd_opt.problem.folds import DROPPED, Shares
+from ammd_opt.problem.folds import Shares
 
 
 class Outcome(NamedTuple):

@@ -11,9 +11,9 @@ from ammd_opt.core.budget import Budget, OutOfTime
 from ammd_opt.core.events import Phase
 from ammd_opt.core.files import PathLike
 from ammd_opt.core.interrupts import watching_ctrl_c
-from ammd_opt.core.split import Split
+from ammd_opt.core.split import DROPPED, Split
 from ammd_opt.problem.conditions import Conditions
-from ammd_opt.problem.folds import DROPPED, SplitProblem, closest_across
+from ammd_opt.problem.folds import SplitProblem, closest_across
 from ammd_opt.solver.certificates.writing import certify_split
 from ammd_opt.solver.folds.dropping import Dropping
 from ammd_opt.solver.folds.linkage import Linkage

@@ -10,8 +10,9 @@ from scipy.sparse import csr_array
 from ammd_opt.bitsets.sparse import SparseRows, lists_of, row_sizes, runs_of, some_rows, subgraph
 from ammd_opt.core.arrays import Ints
 from ammd_opt.core.random import random_state
+from ammd_opt.core.split import DROPPED
 from ammd_opt.core.turns import Job
-from ammd_opt.problem.folds import DROPPED, Shares, membership
+from ammd_opt.problem.folds import Shares, membership
 from ammd_opt.solver.folds.clusters import Level, Weighted, coarser, parted
 from ammd_opt.solver.folds.packing import filled
 from ammd_opt.solver.folds.separator import annealed
@@ -54,15 +55,15 @@ class Search:
         self._families = np.where(loose, np.unique(family * loose, return_inverse=True)[1], -1)
         self._loose = shares.strata.T @ loose.astype(np.int64)
         self._graph, self._strata = subgraph(graph, self._core), shares.strata[self._core]
-        self.edges = edges_of(self._graph, np.random.default_rng(seed))
-        self._points = Level(np.arange(len(self._core)), Weighted.of(self.edges))
+        self._edges = edges_of(self._graph, np.random.default_rng(seed))
+        self._points = Level(np.arange(len(self._core)), Weighted.of(self._edges))
         self.best: Ints | None = None
         self.kept, self._lock = 0, threading.Lock()
         self.work = self.work_at_best = 0.0
 
-    def offer(self, fold: Ints | None) -> None:
+    def offer(self, found: Ints) -> None:
         """It must have no conflict."""
-        if fold is not None and (fold := self.shares.trimmed(fold)) is not None:
+        if (fold := self.shares.trimmed(found)) is not None:
             with self._lock:
                 if (kept := int((fold != DROPPED).sum())) > self.kept:
                     self.best, self.kept, self.work_at_best = fold, kept, self.work
@@ -116,7 +117,7 @@ class Search:
 
     def _from_clusters(self, best: Ints | None, rng: np.random.Generator, random: Ints) -> Steps:
         """A split that may have conflicts. No cluster spans two folds of `best`."""
-        shares, n, edges = self.shares, len(self._core), self.edges
+        shares, n, edges = self.shares, len(self._core), self._edges
         strata, side = self._strata, np.zeros(n, np.int64)
         if best is not None:
             votes = (membership(best, len(shares)) @ edges).toarray() + rng.random((len(shares), n))

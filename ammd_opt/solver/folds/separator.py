@@ -14,10 +14,11 @@ from ammd_opt.bitsets.operations import word_count
 from ammd_opt.bitsets.sparse import SparseRows, flip, masks_of, point_at, tile_of
 from ammd_opt.core.arrays import Flags, Floats, Ints, Matrix
 from ammd_opt.core.compiling import kernel, subroutine
-from ammd_opt.core.random import random_below
+from ammd_opt.core.random import LUCK, random_below
+from ammd_opt.core.split import DROPPED
 from ammd_opt.core.turns import TURN
-from ammd_opt.problem.folds import DROPPED, Shares, membership
-from ammd_opt.solver.folds.balance import LUCK, Balance, balance_of, reprice, reweigh
+from ammd_opt.problem.folds import Shares, fold_sizes
+from ammd_opt.solver.folds.balance import Balance, balance_of, reprice, reweigh
 
 _MOVES_PER_PRICE = 256
 _LEAST_STEPS = 24
@@ -55,7 +56,7 @@ def annealed(
     n, folds = len(points), len(shares)
     fold = _separated(graph, start, folds)
     stratum = 1 + shares.classes.group_of[points] if shares.classes else np.zeros(n, np.int64)
-    sizes = (membership(fold, folds) @ shares.strata[points]).toarray().T.copy()
+    sizes = fold_sizes(fold, folds, shares.strata[points])
     balance, dropped = balance_of(shares, sizes, loose, 0.2), np.argsort(fold, kind="stable")
     count = int((fold == DROPPED).sum())
     counts = np.array([count, 0, n + 1 if balance.excess[-1] else count])

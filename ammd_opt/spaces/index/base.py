@@ -53,6 +53,11 @@ class Index:
         return self.is_small_world and self.distances.costly_rows
 
     @property
+    def passes_are_quick(self) -> bool:
+        """Whether finding each point's nearest of many costs far less than measuring all pairs."""
+        return self.has_tree or self.distances.costly_rows
+
+    @property
     def fits_by_rows(self) -> bool:
         """Whether first fit should list each kept point's conflicts, and not ask for `nearest`."""
         return self.distances.costly_rows
